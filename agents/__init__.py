@@ -1,0 +1,1 @@
+"""The Mesa agents, and the shared arrays in which like agents are computed."""

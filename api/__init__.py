@@ -1,0 +1,1 @@
+"""Commonwatt: an agent-based simulator of renewable energy communities."""

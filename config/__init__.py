@@ -1,0 +1,1 @@
+"""What a user says: the scenario schema, presets and shipped studies."""

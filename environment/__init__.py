@@ -1,0 +1,1 @@
+"""The world, free of Mesa: time, weather, loads, storage, tariffs and rules."""

@@ -1,0 +1,14 @@
+"""Array types. Two-dimensional arrays are intervals x members, in C order."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def fraction(part: Array, *, of: Array, otherwise: float = 0.0) -> Array:
+    """`part / of`, and `otherwise` where there is nothing to be a part of."""
+    out = np.full(np.broadcast_shapes(np.shape(part), np.shape(of)), otherwise)
+    return np.divide(part, of, out=out, where=of > 0)

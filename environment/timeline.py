@@ -1,0 +1,74 @@
+"""Evenly spaced intervals in a time zone, and how other series are laid on them."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.config.calendar import intervals_in_years
+from commonwatt.environment.arrays import Array, Integers
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Intervals of equal length in true time, so a local day has 23 to 25 hours."""
+
+    start_s: int  # seconds since 1970, UTC
+    zone: str
+    step_minutes: int
+    intervals: int
+
+    @classmethod
+    def starting(
+        cls, wall_clock: str, zone: str, step_minutes: int, intervals: int
+    ) -> "Timeline":
+        start = datetime.fromisoformat(wall_clock).replace(tzinfo=ZoneInfo(zone))
+        return cls(int(start.timestamp()), zone, step_minutes, intervals)
+
+    @property
+    def start(self) -> datetime:
+        return datetime.fromtimestamp(self.start_s, ZoneInfo(self.zone))
+
+    @property
+    def step_h(self) -> float:
+        return self.step_minutes / 60
+
+    @cached_property
+    def edges_s(self) -> Integers:
+        """Each interval's start, and the last one's end, in seconds since 1970."""
+        return self.start_s + 60 * self.step_minutes * np.arange(self.intervals + 1)
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        """Each interval's start, in the zone."""
+        starts = pd.to_datetime(self.edges_s[:-1], unit="s", utc=True)
+        return starts.tz_convert(ZoneInfo(self.zone)).rename("time")
+
+    def years(self, count: int) -> "Timeline":
+        """The first `count` years from the same start, in the same steps."""
+        intervals = intervals_in_years(self.start, count, self.step_minutes)
+        return replace(self, intervals=intervals)
+
+    def spread(self, edges_s: Integers, amounts: Array) -> Array:
+        """Amounts, such as kWh, moved from their own intervals onto these.
+
+        Each is taken to flow evenly between its two edges, so nothing is lost or made.
+        `edges_s` must rise and must cover the timeline.
+        """
+        own = self.edges_s
+        if edges_s[0] > own[0] or edges_s[-1] < own[-1]:
+            raise ValueError("the series does not cover the timeline")
+        cuts = np.union1d(own, edges_s[(edges_s > own[0]) & (edges_s < own[-1])])
+        source = np.searchsorted(edges_s, cuts[:-1], side="right") - 1
+        target = np.searchsorted(own, cuts[:-1], side="right") - 1
+        pieces = amounts[source] * (np.diff(cuts) / np.diff(edges_s)[source])
+        return np.asarray(np.bincount(target, pieces, self.intervals), dtype=float)
+
+    def average(self, edges_s: Integers, levels: Array) -> Array:
+        """The time-weighted mean of levels, such as prices, in each interval."""
+        return self.spread(
+            edges_s, levels * (np.diff(edges_s) / (60 * self.step_minutes))
+        )

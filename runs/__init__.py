@@ -1,0 +1,1 @@
+"""The Mesa model, and what is made of a run: appraisal, results and report."""
