@@ -23,7 +23,10 @@ from commonwatt.environment.series.table import DecimalMark, Table, quoted
 _SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
 _SAMPLE_LINES = 120
-_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(
+    rf"(?!{DATED}$)[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?", re.IGNORECASE
+)
+_UNIT = re.compile(r"-?|[(\[].*|(\S*/)?[km]?wh?(/kwp)?|(yy|dd|mm|hh).*", re.IGNORECASE)
 _DATED = re.compile(DATED, re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |sub)?(totale?|sum|summe|suma|soma|somme|gesamt)\b")
 
@@ -100,23 +103,33 @@ def _find_header(numbered: list[tuple[int, list[str]]]) -> tuple[str, list[str],
         )
     # Titles hold dates and numbers too, but not in the columns where most rows do.
     shapes = [_where(_DATED, row) for row in rows]
-    if 4 * sum(bool(shapes[i]) for i in with_numbers) < len(with_numbers):
+    timeless = 4 * sum(bool(shapes[i]) for i in with_numbers) < len(with_numbers)
+    if timeless:
         shapes = [_where(_NUMBER, row)[:1] for row in rows]
     usual = Counter(shapes[i] for i in with_numbers if shapes[i]).most_common(1)[0][0]
     first = next(i for i in with_numbers if shapes[i] == usual)
-    while first and shapes[first - 1] == usual:
+    # The first rows are data even if a cell of theirs is spoilt.
+    while first and (
+        shapes[first - 1] == usual
+        or (timeless and shapes[first - 1] and rows[first - 1][0])
+    ):
         first -= 1
     if not first:
         return "", [""] * len(rows[0]), numbered[0][0] - 1
 
     *above, names = rows[:first]
-    if above and not names[0] and len(above[-1]) == len(names) and all(above[-1]):
-        # A row of units under the row of names.
-        names = [" ".join(c).strip() for c in zip(above.pop(), names, strict=True)]
+    only_units = len(names) > 1 and all(map(_UNIT.fullmatch, names))
+    if only_units and above and len(above[-1]) == len(names) and all(above[-1][1:]):
+        names = list(map(_with_unit, above.pop(), names))
     while not names[-1]:
         names.pop()
     title = " ".join(cell for row in above for cell in row)
     return title, names, numbered[first - 1][0]
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("()[]-")
+    return name if not unit or f"({unit})" in name else f"{name} ({unit})"
 
 
 def _split(text: str, separator: str, skip: int) -> tuple[pa.Array, Integers, Integers]:
@@ -162,7 +175,8 @@ def _check_widths(table: Table, cells: pa.Array, offsets: Integers) -> None:
 def _without_empty_and_total_rows(table: Table) -> Table:
     keep = np.any([pc.binary_length(c).to_numpy() > 0 for c in table.columns], axis=0)
     for row in np.flatnonzero(keep)[-3:]:
-        keep[row] = not _TOTAL.match(next(filter(None, table.row(row))).casefold())
+        cells = [cell.casefold() for cell in table.row(row) if cell]
+        keep[row] = not _TOTAL.match(cells[0]) or any(map(_DATED.fullmatch, cells))
     if not keep.any():
         raise InputError("has no rows of data", "Export the data again.")
     return table.keeping(keep)

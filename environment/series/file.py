@@ -1,6 +1,7 @@
 """A CSV or Parquet file of energy or prices, laid on a timeline."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -169,8 +170,8 @@ def _find_column(table: Table, wanted: str | None) -> int:
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _without_unit(name: str) -> str:
-    return re.sub(r"\s*[(\[][^(\[]*$", "", _folded(name))
+    return re.sub(r"[(\[][^(\[]*$", "", _folded(name))

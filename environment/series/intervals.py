@@ -69,34 +69,36 @@ def find_intervals(table: Table, times_s: Integers, side: Side) -> Intervals:
         )
 
     spacing_s = np.diff(stamps_s)
-    gaps = _find_gaps(spacing_s)
-    # Next to a gap, a row is as long as the nearest sound one on its other side.
-    sound = np.flatnonzero(~gaps)
-    every = np.arange(len(rows))
-    if side == "start":
-        nearest = np.searchsorted(sound, every, side="right") - 1
-    else:
-        nearest = np.searchsorted(sound, every - 1)
-    lengths_s = spacing_s[sound[nearest.clip(0, len(sound) - 1)]]
+    # A day is one step, whether it has 23, 24 or 25 hours.
+    nominal_s = np.where(abs(spacing_s - DAY_S) == 3600, DAY_S, spacing_s)
+    gaps = _find_gaps(nominal_s)
     if side == "start":
         starts_s = stamps_s
-        ends_s = np.minimum(stamps_s + lengths_s, np.r_[stamps_s[1:], 2**62])
+        ends_s = stamps_s + _lengths_s(spacing_s, nominal_s, gaps)
     else:
-        starts_s = np.maximum(stamps_s - lengths_s, np.r_[-(2**62), stamps_s[:-1]])
+        backwards_s = _lengths_s(spacing_s[::-1], nominal_s[::-1], gaps[::-1])
+        starts_s = stamps_s - backwards_s[::-1]
         ends_s = stamps_s
     holes = np.flatnonzero(ends_s[:-1] < starts_s[1:]) + 1
     edges_s = np.r_[np.insert(starts_s, holes, ends_s[holes - 1]), ends_s[-1]]
     return Intervals(edges_s, np.insert(rows, holes, -1), np.insert(rivals, holes, -1))
 
 
-def _find_gaps(spacing_s: Integers) -> Mask:
+def _lengths_s(spacing_s: Integers, nominal_s: Integers, gaps: Mask) -> Integers:
+    """Each row's length, up to the next. Before a gap or the end, the last step's."""
+    sound = np.flatnonzero(~gaps)
+    before = np.searchsorted(sound, np.arange(len(gaps) + 1), side="right") - 1
+    lengths_s = nominal_s[sound[before.clip(min=0)]]
+    lengths_s[:-1] = np.where(gaps, np.minimum(lengths_s[:-1], spacing_s), spacing_s)
+    return lengths_s
+
+
+def _find_gaps(nominal_s: Integers) -> Mask:
     """Which spacings are missing rows, and not a change of step.
 
     A longer step must come twice running. If the file then returns to the step it
     had, the longer one must also have lasted a day.
     """
-    # A day is one step, whether it has 23, 24 or 25 hours.
-    nominal_s = np.where(abs(spacing_s - DAY_S) == 3600, DAY_S, spacing_s)
     firsts = np.flatnonzero(np.diff(nominal_s, prepend=0))
     steps_s, counts = nominal_s[firsts], np.diff(firsts, append=len(nominal_s))
     before_s, after_s = np.r_[0, steps_s[:-1]], np.r_[steps_s[1:], 0]

@@ -51,6 +51,7 @@ def holds_numbers(cells: pa.Array) -> bool:
 
 def read_numbers(table: Table, column: int, stated: DecimalMark | None) -> Numbers:
     cells = table.columns[column]
+    stated = "." if column in table.numeric else stated
     readable = {mark: matches(cells, pattern) for mark, pattern in _NUMBER.items()}
     shown = stated or _likelier_mark(readable) or _mark_elsewhere(table)
     mark = shown or table.decimal or "."

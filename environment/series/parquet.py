@@ -31,7 +31,12 @@ def read_parquet(path: Path, content: bytes) -> Table:
     # That is how pandas stores an index without a name.
     names = ["" if n.startswith("__index_level_") else n for n in stored.column_names]
     rows = np.arange(1, stored.num_rows + 1)
-    return Table(path, names, columns, rows, line_word="row", decimal=".")
+    floats = (
+        pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+        for kind in stored.schema.types
+    )
+    numeric = frozenset(column for column, is_float in enumerate(floats) if is_float)
+    return Table(path, names, columns, rows, line_word="row", numeric=numeric)
 
 
 def _as_text(values: pa.Array) -> pa.Array:

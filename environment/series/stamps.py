@@ -61,7 +61,12 @@ def read_stamps(table: Table, cells: pa.Array, order: DateOrder | None) -> Stamp
             + (f" when dates are {order}" if by_order else ""),
             f"{_SPELLING[:-1]}, or check the key dates." if by_order else _SPELLING,
         )
-    return Stamps(wall_s.astype(np.int64), times[which_clock, 1], notes)
+    offset_s = times[which_clock, 1]
+    # A zone has two offsets. Many more are the ends of ranges such as 10:00-11:00.
+    if len(set(times[~np.isnan(times[:, 1]), 1])) > 3:
+        problem = f"has {quoted(cells[0].as_py())}, which seems to be a range of times"
+        raise table.error(0, problem, "Keep only the start of each range.")
+    return Stamps(wall_s.astype(np.int64), offset_s, notes)
 
 
 def _split(cells: pa.Array) -> tuple[pa.Array, pa.Array]:

@@ -25,6 +25,7 @@ class Table:
     line_word: str = "line"
     title: str = ""  # whatever stands above the header
     decimal: DecimalMark | None = None  # the mark that the format itself implies
+    numeric: frozenset[int] = frozenset()  # columns stored as numbers, so with a point
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"

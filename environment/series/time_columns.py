@@ -97,7 +97,7 @@ def _words(header: str) -> str:
 def _check_no_time_is_meant(table: Table, clocks: list[int]) -> None:
     """Times that were not understood must not pass for a table without any."""
     named = [c for c, n in enumerate(table.names) if re.search(_TIME_NAME, _words(n))]
-    if meant := clocks or named:
+    if meant := named or clocks:
         raise table.cell_error(
             0,
             meant[0],

@@ -85,7 +85,8 @@ def price_scale(
 
 
 def _energy_unit_in(header: str) -> str | None:
-    text = re.sub(r"(?<=w)[ ·.*-]h\b", "h", header.casefold())
+    spaced = r"(?<=w)[ ·.*-](?=h\b)|(?<=[(\[][km]) (?=w)|(?<=\bk) (?=w)"
+    text = re.sub(spaced, "", header.casefold())
     if re.search(_NOT_ENERGY, text):
         return None
     # "Roof 5 kW" names a rating, and "Roof W" may face west.

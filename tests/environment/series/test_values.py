@@ -1,0 +1,162 @@
+import pytest
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("1.250,5", "250", "1.000"),
+        ("1,250.5", "250", "1,000"),
+        ("1 250,5", "250", "1\u00a0000"),
+        ("1'250.5", "+250", "1E3"),
+    ],
+)
+def test_thousands_marks_are_told_from_decimals(read, hourly, cells):
+    text = hourly(*cells, header="Wh", separator=";")
+    assert read.energy(text) == [1.2505, 0.25, 1]
+
+
+def test_a_mark_that_may_be_either_must_be_stated(read, hourly):
+    text = hourly(2, "1.234", 1, separator=";")
+    assert read.refusal(text) == (
+        'line 3 has "1.234" under "load (kWh)", whose mark may be for decimals or '
+        'thousands. Write decimal = "." or decimal = "," to say which marks decimals.'
+    )
+    assert read.energy(text, decimal=".") == [2, 1.234, 1]
+    assert read.energy(text, decimal=",") == [2, 1234, 1]
+
+
+def test_between_commas_a_point_marks_decimals(read, hourly):
+    assert read.energy(hourly(2, "1.234", 1)) == [2, 1.234, 1]
+    assert "decimals or thousands" in read.refusal(hourly(2, '"1,234"', 1))
+
+
+@pytest.mark.parametrize("slip", ["1,234", "1,5"])
+def test_one_comma_among_decimal_points_is_refused(read, hourly, slip):
+    message = read.refusal(hourly(0.5, slip, 0.25, separator=";"))
+    assert message.startswith(f'line 3 has "{slip}"')
+
+
+@pytest.mark.parametrize("cell", ["", "NaN", "inf", "1e999", "n/a", "-0.5"])
+def test_a_bad_cell_is_refused_only_where_it_is_needed(read, hourly, cell):
+    text = hourly(1, 2, cell)
+    assert read.refusal(text).startswith(f'line 4 has "{cell}" under "load (kWh)"')
+    assert read.energy(text, steps=2) == [1, 2]
+
+
+HALF_HOURS = "time,{}\n2023-06-15 10:00,4\n2023-06-15 10:30,2"
+
+
+@pytest.mark.parametrize(
+    ("header", "kwh"),
+    [
+        ("kWh", 6),
+        ("PV (kWh/kWp)", 6),
+        ("load (K Wh)", 6),
+        ("load [kW h]", 6),
+        ("CONSUMO WH", 0.006),
+        ("load_mwh", 6000),
+        ("load (kW)", 3),
+        ("power_w", 0.003),
+        ("Roof 5 kW (Wh)", 0.006),
+        ("MW", 3000),
+    ],
+)
+def test_the_header_gives_the_unit(read, header, kwh):
+    assert read.energy(HALF_HOURS.format(header), steps=1) == [kwh]
+
+
+@pytest.mark.parametrize("header", ["load", "Roof 5 kW", "Roof W"])
+def test_half_hours_without_a_unit_are_refused(read, header):
+    assert "kW and kWh differ" in read.refusal(HALF_HOURS.format(header), steps=1)
+
+
+def test_hours_without_a_unit_are_kwh_with_a_note(read, hourly):
+    assert read.energy(hourly(1, 2, 1, header="load")) == [1, 2, 1]
+    assert read.notes == '"load" has no unit and is hourly, so it is taken as kWh.'
+
+
+@pytest.mark.parametrize("header", ["GWh", "sun (W/m2)", "kVArh", "EUR/kWh"])
+def test_another_quantity_is_not_taken_for_kwh(read, hourly, header):
+    assert "does not seem to hold energy" in read.refusal(
+        hourly(1, 2, 1, header=header)
+    )
+
+
+def test_a_unit_in_the_title_stops_the_assumption_of_kwh(read, hourly):
+    text = "Unit: Wh\n" + hourly(100, 200, 100, header="load")
+    assert "the file mentions Wh" in read.refusal(text)
+
+
+def test_a_stated_unit_wins_with_a_note(read):
+    assert read.energy(HALF_HOURS.format("kWh"), steps=1, unit="KW") == [3]
+    assert "read in kW" in read.notes
+
+
+def test_an_unknown_unit_is_refused_with_the_choice(read, hourly):
+    assert "kWh, Wh, MWh, kW, W, MW" in read.refusal(hourly(1, 2, 1), unit="J")
+    assert "EUR/MWh" in read.refusal(hourly(1, 2, 1), "price_per_kwh", unit="EUR")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"values": (8200, 8200.5, 8202), "header": "kWh"},
+        {"values": (0, 1, 3), "header": "meter reading (kWh)"},
+        {"values": (900, 901, 902, 0, 904, 905, 906, 907), "header": "kWh"},
+    ],
+)
+def test_a_register_is_not_taken_for_energy(read, hourly, keys):
+    text = hourly(*keys["values"], header=keys["header"])
+    assert "cumulative register" in read.refusal(text)
+
+
+def test_a_short_climb_is_read_with_a_note(read, hourly):
+    assert read.energy(hourly(1, 2, 3, 4, 5, 6)) == [1, 2, 3]
+    assert "cumulative register" in read.notes
+
+
+@pytest.mark.parametrize(
+    ("unit", "per_kwh"),
+    [
+        ("€/kWh", 50),
+        ("EUR/MWh", 0.05),
+        ("per MWh", 0.05),
+        ("MWh", 0.05),
+        ("ct/kWh", 0.5),
+        ("c€/kWh", 0.5),
+        ("p/kWh", 0.5),
+        ("CHF/kWh", 50),
+        ("GBP/kWh", 50),
+    ],
+)
+def test_prices_come_out_per_kwh_and_may_be_negative(read, hourly, unit, per_kwh):
+    expected = [per_kwh, -per_kwh, 0]
+    assert read.price(hourly(50, -50, 0, header="price"), unit=unit) == expected
+    assert read.price(hourly(50, -50, 0, header=f"price ({unit})")) == expected
+
+
+def test_prices_are_averaged_or_held_but_never_added(read):
+    text = HALF_HOURS.format("ct/kWh")
+    assert read.price(text, steps=1) == [0.03]
+    assert read.price(text, minutes=15, steps=4) == [0.04, 0.04, 0.02, 0.02]
+
+
+def test_a_price_without_a_unit_is_per_kwh_if_that_is_plausible(read, hourly):
+    assert read.price(hourly(0.2, 0.1, 0.3, header="price")) == [0.2, 0.1, 0.3]
+    assert "per kWh" in read.notes
+    dear = hourly(80, 90, 70, header="price")
+    assert "probably per MWh" in read.refusal(dear, "price_per_kwh")
+
+
+def test_one_of_several_columns_must_be_named(read, hourly):
+    text = hourly("1,4", "2,5", "1,4", header="Ana (kWh),Bruno (kWh)")
+    assert read.refusal(text) == (
+        'has 2 columns of numbers. Set column to one of: "Ana (kWh)", "Bruno (kWh)".'
+    )
+    assert read.energy(text, column="bruno") == [4, 5, 4]
+    assert 'Did you mean "Bruno (kWh)"?' in read.refusal(text, column="Brumo (kWh)")
+
+
+def test_two_columns_of_one_name_are_refused(read, hourly):
+    text = hourly("1,4", "2,5", "1,4", header="kWh,kWh")
+    assert "a name of its own" in read.refusal(text, column="kWh")
