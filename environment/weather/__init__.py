@@ -1,0 +1,1 @@
+"""A year of hourly weather, read from a file or made from monthly means."""

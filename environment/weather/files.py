@@ -1,0 +1,59 @@
+"""Opens a weather file and tells its format from what it holds."""
+
+import codecs
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from commonwatt.config.errors import InputError
+from commonwatt.environment.weather.epw import read_epw
+from commonwatt.environment.weather.pvgis import read_pvgis_csv, read_pvgis_json
+from commonwatt.environment.weather.tmy3 import read_tmy3
+from commonwatt.environment.weather.year import Weather
+
+# Twenty years of PVGIS as JSON take about 25 MB.
+_LARGEST_BYTES = 100_000_000
+
+# Each reader, by a pattern that the start of its files matches.
+_READERS: dict[str, Callable[[str], Weather]] = {
+    r"\A\s*\{": read_pvgis_json,
+    r"^\W?LOCATION\W.*\n(?s:.*)^\W?(DESIGN CONDITIONS|DATA PERIODS)": read_epw,
+    r"^\W?Latitude \(decimal degrees\)": read_pvgis_csv,
+    r"^\W?Date \(MM/DD/YYYY\)": read_tmy3,
+}
+_FORMATS = "an EPW or TMY3 file, or a PVGIS typical year or hourly series (CSV or JSON)"
+
+
+def read_weather(path: Path) -> Weather:
+    """The year of weather in an EPW, TMY3 or PVGIS file, whatever its name."""
+    try:
+        text = _decode(_contents(path))
+        for pattern, reader in _READERS.items():
+            if re.search(pattern, text[:5000], re.IGNORECASE | re.MULTILINE):
+                return reader(text)
+        problem = "is not in a known weather format" if text.strip() else "is empty"
+        raise InputError(problem, f"Give {_FORMATS}, with its header.")
+    except InputError as error:
+        raise error.at(path) from None
+
+
+def _contents(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            contents = file.read(_LARGEST_BYTES + 1)
+    except OSError as error:
+        problem = f"cannot be read ({error.strerror})"
+        raise InputError(problem, "Check the path of the weather file.") from None
+    if len(contents) > _LARGEST_BYTES:
+        problem = f"is over {_LARGEST_BYTES // 10**6} MB, too large for hourly weather"
+        raise InputError(problem, f"Give {_FORMATS}.")
+    if contents.startswith((b"PK\x03\x04", b"\x1f\x8b")):
+        raise InputError("is an archive or a workbook", f"Unpack it to get {_FORMATS}.")
+    return contents
+
+
+def _decode(contents: bytes) -> str:
+    wide = contents.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    # Only names and comments, which are not read, can differ between 8-bit encodings.
+    text = contents.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
