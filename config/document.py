@@ -1,0 +1,173 @@
+"""A scenario file as it was written: its tables, its variants, and changes to them."""
+
+import codecs
+import hashlib
+import math
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any, Self
+
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.overrides import Tables, merge, nest, override
+from commonwatt.config.shipped import find_scenario
+from commonwatt.config.validation import plain
+
+FORMAT = 1
+MOST_BYTES = 50_000_000
+MOST_VARIANTS = 1000
+_DEFAULTS = "household_defaults"
+
+
+@dataclass(frozen=True)
+class Document:
+    label: str  # what messages call it
+    folder: Path  # what its paths are relative to
+    sha256: str
+    tables: Tables
+    variants: dict[str, tuple[Tables, ...]]
+    chosen: str | None
+    changes: tuple[Tables, ...] = ()
+
+    @classmethod
+    def read(cls, source: str | Path) -> Self:
+        path = find_scenario(source)
+        try:
+            content = _read_bytes(path)
+            tables = {"name": path.stem, **_parse(content)}
+            _check_format(tables.get("format", FORMAT))
+            variants = _cross(tables.pop("variants", {}), tables.pop("cross", {}))
+        except InputError as error:
+            raise error.at(str(source)) from None
+        sha256 = hashlib.sha256(content).hexdigest()
+        folder, first = path.absolute().parent, next(iter(variants), None)
+        return cls(str(source), folder, sha256, tables, variants, first)
+
+    def with_variant(self, name: str) -> Self:
+        if name not in self.variants:
+            remedy = suggest(name, self.variants)
+            raise InputError(f'has no variant "{name}"', remedy, self.label)
+        return replace(self, chosen=name)
+
+    def with_changes(self, changes: Mapping[str, Any]) -> Self:
+        nested = (nest(key, plain(value)) for key, value in changes.items())
+        return replace(self, changes=(*self.changes, *nested))
+
+    def resolve(self) -> Tables:
+        """The tables of the chosen variant, with changes and defaults applied."""
+        layers = [*self.variants.get(self.chosen or "", ()), *self.changes]
+        # Defaults go in first, so that a change to one household can undo them.
+        defaults = _defaults([self.tables, *layers])
+        tables = _with_defaults(self.tables, defaults)
+        for changes in layers:
+            tables = override(tables, _with_defaults(changes, defaults))
+        _check_format(tables.get("format", FORMAT))
+        return tables
+
+    def locate(self, error: InputError) -> InputError:
+        """`error` with this file and variant named."""
+        variant = f" (variant {self.chosen})" if self.chosen else ""
+        return error.at(self.label + variant)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        remedy = "Check the file's permissions."
+        raise InputError(f"cannot be read ({error.strerror})", remedy) from None
+    if len(content) > MOST_BYTES:
+        raise InputError(
+            f"is too large for a scenario: over {MOST_BYTES // 10**6} MB",
+            "Keep long series in CSV or Parquet files.",
+        )
+    return content
+
+
+def _parse(content: bytes) -> Tables:
+    utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if utf_16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")  # as older Notepads save
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"is not valid TOML: {error}",
+            'Text goes in straight "quotes", paths use /, decimals take a point, '
+            "and a key stands only once in its table.",
+        ) from None
+
+
+def _check_format(version: Any) -> None:
+    if version != FORMAT:
+        raise InputError(
+            f"is {version!r}, but this Commonwatt reads format {FORMAT}",
+            f"Upgrade Commonwatt for a newer format; otherwise write {FORMAT}.",
+            place="format",
+        )
+
+
+def _cross(variants: Any, axes: Any) -> dict[str, tuple[Tables, ...]]:
+    """Every combination of a variant with one option from each `[cross]` axis."""
+    groups = [_named_tables(variants, "variants")]
+    for axis, options in _named_tables(axes, "cross").items():
+        groups.append(_named_tables(options, f"cross.{axis}"))
+    groups = [group for group in groups if group]
+    count = math.prod(len(group) for group in groups)
+    if count > MOST_VARIANTS:
+        remedy = f"Split them over files of at most {MOST_VARIANTS:,}."
+        raise InputError(f"has too many variants: {count:,}", remedy)
+    crossed = {
+        "-".join(names): tuple(g[name] for g, name in zip(groups, names, strict=True))
+        for names in product(*groups)
+        if names
+    }
+    if groups and len({name.casefold() for name in crossed}) < count:
+        raise InputError(
+            "has two variants whose folders would have the same name",
+            "Make their names differ by more than letter case.",
+        )
+    return crossed
+
+
+def _named_tables(tables: Any, place: str) -> dict[str, Tables]:
+    remedy = f"Head each one with [{place}.NAME]."
+    if not isinstance(tables, dict):
+        raise InputError("must hold named tables", remedy, place=place)
+    for name, table in tables.items():
+        if not isinstance(table, dict):
+            raise InputError("must be a table", remedy, place=f"{place}.{name}")
+        reserved = name.lower() in ("comparison.csv", "report.html")
+        if reserved or not re.fullmatch(r"\w([\w .+%-]{0,58}[\w%+])?", name):
+            raise InputError(
+                "cannot be the name of a folder of results",
+                "Use up to 60 letters, digits, dashes and underscores.",
+                place=f"{place}.{name}",
+            )
+    return tables
+
+
+def _defaults(layers: list[Tables]) -> Tables:
+    defaults: Tables = {}
+    for layer in layers:
+        changes = layer.get(_DEFAULTS, {})
+        if not isinstance(changes, dict):
+            remedy = f"Write [{_DEFAULTS}]."
+            raise InputError("must be a table", remedy, place=_DEFAULTS)
+        defaults = merge(defaults, changes)
+    return defaults
+
+
+def _with_defaults(tables: Tables, defaults: Tables) -> Tables:
+    tables = {key: value for key, value in tables.items() if key != _DEFAULTS}
+    if isinstance(households := tables.get("household"), list):
+        tables["household"] = [
+            merge(defaults, own) if isinstance(own, dict) else own for own in households
+        ]
+    return tables

@@ -1,0 +1,1 @@
+"""The tables of a scenario file, one pydantic model each."""

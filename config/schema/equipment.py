@@ -1,0 +1,136 @@
+"""PV arrays and batteries, with what they cost."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.base import (
+    Amount,
+    Efficiency,
+    Fraction,
+    Name,
+    Positive,
+    Table,
+    YearlyRate,
+)
+from commonwatt.config.schema.series import Column, Energy
+
+DEFAULT_ROUND_TRIP = 0.9
+
+
+class Costs(Table):
+    """Fixed amounts and amounts per unit of size add up."""
+
+    cost: Amount = 0.0
+    om: Amount = 0.0
+    lifetime: Annotated[float, Field(ge=0.1)] | None = None
+
+
+class PvCosts(Costs):
+    cost_per_kwp: Amount = 0.0
+    om_per_kwp: Amount = 0.0
+
+
+class BatteryCosts(Costs):
+    cost_per_kwh: Amount = 0.0
+    cost_per_kw: Amount = 0.0
+    om_per_kwh: Amount = 0.0
+
+
+Modules = Annotated[
+    Annotated[int, Field(ge=0, le=10**9), Tag("<number>")]
+    | Annotated[Literal["cover_demand"], Tag("<word>")],
+    Discriminator(lambda value: "<word>" if isinstance(value, str) else "<number>"),
+]
+
+
+class Pv(PvCosts, Column):
+    kwh: Energy | None = None
+    kwp: Amount | None = None
+    modules: Modules | None = None
+    module_kwp: Annotated[float, Field(ge=0.001, le=10)] | None = None
+    tilt: Annotated[float, Field(ge=0, le=90)] | None = None
+    azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
+    losses: Fraction = 0.14
+    yield_kwh_per_kwp: Positive | None = None
+    degradation: Annotated[YearlyRate, Field(ge=0)] = 0.0
+    parts: dict[Name, PvCosts] = {}
+    existing: bool = False
+
+    @property
+    def is_modelled(self) -> bool:
+        return self.kwh is None and self.file is None
+
+    @property
+    def is_per_kwp(self) -> bool:
+        """Whether the series is that of 1 kWp, to be multiplied by the size."""
+        return self.is_modelled or (self.unit or "").lower().endswith("/kwp")
+
+    @model_validator(mode="after")
+    def _check_source_and_size(self) -> Self:
+        self.allow_one_of("kwh", "file").allow_one_of("kwp", "modules")
+        self.allow_only_if(
+            self.is_modelled, ["tilt", "azimuth", "losses"], "PV modelled from weather"
+        )
+        self.allow_only_if(
+            self.is_per_kwp,
+            ["modules", "yield_kwh_per_kwp"],
+            'PV modelled from weather, or a file with unit = "kWh/kWp"',
+        )
+        self.allow_only_if(self.states("modules"), ["module_kwp"], "modules")
+        if self.states("modules"):
+            self.need_one_of("module_kwp")
+        if self.states("kwp") or self.states("modules"):
+            return self
+        if self.is_per_kwp:
+            raise InputError(
+                "has no size", "Give kwp or modules, or the output as kwh or file."
+            )
+        parts: list[PvCosts] = [self, *self.parts.values()]
+        for part in parts:
+            if part.cost_per_kwp or part.om_per_kwp:
+                raise InputError("has costs per kWp but no size", "Add kwp.")
+        return self
+
+
+class Battery(BatteryCosts):
+    kwh: Amount
+    kw: Amount | None = None
+    round_trip: Efficiency | None = None
+    charge_efficiency: Efficiency | None = None
+    discharge_efficiency: Efficiency | None = None
+    soc_min: Fraction = 0.0
+    soc_max: Fraction = 1.0
+    soc_start: Fraction | None = None
+    parts: dict[Name, BatteryCosts] = {}
+    existing: bool = False
+
+    @property
+    def efficiencies(self) -> tuple[float, float]:
+        """For charging and for discharging."""
+        each_way = math.sqrt(self.round_trip or DEFAULT_ROUND_TRIP)
+        return self.charge_efficiency or each_way, self.discharge_efficiency or each_way
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        self.allow_one_of("round_trip", "charge_efficiency")
+        self.allow_one_of("round_trip", "discharge_efficiency")
+        if self.soc_min > self.soc_max:
+            raise InputError(
+                f"is {self.soc_min:g}, above soc_max ({self.soc_max:g})",
+                "Lower it, or raise soc_max.",
+                place="soc_min",
+            )
+        start = self.soc_start
+        if start is not None and not self.soc_min <= start <= self.soc_max:
+            raise InputError(
+                f"is {start:g}, outside soc_min to soc_max",
+                f"Write a value from {self.soc_min:g} to {self.soc_max:g}.",
+                place="soc_start",
+            )
+        parts: list[BatteryCosts] = [self, *self.parts.values()]
+        if self.kw is None and any(part.cost_per_kw for part in parts):
+            raise InputError("has a cost per kW but no power", "Add kw.")
+        return self

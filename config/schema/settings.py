@@ -1,0 +1,94 @@
+"""The tables that hold for the whole community."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from commonwatt.config.schema.base import (
+    Amount,
+    FileName,
+    Fraction,
+    Name,
+    Table,
+    YearlyRate,
+)
+from commonwatt.config.shipped import preset
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+_Twelve = Field(min_length=12, max_length=12)
+
+
+class Climate(Table):
+    """Monthly means, January to December, from which a weather year is made."""
+
+    ghi_kwh_m2_day: Annotated[list[Amount], _Twelve]
+    temp_air_c: Annotated[list[Annotated[float, Field(ge=-70, le=50)]], _Twelve]
+    latitude: Latitude | None = None
+    longitude: Longitude | None = None
+    source: str = "the scenario"
+
+
+class Site(Table):
+    latitude: Latitude | None = None
+    longitude: Longitude | None = None
+    weather: FileName | None = None
+    climate: (
+        Annotated[
+            Annotated[str, Tag("<name>")] | Annotated[Climate, Tag("<table>")],
+            Discriminator(lambda v: "<name>" if isinstance(v, str) else "<table>"),
+        ]
+        | None
+    ) = None
+    years_averaged: Annotated[int, Field(ge=1, le=50)] = 1
+
+    @field_validator("climate")
+    @classmethod
+    def _check_name(cls, climate: str | Climate | None) -> str | Climate | None:
+        if isinstance(climate, str):
+            preset("climates", climate, place="")
+        return climate
+
+    @model_validator(mode="after")
+    def _check_source_and_place(self) -> Self:
+        self.allow_one_of("weather", "climate")
+        self.allow_only_if(not self.weather, ["years_averaged"], "a climate")
+        if self.states("latitude") or self.states("longitude"):
+            self.need_one_of("latitude").need_one_of("longitude")
+        return self
+
+
+RuleName = Literal["none", "donation"]
+
+
+class Sharing(Table):
+    rule: RuleName = "donation"
+
+
+class Feeder(Table):
+    edges: list[Annotated[list[Name], Field(min_length=2, max_length=2)]] = []
+    junctions: list[Name] = []
+
+
+class Grid(Table):
+    co2_g_per_kwh: Amount | None = None
+
+
+class Grant(Table):
+    """Pays `share` of what each member invests in what it `covers`, up to `cap`."""
+
+    share: Fraction
+    cap: Amount | None = None
+    covers: list[Name] | None = None
+
+
+class Finance(Table):
+    discount_rate: YearlyRate = 0.05
+    price_escalation: YearlyRate = 0.0
+    sell_escalation: YearlyRate | None = None
+    cost_escalation: YearlyRate = 0.0
+    grant: Grant | None = None
+
+
+class Output(Table):
+    flows: bool | None = None

@@ -1,0 +1,69 @@
+"""The studies and presets that come with the package."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from commonwatt.config.errors import InputError, suggest
+
+_STUDIES = Path(__file__).parent / "studies"
+_PRESETS = Path(__file__).parent / "presets"
+
+
+def studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_STUDIES.glob("*.toml"))}
+
+
+def describe_studies() -> dict[str, str]:
+    return {name: _read(path)["description"] for name, path in studies().items()}
+
+
+def find_scenario(source: str | Path) -> Path:
+    """The file at `source`, or else the shipped study of that name."""
+    path = Path(source)
+    try:
+        if path.is_file():
+            return path
+        beside = [str(file) for file in path.parent.glob("*.toml")]
+    except (OSError, ValueError):
+        beside = []
+    if str(source) in studies():
+        return studies()[str(source)]
+    remedy = suggest(str(source), [*studies(), *beside])
+    raise InputError("is neither a file nor a shipped study", remedy, str(source))
+
+
+def copy_study(name: str, target: Path | None) -> Path:
+    """Copy a study out to be edited, without replacing any file."""
+    if name not in studies():
+        raise InputError("is not a shipped study", suggest(name, studies()), name)
+    target = target or Path()
+    if target.is_dir():
+        target /= f"{name}.toml"
+    try:
+        with target.open("xb") as file:
+            file.write(studies()[name].read_bytes())
+    except OSError as error:
+        remedy = "Name another file with --out."
+        raise InputError(
+            f"was not written ({error.strerror})", remedy, target
+        ) from None
+    return target
+
+
+@cache
+def presets(subject: str) -> dict[str, Any]:
+    """The raw tables of "tariffs" or "climates", by name."""
+    return _read(_PRESETS / f"{subject}.toml")
+
+
+def preset(subject: str, name: str, *, place: str) -> dict[str, Any]:
+    if name not in presets(subject):
+        problem = f'is "{name}", which is not one of the shipped {subject}'
+        raise InputError(problem, suggest(name, presets(subject)), place=place)
+    return presets(subject)[name]
+
+
+def _read(path: Path) -> dict[str, Any]:
+    return tomllib.loads(path.read_text(encoding="utf-8"))

@@ -1,0 +1,121 @@
+"""pydantic's findings, reworded as the place, the problem and the way out."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from commonwatt.config.errors import InputError, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_EXPECTED = {
+    "float_type": ("a number", "Write it without quotes or a unit, as in 0.25."),
+    "int_type": ("a whole number", "Write it without quotes or a decimal point."),
+    "bool_type": ("true or false", "Write it in lower case, without quotes."),
+    "string_type": ("text", "Put it in double quotes."),
+    "list_type": ("a list", "Write [a, b], or head each entry with [[name]]."),
+    "dict_type": ("a table", "Write it as { key = value }."),
+    "model_type": ("a table", "Write it as { key = value }."),
+    "datetime_type": ("a date and time", "Write it as 2023-01-01T00:00:00."),
+    "finite_number": ("a finite number", "Put the real value in its place."),
+}
+_BOUNDS = {
+    "greater_than": ("gt", "above"),
+    "greater_than_equal": ("ge", "at least"),
+    "less_than": ("lt", "below"),
+    "less_than_equal": ("le", "at most"),
+}
+
+
+def validate(model: type[Model], tables: Any, *, folder: Path = Path()) -> Model:
+    """`tables` as a `model`, or an `InputError` for the first mistake in them."""
+    try:
+        return model.model_validate(tables, context={"folder": folder})
+    except ValidationError as error:
+        raise _reword(error.errors()[0], tables) from None
+
+
+def validate_value(kind: Any, value: Any, *, place: str) -> Any:
+    """One value, held to the same rules as in a scenario file."""
+    try:
+        return _adapter(kind).validate_python(plain(value))
+    except ValidationError as error:
+        raise _reword(error.errors()[0], value).at(None, place) from None
+
+
+def plain(value: Any) -> Any:
+    """Python's and NumPy's containers and numbers as what TOML would have given."""
+    if isinstance(value, BaseModel):
+        return value.model_dump(exclude_unset=True)
+    if isinstance(value, dict):
+        return {key: plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(part) for part in value]
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter:
+    return TypeAdapter(kind, config=ConfigDict(strict=True, allow_inf_nan=False))
+
+
+def _reword(finding: ErrorDetails, tables: Any) -> InputError:
+    place = _place(finding["loc"], tables)
+    cause = finding.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return cause.at(None, place)
+    return InputError(*_explain(finding), place=place)
+
+
+def _explain(finding: ErrorDetails) -> tuple[str, str]:
+    kind, context, value = finding["type"], finding.get("ctx", {}), finding["input"]
+    found = f"but is {_shown(value)}"
+    if kind == "missing":
+        return "is missing", "Add it."
+    if kind in _EXPECTED:
+        expected, remedy = _EXPECTED[kind]
+        return f"must be {expected}, {found}", remedy
+    if kind in _BOUNDS:
+        key, words = _BOUNDS[kind]
+        return f"must be {words} {context[key]:g}, {found}", "Check its sign and unit."
+    if kind in ("too_short", "too_long"):
+        length = context.get("min_length", context.get("max_length"))
+        return f"must have {length} values, but has {len(value)}", "Correct the list."
+    if kind == "literal_error":
+        choices = context["expected"].split("'")[1::2]
+        return f"cannot be {_shown(value)}", suggest(str(value), choices)
+    return f"{finding['msg']}, {found}", "Correct it."
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return "a table"
+    if isinstance(value, list):
+        return "a list"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return "NaN" if math.isnan(value) else f"{value:g}"
+    return f'"{value[:40]}"' if isinstance(value, str) else str(value)[:40]
+
+
+def _place(path: Sequence[str | int], tables: Any) -> str:
+    """A dotted key, with entries called by their names, and others counted from 1."""
+    place = ""
+    for key in path:
+        if isinstance(key, int):
+            tables = tables[key] if isinstance(tables, list) else None
+            name = tables.get("name") if isinstance(tables, dict) else None
+            named = isinstance(name, str) and name.isprintable() and name.strip()
+            place += f".{name}" if named else f"[{key + 1}]"
+        elif not key.startswith(("<", "[")):  # those are the tags of unions
+            tables = tables.get(key) if isinstance(tables, dict) else None
+            place += f".{key}"
+    return place.removeprefix(".")
