@@ -1,0 +1,161 @@
+"""The time of a whole run: one timeline, replayed, and cut into billing months."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.config.calendar import intervals_in_years
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.time import Time, to_datetime
+from commonwatt.config.validation import validate_value
+from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Window:
+    """Consecutive intervals of one billing month."""
+
+    first: int  # counted from the start of the run
+    rows: slice  # the same intervals on the timeline
+    month: int  # position in `Clock.months`
+    year: int  # counted from 0
+
+    def __len__(self) -> int:
+        return self.rows.stop - self.rows.start
+
+
+@dataclass(frozen=True)
+class Months:
+    """Billing periods, an array each: calendar months, cut where a year or run ends."""
+
+    start: Integers  # first interval, counted from the start of the run
+    year: Integers  # of the run, counted from 0
+    number: Integers  # 1 is January
+    days: Array
+    days_in_month: Array
+    days_in_year: Array
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, which: slice | Integers) -> Self:
+        return replace(self, **{key: part[which] for key, part in vars(self).items()})
+
+
+class Clock:
+    def __init__(self, time: Time) -> None:
+        start_s = int(time.local_start.timestamp())
+        self.timeline = Timeline(start_s, time.zone, time.step_minutes, time.intervals)
+        self.intervals = time.intervals * (time.years or 1)
+        self.is_replayed = time.years is not None
+        self.year_starts = self._year_starts()
+        self.months = self._months()
+
+    @property
+    def years(self) -> int:
+        """How many years the run touches."""
+        return len(self.year_starts)
+
+    @property
+    def first_year_intervals(self) -> int:
+        return int(self.year_starts[1]) if self.years > 1 else self.intervals
+
+    @property
+    def years_elapsed(self) -> Array:
+        """The time run at each year's end: 1, 2, 3, ..., perhaps with a part last."""
+        elapsed = np.arange(1.0, self.years + 1)
+        if not self.is_replayed:
+            begun = self.year_starts[-1]
+            whole = self.timeline.years(self.years).intervals - begun
+            elapsed[-1] -= 1 - (self.intervals - begun) / whole
+        return elapsed
+
+    def window(self, first: int, most: int) -> Window:
+        """Up to `most` intervals from `first`, stopping at the month's end."""
+        month = int(self.months.start.searchsorted(first, side="right")) - 1
+        is_last = month + 1 == len(self.months)
+        end = self.intervals if is_last else int(self.months.start[month + 1])
+        row = first % self.timeline.intervals
+        rows = slice(row, row + min(most, end - first))
+        return Window(first, rows, month, int(self.months.year[month]))
+
+    def months_until(self, interval: int) -> Months:
+        """The months begun before `interval`; the last has only its days so far."""
+        months = self.months[: int(self.months.start.searchsorted(interval))]
+        if not len(months):
+            return months
+        passed = self._days(months.start[-1:], np.array([interval]))
+        return replace(months, days=np.append(months.days[:-1], passed))
+
+    def times(self, intervals: Integers) -> pd.DatetimeIndex:
+        """When intervals start. Replayed years all carry the first year's dates."""
+        return self.timeline.times[intervals % self.timeline.intervals]
+
+    def years_of(self, intervals: Integers) -> Integers:
+        """The year of the run, counted from 1."""
+        return self.year_starts.searchsorted(intervals, side="right")
+
+    def describe(self, interval: int) -> str:
+        at = np.array([interval])
+        year = f" of year {self.years_of(at)[0]}" if self.years > 1 else ""
+        return f"interval {interval} ({self.times(at)[0]:%Y-%m-%d %H:%M}{year})"
+
+    def interval_at(self, time: datetime | str, year: int | None = None) -> int:
+        """The interval that holds `time`, in the first replayed year or in `year`."""
+        moment = validate_value(datetime, to_datetime(time), place="time")
+        if moment.tzinfo is None:
+            moment = moment.replace(tzinfo=ZoneInfo(self.timeline.zone))
+        edges_s = self.timeline.edges_s
+        row = int(edges_s.searchsorted(moment.timestamp(), side="right")) - 1
+        if not 0 <= row < self.timeline.intervals:
+            first, last = self.timeline.times[[0, -1]]
+            remedy = f"Its intervals start from {first} to {last}."
+            if self.is_replayed:
+                remedy += " Later years replay these dates: give the year too."
+            raise InputError(f"{moment} is outside the run", remedy, place="time")
+        replays = self.intervals // self.timeline.intervals
+        if year is not None and year not in range(1, replays + 1):
+            remedy = f"Give a year of the run, from 1 to {replays}."
+            raise InputError(f"cannot be {year}", remedy, place="year")
+        return row + ((year or 1) - 1) * self.timeline.intervals
+
+    def _year_starts(self) -> Integers:
+        timeline = self.timeline
+        if self.is_replayed:
+            return np.arange(0, self.intervals, timeline.intervals)
+        starts = [0]
+        while starts[-1] < self.intervals:
+            years = len(starts)
+            starts.append(
+                intervals_in_years(timeline.start, years, timeline.step_minutes)
+            )
+        return np.array(starts[:-1])
+
+    def _months(self) -> Months:
+        timeline = self.timeline
+        turns = np.flatnonzero(np.diff(timeline.times.month)) + 1
+        replays = np.arange(0, self.intervals, timeline.intervals)
+        start = np.union1d(self.year_starts, replays[:, None] + turns)
+        times = self.times(start)
+        return Months(
+            start=start,
+            year=self.years_of(start) - 1,
+            number=np.asarray(times.month, dtype=np.int64),
+            days=self._days(start, np.append(start[1:], self.intervals)),
+            days_in_month=np.asarray(times.days_in_month, dtype=float),
+            days_in_year=365.0 + np.asarray(times.is_leap_year),
+        )
+
+    def _days(self, start: Integers, stop: Integers) -> Array:
+        """By the wall clock, so that a day of 23 or 25 hours is billed as one day."""
+        row = start % self.timeline.intervals
+        edges_s = self.timeline.edges_s[np.concatenate([row, row + stop - start])]
+        instants = pd.to_datetime(edges_s, unit="s", utc=True)
+        wall = instants.tz_convert(ZoneInfo(self.timeline.zone)).tz_localize(None)
+        days = (wall[len(row) :] - wall[: len(row)]) / pd.Timedelta(days=1)
+        return np.maximum(days.to_numpy(), 0)

@@ -1,0 +1,1 @@
+"""From a scenario to its series: all that is prepared before a model is made."""

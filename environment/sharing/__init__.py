@@ -1,0 +1,1 @@
+"""Offers, trades, and the ways in which energy changes hands."""
