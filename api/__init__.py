@@ -1,1 +1,62 @@
-"""Commonwatt: an agent-based simulator of renewable energy communities."""
+"""Commonwatt: an agent-based simulator of renewable energy communities.
+
+Only the names in `__all__` are public. Each is imported on first use, so that the
+command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from commonwatt.config.version import VERSION as __version__  # noqa: N811
+
+if TYPE_CHECKING:
+    from commonwatt.agents.aggregator import Aggregator
+    from commonwatt.agents.battery import Battery
+    from commonwatt.agents.grid import Grid
+    from commonwatt.agents.members import Household, Plant, Tertiary
+    from commonwatt.config.errors import InputError
+    from commonwatt.config.schema.scenario import Scenario, load
+    from commonwatt.runs.model import Community
+    from commonwatt.runs.results.results import Comparison, Results
+    from commonwatt.runs.simulate import compare, run
+
+__all__ = [
+    "Aggregator",
+    "Battery",
+    "Community",
+    "Comparison",
+    "Grid",
+    "Household",
+    "InputError",
+    "Plant",
+    "Results",
+    "Scenario",
+    "Tertiary",
+    "__version__",
+    "compare",
+    "load",
+    "run",
+]
+
+_HOMES = {
+    "agents.aggregator": ["Aggregator"],
+    "agents.battery": ["Battery"],
+    "agents.grid": ["Grid"],
+    "agents.members": ["Household", "Plant", "Tertiary"],
+    "config.errors": ["InputError"],
+    "config.schema.scenario": ["Scenario", "load"],
+    "runs.model": ["Community"],
+    "runs.results.results": ["Comparison", "Results"],
+    "runs.simulate": ["compare", "run"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

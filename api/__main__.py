@@ -1,0 +1,5 @@
+import sys
+
+from commonwatt.cli import main
+
+sys.exit(main())

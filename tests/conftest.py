@@ -1,7 +1,24 @@
 import os
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
+
+import commonwatt
+
+HEAD = """
+format = 1
+
+[time]
+start = 2023-06-01T10:00:00
+zone = "Europe/Lisbon"
+step = "1h"
+steps = 2
+
+[tariff]
+buy = 0.20
+sell = 0.05
+"""
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +28,35 @@ def real_data():
     if not folder:
         pytest.skip("COMMONWATT_TEST_DATA does not name the folder of real files")
     return Path(folder)
+
+
+@pytest.fixture
+def scenario_file(tmp_path):
+    """Writes a scenario of two June hours, with `text` added and `head` replaced."""
+
+    def write(text="", *, head=HEAD, name="street.toml"):
+        path = tmp_path / name
+        path.write_text(dedent(head) + dedent(text), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def scenario(scenario_file):
+    """Loads such a scenario, with keys changed as `--set` would."""
+
+    def load(text="", changes=None):
+        return commonwatt.load(scenario_file(text), changes=changes)
+
+    return load
+
+
+@pytest.fixture
+def members(scenario):
+    """Runs such a scenario, and gives its table of members by name."""
+
+    def run(text="", changes=None):
+        return commonwatt.run(scenario(text, changes)).members.set_index("member")
+
+    return run

@@ -1,0 +1,131 @@
+"""Batteries: a member's own, and those that serve the whole community."""
+
+import math
+
+import mesa
+
+from commonwatt.agents.attributes import FeederAgent, Fixed, Setting
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema import members
+from commonwatt.config.schema.base import Amount, Efficiency, Fraction
+from commonwatt.config.validation import validate_value
+from commonwatt.environment.sharing.equal_shares import equal_shares
+from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Trades
+from commonwatt.environment.storage import Bank
+
+
+class Battery(FeederAgent):
+    """A member's own battery serves only that member, before it makes its offer."""
+
+    kind = "battery"
+
+    charge_efficiency = Setting("_bank.charge_efficiency", Efficiency)
+    discharge_efficiency = Setting("_bank.discharge_efficiency", Efficiency)
+    soc_min = Setting("_bank.soc_min", Fraction)
+    soc_max = Setting("_bank.soc_max", Fraction)
+    soc_start = Fixed("_soc_start", instead="soc")
+
+    _kwh = Setting("_bank.kwh", Amount)
+    _stored_kwh = Setting("_bank.stored_kwh", Amount)
+
+    def __init__(
+        self, model: mesa.Model, name: str, node: str, bank: Bank, column: int
+    ) -> None:
+        super().__init__(model, name, node)
+        self._bank, self._column = bank, column
+        self._soc_start = self.soc
+
+    @property
+    def kwh(self) -> float:
+        """Its capacity. A battery that is made smaller loses what no longer fits."""
+        return self._kwh
+
+    @kwh.setter
+    def kwh(self, kwh: float) -> None:
+        self._kwh = validate_value(Amount, kwh, place=f"{self.name}.kwh")
+        self._stored_kwh = min(self._stored_kwh, self._kwh * self.soc_max)
+
+    @property
+    def kw(self) -> float:
+        """Its power each way; infinite if it has no limit."""
+        return float(self._bank.kw[self._column])
+
+    @kw.setter
+    def kw(self, kw: float) -> None:
+        if kw != math.inf:
+            kw = validate_value(Amount, kw, place=f"{self.name}.kw")
+        self._bank.kw[self._column] = kw
+
+    @property
+    def stored_kwh(self) -> float:
+        return self._stored_kwh
+
+    @stored_kwh.setter
+    def stored_kwh(self, kwh: float) -> None:
+        place = f"{self.name}.stored_kwh"
+        if validate_value(Amount, kwh, place=place) > self.kwh:
+            remedy = f"Its capacity is {self.kwh:g} kWh."
+            raise InputError(f"cannot be {kwh:g}", remedy, place=place)
+        self._stored_kwh = kwh
+
+    @property
+    def soc(self) -> float:
+        """State of charge, as a fraction of the capacity."""
+        return self.stored_kwh / self.kwh if self.kwh else 0.0
+
+    @soc.setter
+    def soc(self, soc: float) -> None:
+        self.stored_kwh = (
+            validate_value(Fraction, soc, place=f"{self.name}.soc") * self.kwh
+        )
+
+    @property
+    def round_trip(self) -> float:
+        return self.charge_efficiency * self.discharge_efficiency
+
+    @round_trip.setter
+    def round_trip(self, efficiency: float) -> None:
+        place = f"{self.name}.round_trip"
+        each_way = math.sqrt(validate_value(Efficiency, efficiency, place=place))
+        self.charge_efficiency = self.discharge_efficiency = each_way
+
+    @property
+    def charge_kwh(self) -> float:
+        """What it took in the interval just cleared."""
+        last = self._bank.last
+        return float(last.charge_kwh[-1, self._column]) if last else 0.0
+
+    @property
+    def discharge_kwh(self) -> float:
+        last = self._bank.last
+        return float(last.discharge_kwh[-1, self._column]) if last else 0.0
+
+
+class CommunityBattery(Battery):
+    """Takes and gives free of charge; equal amounts each, if it cannot serve all."""
+
+    owners = Fixed("_owners")
+
+    def __init__(
+        self,
+        model: mesa.Model,
+        battery: members.CommunityBattery,
+        owners: dict[str, float],
+    ) -> None:
+        super().__init__(model, battery.name, battery.name, Bank.of([battery]), 0)
+        self._owners = owners
+
+    def serve(self, offers: Offers, step_h: float) -> Deal:
+        operation = self._bank.operate(
+            offers.surplus_kwh.sum(axis=1, keepdims=True),
+            offers.deficit_kwh.sum(axis=1, keepdims=True),
+            step_h,
+        )
+        trades = Trades(
+            out_kwh=equal_shares(offers.surplus_kwh, operation.charge_kwh.ravel()),
+            in_kwh=equal_shares(offers.deficit_kwh, operation.discharge_kwh.ravel()),
+        )
+        return Deal(Channel.STORAGE, trades, self.name)
+
+    def rest(self) -> None:
+        self._bank.last = None

@@ -1,0 +1,138 @@
+"""Households, plants and tertiary buildings: the agents with a meter and a bill."""
+
+import math
+from typing import Any, NoReturn
+
+import mesa
+
+from commonwatt.agents.attributes import FeederAgent, Fixed, Setting
+from commonwatt.agents.battery import Battery
+from commonwatt.agents.membership import Membership
+from commonwatt.config.errors import InputError
+from commonwatt.config.roster import Basis
+from commonwatt.config.schema.base import Amount, Fraction
+from commonwatt.config.schema.tariff import Tariff
+from commonwatt.config.validation import validate_value
+
+
+class Entry:
+    """The member's entry in a ledger column, for the interval just cleared."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, member: Any, owner: type | None = None) -> Any:
+        if member is None:
+            return self
+        entries = member._membership.ledger[self._name]
+        return float(entries[-1, member._column]) if len(entries) else 0.0
+
+    def __set__(self, member: Any, value: float) -> NoReturn:
+        raise AttributeError(
+            f"{member.name}.{self._name} is an outcome of the last interval. "
+            "To change the next, set load_scale or generation_scale."
+        )
+
+
+class Member(FeederAgent):
+    load_kwh = Entry()
+    generation_kwh = Entry()
+    self_consumed_kwh = Entry()
+    shared_in_kwh = Entry()
+    shared_out_kwh = Entry()
+    sold_kwh = Entry()
+    from_storage_kwh = Entry()
+    to_storage_kwh = Entry()
+    grid_import_kwh = Entry()
+    grid_export_kwh = Entry()
+    curtailed_kwh = Entry()
+    unserved_kwh = Entry()
+    co2_kg = Entry()
+
+    load_scale = Setting("_membership.load_scale", Amount)
+    generation_scale = Setting("_membership.generation_scale", Amount)
+
+    load = Fixed("_profile.load", instead="load_scale")
+    pv = Fixed("_profile.pv", instead="pv_kwp or generation_scale")
+    battery = Fixed("_battery", instead="the battery's own attributes")
+    tariff = Fixed("_tariff")
+    strategy = Fixed("_profile.strategy")
+
+    def __init__(self, model: mesa.Model, membership: Membership, column: int) -> None:
+        self._profile = profile = membership.inputs.roster.members[column]
+        super().__init__(model, profile.name, node=profile.name)
+        self._membership, self._column = membership, column
+        self._tariff: Tariff = profile.tariffs["community"]
+        self._battery = None
+        if profile.battery and membership.batteries:
+            name = f"{self.name}.battery"
+            self._battery = Battery(
+                model, name, self.node, membership.batteries, column
+            )
+
+    @property
+    def pv_kwp(self) -> float:
+        """NaN for PV that is known only by its output."""
+        return (
+            float(self._membership.inputs.pv_kwp[self._column]) * self.generation_scale
+        )
+
+    @pv_kwp.setter
+    def pv_kwp(self, kwp: float) -> None:
+        place = f"{self.name}.pv_kwp"
+        built_kwp = self._membership.inputs.pv_kwp[self._column]
+        if math.isnan(built_kwp) or built_kwp == 0:
+            remedy = "Give it PV with a kwp above 0 in the scenario."
+            raise InputError("has no array to resize", remedy, place=place)
+        self.generation_scale = validate_value(Amount, kwp, place=place) / built_kwp
+
+    @property
+    def bill(self) -> float:
+        """What it has paid since the start, less what it has been paid."""
+        return self._billed("community")
+
+    @property
+    def baseline_bill(self) -> float:
+        return self._billed("baseline")
+
+    @property
+    def alone_bill(self) -> float:
+        return self._billed("alone")
+
+    @property
+    def saving(self) -> float:
+        return self.baseline_bill - self.bill
+
+    def total(self, column: str) -> float:
+        """The sum since the start of a column such as "shared_in_kwh"."""
+        return float(self._membership.ledger.monthly[column][:, self._column].sum())
+
+    def _billed(self, basis: Basis) -> float:
+        return float(self._membership.ledger.bills(basis)[:, self._column].sum())
+
+
+class Household(Member):
+    """A home: it has a load, and may have PV and a battery."""
+
+    kind = "household"
+
+
+class Plant(Member):
+    """Generation without a load. Its costs and income are its owners'."""
+
+    kind = "plant"
+    owners = Fixed("_owners")
+
+    @property
+    def _owners(self) -> dict[str, float]:
+        return dict(self._membership.inputs.roster.owners[self.name])
+
+
+class Tertiary(Member):
+    """A neighbouring building that buys what the community has left."""
+
+    kind = "tertiary"
+    profit_factor = Setting("_membership.profit_factor", Fraction)
+
+
+AGENT_BY_KIND = {agent.kind: agent for agent in (Household, Plant, Tertiary)}

@@ -1,0 +1,1 @@
+"""What an investment returns, and how fairly the gains are spread."""

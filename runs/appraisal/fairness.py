@@ -1,0 +1,45 @@
+"""Four divisions of the saving, and Jain's index (Rego 2024, section 3.5.6)."""
+
+import math
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, fraction
+
+
+def jain_index(values: Array) -> float:
+    """1 if all values are equal, 1/n if one holds everything; NaN if all are zero."""
+    squares = float((values**2).sum())
+    return float(values.sum()) ** 2 / (len(values) * squares) if squares else math.nan
+
+
+def fairness_index(benefit: Array, generation_kwh: Array) -> float:
+    """Jain's index of benefit per kWh generated, among generators (Eq. 3.20)."""
+    generates = generation_kwh > 0
+    return jain_index(benefit[generates] / generation_kwh[generates])
+
+
+def allocations(saving: Array, load_kwh: Array, merit: Array) -> dict[str, Array]:
+    """Each household's part of the total saving, under Eqs. 3.21 to 3.25."""
+
+    def in_proportion(weights: Array) -> Array:
+        return saving.sum() * fraction(weights, of=weights.sum(), otherwise=np.nan)
+
+    return {
+        "as_settled": saving,
+        "equal": in_proportion(np.ones_like(saving)),
+        "consumption": in_proportion(load_kwh),
+        "surplus_deficit": in_proportion(merit),
+    }
+
+
+def surplus_deficit_merit(net_kwh: Array) -> Array:
+    """Bâra and Oprea's weights (Eq. 3.25), summed over intervals.
+
+    In each interval a household has 1, plus its share of the surplus, less its share
+    of the deficit. The thesis's amounts do not sum to the saving; as weights they do.
+    """
+    surplus_kwh, deficit_kwh = np.maximum(net_kwh, 0), np.maximum(-net_kwh, 0)
+    surplus_share = fraction(surplus_kwh, of=surplus_kwh.sum(axis=1, keepdims=True))
+    deficit_share = fraction(deficit_kwh, of=deficit_kwh.sum(axis=1, keepdims=True))
+    return (1 + surplus_share - deficit_share).sum(axis=0)

@@ -1,0 +1,147 @@
+"""The Mesa model: a community, stepped a window of intervals at a time."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Annotated, Any
+
+import mesa
+import networkx as nx
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from commonwatt.agents.aggregator import Aggregator
+from commonwatt.agents.attributes import FeederAgent
+from commonwatt.agents.battery import CommunityBattery
+from commonwatt.agents.grid import Grid
+from commonwatt.agents.members import AGENT_BY_KIND
+from commonwatt.agents.membership import Membership
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.validation import validate_value
+from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.ledger import Ledger
+from commonwatt.environment.sharing.offers import Deal, Offers
+from commonwatt.environment.sharing.transfers import transfers
+from commonwatt.runs.reporters import IntervalCollector
+
+WindowLength = Annotated[int, Field(ge=1)]
+
+
+class Community(mesa.Model):
+    """A renewable energy community as a Mesa model.
+
+    `window` is the most intervals that one step clears; results do not depend on it.
+    `rng` takes the place of the scenario's seed. The reporters are added to the
+    built-in ones, and are written as for any `mesa.DataCollector`.
+    """
+
+    # Mesa 3.5 keeps the name `scenario` for itself, so ours is called the set-up.
+    def __init__(
+        self,
+        setup: Scenario | Inputs,
+        *,
+        window: int = 1,
+        rng: int | None = None,
+        model_reporters: Mapping[str, Any] | None = None,
+        agent_reporters: Mapping[str, Any] | None = None,
+    ) -> None:
+        if rng is not None:
+            scenario = setup.scenario if isinstance(setup, Inputs) else setup
+            setup = scenario.with_changes({"seed": rng})
+        self._inputs = inputs = setup if isinstance(setup, Inputs) else prepare(setup)
+        super().__init__(rng=inputs.scenario.seed)
+        self.window = window
+        self._clock, roster = inputs.clock, inputs.roster
+        self.ledger = Ledger(inputs.clock, inputs.contracts, len(roster.members))
+
+        self._membership = Membership(inputs, self.ledger)
+        for column, member in enumerate(roster.members):
+            AGENT_BY_KIND[member.kind](self, self._membership, column)
+        self._batteries = [
+            CommunityBattery(self, battery, roster.owners[battery.name])
+            for battery in roster.batteries
+        ]
+        self.grid = Grid(self, inputs)
+        self.aggregator = Aggregator(self, self._membership, self._batteries, self.grid)
+
+        self._by_name = {agent.name: agent for agent in self.agents}
+        self.feeder: nx.Graph = inputs.feeder.copy()
+        for agent in self.agents:
+            self.feeder.nodes[agent.node].setdefault("agent", []).append(agent)
+        self.datacollector = IntervalCollector(
+            inputs.clock, model_reporters, agent_reporters
+        )
+        self._offers: Offers | None = None
+        self._deals: list[Deal] = []
+
+    def step(self) -> None:
+        if self.interval == self._clock.intervals:
+            raise RuntimeError(
+                "The run is over: step only while model.running is true."
+            )
+        window = self._clock.window(self.interval, self.window)
+        self._offers = self._membership.make_offers(window, self.grid.quote(window))
+        self._deals = self.aggregator.clear(self._offers, window)
+        self._membership.settle(self._deals, self.grid.co2_g_per_kwh)
+        self.datacollector.collect(self)
+        self.running = self.interval < self._clock.intervals
+
+    @property
+    def setup(self) -> Scenario:
+        return self._inputs.scenario
+
+    @property
+    def window(self) -> int:
+        return self._window
+
+    @window.setter
+    def window(self, intervals: int) -> None:
+        self._window = validate_value(WindowLength, intervals, place="window")
+
+    @property
+    def interval(self) -> int:
+        """How many intervals have been cleared, which is the number of the next."""
+        return self.ledger.intervals
+
+    @property
+    def now(self) -> pd.Timestamp:
+        """The start of the interval just cleared, or of the first before any step."""
+        return self._clock.times(np.array([max(self.interval - 1, 0)]))[0]
+
+    def agent(self, name: str) -> FeederAgent:
+        """The agent of that name. A member's own battery is "NAME.battery"."""
+        if name not in self._by_name:
+            raise InputError(
+                f'No agent is called "{name}"', suggest(name, self._by_name)
+            )
+        return self._by_name[name]
+
+    def advance_to(self, time: datetime | str, year: int | None = None) -> None:
+        """Step, in long windows, until the interval that holds `time` is cleared."""
+        end = self._clock.interval_at(time, year) + 1
+        if end < self.interval:
+            remedy = "Time runs only forward: make a new model."
+            raise InputError(f"{time} has passed", remedy, place="time")
+        window = self.window
+        try:
+            while self.interval < end:
+                self.window = min(self._inputs.best_window, end - self.interval)
+                self.step()
+        finally:
+            self.window = window
+
+    def trades(self, interval: int | None = None) -> pd.DataFrame:
+        """Who gave how much to whom in the last interval, or another of its step.
+
+        The columns are `giver`, `taker`, `channel`, `kwh` and `price_per_kwh`.
+        """
+        first = self.ledger.window.first
+        interval = self.interval - 1 if interval is None else interval
+        if self._offers is None or not first <= interval < self.interval:
+            raise InputError(
+                f"Interval {interval} was not cleared by the last step",
+                "Step first, or ask results.trades(time) for any interval of a run.",
+            )
+        names = self._inputs.roster.names
+        return transfers(self._deals, self._offers.grid, interval - first, names)

@@ -1,0 +1,120 @@
+"""The community's balance, tariffs and emissions, for every interval at any window.
+
+Sums are over households and plants. Tertiary buildings are neighbours, and appear
+through what is sold to them.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+import mesa
+import numpy as np
+import pandas as pd
+
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.clock import Clock
+from commonwatt.environment.ledger import ENERGY_COLUMNS
+
+if TYPE_CHECKING:
+    from commonwatt.runs.model import Community
+
+
+def community_total(column: str, model: "Community") -> Array:
+    return _inside(model, model.ledger[column]).sum(axis=1)
+
+
+def stored_kwh(model: "Community") -> Array:
+    """In all batteries, at each interval's end."""
+    total_kwh = np.zeros(len(model.ledger.window))
+    own = model._membership.batteries
+    for bank in filter(None, [own, *(battery._bank for battery in model._batteries)]):
+        total_kwh += (
+            bank.last.stored_kwh.sum(axis=1) if bank.last else bank.stored_kwh.sum()
+        )
+    return total_kwh
+
+
+def mean_price(side: str, model: "Community") -> Array:
+    """Of one more kWh from or to the grid, averaged over the members."""
+    assert model._offers
+    prices = _inside(model, getattr(model._offers.grid, side))
+    return prices.sum(axis=1) / max(prices.shape[1], 1)
+
+
+def _inside(model: "Community", amounts: Array) -> Array:
+    return amounts[:, : model._inputs.roster.inside]
+
+
+REPORTERS: dict[str, Callable[["Community"], Array]] = {
+    **{column: partial(community_total, column) for column in ENERGY_COLUMNS},
+    "stored_kwh": stored_kwh,
+    "buy_per_kwh": partial(mean_price, "buy_per_kwh"),
+    "sell_per_kwh": partial(mean_price, "sell_per_kwh"),
+    "received": partial(community_total, "received"),
+    "co2_kg": partial(community_total, "co2_kg"),
+    "baseline_co2_kg": partial(community_total, "baseline_co2_kg"),
+}
+
+
+class IntervalCollector(mesa.DataCollector):
+    """A DataCollector whose table has a row for each interval, not for each step.
+
+    A reporter may return an array with a value for each interval of the step. Any
+    other value is a reading at the step's end, and goes in its last interval's row.
+    """
+
+    def __init__(
+        self,
+        clock: Clock,
+        model_reporters: Mapping[str, Any] | None,
+        agent_reporters: Mapping[str, Any] | None,
+    ) -> None:
+        built_in = {
+            name: partial(_unwrapped, report) for name, report in REPORTERS.items()
+        }
+        super().__init__(built_in | dict(model_reporters or {}), agent_reporters)
+        self._clock = clock
+        self._lengths: list[int] = []
+
+    def add_reporter(self, name: str, reporter: Callable[["Community"], Any]) -> None:
+        """Report from the next step on. Earlier rows are empty."""
+        self.model_reporters[name] = reporter
+        self.model_vars[name] = [None] * len(self._lengths)
+
+    def collect(self, model: "Community") -> None:
+        for name in self.model_reporters.keys() - self.model_vars.keys():
+            self.add_reporter(name, self.model_reporters[name])
+        super().collect(model)
+        self._lengths.append(len(model.ledger.window))
+
+    def get_model_vars_dataframe(self) -> pd.DataFrame:
+        return self.table(sum(self._lengths))
+
+    def table(self, intervals: int) -> pd.DataFrame:
+        """The first `intervals` rows."""
+        numbers = np.arange(intervals)
+        columns = {
+            name: list(islice(self._by_interval(by_step), intervals))
+            for name, by_step in self.model_vars.items()
+        }
+        when = {
+            "year": self._clock.years_of(numbers),
+            "time": self._clock.times(numbers),
+        }
+        return pd.DataFrame(when | columns).rename_axis("interval")
+
+    def _by_interval(self, by_step: list[Any]) -> Iterator[Any]:
+        missed = [None] * (len(self._lengths) - len(by_step))
+        for value, length in zip(missed + by_step, self._lengths, strict=True):
+            if isinstance(value, np.ndarray) and value.shape == (length,):
+                yield from value.tolist()
+            else:
+                yield from [*[None] * (length - 1), value]
+
+
+def _unwrapped(reporter: Callable[["Community"], Array], model: "Community") -> Any:
+    """A step of one interval reports a plain number, as Mesa's own tools expect."""
+    values = reporter(model)
+    return float(values[0]) if len(values) == 1 else values

@@ -1,0 +1,33 @@
+"""The first year's saving divided among the households, and how fair that is."""
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.appraisal.fairness import (
+    allocations,
+    fairness_index,
+    surplus_deficit_merit,
+)
+from commonwatt.runs.appraisal.outlays import to_owners
+from commonwatt.runs.results.tables import Tables
+
+
+def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, float]]:
+    """A household's saving and generation include its shares of the plants'."""
+    homes = sum(member.kind == "household" for member in inputs.roster.members)
+    generation_kwh = to_owners(inputs, tables.yearly["generation_kwh"])[0, :homes]
+    merit = np.zeros(homes)
+    intervals = inputs.clock.first_year_intervals
+    for first in range(0, intervals, inputs.best_window):
+        rows = slice(first, min(first + inputs.best_window, intervals))
+        net_kwh = inputs.generation_kwh.read(rows) - inputs.load_kwh.read(rows)
+        merit += surplus_deficit_merit(net_kwh[:, :homes])
+
+    saving, load_kwh = tables.benefit[0, :homes], tables.yearly["load_kwh"][0, :homes]
+    parts = allocations(saving, load_kwh, merit)
+    names = inputs.roster.names[:homes]
+    return (
+        pd.DataFrame({"member": names, "generation_kwh": generation_kwh, **parts}),
+        {name: fairness_index(part, generation_kwh) for name, part in parts.items()},
+    )

@@ -1,0 +1,63 @@
+"""The files of a results folder."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
+from commonwatt.config.roster import BASES
+from commonwatt.runs.results.folder import replacing
+
+if TYPE_CHECKING:
+    from commonwatt.runs.results.results import Comparison, Results
+
+
+def save_results(results: "Results", folder: Path, *, report: bool) -> None:
+    with replacing(folder) as new:
+        _write_tables(results, new)
+        if report:
+            _write_report(results, new)
+
+
+def save_comparison(comparison: "Comparison", folder: Path, *, report: bool) -> None:
+    with replacing(folder) as new:
+        for variant, results in comparison.items():
+            (new / variant).mkdir()
+            _write_tables(results, new / variant)
+        _write_csv(comparison.table, new / "comparison.csv")
+        if report:
+            _write_report(comparison, new)
+
+
+def _write_tables(results: "Results", folder: Path) -> None:
+    _write_csv(results.members, folder / "members.csv")
+    _write_csv(results.years, folder / "years.csv")
+    _write_csv(results.allocations, folder / "allocations.csv")
+    if len(results.members) <= MOST_ITEMISED_MEMBERS:
+        bills = {basis: results.bills(basis=basis) for basis in BASES}
+        _write_csv(
+            pd.concat(bills, names=["basis"]).reset_index(0), folder / "bills.csv"
+        )
+    if results.flows is not None:
+        results.flows.to_parquet(folder / "flows.parquet", index=False)
+    text = json.dumps(results.summary, indent=2, ensure_ascii=False)
+    (folder / "summary.json").write_text(text + "\n", "utf-8")
+
+
+def _write_report(results: "Results | Mapping[str, Results]", folder: Path) -> None:
+    from commonwatt.runs.report.page import report_html  # matplotlib is slow to import
+
+    (folder / "report.html").write_text(report_html(results), "utf-8")
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    texts = {
+        # A spreadsheet would run a name such as "=1+1" as a formula.
+        name: table[name].str.replace(r"^(?=\s*[=+\-@])", "'", regex=True)
+        for name in ("member", "line", "variant")
+        if name in table and len(table)
+    }
+    table.assign(**texts).to_csv(path, index=False, lineterminator="\n")

@@ -1,0 +1,30 @@
+"""Every member's energy in every interval of the first year."""
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.ledger import ENERGY_COLUMNS, Ledger
+
+
+class FlowRecorder:
+    def __init__(self, inputs: Inputs) -> None:
+        self._inputs = inputs
+        self._shape = inputs.clock.first_year_intervals, len(inputs.roster.members)
+        self._flows = np.zeros((len(ENERGY_COLUMNS), *self._shape))
+
+    def record(self, ledger: Ledger) -> None:
+        if ledger.window.year == 0:
+            for index, column in enumerate(ENERGY_COLUMNS):
+                self._flows[index, ledger.window.rows] = ledger[column]
+
+    def table(self) -> pd.DataFrame:
+        intervals, members = self._shape
+        by_row = self._flows.reshape(len(ENERGY_COLUMNS), -1).T
+        table = pd.DataFrame(by_row, columns=ENERGY_COLUMNS, copy=False)
+        names = pd.Index(self._inputs.roster.names)
+        table.insert(
+            0, "time", self._inputs.clock.timeline.times[:intervals].repeat(members)
+        )
+        table.insert(1, "member", names[np.tile(np.arange(members), intervals)])
+        return table

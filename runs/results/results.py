@@ -1,0 +1,167 @@
+"""The results of one run, and of several variants side by side."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
+from commonwatt.config.roster import Basis
+from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.validation import validate_value
+from commonwatt.environment.tariffs.itemised import itemise
+from commonwatt.runs.model import Community
+from commonwatt.runs.results.division import divide
+from commonwatt.runs.results.summary import summarise
+from commonwatt.runs.results.tables import Tables
+
+
+class Results:
+    """What one run found. docs/results.md describes every table and column."""
+
+    def __init__(self, model: Community, flows: pd.DataFrame | None) -> None:
+        self._inputs, self._ledger = model._inputs, model.ledger
+        self._tables = Tables(self._inputs, self._ledger)
+        self.scenario: Scenario = model.setup
+        self.members = self._tables.members()
+        self.years = self._tables.years()
+        self.flows = flows
+        self.community = self._tables.community()
+        self.community_years = self._tables.community_years()
+        first_year = self._inputs.clock.first_year_intervals
+        self.intervals = model.datacollector.table(first_year).drop(columns="year")
+
+    @property
+    def allocations(self) -> pd.DataFrame:
+        """The first year's saving, divided among the households in four ways."""
+        return self._division[0]
+
+    @property
+    def fairness(self) -> dict[str, float]:
+        """Jain's index of each of the `allocations`."""
+        return self._division[1]
+
+    @property
+    def synthetic(self) -> list[str]:
+        """Which inputs were generated and not measured: "weather", "loads"."""
+        return list(self._inputs.synthetic)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader should know before trusting the figures."""
+        scenario, warnings = self.scenario, list(self._inputs.warnings)
+        if self.synthetic:
+            made = " and ".join(self.synthetic)
+            warnings.insert(0, f"These inputs are synthetic, not measured: {made}.")
+        if scenario.sharing.rule == "none" and any(b.kwh for b in scenario.battery):
+            warnings.append(
+                'With rule "none", no community battery is used or paid for.'
+            )
+        if self.flows is None and scenario.output.flows is None:
+            warnings.append(
+                f"Flows are left out: they have over {MOST_FLOW_ROWS:,} rows. "
+                "Set output.flows = true to keep them."
+            )
+        if len(self.members) > MOST_ITEMISED_MEMBERS:
+            warnings.append(
+                f"bills.csv is left out for over {MOST_ITEMISED_MEMBERS:,} members. "
+                "In Python, results.bills(member) itemises any bill."
+            )
+        return warnings
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        return summarise(self, self._inputs, self._ledger)
+
+    def bills(
+        self, member: str | None = None, *, year: int = 1, basis: Basis = "community"
+    ) -> pd.DataFrame:
+        """A year's monthly bills, line by line: one member's, or everyone's.
+
+        `basis` is "community" for `bill`, or "baseline" or "alone" for the other two.
+        """
+        roster, clock = self._inputs.roster, self._inputs.clock
+        validate_value(Basis, basis, place="basis")
+        if member is not None and member not in roster.column:
+            raise InputError(
+                f'No member is called "{member}"', suggest(member, roster.names)
+            )
+        if year not in range(1, clock.years + 1):
+            remedy = f"Give a year of the run, from 1 to {clock.years}."
+            raise InputError(f"cannot be {year}", remedy, place="year")
+
+        months, parts = np.flatnonzero(clock.months.year == year - 1), []
+        for columns, lines in self._ledger.lines(basis):
+            wanted = np.flatnonzero(
+                (member is None) | (columns == roster.column.get(member or ""))
+            )
+            part = itemise(lines, months, wanted)
+            parts.append(part.assign(member=columns[part["member"]]))
+        table = pd.concat(parts).sort_values(["member", "month"], kind="stable")
+        labels = clock.times(clock.months.start).strftime("%Y-%m")
+        table = table.assign(
+            month=labels[table["month"]], member=pd.Index(roster.names)[table["member"]]
+        )
+        return table[["member", *table.columns.drop("member")]].reset_index(drop=True)
+
+    def trades(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
+        """Who gave how much to whom in the interval that holds `time`.
+
+        Nothing is stored for this: the run is replayed up to that interval.
+        """
+        model = Community(self._inputs)
+        model.advance_to(time, year)
+        return model.trades()
+
+    def save(self, folder: str | Path, *, report: bool = True) -> None:
+        """Write the folder that `commonwatt run` writes."""
+        from commonwatt.runs.results.files import save_results
+
+        save_results(self, Path(folder), report=report)
+
+    @cached_property
+    def _division(self) -> tuple[pd.DataFrame, dict[str, float]]:
+        return divide(self._inputs, self._tables)
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.scenario.name!r}: {len(self.members)} members>"
+
+
+class Comparison(Mapping[str, Results]):
+    """The results of each variant, by name."""
+
+    def __init__(self, results: Mapping[str, Results]) -> None:
+        self._results = dict(results)
+
+    def __getitem__(self, variant: str) -> Results:
+        return self._results[variant]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each variant: the community's totals and its fairness."""
+        return pd.DataFrame(
+            {
+                "variant": name,
+                **results.community,
+                "fairness": results.fairness["as_settled"],
+            }
+            for name, results in self.items()
+        )
+
+    def save(self, folder: str | Path, *, report: bool = True) -> None:
+        """Write the folder that `commonwatt run` writes."""
+        from commonwatt.runs.results.files import save_comparison
+
+        save_comparison(self, Path(folder), report=report)

@@ -1,0 +1,55 @@
+"""summary.json: what was run, on which inputs, and the community's totals."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.version import VERSION
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.ledger import Ledger
+
+if TYPE_CHECKING:
+    from commonwatt.runs.results.results import Results
+
+RESULTS_FORMAT = 1
+
+
+def summarise(results: "Results", inputs: Inputs, ledger: Ledger) -> dict[str, Any]:
+    scenario = results.scenario
+    income, outgoings = (float(ledger.monthly[c].sum()) for c in ("paid", "received"))
+    summary = {
+        "format": RESULTS_FORMAT,
+        "version": VERSION,
+        "seed": scenario.seed,
+        "variant": scenario.variant,
+        "currency": scenario.currency,
+        "synthetic": results.synthetic,
+        "warnings": results.warnings,
+        "community": results.community,
+        "account": {
+            "income": income,
+            "outgoings": outgoings,
+            "balance": income - outgoings,
+        },
+        "fairness": results.fairness,
+        "community_years": results.community_years.to_dict("records"),
+        "input_sha256": inputs.sha256,
+        "scenario": _resolved(scenario),
+    }
+    return _without_nan(summary)
+
+
+def _resolved(scenario: Scenario) -> dict[str, Any]:
+    """With its variant, defaults and changes applied, as tables that load again."""
+    whole = {"format", "seed", "currency", "time", "sharing", "finance"}
+    stated = scenario.model_dump(mode="json", exclude_unset=True)
+    return stated | scenario.model_dump(mode="json", include=whole, exclude_none=True)
+
+
+def _without_nan(value: Any) -> Any:
+    """JSON has no NaN: what is empty in a table is null here."""
+    if isinstance(value, dict):
+        return {key: _without_nan(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return [_without_nan(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
