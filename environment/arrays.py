@@ -12,3 +12,8 @@ def fraction(part: Array, *, of: Array, otherwise: float = 0.0) -> Array:
     """`part / of`, and `otherwise` where there is nothing to be a part of."""
     out = np.full(np.broadcast_shapes(np.shape(part), np.shape(of)), otherwise)
     return np.divide(part, of, out=out, where=of > 0)
+
+
+def compounded(rate: float, years: int) -> Array:
+    """Each year's level, if the first year's is 1 and it grows by `rate`."""
+    return np.power(1.0 + rate, np.arange(years, dtype=float))

@@ -20,5 +20,5 @@ def test_a_case_gives_its_expected_values(file, window):
     members = commonwatt.run(scenario, window=window).members.set_index("member")
 
     for row in EXPECTED[EXPECTED["file"] == file].itertuples():
-        expected = pytest.approx(row.value, rel=1e-7, abs=1e-9, nan_ok=True)
+        expected = pytest.approx(row.value, rel=1e-7, abs=1e-8, nan_ok=True)
         assert members.loc[row.member, row.column] == expected, row

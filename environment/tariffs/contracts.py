@@ -7,7 +7,7 @@ import numpy as np
 
 from commonwatt.config.schema.settings import Finance
 from commonwatt.config.schema.tariff import Tariff
-from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.arrays import Integers, compounded
 from commonwatt.environment.clock import Window
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.sharing.offers import Quote
@@ -40,8 +40,8 @@ class Contracts:
         sell_escalation = finance.sell_escalation
         if sell_escalation is None:
             sell_escalation = finance.price_escalation
-        self.price_level: Array = (1 + finance.price_escalation) ** np.arange(years)
-        self.sell_level = (1 + sell_escalation) ** np.arange(years)
+        self.price_level = compounded(finance.price_escalation, years)
+        self.sell_level = compounded(sell_escalation, years)
 
         members: dict[int, list[int]] = {}
         for member, tariff in enumerate(tariffs):

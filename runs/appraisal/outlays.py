@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commonwatt.config.schema.equipment import Battery, Pv
-from commonwatt.environment.arrays import Array
+from commonwatt.environment.arrays import Array, compounded
 from commonwatt.environment.inputs.prepare import Inputs
 
 
@@ -54,7 +54,7 @@ def outlays(inputs: Inputs) -> Outlays:
     if finance.grant:
         cap = np.inf if finance.grant.cap is None else finance.grant.cap
         grant[:-1] = np.minimum(finance.grant.share * eligible[:-1], cap)
-    cost_level = (1 + finance.cost_escalation) ** np.arange(len(elapsed))
+    cost_level = compounded(finance.cost_escalation, len(elapsed))
     years_run = np.diff(elapsed, prepend=0)
     return Outlays(
         price,
