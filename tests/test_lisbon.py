@@ -1,0 +1,88 @@
+"""The shipped Lisbon study against Rego (2024), and against its page in the docs."""
+
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def validation():
+    """benchmarks/validation, which is not installed with the package."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(Path(__file__).parents[1] / "benchmarks")
+        for module in ("lisbon", "page"):
+            import_module(f"validation.{module}")
+        return import_module("validation")
+
+
+@pytest.fixture(scope="module")
+def trial(validation):
+    return validation.study.Trial(validation.lisbon.STUDY)
+
+
+def findings(trial, kind):
+    return {row.id: trial.findings[row.id] for row in trial.rows if row.kind == kind}
+
+
+@pytest.mark.parametrize(("kind", "count"), [("exact", 29), ("order", 12)])
+def test_every_exact_figure_and_ordering_of_the_thesis_is_met(trial, kind, count):
+    found = findings(trial, kind)
+
+    assert len(found) == count
+    assert {row: ours for row, (ours, hit) in found.items() if not hit} == {}
+
+
+def test_the_rows_that_miss_are_those_given_a_cause(trial):
+    explained = [row for rows in trial.study.causes.values() for row in rows]
+
+    assert [row.id for row in trial.misses] == sorted(explained)
+
+
+@pytest.mark.parametrize("variant", ["EC1", "EC2", "EC3"])
+def test_equal_and_surplus_deficit_divisions_are_least_fair_as_in_the_thesis(
+    trial, variant
+):
+    fairness = trial.results[variant].fairness
+
+    assert sorted(fairness, key=fairness.get)[:2] == ["surplus_deficit", "equal"]
+
+
+def test_every_variant_warns_of_the_yield_and_of_synthetic_inputs(trial):
+    assert len(trial.results) == 6
+    for results in trial.results.values():
+        warnings = " ".join(results.warnings)
+        assert "PV yield of 2,108 kWh/kWp" in warnings
+        assert "likely too high" in warnings
+        assert "synthetic, not measured: weather and loads" in warnings
+
+
+def test_the_page_shows_the_figures_of_today(validation, trial):
+    page = validation.page.read_page("lisbon")
+
+    stale = validation.page.stale_marks(page, validation.tables.quick_passages(trial))
+
+    assert not stale, "Run: python -m benchmarks.validation lisbon"
+
+
+@pytest.mark.parametrize(
+    ("fresh", "stale"),
+    [
+        ("EC1: 10,100", []),
+        ("EC1: 10,300", ["band"]),
+        ("EC1: -10,000", ["band"]),
+        ("EC2: 10,000", ["band"]),
+        ("**EC1: 10,000**", ["band"]),
+    ],
+)
+def test_a_page_is_stale_if_more_than_a_last_digit_differs(validation, fresh, stale):
+    page = "<!-- band -->\nEC1: 10,000\n<!-- end -->"
+
+    assert validation.page.stale_marks(page, {"band": fresh}) == stale
+
+
+def test_a_ranking_that_is_false_is_reported_as_a_miss(validation, trial):
+    # Table 5.2 has 14,806 EUR in EC1 and 7,379 in EC3.
+    backwards = validation.orderings.chains("house1", "npv", "EC3 > EC1")
+
+    assert backwards(trial) == ("EC1 > EC3", False)
