@@ -1,12 +1,66 @@
-"""The page itself."""
+"""The page itself: its sections in order, put into one template."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from functools import cache
 
-if TYPE_CHECKING:
-    from commonwatt.runs.results.results import Results
+import jinja2
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.version import VERSION
+from commonwatt.runs.figures.palette import COLOURS
+from commonwatt.runs.report import answer, assumptions, energy, money, variants
+from commonwatt.runs.report.blocks import Section, Subject
+from commonwatt.runs.report.statements import statements
+from commonwatt.runs.results import views
+from commonwatt.runs.results.results import Results
+
+# A section that has no blocks does not apply to the run, and is left out.
+SECTIONS: list[Callable[[Subject], Section]] = [
+    variants.side_by_side,
+    answer.answer,
+    answer.savings,
+    energy.flows,
+    energy.days,
+    energy.months,
+    energy.hours,
+    money.cash_flows,
+    money.fairness,
+    statements,
+    assumptions.assumptions,
+]
 
 
-def report_html(results: "Results | Mapping[str, Results]") -> str:
-    variants = results if isinstance(results, Mapping) else {"": results}
-    return "<!doctype html>" + "".join(v.members.to_html() for v in variants.values())
+def report_html(results: Results | Mapping[str, Results]) -> str:
+    """One page that needs no other file, for a run or for its variants by name."""
+    subject = _subject(results)
+    sections = [write(subject) for write in SECTIONS]
+    return _template().render(
+        scenario=subject.results.scenario,
+        variant=None if subject.variants else subject.chosen,
+        caution=assumptions.caution(subject),
+        sections=[section for section in sections if section.blocks],
+        colours=COLOURS,
+        version=VERSION,
+    )
+
+
+def _subject(results: Results | Mapping[str, Results]) -> Subject:
+    if not isinstance(results, Mapping):
+        return Subject(results, {}, results.scenario.variant or "")
+    if not results:
+        raise InputError("There are no results to report", "Run a variant first.")
+    chosen = views.leading_variant(results)
+    return Subject(results[chosen], results if len(results) > 1 else {}, chosen)
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.get_template("page.html")

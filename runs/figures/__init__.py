@@ -1,0 +1,20 @@
+"""Figures of a run. Each function returns a new `matplotlib.figure.Figure`.
+
+None uses pyplot or changes matplotlib's settings. One that does not apply to a run,
+such as the heat map of a single day, raises `InputError`.
+"""
+
+from commonwatt.runs.figures.energy import heat_map, monthly_balance, typical_days
+from commonwatt.runs.figures.money import cash_flow, fairness, savings, variants
+from commonwatt.runs.figures.sankey import energy_flows
+
+__all__ = [
+    "cash_flow",
+    "energy_flows",
+    "fairness",
+    "heat_map",
+    "monthly_balance",
+    "savings",
+    "typical_days",
+    "variants",
+]

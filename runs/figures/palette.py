@@ -1,0 +1,30 @@
+"""One colour for each meaning, in every figure and page.
+
+The hues are Okabe and Ito's. Those that meet in a chart also differ in lightness, so
+that they can be told apart with any colour vision.
+"""
+
+from types import MappingProxyType
+
+COLOURS = MappingProxyType(
+    {
+        "generation": "#E69F00",
+        "load": "#22303C",
+        "own_use": "#F5D36B",
+        "shared": "#009E73",
+        "storage": "#7A2E63",
+        "grid": "#C3C9D0",
+        "sold": "#56B4E9",
+        "export": "#0B5C8F",
+        "curtailed": "#4D4D4D",
+        "unserved": "#D55E00",
+        "surplus": "#E69F00",
+        "deficit": "#0072B2",
+        "gain": "#009E73",
+        "cost": "#B84A00",
+        "ink": "#22303C",
+        "muted": "#5B6773",
+        "rule": "#E1E5E9",
+        "paper": "#FFFFFF",
+    }
+)

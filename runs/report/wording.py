@@ -1,0 +1,67 @@
+"""Numbers as a reader wants them. What is not known is a dash."""
+
+import math
+from collections.abc import Iterable
+
+DASH = "\N{EN DASH}"
+RULES = {
+    "none": "None: everyone deals with the grid alone",
+    "donation": "Surplus is given to neighbours for free",
+}
+
+
+def fixed(value: float, decimals: int = 0) -> str:
+    if math.isnan(value):
+        return DASH
+    return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def column(values: Iterable[float]) -> list[str]:
+    """All with the same decimals: two, unless some value reaches 100."""
+    values = list(values)
+    decimals = 0 if any(abs(value) >= 100 for value in values) else 2
+    return [fixed(value, decimals) for value in values]
+
+
+def amount(value: float, unit: str) -> str:
+    figure = column([value])[0] if value else "0"
+    return f"{figure}\N{NO-BREAK SPACE}{unit}"
+
+
+def size(value: float, unit: str) -> str:
+    """Of equipment, with no trailing zeros."""
+    return f"{round(value, 2):,.10g}\N{NO-BREAK SPACE}{unit}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return DASH if math.isnan(share) else fixed(100 * share, decimals) + "%"
+
+
+def rate(share: float) -> str:
+    """One that the user gave, with all its digits."""
+    return f"{100 * share:.4g}%"
+
+
+def mass(kg: float) -> str:
+    return (
+        f"{fixed(kg / 1000, 1)}\N{NO-BREAK SPACE}t"
+        if abs(kg) >= 1000
+        else amount(kg, "kg")
+    )
+
+
+def payback(years: float, *, investment: float, npv: float) -> str:
+    """A run in steps, or one with nothing to repay, has no answer."""
+    is_asked = investment > 0 and not math.isnan(npv)
+    return "never" if is_asked and math.isnan(years) else fixed(years, 1)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def listed(words: Iterable[str], most: int = 6) -> str:
+    words = list(words)
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

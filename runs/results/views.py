@@ -1,0 +1,229 @@
+"""Further tables of a run, which the report and the figures draw on.
+
+All are of the first year, or of the whole run if that is shorter. A table that does
+not apply to a run, such as the months of a single day, is empty.
+"""
+
+import math
+import re
+from collections.abc import Mapping
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.config.roster import Roster
+from commonwatt.config.schema.scenario import Scenario, roster_of
+from commonwatt.environment.ledger import ENERGY_COLUMNS
+from commonwatt.runs.results.results import Results
+
+FEWEST_DAYS = 14  # for a season's average day, or a map of days
+_SEASONS = {"December to February": (12, 1, 2), "June to August": (6, 7, 8)}
+_ROUNDING_KWH = 1e-9
+
+
+def period(results: Results) -> str:
+    """What these tables cover, in words."""
+    is_year = results.scenario.time.years or len(results.community_years) > 1
+    return "the first year" if is_year else "the run"
+
+
+def first_year(results: Results) -> dict[str, float]:
+    """The community's totals."""
+    return results.community_years.iloc[0].to_dict()
+
+
+def energy_routes(results: Results) -> pd.DataFrame:
+    """Every kWh once: its `source`, the way it went (`via`) and its `use`."""
+    year = first_year(results)
+    stored_kwh, released_kwh = year["to_storage_kwh"], year["from_storage_kwh"]
+    cycled_kwh = min(stored_kwh, released_kwh)
+    routes = [
+        ("generation", "sold", "sold", year["sold_kwh"]),
+        ("generation", "export", "export", year["grid_export_kwh"]),
+        ("generation", "curtailed", "curtailed", year["curtailed_kwh"]),
+        ("generation", "storage", "losses", stored_kwh - cycled_kwh),
+        ("generation", "storage", "load", cycled_kwh),
+        ("first_charge", "storage", "load", released_kwh - cycled_kwh),
+        ("generation", "shared", "load", year["shared_in_kwh"]),
+        ("generation", "own_use", "load", year["self_consumed_kwh"]),
+        ("grid", "grid", "load", year["grid_import_kwh"]),
+        ("unserved", "unserved", "load", year["unserved_kwh"]),
+    ]
+    table = pd.DataFrame(routes, columns=["source", "via", "use", "kwh"])
+    return table[table["kwh"] > _ROUNDING_KWH].reset_index(drop=True)
+
+
+def by_month(results: Results) -> pd.DataFrame:
+    """Energy by calendar month; `whole` is false where the run has only a part."""
+    month = _wall_clock(results).dt.to_period("M").rename("month")
+    table = results.intervals[list(ENERGY_COLUMNS)].groupby(month).sum()
+    hours = month.value_counts().sort_index() * _step_h(results)
+    # Clocks that go forward take an hour from a whole month.
+    table["whole"] = hours >= 24 * table.index.days_in_month - 1
+    return table.reset_index().iloc[: len(table) if len(table) > 1 else 0]
+
+
+def typical_days(results: Results) -> pd.DataFrame:
+    """Mean power by `hour` of the wall clock, for each kind of `day`.
+
+    That is winter's and summer's if the run has both, and else the whole run's.
+    """
+    wall, step_h = _wall_clock(results), _step_h(results)
+    days = {
+        name: wall.dt.month.isin(months)
+        for name, months in _seasons(results.scenario).items()
+    }
+    if min(chosen.sum() for chosen in days.values()) * step_h < 24 * FEWEST_DAYS:
+        days = {"Average day": pd.Series(len(wall) * step_h >= 24, index=wall.index)}
+    power_kw = results.intervals[list(ENERGY_COLUMNS)] / step_h
+    power_kw.columns = [column.removesuffix("h") for column in ENERGY_COLUMNS]
+    hour = (wall.dt.hour + wall.dt.minute / 60).rename("hour")
+    means = {
+        name: power_kw[chosen].groupby(hour[chosen]).mean()
+        for name, chosen in days.items()
+    }
+    return pd.concat(means, names=["day"]).reset_index()
+
+
+def net_power_kw(results: Results) -> pd.DataFrame:
+    """Generation less load, as hours of the day x dates.
+
+    An hour that the clocks skip is empty, and one that comes twice is their mean.
+    """
+    wall, intervals = _wall_clock(results), results.intervals
+    if len(wall) * _step_h(results) < 24 * FEWEST_DAYS:
+        return pd.DataFrame()
+    net_kw = (intervals["generation_kwh"] - intervals["load_kwh"]) / _step_h(results)
+    cells = [wall.dt.hour.rename("hour"), wall.dt.normalize().rename("date")]
+    return net_kw.groupby(cells).mean().unstack().reindex(range(24))
+
+
+def cash_flows(results: Results) -> pd.DataFrame:
+    """The community's, for every year of the run; year 0 is the investment."""
+    years = results.community_years[["year", "cash_flow", "running_total"]]
+    if math.isnan(results.community["npv"]):
+        return years.iloc[:0]
+    outlay = -results.community["investment"]
+    start = pd.DataFrame([(0, outlay, outlay)], columns=years.columns)
+    return pd.concat([start, years], ignore_index=True)
+
+
+def outcomes(results: Results) -> pd.DataFrame:
+    """Each member's first year, with its investment and returns over the whole run.
+
+    `benefit` is its saving plus `plant_income`, its share of what plants earn.
+    """
+    members = results.members
+    year = results.years.iloc[: len(members)]
+    benefit = year["cash_flow"] + year["om"] + year["replacements"]
+    whole_run = ["kind", "investment", "grant", "npv", "irr", "payback_years"]
+    table = year.join(members[[*whole_run, "pv_kwp", "battery_kwh"]]).assign(
+        # Adding the costs back leaves rounding where there is no plant.
+        plant_income=(benefit - year["saving"]).round(9),
+        benefit=benefit.fillna(year["saving"]),
+    )
+    return table.set_index("member")
+
+
+def homes(results: Results) -> pd.DataFrame:
+    """The households among the `outcomes`."""
+    table = outcomes(results)
+    return table[table["kind"] == "household"]
+
+
+def spread(table: pd.DataFrame) -> pd.DataFrame:
+    """Each column's lowest, median and highest value."""
+    return table.agg(["min", "median", "max"])
+
+
+def statements(results: Results) -> pd.DataFrame:
+    """Each member's monthly bills added up line by line; `rate` is the mean price.
+
+    `part` is "charge", "vat" or "total", in the order that a bill has them.
+    """
+    keys = ["member", "line", "unit", "vat_rate"]
+    groups = results.bills().groupby(keys, sort=False, dropna=False)
+    table = groups[["quantity", "amount"]].sum(min_count=1).reset_index()
+    table["rate"] = table["amount"] / table["quantity"]
+    # A line that first comes up in a later month goes with its like, before the VAT.
+    table["part"] = np.select(
+        [table["quantity"].isna(), table["vat_rate"].isna()], [2, 1], default=0
+    )
+    like = [table["member"], table["line"].str.partition(",")[0]]
+    order = (
+        table.groupby(like, sort=False).ngroup(),
+        table["part"],
+        pd.factorize(table["member"])[0],
+    )
+    table["part"] = np.array(["charge", "vat", "total"])[table["part"]]
+    return table.iloc[np.lexsort(order)].reset_index(drop=True)
+
+
+def equipment(results: Results) -> dict[str, float]:
+    """Sizes in all. `pv_kwp` is NaN if some PV is known only by its output."""
+    scenario, members = results.scenario, results.members
+    shared = scenario.battery if scenario.sharing.rule != "none" else []
+    return {
+        "pv_kwp": float(members["pv_kwp"].sum(skipna=False)),
+        "own_battery_kwh": float(members["battery_kwh"].sum()),
+        "shared_battery_kwh": float(sum(battery.kwh for battery in shared)),
+    }
+
+
+def holdings(results: Results) -> dict[str, dict[str, float]]:
+    """By owner, its share of each plant and of each community battery in use."""
+    roster: Roster = roster_of(results.scenario)
+    alone = results.scenario.sharing.rule == "none"
+    idle = {battery.name for battery in roster.batteries if alone or not battery.kwh}
+    held: dict[str, dict[str, float]] = {}
+    for asset, owners in roster.owners.items():
+        for owner, share in owners.items():
+            if share and asset not in idle:
+                held.setdefault(owner, {})[asset] = share
+    return held
+
+
+def by_variant(variants: Mapping[str, Results]) -> pd.DataFrame:
+    """Each member's `benefit` and `npv`, as members x (figure, variant).
+
+    Plants are counted with their owners. A member that a variant lacks is empty.
+    """
+    parts = {}
+    for name, results in variants.items():
+        table = outcomes(results)
+        parts[name] = table.loc[table["kind"] != "plant", ["benefit", "npv"]]
+    return pd.concat(parts, axis=1, sort=False).swaplevel(axis=1)
+
+
+def leading_variant(variants: Mapping[str, Results]) -> str:
+    """The first of those with the highest NPV; with no NPV, the first of all."""
+    npv = pd.Series({name: one.community["npv"] for name, one in variants.items()})
+    return str(npv.fillna(-math.inf).idxmax())
+
+
+def _step_h(results: Results) -> float:
+    return results.scenario.time.step_minutes / 60
+
+
+def _wall_clock(results: Results) -> pd.Series:
+    return results.intervals["time"].dt.tz_localize(None)
+
+
+def _seasons(scenario: Scenario) -> dict[str, tuple[int, ...]]:
+    """Winter first. Where the hemisphere is not known, only the months are named."""
+    latitude = scenario.site.latitude or _zone_latitude(scenario.time.zone)
+    if latitude is None:
+        return dict(_SEASONS)
+    seasons = list(_SEASONS.items())[:: 1 if latitude > 0 else -1]
+    return {
+        f"{season}: {name}": months
+        for season, (name, months) in zip(("Winter", "Summer"), seasons, strict=True)
+    }
+
+
+def _zone_latitude(zone: str) -> float | None:
+    """Of the zone's city, to the degree; zone.tab has it as +DDMM or +DDMMSS."""
+    table = (files("tzdata") / "zoneinfo" / "zone.tab").read_text("utf-8")
+    found = re.search(rf"\t([+-]\d\d)[\d+-]+\t{re.escape(zone)}\s", table)
+    return float(found[1]) or None if found else None
