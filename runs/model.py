@@ -69,9 +69,7 @@ class Community(mesa.Model):
         self.feeder: nx.Graph = inputs.feeder.copy()
         for agent in self.agents:
             self.feeder.nodes[agent.node].setdefault("agent", []).append(agent)
-        self.datacollector = IntervalCollector(
-            inputs.clock, model_reporters, agent_reporters
-        )
+        self.datacollector = IntervalCollector(self, model_reporters, agent_reporters)
         self._offers: Offers | None = None
         self._deals: list[Deal] = []
 

@@ -13,8 +13,8 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from commonwatt.config.errors import InputError, suggest
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.clock import Clock
 from commonwatt.environment.ledger import ENERGY_COLUMNS
 
 if TYPE_CHECKING:
@@ -67,15 +67,19 @@ class IntervalCollector(mesa.DataCollector):
 
     def __init__(
         self,
-        clock: Clock,
+        model: "Community",
         model_reporters: Mapping[str, Any] | None,
         agent_reporters: Mapping[str, Any] | None,
     ) -> None:
         built_in = {
             name: partial(_unwrapped, report) for name, report in REPORTERS.items()
         }
-        super().__init__(built_in | dict(model_reporters or {}), agent_reporters)
-        self._clock = clock
+        by_agent = {
+            name: _attribute(reporter, model) if isinstance(reporter, str) else reporter
+            for name, reporter in (agent_reporters or {}).items()
+        }
+        super().__init__(built_in | dict(model_reporters or {}), by_agent)
+        self._clock = model._inputs.clock
         self._lengths: list[int] = []
 
     def add_reporter(self, name: str, reporter: Callable[["Community"], Any]) -> None:
@@ -118,3 +122,11 @@ def _unwrapped(reporter: Callable[["Community"], Array], model: "Community") -> 
     """A step of one interval reports a plain number, as Mesa's own tools expect."""
     values = reporter(model)
     return float(values[0]) if len(values) == 1 else values
+
+
+def _attribute(name: str, model: "Community") -> Callable[[mesa.Agent], Any]:
+    """Empty for the kinds of agent that lack it, as the grid lacks a bill."""
+    known = {key for kind in model.agent_types for key in dir(kind) if key[0] != "_"}
+    if not any(hasattr(agent, name) for agent in model.agents):
+        raise InputError(f'No agent has an attribute "{name}"', suggest(name, known))
+    return lambda agent: getattr(agent, name, None)

@@ -68,7 +68,7 @@ class _Calendar:
         self.minute = np.asarray(60 * wall.hour + wall.minute)
         self.month = np.asarray(wall.month)
         self.day = np.where(
-            _is_holiday(wall, holidays), DAYS.index("holiday"), wall.dayofweek
+            _is_holiday(wall, holidays), DAYS.index("holiday"), wall.day_of_week
         )
         offset_s = wall.as_unit("s").asi8 - timeline.edges_s[:-1]
         self.is_summer = offset_s > _winter_offset_s(

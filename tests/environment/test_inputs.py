@@ -1,0 +1,138 @@
+"""From the keys of a scenario to its series."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import commonwatt
+
+YEAR = {"time": {"start": "2023-01-01", "years": 1}}
+SUNNY = """
+[site]
+climate = "lisbon"
+
+[[household]]
+name = "a"
+load = { annual_kwh = 4000 }
+pv = { kwp = 2 }
+"""
+
+
+@pytest.mark.parametrize("step", ["5min", "20min", "1h"])
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_files_are_resampled_without_losing_energy(tmp_path, scenario, step, suffix):
+    times = pd.date_range("2023-06-01 09:00", periods=4, freq="30min", tz="UTC")
+    table = pd.DataFrame(
+        {"time": times, "kw": [2, 4, 1, 1.0], "spot": [100, 100, 300, 300.0]}
+    )
+    getattr(table, f"to_{suffix}")(tmp_path / f"meter.{suffix}", index=False)
+    file = f"meter.{suffix}"
+    changes = {
+        "time": {"step": step, "steps": {"5min": 24, "20min": 6, "1h": 2}[step]},
+        "household": [
+            {"name": "a", "load": {"file": file, "column": "kw", "unit": "kW"}}
+        ],
+        "tariff.buy": {"file": file, "column": "spot", "unit": "EUR/MWh"},
+    }
+
+    results = commonwatt.run(scenario("", changes))
+
+    assert results.community["load_kwh"] == pytest.approx(4)
+    assert results.community["bill"] == pytest.approx(3 * 0.1 + 1 * 0.3)
+    assert results.synthetic == []
+    assert len(results.summary["input_sha256"][file]) == 64
+
+
+def test_a_file_per_kwp_is_multiplied_by_the_size(tmp_path, members):
+    (tmp_path / "pv.csv").write_text(
+        "time,pv\n2023-06-01 10:00,0.5\n2023-06-01 11:00,0.25\n"
+    )
+    plant = {"name": "p", "pv": {"file": "pv.csv", "unit": "kWh/kWp", "kwp": 4}}
+
+    assert members("", {"plant": [plant]}).loc["p", "generation_kwh"] == 3
+
+
+def test_a_run_without_files_says_that_its_inputs_are_synthetic(scenario):
+    results = commonwatt.run(scenario(SUNNY))
+
+    assert results.summary["synthetic"] == ["weather", "loads"]
+    assert "synthetic" in results.warnings[0]
+
+
+def test_coordinates_alone_find_a_nearby_climate_and_say_so(scenario):
+    site = {"site": {"climate": {}, "latitude": 38.72, "longitude": -9.14}}
+
+    assert 'nearby climate "lisbon"' in " ".join(
+        commonwatt.run(scenario(SUNNY, site)).warnings
+    )
+
+
+@pytest.mark.parametrize(("stated", "warned"), [(1500, False), (2100, True)])
+def test_a_stated_yield_is_met_and_an_unlikely_one_is_warned_of(
+    scenario, stated, warned
+):
+    results = commonwatt.run(
+        scenario(SUNNY, YEAR | {"household.a.pv.yield_kwh_per_kwp": stated})
+    )
+
+    assert results.community["generation_kwh"] == pytest.approx(2 * stated)
+    assert any("yield" in warning for warning in results.warnings) == warned
+
+
+@pytest.mark.parametrize(("annual_kwh", "modules"), [(2999, 5), (3000, 5), (3001, 6)])
+def test_the_fewest_modules_cover_the_demand_even_in_a_short_run(
+    members, annual_kwh, modules
+):
+    pv = {"modules": "cover_demand", "module_kwp": 0.4, "yield_kwh_per_kwp": 1500}
+    changes = {"household.a": {"pv": pv, "load": {"annual_kwh": annual_kwh}}}
+
+    assert members(SUNNY, changes).loc["a", "pv_kwp"] == pytest.approx(0.4 * modules)
+
+
+def test_a_plant_is_sized_to_all_the_households(members):
+    pv = {"modules": "cover_demand", "module_kwp": 0.5, "yield_kwh_per_kwp": 1600}
+    changes = {"household.a.count": 3, "plant": [{"name": "p", "pv": pv}]}
+
+    assert members(SUNNY, changes).loc["p", "pv_kwp"] == 7.5
+
+
+def test_counted_homes_differ_and_one_more_changes_nobodys_load(scenario):
+    def loads(count, seed=0):
+        changes = {"household.a.count": count, "time.steps": 200, "seed": seed}
+        flows = commonwatt.run(scenario(SUNNY, changes)).flows
+        return flows.pivot(index="time", columns="member", values="load_kwh")
+
+    two = loads(2)
+
+    assert two.equals(loads(3)[["a-1", "a-2"]])
+    assert not np.allclose(two["a-1"], two["a-2"])
+    assert not np.allclose(two, loads(2, seed=1))
+
+
+@pytest.mark.parametrize(
+    ("start", "hours"), [("2023-01-01", 8760), ("2023-07-15", 8784)]
+)
+def test_years_replay_the_first_twelve_months(scenario, start, hours):
+    home = {
+        "name": "a",
+        "load": {"kwh": 1, "growth": 0.1},
+        "pv": {"kwh": 1, "degradation": 0.1},
+    }
+    changes = {"time": {"start": start, "years": 3}, "household": [home]}
+
+    results = commonwatt.run(scenario("", changes))
+
+    assert list(results.years["load_kwh"] / hours) == pytest.approx([1, 1.1, 1.21])
+    assert list(results.years["generation_kwh"] / hours) == pytest.approx(
+        [1, 0.9, 0.81]
+    )
+    assert len(results.flows) == hours
+
+
+def test_a_run_in_steps_may_pass_into_a_second_year(scenario):
+    home = {"name": "a", "load": {"kwh": 1, "growth": 0.1}}
+    changes = {"time": {"start": "2023-01-01", "steps": 8770}, "household": [home]}
+
+    years = commonwatt.run(scenario("", changes)).years
+
+    assert list(years["load_kwh"]) == pytest.approx([8760, 11])
