@@ -133,7 +133,7 @@ def heat_map(results: Results) -> Figure:
     bar = figure.colorbar(image, location="bottom", shrink=0.7, aspect=30)
     ticks = sorted({lowest, 0, highest})
     bar.set_ticks(ticks, labels=[number(float(f"{tick:.3g}")) for tick in ticks])
-    bar.set_label("← short   Mean power (kW)   to spare →", **text_style("", "muted"))
+    bar.set_label("Generated less consumed (kW)", **text_style("", "muted"))
     bar.ax.tick_params(length=0, labelsize=TEXT_PT, labelcolor=COLOURS["muted"])
     bar.ax.spines[:].set_visible(False)
     return figure

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from commonwatt.config.errors import InputError
 from commonwatt.runs.figures.palette import COLOURS
-from commonwatt.runs.figures.svg import FONT, TextCanvas, drawable, inline_svg
+from commonwatt.runs.figures.svg import FONT, TextCanvas, drawable, svg_element
 
 # One column of a paper; on a phone, a point then comes out at about a pixel.
 WIDTH_IN = 5.0
@@ -25,7 +25,7 @@ class NotApplicableError(InputError):
 class _Figure(Figure):
     def _repr_svg_(self) -> str:
         """A notebook shows a plain Figure only once pyplot has been used."""
-        return inline_svg(self)
+        return svg_element(self)
 
 
 def new_figure(name: str, height_in: float) -> Figure:
@@ -56,7 +56,7 @@ def dress(axes: Axes, *, x: str = "", y: str = "", values: str = "y") -> None:
     axes.set_xlabel(x, **text_style(x, "muted"))
     axes.set_ylabel(y, **text_style(y, "muted"))
     axis = axes.yaxis if values == "y" else axes.xaxis
-    axis.set_major_locator(MaxNLocator(5 if values == "y" else 4, steps=[1, 2, 5, 10]))
+    axis.set_major_locator(MaxNLocator(6 if values == "y" else 5, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     axis.grid(color=COLOURS["rule"], linewidth=0.7)
     axes.set_axisbelow(True)

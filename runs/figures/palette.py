@@ -1,7 +1,7 @@
 """One colour for each meaning, in every figure and page.
 
-The hues are Okabe and Ito's. Those that meet in a chart also differ in lightness, so
-that they can be told apart with any colour vision.
+It starts from matplotlib's "okabe_ito" colours. Those added differ from their
+neighbours in lightness too, so that colour-blind readers can tell them apart.
 """
 
 from types import MappingProxyType

@@ -29,9 +29,10 @@ _NAMED_WAYS = ("storage", "shared", "own_use")
 # Across the figure, from 0 to 1. Heights are in points.
 _COLUMNS = {"source": 0.21, "via": 0.49, "use": 0.77}
 _NODE_WIDTH = 0.016
-_ALL_ENERGY_PT = 165
-_GAP_PT = 8
-_LABEL_PT = {"source": 22, "via": 8, "use": 22}
+_ALL_ENERGY_PT = 175
+_GAP_PT = 6
+_LINE_PT = 11
+_LEVEL_WIDTH = 0.2  # ribbons run level through the middle, under their labels
 
 
 def energy_flows(results: Results) -> Figure:
@@ -42,8 +43,11 @@ def energy_flows(results: Results) -> Figure:
             "No energy flows in this community", "Add a household or a plant."
         )
     thickness = routes["kwh"] * _ALL_ENERGY_PT / routes["kwh"].sum()
-    tops = {column: _stack(routes[column], thickness, column) for column in _COLUMNS}
-    height_pt = max((top + thickness).max() for top in tops.values()) + 24
+    tops = {column: _stack(routes[column], thickness) for column in _COLUMNS}
+    ends = {column: (top + thickness).max() for column, top in tops.items()}
+    tallest = max(ends.values())
+    tops = {column: top + (tallest - ends[column]) / 2 for column, top in tops.items()}
+    height_pt = tallest + 24
 
     figure = new_figure("energy_flows", height_pt / 72)
     figure.set_layout_engine("none")
@@ -55,25 +59,32 @@ def energy_flows(results: Results) -> Figure:
         for node, part in routes.groupby(column, sort=False):
             if column != "via" or node in _NAMED_WAYS:
                 span = top[part.index].min(), thickness[part.index].sum()
-                _node(axes, column, node, span, part["kwh"].sum())
+                amount = _energy(part["kwh"].sum(), among_kwh=routes["kwh"].sum())
+                _node(axes, column, node, span, amount)
     return figure
 
 
-def _stack(nodes: pd.Series, thickness: pd.Series, column: str) -> pd.Series:
+def _stack(nodes: pd.Series, thickness: pd.Series) -> pd.Series:
     """Each ribbon's top in one column. A thin node gets room for its label."""
     top, reached = pd.Series(0.0, index=nodes.index), 0.0
-    for _, own in thickness.groupby(nodes, sort=False):
-        room = max(own.sum(), _LABEL_PT[column])
+    for node, own in thickness.groupby(nodes, sort=False):
+        if nodes.name != "via":
+            room = max(own.sum(), 2 * _LINE_PT)
+        else:
+            room = own.sum()
+            if node in _NAMED_WAYS and room < _LINE_PT:
+                reached += _LINE_PT
         top[own.index] = reached + (room - own.sum()) / 2 + own.cumsum() - own
         reached += room + _GAP_PT
     return top
 
 
 def _ribbon(axes: Axes, tops: list[float], thickness: float, way: str) -> None:
-    left, middle, right = _COLUMNS.values()
+    left, _, right = _COLUMNS.values()
     along = np.linspace(0, 1, 25)
     eased = along**2 * (3 - 2 * along)
-    x = np.append(left + (middle - left) * along, middle + (right - middle) * along)
+    bend = (right - left - _LEVEL_WIDTH) / 2
+    x = np.append(left + bend * along, right - bend + bend * along)
     first, second, third = tops
     y = np.append(first + (second - first) * eased, second + (third - second) * eased)
     alpha = 0.65 if way in ("own_use", "grid") else 0.38  # these two are pale already
@@ -81,13 +92,14 @@ def _ribbon(axes: Axes, tops: list[float], thickness: float, way: str) -> None:
 
 
 def _node(
-    axes: Axes, column: str, node: str, span: tuple[float, float], kwh: float
+    axes: Axes, column: str, node: str, span: tuple[float, float], amount: str
 ) -> None:
     (top, height), x = span, _COLUMNS[column]
-    amount, middle = _energy(kwh), top + height / 2
+    middle = top + height / 2
     if column == "via":
         label = f"{_NAMES[node]} {amount}"
-        axes.text(x, middle, label, ha="center", va="center_baseline", **text_style())
+        y = middle if height >= _LINE_PT else top - _LINE_PT / 2
+        axes.text(x, y, label, ha="center", va="center_baseline", **text_style())
         return
     colour = COLOURS[_COLOUR_OF.get(node, node)]
     axes.bar(x, max(height, 0.6), _NODE_WIDTH, bottom=top, color=colour, linewidth=0)
@@ -96,7 +108,7 @@ def _node(
     axes.text(x, middle + 9, amount, ha=side, **text_style(colour="muted"))
 
 
-def _energy(kwh: float) -> str:
-    if kwh >= 1e6:
-        return f"{kwh / 1000:,.0f} MWh"
-    return f"{kwh:,.0f} kWh" if kwh >= 100 else f"{kwh:.3g} kWh"
+def _energy(kwh: float, *, among_kwh: float) -> str:
+    """One unit serves the whole diagram."""
+    value, unit = (kwh / 1000, "MWh") if among_kwh >= 1e6 else (kwh, "kWh")
+    return f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"

@@ -23,7 +23,7 @@ FONT = "DejaVu Sans"  # comes with matplotlib
 _POINTS_PER_INCH = 72
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 _ANCHORS = {"left": ("start", 0.0), "center": ("middle", 0.5), "right": ("end", 1.0)}
-# Quotes cannot end an attribute early, and in text "<" is escaped: only tags match.
+# In text "<" is escaped, so this never matches what a user wrote.
 _TAG = re.compile(r"<[^<>]+>")
 _ID = re.compile(r'(?<= id=")[^"]+|(?<=href="#)[^"]+|(?<=url\(#)[^)]+')
 
@@ -57,14 +57,19 @@ class TextCanvas(FigureCanvasSVG):
             file.write(text if is_text else text.encode())
 
 
-def inline_svg(figure: Figure) -> str:
-    """The <svg> element alone, for a page."""
+def svg_element(figure: Figure) -> str:
     drawn = io.StringIO()
     TextCanvas(figure).print_svg(drawn)
     text = drawn.getvalue()
-    text = text[text.index("<svg") :]
+    return text[text.index("<svg") :]
+
+
+def inline_svg(figure: Figure) -> str:
+    """For a page that holds other things too."""
     # Its style sheet would reach the whole page, and HTML needs no namespaces.
-    text = re.sub(r"<style.*?</style>", "", text, count=1, flags=re.DOTALL)
+    text = re.sub(
+        r"<style.*?</style>", "", svg_element(figure), count=1, flags=re.DOTALL
+    )
     return _TAG.sub(lambda tag: re.sub(r' xmlns\S*="[^"]*"|\n', "", tag[0]), text)
 
 

@@ -92,7 +92,7 @@ def _money_tiles(subject: Subject) -> Iterator[Tile]:
         years, irr = totals["payback_years"], totals["irr"]
         yield Tile(
             "Pays back in",
-            f"over {length}" if math.isnan(years) else f"{years:.1f} years",
+            f"more than {length}" if math.isnan(years) else f"{years:.1f} years",
             "" if math.isnan(irr) else f"a return of {percent(irr, 1)} a year (IRR)",
         )
     detail = f"the gain over {length}, after all costs, in today's money"
@@ -106,9 +106,9 @@ def _energy_tiles(subject: Subject) -> Iterator[Tile]:
         if year["load_kwh"]:
             detail += f"; it covers {percent(year['self_sufficiency'])} of consumption"
         yield Tile("Stays in the community", percent(year["self_consumption"]), detail)
-    if not math.isnan(avoided_kg := year["co2_avoided_kg"]):
+    if subject.results.scenario.grid.co2_g_per_kwh is not None:
         detail = f"in {subject.period}, by buying less from the grid"
-        yield Tile("CO₂ avoided", wording.mass(avoided_kg), detail)
+        yield Tile("CO₂ avoided", wording.mass(year["co2_avoided_kg"]), detail)
 
 
 def _about_homes(subject: Subject, homes: pd.DataFrame) -> Iterator[str]:

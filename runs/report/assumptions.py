@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import PurePath
 
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.report import wording
@@ -11,6 +12,7 @@ from commonwatt.runs.results import views
 from commonwatt.runs.results.results import Results
 
 _MOST_LISTED = 100
+_MOST_AT_TOP = 3
 
 
 def assumptions(subject: Subject) -> Section:
@@ -43,23 +45,22 @@ def warnings(subject: Subject) -> dict[str, str]:
     }
 
 
-def caution(subject: Subject) -> str:
-    """What the top of the page says, if there is anything to warn of."""
+def cautions(subject: Subject) -> list[str]:
+    """What the top of the page says: what is synthetic, and the first warnings."""
     runs = (subject.variants or {"": subject.results}).values()
     synthetic = dict.fromkeys(kind for results in runs for kind in results.synthetic)
     # A run's first warning is that its inputs are synthetic, if they are.
-    others = {
-        w for results in runs for w in results.warnings[bool(results.synthetic) :]
-    }
-    sentences = []
-    if synthetic:
-        sentences.append(
-            f"These figures rest on synthetic {wording.listed(synthetic)}: made by a "
-            "model, not measured here. Read them as estimates."
-        )
-    if others:
-        sentences.append(f"Please note {wording.count(len(others), 'warning')}.")
-    return " ".join(sentences)
+    told = {results.warnings[0] for results in runs if results.synthetic}
+    others = [warning for warning in warnings(subject) if warning not in told]
+    if rest := others[_MOST_AT_TOP:]:
+        others[_MOST_AT_TOP:] = [f"And {wording.count(len(rest), 'more warning')}."]
+    if not synthetic:
+        return others
+    return [
+        f"These figures rest on synthetic {wording.listed(synthetic)}: made by a "
+        "model, not measured here. Read them as estimates.",
+        *others,
+    ]
 
 
 def set_up(results: Results) -> dict[str, str]:
@@ -117,7 +118,9 @@ def _inputs(results: Results) -> Iterator[tuple[str, str]]:
     unknown = "Not given, so emissions are left out"
     yield "CO₂ of the grid", unknown if factor is None else f"{factor:g} g per kWh"
     if sources := results.summary["input_sha256"]:
-        yield "Read from", wording.listed(sources, most=12)
+        # The page is handed around, so it does not show the author's folders.
+        names = (PurePath(source).name for source in sources)
+        yield "Scenario and files", wording.listed(names, most=12)
 
 
 def _finance(scenario: Scenario) -> Iterator[tuple[str, str]]:

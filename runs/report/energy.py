@@ -13,7 +13,7 @@ def flows(subject: Subject) -> Section:
         f"In {subject.period} the community generates "
         f"{amount(year['generation_kwh'], 'kWh')} and consumes "
         f"{amount(year['load_kwh'], 'kWh')}."
-        + f" It needs the grid for all but {percent(year['self_sufficiency'])} of that."
+        + f" It supplies {percent(year['self_sufficiency'])} of that itself."
         * (0 < year["self_sufficiency"] < 1),
         "Read from left to right: the wider a band, the more energy it carries."
         + " Own use is what a home takes straight from its own panels."

@@ -37,7 +37,7 @@ def report_html(results: Results | Mapping[str, Results]) -> str:
     return _template().render(
         scenario=subject.results.scenario,
         variant=None if subject.variants else subject.chosen,
-        caution=assumptions.caution(subject),
+        cautions=assumptions.cautions(subject),
         sections=[section for section in sections if section.blocks],
         colours=COLOURS,
         version=VERSION,

@@ -77,7 +77,7 @@ def members_table(
         linked = len(members) * _is_itemised(subject)
     returns = members[["payback_years", "investment", "npv"]].itertuples(index=False)
     columns = {
-        heading: wording.column(members[key])
+        heading: wording.column(members[key], beside=members["baseline_bill"])
         for key, heading in (
             ("baseline_bill", "Bill today"),
             ("bill", "New bill"),
@@ -97,7 +97,7 @@ def members_table(
             zip(members.index, *columns.values(), strict=True)
         )
     ]
-    caption = f"In {subject.currency}; bills and saving in {subject.period}"
+    caption = f"Member by member, in {subject.currency}; bills are for {subject.period}"
     return [Table(caption, ["Member", *columns], rows)]
 
 
@@ -156,8 +156,10 @@ def _bill(subject: Subject, lines: list[Any]) -> Table:
         label, details = line.line.replace("_", " "), ["", "", ""]
         if line.part == "charge":
             quantity = fixed(line.quantity, 0 if line.quantity >= 100 else 1)
+            quantity = quantity.removesuffix(".0")
+            unit = line.unit + "s" * (line.unit != "kWh" and quantity != "1")
             vat = wording.rate(line.vat_rate) if line.vat_rate else ""
-            details = [f"{quantity} {line.unit}", fixed(line.rate, 4), vat]
+            details = [f"{quantity} {unit}", fixed(line.rate, 4), vat]
         rows.append(Row(label, [*details, fixed(line.amount, 2)], line.part == "total"))
     headings = ["Item", "Quantity", "Price", "VAT", subject.currency]
     return Table(f"The bill for {subject.period}", headings, rows, "bill")

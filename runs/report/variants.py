@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from commonwatt.runs import figures
@@ -71,14 +72,16 @@ def _totals(subject: Subject, table: pd.DataFrame) -> Table:
     returns = table[["payback_years", "investment", "npv"]].itertuples(index=False)
     columns = {
         "Investment": wording.column(table["investment"]),
-        "Saving": wording.column(table["saving"]),
+        "Saved on bills": wording.column(table["saving"]),
         "Net present value": wording.column(table["npv"]),
         "Return (IRR)": [wording.percent(irr, 1) for irr in table["irr"]],
         "Payback, years": [
             wording.payback(years, investment=paid, npv=npv)
             for years, paid, npv in returns
         ],
-        "Own supply": [wording.percent(share) for share in table["self_sufficiency"]],
+        "Self-sufficiency": [
+            wording.percent(share) for share in table["self_sufficiency"]
+        ],
         "CO₂ avoided, kg": wording.column(table["co2_avoided_kg"]),
         "Fairness": [wording.fixed(index, 2) for index in table["fairness"]],
     }
@@ -114,8 +117,8 @@ def _matrix(caption: str, table: pd.DataFrame) -> Iterator[Table]:
     corner = "Member"
     if len(table.columns) > max(_MOST_COLUMNS, len(table)):
         table, corner = table.T, "Variant"
-    cells = pd.array(wording.column(table.to_numpy().ravel()), dtype=object)
-    rows = cells.to_numpy().reshape(table.shape)
+    cells = wording.column(table.to_numpy().ravel())
+    rows = np.array(cells, dtype=object).reshape(table.shape)
     for first in range(0, len(table.columns), _MOST_COLUMNS):
         part = slice(first, first + _MOST_COLUMNS)
         yield Table(

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 DASH = "\N{EN DASH}"
 RULES = {
-    "none": "None: everyone deals with the grid alone",
-    "donation": "Surplus is given to neighbours for free",
+    "none": "None",
+    "donation": "Surplus is given away",
 }
 
 
@@ -16,10 +16,10 @@ def fixed(value: float, decimals: int = 0) -> str:
     return f"{value:z,.{decimals}f}".replace("-", "\N{MINUS SIGN}")
 
 
-def column(values: Iterable[float]) -> list[str]:
-    """All with the same decimals: two, unless some value reaches 100."""
+def column(values: Iterable[float], *, beside: Iterable[float] = ()) -> list[str]:
+    """All with two decimals, unless one of them or of those `beside` reaches 100."""
     values = list(values)
-    decimals = 0 if any(abs(value) >= 100 for value in values) else 2
+    decimals = 0 if any(abs(value) >= 100 for value in (*values, *beside)) else 2
     return [fixed(value, decimals) for value in values]
 
 
@@ -53,7 +53,7 @@ def mass(kg: float) -> str:
 def payback(years: float, *, investment: float, npv: float) -> str:
     """A run in steps, or one with nothing to repay, has no answer."""
     is_asked = investment > 0 and not math.isnan(npv)
-    return "never" if is_asked and math.isnan(years) else fixed(years, 1)
+    return "not reached" if is_asked and math.isnan(years) else fixed(years, 1)
 
 
 def count(number: int, noun: str) -> str:

@@ -1,0 +1,203 @@
+"""The results as one xlsx workbook, with the column names of the CSV files."""
+
+import io
+import json
+import math
+import re
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+from openpyxl.writer.excel import ExcelWriter
+
+from commonwatt.config.errors import InputError
+from commonwatt.runs.results.results import Comparison, Results
+
+# A sheet of more cells is slow to write and to open. It also stays within Excel's rows.
+MOST_CELLS = 2_000_000
+_LONGEST_LIST = 24
+_WIDEST_COLUMN = 70
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_UNDATED = datetime(1980, 1, 1)  # the earliest that a zip file can say
+_FORMATS = {
+    **dict.fromkeys(("self_sufficiency", "self_consumption", "irr"), "0.0%"),
+    "vat_rate": "0.0%",
+    "rate": "0.0000",
+    "fairness": "0.000",
+    "payback_years": "0.0",
+    "year": "0",
+    "value": "General",
+}
+_AMOUNT = "#,##0.00"
+
+
+def write_workbook(results: Results | Mapping[str, Results], path: Path) -> None:
+    """Write `path` whole or not at all. With variants, each row names its own."""
+    path = Path(path)
+    if path.suffix.lower() != ".xlsx":
+        raise InputError("is not named as a workbook", "End it with .xlsx.", path)
+    if isinstance(results, Mapping) and not results:
+        raise InputError("There are no results to export", "Run a variant first.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(
+            prefix=".commonwatt-", dir=path.parent
+        ) as near:
+            new = Path(near, "new.xlsx")
+            _save(_sheets(results), new)
+            new.replace(path)
+    except (FileExistsError, NotADirectoryError):
+        problem = "could not be written (part of its path is a file)"
+        raise InputError(problem, "Choose another folder.", path) from None
+    except OSError as error:
+        problem = f"could not be written ({error.strerror or error})"
+        remedy = "Close it if it is open, or choose another file."
+        raise InputError(problem, remedy, path) from None
+
+
+def _sheets(results: Results | Mapping[str, Results]) -> dict[str, pd.DataFrame]:
+    runs = results if isinstance(results, Mapping) else {"": results}
+    makers: dict[str, Callable[[Results], pd.DataFrame]] = {
+        "Members": lambda one: one.members,
+        "Years": lambda one: one.years,
+        "Community years": lambda one: one.community_years,
+        "Bills": lambda one: one.bills(),
+        "Assumptions": lambda one: _pairs(one.summary["scenario"]),
+    }
+    tables = {name: _stacked(runs, make) for name, make in makers.items()}
+    left_out = [
+        f"The sheet {name} is left out: it would have over {MOST_CELLS:,} cells."
+        for name, table in tables.items()
+        if table is None
+    ]
+    summaries = {name: _summary(one, left_out) for name, one in runs.items()}
+    sheets = {"Summary": _joined(summaries)}
+    if isinstance(results, Mapping):
+        sheets = {"Comparison": Comparison(results).table, **sheets}
+    return sheets | {name: t for name, t in tables.items() if t is not None}
+
+
+def _stacked(
+    runs: Mapping[str, Results], make: Callable[[Results], pd.DataFrame]
+) -> pd.DataFrame | None:
+    """Each run's table under the last; None as soon as that is too large."""
+    parts, cells = {}, 0
+    for name, results in runs.items():
+        parts[name] = make(results)
+        cells += parts[name].size
+        if cells > MOST_CELLS:
+            return None
+    return _joined(parts)
+
+
+def _joined(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    if list(parts) == [""]:
+        return parts[""]
+    return pd.concat(parts, names=["variant"]).reset_index(0)
+
+
+def _summary(results: Results, left_out: list[str]) -> pd.DataFrame:
+    summary = results.summary
+    notes = [*left_out, *summary["warnings"]]
+    return _pairs(
+        {
+            "name": results.scenario.name,
+            "length": results.scenario.time.describe(),
+            **{key: summary[key] for key in ("currency", "version", "seed")},
+            **{f"warning {number}": note for number, note in enumerate(notes, 1)},
+            **{key: summary[key] for key in ("community", "account", "fairness")},
+            "input_sha256": summary["input_sha256"],
+        }
+    )
+
+
+def _pairs(tables: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(list(_flat(tables, ())), columns=["key", "value"], dtype=object)
+
+
+def _flat(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
+    """Keys are dotted, and an entry goes by its name, as with `--set`."""
+    if isinstance(value, dict):
+        for key, part in value.items():
+            yield from _flat(part, (*path, key))
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        for number, entry in enumerate(value, 1):
+            yield from _flat(entry, (*path, str(entry.get("name", number))))
+    elif isinstance(value, list):
+        is_short = len(value) <= _LONGEST_LIST
+        text = json.dumps(value, ensure_ascii=False)
+        yield ".".join(path), text if is_short else f"{len(value):,} values"
+    else:
+        yield ".".join(path), value
+
+
+def _save(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
+    book = Workbook(write_only=True)
+    book.properties.creator = "Commonwatt"
+    book.properties.created = book.properties.modified = _UNDATED
+    for name, table in sheets.items():
+        _fill(book.create_sheet(name), table)
+    # `book.save` stamps the time on the book and its parts, so that no two are alike.
+    stamped = io.BytesIO()
+    ExcelWriter(book, zipfile.ZipFile(stamped, "w")).save()
+    with zipfile.ZipFile(stamped) as parts, zipfile.ZipFile(path, "w") as archive:
+        for name in parts.namelist():
+            entry = zipfile.ZipInfo(name, _UNDATED.timetuple()[:6])
+            archive.writestr(entry, parts.read(name), zipfile.ZIP_DEFLATED)
+
+
+def _fill(sheet: Any, table: pd.DataFrame) -> None:
+    for place, name in enumerate(table, 1):
+        texts = [value for value in table[name].unique() if isinstance(value, str)]
+        width = max(len(name) + 4, 13, *(len(text) + 2 for text in texts))
+        column = sheet.column_dimensions[get_column_letter(place)]
+        column.width = min(width, _WIDEST_COLUMN)
+    names = [c for c in table.columns[:3] if c in ("variant", "year", "member", "key")]
+    sheet.freeze_panes = f"{get_column_letter(len(names) + 1)}2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
+
+    headings = [_cell(sheet, name, name) for name in table]
+    for cell in headings:
+        cell.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
+        cell.fill = PatternFill("solid", fgColor="22303C")
+    sheet.append(headings)
+    columns = list(table)
+    for row in table.itertuples(index=False, name=None):
+        if columns[-1] == "value":
+            sheet.append(_pair(sheet, row))
+        else:
+            sheet.append([_cell(sheet, *at) for at in zip(row, columns, strict=True)])
+
+
+def _pair(sheet: Any, row: tuple[Any, ...]) -> list[Any]:
+    """A total is formatted like its column elsewhere, and a setting as given."""
+    *keys, value = row
+    group, _, name = keys[-1].partition(".")
+    like = {"community": name, "account": name, "fairness": group}.get(group, "value")
+    cell = _cell(sheet, value, like)
+    if cell is not None:
+        cell.alignment = Alignment(horizontal="left", wrap_text=True)
+    return [*(_cell(sheet, key, "key") for key in keys), cell]
+
+
+def _cell(sheet: Any, value: Any, column: str) -> Any:
+    if value in (None, "") or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    if not isinstance(value, str):
+        cell = WriteOnlyCell(sheet, value)
+        cell.number_format = _FORMATS.get(column, _AMOUNT)
+        return cell
+    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(" ", value))
+    # openpyxl takes "=1+1" for a formula; the prefix keeps it text when it is edited.
+    cell.data_type = "s"
+    if value.lstrip().startswith(("=", "+", "-", "@")):
+        cell.quotePrefix = True
+    return cell
