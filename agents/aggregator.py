@@ -1,25 +1,31 @@
-"""The aggregator: offers in, deals out."""
+"""The aggregator: needs in, deals out."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import mesa
 import numpy as np
 
 from commonwatt.agents.attributes import FeederAgent
-from commonwatt.agents.battery import CommunityBattery
+from commonwatt.agents.community_battery import CommunityBattery
 from commonwatt.agents.grid import Grid
+from commonwatt.agents.market import Market, Session
 from commonwatt.agents.membership import Membership
-from commonwatt.config.errors import InputError
+from commonwatt.config.limits import check_rule_size
+from commonwatt.config.plugins import RULES
 from commonwatt.config.roster import AGGREGATOR, GRID
-from commonwatt.config.schema.settings import RuleName
+from commonwatt.config.schema.sharing import RuleName
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.clock import Window
 from commonwatt.environment.sharing.buyers import sell_to_buyers
-from commonwatt.environment.sharing.checks import first_fault
-from commonwatt.environment.sharing.donation import donation
-from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Trades
-
-RULES: dict[str, Callable[[Offers], Trades]] = {"donation": donation}
+from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sharing.offers import (
+    Channel,
+    Deal,
+    Offers,
+    among,
+    net_of_fee,
+)
+from commonwatt.environment.sharing.rules import Rule
+from commonwatt.environment.sharing.welfare import market_figures
 
 
 class Aggregator(FeederAgent):
@@ -34,54 +40,71 @@ class Aggregator(FeederAgent):
     ) -> None:
         super().__init__(model, AGGREGATOR, node=GRID)
         self._membership, self._batteries, self._grid = membership, batteries, grid
-        self._clock = membership.inputs.clock
-        self._rule: str = membership.inputs.scenario.sharing.rule
-        self._in_pool = ~membership.is_buyer
+        self._sharing = membership.venue.sharing
+        self._market = Market(membership, batteries)
         self._buyers = np.flatnonzero(membership.is_buyer)
+        self.rule = self._sharing.rule
 
     @property
     def rule(self) -> str:
-        return self._rule
+        return self._rule.name if self._rule else "none"
 
     @rule.setter
     def rule(self, name: str) -> None:
-        self._rule = validate_value(RuleName, name, place="aggregator.rule")
+        validate_value(RuleName, name, place="aggregator.rule")
+        check_rule_size(name, len(self._membership.is_buyer))
+        if plugin := RULES.plugins.get(name):
+            plugin.check_options(self._sharing.options)
+        self._rule = None if name == "none" else Rule(name)
 
-    def clear(self, offers: Offers, window: Window) -> list[Deal]:
+    def clear(self, needs: Offers) -> Clearing:
         """Neighbours first, then the community's batteries, its buyers and the grid."""
-        deals: list[Deal] = []
-
-        def strike(deal: Deal) -> None:
-            nonlocal offers
-            deals.append(deal)
-            offers = offers.after(deal.trades)
-
-        if self._rule == "none":
+        clearing = Clearing(needs)
+        if rule := self._rule:
+            session = self._market.trade(needs, rule)
+            bidding = self._market.bidding_batteries(rule)
+            self._share(clearing, session, rule, bidding)
+            self._store(
+                clearing, session, [b for b in self._batteries if b not in bidding]
+            )
+            self._sell(clearing)
+        else:
             for battery in self._batteries:
                 battery.rest()
-        else:
-            strike(self._share(offers.among(self._in_pool), window))
-            for battery in self._batteries:
-                step_h = self._clock.timeline.step_h
-                strike(battery.serve(offers.among(self._in_pool), step_h))
-            for sale in self._sell(offers):
-                strike(sale)
-        return [*deals, self._grid.serve(offers)]
+        clearing.strike(self._grid.serve(clearing.left))
+        if self.rule == "bill_sharing":
+            clearing.pool_bills(~self._membership.is_buyer)
+        return clearing
 
-    def _share(self, offers: Offers, window: Window) -> Deal:
-        trades = RULES[self._rule](offers)
-        if fault := first_fault(offers, trades):
-            row, problem = fault
-            raise InputError(
-                f"{problem} in {self._clock.describe(window.first + row)}",
-                "A rule's trades must balance and stay within the offers.",
-                place=f'The rule "{self._rule}"',
-            )
-        return Deal(Channel.SHARING, trades)
+    def _share(
+        self,
+        clearing: Clearing,
+        session: Session,
+        rule: Rule,
+        batteries: list[CommunityBattery],
+    ) -> None:
+        for battery in batteries:
+            battery.account(clearing)
+        if session.withheld_kwh is not None:
+            clearing.make_up(session.trades)
+        clearing.strike(Deal(Channel.SHARING, session.trades))
+        clearing.offers = session.offers
+        clearing.market = market_figures(session.truth, session.trades, rule.is_auction)
 
-    def _sell(self, offers: Offers) -> list[Deal]:
-        if not len(self._buyers):
-            return []
-        profit_factor = self._membership.profit_factor[self._buyers]
-        sales = sell_to_buyers(offers, self._buyers, profit_factor)
-        return [Deal(Channel.SALE, trades) for trades in sales]
+    def _store(
+        self, clearing: Clearing, session: Session, batteries: list[CommunityBattery]
+    ) -> None:
+        for battery in batteries:
+            offers = among(clearing.left, ~self._membership.is_buyer)
+            if session.withheld_kwh is not None:
+                # Charging the community's battery is a gift too.
+                given_kwh = np.maximum(offers.surplus_kwh - session.withheld_kwh, 0)
+                offers = replace(offers, surplus_kwh=given_kwh)
+            clearing.strike(battery.serve(offers))
+
+    def _sell(self, clearing: Clearing) -> None:
+        if len(self._buyers):
+            profit_factor = self._membership.profit_factor[self._buyers]
+            offers = net_of_fee(clearing.left)
+            for trades in sell_to_buyers(offers, self._buyers, profit_factor):
+                clearing.strike(Deal(Channel.SALE, trades))

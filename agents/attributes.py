@@ -5,7 +5,19 @@ from typing import Any, NoReturn
 
 import mesa
 
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.equipment import Battery, Pv
+from commonwatt.config.schema.members import Household, Plant, Tertiary
+from commonwatt.config.schema.series import Column, Load
+from commonwatt.config.schema.sharing import Sharing
+from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.validation import validate_value
+
+_SCENARIO_KEYS = {
+    key
+    for table in (Load, Pv, Battery, Tariff, Sharing, Household, Plant, Tertiary)
+    for key in table.model_fields.keys() - Column.model_fields.keys()
+}
 
 
 class FeederAgent(mesa.Agent):
@@ -25,11 +37,24 @@ class FeederAgent(mesa.Agent):
     def node(self) -> str:
         return self._node
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Users may add attributes, but none that looks like a setting and is not."""
+        if name in _SCENARIO_KEYS and not hasattr(type(self), name):
+            raise AttributeError(
+                f"{name} is a key of the scenario, and not a setting of {self.name}. "
+                "Make a new model from scenario.with_changes(...)."
+            )
+        super().__setattr__(name, value)
+
     def remove(self) -> NoReturn:
         raise NotImplementedError(
             f"{self.name} cannot be removed from a running community: its books are "
             "open. Leave it out of the scenario, or set its scales or size to 0."
         )
+
+    def _objection(self, setting: str, value: float) -> str | None:
+        """Why a value that is valid in itself does not suit this agent."""
+        return None
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
@@ -51,7 +76,10 @@ class Setting:
         return self if agent is None else float(self._array(agent)[agent._column])
 
     def __set__(self, agent: Any, value: float) -> None:
-        value = validate_value(self._kind, value, place=f"{agent.name}.{self._name}")
+        place = f"{agent.name}.{self._name}"
+        value = validate_value(self._kind, value, place=place)
+        if problem := agent._objection(self._name, value):
+            raise InputError(f"cannot be {value:g}: {problem}", place=place)
         self._array(agent)[agent._column] = value
 
 

@@ -1,16 +1,13 @@
-"""Batteries: a member's own, and those that serve the whole community."""
+"""A battery as an agent: its state, and what may be set between steps."""
 
 import math
 
 import mesa
 
-from commonwatt.agents.attributes import FeederAgent, Fixed, Setting
+from commonwatt.agents.attributes import FeederAgent, Setting
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema import members
 from commonwatt.config.schema.base import Amount, Efficiency, Fraction
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.sharing.equal_shares import equal_shares
-from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Trades
 from commonwatt.environment.storage import Bank
 
 
@@ -23,7 +20,6 @@ class Battery(FeederAgent):
     discharge_efficiency = Setting("_bank.discharge_efficiency", Efficiency)
     soc_min = Setting("_bank.soc_min", Fraction)
     soc_max = Setting("_bank.soc_max", Fraction)
-    soc_start = Fixed("_soc_start", instead="soc")
 
     _kwh = Setting("_bank.kwh", Amount)
     _stored_kwh = Setting("_bank.stored_kwh", Amount)
@@ -33,7 +29,6 @@ class Battery(FeederAgent):
     ) -> None:
         super().__init__(model, name, node)
         self._bank, self._column = bank, column
-        self._soc_start = self.soc
 
     @property
     def kwh(self) -> float:
@@ -100,32 +95,7 @@ class Battery(FeederAgent):
         last = self._bank.last
         return float(last.discharge_kwh[-1, self._column]) if last else 0.0
 
-
-class CommunityBattery(Battery):
-    """Takes and gives free of charge; equal amounts each, if it cannot serve all."""
-
-    owners = Fixed("_owners")
-
-    def __init__(
-        self,
-        model: mesa.Model,
-        battery: members.CommunityBattery,
-        owners: dict[str, float],
-    ) -> None:
-        super().__init__(model, battery.name, battery.name, Bank.of([battery]), 0)
-        self._owners = owners
-
-    def serve(self, offers: Offers, step_h: float) -> Deal:
-        operation = self._bank.operate(
-            offers.surplus_kwh.sum(axis=1, keepdims=True),
-            offers.deficit_kwh.sum(axis=1, keepdims=True),
-            step_h,
-        )
-        trades = Trades(
-            out_kwh=equal_shares(offers.surplus_kwh, operation.charge_kwh.ravel()),
-            in_kwh=equal_shares(offers.deficit_kwh, operation.discharge_kwh.ravel()),
-        )
-        return Deal(Channel.STORAGE, trades, self.name)
-
-    def rest(self) -> None:
-        self._bank.last = None
+    def _objection(self, setting: str, value: float) -> str | None:
+        limits = {"soc_min": self.soc_min, "soc_max": self.soc_max, setting: value}
+        crossed = limits["soc_min"] > limits["soc_max"]
+        return "soc_min would be above soc_max" if crossed else None

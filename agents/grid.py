@@ -2,7 +2,7 @@
 
 import mesa
 
-from commonwatt.agents.attributes import FeederAgent, Fixed
+from commonwatt.agents.attributes import FeederAgent
 from commonwatt.config.roster import GRID
 from commonwatt.config.schema.base import Amount
 from commonwatt.config.validation import validate_value
@@ -13,12 +13,10 @@ from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Quote, 
 
 class Grid(FeederAgent):
     kind = "grid"
-    tariff = Fixed("_tariff")
 
     def __init__(self, model: mesa.Model, inputs: Inputs) -> None:
         super().__init__(model, GRID, node=GRID)
         self._contracts = inputs.contracts["community"]
-        self._tariff = inputs.scenario.tariff
         self._co2_g_per_kwh = inputs.scenario.grid.co2_g_per_kwh
 
     @property

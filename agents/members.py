@@ -11,6 +11,7 @@ from commonwatt.agents.membership import Membership
 from commonwatt.config.errors import InputError
 from commonwatt.config.roster import Basis
 from commonwatt.config.schema.base import Amount, Fraction
+from commonwatt.config.schema.sharing import Strategy
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.validation import validate_value
 
@@ -47,6 +48,7 @@ class Member(FeederAgent):
     grid_export_kwh = Entry()
     curtailed_kwh = Entry()
     unserved_kwh = Entry()
+    imbalance_kwh = Entry()
     co2_kg = Entry()
 
     load_scale = Setting("_membership.load_scale", Amount)
@@ -56,19 +58,31 @@ class Member(FeederAgent):
     pv = Fixed("_profile.pv", instead="pv_kwp or generation_scale")
     battery = Fixed("_battery", instead="the battery's own attributes")
     tariff = Fixed("_tariff")
-    strategy = Fixed("_profile.strategy")
+    tags = Fixed("_tags")
+    forecast_error = Setting("_membership.strategies.forecast_error", Fraction)
 
     def __init__(self, model: mesa.Model, membership: Membership, column: int) -> None:
         self._profile = profile = membership.inputs.roster.members[column]
         super().__init__(model, profile.name, node=profile.name)
         self._membership, self._column = membership, column
         self._tariff: Tariff = profile.tariffs["community"]
+        self._tags = tuple(profile.tags)
         self._battery = None
         if profile.battery and membership.batteries:
             name = f"{self.name}.battery"
             self._battery = Battery(
                 model, name, self.node, membership.batteries, column
             )
+
+    @property
+    def strategy(self) -> str:
+        """Its name. Set a name, or a table as in a scenario file."""
+        return self._membership.strategies.tables[self._column].name
+
+    @strategy.setter
+    def strategy(self, strategy: str | dict[str, Any]) -> None:
+        table = validate_value(Strategy, strategy, place=f"{self.name}.strategy")
+        self._membership.strategies.assign(self._column, table)
 
     @property
     def pv_kwp(self) -> float:
@@ -106,6 +120,13 @@ class Member(FeederAgent):
     def total(self, column: str) -> float:
         """The sum since the start of a column such as "shared_in_kwh"."""
         return float(self._membership.ledger.monthly[column][:, self._column].sum())
+
+    def _objection(self, setting: str, value: float) -> str | None:
+        if setting == "generation_scale" and self.pv is None:
+            return "it has no PV"
+        return (
+            "it has no load" if setting == "load_scale" and self.load is None else None
+        )
 
     def _billed(self, basis: Basis) -> float:
         return float(self._membership.ledger.bills(basis)[:, self._column].sum())

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from commonwatt.environment.arrays import Array
+from commonwatt.agents.strategies.mix import Mix
+from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Window
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.own_use import own_use
-from commonwatt.environment.sharing.offers import Deal, Offers, Quote
+from commonwatt.environment.own_use import OwnUse, own_use
+from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sharing.offers import Offers, Quote
+from commonwatt.environment.sharing.venue import Venue
 from commonwatt.environment.storage import Bank
 
 
@@ -17,6 +20,8 @@ class Membership:
     def __init__(self, inputs: Inputs, ledger: Ledger) -> None:
         members = inputs.roster.members
         self.inputs, self.ledger = inputs, ledger
+        self.venue = Venue(inputs)
+        self.strategies = Mix(self.venue)
         self.is_buyer = np.array([member.kind == "tertiary" for member in members])
         self.load_scale = np.ones(len(members))
         self.generation_scale = np.ones(len(members))
@@ -34,12 +39,14 @@ class Membership:
         self._baseline_batteries = Bank.of(existing) if any(existing) else None
         self._pv_exists = np.array([bool(m.pv and m.pv.existing) for m in members])
         self._step_h = inputs.clock.timeline.step_h
-        self.baseline_import_kwh = np.zeros((0, len(members)))
+        self._baseline_import_kwh = np.zeros((0, len(members)))
 
-    def make_offers(self, window: Window, grid: Quote) -> Offers:
-        """Each member serves itself first, then offers what it has left or lacks."""
-        load_kwh = self.load_kwh(window)
-        generation_kwh = self.generation_kwh(window)
+    def serve_themselves(self, window: Window, grid: Quote) -> Offers:
+        """Own generation and own battery first. Gives what each has left or lacks."""
+        load_kwh = self._load_kwh(window)
+        generation_kwh = self._generation_kwh(window, self.generation_scale)
+        if self.batteries:
+            self._stored_before_kwh = self.batteries.stored_kwh.copy()
         own = own_use(load_kwh, generation_kwh, self.batteries, self._step_h)
 
         ledger = self.ledger
@@ -51,31 +58,52 @@ class Membership:
             ledger.post("to_storage_kwh", own.battery.charge_kwh)
             ledger.post("from_storage_kwh", own.battery.discharge_kwh)
         ledger.read_meter("alone", own.deficit_kwh, own.surplus_kwh)
-        self._live_as_today(load_kwh, generation_kwh)
-        return Offers(own.surplus_kwh, own.deficit_kwh, grid)
+        self._live_as_today(load_kwh, window)
+        return self._needs(own, window, grid)
 
-    def settle(self, deals: list[Deal], co2_g_per_kwh: float | None) -> None:
+    def preview(self, window: Window, grid: Quote) -> Offers:
+        """What `serve_themselves` will give, with nothing changed."""
+        batteries = self.batteries and self.batteries.copy()
+        load_kwh, generation_kwh = (
+            self._load_kwh(window),
+            self._generation_kwh(window, self.generation_scale),
+        )
+        own = own_use(load_kwh, generation_kwh, batteries, self._step_h)
+        return self._needs(own, window, grid)
+
+    def soc_at_start(self) -> Array:
+        """Of each own battery, as the window's intervals began; NaN without one."""
+        bank = self.batteries
+        if bank is None or bank.last is None:
+            return np.full((len(self.ledger.window), len(self.is_buyer)), np.nan)
+        stored_kwh = np.vstack([self._stored_before_kwh, bank.last.stored_kwh[:-1]])
+        return fraction(stored_kwh, of=bank.kwh, otherwise=np.nan)
+
+    def settle(self, clearing: Clearing, co2_g_per_kwh: float | None) -> None:
         ledger = self.ledger
-        for deal in deals:
-            ledger.post_deal(deal)
+        ledger.post_clearing(clearing)
         factor = np.nan if co2_g_per_kwh is None else co2_g_per_kwh / 1000
         ledger.post("co2_kg", ledger["grid_import_kwh"] * factor)
-        ledger.post("baseline_co2_kg", self.baseline_import_kwh * factor)
+        ledger.post("baseline_co2_kg", self._baseline_import_kwh * factor)
         ledger.close()
 
-    def load_kwh(self, window: Window) -> Array:
+    def _load_kwh(self, window: Window) -> Array:
         grown = (1 + self._growth) ** window.year
         return self.inputs.load_kwh.read(window.rows, self.load_scale * grown)
 
-    def generation_kwh(self, window: Window) -> Array:
+    def _generation_kwh(self, window: Window, scale: Array | Mask) -> Array:
         aged = (1 - self._degradation) ** window.year
-        return self.inputs.generation_kwh.read(
-            window.rows, self.generation_scale * aged
+        return self.inputs.generation_kwh.read(window.rows, scale * aged)
+
+    def _needs(self, own: OwnUse, window: Window, grid: Quote) -> Offers:
+        level = float(self.venue.price_level[window.year])
+        return Offers(
+            own.surplus_kwh, own.deficit_kwh, grid, self.venue, window.first, level
         )
 
-    def _live_as_today(self, load_kwh: Array, generation_kwh: Array) -> None:
+    def _live_as_today(self, load_kwh: Array, window: Window) -> None:
         if self._baseline_batteries or self._pv_exists.any():
-            existing_kwh = generation_kwh * self._pv_exists
+            existing_kwh = self._generation_kwh(window, self._pv_exists)
             own = own_use(
                 load_kwh, existing_kwh, self._baseline_batteries, self._step_h
             )
@@ -83,4 +111,4 @@ class Membership:
         else:
             import_kwh, export_kwh = load_kwh, np.zeros_like(load_kwh)
         self.ledger.read_meter("baseline", import_kwh, export_kwh)
-        self.baseline_import_kwh = import_kwh
+        self._baseline_import_kwh = import_kwh

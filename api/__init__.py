@@ -10,13 +10,18 @@ from typing import TYPE_CHECKING, Any
 from commonwatt.config.version import VERSION as __version__  # noqa: N811
 
 if TYPE_CHECKING:
+    from commonwatt import figures
     from commonwatt.agents.aggregator import Aggregator
     from commonwatt.agents.battery import Battery
     from commonwatt.agents.grid import Grid
     from commonwatt.agents.members import Household, Plant, Tertiary
+    from commonwatt.agents.strategies.plugged import Offer, View
     from commonwatt.config.errors import InputError
+    from commonwatt.config.plugins import rule, strategy
     from commonwatt.config.schema.scenario import Scenario, load
+    from commonwatt.environment.sharing.offers import Offers, Trades
     from commonwatt.runs.model import Community
+    from commonwatt.runs.reinforcement import parallel_env
     from commonwatt.runs.results.results import Comparison, Results
     from commonwatt.runs.simulate import compare, run
 
@@ -28,14 +33,22 @@ __all__ = [
     "Grid",
     "Household",
     "InputError",
+    "Offer",
+    "Offers",
     "Plant",
     "Results",
     "Scenario",
     "Tertiary",
+    "Trades",
+    "View",
     "__version__",
     "compare",
+    "figures",
     "load",
+    "parallel_env",
+    "rule",
     "run",
+    "strategy",
 ]
 
 _HOMES = {
@@ -43,15 +56,21 @@ _HOMES = {
     "agents.battery": ["Battery"],
     "agents.grid": ["Grid"],
     "agents.members": ["Household", "Plant", "Tertiary"],
+    "agents.strategies.plugged": ["Offer", "View"],
     "config.errors": ["InputError"],
+    "config.plugins": ["rule", "strategy"],
     "config.schema.scenario": ["Scenario", "load"],
+    "environment.sharing.offers": ["Offers", "Trades"],
     "runs.model": ["Community"],
+    "runs.reinforcement": ["parallel_env"],
     "runs.results.results": ["Comparison", "Results"],
     "runs.simulate": ["compare", "run"],
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return import_module(f"{__name__}.figures")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)

@@ -51,8 +51,17 @@ def _parser() -> argparse.ArgumentParser:
         metavar="KEY=VALUE",
         help="change a key, as in sharing.rule=none or household.a.pv.kwp=4",
     )
+    run.add_argument(
+        "--plugin",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE.py",
+        help="load your own rules or strategies",
+    )
     run.add_argument("--window", type=int, metavar="N", help="most intervals in a step")
     run.add_argument("--no-report", action="store_true", help="skip report.html")
+    run.add_argument("--xlsx", action="store_true", help="also write results.xlsx")
 
     studies = commands.add_parser(
         "studies", help="list the shipped studies, or copy one"
@@ -67,10 +76,13 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(options: argparse.Namespace) -> None:
     from commonwatt.config.overrides import parse_settings
+    from commonwatt.config.plugins import load_plugin_file
     from commonwatt.config.schema.scenario import load
     from commonwatt.runs import terminal
     from commonwatt.runs.results.folder import check_replaceable
 
+    for file in options.plugin:
+        load_plugin_file(file)
     changes = parse_settings(options.set)
     scenario = load(options.scenario, variant=options.variant, changes=changes)
     folder = options.out or Path(f"{Path(options.scenario).stem}-results")
@@ -81,7 +93,7 @@ def _run(options: argparse.Namespace) -> None:
 
         simulate = compare if scenario.variants and not options.variant else run
         results = simulate(scenario, window=options.window, progress=progress)
-        results.save(folder, report=not options.no_report)
+        results.save(folder, report=not options.no_report, workbook=options.xlsx)
     terminal.show(results)
     print(f"Saved in {folder}" + ("" if options.no_report else ": open report.html"))
 

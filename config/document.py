@@ -70,7 +70,22 @@ class Document:
     def locate(self, error: InputError) -> InputError:
         """`error` with this file and variant named."""
         variant = f" (variant {self.chosen})" if self.chosen else ""
-        return error.at(self.label + variant)
+        return self._blame_defaults(error).at(self.label + variant)
+
+    def _blame_defaults(self, error: InputError) -> InputError:
+        kind, *path = error.place.split(".")
+        written = self.tables.get(_DEFAULTS)
+        for key in path[1:]:
+            written = written.get(key) if isinstance(written, dict) else None
+        if (
+            kind != "household"
+            or len(path) < 2
+            or written is None
+            or isinstance(written, dict)
+        ):
+            return error
+        remedy = f"{error.remedy} [{_DEFAULTS}] sets this key for every household."
+        return InputError(error.problem, remedy, error.file, error.place)
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -143,7 +158,7 @@ def _named_tables(tables: Any, place: str) -> dict[str, Tables]:
     for name, table in tables.items():
         if not isinstance(table, dict):
             raise InputError("must be a table", remedy, place=f"{place}.{name}")
-        reserved = name.lower() in ("comparison.csv", "report.html")
+        reserved = name.lower() in ("comparison.csv", "report.html", "results.xlsx")
         if reserved or not re.fullmatch(r"\w([\w .+%-]{0,58}[\w%+])?", name):
             raise InputError(
                 "cannot be the name of a folder of results",
@@ -160,7 +175,8 @@ def _defaults(layers: list[Tables]) -> Tables:
         if not isinstance(changes, dict):
             remedy = f"Write [{_DEFAULTS}]."
             raise InputError("must be a table", remedy, place=_DEFAULTS)
-        defaults = merge(defaults, changes)
+        is_removal = _DEFAULTS in layer and not changes
+        defaults = {} if is_removal else merge(defaults, changes)
     return defaults
 
 

@@ -1,6 +1,8 @@
 """How large a run may be. It is refused before anything is allocated for it."""
 
+import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +13,7 @@ if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
 
 MOST_MEMBERS = 100_000
+MOST_MEMBERS_BY_DISTANCE = 2000
 MOST_MEMBER_INTERVALS = 20_000_000_000
 # flows.parquet has a row per member and interval of the first year.
 MOST_FLOW_ROWS = 2_000_000
@@ -19,10 +22,11 @@ MOST_ITEMISED_MEMBERS = 1000
 # Intervals x members in one step. Larger windows leave the processor's cache.
 WINDOW_CELLS = 16_000
 
+_HOURS_A_YEAR = 8784
 _BYTES_PER_NUMBER = 8
 _NUMBERS_PER_MEMBER_MONTH = 60  # the ledger, three sets of readings, and their bills
 _NUMBERS_PER_INTERVAL = 40  # the reporters, the clock and the prices
-_NUMBERS_PER_FLOW_ROW = 30  # recorded, then copied to be written
+_NUMBERS_PER_FLOW_ROW = 20  # its columns, its time and its name
 
 
 def keeps_flows(scenario: "Scenario", rows: int) -> bool:
@@ -30,8 +34,9 @@ def keeps_flows(scenario: "Scenario", rows: int) -> bool:
     return rows <= MOST_FLOW_ROWS if asked is None else asked
 
 
-def check_size(scenario: "Scenario", entries: list[Member]) -> None:
-    members = sum(entry.count or 1 for entry in entries)
+def check_size(scenario: "Scenario") -> None:
+    entries = _entries(scenario)
+    members = _count(entries)
     if members > MOST_MEMBERS:
         largest = max(entries, key=lambda entry: entry.count or 1)
         raise InputError(
@@ -39,6 +44,7 @@ def check_size(scenario: "Scenario", entries: list[Member]) -> None:
             f"The limit is {MOST_MEMBERS:,}: lower the count.",
             place=f"{largest.kind}.{largest.name}.count",
         )
+    check_rule_size(scenario.sharing.rule, members)
     time = scenario.time
     intervals = time.intervals * (time.years or 1)
     size = f"makes the run too large: {members:,} members x {intervals:,} intervals"
@@ -47,13 +53,22 @@ def check_size(scenario: "Scenario", entries: list[Member]) -> None:
     if members * intervals > MOST_MEMBER_INTERVALS:
         limit = f"is over the limit of {MOST_MEMBER_INTERVALS:,}"
         raise InputError(f"{size} {limit}", remedy, place=place)
-    needed, available = _bytes_needed(scenario, entries, members), memory_bytes()
+    needed, available = _bytes_to_run(scenario), memory_bytes()
     if needed > available:
         raise InputError(
             f"{size} need about {needed / 1e9:,.0f} GB of memory, and this machine "
             f"has {available / 1e9:,.0f} GB",
             remedy + " Or set output.flows = false." * bool(scenario.output.flows),
             place=place,
+        )
+
+
+def check_rule_size(rule: str, members: int) -> None:
+    if rule == "nearest" and members > MOST_MEMBERS_BY_DISTANCE:
+        raise InputError(
+            f'"nearest" ranks all pairs, and {members:,} members are too many',
+            f"Its limit is {MOST_MEMBERS_BY_DISTANCE:,}: use another rule.",
+            place="sharing.rule",
         )
 
 
@@ -69,21 +84,47 @@ def memory_bytes() -> int:
         return physical
 
 
-def _bytes_needed(scenario: "Scenario", entries: list[Member], members: int) -> int:
-    time = scenario.time
-    intervals = time.intervals * (time.years or 1)
-    months = 1 + intervals * time.step_minutes // (730 * 60)
-    buyers = sum(entry.count or 1 for entry in scenario.tertiary)
-    series = 0
-    for entry in entries:
-        load = getattr(entry, "load", None)
-        # An entry's members share its series, but for loads that each one draws.
-        series += 1 + ((entry.count or 1) if load and load.is_synthetic else 1)
-    rows = members * min(time.intervals, 8784 * 60 // time.step_minutes)
+def check_variants(variants: list["Scenario"]) -> None:
+    """All variants' results are held until the last is done."""
+    needed, available = sum(map(_bytes_of_results, variants)), memory_bytes()
+    if needed > available:
+        raise InputError(
+            f"has too many variants to hold: their results need about "
+            f"{needed / 1e9:,.0f} GB, and this machine has {available / 1e9:,.0f} GB",
+            "Set output.flows = false, or run them one by one with --variant.",
+        )
+
+
+def _entries(scenario: "Scenario") -> list[Member]:
+    return [*scenario.household, *scenario.plant, *scenario.tertiary]
+
+
+def _count(entries: Sequence[Member]) -> int:
+    return sum(entry.count or 1 for entry in entries)
+
+
+def _bytes_to_run(scenario: "Scenario") -> int:
+    time, entries = scenario.time, _entries(scenario)
+    drawn = [
+        e for e in entries if getattr(getattr(e, "load", None), "is_synthetic", False)
+    ]
+    year = _HOURS_A_YEAR * 60 // time.step_minutes
+    return _bytes_of_results(scenario) + _BYTES_PER_NUMBER * (
+        # Series are held one by one, then stacked. Loads are drawn in whole years.
+        (4 * len(entries) + _count(drawn)) * time.intervals
+        + _count(drawn) * year * math.ceil(time.intervals / year)
+        + _NUMBERS_PER_INTERVAL * time.intervals * (time.years or 1)
+        + 3 * _count(scenario.tertiary) * max(_count(entries), WINDOW_CELLS)  # sales
+    )
+
+
+def _bytes_of_results(scenario: "Scenario") -> int:
+    time, members = scenario.time, _count(_entries(scenario))
+    months = 1 + time.intervals * (time.years or 1) * time.step_minutes // (730 * 60)
+    intervals = min(time.intervals, _HOURS_A_YEAR * 60 // time.step_minutes)
+    rows = members * intervals
     return _BYTES_PER_NUMBER * (
-        2 * series * time.intervals  # one by one, then stacked in a table
-        + _NUMBERS_PER_MEMBER_MONTH * members * months
+        _NUMBERS_PER_MEMBER_MONTH * members * months
         + _NUMBERS_PER_INTERVAL * intervals
-        + 3 * buyers * max(members, WINDOW_CELLS)  # each buyer's trades in a window
         + _NUMBERS_PER_FLOW_ROW * rows * keeps_flows(scenario, rows)
     )

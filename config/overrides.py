@@ -1,29 +1,41 @@
 """How variants, defaults and `--set` change the tables of a scenario."""
 
 import tomllib
+from collections.abc import Callable
 from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.distribution import Distribution, is_distribution
+from commonwatt.config.shipped import presets
 
 Tables = dict[str, Any]
 
 _ENTRIES = ("household", "plant", "battery", "tertiary")
 _FILE = {"file", "column", "unit", "zone", "stamp", "dates", "decimal"}
 _GENERATED = {"annual_kwh", "shape", "residents", "away"}
-_MODELLED = {"tilt", "azimuth", "losses", "yield_kwh_per_kwp"}
-_SOURCES = {"market", "factor", "plus"}
+_MODELLED = {"tilt", "azimuth", "losses"}
+_MODULES = {"modules", "module_kwp"}
+_INDEXED = {"market", "factor", "plus"}
+_EACH_WAY = {"charge_efficiency", "discharge_efficiency"}
 
-# Ways of saying one thing. Setting a key of one way drops the keys of the others, so
-# that `time.steps=48` works on a scenario that gives `years`.
-_ALTERNATIVES: dict[str, list[list[set[str]]]] = {
-    "time": [[{"steps"}, {"years"}]],
-    "site": [[{"weather"}, {"climate", "years_averaged"}]],
-    "load": [[{"kwh"}, _FILE, _GENERATED]],
-    "pv": [[{"kwh"}, _FILE, _MODELLED], [{"kwp"}, {"modules", "module_kwp"}]],
-    "battery": [[{"round_trip"}, {"charge_efficiency", "discharge_efficiency"}]],
+# A key that says a thing anew drops the keys that said it another way, so that
+# `time.steps=48` works on a scenario that gives `years`.
+_DISPLACES: dict[str, dict[str, set[str]]] = {
+    "time": {"steps": {"years"}, "years": {"steps"}},
+    "site": {"weather": {"climate", "years_averaged"}, "climate": {"weather"}},
+    "load": {
+        "kwh": _FILE | _GENERATED,
+        "file": {"kwh"} | _GENERATED,
+        "annual_kwh": {"kwh"} | _FILE,
+    },
+    "pv": {
+        "kwh": _FILE | _MODELLED | _MODULES | {"yield_kwh_per_kwp"},
+        "file": {"kwh"} | _MODELLED,
+        "kwp": _MODULES,
+        "modules": {"kwp"},
+    },
+    "battery": {"round_trip": _EACH_WAY},
 }
-# A yield scales a file's output per kWp as well, so it does not displace the file.
-_NEUTRAL = {"yield_kwh_per_kwp"}
 
 
 def override(tables: Tables, changes: Tables) -> Tables:
@@ -42,20 +54,45 @@ def override(tables: Tables, changes: Tables) -> Tables:
 
 def merge(table: Tables, changes: Tables, kind: str = "") -> Tables:
     """One table with `changes` laid over it; `kind` is the key that it stands under."""
-    displaced = _displaced(kind, changes)
-    merged = {key: value for key, value in table.items() if key not in displaced}
+    merged = _made_way(table, changes, kind)
     for key, change in changes.items():
         old = merged.get(key)
         if change is None or change == {}:
             # A key that is not there stays as None, for the schema to check its name.
             if merged.pop(key, None) is None:
                 merged[key] = None
-        elif isinstance(change, dict):
-            keep = isinstance(old, dict) and _same_form(key, old, change)
-            merged[key] = merge(old if keep and old else {}, change, key)
+            elif kind == "charges":
+                merged[key] = {"per_day": 0}  # or a preset's would show through again
         else:
-            merged[key] = change
+            merged[key] = _changed(old, change, key)
     return merged
+
+
+def _changed(old: Any, change: Any, key: str) -> Any:
+    """Keys laid over a choice of tables, or under one, go into each of its tables."""
+    if not isinstance(change, dict) or not change:
+        return change
+    if is_distribution(change):
+        under = None if is_distribution(old) else old
+        return _in_each_choice(change, lambda option: _changed(under, option, key))
+    if is_distribution(old):
+        if change.keys() <= Distribution.model_fields.keys():
+            return old | change
+        if "choice" in old:
+            return _in_each_choice(
+                old, lambda option: option and _changed(option, change, key)
+            )
+        old = None
+    if key == "strategy" and isinstance(old, str):
+        old = {"name": old}
+    keep = isinstance(old, dict) and _same_form(key, old, change)
+    return merge(old if keep else {}, change, key)
+
+
+def _in_each_choice(distribution: Tables, change: Callable[[Any], Any]) -> Tables:
+    if "choice" not in distribution:
+        return distribution
+    return distribution | {"choice": [change(one) for one in distribution["choice"]]}
 
 
 def nest(key: str, value: Any) -> Tables:
@@ -92,23 +129,40 @@ def _parse_setting(setting: str) -> tuple[str, Any]:
         return key.strip(), text.strip()
 
 
-def _displaced(kind: str, changes: Tables) -> set[str]:
+def _made_way(table: Tables, changes: Tables, kind: str) -> Tables:
+    """What is left of a table once the keys that `changes` displace are gone."""
     keys = {key for key, change in changes.items() if change not in (None, {})}
-    displaced: set[str] = set()
-    for ways in _ALTERNATIVES.get(kind, []):
-        if any(way & (keys - _NEUTRAL) for way in ways):
-            displaced.update(*(way for way in ways if not way & (keys - _NEUTRAL)))
-    return displaced - (set() if "kwh" in keys else _NEUTRAL)
+    displaced = {old for key in keys for old in _DISPLACES.get(kind, {}).get(key, ())}
+    if kind.endswith("tariff"):
+        # The same as between a scenario's tariff and a member's.
+        if "preset" in keys and changes["preset"] != table.get("preset"):
+            displaced |= _preset_keys(changes["preset"])
+        if "periods" in keys:
+            displaced |= keys & {"buy", "sell"}
+    round_trip = table.get("round_trip")
+    if keys & _EACH_WAY and isinstance(round_trip, int | float) and 0 < round_trip <= 1:
+        table = table | dict.fromkeys(_EACH_WAY, round_trip**0.5)
+        displaced.add("round_trip")
+    return {key: value for key, value in table.items() if key not in displaced}
+
+
+def _preset_keys(name: Any) -> set[str]:
+    preset = presets("tariffs").get(name, {}) if isinstance(name, str) else {}
+    return set(preset) | (
+        _preset_keys(preset["preset"]) if "preset" in preset else set()
+    )
 
 
 def _same_form(key: str, old: Tables, change: Tables) -> bool:
     """Whether a change amends a table, or states a new one in its place."""
     if key == "owners":
         return False
+    if key == "strategy":
+        return change.get("name", old.get("name")) == old.get("name")
     if key in ("buy", "sell"):
         return all(
             bool(old.keys() & form) == bool(change.keys() & form)
-            for form in (_FILE, _SOURCES)
+            for form in (_FILE, _INDEXED)
         )
     return True
 
@@ -118,7 +172,7 @@ def _override_entries(entries: Any, changes: Tables, kind: str) -> Any:
         return entries  # validation says what is wrong with them
     for name, change in changes.items():
         names = [str(entry.get("name")) for entry in entries]
-        if name != "*" and name not in names:
+        if not names or name not in ("*", *names):
             remedy = suggest(name, names)
             raise InputError(
                 f"is not the name of a {kind}", remedy, place=f"{kind}.{name}"

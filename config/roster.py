@@ -3,16 +3,17 @@
 What no single table can check is checked here: names, owners, tariffs and lengths.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.limits import check_size
+from commonwatt.config.plugins import is_auction
 from commonwatt.config.schema.equipment import Battery, Pv
-from commonwatt.config.schema.members import CommunityBattery, Member
+from commonwatt.config.schema.members import BiddingBattery, CommunityBattery, Member
 from commonwatt.config.schema.series import Load
+from commonwatt.config.schema.sharing import TRUTHFUL, StrategyTable
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.tariff_layers import check_complete, combine, prices_of
 
@@ -26,7 +27,7 @@ AGGREGATOR = "aggregator"
 Basis = Literal["community", "baseline", "alone"]
 BASES: tuple[Basis, ...] = get_args(Basis)
 
-# A plant that is not built yet pays no fees today.
+# What is not built yet, or only with the community, pays no fees without it.
 _NO_CONTRACT = Tariff(buy=0.0)
 
 
@@ -41,14 +42,18 @@ class Profile:
     pv: Pv | None
     battery: Battery | None
     tariffs: dict[Basis, Tariff]
-    strategy: str
+    group: str  # the name of its entry
+    tags: list[str]
+    strategy: StrategyTable
+    bids: bool  # whether it states a strategy, which brings a buyer into an auction
+    forecast_error: float
     profit_factor: float
     owners: dict[str, float] | None
 
 
 @dataclass(frozen=True)
 class Roster:
-    members: list[Profile]  # households, then plants, then tertiary buildings
+    members: list[Profile]  # households, plants, batteries that bid, then buyers
     batteries: list[CommunityBattery]
     # Each plant's and community battery's owners, with shares that sum to 1.
     owners: dict[str, dict[str, float]]
@@ -71,14 +76,20 @@ def make_roster(scenario: "Scenario") -> Roster:
     entries: list[Member] = [*scenario.household, *scenario.plant, *scenario.tertiary]
     if not entries:
         raise InputError("has no members", "Add a [[household]].")
-    check_size(scenario, entries)
     _check_names(scenario, entries)
     _check_lengths(scenario, entries)
     _check_grant(scenario, entries)
 
+    bidding = [
+        BiddingBattery(
+            name=battery.name, strategy=battery.strategy, tariff=battery.tariff
+        )
+        for battery in scenario.battery
+        if battery.strategy and is_auction(scenario.sharing.rule)
+    ]
     members = []
-    combined: dict[tuple[int, ...], Tariff] = {}
-    for entry in entries:
+    combined: dict[Hashable, Tariff] = {}
+    for entry in (*scenario.household, *scenario.plant, *bidding, *scenario.tertiary):
         first = _profile(scenario, entry, combined)
         members += [replace(first, name=name) for name in entry.names]
 
@@ -87,7 +98,7 @@ def make_roster(scenario: "Scenario") -> Roster:
 
 
 def _profile(
-    scenario: "Scenario", entry: Member, combined: dict[tuple[int, ...], Tariff]
+    scenario: "Scenario", entry: Member, combined: dict[Hashable, Tariff]
 ) -> Profile:
     place = f"{entry.kind}.{entry.name}"
     pv = getattr(entry, "pv", None)
@@ -102,7 +113,10 @@ def _profile(
         }
         stated = {at: layer for at, layer in layers.items() if layer is not None}
         # Members with the same layers get one object, and so one set of price series.
-        identity = tuple(map(id, stated.values()))
+        identity = tuple(
+            layer.model_dump_json(exclude_unset=True) if at.startswith(place) else at
+            for at, layer in stated.items()
+        )
         exports = pv is not None and (basis != "baseline" or pv.existing)
         try:
             if identity not in combined:
@@ -113,6 +127,8 @@ def _profile(
         tariffs[basis] = combined[identity]
     if entry.kind == "plant" and pv and not pv.existing:
         tariffs["baseline"] = _NO_CONTRACT
+    if entry.kind == "battery":
+        tariffs["baseline"] = tariffs["alone"] = _NO_CONTRACT
     return Profile(
         name=entry.name,
         kind=entry.kind,
@@ -121,7 +137,11 @@ def _profile(
         pv=pv,
         battery=getattr(entry, "battery", None),
         tariffs=tariffs,
-        strategy=entry.strategy,
+        group=entry.group or entry.name,
+        tags=entry.tags,
+        strategy=entry.strategy or TRUTHFUL,
+        bids=entry.strategy is not None,
+        forecast_error=entry.forecast_error,
         profit_factor=getattr(entry, "profit_factor", 0.0),
         owners=getattr(entry, "owners", None),
     )
@@ -136,6 +156,14 @@ def _layer_at_fault(layers: dict[str, Tariff], error: InputError) -> str:
 def _check_names(scenario: "Scenario", entries: list[Member]) -> None:
     taken = {GRID: "the grid", AGGREGATOR: "the aggregator"}
     named = [(entry.kind, name) for entry in entries for name in entry.names]
+    groups = {
+        entry.group or entry.name: entry
+        for entry in entries
+        if entry.count or entry.group
+    }
+    named += [(entry.kind, name) for name, entry in groups.items()]
+    homes = [name for home in scenario.household if home.battery for name in home.names]
+    named += [("battery", f"{name}.battery") for name in homes]
     named += [("battery", battery.name) for battery in scenario.battery]
     named += [("feeder.junctions", name) for name in scenario.feeder.junctions]
     for kind, name in named:
@@ -162,12 +190,13 @@ def _check_lengths(scenario: "Scenario", entries: list[Member]) -> None:
 
 
 def _series(scenario: "Scenario", entries: list[Member]) -> Iterator[tuple[str, Any]]:
-    tables = [("", scenario), *((f"{e.kind}.{e.name}.", e) for e in entries)]
+    named: list[Member | CommunityBattery] = [*entries, *scenario.battery]
+    tables = [("", scenario), *((f"{e.kind}.{e.name}.", e) for e in named)]
     for place, table in tables:
         for key in ("load", "pv"):
             yield f"{place}{key}.kwh", getattr(getattr(table, key, None), "kwh", None)
         for key in ("tariff", "baseline_tariff", "alone_tariff"):
-            if tariff := getattr(table, key):
+            if tariff := getattr(table, key, None):
                 for price_key, price in prices_of(tariff):
                     yield f"{place}{key}.{price_key}", price
 
@@ -188,7 +217,9 @@ def _owners(scenario: "Scenario", plants: list[Profile]) -> dict[str, dict[str, 
     households = [name for entry in scenario.household for name in entry.names]
     entries: list[Member] = [*scenario.household, *scenario.tertiary]
     # The name of an entry with a count stands for all its members, equally.
-    groups = {entry.name: entry.names for entry in entries}
+    groups: dict[str, list[str]] = {}
+    for entry in entries:
+        groups.setdefault(entry.group or entry.name, []).extend(entry.names)
     groups |= {name: [name] for entry in entries for name in entry.names}
     everyone = {name: 1 / len(households) for name in households}
 

@@ -23,7 +23,7 @@ def combine(layers: Sequence[Tariff]) -> Tariff:
     if name := layers[first].preset:
         contracted_kw = _overlay({}, layers).get("contracted_kw")
         keys |= _overlay({}, list(_preset_layers(name, contracted_kw)))
-    _check_removals([keys.get("charges", {}), *(layer.charges for layer in layers)])
+    _check_removals(layers)
     return Tariff.model_construct(**_overlay(keys, layers[first:]))
 
 
@@ -92,9 +92,12 @@ def _overlay(keys: dict[str, Any], layers: Sequence[Tariff]) -> dict[str, Any]:
     return keys
 
 
-def _check_removals(layers: list[dict[str, Any]]) -> None:
-    known = [name for layer in layers for name, charge in layer.items() if charge]
-    for name in (name for layer in layers for name in layer if name not in known):
+def _check_removals(layers: Sequence[Tariff]) -> None:
+    layers = list(layers)
+    for layer in layers:  # grows by the presets named, and by those that they name
+        layers += [tariff_preset(layer.preset)] if layer.preset else []
+    known = [name for one in layers for name, charge in one.charges.items() if charge]
+    for name in (name for one in layers for name in one.charges if name not in known):
         problem = "is empty, and there is no such charge to remove"
         raise InputError(problem, suggest(name, known), place=f"charges.{name}")
 

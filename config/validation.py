@@ -43,9 +43,11 @@ def validate(model: type[Model], tables: Any, *, folder: Path = Path()) -> Model
 def validate_value(kind: Any, value: Any, *, place: str) -> Any:
     """One value, held to the same rules as in a scenario file."""
     try:
-        return _adapter(kind).validate_python(plain(value))
+        return _adapter(kind).validate_python([plain(value)])[0]
     except ValidationError as error:
-        raise _reword(error.errors()[0], value).at(None, place) from None
+        finding = error.errors()[0]
+        finding["loc"] = finding["loc"][1:]
+        raise _reword(finding, value).at(None, place) from None
 
 
 def plain(value: Any) -> Any:
@@ -63,7 +65,8 @@ def plain(value: Any) -> Any:
 
 @cache
 def _adapter(kind: Any) -> TypeAdapter:
-    return TypeAdapter(kind, config=ConfigDict(strict=True, allow_inf_nan=False))
+    # In a list, because pydantic takes no config for a bare table.
+    return TypeAdapter(list[kind], config=ConfigDict(strict=True, allow_inf_nan=False))
 
 
 def _reword(finding: ErrorDetails, tables: Any) -> InputError:
@@ -85,6 +88,8 @@ def _explain(finding: ErrorDetails) -> tuple[str, str]:
     if kind in _BOUNDS:
         key, words = _BOUNDS[kind]
         return f"must be {words} {context[key]:g}, {found}", "Check its sign and unit."
+    if kind == "too_short" and isinstance(value, dict):
+        return "is an empty table", "Give a price, or leave the key out."
     if kind in ("too_short", "too_long"):
         length = context.get("min_length", context.get("max_length"))
         return f"must have {length} values, but has {len(value)}", "Correct the list."

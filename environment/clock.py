@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import pairwise
 from typing import Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from commonwatt.config.calendar import intervals_in_years
+from commonwatt.config.calendar import intervals_in_years, years_later
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.time import Time, to_datetime
 from commonwatt.config.validation import validate_value
@@ -141,15 +142,18 @@ class Clock:
         turns = np.flatnonzero(np.diff(timeline.times.month)) + 1
         replays = np.arange(0, self.intervals, timeline.intervals)
         start = np.union1d(self.year_starts, replays[:, None] + turns)
-        times = self.times(start)
-        return Months(
-            start=start,
-            year=self.years_of(start) - 1,
-            number=np.asarray(times.month, dtype=np.int64),
-            days=self._days(start, np.append(start[1:], self.intervals)),
-            days_in_month=np.asarray(times.days_in_month, dtype=float),
-            days_in_year=365.0 + np.asarray(times.is_leap_year),
-        )
+        times, year = self.times(start), self.years_of(start) - 1
+        number = np.asarray(times.month, dtype=np.int64)
+        days = self._days(start, np.append(start[1:], self.intervals))
+        # A year pays twelve months and one year of each charge, wherever it starts.
+        days_in_month = np.asarray(times.days_in_month, dtype=float)
+        if self.is_replayed:
+            days_in_month = np.bincount(number, days)[number] / self.years
+        wall = timeline.start.replace(tzinfo=None)
+        ends = [years_later(wall, count) for count in range(self.years + 1)]
+        days_in_year = np.array([float((b - a).days) for a, b in pairwise(ends)])
+        days_in_year = days_in_year[year * (not self.is_replayed)]
+        return Months(start, year, number, days, days_in_month, days_in_year)
 
     def _days(self, start: Integers, stop: Integers) -> Array:
         """By the wall clock, so that a day of 23 or 25 hours is billed as one day."""

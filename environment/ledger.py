@@ -7,7 +7,9 @@ import numpy as np
 from commonwatt.config.roster import Basis
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.clock import Clock, Months, Window
-from commonwatt.environment.sharing.offers import Deal
+from commonwatt.environment.sharing.clearing import MONTHLY_POOL, Clearing
+from commonwatt.environment.sharing.community_prices import pooled_bill
+from commonwatt.environment.sharing.welfare import SUMMED
 from commonwatt.environment.tariffs.bill import Line
 from commonwatt.environment.tariffs.contracts import Contracts
 from commonwatt.environment.tariffs.meters import Meters, add_in_order
@@ -27,7 +29,11 @@ ENERGY_COLUMNS = (
     "unserved_kwh",
 )
 # `paid` and `received` are for energy traded within the community.
-COLUMNS = (*ENERGY_COLUMNS, "co2_kg", "baseline_co2_kg", "paid", "received")
+COLUMNS = (
+    *ENERGY_COLUMNS,
+    *("co2_kg", "baseline_co2_kg", "paid", "received", "network_fee"),
+    *("imbalance_kwh", "imbalance", "pooled", *MONTHLY_POOL),
+)
 
 
 class Ledger:
@@ -39,6 +45,9 @@ class Ledger:
         self.meters = {basis: Meters(own, months) for basis, own in contracts.items()}
         self.monthly = {column: np.zeros((months, members)) for column in COLUMNS}
         self.window = Window(first=0, rows=slice(0, 0), month=0, year=0)
+        self.market: dict[str, Array] = {}  # this window's figures, by interval
+        self.market_totals: dict[str, Array] = {}
+        self.warnings: set[str] = set()
         self._members = members
         self._entries: dict[str, Array] = {}
         self._bills: dict[Basis, Array] = {}
@@ -68,14 +77,16 @@ class Ledger:
         earlier = self._entries.get(column)
         self._entries[column] = amounts if earlier is None else earlier + amounts
 
-    def post_deal(self, deal: Deal) -> None:
-        out_column, in_column = deal.channel.value
-        trades = deal.trades
-        self.post(out_column, trades.out_kwh)
-        self.post(in_column, trades.in_kwh)
-        if isinstance(trades.price_per_kwh, np.ndarray) or trades.price_per_kwh:
-            self.post("received", trades.out_kwh * trades.price_per_kwh)
-            self.post("paid", trades.in_kwh * trades.price_per_kwh)
+    def post_clearing(self, clearing: Clearing) -> None:
+        for column, amounts in clearing.entries.items():
+            self.post(column, amounts)
+        self.market = clearing.market
+        for name in self.market.keys() & SUMMED:
+            total = self.market_totals.setdefault(name, np.zeros(1))
+            add_in_order(self.market[name].reshape(-1, 1), total)
+        for deal in clearing.deals:
+            if warning := getattr(deal.trades, "warning", ""):
+                self.warnings.add(warning)
 
     def read_meter(self, basis: Basis, import_kwh: Array, export_kwh: Array) -> None:
         self.meters[basis].record(self.window, import_kwh, export_kwh)
@@ -104,7 +115,14 @@ class Ledger:
             return []
         book = {column: totals[:months] for column, totals in self.monthly.items()}
         supplied_kwh = book["shared_out_kwh"] + book["sold_kwh"]
-        return [
+        lines = [
             Line("from neighbours", book["shared_in_kwh"], "kWh", book["paid"]),
             Line("to neighbours", supplied_kwh, "kWh", -book["received"]),
+            Line("network fee", book["shared_in_kwh"], "kWh", book["network_fee"]),
+            Line("imbalance", book["imbalance_kwh"], "kWh", book["imbalance"]),
         ]
+        pool = [book[column] for column in MONTHLY_POOL]
+        if book["pooled"].any() or any(part.any() for part in pool):
+            amount = book["pooled"] + pooled_bill(*pool)
+            lines.append(Line("bill sharing", np.ones_like(amount), "month", amount))
+        return lines[:2] + [line for line in lines[2:] if line.amount.any()]

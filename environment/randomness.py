@@ -1,8 +1,13 @@
 """Random streams that depend on nothing but the seed, the owner and the purpose."""
 
 import hashlib
+from collections.abc import Sequence
 
 import numpy as np
+from numba import njit
+
+from commonwatt.config.population import key_of
+from commonwatt.environment.arrays import Array
 
 
 def stream(seed: int, owner: str, purpose: str) -> np.random.Generator:
@@ -13,3 +18,33 @@ def stream(seed: int, owner: str, purpose: str) -> np.random.Generator:
     """
     digest = hashlib.sha256(f"{owner}\0{purpose}".encode()).digest()
     return np.random.default_rng([seed, int.from_bytes(digest[:16])])
+
+
+class Draws:
+    """A uniform number for every member, interval and round, in any order.
+
+    Each is a hash of the member's key and a counter (SplitMix64), so there is no
+    state: the window cannot change a draw, and 1,000 members cost one call.
+    """
+
+    def __init__(self, seed: int, members: Sequence[str], purpose: str) -> None:
+        keys = [key_of(seed, member, purpose) for member in members]
+        self._keys = np.array(keys, dtype=np.uint64)
+
+    def uniform(self, first: int, intervals: int, round_number: int = 0) -> Array:
+        """Intervals x members, above 0 and below 1."""
+        return _uniform(self._keys, first, intervals, round_number)
+
+
+@njit(cache=True, nogil=True)
+def _uniform(keys: np.ndarray, first: int, intervals: int, round_number: int) -> Array:
+    draws = np.empty((intervals, len(keys)))
+    for t in range(intervals):
+        counter = np.uint64((round_number << 32) + first + t + 1)
+        for member in range(len(keys)):
+            bits = keys[member] + counter * np.uint64(0x9E3779B97F4A7C15)
+            bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+            bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+            bits ^= bits >> np.uint64(31)
+            draws[t, member] = ((bits >> np.uint64(12)) + 0.5) / 2.0**52
+    return draws

@@ -1,7 +1,7 @@
 """Battery physics: a store with losses each way and limits at its terminals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -39,6 +39,10 @@ class Bank:
         """Where there is no battery, the bank has one that holds nothing."""
         rows = [_row(battery or _NO_BATTERY) for battery in batteries]
         return cls(*np.array(rows).T.copy())
+
+    def copy(self) -> Self:
+        """The same batteries, with a charge of their own."""
+        return replace(self, stored_kwh=self.stored_kwh.copy())
 
     def operate(
         self, surplus_kwh: Array, deficit_kwh: Array, step_h: float

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from commonwatt.agents.aggregator import Aggregator
 from commonwatt.agents.attributes import FeederAgent
-from commonwatt.agents.battery import CommunityBattery
+from commonwatt.agents.community_battery import CommunityBattery
 from commonwatt.agents.grid import Grid
 from commonwatt.agents.members import AGENT_BY_KIND
 from commonwatt.agents.membership import Membership
@@ -21,8 +21,8 @@ from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.sharing.offers import Deal, Offers
-from commonwatt.environment.sharing.transfers import transfers
+from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sharing.transfers import order_book, transfers
 from commonwatt.runs.reporters import IntervalCollector
 
 WindowLength = Annotated[int, Field(ge=1)]
@@ -57,9 +57,10 @@ class Community(mesa.Model):
 
         self._membership = Membership(inputs, self.ledger)
         for column, member in enumerate(roster.members):
-            AGENT_BY_KIND[member.kind](self, self._membership, column)
+            if member.kind in AGENT_BY_KIND:  # a battery that bids is made below
+                AGENT_BY_KIND[member.kind](self, self._membership, column)
         self._batteries = [
-            CommunityBattery(self, battery, roster.owners[battery.name])
+            CommunityBattery(self, battery, self._membership)
             for battery in roster.batteries
         ]
         self.grid = Grid(self, inputs)
@@ -70,8 +71,7 @@ class Community(mesa.Model):
         for agent in self.agents:
             self.feeder.nodes[agent.node].setdefault("agent", []).append(agent)
         self.datacollector = IntervalCollector(self, model_reporters, agent_reporters)
-        self._offers: Offers | None = None
-        self._deals: list[Deal] = []
+        self._clearing: Clearing | None = None
 
     def step(self) -> None:
         if self.interval == self._clock.intervals:
@@ -79,9 +79,9 @@ class Community(mesa.Model):
                 "The run is over: step only while model.running is true."
             )
         window = self._clock.window(self.interval, self.window)
-        self._offers = self._membership.make_offers(window, self.grid.quote(window))
-        self._deals = self.aggregator.clear(self._offers, window)
-        self._membership.settle(self._deals, self.grid.co2_g_per_kwh)
+        needs = self._membership.serve_themselves(window, self.grid.quote(window))
+        self._clearing = self.aggregator.clear(needs)
+        self._membership.settle(self._clearing, self.grid.co2_g_per_kwh)
         self.datacollector.collect(self)
         self.running = self.interval < self._clock.intervals
 
@@ -134,12 +134,24 @@ class Community(mesa.Model):
 
         The columns are `giver`, `taker`, `channel`, `kwh` and `price_per_kwh`.
         """
+        clearing, row = self._cleared(interval)
+        names = self._inputs.roster.names
+        return transfers(clearing.deals, clearing.needs.grid, row, names)
+
+    def offers(self, interval: int | None = None) -> pd.DataFrame:
+        """What members offered to the rule there, in the first round, in merit order.
+
+        The columns are `member`, `side`, `kwh`, `limit_per_kwh`, and what came of all
+        rounds: `traded_kwh` and `price_per_kwh`.
+        """
+        return order_book(*self._cleared(interval))
+
+    def _cleared(self, interval: int | None) -> tuple[Clearing, int]:
         first = self.ledger.window.first
         interval = self.interval - 1 if interval is None else interval
-        if self._offers is None or not first <= interval < self.interval:
+        if self._clearing is None or not first <= interval < self.interval:
             raise InputError(
                 f"Interval {interval} was not cleared by the last step",
                 "Step first, or ask results.trades(time) for any interval of a run.",
             )
-        names = self._inputs.roster.names
-        return transfers(self._deals, self._offers.grid, interval - first, names)
+        return self._clearing, interval - first

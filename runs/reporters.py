@@ -16,6 +16,7 @@ import pandas as pd
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.ledger import ENERGY_COLUMNS
+from commonwatt.environment.sharing.welfare import MARKET_COLUMNS
 
 if TYPE_CHECKING:
     from commonwatt.runs.model import Community
@@ -38,9 +39,15 @@ def stored_kwh(model: "Community") -> Array:
 
 def mean_price(side: str, model: "Community") -> Array:
     """Of one more kWh from or to the grid, averaged over the members."""
-    assert model._offers
-    prices = _inside(model, getattr(model._offers.grid, side))
+    assert model._clearing
+    prices = _inside(model, getattr(model._clearing.needs.grid, side))
     return prices.sum(axis=1) / max(prices.shape[1], 1)
+
+
+def market_figure(name: str, model: "Community") -> Array:
+    """NaN where the rule has no such figure."""
+    figures = model.ledger.market.get(name)
+    return np.full(len(model.ledger.window), np.nan) if figures is None else figures
 
 
 def _inside(model: "Community", amounts: Array) -> Array:
@@ -55,14 +62,15 @@ REPORTERS: dict[str, Callable[["Community"], Array]] = {
     "received": partial(community_total, "received"),
     "co2_kg": partial(community_total, "co2_kg"),
     "baseline_co2_kg": partial(community_total, "baseline_co2_kg"),
+    **{name: partial(market_figure, name) for name in MARKET_COLUMNS},
 }
 
 
 class IntervalCollector(mesa.DataCollector):
     """A DataCollector whose table has a row for each interval, not for each step.
 
-    A reporter may return an array with a value for each interval of the step. Any
-    other value is a reading at the step's end, and goes in its last interval's row.
+    A reporter's value is a reading at the step's end, and goes in the row of its last
+    interval, unless it was added as one that gives a value for each.
     """
 
     def __init__(
@@ -81,27 +89,42 @@ class IntervalCollector(mesa.DataCollector):
         super().__init__(built_in | dict(model_reporters or {}), by_agent)
         self._clock = model._inputs.clock
         self._lengths: list[int] = []
+        self._collected = 0
+        self._per_interval = built_in.keys() - (model_reporters or {}).keys()
 
-    def add_reporter(self, name: str, reporter: Callable[["Community"], Any]) -> None:
+    def add_reporter(
+        self,
+        name: str,
+        reporter: Callable[["Community"], Any],
+        *,
+        per_interval: bool = False,
+    ) -> None:
         """Report from the next step on. Earlier rows are empty."""
         self.model_reporters[name] = reporter
         self.model_vars[name] = [None] * len(self._lengths)
+        self._per_interval = self._per_interval - {name} | (
+            {name} if per_interval else set()
+        )
 
     def collect(self, model: "Community") -> None:
+        """Every step collects, so a further call finds nothing new."""
+        if model.interval == self._collected:
+            return
         for name in self.model_reporters.keys() - self.model_vars.keys():
             self.add_reporter(name, self.model_reporters[name])
         super().collect(model)
-        self._lengths.append(len(model.ledger.window))
+        self._lengths.append(model.interval - self._collected)
+        self._collected = model.interval
 
     def get_model_vars_dataframe(self) -> pd.DataFrame:
-        return self.table(sum(self._lengths))
+        return self.table(self._collected)
 
     def table(self, intervals: int) -> pd.DataFrame:
         """The first `intervals` rows."""
         numbers = np.arange(intervals)
         columns = {
-            name: list(islice(self._by_interval(by_step), intervals))
-            for name, by_step in self.model_vars.items()
+            name: list(islice(self._by_interval(name), intervals))
+            for name in self.model_vars
         }
         when = {
             "year": self._clock.years_of(numbers),
@@ -109,11 +132,12 @@ class IntervalCollector(mesa.DataCollector):
         }
         return pd.DataFrame(when | columns).rename_axis("interval")
 
-    def _by_interval(self, by_step: list[Any]) -> Iterator[Any]:
+    def _by_interval(self, name: str) -> Iterator[Any]:
+        by_step = self.model_vars[name]
         missed = [None] * (len(self._lengths) - len(by_step))
         for value, length in zip(missed + by_step, self._lengths, strict=True):
-            if isinstance(value, np.ndarray) and value.shape == (length,):
-                yield from value.tolist()
+            if name in self._per_interval and value is not None:
+                yield from np.reshape(value, length).tolist()
             else:
                 yield from [*[None] * (length - 1), value]
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.limits import keeps_flows
-from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.limits import check_variants, keeps_flows
+from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.inputs.sources import Shelf
 from commonwatt.runs.model import Community
@@ -34,6 +34,10 @@ def compare(
         remedy = "Add [variants.NAME] tables, or use run."
         raise InputError(f'"{scenario.name}" has no variants to compare', remedy)
     variants = [scenario.with_variant(name) for name in names]
+    try:
+        check_variants(variants)
+    except InputError as error:
+        raise error.at(document_of(scenario).label) from None
     shelf = Shelf()
     results: dict[str, Results] = {}
 

@@ -26,19 +26,22 @@ _MOST_ROWS = 30
 class Column(NamedTuple):
     key: str
     heading: str
-    spec: str
+    spec: str = ""  # money
 
 
 _COLUMNS = [
     Column("self_sufficiency", "Self-\nsufficient", ".0%"),
-    Column("bill", "Bill", "money"),
-    Column("saving", "Saving", "money"),
-    Column("joining_gain", "From\njoining", "money"),
-    Column("investment", "Invested", "money"),
-    Column("npv", "NPV", "money"),
+    Column("bill", "Bill"),
+    Column("saving", "Saving"),
+    Column("joining_gain", "From\njoining"),
+    Column("investment", "Invested"),
+    Column("npv", "NPV"),
     Column("irr", "IRR", ".1%"),
     Column("payback_years", "Payback\nyears", ".1f"),
+    Column("clearing_price", "Mean\nprice", ".3f"),
+    Column("efficiency", "Market\nefficiency", ".1%"),
 ]
+_HIDDEN_AT_ZERO = ("investment", "clearing_price")
 
 
 @contextmanager
@@ -60,29 +63,52 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
 
 def show(results: "Results | Comparison") -> None:
     if isinstance(results, Mapping):
-        rows = [(name, variant.community) for name, variant in results.items()]
+        spans = {name: _span(variant) for name, variant in results.items()}
+        differ = len(set(spans.values())) > 1
+        rows = [
+            (
+                f"{name} ({spans[name]})" if differ else name,
+                variant.community | variant.market,
+            )
+            for name, variant in results.items()
+        ]
         warnings = [w for variant in results.values() for w in variant.warnings]
-        _show(next(iter(results.values())), "Variant", rows, None, warnings)
+        span = "each variant's run" if differ else next(iter(spans.values()))
+        title = next(iter(results.values())).scenario.name
+        _show(f"{title}\nTotals over {span}", "Variant", rows, warnings)
         return
     members = results.members.to_dict("records")
     rows = [(member["member"], member) for member in members[:_MOST_ROWS]]
     if len(members) > _MOST_ROWS:
         rows.append((f"{len(members) - _MOST_ROWS:,} more", {}))
-    _show(results, "Member", rows, ("Community", results.community), results.warnings)
+    scenario = results.scenario
+    title = scenario.name + (
+        f", variant {scenario.variant}" if scenario.variant else ""
+    )
+    total = {**results.community, **results.market}
+    _show(
+        f"{title}\nTotals over {_span(results)}",
+        "Member",
+        rows,
+        results.warnings,
+        total,
+    )
+
+
+def _span(results: "Results") -> str:
+    return f"{results.scenario.time.describe()}, in {results.scenario.currency}"
 
 
 def _show(
-    results: "Results",
+    title: str,
     heading: str,
     rows: Sequence[tuple[str, dict[str, Any]]],
-    footer: tuple[str, dict[str, Any]] | None,
     warnings: list[str],
+    total: dict[str, float] | None = None,
 ) -> None:
-    scenario, time = results.scenario, results.scenario.time
+    rows = [*rows, ("Community", total)] if total else rows
     figures = [values for _, values in rows if values]
-    columns = [
-        c for c in _COLUMNS if any(_says_something(v[c.key], c) for v in figures)
-    ]
+    columns = [c for c in _COLUMNS if any(_says_something(v, c) for v in figures)]
     largest = max(abs(values[key]) for values in figures for key in ("bill", "saving"))
     money = ",.2f" if largest < 1000 else ",.0f"
 
@@ -90,29 +116,22 @@ def _show(
     table.add_column(heading, overflow="fold")
     for column in columns:
         table.add_column(column.heading, justify="right", no_wrap=True)
-    for name, values in [*rows, *([footer] if footer else [])]:
-        cells = [
-            _cell(values.get(c.key), money if c.spec == "money" else c.spec)
-            for c in columns
-        ]
-        table.add_row(
-            Text(name), *cells, style="bold" if (name, values) == footer else None
-        )
+    for name, values in rows:
+        cells = [_cell(values.get(c.key), c.spec or money) for c in columns]
+        table.add_row(Text(name), *cells, style="bold" if values is total else None)
 
     # Wide enough for every figure: a narrow terminal wraps, but nothing is cut off.
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.width = max(console.width, 140)
-    length = time.describe()
-    variant = f", variant {scenario.variant}" if footer and scenario.variant else ""
-    console.print(scenario.name + variant, style="bold")
-    console.print(f"Totals over {length}, in {scenario.currency}")
+    console.width = max(console.width, 160)
+    console.print(title, style="bold")
     console.print(table)
     for warning in dict.fromkeys(warnings):
         console.print(f"Note: {warning}", style="yellow")
 
 
-def _says_something(value: float, column: Column) -> bool:
-    return not math.isnan(value) and (value != 0 or column.key != "investment")
+def _says_something(values: dict[str, Any], column: Column) -> bool:
+    value = values.get(column.key, math.nan)
+    return not math.isnan(value) and (value != 0 or column.key not in _HIDDEN_AT_ZERO)
 
 
 def _cell(value: float | None, spec: str) -> str:

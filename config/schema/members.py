@@ -1,14 +1,15 @@
 """The entries that become agents: households, plants, batteries and buildings."""
 
 import math
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Fraction, Name, Table
 from commonwatt.config.schema.equipment import Battery, Pv
 from commonwatt.config.schema.series import Load
+from commonwatt.config.schema.sharing import Strategy
 from commonwatt.config.schema.tariff import Tariff
 
 
@@ -36,7 +37,10 @@ class Member(Table):
     tariff: Tariff | None = None
     baseline_tariff: Tariff | None = None
     alone_tariff: Tariff | None = None
-    strategy: Literal["truthful"] = "truthful"
+    group: Name | None = None
+    tags: list[Name] = []
+    strategy: Strategy | None = None
+    forecast_error: Fraction = 0.0
 
     @property
     def names(self) -> list[str]:
@@ -57,7 +61,6 @@ class Plant(Member):
     kind = "plant"
 
     pv: Pv
-    battery: Battery | None = None
     owners: Owners | None = None
 
 
@@ -73,3 +76,15 @@ class CommunityBattery(Battery):
 
     name: Name
     owners: Owners | None = None
+    strategy: Strategy | None = None
+    tariff: Tariff | None = None
+
+    @model_validator(mode="after")
+    def _check_tariff(self) -> Self:
+        return self.allow_only_if(self.states("strategy"), ["tariff"], "a strategy")
+
+
+class BiddingBattery(Member):
+    """The meter and the bill of a community battery that trades in an auction."""
+
+    kind = "battery"

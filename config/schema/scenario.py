@@ -8,6 +8,8 @@ from pydantic import Field, PrivateAttr
 
 from commonwatt.config.document import FORMAT, Document
 from commonwatt.config.errors import InputError
+from commonwatt.config.limits import check_size
+from commonwatt.config.population import Population
 from commonwatt.config.roster import Roster, make_roster
 from commonwatt.config.schema.base import Name, Table
 from commonwatt.config.schema.members import (
@@ -21,9 +23,9 @@ from commonwatt.config.schema.settings import (
     Finance,
     Grid,
     Output,
-    Sharing,
     Site,
 )
+from commonwatt.config.schema.sharing import Sharing
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.schema.time import Time
 from commonwatt.config.validation import validate
@@ -61,8 +63,11 @@ class Scenario(Table):
     @classmethod
     def _from_document(cls, document: Document) -> Self:
         try:
-            tables = document.resolve()
-            scenario = validate(cls, tables, folder=document.folder)
+            population = Population(document.resolve())
+            for sample in population.samples():
+                check_size(validate(cls, sample, folder=document.folder))
+            scenario = validate(cls, population.drawn(), folder=document.folder)
+            check_size(scenario)
             scenario._document = document
             scenario._roster = make_roster(scenario)
         except InputError as error:

@@ -63,7 +63,7 @@ Monthly = Annotated[
     | Annotated[list[Number], Field(min_length=12, max_length=12), Tag("<list>")],
     _either(expected="a number, or a list of twelve for January to December"),
 ]
-ByPeriod = dict[Name, Monthly]
+ByPeriod = Annotated[dict[Name, Monthly], Field(min_length=1)]
 Rate = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[ByPeriod, Tag("<periods>")],
     _either(expected="a number, or a table with a number for each period"),

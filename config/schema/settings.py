@@ -1,6 +1,6 @@
 """The tables that hold for the whole community."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
@@ -56,13 +56,6 @@ class Site(Table):
         if self.states("latitude") or self.states("longitude"):
             self.need_one_of("latitude").need_one_of("longitude")
         return self
-
-
-RuleName = Literal["none", "donation"]
-
-
-class Sharing(Table):
-    rule: RuleName = "donation"
 
 
 class Feeder(Table):

@@ -133,14 +133,24 @@ class Tariff(Table):
 
     @property
     def billed_charges(self) -> dict[str, Charge]:
-        """Without those that an empty table has removed."""
-        return {name: charge for name, charge in self.charges.items() if charge}
+        """Without those that are 0, or that an empty table has removed."""
+        return {
+            name: charge
+            for name, charge in self.charges.items()
+            if charge and getattr(charge, charge.basis)
+        }
 
     def vat_on(self, charge: Charge) -> float:
         return self.vat if charge.vat is None else charge.vat
 
     @model_validator(mode="after")
-    def _check_tiers(self) -> Self:
+    def _check_order(self) -> Self:
+        for number, period in enumerate(self.periods[:-1], start=1):
+            if not (period.days or period.hours or period.months or period.season):
+                problem = "fits every moment, so the periods after it never apply"
+                raise InputError(
+                    problem, "Move it to the end.", place=f"periods[{number}]"
+                )
         if any(a.up_to_kwh >= b.up_to_kwh for a, b in pairwise(self.vat_tiers)):
             remedy = "List the tiers by rising up_to_kwh."
             raise InputError("is out of order", remedy, place="vat_tiers")

@@ -35,6 +35,13 @@ class Generation:
             return Output(0.0, 0.0, 0.0)
         shape = self._shape(pv, self._timeline)
         if not pv.is_per_kwp:
+            if pv.kwp is not None and not (
+                pv.cost_per_kwp or pv.om_per_kwp or pv.parts
+            ):
+                self._sources.warn(
+                    "PV given as kwh or as a file is not scaled by its kwp. "
+                    'For a file of one kWp\'s output, write unit = "kWh/kWp".'
+                )
             return Output(shape, 1.0, math.nan if pv.kwp is None else pv.kwp)
         kwp = self._kwp(pv, annual_demand_kwh)
         return Output(shape, kwp * self._yield_factor(pv), kwp)

@@ -20,7 +20,7 @@ from commonwatt.environment.inputs.generation import Generation, Output
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Shelf, Sources
 from commonwatt.environment.tariffs.contracts import Contracts
-from commonwatt.environment.tariffs.periods import period_mix
+from commonwatt.environment.tariffs.periods import keeps_summer_time, period_mix
 from commonwatt.environment.tariffs.schedule import Schedule, schedule
 from commonwatt.environment.timeline import Timeline
 
@@ -58,7 +58,7 @@ def _prepare(sources: Sources) -> Inputs:
     scenario = sources.scenario
     roster, clock = roster_of(scenario), Clock(scenario.time)
     intervals = clock.timeline.intervals
-    nodes = [*roster.names, *(battery.name for battery in roster.batteries)]
+    nodes = list(dict.fromkeys([*roster.names, *(b.name for b in roster.batteries)]))
     feeder = feeder_graph(scenario.feeder, nodes)
     contracts = _contracts(sources, roster, clock)
 
@@ -90,7 +90,8 @@ def _output(
         if member.kind != "plant":
             return demand.annual_kwh(member)
         homes = [other for other in roster.members if other.kind == "household"]
-        return sum(map(demand.annual_kwh, homes))
+        alike = sum(other.group == member.group for other in roster.members)
+        return sum(map(demand.annual_kwh, homes)) / alike
 
     try:
         return generation.output(member.pv, annual_demand_kwh)
@@ -126,5 +127,9 @@ def _schedule(sources: Sources, tariff: Tariff, timeline: Timeline) -> Schedule:
         ("periods", timeline, repr(tariff.periods), *tariff.holidays),
         lambda: period_mix(tariff.periods, tariff.holidays, timeline),
     )
+    if any(period.season for period in tariff.periods) and not keeps_summer_time(
+        timeline
+    ):
+        sources.warn(f'{timeline.zone} has no summer time, so it is always "winter".')
     read_prices = partial(sources.price_per_kwh, timeline=timeline)
     return schedule(tariff, periods, timeline, read_prices)

@@ -1,32 +1,56 @@
 """What every rule's trades must satisfy."""
 
-import numpy as np
+import math
 
-from commonwatt.environment.arrays import Mask
+from numba import njit
+
+from commonwatt.environment.arrays import Array
 from commonwatt.environment.sharing.offers import Offers, Trades
 
 _TOLERANCE = 1e-9
+_FAULTS = (
+    "trades an amount that is negative or not a finite number",
+    "has a member give more than it offered",
+    "has a member take more than it asked for",
+    "trades at a price that is not a finite number",
+    "gives and takes different totals",
+)
 
 
-def first_fault(offers: Offers, trades: Trades) -> tuple[int, str] | None:
-    """The first interval of the window in which the trades cannot stand, and why."""
-    given_kwh, taken_kwh = trades.out_kwh.sum(axis=1), trades.in_kwh.sum(axis=1)
-    finite = np.isfinite(given_kwh + taken_kwh)
-    if not finite.all():
-        return int(finite.argmin()), "trades an amount that is not a finite number"
-    slack_kwh = _TOLERANCE * (1 + given_kwh.max())
-    faults: dict[str, Mask] = {
-        "gives and takes different totals": abs(given_kwh - taken_kwh) > slack_kwh,
-        "trades a negative amount": np.minimum(trades.out_kwh, trades.in_kwh) < 0,
-        "has a member give more than it offered": (
-            trades.out_kwh - offers.surplus_kwh > slack_kwh
-        ),
-        "has a member take more than it asked for": (
-            trades.in_kwh - offers.deficit_kwh > slack_kwh
-        ),
-        "sets a price that is not a finite number": ~np.isfinite(
-            np.atleast_1d(trades.price_per_kwh)
-        ),
-    }
-    found = [(int(np.nonzero(at)[0][0]), why) for why, at in faults.items() if at.any()]
-    return min(found, default=None)
+def first_fault(offers: Offers, trades: Trades, price: Array) -> tuple[int, str] | None:
+    """The first interval of the window in which the trades cannot stand, and why.
+
+    `price` is theirs, with two dimensions.
+    """
+    row, member, fault = _scan(
+        offers.surplus_kwh, offers.deficit_kwh, trades.out_kwh, trades.in_kwh, price
+    )
+    if row < 0:
+        return None
+    return row, _FAULTS[fault] + (f" ({offers.names[member]})" if member >= 0 else "")
+
+
+@njit(cache=True, nogil=True)
+def _scan(
+    surplus_kwh: Array, deficit_kwh: Array, out_kwh: Array, in_kwh: Array, price: Array
+) -> tuple[int, int, int]:
+    for t in range(out_kwh.shape[0]):
+        given_kwh, taken_kwh = 0.0, 0.0
+        prices = price[min(t, price.shape[0] - 1)]
+        for m in range(out_kwh.shape[1]):
+            given, taken = out_kwh[t, m], in_kwh[t, m]
+            if not (
+                -_TOLERANCE <= given < math.inf and -_TOLERANCE <= taken < math.inf
+            ):
+                return t, m, 0
+            if given > surplus_kwh[t, m] * (1 + _TOLERANCE) + _TOLERANCE:
+                return t, m, 1
+            if taken > deficit_kwh[t, m] * (1 + _TOLERANCE) + _TOLERANCE:
+                return t, m, 2
+            if not math.isfinite(prices[min(m, len(prices) - 1)]) and given + taken > 0:
+                return t, m, 3
+            given_kwh += given
+            taken_kwh += taken
+        if abs(given_kwh - taken_kwh) > _TOLERANCE * (1 + given_kwh):
+            return t, -1, 4
+    return -1, -1, -1

@@ -1,12 +1,21 @@
 """What members bring to the aggregator, and what it hands back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
+import pandas as pd
 
-from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.sharing.venue import Venue
+
+# What rounding leaves of an offer is no offer, and must not set a price.
+LEAST_KWH = 1e-12
+# A bid of 0.15 less a fee of 0.1 meets an ask of 0.05, though it rounds below it.
+SAME_PRICE = 1e-12
 
 
 class Quote(NamedTuple):
@@ -16,9 +25,18 @@ class Quote(NamedTuple):
     sell_per_kwh: Array
 
 
+class Pairs(NamedTuple):
+    """Who gave how much to whom in one interval, by the members' columns."""
+
+    giver: Integers
+    taker: Integers
+    kwh: Array
+    price_per_kwh: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """Energy that each member gives and takes, as intervals x members.
+    """Energy that each member gives and takes, in arrays shaped like the offers.
 
     A member pays its price on what it takes, and is paid it on what it gives. The
     price is one number, one for each interval (a column), or one for each cell.
@@ -30,30 +48,123 @@ class Trades:
 
 
 @dataclass(frozen=True, eq=False)
+class DetailedTrades(Trades):
+    """From a rule that pairs members off, or has something to warn of."""
+
+    pairs: Callable[[int], Pairs] | None = None
+    warning: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Offers:
-    """What each member has to spare or lacks, as intervals x members."""
+    """What each member offers to give or asks to take, as intervals x members.
+
+    A member is on one side only. Takers' prices come net of any fee on shared energy.
+    """
 
     surplus_kwh: Array
     deficit_kwh: Array
     grid: Quote
+    _venue: Venue
+    _first: int  # the first row's interval, counted from the start of the run
+    _price_level: float  # of this year, over the first
+    _round: int = 0
+    _limit_per_kwh: Array | None = None  # None while everyone is truthful
 
-    def among(self, members: Mask) -> Self:
-        """Only these members' offers."""
-        if members.all():
-            return self
-        return replace(
-            self,
-            surplus_kwh=self.surplus_kwh * members,
-            deficit_kwh=self.deficit_kwh * members,
+    @property
+    def limit_per_kwh(self) -> Array:
+        """The least that a giver asks, or the most that a taker bids."""
+        if self._limit_per_kwh is not None:
+            return self._limit_per_kwh
+        return np.where(
+            self.surplus_kwh > 0, self.grid.sell_per_kwh, self.grid.buy_per_kwh
         )
 
-    def after(self, trades: Trades) -> Self:
-        """What is still on offer."""
-        return replace(
-            self,
-            surplus_kwh=np.maximum(self.surplus_kwh - trades.out_kwh, 0.0),
-            deficit_kwh=np.maximum(self.deficit_kwh - trades.in_kwh, 0.0),
+    @property
+    def internal_price_per_kwh(self) -> float:
+        """`sharing.price`, at this year's level."""
+        return self._venue.sharing.price * self._price_level
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._venue.names
+
+    @property
+    def feeder(self) -> nx.Graph:
+        return self._venue.feeder.copy(as_view=True)
+
+    @property
+    def time(self) -> pd.DatetimeIndex | pd.Timestamp:
+        """When each interval starts; for the offers of one interval, a single time."""
+        times = self._venue.clock.times(self._first + np.arange(self._intervals))
+        return times if self.surplus_kwh.ndim == 2 else times[0]
+
+    @property
+    def random(self) -> Array:
+        """A seeded draw from 0 to 1 for each offer, to break ties or order arrivals."""
+        draws = self._venue.draws("rule").uniform(
+            self._first, self._intervals, self._round
         )
+        return draws.reshape(self.surplus_kwh.shape)
+
+    def tagged(self, tag: str) -> Mask:
+        """For each member, whether it has this tag."""
+        return self._venue.tagged(tag)
+
+    @property
+    def _intervals(self) -> int:
+        return len(np.atleast_2d(self.surplus_kwh))
+
+
+def among(offers: Offers, members: Mask) -> Offers:
+    """Only these members' offers."""
+    if members.all():
+        return offers
+    surplus_kwh, deficit_kwh = (
+        offers.surplus_kwh * members,
+        offers.deficit_kwh * members,
+    )
+    return replace(offers, surplus_kwh=surplus_kwh, deficit_kwh=deficit_kwh)
+
+
+def after(offers: Offers, trades: Trades) -> Offers:
+    """What is still on offer."""
+    return replace(
+        offers,
+        surplus_kwh=np.maximum(offers.surplus_kwh - trades.out_kwh, 0.0),
+        deficit_kwh=np.maximum(offers.deficit_kwh - trades.in_kwh, 0.0),
+    )
+
+
+def net_of_fee(offers: Offers) -> Offers:
+    """A taker pays the fee on top of the price, so it can afford that much less."""
+    fee_per_kwh = fee_of(offers)
+    if not fee_per_kwh:
+        return offers
+    return replace(
+        offers,
+        grid=Quote(offers.grid.buy_per_kwh - fee_per_kwh, offers.grid.sell_per_kwh),
+        _limit_per_kwh=offers.limit_per_kwh - fee_per_kwh * (offers.surplus_kwh == 0),
+    )
+
+
+def fee_of(offers: Offers) -> float:
+    return offers._venue.sharing.fee * offers._price_level
+
+
+def select(offers: Offers, rows: slice | int) -> Offers:
+    """Some intervals of the window; for one number, as arrays over the members."""
+    grid, limit = offers.grid, offers._limit_per_kwh
+    return Offers(
+        offers.surplus_kwh[rows],
+        offers.deficit_kwh[rows],
+        Quote(grid.buy_per_kwh[rows], grid.sell_per_kwh[rows]),
+        offers._venue,
+        offers._first + (rows if isinstance(rows, int) else rows.start),
+        offers._price_level,
+        offers._round,
+        None if limit is None else limit[rows],
+    )
 
 
 class Channel(Enum):

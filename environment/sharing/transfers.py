@@ -1,15 +1,23 @@
-"""Who gave how much to whom, worked out on request from one interval's deals."""
+"""One interval's offers, and who gave how much to whom, worked out on request."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from commonwatt.environment.sharing.offers import Channel, Deal, Quote
+from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sharing.offers import (
+    LEAST_KWH,
+    Channel,
+    Deal,
+    DetailedTrades,
+    Pairs,
+    Quote,
+    Trades,
+    among,
+)
 
 COLUMNS = ["giver", "taker", "channel", "kwh", "price_per_kwh"]
-# What is left of an offer after rounding is no trade.
-_LEAST_KWH = 1e-12
 
 
 def transfers(
@@ -22,33 +30,56 @@ def transfers(
     taker paid the grid.
     """
     members = np.array(names, dtype=object)
-    parts = [part for deal in deals for part in _pairs(deal, grid, row, members)]
+    parts = [part for deal in deals for part in _tables(deal, grid, row, members)]
     table = pd.concat(parts, ignore_index=True)[COLUMNS]
-    return table[table["kwh"] > _LEAST_KWH].reset_index(drop=True)
+    return table[table["kwh"] > LEAST_KWH].reset_index(drop=True)
 
 
-def _pairs(
+def order_book(clearing: Clearing, row: int) -> pd.DataFrame:
+    """Bids from the highest, then asks from the lowest; empty if there is no rule."""
+    offers = clearing.offers or among(clearing.needs, np.zeros(1, dtype=bool))
+    shared = [deal.trades for deal in clearing.deals if deal.channel is Channel.SHARING]
+    trades = shared[0] if shared else Trades(offers.surplus_kwh, offers.deficit_kwh)
+    is_ask, limit_per_kwh = offers.surplus_kwh[row] > 0, offers.limit_per_kwh[row]
+    traded_kwh = trades.out_kwh[row] + trades.in_kwh[row]
+    price_per_kwh = np.broadcast_to(trades.price_per_kwh, trades.out_kwh.shape)[row]
+    book = pd.DataFrame(
+        {
+            "member": offers.names,
+            "side": np.where(is_ask, "ask", "bid"),
+            "kwh": offers.surplus_kwh[row] + offers.deficit_kwh[row],
+            "limit_per_kwh": limit_per_kwh,
+            "traded_kwh": traded_kwh,
+            "price_per_kwh": np.where(traded_kwh > 0, price_per_kwh, np.nan),
+        }
+    ).iloc[np.lexsort((np.where(is_ask, limit_per_kwh, -limit_per_kwh), is_ask))]
+    return book[book["kwh"] > LEAST_KWH].reset_index(drop=True)
+
+
+def pairs_of(trades: Trades, row: int) -> Pairs:
+    """As the rule matched them; if it only pooled them, in proportion."""
+    if isinstance(trades, DetailedTrades) and trades.pairs:
+        return trades.pairs(row)
+    out_kwh, in_kwh = trades.out_kwh[row], trades.in_kwh[row]
+    givers, takers = np.flatnonzero(out_kwh), np.flatnonzero(in_kwh)
+    giver, taker = np.repeat(givers, len(takers)), np.tile(takers, len(givers))
+    price_per_kwh = np.broadcast_to(trades.price_per_kwh, trades.out_kwh.shape)[row]
+    kwh = out_kwh[giver] * (in_kwh[taker] / in_kwh.sum())
+    return Pairs(giver, taker, kwh, price_per_kwh[giver])
+
+
+def _tables(
     deal: Deal, grid: Quote, row: int, members: np.ndarray
 ) -> Iterator[pd.DataFrame]:
-    trades = deal.trades
-    out_kwh, in_kwh = trades.out_kwh[row], trades.in_kwh[row]
-    price_per_kwh = np.broadcast_to(trades.price_per_kwh, trades.out_kwh.shape)[row]
-    if deal.channel is Channel.GRID:
-        price_per_kwh = np.where(
-            in_kwh > 0, grid.buy_per_kwh[row], grid.sell_per_kwh[row]
-        )
-    givers, takers = np.flatnonzero(out_kwh), np.flatnonzero(in_kwh)
-
     def table(giver: object, taker: object, kwh: object, price: object) -> pd.DataFrame:
-        channel = deal.channel.name.lower()
-        values = (giver, taker, channel, kwh, price)
+        values = (giver, taker, deal.channel.name.lower(), kwh, price)
         return pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
 
-    if deal.channel in (Channel.STORAGE, Channel.GRID):
-        other = deal.counterparty
-        yield table(members[givers], other, out_kwh[givers], price_per_kwh[givers])
-        yield table(other, members[takers], in_kwh[takers], price_per_kwh[takers])
+    trades, other = deal.trades, deal.counterparty
+    if other is None:
+        giver, taker, kwh, price_per_kwh = pairs_of(trades, row)
+        yield table(members[giver], members[taker], kwh, price_per_kwh)
         return
-    giver, taker = np.repeat(givers, len(takers)), np.tile(takers, len(givers))
-    kwh = out_kwh[giver] * (in_kwh[taker] / in_kwh.sum())
-    yield table(members[giver], members[taker], kwh, price_per_kwh[giver])
+    priced = deal.channel is Channel.GRID
+    yield table(members, other, trades.out_kwh[row], grid.sell_per_kwh[row] * priced)
+    yield table(other, members, trades.in_kwh[row], grid.buy_per_kwh[row] * priced)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -96,12 +96,17 @@ def _is_holiday(wall: pd.DatetimeIndex, holidays: Sequence[str]) -> Mask:
     return np.isin(yearly, codes) | np.isin(dated, codes)
 
 
+def keeps_summer_time(timeline: Timeline) -> bool:
+    return len(set(_offsets_s(timeline.zone, timeline.start.year))) > 1
+
+
 def _winter_offset_s(zone: str, years: Integers) -> Array:
     # Not `dst()`: Ireland's law calls its summer time standard, and winter negative.
-    def offset_s(year: int, month: int) -> float:
-        offset = datetime(year, month, 1, tzinfo=ZoneInfo(zone)).utcoffset()
-        return offset.total_seconds() if offset else 0.0
-
     span = range(years[0], years[-1] + 1)
-    winter_s = np.array([min(offset_s(year, 1), offset_s(year, 7)) for year in span])
-    return winter_s[years - years[0]]
+    return np.array([min(_offsets_s(zone, year)) for year in span])[years - years[0]]
+
+
+def _offsets_s(zone: str, year: int) -> list[float]:
+    """From UTC, in January and in July."""
+    days = (datetime(year, month, 1, tzinfo=ZoneInfo(zone)) for month in (1, 7))
+    return [(day.utcoffset() or timedelta()).total_seconds() for day in days]

@@ -19,7 +19,7 @@ def fairness_index(benefit: Array, generation_kwh: Array) -> float:
     return jain_index(benefit[generates] / generation_kwh[generates])
 
 
-def allocations(saving: Array, load_kwh: Array, merit: Array) -> dict[str, Array]:
+def allocations(saving: Array, import_kwh: Array, merit: Array) -> dict[str, Array]:
     """Each household's part of the total saving, under Eqs. 3.21 to 3.25."""
 
     def in_proportion(weights: Array) -> Array:
@@ -28,7 +28,8 @@ def allocations(saving: Array, load_kwh: Array, merit: Array) -> dict[str, Array
     return {
         "as_settled": saving,
         "equal": in_proportion(np.ones_like(saving)),
-        "consumption": in_proportion(load_kwh),
+        # Eq. 3.24 speaks of consumption, and its symbol is that from the grid.
+        "consumption": in_proportion(import_kwh),
         "surplus_deficit": in_proportion(merit),
     }
 

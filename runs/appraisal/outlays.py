@@ -74,10 +74,10 @@ def ownership(inputs: Inputs, holder: str) -> tuple[list[int], Array]:
 
 
 def to_owners(inputs: Inputs, amounts: Array) -> Array:
-    """Years x members, with each plant's amounts passed on to its owners."""
+    """Years x members, with plants' and batteries' amounts passed to their owners."""
     passed = np.append(amounts, np.zeros((len(amounts), 1)), axis=1)
     for column, member in enumerate(inputs.roster.members):
-        if member.kind == "plant":
+        if member.name in inputs.roster.owners:
             owners, shares = ownership(inputs, member.name)
             passed[:, owners] += np.outer(amounts[:, column], shares)
             passed[:, column] = 0

@@ -7,6 +7,16 @@ DASH = "\N{EN DASH}"
 RULES = {
     "none": "None",
     "donation": "Surplus is given away",
+    "equal_shares": "Surplus is given away, in equal amounts",
+    "need_first": "Surplus is given away, to those in need first",
+    "nearest": "Surplus is given away, to the nearest neighbours first",
+    "mid_market": "Surplus is sold halfway between the grid's two prices",
+    "supply_demand_ratio": "Surplus is sold at a price that falls as supply grows",
+    "bill_sharing": "Members share one bill for energy",
+    "uniform_auction": "An auction with one price for all",
+    "pay_as_bid": "An auction in which buyers pay what they bid",
+    "trade_reduction": "An auction that rewards honest bids",
+    "continuous_auction": "A continuous double auction",
 }
 
 

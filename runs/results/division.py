@@ -24,8 +24,8 @@ def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, floa
         net_kwh = inputs.generation_kwh.read(rows) - inputs.load_kwh.read(rows)
         merit += surplus_deficit_merit(net_kwh[:, :homes])
 
-    saving, load_kwh = tables.benefit[0, :homes], tables.yearly["load_kwh"][0, :homes]
-    parts = allocations(saving, load_kwh, merit)
+    import_kwh = tables.yearly["grid_import_kwh"][0, :homes]
+    parts = allocations(tables.benefit[0, :homes], import_kwh, merit)
     names = inputs.roster.names[:homes]
     return (
         pd.DataFrame({"member": names, "generation_kwh": generation_kwh, **parts}),

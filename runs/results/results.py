@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
 from commonwatt.config.roster import Basis
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.tariffs.itemised import itemise
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.division import divide
+from commonwatt.runs.results.groups import groups
+from commonwatt.runs.results.market import account, market_totals
 from commonwatt.runs.results.summary import summarise
 from commonwatt.runs.results.tables import Tables
+from commonwatt.runs.results.warnings import warnings_of
 
 
 class Results:
@@ -54,30 +56,27 @@ class Results:
     @property
     def warnings(self) -> list[str]:
         """What a reader should know before trusting the figures."""
-        scenario, warnings = self.scenario, list(self._inputs.warnings)
-        if self.synthetic:
-            made = " and ".join(self.synthetic)
-            warnings.insert(0, f"These inputs are synthetic, not measured: {made}.")
-        if scenario.sharing.rule == "none" and any(b.kwh for b in scenario.battery):
-            warnings.append(
-                'With rule "none", no community battery is used or paid for.'
-            )
-        if self.flows is None and scenario.output.flows is None:
-            warnings.append(
-                f"Flows are left out: they have over {MOST_FLOW_ROWS:,} rows. "
-                "Set output.flows = true to keep them."
-            )
-        if len(self.members) > MOST_ITEMISED_MEMBERS:
-            warnings.append(
-                f"bills.csv is left out for over {MOST_ITEMISED_MEMBERS:,} members. "
-                "In Python, results.bills(member) itemises any bill."
-            )
-        return warnings
+        return warnings_of(self, self._inputs, self._ledger)
+
+    @property
+    def market(self) -> dict[str, float]:
+        """Volume and mean price over the whole run; of an auction, its welfare too."""
+        return market_totals(self._ledger)
+
+    @property
+    def account(self) -> dict[str, float]:
+        """What passed through the community's own hands, and what it kept."""
+        return account(self._ledger)
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        """Members' mean results by entry, by strategy and by tag."""
+        return groups(self.members, self._inputs.roster)
 
     @property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
-        return summarise(self, self._inputs, self._ledger)
+        return summarise(self, self._inputs)
 
     def bills(
         self, member: str | None = None, *, year: int = 1, basis: Basis = "community"
@@ -115,15 +114,24 @@ class Results:
 
         Nothing is stored for this: the run is replayed up to that interval.
         """
-        model = Community(self._inputs)
-        model.advance_to(time, year)
-        return model.trades()
+        return self._replay(time, year).trades()
 
-    def save(self, folder: str | Path, *, report: bool = True) -> None:
+    def offers(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
+        """What each member offered in that interval, and what came of it."""
+        return self._replay(time, year).offers()
+
+    def save(
+        self, folder: str | Path, *, report: bool = True, workbook: bool = False
+    ) -> None:
         """Write the folder that `commonwatt run` writes."""
         from commonwatt.runs.results.files import save_results
 
-        save_results(self, Path(folder), report=report)
+        save_results(self, Path(folder), report=report, workbook=workbook)
+
+    def _replay(self, time: datetime | str, year: int | None) -> Community:
+        model = Community(self._inputs)
+        model.advance_to(time, year)
+        return model
 
     @cached_property
     def _division(self) -> tuple[pd.DataFrame, dict[str, float]]:
@@ -156,12 +164,15 @@ class Comparison(Mapping[str, Results]):
                 "variant": name,
                 **results.community,
                 "fairness": results.fairness["as_settled"],
+                **results.market,
             }
             for name, results in self.items()
         )
 
-    def save(self, folder: str | Path, *, report: bool = True) -> None:
+    def save(
+        self, folder: str | Path, *, report: bool = True, workbook: bool = False
+    ) -> None:
         """Write the folder that `commonwatt run` writes."""
-        from commonwatt.runs.results.files import save_comparison
+        from commonwatt.runs.results.files import save_results
 
-        save_comparison(self, Path(folder), report=report)
+        save_results(self, Path(folder), report=report, workbook=workbook)

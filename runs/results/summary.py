@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.version import VERSION
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import Ledger
 
 if TYPE_CHECKING:
     from commonwatt.runs.results.results import Results
@@ -14,9 +13,8 @@ if TYPE_CHECKING:
 RESULTS_FORMAT = 1
 
 
-def summarise(results: "Results", inputs: Inputs, ledger: Ledger) -> dict[str, Any]:
+def summarise(results: "Results", inputs: Inputs) -> dict[str, Any]:
     scenario = results.scenario
-    income, outgoings = (float(ledger.monthly[c].sum()) for c in ("paid", "received"))
     summary = {
         "format": RESULTS_FORMAT,
         "version": VERSION,
@@ -26,11 +24,8 @@ def summarise(results: "Results", inputs: Inputs, ledger: Ledger) -> dict[str, A
         "synthetic": results.synthetic,
         "warnings": results.warnings,
         "community": results.community,
-        "account": {
-            "income": income,
-            "outgoings": outgoings,
-            "balance": income - outgoings,
-        },
+        "account": results.account,
+        "market": results.market,
         "fairness": results.fairness,
         "community_years": results.community_years.to_dict("records"),
         "input_sha256": inputs.sha256,

@@ -18,7 +18,7 @@ _FIRST_COLUMNS = [
 ]
 _RETURNS = ["investment", "npv", "irr", "payback_years"]
 _FURTHER_COLUMNS = [
-    *("self_consumption", "joining_gain", "revenue"),
+    *("self_consumption", "joining_gain", "revenue", "imbalance_kwh", "imbalance"),
     *("baseline_co2_kg", "co2_avoided_kg", "om", "replacements"),
 ]
 
@@ -28,7 +28,7 @@ class Tables:
 
     def __init__(self, inputs: Inputs, ledger: Ledger) -> None:
         self._inputs = inputs
-        self._is_plant = np.array([m.kind == "plant" for m in inputs.roster.members])
+        self._is_owned = np.isin(inputs.roster.names, list(inputs.roster.owners))
         self._outlays = outlays(inputs)
         self.yearly = _yearly(inputs, ledger)
         # With each plant's saving passed to its owners; the last column has no owner.
@@ -55,16 +55,19 @@ class Tables:
                 "member": self._inputs.roster.names,
                 "kind": [member.kind for member in members],
                 **_with_ratios(totals),
-                **returns.mask(pd.Series(self._is_plant), axis=0),
+                **returns.mask(pd.Series(self._is_owned), axis=0),
                 **owned,
+                "group": [member.group for member in members],
+                "strategy": [member.strategy.name for member in members],
+                "tags": [";".join(member.tags) for member in members],
                 "grant": self._of_owners(self._outlays.grant),
                 "pv_kwp": self._inputs.pv_kwp,
                 "battery_kwh": [m.battery.kwh if m.battery else 0.0 for m in members],
             }
         )
-        sizes = ["grant", "pv_kwp", "battery_kwh"]
+        traits = ["grant", "pv_kwp", "battery_kwh", "group", "strategy", "tags"]
         return table[
-            ["member", "kind", *_FIRST_COLUMNS, *_RETURNS, *_FURTHER_COLUMNS, *sizes]
+            ["member", "kind", *_FIRST_COLUMNS, *_RETURNS, *_FURTHER_COLUMNS, *traits]
         ]
 
     def years(self) -> pd.DataFrame:
@@ -113,7 +116,7 @@ class Tables:
 
     def _of_owners(self, amounts: Array) -> Array:
         """Empty on a plant's own row, since its owners carry these."""
-        return np.where(self._is_plant, np.nan, amounts[..., :-1])
+        return np.where(self._is_owned, np.nan, amounts[..., :-1])
 
     def _returns(self, investment: float, cash_flow: Array) -> dict:
         returns = dict.fromkeys(_RETURNS, math.nan) | {"investment": investment}
@@ -149,12 +152,9 @@ def _with_ratios(
     """What a member shares leaves that member, but stays within the community."""
     missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
     leaving_kwh = sums["grid_export_kwh"] + sums["sold_kwh"] + sums["curtailed_kwh"]
-    if not together:
-        leaving_kwh = leaving_kwh + sums["shared_out_kwh"]
-    return {
-        **sums,
-        "self_sufficiency": 1
-        - fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan),
-        "self_consumption": 1
-        - fraction(leaving_kwh, of=sums["generation_kwh"], otherwise=np.nan),
-    }
+    leaving_kwh = (
+        leaving_kwh + sums["shared_out_kwh"] - together * sums["shared_in_kwh"]
+    )
+    missing = fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan)
+    leaving = fraction(leaving_kwh, of=sums["generation_kwh"], otherwise=np.nan)
+    return {**sums, "self_sufficiency": 1 - missing, "self_consumption": 1 - leaving}

@@ -2,6 +2,7 @@
 
 import mesa
 import networkx as nx
+import numpy as np
 import pytest
 
 import commonwatt
@@ -146,6 +147,10 @@ def test_a_whole_agent_set_can_be_set_at_once(model):
         ("a", "load_scale", float("nan"), InputError, "finite"),
         ("store", "round_trip", 86, InputError, "For 86%, write 0.86"),
         ("store", "stored_kwh", 11, InputError, "capacity is 10 kWh"),
+        ("a", "kwp", 9, AttributeError, "is a key of the scenario"),
+        ("grid", "buy", 5, AttributeError, "is a key of the scenario"),
+        ("b", "generation_scale", 2, InputError, "has no PV"),
+        ("store", "soc_max", -0.5, InputError, "from 0 to 1"),
         ("aggregator", "rule", "donate", InputError, 'Did you mean "donation"'),
     ],
 )
@@ -168,16 +173,22 @@ def test_reporters_give_every_interval_at_any_window(scenario, window):
     model = Community(
         scenario(STREET, {"time.steps": 5}),
         window=window,
-        model_reporters={"sold": lambda m: m.ledger["sold_kwh"][:, 0]},
+        model_reporters={"pair": lambda m: np.array([1, 2])},
         agent_reporters={"sold": "sold_kwh"},
     )
+    model.datacollector.add_reporter(
+        "sold", lambda m: m.ledger["sold_kwh"][:, 0], per_interval=True
+    )
+    model.datacollector.collect(model)
     model.step()
+    model.datacollector.collect(model)
     model.datacollector.add_reporter("soc", lambda m: m.agent("store").soc)
     model.run_model()
 
     table = model.datacollector.get_model_vars_dataframe()
 
     assert list(table["stored_kwh"]) == [1.5, 3, 4.5, 6, 7.5]
+    assert list(table["pair"].iloc[-1]) == [1, 2]
     assert list(table["sold"]) == [0.75] * 5
     assert list(table["baseline_co2_kg"]) == pytest.approx([0.15] * 5)
     assert list(table["buy_per_kwh"]) == [0.2] * 5
@@ -219,3 +230,20 @@ def test_gifts_are_spread_over_the_takers_by_what_they_took(scenario):
     )
     with pytest.raises(InputError, match="outside the run"):
         results.trades("2025-01-01")
+
+
+def test_a_batterys_limits_cannot_cross(model):
+    model.agent("store").soc_max = 0.5
+
+    with pytest.raises(InputError, match="soc_min would be above soc_max"):
+        model.agent("store").soc_min = 0.9
+
+
+def test_enlarging_existing_pv_leaves_the_baseline_as_it_is_today(scenario):
+    home = {"name": "a", "load": {"kwh": 10}, "pv": {"kwh": 2, "existing": True}}
+    model = Community(scenario("", {"household": [home]}))
+
+    model.agent("a").generation_scale = 2
+    model.step()
+
+    assert model.agent("a").saving == pytest.approx(0.4)

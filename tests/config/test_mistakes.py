@@ -97,11 +97,23 @@ MISTAKES = [
         "battery.p.owners.z is not a household or a tertiary building.",
     ),
     ({"finance.grant": {"share": 1, "covers": ["batery"]}}, 'Did you mean "battery"?'),
+    ({"plant.*.count": 2}, "plant.* is not the name of a plant."),
+    ({"battery": [{"name": "a.battery", "kwh": 1}]}, "has a duplicate name"),
+    ({"plant": [{"name": "a", "count": 2, "pv": {"kwh": 1}}]}, "has a duplicate name"),
+    (
+        {"household.a.load.residents": 2},
+        "household.a.load.residents has no effect here",
+    ),
+    ({"household.a.pv.losses": 0.1}, "household.a.pv.losses has no effect here"),
+    (
+        {"tariff.periods": [{"name": "all"}, {"name": "peak"}]},
+        "periods[1] fits every moment",
+    ),
     ({"household": []}, "has no members."),
     ({"format": 2}, "format is 2, but this Commonwatt reads format 1."),
     ({"site.latitude": 38}, "site.longitude is missing."),
     ({"site.climate": "lisboa"}, 'Did you mean "lisbon"?'),
-    ({"household.a.pv.tilt": 30, "household.a.pv.kwp": 3}, "site has no weather"),
+    ({"household.a.pv": {"kwh": {}, "kwp": 3}}, "site has no weather"),
     ({"feeder.edges": [["grid", "b"]]}, 'feeder.edges[1] has the unknown end "b".'),
     (
         {"feeder": {"edges": [["pole", "a"]], "junctions": ["pole"]}},
@@ -130,7 +142,7 @@ def test_a_run_that_needs_more_memory_than_there_is_says_how_much(
     monkeypatch.setattr(limits, "memory_bytes", lambda: 8 * 10**9)
     town = {
         "household.a": {"count": 50_000, "load": {"annual_kwh": 3000}},
-        "time": {"years": 1, "step": "5min"},
+        "time": {"step": "5min"},
     }
 
     with pytest.raises(
@@ -157,3 +169,24 @@ def test_a_scenario_saved_by_windows_reads_the_same(scenario_file, encoding):
     path.write_bytes(path.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
 
     assert commonwatt.load(path).household[0].name == "Évora"
+
+
+def test_an_empty_price_table_is_refused(scenario):
+    with pytest.raises(commonwatt.InputError, match="buy is an empty table"):
+        scenario(HOME + "[baseline_tariff]\nbuy = {}")
+
+
+def test_a_mistake_in_the_defaults_is_traced_to_them(scenario):
+    with pytest.raises(
+        commonwatt.InputError, match=r"\[household_defaults\] sets this"
+    ):
+        scenario(HOME + "[household_defaults]\nbattery.kww = 2")
+
+
+def test_variants_whose_results_would_not_fit_are_refused(scenario, monkeypatch):
+    monkeypatch.setattr(limits, "memory_bytes", lambda: 10**9)
+    variants = "".join(f"[variants.v{number}]\n" for number in range(9))
+    changes = {"household.a": {"count": 200, "load": {"kwh": 1}}, "time.years": 1}
+
+    with pytest.raises(commonwatt.InputError, match="too many variants to hold"):
+        commonwatt.compare(scenario(HOME + variants, changes))

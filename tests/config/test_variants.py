@@ -90,7 +90,7 @@ def test_one_way_of_saying_a_thing_displaces_the_others(scenario):
 
     assert street.time.steps is None
     assert street.household[0].load.kwh is None
-    assert street.household[0].battery.round_trip is None
+    assert street.household[0].battery.efficiencies == pytest.approx((0.5, 0.8**0.5))
 
 
 def test_a_mistake_in_a_variant_names_the_variant(scenario):

@@ -89,11 +89,11 @@ def test_the_fewest_modules_cover_the_demand_even_in_a_short_run(
     assert members(SUNNY, changes).loc["a", "pv_kwp"] == pytest.approx(0.4 * modules)
 
 
-def test_a_plant_is_sized_to_all_the_households(members):
+def test_an_entrys_plants_are_sized_to_all_the_households(members):
     pv = {"modules": "cover_demand", "module_kwp": 0.5, "yield_kwh_per_kwp": 1600}
-    changes = {"household.a.count": 3, "plant": [{"name": "p", "pv": pv}]}
+    changes = {"household.a.count": 6, "plant": [{"name": "p", "count": 2, "pv": pv}]}
 
-    assert members(SUNNY, changes).loc["p", "pv_kwp"] == 7.5
+    assert members(SUNNY, changes).loc["p-1", "pv_kwp"] == 7.5
 
 
 def test_counted_homes_differ_and_one_more_changes_nobodys_load(scenario):

@@ -155,19 +155,19 @@ def test_jains_index_runs_from_one_over_n_to_one():
 
 def test_the_four_allocations_each_divide_the_whole_saving(scenario):
     homes = [
-        {"name": "a", "load": {"kwh": [1, 0]}, "pv": {"kwh": [4, 0]}},
-        {"name": "b", "load": {"kwh": [2, 1]}, "pv": {"kwh": [1, 1]}},
+        {"name": "a", "load": {"kwh": [1, 1]}, "pv": {"kwh": [4, 0]}},
+        {"name": "b", "load": {"kwh": [2, 4]}, "pv": {"kwh": [1, 1]}},
     ]
 
     results = commonwatt.run(scenario("", {"household": homes}))
 
-    # a saves 0.2 and exports 2 kWh; b saves 0.6. In the first hour a has all the
-    # surplus and b all the deficit, so their weights are 2 + 1 and 0 + 1.
+    # a saves 0.2 and exports 2 kWh; b saves 0.6. They import 1 and 3. First a has all
+    # the surplus and b all the deficit, so their weights are 2 + 3/4 and 0 + 1/4.
     shares = results.allocations.set_index("member")
     assert list(shares["as_settled"]) == pytest.approx([0.3, 0.6])
     assert list(shares["equal"]) == pytest.approx([0.45, 0.45])
     assert list(shares["consumption"]) == pytest.approx([0.225, 0.675])
-    assert list(shares["surplus_deficit"]) == pytest.approx([0.675, 0.225])
+    assert list(shares["surplus_deficit"]) == pytest.approx([0.825, 0.075])
     assert results.fairness["equal"] == pytest.approx((1 + 2) ** 2 / (2 * (1 + 4)))
     assert list(results.members["self_consumption"]) == pytest.approx([0.25, 1])
     assert results.community["self_consumption"] == pytest.approx(4 / 6)

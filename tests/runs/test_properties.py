@@ -5,10 +5,33 @@ import pandas as pd
 import pytest
 
 import commonwatt
+from commonwatt.config import plugins
 
+KINDS = ("household", "plant", "tertiary", "battery")
 STEPS = 60  # from 22:00 on 30 June, so that a month ends within the run
 SUPPLY = ["generation", "shared_in", "from_storage", "grid_import", "unserved"]
 USE = ["load", "shared_out", "sold", "to_storage", "grid_export", "curtailed"]
+RULES = plugins.RULES.built_in
+STRATEGIES = plugins.STRATEGIES.built_in
+
+
+def random_market(seed, rule, strategies=STRATEGIES, forecast_error=0.3):
+    """A random community in which all kinds of member bid, by mixed strategies."""
+    tables = random_community(seed)
+    rng = np.random.default_rng(seed)
+    for kind in ("household", "plant", "tertiary", "battery"):
+        for entry in tables[kind]:
+            entry["strategy"] = rng.choice(strategies)
+            if kind != "battery":
+                entry["forecast_error"] = rng.choice([0, forecast_error])
+                entry["tags"] = ["vulnerable"] * int(rng.integers(2))
+    names = [e["name"] for kind in KINDS for e in tables[kind]]
+    tables["feeder.edges"] = [
+        [name, rng.choice(["grid", *names[:number]])]
+        for number, name in enumerate(names)
+    ]
+    sharing = {"rule": rule, "fee": 0.01 * (seed % 2), "rounds": 1 + seed % 3}
+    return tables | {"sharing": sharing}
 
 
 def random_community(seed):
@@ -73,20 +96,65 @@ def assert_energy_balances(flows):
     )
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_energy_and_money_are_conserved(scenario, seed):
-    tables = random_community(seed)
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("rule", RULES)
+def test_energy_and_money_are_conserved(scenario, rule, seed):
+    tables = random_market(seed, rule) if seed else random_community(7)
 
-    results = commonwatt.run(scenario("", tables))
+    results = commonwatt.run(scenario("", tables | {"sharing.rule": rule}))
 
     assert_energy_balances(results.flows)
     paid_to_grid = 0
-    for entry in tables["household"] + tables["plant"] + tables["tertiary"]:
+    for entry in (entry for kind in KINDS for entry in tables[kind]):
         flows = results.flows[results.flows["member"] == entry["name"]]
-        paid_to_grid += flows["grid_import_kwh"] @ entry["tariff"]["buy"]
-        paid_to_grid -= flows["grid_export_kwh"] @ entry["tariff"]["sell"]
-    assert results.members["bill"].sum() == pytest.approx(paid_to_grid, rel=1e-9)
-    assert results.summary["account"]["balance"] == pytest.approx(0, abs=1e-9)
+        tariff = entry.get("tariff", {"buy": 0.2, "sell": 0.05})
+        paid_to_grid += (
+            (flows["grid_import_kwh"].to_numpy() * tariff["buy"]).sum()
+            if len(flows)
+            else 0
+        )
+        paid_to_grid -= (
+            (flows["grid_export_kwh"].to_numpy() * tariff["sell"]).sum()
+            if len(flows)
+            else 0
+        )
+    kept = results.account["balance"]
+    assert results.members["bill"].sum() == pytest.approx(paid_to_grid + kept, rel=1e-9)
+    assert kept > -1e-9
+
+
+@pytest.mark.parametrize("rule", RULES[1:])
+def test_nobody_trades_beyond_an_offer(scenario, rule):
+    model = commonwatt.Community(scenario("", random_market(3, rule)), window=STEPS)
+    model.advance_to("2023-07-01T12:45")
+
+    book = pd.concat(model.offers(interval) for interval in range(8, STEPS, 2))
+
+    assert book["traded_kwh"].sum() > 0
+    assert (book["traded_kwh"] <= book["kwh"] + 1e-9).all()
+    if rule in plugins.AUCTIONS:
+        over = (
+            book["price_per_kwh"]
+            - book["limit_per_kwh"]
+            + 0.01 * (book["side"] == "bid")
+        )
+        assert (over * np.where(book["side"] == "bid", 1, -1)).max() < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("rule", [rule for rule in RULES if rule != "bill_sharing"])
+def test_nobody_is_worse_off_than_alone_where_theory_promises_it(members, rule, seed):
+    # Promised with exact forecasts, and no gifts: nobody asks less than the grid pays.
+    never_at_a_loss = [name for name in STRATEGIES if name != "altruist"]
+    tables = random_market(seed, rule, never_at_a_loss, forecast_error=0) | {
+        "battery": []
+    }
+    tables["feeder.edges"] = []
+    if rule not in plugins.AUCTIONS:
+        # Formulas need every buying price to be above every export price.
+        tables |= {"sharing.price": 0.1, "sharing.fee": 0}
+
+    assert members("", tables)["joining_gain"].min() > -1e-9
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -108,9 +176,11 @@ def test_batteries_keep_their_limits_and_account_for_their_charge(scenario, seed
         assert stored_kwh == pytest.approx(sum(batteries.get("charge_kwh")))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_window_changes_not_a_bit(scenario, seed):
-    street = scenario("", random_community(seed))
+@pytest.mark.parametrize("reacting", [False, True])
+@pytest.mark.parametrize(("seed", "rule"), list(enumerate(RULES)))
+def test_the_window_changes_not_a_bit(scenario, seed, rule, reacting):
+    strategies = STRATEGIES if reacting else ["truthful", "zero_intelligence"]
+    street = scenario("", random_market(seed, rule, strategies))
     whole = commonwatt.run(street)
 
     for window in (1, 7):
@@ -121,9 +191,9 @@ def test_the_window_changes_not_a_bit(scenario, seed):
             )
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_the_members_order_changes_nothing(members, seed):
-    tables = random_community(seed)
+@pytest.mark.parametrize(("seed", "rule"), list(enumerate(RULES)))
+def test_the_members_order_changes_nothing(members, seed, rule):
+    tables = random_market(seed, rule)
     turned = {kind: tables[kind][::-1] for kind in ("household", "plant", "tertiary")}
 
     pd.testing.assert_frame_equal(

@@ -231,3 +231,42 @@ def test_every_years_itemised_bills_add_up_to_its_row(basis):
         assert totals.reindex(expected.index, fill_value=0).tolist() == pytest.approx(
             expected.tolist()
         )
+
+
+@pytest.mark.parametrize(
+    "start", ["2023-07-01", "2024-07-01", "2023-02-15", "2024-02-29"]
+)
+@pytest.mark.parametrize("charge", [{"per_year": 1200}, {"per_month": 100}])
+def test_a_year_pays_one_years_fees_wherever_it_starts(bill, start, charge):
+    tariff = {"tariff": {"buy": 0, "charges": {"fee": charge}}}
+
+    assert bill(tariff | {"time": {"start": start, "years": 2}}) == pytest.approx(2400)
+
+
+def test_a_change_of_preset_or_periods_replaces_what_they_supersede(scenario):
+    def tariff(text, changes):
+        model = commonwatt.Community(scenario(text + HOME, changes))
+        return model.agent("a").tariff
+
+    preset = {"preset": "lisbon-2024-regular", "contracted_kw": 3.45}
+    own_fee = "".join(f"{key} = {value!r}\n" for key, value in preset.items())
+    own_fee += "charges.audiovisual.per_month = 1\n"
+    by_day = 'periods = [{ name = "all" }]\ncharges.levy.per_kwh = 0\n'
+
+    assert tariff("", {"tariff": preset}).buy["peak"] == 0.3040
+    removed = tariff(own_fee, {"tariff.charges.audiovisual": {}})
+    assert list(removed.billed_charges) == ["power", "excise", "inspection"]
+    assert tariff(
+        by_day,
+        {"tariff.buy": {"all": 1}}
+        | {"tariff": {"periods": [{"name": "x"}], "buy": {"x": 2}}},
+    ).buy == {"x": 2}
+
+
+def test_a_charge_that_the_baseline_lacks_is_warned_of(scenario):
+    changes = {
+        "tariff.charges.club.per_month": 10,
+        "baseline_tariff": {"preset": "lisbon-2024-regular", "contracted_kw": 6.9},
+    }
+
+    assert '"club"' in commonwatt.run(scenario(HOME, changes)).warnings[0]

@@ -1,0 +1,1 @@
+"""How members turn what they know into offers."""

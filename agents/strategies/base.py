@@ -1,0 +1,106 @@
+"""What every strategy is given, and what it gives back.
+
+A strategy computes all members at once, as intervals x members, and only its own
+members' columns are used. Its input is an `Offers` that holds what each member
+expects to have left or to lack: the offer that a truthful member would make.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from commonwatt.config.schema.sharing import StrategyTable
+from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.sharing.offers import LEAST_KWH, Offers, Trades, fee_of
+from commonwatt.environment.sharing.venue import Venue
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One round of one interval. Members see their own column and the three prices."""
+
+    offers: Offers
+    trades: Trades
+
+    @property
+    def is_two_sided(self) -> bool:
+        """A book with nobody on one side, as at night, teaches nothing about prices."""
+        return bool(self.offers.surplus_kwh.any() and self.offers.deficit_kwh.any())
+
+    @cached_property
+    def unfilled(self) -> Mask:
+        offered_kwh = self.offers.surplus_kwh + self.offers.deficit_kwh
+        return offered_kwh - self.trades.out_kwh - self.trades.in_kwh > LEAST_KWH
+
+    @cached_property
+    def price_per_kwh(self) -> float:
+        """The mean that givers got; NaN if nothing was traded."""
+        kwh = self.trades.out_kwh.sum()
+        money = (self.trades.out_kwh * self.trades.price_per_kwh).sum()
+        return float(money / kwh) if kwh > LEAST_KWH else np.nan
+
+    @property
+    def best_ask(self) -> float:
+        asks = self.offers.limit_per_kwh[self.offers.surplus_kwh > LEAST_KWH]
+        return float(asks.min()) if len(asks) else np.nan
+
+    @property
+    def best_bid(self) -> float:
+        bids = self.offers.limit_per_kwh[self.offers.deficit_kwh > LEAST_KWH]
+        return float(bids.max()) if len(bids) else np.nan
+
+    @property
+    def own_price_per_kwh(self) -> Array:
+        """What each member got or paid, with the fee."""
+        return self.trades.price_per_kwh + fee_of(self.offers) * (
+            self.trades.in_kwh > 0
+        )
+
+
+class Strategy:
+    """The truthful one: all that it expects, at its own grid price."""
+
+    reacts = False  # whether it needs to see each interval before it offers in the next
+
+    def __init__(self, venue: Venue) -> None:
+        self.venue = venue
+        self.members: Mask = np.zeros(len(venue.names), dtype=bool)
+        self.tables: list[StrategyTable] = []
+
+    def enrol(self, members: Mask, tables: list[StrategyTable]) -> None:
+        """`tables` has every member's strategy, whichever that is."""
+        self.members, self.tables = members, tables
+        self.read_parameters()
+
+    def read_parameters(self) -> None:
+        """Called whenever members come or go."""
+
+    def offer(self, outlook: Offers) -> Offers:
+        return outlook
+
+    def learn(self, outcome: Outcome) -> None:
+        """Called after each round, for strategies that react."""
+
+    def _parameter(self, key: str) -> Array:
+        """NaN where it is not set."""
+        return np.array([getattr(table, key) for table in self.tables], dtype=float)
+
+    def _draw(self, purpose: str, outlook: Offers) -> Array:
+        intervals = len(outlook.surplus_kwh)
+        return self.venue.draws(purpose).uniform(
+            outlook._first, intervals, outlook._round
+        )
+
+
+def spread_per_kwh(outlook: Offers) -> Array:
+    """The room for gain: nobody bids under its export price or asks over its own."""
+    return np.maximum(outlook.grid.buy_per_kwh - outlook.grid.sell_per_kwh, 0)
+
+
+def with_margin(outlook: Offers, margin: Array) -> Offers:
+    """Truthful at a margin of 0; at 1 it claims the whole spread for itself."""
+    claimed = margin * spread_per_kwh(outlook)
+    buy, sell = outlook.grid
+    limit_per_kwh = np.where(outlook.surplus_kwh > 0, sell + claimed, buy - claimed)
+    return replace(outlook, _limit_per_kwh=limit_per_kwh)

@@ -1,0 +1,59 @@
+"""Members who differ in what they are willing to give."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from commonwatt.agents.strategies.base import Outcome, Strategy
+from commonwatt.environment.sharing.offers import Offers
+from commonwatt.environment.sharing.venue import Venue
+
+
+class Altruist(Strategy):
+    """Offers all its surplus, and asks nothing for it even in an auction."""
+
+    def offer(self, outlook: Offers) -> Offers:
+        limit = outlook.limit_per_kwh
+        gift = np.where(outlook.surplus_kwh > 0, np.minimum(limit, 0), limit)
+        return replace(outlook, _limit_per_kwh=gift)
+
+
+class FreeRider(Strategy):
+    """Takes what it can get, and keeps its own surplus to sell."""
+
+    def offer(self, outlook: Offers) -> Offers:
+        return replace(outlook, surplus_kwh=np.zeros_like(outlook.surplus_kwh))
+
+
+class Reciprocal(Strategy):
+    """A conditional cooperator, who gives while the community gives back.
+
+    It offers up to allowance + generosity x received - given, and forgets both totals
+    exponentially, so that it can start again after a falling-out.
+    """
+
+    reacts = True
+
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        self._given_kwh, self._received_kwh = np.zeros((2, len(venue.names)))
+
+    def read_parameters(self) -> None:
+        self._generosity = self._parameter("generosity")
+        self._allowance_kwh = self._parameter("allowance_kwh")
+        memory_h = 24 * self._parameter("memory_days")
+        self._remembered = np.exp(-self.venue.clock.timeline.step_h / memory_h)
+
+    def offer(self, outlook: Offers) -> Offers:
+        if outlook._round == 0:
+            self._given_kwh *= self._remembered
+            self._received_kwh *= self._remembered
+        owed_kwh = self._generosity * self._received_kwh - self._given_kwh
+        willing_kwh = np.maximum(self._allowance_kwh + owed_kwh, 0)
+        return replace(
+            outlook, surplus_kwh=np.minimum(outlook.surplus_kwh, willing_kwh)
+        )
+
+    def learn(self, outcome: Outcome) -> None:
+        self._given_kwh += outcome.trades.out_kwh[0]
+        self._received_kwh += outcome.trades.in_kwh[0]

@@ -1,0 +1,98 @@
+"""Reinforcement learning over a menu of margins (Roth and Erev 1995)."""
+
+import numpy as np
+from numba import njit
+
+from commonwatt.agents.strategies.base import (
+    Outcome,
+    Strategy,
+    spread_per_kwh,
+    with_margin,
+)
+from commonwatt.environment.arrays import Array, Integers, Mask, fraction
+from commonwatt.environment.sharing.offers import Offers
+from commonwatt.environment.sharing.venue import Venue
+
+MARGINS = np.arange(10) / 10
+# Long spells without a reward would otherwise wear all propensities down to zero.
+_LEAST_PROPENSITY = 1e-6
+
+
+class RothErev(Strategy):
+    """As modified by Nicolaisen, Petrov and Tesfatsion (2001), to learn from no gain.
+
+    A margin is drawn in proportion to its propensity. The reward is the gain over the
+    grid, as a share of the whole spread on the whole offer.
+    """
+
+    reacts = True
+
+    def __init__(self, venue: Venue) -> None:
+        super().__init__(venue)
+        # Members x (buying, selling) x margins.
+        self._propensity = np.ones((len(venue.names), 2, len(MARGINS)))
+
+    def read_parameters(self) -> None:
+        self._recency = self._parameter("recency")
+        self._experimentation = self._parameter("experimentation")
+
+    def offer(self, outlook: Offers) -> Offers:
+        self._selling = outlook.surplus_kwh[0] > 0
+        self._action = _choose(
+            self._propensity, self._selling, self._draw("price", outlook)[0]
+        )
+        return with_margin(outlook, MARGINS[self._action])
+
+    def learn(self, outcome: Outcome) -> None:
+        if not outcome.is_two_sided:
+            return
+        offers, trades, price = (
+            outcome.offers,
+            outcome.trades,
+            outcome.own_price_per_kwh,
+        )
+        buy, sell = offers.grid
+        gain = trades.out_kwh * (price - sell) + trades.in_kwh * (buy - price)
+        at_stake = (offers.surplus_kwh + offers.deficit_kwh) * spread_per_kwh(offers)
+        _reinforce(
+            self._propensity,
+            self.members & (at_stake[0] > 0),
+            self._selling,
+            self._action,
+            fraction(gain, of=at_stake)[0],
+            self._recency,
+            self._experimentation,
+        )
+
+
+@njit(cache=True, nogil=True)
+def _choose(propensity: Array, selling: Mask, luck: Array) -> Integers:
+    action = np.zeros(len(luck), dtype=np.int64)
+    for member in range(len(luck)):
+        own = propensity[member, int(selling[member])]
+        left = luck[member] * own.sum() - own[0]
+        while left > 0 and action[member] < len(own) - 1:
+            action[member] += 1
+            left -= own[action[member]]
+    return action
+
+
+@njit(cache=True, nogil=True)
+def _reinforce(
+    propensity: Array,
+    learns: Mask,
+    selling: Mask,
+    action: Integers,
+    reward: Array,
+    recency: Array,
+    experimentation: Array,
+) -> None:
+    for member in np.flatnonzero(learns):
+        own, spill = propensity[member, int(selling[member])], experimentation[member]
+        for margin in range(len(own)):
+            if margin == action[member]:
+                gained = max(reward[member], 0.0) * (1 - spill)
+            else:
+                gained = own[margin] * spill / (len(own) - 1)
+            grown = (1 - recency[member]) * own[margin] + gained
+            own[margin] = min(max(grown, _LEAST_PROPENSITY), 1 / _LEAST_PROPENSITY)

@@ -1,0 +1,75 @@
+"""`[sharing]`, and a member's `strategy`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from commonwatt.config.plugins import RULES, STRATEGIES
+from commonwatt.config.schema.base import (
+    Amount,
+    Efficiency,
+    Fraction,
+    Name,
+    Number,
+    Positive,
+    Table,
+)
+
+RuleName = Annotated[str, AfterValidator(RULES.check_name)]
+
+_KEYS_BY_STRATEGY = {
+    "markup": ["markup", "overstate"],
+    "zip": ["learning_rate", "momentum"],
+    "roth_erev": ["recency", "experimentation"],
+    "reciprocal": ["generosity", "allowance_kwh", "memory_days"],
+}
+
+
+class Sharing(Table):
+    """Keys that the rule does not use are allowed, so that one line switches rules."""
+
+    rule: RuleName = "donation"
+    price: Number = 0.0
+    fee: Amount = 0.0
+    priority: Name = "vulnerable"
+    period: Literal["month", "interval"] = "month"
+    rounds: Annotated[int, Field(ge=1, le=1000)] = 1
+    imbalance_price: Number | None = None
+    spill_price: Number | None = None
+    options: dict[str, Any] = {}
+
+    @model_validator(mode="after")
+    def _check_options(self) -> Self:
+        if plugin := RULES.plugins.get(self.rule):
+            plugin.check_options(self.options)
+        return self
+
+
+class StrategyTable(Table):
+    name: Annotated[str, AfterValidator(STRATEGIES.check_name)]
+    markup: Fraction = 0.1
+    overstate: Annotated[float, Field(ge=-1, le=10)] = 0.0
+    learning_rate: Efficiency | None = None
+    momentum: Fraction | None = None
+    recency: Efficiency = 0.1
+    experimentation: Fraction = 0.2
+    generosity: Amount = 1.5
+    allowance_kwh: Amount = 5.0
+    memory_days: Positive = 30.0
+    options: dict[str, Any] = {}
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        for name, keys in _KEYS_BY_STRATEGY.items():
+            self.allow_only_if(self.name == name, keys, f'the strategy "{name}"')
+        if plugin := STRATEGIES.plugins.get(self.name):
+            plugin.check_options(self.options)
+        return self.allow_only_if(bool(plugin), ["options"], "a plug-in")
+
+
+def _named(value: Any) -> Any:
+    return {"name": STRATEGIES.check_name(value)} if isinstance(value, str) else value
+
+
+Strategy = Annotated[StrategyTable, BeforeValidator(_named)]
+TRUTHFUL = StrategyTable(name="truthful")

@@ -1,0 +1,73 @@
+"""Rules that move the same energy as `donation`, at a price set by formula.
+
+With unequal tariffs, b is the takers' lowest grid price and s the givers' highest.
+"""
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.sharing.donation import donation
+from commonwatt.environment.sharing.offers import DetailedTrades, Offers, Trades
+
+
+def mid_market(offers: Offers) -> Trades:
+    """Halfway between b and s (Long et al. 2017)."""
+    buy, sell = _grid_prices(offers)
+    pooled = donation(offers)
+    return Trades(pooled.out_kwh, pooled.in_kwh, (buy + sell) / 2)
+
+
+def supply_demand_ratio(offers: Offers) -> Trades:
+    """From b with no supply down to s when it meets demand (Liu et al. 2017)."""
+    buy, sell = _grid_prices(offers)
+    supply_kwh = offers.surplus_kwh.sum(axis=1, keepdims=True)
+    demand_kwh = offers.deficit_kwh.sum(axis=1, keepdims=True)
+    ratio = np.minimum(fraction(supply_kwh, of=demand_kwh), 1)
+    curve = fraction(buy * sell, of=(buy - sell) * ratio + sell)
+    # The curve has a pole if s is negative. A straight line has the same two ends.
+    undefined = (sell < 0) | (sell > buy)
+    price_per_kwh = np.where(undefined, buy + (sell - buy) * ratio, curve)
+    warning = (
+        "The supply-demand ratio needs 0 <= sell <= buy. In intervals where that "
+        "fails, its price runs in a straight line from buy to sell."
+    )
+    pooled = donation(offers)
+    return DetailedTrades(
+        pooled.out_kwh,
+        pooled.in_kwh,
+        price_per_kwh,
+        warning=warning * bool(undefined.any()),
+    )
+
+
+def bill_sharing(offers: Offers) -> Trades:
+    """Energy is free; `pooled_bill` then spreads the grid's bill (Long et al. 2017)."""
+    pooled = donation(offers)
+    return Trades(pooled.out_kwh, pooled.in_kwh)
+
+
+def pooled_bill(
+    cost: Array, income: Array, deficit_kwh: Array, surplus_kwh: Array
+) -> Array:
+    """What each member pays into the pool, or takes from it, for each row.
+
+    Afterwards all have paid one price for their deficits, and got one for their
+    surplus. A row is an interval or a month.
+    """
+
+    def spread(amount: Array, kwh: Array) -> Array:
+        share = fraction(kwh, of=kwh.sum(axis=1, keepdims=True))
+        # With no deficit or surplus at all, a cost is an imbalance, and stays put.
+        pooled = amount * share.any(axis=1, keepdims=True)
+        return pooled.sum(axis=1, keepdims=True) * share - pooled
+
+    return spread(cost, deficit_kwh) - spread(income, surplus_kwh)
+
+
+def _grid_prices(offers: Offers) -> tuple[Array, Array]:
+    """Columns of b and s; both 0 in an interval with nobody on one side."""
+    grid = offers.grid
+    buy = np.where(offers.deficit_kwh > 0, grid.buy_per_kwh, np.inf).min(axis=1)
+    sell = np.where(offers.surplus_kwh > 0, grid.sell_per_kwh, -np.inf).max(axis=1)
+    trades = np.isfinite(buy) & np.isfinite(sell)
+    return np.where(trades, buy, 0)[:, None], np.where(trades, sell, 0)[:, None]

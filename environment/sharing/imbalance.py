@@ -1,0 +1,34 @@
+"""Offers may rest on forecasts; settlement rests on meters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.sharing.offers import Offers, Trades
+
+# Without a stated imbalance price, a shortfall costs this much over the grid's price.
+DEFAULT_PREMIUM = 0.25
+
+
+class Imbalance(NamedTuple):
+    """The grid makes up the gap, so the other side's trade stands."""
+
+    short_kwh: Array  # promised and not delivered: imported
+    spilt_kwh: Array  # taken and not used: exported
+    charge: Array  # on top of what the tariff bills for those
+
+
+def imbalance(metered: Offers, trades: Trades) -> Imbalance:
+    sharing, level = metered._venue.sharing, metered._price_level
+    buy, sell = metered.grid
+    short_kwh = np.maximum(trades.out_kwh - metered.surplus_kwh, 0)
+    spilt_kwh = np.maximum(trades.in_kwh - metered.deficit_kwh, 0)
+    # Spilt energy earns nothing by default, or asking for gifts to export would pay.
+    spill_price, short_price = np.minimum(sell, 0), buy + DEFAULT_PREMIUM * abs(buy)
+    if sharing.imbalance_price is not None:
+        short_price = np.full_like(buy, sharing.imbalance_price * level)
+    if sharing.spill_price is not None:
+        spill_price = np.full_like(sell, sharing.spill_price * level)
+    charge = short_kwh * (short_price - buy) + spilt_kwh * (sell - spill_price)
+    return Imbalance(short_kwh, spilt_kwh, charge)

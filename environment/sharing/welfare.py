@@ -1,0 +1,68 @@
+"""What a market did in each interval, judged at its members' true grid prices."""
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.sharing.call_auctions import uniform_auction
+from commonwatt.environment.sharing.offers import (
+    LEAST_KWH,
+    Offers,
+    Trades,
+    fee_of,
+    net_of_fee,
+)
+
+MARKET_COLUMNS = (
+    *("traded_kwh", "clearing_price", "equilibrium_price", "price_deviation"),
+    *("welfare", "best_welfare", "efficiency"),
+)
+# These add up over time. Prices and ratios do not.
+SUMMED = ("traded_kwh", "turnover", "welfare", "best_welfare")
+
+
+def market_figures(truth: Offers, trades: Trades, is_auction: bool) -> dict[str, Array]:
+    """Prices are those that givers got, and NaN where nothing was traded."""
+    out_kwh, price_per_kwh = trades.out_kwh, trades.price_per_kwh
+    traded_kwh = out_kwh.sum(axis=1)
+    if isinstance(price_per_kwh, np.ndarray):
+        turnover = (out_kwh * price_per_kwh).sum(axis=1)
+    else:
+        turnover = traded_kwh * price_per_kwh
+    traded_kwh[traded_kwh < LEAST_KWH] = 0
+    figures = {
+        "traded_kwh": traded_kwh,
+        "turnover": turnover,
+        "clearing_price": fraction(turnover, of=traded_kwh, otherwise=np.nan),
+    }
+    if not is_auction:
+        return figures
+    # A uniform auction of true offers finds the competitive equilibrium.
+    best = uniform_auction(net_of_fee(truth))
+    squares = (out_kwh * (price_per_kwh - best.price_per_kwh) ** 2).sum(axis=1)
+    got, most = welfare(truth, trades), welfare(truth, best)
+    return figures | {
+        "equilibrium_price": np.ravel(best.price_per_kwh),
+        "price_deviation": np.sqrt(fraction(squares, of=traded_kwh, otherwise=np.nan)),
+        "welfare": got,
+        "best_welfare": most,
+        "efficiency": efficiency(got, most),
+    }
+
+
+def efficiency(welfare: Array, best_welfare: Array) -> Array:
+    """NaN where there was nothing to gain, but for rounding."""
+    return fraction(welfare, of=best_welfare * (best_welfare > 1e-12), otherwise=np.nan)
+
+
+def welfare(truth: Offers, trades: Trades) -> Array:
+    """What the trades take off the members' grid bills together, less the fee.
+
+    Prices only divide this. Energy promised beyond the meter comes from the grid, and
+    energy taken beyond it goes back there.
+    """
+    buy, sell = truth.grid
+    used_kwh = np.minimum(trades.in_kwh, truth.deficit_kwh)
+    spared_kwh = np.minimum(trades.out_kwh, truth.surplus_kwh)
+    gain = used_kwh * buy + (trades.in_kwh - used_kwh) * sell
+    loss = spared_kwh * sell + (trades.out_kwh - spared_kwh) * buy
+    return (gain - loss - trades.in_kwh * fee_of(truth)).sum(axis=1)

@@ -1,0 +1,124 @@
+"""The same model, stepped an interval at a time by learners from outside."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium.spaces import Box
+from pettingzoo import ParallelEnv
+
+from commonwatt.agents.strategies.steered import Steered
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.scenario import Scenario, roster_of
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.inputs.prepare import prepare
+from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.runs.model import Community
+
+OBSERVED = (
+    *("surplus_kwh", "deficit_kwh", "buy_per_kwh", "sell_per_kwh", "soc"),
+    *("sin_of_day", "cos_of_day", "last_price_per_kwh", "had_price"),
+)
+
+
+class CommunityEnv(ParallelEnv):
+    """An action is a margin from 0 to 1, and the share of the forecast to offer.
+
+    The reward is what the interval gained the member over being alone with the grid.
+    """
+
+    metadata: ClassVar = {"name": "commonwatt_v0", "render_modes": []}
+    render_mode = None
+
+    def __init__(self, scenario: Scenario, members: Sequence[str] | None) -> None:
+        roster = roster_of(scenario)
+        known = [m.name for m in roster.members if m.kind != "battery"]
+        if members is None:
+            members = [m.name for m in roster.members if m.kind == "household"]
+        for name in members:
+            if name not in known:
+                raise InputError(f'No member is called "{name}"', suggest(name, known))
+        self.possible_agents = list(dict.fromkeys(members))
+        self.agents: list[str] = []
+        self._columns = [roster.column[name] for name in self.possible_agents]
+        self._scenario, self._shelf = scenario, Shelf()
+        most = np.array([1, 2], dtype=np.float32)
+        self.action_spaces = {name: Box(0 * most, most) for name in members}
+        self.observation_spaces = {
+            n: Box(-np.inf, np.inf, (len(OBSERVED),)) for n in members
+        }
+
+    def observation_space(self, agent: str) -> Box:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict, dict]:
+        """Start the run again; `seed` replaces the scenario's from now on."""
+        if seed is not None:
+            self._scenario = self._scenario.with_changes({"seed": seed})
+        self.model = Community(prepare(self._scenario, self._shelf))
+        membership = self.model._membership
+        self._steered = Steered(membership.venue)
+        membership.strategies.hand_over(self._columns, self._steered)
+        self.agents = list(self.possible_agents)
+        return self._observations(), {name: {} for name in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        if not self.agents:
+            raise RuntimeError("The episode is over or has not begun: call reset().")
+        for name, column in zip(self.agents, self._columns, strict=True):
+            self._steered.actions[:, column] = self._checked(name, actions.get(name))
+        self.model.step()
+
+        names, is_over = self.agents, not self.model.running
+        rewards = dict(zip(names, self._gains()[self._columns].tolist(), strict=True))
+        observations = self._observations()
+        self.agents = [] if is_over else names
+        # The run's end is a time limit, and nothing that the members brought about.
+        ended, cut_short = dict.fromkeys(names, False), dict.fromkeys(names, is_over)
+        return observations, rewards, ended, cut_short, {name: {} for name in names}
+
+    def _checked(self, name: str, action: Any) -> Array:
+        """Clipped to the action space, since Gaussian policies stray from it."""
+        values = np.asarray(np.nan if action is None else action, dtype=float)
+        if values.shape != (2,) or not np.isfinite(values).all():
+            remedy = "Give every agent two finite numbers: its margin and its share."
+            raise InputError(f'The action of "{name}" is {action!r}', remedy)
+        return values.clip(0, self.action_spaces[name].high)
+
+    def _observations(self) -> dict[str, np.ndarray]:
+        """Of the coming interval; at the end, of the last one again."""
+        model = self.model
+        membership, clock = model._membership, model._inputs.clock
+        window = clock.window(min(model.interval, clock.intervals - 1), 1)
+        needs = membership.preview(window, model.grid.quote(window))
+        outlook = membership.strategies.forecast(needs)
+        bank, time = membership.batteries, clock.timeline.times[window.rows.start]
+        angle = 2 * np.pi * (time.hour + time.minute / 60) / 24
+        price = membership.strategies.memory.price_per_kwh
+        columns = np.broadcast_arrays(
+            *(
+                now[0]
+                for now in (outlook.surplus_kwh, outlook.deficit_kwh, *outlook.grid)
+            ),
+            fraction(bank.stored_kwh, of=bank.kwh) if bank else 0.0,
+            *(np.sin(angle), np.cos(angle), np.nan_to_num(price), not np.isnan(price)),
+        )
+        table = np.stack(columns, axis=1).astype(np.float32)
+        return dict(zip(self.possible_agents, table[self._columns], strict=True))
+
+    def _gains(self) -> Array:
+        """At the prices of one more kWh. What settles by the month is left out."""
+        ledger, clearing = self.model.ledger, self.model._clearing
+        assert clearing
+        needs = clearing.needs
+        gains = (
+            (needs.deficit_kwh - ledger["grid_import_kwh"]) * needs.grid.buy_per_kwh
+            - (needs.surplus_kwh - ledger["grid_export_kwh"]) * needs.grid.sell_per_kwh
+            + ledger["received"]
+        )
+        for charge in ("paid", "network_fee", "imbalance", "pooled"):
+            gains -= ledger[charge]
+        return gains[0]

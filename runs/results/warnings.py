@@ -1,0 +1,84 @@
+"""What a reader should know before trusting the figures."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from commonwatt.config import plugins
+from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.ledger import Ledger
+
+if TYPE_CHECKING:
+    from commonwatt.runs.results.results import Results
+
+_RULES_BY_KEY = {
+    "price": plugins.DONATIONS,
+    "priority": ("need_first",),
+    "period": ("bill_sharing",),
+    "options": (),
+}
+
+
+def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]:
+    warnings = [*inputs.warnings, *sorted(ledger.warnings), *_unused(inputs)]
+    warnings += dict.fromkeys(_new_charges(inputs))
+    if inputs.synthetic:
+        made = " and ".join(inputs.synthetic)
+        warnings.insert(0, f"These inputs are synthetic, not measured: {made}.")
+    if (balance := results.account["balance"]) < -0.005:
+        warnings.append(
+            f"The community's account pays out {-balance:,.2f} more than it takes."
+        )
+    if results.flows is None and inputs.scenario.output.flows is None:
+        warnings.append(
+            f"Flows are left out: they have over {MOST_FLOW_ROWS:,} rows. "
+            "Set output.flows = true to keep them."
+        )
+    if len(results.members) > MOST_ITEMISED_MEMBERS:
+        warnings.append(
+            f"bills.csv is left out for over {MOST_ITEMISED_MEMBERS:,} members. "
+            "In Python, results.bills(member) itemises any bill."
+        )
+    return warnings
+
+
+def _unused(inputs: Inputs) -> Iterator[str]:
+    """One line switches the rule, so what another rule needed is no error."""
+    sharing, roster = inputs.scenario.sharing, inputs.roster
+    rule, is_auction = sharing.rule, plugins.is_auction(sharing.rule)
+    if rule == "none":
+        if any(battery.kwh for battery in roster.batteries):
+            yield 'With rule "none", no community battery is used or paid for.'
+        return
+
+    unused = ["rounds"] if sharing.states("rounds") and not is_auction else []
+    if rule not in plugins.RULES.plugins:
+        unused += [
+            k
+            for k, rules in _RULES_BY_KEY.items()
+            if sharing.states(k) and rule not in rules
+        ]
+    for key in unused:
+        yield f'The rule "{rule}" does not use sharing.{key}.'
+    if rule == "need_first" and not any(
+        sharing.priority in m.tags for m in roster.members
+    ):
+        yield f'No member has the tag "{sharing.priority}", so nobody is served first.'
+    if is_auction:
+        return
+    if rule not in plugins.RULES.plugins and any(
+        member.strategy.name in plugins.BIDDERS for member in roster.members
+    ):
+        yield f'The rule "{rule}" is not an auction, so it reads no bidder\'s price.'
+    buyers_bid = any(member.bids for member in roster.members[roster.inside :])
+    if buyers_bid or any(battery.strategy for battery in roster.batteries):
+        yield f'The rule "{rule}" is not an auction, so no building or battery bids.'
+
+
+def _new_charges(inputs: Inputs) -> Iterator[str]:
+    """A preset in `baseline_tariff` replaces all charges, which is easy to overlook."""
+    for member in inputs.roster.members:
+        tariff, baseline = member.tariffs["community"], member.tariffs["baseline"]
+        for name in tariff.billed_charges if baseline.preset else ():
+            if name not in baseline.charges:
+                yield f'The baseline has no charge "{name}", so it lowers the saving.'

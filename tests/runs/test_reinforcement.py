@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from pettingzoo.test import parallel_api_test, parallel_seed_test
+
+import commonwatt
+
+MARKET = {
+    "time.steps": 30,
+    "sharing.rule": "continuous_auction",
+    "sharing.fee": 0.01,
+    "household.*.forecast_error": 0.2,
+}
+
+
+@pytest.fixture
+def street():
+    return commonwatt.load("street", changes=MARKET)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_environment_passes_pettingzoos_own_tests(street):
+    parallel_api_test(commonwatt.parallel_env(street), num_cycles=100)
+    parallel_seed_test(lambda: commonwatt.parallel_env(street, ["family", "school"]))
+
+
+def test_truthful_actions_replay_the_run_and_rewards_sum_to_the_gain(street):
+    env = commonwatt.parallel_env(street)
+    observations, _ = env.reset()
+    earned = 0
+    while env.agents:
+        foreseen_kwh = observations["family"][:2].sum()
+        observations, rewards, *_ = env.step(dict.fromkeys(env.agents, (0, 1)))
+        earned += np.array(list(rewards.values()))
+        offered_kwh = env.model.offers().query("member == 'family'")["kwh"].sum()
+        assert offered_kwh == pytest.approx(foreseen_kwh, abs=1e-6)
+
+    homes = commonwatt.run(street).members.query("kind == 'household'")
+    assert list(earned) == pytest.approx(list(homes["joining_gain"]))
+
+
+def test_an_action_sets_the_price_and_the_amount(scenario):
+    homes = [
+        {"name": "a", "load": {"kwh": 0}, "pv": {"kwh": 4}},
+        {"name": "b", "load": {"kwh": 9}},
+    ]
+    env = commonwatt.parallel_env(
+        scenario("", {"household": homes, "sharing.rule": "uniform_auction"}), ["a"]
+    )
+    env.reset()
+
+    _, rewards, *_ = env.step({"a": [0.6, 0.5]})
+
+    assert rewards == pytest.approx({"a": 2 * ((0.14 + 0.20) / 2 - 0.05)})
+    with pytest.raises(commonwatt.InputError, match='The action of "a"'):
+        env.step({})
