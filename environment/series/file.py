@@ -1,177 +1,275 @@
-"""A CSV or Parquet file of energy or prices, laid on a timeline."""
+"""Files of energy or prices, in any format, laid on a timeline."""
 
-import re
-import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, tzinfo
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.errors import InputError
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.series.formats import read_table
-from commonwatt.environment.series.intervals import Intervals
-from commonwatt.environment.series.numbers import holds_numbers, read_numbers
-from commonwatt.environment.series.registers import check_not_a_register
+from commonwatt.environment.series.choice import Entry, by_name, by_role, find_entries
+from commonwatt.environment.series.containers import files_in, read_sheets
+from commonwatt.environment.series.formats.recognition import find_layouts
+from commonwatt.environment.series.gaps import SHORT_GAP_S, Filling, filled
+from commonwatt.environment.series.laying import Cover, stretches
+from commonwatt.environment.series.layout import Layout, Role
+from commonwatt.environment.series.readings import Source
+from commonwatt.environment.series.series import Series, assemble
 from commonwatt.environment.series.stamps import DateOrder
-from commonwatt.environment.series.table import DecimalMark, Table
-from commonwatt.environment.series.time_columns import Side, find_time_column
-from commonwatt.environment.series.timing import Timing, read_timing
-from commonwatt.environment.series.units import ENERGY_UNITS, energy_unit, price_scale
+from commonwatt.environment.series.table import DecimalMark
+from commonwatt.environment.series.time_columns import Side
+from commonwatt.environment.series.timing import Timing, find_zone, read_timing
 from commonwatt.environment.timeline import Timeline
 
 
 class SeriesFile:
-    """One file, parsed once, from which many columns can then be taken cheaply.
+    """A file, a folder or several downloads, parsed once for any number of series.
 
-    `zone` is that of stamps without an offset, `stamp` the end of its interval that a
-    stamp marks. `dates` and `decimal` are needed only if the file leaves them open.
-    `notes` gathers a sentence for everything that was assumed.
+    `zone` is that of stamps without an offset, unless the format has its own clock.
+    The other keys are needed only where the file leaves them open: see
+    docs/series-files.md. `notes` gathers a sentence for everything that was assumed.
     """
 
     def __init__(
         self,
-        path: Path,
+        path: Path | tuple[Path, ...],
         *,
-        zone: str,
-        stamp: Side = "start",
+        zone: str | None,
+        stamp: Side | None = None,
         dates: DateOrder | None = None,
         decimal: DecimalMark | None = None,
+        sheet: str | None = None,
+        cumulative: bool | None = None,
+        gaps: Filling | None = None,
     ) -> None:
-        self.path = path
-        self.notes: list[str] = []
-        self._table = table = read_table(path)
-        self._decimal = decimal
-        self._timing: Timing | None = None
-        if time := find_time_column(table):
-            self._timing = read_timing(table, time, zone=zone, stamp=stamp, dates=dates)
-            self._table = self._timing.table
-            self._note(*self._timing.notes)
+        given = path if isinstance(path, tuple) else (path,)
+        self.path = (
+            given[0]
+            if len(given) == 1
+            else Path(f"{given[0]} and {len(given) - 1} more")
+        )
+        self._decimal, self._cumulative, self._gaps = decimal, cumulative, gaps
+        self._noted: dict[str, Path] = {}
+        self._timings: dict[Layout, Timing] = {}
+        with self._about(self.path) as notes:
+            self.paths = files_in(given)
+            sheets = [found for file in self.paths for found in read_sheets(file)]
+            layouts = find_layouts(sheets, sheet, notes)
+            self.entries = find_entries(layouts)
+            if not self.entries:
+                raise InputError(
+                    "has no column of numbers",
+                    "Export the data again, with its values.",
+                )
+        self.format = layouts[0].format
+        find_zone(zone, layouts[0].table)
+        for layout in layouts:
+            with self._about(layout.table.path) as notes:
+                notes += layout.notes
+                if layout.time:
+                    self._timings[layout] = read_timing(
+                        layout,
+                        layout.time,
+                        zone=zone,
+                        stamp=stamp,
+                        dates=dates,
+                        notes=notes,
+                    )
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{path}: {note}" for note, path in self._noted.items()]
+
+    @property
+    def roles(self) -> set[Role]:
+        """What the file says that it holds. A column with no values does not count."""
+        return {e.role for e in self.entries if e.role and not e.channel.spare}
+
+    @property
+    def clock(self) -> tzinfo:
+        """The zone in which stamps without an offset are read."""
+        return next((timing.clock for timing in self._timings.values()), UTC)
 
     def energy_kwh(
-        self, timeline: Timeline, *, column: str | None, unit: str | None
+        self,
+        timeline: Timeline,
+        *,
+        column: str | None,
+        unit: str | None,
+        role: Role | None = None,
     ) -> Array:
-        """The energy in each interval. A unit of power is the mean over a row."""
-        table = self._table
-        index = _find_column(table, column)
-        header = table.label(index)
-        whole, needed = self._intervals(timeline)
-        numbers = read_numbers(table, index, self._decimal)
-        values = numbers.of(needed.rows)
-        for row in needed.rows[values < 0][:1]:
-            raise table.cell_error(
-                row,
-                index,
-                "but energy cannot be negative",
-                "Correct it, or give import and export a column each, both positive.",
-            )
+        """The energy in each interval. `role` picks the series unless `column` does."""
+        entry = self._choose(column, role, timeline)
+        if role == "load" and entry.role != "load" and self._exports(unit, timeline):
+            problem = "has export too, so its import is not the home's whole load"
+            remedy = "Write meter = { file = ... } in place of load."
+            if column is None:
+                raise InputError(problem, remedy, self.path)
+            self._noted.setdefault(f"{problem}. {remedy}", self.path)
+        if per_year := entry.channel.per_year:
+            note = f"is a standard profile of {per_year:g} kWh a year: set annual_kwh."
+            self._noted.setdefault(note, self.path)
+        series = self.series(entry, unit, timeline)
+        solar = (role or entry.role) == "generation"
+        power_kw = self._lay(entry, series, timeline, unit, solar=solar)
+        longest_h = max((r.ends_s - r.starts_s).max() for r in series.readings) / 3600
+        if longest_h > max(1, timeline.step_h):
+            note = f"rows of up to {longest_h:g} hours are spread evenly."
+            self._noted.setdefault(note, self.path)
+        return power_kw * timeline.step_h
 
-        lengths_h = np.diff(needed.edges_s) / 3600
-        hourly = bool((lengths_h == 1).all())
-        with self._about(header) as notes:
-            unit = energy_unit(unit, header, self._text_around(), hourly, notes)
-            if unit.endswith("h"):
-                in_order = numbers.values[whole.rows[whole.rows >= 0]]
-                span_h = np.ptp(whole.edges_s) / 3600
-                check_not_a_register(in_order, header, span_h, notes)
-            else:
-                values = values * lengths_h
-        if (longest_h := lengths_h.max()) > max(1, timeline.step_h):
-            self._note(f"rows of up to {longest_h:g} hours are spread evenly.")
-        return timeline.spread(needed.edges_s, values * ENERGY_UNITS[unit])
+    def share_of_year(
+        self, timeline: Timeline, *, column: str | None, unit: str | None = None
+    ) -> Array:
+        """Each interval's share of a year's load: multiply it by the annual kWh.
+
+        The twelve months from the timeline's start add up to 1. Part of a year will do
+        only for a standard profile, whose whole year's sum is known.
+        """
+        entry = self._choose(column, "load", timeline)
+        series = self.series(entry, unit, timeline)
+        year_kwh = entry.channel.per_year
+        if not year_kwh or self._cover(entry, series, timeline, unit).is_a_year:
+            year = timeline.years(1)
+            year_kwh = self._lay(entry, series, year, unit).sum() * year.step_h
+        if not year_kwh:
+            raise InputError(
+                "is zero all year", "Give a profile with a load.", self.path
+            )
+        return self._lay(entry, series, timeline, unit) * timeline.step_h / year_kwh
 
     def price_per_kwh(
         self, timeline: Timeline, *, column: str | None, unit: str | None
     ) -> Array:
         """The mean price over each interval, in whole currency."""
-        index = _find_column(self._table, column)
-        header = self._table.label(index)
-        _, needed = self._intervals(timeline)
-        numbers = read_numbers(self._table, index, self._decimal)
-        prices = numbers.of(needed.rows)
-        around = self._text_around()
-        with self._about(header) as notes:
-            scale = price_scale(unit, header, around, numbers.values, notes)
-        return timeline.average(needed.edges_s, prices * scale)
+        entry = self._choose(column, "price", timeline)
+        series = self.series(entry, unit, timeline, prices=True)
+        return self._lay(entry, series, timeline, unit)
 
-    def _intervals(self, timeline: Timeline) -> tuple[Intervals, Intervals]:
-        """All the file's intervals, and those that the timeline needs."""
-        if self._timing is None:
-            rows = np.arange(len(self._table.lines))
-            if len(rows) != timeline.intervals:
-                raise InputError(
-                    f"has no time column, and its {len(rows):,} rows are not one for "
-                    f"each of the scenario's {timeline.intervals:,} intervals",
-                    "Add a column of times, such as 2023-06-15 14:30.",
-                    self.path,
+    def series(
+        self,
+        entry: Entry,
+        unit: str | None,
+        timeline: Timeline | None = None,
+        *,
+        prices: bool = False,
+    ) -> Series:
+        """What the files hold, in kW or per kWh. Rows without times need a timeline."""
+        registers = defaultdict(list)
+        for layout, channel in entry.parts:
+            with self._about(layout.table.path) as notes:
+                if not layout.is_plain and prices != (channel.role == "price"):
+                    held, asked = (
+                        ("energy", "prices") if prices else ("prices", "energy")
+                    )
+                    problem = f"is a file of {held} ({layout.format}), not of {asked}"
+                    raise InputError(problem, "Check which file goes with which key.")
+                timing = self._timings.get(layout) or _in_order(layout, timeline, notes)
+                source = Source(layout, channel, timing, self._decimal, notes)
+                registers[channel.register].append(
+                    source.prices(unit)
+                    if prices
+                    else source.power(unit, self._cumulative)
                 )
-            self._note("has no time column, so its rows are the intervals in order.")
-            whole = Intervals(timeline.edges_s, rows, np.full(len(rows), -1))
-            return whole, whole
-        whole = self._timing.intervals
-        needed = whole.needed_by(timeline, self._table, self._timing.hint)
-        lengths_min = np.diff(needed.edges_s) / 60
-        for at in np.flatnonzero(np.diff(lengths_min.clip(max=23 * 60)))[:1]:
-            self._note(
-                f"the step is taken to change from {lengths_min[at]:g} to "
-                f"{lengths_min[at + 1]:g} minutes at "
-                f"{self._table.place(needed.rows[at + 1])}."
-            )
-        return whole, needed
+        with self._about(self.path) as notes:
+            return assemble(list(registers.values()), notes)
 
-    def _text_around(self) -> str:
-        """The title and the first row, where a file may name its unit."""
-        return " ".join([self._table.title, *self._table.row(0)])
+    def _choose(
+        self, column: str | None, role: Role | None, timeline: Timeline
+    ) -> Entry:
+        with self._about(self.path) as notes:
+            if column is not None:
+                return by_name(self.entries, column)
+            return by_role(self.entries, role, timeline.zone, notes)
+
+    def _in_role(self, *roles: Role) -> list[Entry]:
+        return [e for e in self.entries if e.role in roles and not e.channel.spare]
+
+    def _exports(self, unit: str | None, timeline: Timeline) -> bool:
+        exports = (self.series(e, unit, timeline) for e in self._in_role("export"))
+        return any((series.levels > 0).any() for series in exports)
+
+    def _cover(
+        self, entry: Entry, series: Series, timeline: Timeline, unit: str | None
+    ) -> Cover:
+        # A meter's import and export must be taken from the same days.
+        pair = self._in_role("import", "export")
+        paired = entry in pair and len({e.role for e in pair}) == len(pair)
+        others = [self.series(e, unit, timeline) for e in pair if paired and e != entry]
+        ends_s = [s for one in (series, *others) for s in self._ends_s(one)]
+        layout = entry.parts[0][0]
+        own_clock = (layout.zones or layout.steady_clock) and entry.role != "price"
+        clock = self._timings[layout].clock if own_clock else ZoneInfo(timeline.zone)
+        return Cover(min(ends_s), max(ends_s), clock)
+
+    def _ends_s(self, series: Series) -> list[int]:
+        """Where the series starts and ends, less long empty stretches at either end."""
+        outer_s, known = (
+            series.edges_s[[0, -1]],
+            np.flatnonzero(~np.isnan(series.levels)),
+        )
+        if self._gaps or not known.size:
+            return list(outer_s.tolist())
+        inner_s = series.edges_s[[known[0], known[-1] + 1]]
+        return list(
+            np.where(abs(inner_s - outer_s) > SHORT_GAP_S, inner_s, outer_s).tolist()
+        )
+
+    def _lay(
+        self,
+        entry: Entry,
+        series: Series,
+        timeline: Timeline,
+        unit: str | None,
+        *,
+        solar: bool = False,
+    ) -> Array:
+        """The mean level in each interval."""
+        cover = self._cover(entry, series, timeline, unit)
+        with self._about(self.path) as notes:
+            parts = stretches(timeline, cover, solar=solar, notes=notes)
+            spans_s = np.array([part.edges_s[[0, -1]] for part in parts])
+            if cover.start_s < series.edges_s[0] or cover.end_s > series.edges_s[-1]:
+                series = series.cut(np.array([cover.start_s, cover.end_s]))
+            gap_notes: list[str] = []
+            series = filled(series, spans_s, self._gaps, cover.clock, gap_notes)
+            notes += [f'"{entry.name}" {note}' for note in gap_notes]
+        means = []
+        for part, (start_s, end_s) in zip(parts, spans_s, strict=True):
+            first = np.searchsorted(series.edges_s, start_s, side="right") - 1
+            last = np.searchsorted(series.edges_s, end_s)
+            means.append(
+                part.average(
+                    series.edges_s[first : last + 1], series.levels[first:last]
+                )
+            )
+        return np.concatenate(means)
 
     @contextmanager
-    def _about(self, header: str) -> Iterator[list[str]]:
-        """Name the file and the column in errors, and keep the notes made."""
+    def _about(self, path: Path) -> Iterator[list[str]]:
+        """Name the file in errors, and keep the notes made, each once."""
         notes: list[str] = []
         try:
             yield notes
         except InputError as error:
-            raise error.at(self.path, f'column "{header}"') from None
-        self._note(*notes)
-
-    def _note(self, *notes: str) -> None:
-        named = (f"{self.path}: {note}" for note in notes)
-        self.notes += [note for note in named if note not in self.notes]
+            raise error.at(path) from None
+        for note in notes:
+            self._noted.setdefault(note, path)
 
 
-def _find_column(table: Table, wanted: str | None) -> int:
-    labels = [table.label(column) for column in range(len(table.names))]
-    if wanted is not None:
-        found = (
-            [c for c, label in enumerate(labels) if label == wanted]
-            or [c for c, s in enumerate(labels) if _folded(s) == _folded(wanted)]
-            or [c for c, s in enumerate(labels) if _without_unit(s) == _folded(wanted)]
-        )
-    else:
-        found = [c for c, cells in enumerate(table.columns) if holds_numbers(cells)]
-        # A column without a name, beside named ones, is a row counter.
-        found = [c for c in found if table.names[c]] or found
-    if len(found) == 1:
-        return found[0]
-
-    choices = ", ".join(f'"{labels[c]}"' for c in found[:30])
-    choices += ", ..." if len(found) > 30 else ""
-    if wanted is None and found:
-        problem = f"has {len(found)} columns of numbers"
-        remedy = f"Set column to one of: {choices}."
-    elif wanted is None:
-        problem, remedy = "has no column of numbers", "Write values without units."
-    elif found:
-        problem = f'has {len(found)} columns that "{wanted}" may mean: {choices}'
-        remedy = "Give each a name of its own, and set column to the whole name."
-    else:
-        problem, remedy = f'has no column "{wanted}"', suggest(wanted, labels)
-    raise InputError(problem, remedy, table.path)
-
-
-def _folded(name: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def _without_unit(name: str) -> str:
-    return re.sub(r"[(\[][^(\[]*$", "", _folded(name))
+def _in_order(layout: Layout, timeline: Timeline | None, notes: list[str]) -> Timing:
+    """The timing of a table without times, whose rows are the timeline's intervals."""
+    rows = len(layout.table.lines)
+    if not timeline or rows != timeline.intervals:
+        problem = "has no time column"
+        if timeline:
+            problem += f", and its {rows:,} rows are not one for each of the "
+            problem += f"scenario's {timeline.intervals:,} intervals"
+        raise InputError(problem, "Add a column of times, such as 2023-06-15 14:30.")
+    notes.append("has no time column, so its rows are the intervals in order.")
+    edges_s = timeline.edges_s
+    return Timing(layout.table, edges_s[:-1], edges_s[1:], edges_s[:-1])

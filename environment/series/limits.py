@@ -2,7 +2,14 @@
 
 from commonwatt.config.errors import InputError
 
-MOST = {"bytes": 500_000_000, "rows": 6_000_000, "cells": 60_000_000}
+MOST = {
+    "bytes": 500_000_000,
+    "unpacked bytes": 500_000_000,
+    "rows": 6_000_000,
+    "cells": 60_000_000,
+    "XML or JSON values": 25_000_000,
+    "files": 10_000,
+}
 
 
 def check_size(count: int, of: str) -> None:

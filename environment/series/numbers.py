@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from commonwatt.environment.arrays import Array, Integers, Mask
-from commonwatt.environment.series.table import DecimalMark, Table, matches
+from commonwatt.config.errors import InputError
+from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.series.table import SAMPLE_ROWS, DecimalMark, Table, matches
 
 _SPACES = " '\u2019\u00a0\u202f\u2009"
 _THOUSANDS: dict[DecimalMark, str] = {".": ",", ",": "."}
@@ -16,6 +17,7 @@ _NUMBER = {
     rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d{{1,3}})?"
     for mark, other in _THOUSANDS.items()
 }
+NO_VALUE = r"|-+|\x{2013}|\x{2014}|\?|#?n/?[ade]|n\.[ad]\.|nan|null|none"
 _SAY_MARK = 'Write decimal = "." or decimal = "," to say which marks decimals.'
 
 
@@ -29,31 +31,47 @@ class Numbers:
     values: Array
     ambiguous: Mask
 
-    def of(self, rows: Integers) -> Array:
-        """The values in `rows`, each of which must be a finite number."""
-        for row in rows[~np.isfinite(self.values[rows])][:1]:
-            cell = self.table.columns[self.column][row : row + 1]
-            if self.ambiguous[row]:
-                flaw, remedy = "whose mark may be for decimals or thousands", _SAY_MARK
-            elif np.isnan(self.values[row]) and holds_numbers(cell):
-                flaw = f'which is not a number if "{self.mark}" marks decimals'
-                remedy = "Use one mark throughout, and check the key decimal."
-            else:
-                flaw = "which is not a number" if cell[0].as_py() else "an empty cell"
-                remedy = "Put a number there, or choose a [time] without that row."
-            raise self.table.cell_error(row, self.column, flaw, remedy)
-        return self.values[rows]
+    def error(self, row: int) -> InputError:
+        """Why the cell in `row` is not a finite number."""
+        cell = self.table.columns[self.column][row : row + 1]
+        if self.ambiguous[row]:
+            flaw, remedy = "whose mark may be for decimals or thousands", _SAY_MARK
+        elif np.isnan(self.values[row]) and holds_numbers(cell):
+            flaw = f'which is not a number if "{self.mark}" marks decimals'
+            remedy = "Use one mark throughout, and check the key decimal."
+        else:
+            flaw = "which is not a number"
+            remedy = "Put a number there, or leave the cell empty."
+        return self.table.cell_error(row, self.column, flaw, remedy)
 
 
 def holds_numbers(cells: pa.Array) -> bool:
-    return bool(matches(cells, "|".join(_NUMBER.values())).any())
+    pattern = "|".join(_NUMBER.values())
+    return any(matches(part, pattern).any() for part in (cells[:SAMPLE_ROWS], cells))
 
 
-def read_numbers(table: Table, column: int, stated: DecimalMark | None) -> Numbers:
+def is_empty(cells: pa.Array) -> bool:
+    """Whether a column has no value at all, not even a wrong one."""
+    return not any(
+        matches(part, r"(?s).*\d.*").any() for part in (cells[:SAMPLE_ROWS], cells)
+    )
+
+
+def are_blank(cells: pa.Array) -> Mask:
+    """Which cells are zero or say that they have no value, as padding does."""
+    return matches(cells, rf"{NO_VALUE}|0*[.,]?0*")
+
+
+def read_numbers(
+    table: Table, column: int, stated: DecimalMark | None, *, small: bool
+) -> Numbers:
+    """`small` values seldom reach 1,000, so their only mark is for decimals."""
     cells = table.columns[column]
     stated = "." if column in table.numeric else stated
     readable = {mark: matches(cells, pattern) for mark, pattern in _NUMBER.items()}
     shown = stated or _likelier_mark(readable) or _mark_elsewhere(table)
+    if small and not shown:
+        shown = "," if matches(cells, ".*,.*").any() else "."
     mark = shown or table.decimal or "."
     values = _to_floats(cells, readable[mark], mark)
 

@@ -1,4 +1,4 @@
-"""Parquet files as tables of text, so that they meet the same checks as CSV."""
+"""Parquet files as sheets of text, so that they meet the same checks as CSV."""
 
 from pathlib import Path
 
@@ -9,17 +9,17 @@ import pyarrow.parquet as pq
 
 from commonwatt.config.errors import InputError
 from commonwatt.environment.series.limits import check_size
-from commonwatt.environment.series.table import Table
+from commonwatt.environment.series.sheet import Sheet
 
 
-def read_parquet(path: Path, content: bytes) -> Table:
+def read_parquet(path: Path, content: bytes) -> Sheet:
     try:
         file = pq.ParquetFile(pa.BufferReader(content))
         about = file.metadata
         groups = map(about.row_group, range(about.num_row_groups))
         check_size(about.num_rows, "rows")
         check_size(about.num_rows * about.num_columns, "cells")
-        check_size(sum(group.total_byte_size for group in groups), "bytes")
+        check_size(sum(group.total_byte_size for group in groups), "unpacked bytes")
         stored = file.read()
         columns = [_as_text(column.combine_chunks()) for column in stored.columns]
     except (pa.ArrowException, OSError, UnicodeDecodeError):
@@ -30,13 +30,23 @@ def read_parquet(path: Path, content: bytes) -> Table:
         raise InputError("has no rows", "Export the data again.")
     # That is how pandas stores an index without a name.
     names = ["" if n.startswith("__index_level_") else n for n in stored.column_names]
-    rows = np.arange(1, stored.num_rows + 1)
     floats = (
         pa.types.is_floating(kind) or pa.types.is_decimal(kind)
         for kind in stored.schema.types
     )
     numeric = frozenset(column for column, is_float in enumerate(floats) if is_float)
-    return Table(path, names, columns, rows, line_word="row", numeric=numeric)
+    headed = [
+        part
+        for name, cells in zip(names, columns, strict=True)
+        for part in (pa.array([name]), cells)
+    ]
+    lines = np.arange(stored.num_rows + 1)
+    by_row = (lines[:, None] + len(lines) * np.arange(len(names))).ravel()
+    cells = pa.concat_arrays(headed).take(by_row)
+    offsets = len(names) * np.arange(len(lines) + 1)
+    return Sheet(
+        path, cells, offsets, lines, line_word="row", numeric=numeric, headed=True
+    )
 
 
 def _as_text(values: pa.Array) -> pa.Array:

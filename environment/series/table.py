@@ -1,5 +1,7 @@
-"""A file's cells as text: what every format becomes before it is given a meaning."""
+"""Named columns of text: what every format becomes before it is given a meaning."""
 
+import re
+import unicodedata
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -12,9 +14,10 @@ from commonwatt.config.errors import InputError
 from commonwatt.environment.arrays import Integers, Mask
 
 DecimalMark = Literal[".", ","]
+SAMPLE_ROWS = 50
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """Named columns of trimmed text, in which a missing cell is the empty string."""
 
@@ -22,9 +25,10 @@ class Table:
     names: list[str]  # "" for a column without one
     columns: list[pa.Array]
     lines: Integers  # where each row stands in the file, from 1
+    short: Mask  # rows that lack a cell, so that the others may have slipped
     line_word: str = "line"
-    title: str = ""  # whatever stands above the header
-    decimal: DecimalMark | None = None  # the mark that the format itself implies
+    title: str = ""  # whatever stands above the header, line by line
+    decimal: DecimalMark | None = None  # the mark that the container implies
     numeric: frozenset[int] = frozenset()  # columns stored as numbers, so with a point
 
     def label(self, column: int) -> str:
@@ -36,9 +40,34 @@ class Table:
     def row(self, row: int) -> list[str]:
         return [cells[row].as_py() for cells in self.columns]
 
-    def keeping(self, rows: Mask) -> "Table":
-        columns = [cells.filter(rows) for cells in self.columns]
-        return replace(self, columns=columns, lines=self.lines[rows])
+    def named(self, pattern: str) -> list[int]:
+        """The columns whose whole name, `folded`, is `pattern`."""
+        names = map(folded, self.names)
+        return [c for c, name in enumerate(names) if re.fullmatch(pattern, name)]
+
+    def cells(self, pattern: str) -> pa.Array:
+        """The first column so named, or empty cells if there is none."""
+        found = self.named(pattern)
+        return self.columns[found[0]] if found else pa.repeat("", len(self.lines))
+
+    def keeping(self, rows: Mask | Integers) -> "Table":
+        at = np.arange(len(self.lines))[rows]
+        columns = [cells.take(at) for cells in self.columns]
+        return replace(
+            self, columns=columns, lines=self.lines[at], short=self.short[at]
+        )
+
+    def split_by(self, keys: pa.Array) -> dict[str, "Table"]:
+        """The rows of each key, in the order in which the keys first come."""
+        coded = keys.dictionary_encode()
+        which = coded.indices.to_numpy()
+        groups = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum())
+        names = coded.dictionary.to_pylist()
+        return dict(zip(names, map(self.keeping, groups[:-1]), strict=True))
+
+    def with_column(self, column: int, cells: pa.Array) -> "Table":
+        columns = [*self.columns[:column], cells, *self.columns[column + 1 :]]
+        return replace(self, columns=columns)
 
     def error(self, row: int, problem: str, remedy: str) -> InputError:
         return InputError(problem, remedy, self.path, self.place(row))
@@ -53,6 +82,21 @@ def matches(cells: pa.Array, pattern: str) -> Mask:
     """Which cells are `pattern` from end to end, in any letter case."""
     found = pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$")
     return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def mostly(cells: pa.Array, pattern: str) -> bool:
+    """Whether at least half of a column's first cells are `pattern`."""
+    return bool(matches(cells[:SAMPLE_ROWS], pattern).mean() >= 0.5)
+
+
+def joined(*columns: pa.Array | str, by: str = " ") -> pa.Array:
+    return pc.binary_join_element_wise(*columns, by)
+
+
+def folded(name: str) -> str:
+    """A name in lower case, without accents, and with single spaces between words."""
+    letters = unicodedata.normalize("NFKD", name.casefold().replace("_", " "))
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 
 def quoted(cell: str) -> str:

@@ -16,7 +16,7 @@ _BY_FOLDED = {unit.casefold(): unit for unit in ENERGY_UNITS}
 _UNIT = r"([km]?wh|kw|(?<![a-z])m?w)(?![a-z])"
 _NOT_ENERGY = (
     r"(?<![a-z])([gt]wh?|k?va(rh?|h)?|[kmg]j|m[3³])(?![a-z])|/\s*m[2²]|%"
-    r"|(/|per)[\s_]*[km]wh|[(\[](a|v|€|eur)[)\]]"
+    r"|(/|per)[\s_]*[km]wh|[(\[](a|v|€|eur|hz)[)\]]|°"
 )
 _CENTS = (
     r"¢|€c|(?<![a-z])((euro)?c[eé]nt(s|imos|imes|esimi)?|cts?|pence|[öø]re|rp)(?![a-z])"
@@ -25,10 +25,14 @@ _CENTS = (
 
 
 def energy_unit(
-    stated: str | None, header: str, around: str, hourly: bool, notes: list[str]
+    stated: str | None,
+    in_header: str | None,
+    header: str,
+    around: str,
+    hourly: bool,
+    notes: list[str],
 ) -> str:
     """One of `ENERGY_UNITS`. `around` is other text in the file that may name one."""
-    in_header = _energy_unit_in(header)
     if stated is not None:
         unit = _BY_FOLDED.get(stated.strip().casefold())
         if unit is None:
@@ -44,7 +48,7 @@ def energy_unit(
 
     remedy = 'Write unit = "kWh" for energy in each row, "kW" for mean power, or '
     remedy += "Wh, MWh, W or MW."
-    if re.search(_NOT_ENERGY, header.casefold()):
+    if is_another_quantity(header):
         raise InputError("does not seem to hold energy or power", remedy)
     if not hourly:
         raise InputError("has no unit, and at its step kW and kWh differ", remedy)
@@ -56,13 +60,17 @@ def energy_unit(
 
 
 def price_scale(
-    stated: str | None, header: str, around: str, prices: Array, notes: list[str]
+    stated: str | None,
+    in_header: float | None,
+    header: str,
+    around: str,
+    prices: Array,
+    notes: list[str],
 ) -> float:
     """What to multiply `prices` by, to have them in whole currency per kWh."""
-    in_header = _price_scale_in(header)
     remedy = 'Write unit = "EUR/MWh", "ct/kWh" or "EUR/kWh", in any currency.'
     if stated is not None:
-        scale = _price_scale_in(stated)
+        scale = price_scale_in(stated)
         if scale is None or not stated.strip().casefold().endswith(("kwh", "mwh")):
             raise InputError(f'cannot be read as "{stated}"', remedy)
         if in_header not in (None, scale):
@@ -71,20 +79,32 @@ def price_scale(
     if in_header:
         return in_header
 
-    level = abs(prices[np.isfinite(prices)]).mean()
+    finite = prices[np.isfinite(prices)]
+    level = abs(finite).sum() / max(len(finite), 1)
     if level > DEAREST_PLAUSIBLE_PER_KWH:
         raise InputError(
             f"has no unit, and at about {level:.3g} it is too dear to be per kWh: "
             "it is probably per MWh or in cents",
             remedy,
         )
-    if _price_scale_in(around) not in (None, 1):
+    if price_scale_in(around) not in (None, 1):
         raise InputError("has no unit, and the file mentions MWh or cents", remedy)
     notes.append(f'"{header}" has no unit, and is taken as a price per kWh.')
     return 1.0
 
 
-def _energy_unit_in(header: str) -> str | None:
+def is_another_quantity(header: str) -> bool:
+    return bool(re.search(_NOT_ENERGY, header.casefold()))
+
+
+def currency_in(text: str) -> str | None:
+    codes = "EUR|GBP|USD|CHF|[DNS][KOE]K|PLN|CZK|HUF|RON|BGN|CAD|AUD"
+    named = text.upper().replace("€", " EUR").replace("£", " GBP")
+    found = re.search(rf"(?<![A-Z])({codes})(?![A-Z])", named)
+    return found[1] if found else None
+
+
+def energy_unit_in(header: str) -> str | None:
     spaced = r"(?<=w)[ ·.*-](?=h\b)|(?<=[(\[][km]) (?=w)|(?<=\bk) (?=w)"
     text = re.sub(spaced, "", header.casefold())
     if re.search(_NOT_ENERGY, text):
@@ -100,7 +120,7 @@ def _energy_unit_in(header: str) -> str | None:
     return None
 
 
-def _price_scale_in(text: str) -> float | None:
+def price_scale_in(text: str) -> float | None:
     folded = text.casefold()
     cents = 0.01 if re.search(_CENTS, folded) else None
     if "mwh" in folded:

@@ -21,6 +21,10 @@ _READERS: dict[str, Callable[[str], Weather]] = {
     r"^\W?Latitude \(decimal degrees\)": read_pvgis_csv,
     r"^\W?Date \(MM/DD/YYYY\)": read_tmy3,
 }
+_TYPICAL_YEAR = (
+    r"^\W?(DATA PERIODS|Date \(MM/DD/YYYY\)\W+Time \(HH:MM\).*GHI|time\(UTC\).*G\(h\))"
+    r'|"tmy_hourly"'
+)
 _FORMATS = "an EPW or TMY3 file, or a PVGIS typical year or hourly series (CSV or JSON)"
 
 
@@ -35,6 +39,16 @@ def read_weather(path: Path) -> Weather:
         raise InputError(problem, f"Give {_FORMATS}, with its header.")
     except InputError as error:
         raise error.at(path) from None
+
+
+def is_typical_year(path: Path) -> bool:
+    """Whether a file starts as an EPW, a TMY3 or a PVGIS typical year does."""
+    try:
+        with path.open("rb") as file:
+            head = _decode(file.read(40_000))
+    except OSError:
+        return False
+    return bool(re.search(_TYPICAL_YEAR, head, re.IGNORECASE | re.MULTILINE))
 
 
 def _contents(path: Path) -> bytes:

@@ -18,6 +18,9 @@ class Reader:
     def price(self, content, **keys):
         return self._read("price_per_kwh", content, **keys)
 
+    def share(self, content, **keys):
+        return self._read("share_of_year", content, **keys)
+
     def refusal(self, content, what="energy_kwh", **keys):
         with pytest.raises(InputError) as refusal:
             self._read(what, content, **keys)
@@ -35,16 +38,19 @@ class Reader:
         steps=3,
         column=None,
         unit=None,
+        role=None,
         zone="Europe/Berlin",
+        run_zone="Europe/Berlin",
         **keys,
     ):
         if content is not None:
             is_text = isinstance(content, str)
             self.path.write_bytes(content.encode() if is_text else content)
-        timeline = Timeline.starting(start, "Europe/Berlin", minutes, steps)
+        timeline = Timeline.starting(start, run_zone, minutes, steps)
         file = SeriesFile(self.path, zone=zone, **keys)
-        values = getattr(file, what)(timeline, column=column, unit=unit)
-        assert all(note.startswith(f"{self.path}: ") for note in file.notes)
+        more = {"role": role} if role else {}
+        values = getattr(file, what)(timeline, column=column, unit=unit, **more)
+        assert all(note.startswith(str(self.path)) for note in file.notes)
         self.notes = " ".join(file.notes).replace(f"{self.path}: ", "")
         return pytest.approx(values.tolist())
 

@@ -36,7 +36,7 @@ def test_one_comma_among_decimal_points_is_refused(read, hourly, slip):
     assert message.startswith(f'line 3 has "{slip}"')
 
 
-@pytest.mark.parametrize("cell", ["", "NaN", "inf", "1e999", "n/a", "-0.5"])
+@pytest.mark.parametrize("cell", ["inf", "1e999", "about 2", "-0.5"])
 def test_a_bad_cell_is_refused_only_where_it_is_needed(read, hourly, cell):
     text = hourly(1, 2, cell)
     assert read.refusal(text).startswith(f'line 4 has "{cell}" under "load (kWh)"')
@@ -94,20 +94,44 @@ def test_a_stated_unit_wins_with_a_note(read):
 
 def test_an_unknown_unit_is_refused_with_the_choice(read, hourly):
     assert "kWh, Wh, MWh, kW, W, MW" in read.refusal(hourly(1, 2, 1), unit="J")
-    assert "EUR/MWh" in read.refusal(hourly(1, 2, 1), "price_per_kwh", unit="EUR")
+    assert "EUR/MWh" in read.refusal(
+        hourly(1, 2, 1, header="price"), "price_per_kwh", unit="EUR"
+    )
 
 
 @pytest.mark.parametrize(
-    "keys",
+    ("readings", "kwh"),
     [
-        {"values": (8200, 8200.5, 8202), "header": "kWh"},
-        {"values": (0, 1, 3), "header": "meter reading (kWh)"},
-        {"values": (900, 901, 902, 0, 904, 905, 906, 907), "header": "kWh"},
+        ((0, 1, 3, 3), [1, 2, 0]),
+        ((900, 901, 0, 905, 906, 907, 908, 909), [1, 2, 2]),
+        ((900, 901, "", 905), [1, 2, 2]),
+        ((900, 901, 9902, 905, 906, 907, 908, 909), [1, 2, 2]),
     ],
 )
-def test_a_register_is_not_taken_for_energy(read, hourly, keys):
-    text = hourly(*keys["values"], header=keys["header"])
-    assert "cumulative register" in read.refusal(text)
+def test_a_register_gives_its_differences_despite_lost_readings(
+    read, hourly, readings, kwh
+):
+    assert read.energy(hourly(*readings, header="meter reading (kWh)")) == kwh
+    assert "cumulative register" in read.notes
+
+
+def test_a_new_meter_leaves_a_gap_and_no_negative_energy(read, hourly):
+    text = hourly(900, 901, 5, 8, 9, header="kWh")
+    assert read.energy(text, cumulative=True) == [1, 2, 3]
+    assert "1 gap of 1 h" in read.notes
+
+
+def test_a_register_that_stands_still_beside_another_is_no_energy(read, hourly):
+    rows = "900,50", "901,50", "903,50", "904,50"
+    text = hourly(*rows, header="import counter (kWh),export counter (kWh)")
+    assert read.energy(text, role="export") == [0, 0, 0]
+
+
+def test_a_short_climb_far_from_zero_must_be_explained(read, hourly):
+    text = hourly(8200, 8200.5, 8202)
+    assert "cumulative = true" in read.refusal(text)
+    assert read.energy(text, steps=2, cumulative=True) == [0.5, 1.5]
+    assert read.energy(text, steps=2, cumulative=False) == [8200, 8200.5]
 
 
 def test_a_short_climb_is_read_with_a_note(read, hourly):

@@ -1,0 +1,161 @@
+"""What is peculiar to one format. test_every_layout.py writes days in them all."""
+
+import json
+
+import pytest
+
+ONE_TO_24 = range(1, 25)
+OMIE = (
+    "MARGINALPDBC;\n"
+    + "".join(f"2023;06;15;{h};{h};{100 + h};\n" for h in ONE_TO_24)
+    + "*\n"
+)
+LISBON = {"zone": "Europe/Lisbon", "run_zone": "Europe/Lisbon"}
+
+
+def test_portuguese_prices_keep_the_spanish_clock(read):
+    # 10:00 in Lisbon is 11:00 in Madrid, which opens period 12.
+    assert read.price(OMIE, **LISBON) == [0.012, 0.013, 0.014]
+    assert '"Portugal" is used' in read.notes
+    assert read.price(OMIE, column="spain", **LISBON) == [0.112, 0.113, 0.114]
+
+
+def test_an_area_must_be_named_where_the_zone_does_not_tell(read):
+    assert '"Portugal", "Spain"' in read.refusal(OMIE, "price_per_kwh")
+
+
+def test_prices_are_not_taken_for_energy(read):
+    assert read.refusal(OMIE, column="Spain").startswith("is a file of prices")
+
+
+def test_e_redes_never_adds_its_two_measures_of_one_direction(read):
+    text = "Data;Hora;Consumo medido na IC, Ativa (kW);Estado;"
+    text += "Consumo registado (kW);Estado\n"
+    text += "2023/06/15;10:15;8;Real;4;Real\n2023/06/15;10:30;2;Real;1,5;Estimado"
+    keys = {"minutes": 15, "steps": 2, **LISBON}
+    assert read.energy(text, role="load", **keys) == [1, 0.375]
+    assert '"Consumo registado (kW)" is the import' in read.notes
+    assert read.energy(text, column="Consumo medido na IC, Ativa", **keys) == [2, 0.5]
+
+
+def test_a_format_knows_its_stamps_better_than_the_key(read):
+    text = "Messzeitpunkt;Verbrauch (kWh);\n"
+    text += "15.06.2023 11:00;1,250;\n15.06.2023 12:00;1,125;"
+    assert read.energy(text, steps=2, stamp="start") == [1.25, 1.125]
+    assert "whatever the key stamp says" in read.notes
+
+
+def test_i_de_tells_the_two_october_hours_by_its_flag(read):
+    rows = "01:00;1;100", "02:00;0;300", "02:00;1;200", "03:00;0;400"
+    text = "CUPS;FECHA-HORA;INV / VER;CONSUMO Wh\n"
+    text += "".join(f"ES1;2023/10/29 {row}\n" for row in rows)
+    assert read.energy(text, start="2023-10-29T00:00", steps=4) == [0.1, 0.2, 0.3, 0.4]
+
+
+def test_a_spanish_file_may_hold_several_meters(read):
+    text = "CUPS;Fecha;Hora;Consumo_kWh\n" + "".join(
+        f"ES{meter};15/06/2023;{h};{meter}\n" for meter in (1, 2) for h in ONE_TO_24
+    )
+    assert read.energy(text, column="ES2 Consumo_kWh") == [2, 2, 2]
+
+
+def test_datadis_is_read_from_json_too(read):
+    day = {"cups": "ES1", "date": "2023/06/15", "obtainMethod": "Real"}
+    records = [day | {"time": f"{h:02}:00", "consumptionKWh": h / 8} for h in ONE_TO_24]
+    assert read.energy(json.dumps(records)) == [1.375, 1.5, 1.625]
+
+
+FLUVIUS = "Du;Heure;Au;Heure;Code EAN;Registre;Volume;Unité;Statut\n"
+
+
+def test_fluvius_adds_the_registers_of_one_day(read):
+    text = FLUVIUS + "".join(
+        f"15-06-2023;00:00:00;16-06-2023;00:00:00;1;Prélèvement {register};kWh;\n"
+        for register in ("Jour;36,000", "Nuit;12,000")
+    )
+    assert read.energy(text) == [2, 2, 2]
+
+
+def test_a_fluvius_gas_meter_is_refused(read):
+    text = FLUVIUS + "15-06-2023;00:00:00;15-06-2023;01:00:00;1;Afname;0,1;m³;"
+    assert "gas meter" in read.refusal(text)
+
+
+def test_enedis_production_is_export_and_its_daily_kw_are_kwh(read):
+    text = "Production Quotidienne\nDate;Valeur (en kW)\n14/06/2023;24\n15/06/2023;48"
+    assert read.energy(text, role="export") == [2, 2, 2]
+
+
+def green_button(*values, flow=1, uom=72):
+    readings = "".join(
+        f"<IntervalReading><timePeriod><duration>3600</duration><start>"
+        f"{1686816000 + 3600 * h}</start></timePeriod>"
+        f"<value>{v}</value></IntervalReading>"
+        for h, v in enumerate(values)
+    )
+    return (
+        f"<feed><entry><content><ReadingType><flowDirection>{flow}</flowDirection>"
+        f"<uom>{uom}</uom></ReadingType></content></entry>"
+        f"<entry><content><IntervalBlock>{readings}</IntervalBlock></content></entry></feed>"
+    )
+
+
+def test_a_net_green_button_feed_is_split_by_its_sign(read):
+    text = green_button(500, -2000, 250, flow=4)
+    assert read.energy(text, role="import") == [0.5, 0, 0.25]
+    assert read.energy(text, role="export") == [0, 2, 0]
+
+
+def test_a_green_button_feed_of_gas_is_refused(read):
+    assert "without readings of electricity" in read.refusal(
+        green_button(1, 2, uom=169)
+    )
+
+
+def test_an_entsoe_document_holds_a_price_until_the_next_point(read):
+    points = "".join(
+        f"<Point><position>{at}</position><price.amount>{price}</price.amount></Point>"
+        for at, price in ((1, -5.5), (3, 80))
+    )
+    text = (
+        '<Publication_MarketDocument xmlns="urn:iec62325"><TimeSeries>'
+        "<curveType>A03</curveType><Period><timeInterval>"
+        "<start>2023-06-15T08:00Z</start><end>2023-06-15T11:00Z</end></timeInterval>"
+        f"<resolution>PT60M</resolution>{points}</Period></TimeSeries>"
+        "</Publication_MarketDocument>"
+    )
+    assert read.price(text) == [-0.0055, -0.0055, 0.08]
+
+
+def test_the_btn_publication_has_four_header_rows_and_marks_the_second_hour(read):
+    head = "Perfis,,,,,\nDate,Day,Time,Consumo,,\n,,,BTN A,BTN B,BTN C\n,,,Pot>13.8,,\n"
+    hour = ["01:00", "01:15", "01:30", "01:45"]
+    clocks = [*hour, *(f"{clock}a" for clock in hour), "02:00"]
+    rows = [
+        f"25/Oct/2026,Sun,{clock},1,1,{0.5 * (at > 4)}"
+        for at, clock in enumerate(clocks)
+    ]
+    keys = {"start": "2026-10-25T01:00", "steps": 2, "column": "BTN C", **LISBON}
+    assert read.share(head + "\n".join(rows), **keys) == [0, 0.002]
+
+
+def test_a_final_ree_profile_is_a_share_of_the_year(read):
+    text = "AÑO;MES;DIA;HORA;VERANO(1)/INVIERNO(0);COEF. PERFIL P2.0TD;RESERVADO;\n"
+    text += "".join(f"2023;06;15;{h};1;0.000{100 + h};;\n" for h in ONE_TO_24)
+    assert read.share(text.encode("latin-1")) == [0.000111, 0.000112, 0.000113]
+
+
+@pytest.mark.parametrize("stamp", ["20230615:{:02}10", "20230615:{:02}30"])
+def test_pvgis_power_stands_for_its_whole_hour_in_utc(read, stamp):
+    rows = "".join(f"{stamp.format(h)},{100 * h}.0,5.0\n" for h in range(24))
+    text = f"Slope: 35 deg.\ntime,P,G(i)\n{rows}\nP: PV system power (W)\n"
+    assert read.energy(text, role="generation") == [0.8, 0.9, 1]
+
+
+@pytest.mark.parametrize("first", [0, 1])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_spanish_day_of_clock_times_may_open_or_close_at_00_00(read, first, way):
+    rows = [f"ES1;2023/06/15;{(first + h) % 24:02}:00;{h % 5}" for h in range(24)]
+    text = "\n".join(["cups;fecha;hora;consumo_kWh", *rows[::way]])
+    keys = {"start": "2023-06-15T00:00", "steps": 24}
+    assert read.energy(text, **keys) == [h % 5 for h in range(24)]
