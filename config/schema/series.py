@@ -23,7 +23,7 @@ class Column(Table):
     column: str | None = None
     unit: str | None = None
     zone: Zone | None = None
-    stamp: Literal["start", "end"] = "start"
+    stamp: Literal["start", "end"] | None = None
     dates: Literal["day-first", "month-first"] | None = None
     decimal: Literal[".", ","] | None = None
 

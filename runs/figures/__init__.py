@@ -5,6 +5,7 @@ such as the heat map of a single day, raises `InputError`.
 """
 
 from commonwatt.runs.figures.energy import heat_map, monthly_balance, typical_days
+from commonwatt.runs.figures.market import prices
 from commonwatt.runs.figures.money import cash_flow, fairness, savings, variants
 from commonwatt.runs.figures.sankey import energy_flows
 
@@ -14,6 +15,7 @@ __all__ = [
     "fairness",
     "heat_map",
     "monthly_balance",
+    "prices",
     "savings",
     "typical_days",
     "variants",

@@ -155,6 +155,7 @@ def _spread(subject: Subject, homes: pd.DataFrame) -> Table:
 def _others(subject: Subject, others: pd.DataFrame) -> list[Block]:
     roles = {
         "plant": "A plant. What it earns belongs to its owners.",
+        "battery": "A battery that trades. What it earns belongs to its owners.",
         "tertiary": "A neighbour. Its saving is outside the community's totals.",
     }
     rows = [

@@ -67,7 +67,12 @@ def set_up(results: Results) -> dict[str, str]:
     """The plan in a few words, by which variants are also told apart."""
     scenario, sizes = results.scenario, views.equipment(results)
     kinds, rule = results.members["kind"].value_counts(), scenario.sharing.rule
-    nouns = {"household": "home", "plant": "plant", "tertiary": "neighbour"}
+    nouns = {
+        "household": "home",
+        "plant": "plant",
+        "battery": "bidding store",
+        "tertiary": "neighbour",
+    }
     facts = {
         "Members": wording.listed(
             wording.count(kinds[k], noun) for k, noun in nouns.items() if k in kinds

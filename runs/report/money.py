@@ -12,7 +12,7 @@ from commonwatt.runs.results import views
 _MEANINGS = {
     "as_settled": "Each home keeps its own saving and its share of the plants",
     "equal": "Every home gets the same",
-    "consumption": "Those who use more get more",
+    "consumption": "Those who buy more from the grid get more",
     "surplus_deficit": "More for having energy to spare, less for lacking it",
 }
 

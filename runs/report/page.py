@@ -8,7 +8,7 @@ import jinja2
 from commonwatt.config.errors import InputError
 from commonwatt.config.version import VERSION
 from commonwatt.runs.figures.palette import COLOURS
-from commonwatt.runs.report import answer, assumptions, energy, money, variants
+from commonwatt.runs.report import answer, assumptions, energy, market, money, variants
 from commonwatt.runs.report.blocks import Section, Subject
 from commonwatt.runs.report.statements import statements
 from commonwatt.runs.results import views
@@ -23,6 +23,8 @@ SECTIONS: list[Callable[[Subject], Section]] = [
     energy.days,
     energy.months,
     energy.hours,
+    market.market,
+    market.groups,
     money.cash_flows,
     money.fairness,
     statements,

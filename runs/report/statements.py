@@ -26,7 +26,12 @@ from commonwatt.runs.results import views
 MOST_LISTED = 10_000
 MOST_STATEMENT_BYTES = 3_500_000
 
-_KINDS = {"household": "Home", "plant": "Plant", "tertiary": "Neighbouring building"}
+_KINDS = {
+    "household": "Home",
+    "plant": "Plant",
+    "battery": "Battery",
+    "tertiary": "Neighbouring building",
+}
 _ENERGY = {
     "load_kwh": "Consumed",
     "generation_kwh": "Generated",
@@ -166,7 +171,7 @@ def _bill(subject: Subject, lines: list[Any]) -> Table:
 
 
 def _money(subject: Subject, member: Any) -> Iterator[Row]:
-    if member.kind == "plant":
+    if member.kind in ("plant", "battery"):
         yield Row("Earned for its owners", [fixed(member.saving, 2)], strong=True)
         return
     yield Row("Bill today", [fixed(member.baseline_bill, 2)])

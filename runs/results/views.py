@@ -35,7 +35,7 @@ def first_year(results: Results) -> dict[str, float]:
 
 def energy_routes(results: Results) -> pd.DataFrame:
     """Every kWh once: its `source`, the way it went (`via`) and its `use`."""
-    year = first_year(results)
+    year = _as_one(results.community_years).iloc[0]
     stored_kwh, released_kwh = year["to_storage_kwh"], year["from_storage_kwh"]
     cycled_kwh = min(stored_kwh, released_kwh)
     routes = [
@@ -57,7 +57,7 @@ def energy_routes(results: Results) -> pd.DataFrame:
 def by_month(results: Results) -> pd.DataFrame:
     """Energy by calendar month; `whole` is false where the run has only a part."""
     month = _wall_clock(results).dt.to_period("M").rename("month")
-    table = results.intervals[list(ENERGY_COLUMNS)].groupby(month).sum()
+    table = _as_one(results.intervals[list(ENERGY_COLUMNS)].groupby(month).sum())
     hours = month.value_counts().sort_index() * _step_h(results)
     # Clocks that go forward take an hour from a whole month.
     table["whole"] = hours >= 24 * table.index.days_in_month - 1
@@ -76,7 +76,7 @@ def typical_days(results: Results) -> pd.DataFrame:
     }
     if min(chosen.sum() for chosen in days.values()) * step_h < 24 * FEWEST_DAYS:
         days = {"Average day": pd.Series(len(wall) * step_h >= 24, index=wall.index)}
-    power_kw = results.intervals[list(ENERGY_COLUMNS)] / step_h
+    power_kw = _as_one(results.intervals) / step_h
     power_kw.columns = [column.removesuffix("h") for column in ENERGY_COLUMNS]
     hour = (wall.dt.hour + wall.dt.minute / 60).rename("hour")
     means = {
@@ -97,6 +97,21 @@ def net_power_kw(results: Results) -> pd.DataFrame:
     net_kw = (intervals["generation_kwh"] - intervals["load_kwh"]) / _step_h(results)
     cells = [wall.dt.hour.rename("hour"), wall.dt.normalize().rename("date")]
     return net_kw.groupby(cells).mean().unstack().reindex(range(24))
+
+
+def daily_prices(results: Results) -> pd.DataFrame:
+    """By `date`: the mean price of shared energy, and the grid's for the same kWh.
+
+    In a run of under `FEWEST_DAYS`, by interval. Empty if all sharing is free.
+    """
+    intervals, wall = results.intervals, _wall_clock(results)
+    prices = intervals[["clearing_price", "buy_per_kwh", "sell_per_kwh"]].fillna(0)
+    is_long = len(wall) * _step_h(results) >= 24 * FEWEST_DAYS
+    date = (wall.dt.normalize() if is_long else wall).rename("date")
+    kwh = intervals["traded_kwh"].fillna(0)
+    money = prices.mul(kwh, axis=0).groupby(date).sum()
+    table = money.div(kwh.groupby(date).sum(), axis=0).reset_index()
+    return table if money["clearing_price"].any() else table.iloc[:0]
 
 
 def cash_flows(results: Results) -> pd.DataFrame:
@@ -192,7 +207,9 @@ def by_variant(variants: Mapping[str, Results]) -> pd.DataFrame:
     parts = {}
     for name, results in variants.items():
         table = outcomes(results)
-        parts[name] = table.loc[table["kind"] != "plant", ["benefit", "npv"]]
+        parts[name] = table.loc[
+            ~table["kind"].isin(["plant", "battery"]), ["benefit", "npv"]
+        ]
     return pd.concat(parts, axis=1, sort=False).swaplevel(axis=1)
 
 
@@ -200,6 +217,34 @@ def leading_variant(variants: Mapping[str, Results]) -> str:
     """The first of those with the highest NPV; with no NPV, the first of all."""
     npv = pd.Series({name: one.community["npv"] for name, one in variants.items()})
     return str(npv.fillna(-math.inf).idxmax())
+
+
+def _as_one(sums: pd.DataFrame) -> pd.DataFrame:
+    """The community's energy, with each kWh counted on one route only.
+
+    In an auction, shared energy may go on into a battery, out to a building that bids,
+    or back to the grid. What remains as shared is what reached a load directly.
+    """
+    kwh = sums[list(ENERGY_COLUMNS)]
+    served = [
+        "self_consumed_kwh",
+        "from_storage_kwh",
+        "grid_import_kwh",
+        "unserved_kwh",
+    ]
+    shared_kwh = (kwh["load_kwh"] - kwh[served].sum(axis=1)).round(9)
+    # Energy from a battery or the grid that was sold on, and never reached a load.
+    passed_kwh = (-shared_kwh).clip(lower=0)
+    via_battery_kwh = np.minimum(passed_kwh, kwh["from_storage_kwh"])
+    via_grid_kwh = passed_kwh - via_battery_kwh
+    auctioned_kwh = (kwh["shared_out_kwh"] - kwh["shared_in_kwh"]).round(9)
+    return kwh.assign(
+        shared_in_kwh=shared_kwh.clip(lower=0),
+        sold_kwh=(kwh["sold_kwh"] + auctioned_kwh - via_grid_kwh).clip(lower=0),
+        from_storage_kwh=kwh["from_storage_kwh"] - via_battery_kwh,
+        to_storage_kwh=(kwh["to_storage_kwh"] - via_battery_kwh).clip(lower=0),
+        grid_import_kwh=kwh["grid_import_kwh"] - via_grid_kwh,
+    )
 
 
 def _step_h(results: Results) -> float:

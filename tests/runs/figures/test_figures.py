@@ -39,6 +39,9 @@ def texts(figure):
 @pytest.mark.parametrize("name", figures.__all__)
 def test_a_figure_has_units_and_saves_without_changing_any_setting(years, name):
     settings = dict(matplotlib.rcParams.copy())
+    if name == "prices":
+        market = {"sharing.rule": "mid_market", "household.a.pv.kwh": 1}
+        years = commonwatt.run(years.scenario.with_changes(market))
 
     figure = getattr(figures, name)({"x": years} if name == "variants" else years)
 
