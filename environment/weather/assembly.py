@@ -23,6 +23,7 @@ def assemble(
     longitude: float,
     utc_offset_h: float,
     sun_after_h: float,
+    typical: bool,
     plane: tuple[float, float] | None = None,
     notes: tuple[str, ...] = (),
 ) -> Weather:
@@ -59,6 +60,7 @@ def assemble(
         temp_air_c=columns["temp_air"],
         wind_m_s=columns["wind"],
         notes=notes,
+        year=None if typical else hours.year,
     )
 
 

@@ -1,6 +1,7 @@
 """EnergyPlus weather files."""
 
 from datetime import datetime
+from functools import partial
 
 from commonwatt.config.errors import InputError
 from commonwatt.environment.weather import rows
@@ -10,9 +11,10 @@ from commonwatt.environment.weather.rows import Line, number
 from commonwatt.environment.weather.year import Weather
 
 _POSITIONS = {"temp_air": 6, "ghi": 13, "dni": 14, "dhi": 15, "wind": 21}
+_REAL_YEARS = range(1800, 2201)
 
 
-def read_epw(text: str) -> Weather:
+def read_epw(text: str, every_year: bool) -> list[Weather]:
     """Hours 1 to 24 end at their stamp, in standard time at the header's offset."""
     lines = rows.split_lines(text)
     keys = [line.cells[0].upper() for line in lines]
@@ -29,22 +31,26 @@ def read_epw(text: str) -> Weather:
     if "ECMWF/ERA" in location:
         utc_offset_h = 0.0
         sun_after_h, notes = _pvgis_timing(lines[:first_row])
-    return assemble(
+    assembled = partial(
+        assemble,
         latitude=number(latitude, rows.LATITUDE, place),
         longitude=number(longitude, rows.LONGITUDE, place),
-        hours=rows.read_hours(lines[first_row:], _start, _POSITIONS),
         format="epw",
         utc_offset_h=utc_offset_h,
         sun_after_h=sun_after_h,
         notes=notes,
     )
+    table = lines[first_row:]
+    years = rows.read_hours(table, _start, _POSITIONS, every_year=every_year)
+    typical = int(table[0].cells[0]) not in _REAL_YEARS
+    return [assembled(hours, typical=typical) for hours in years]
 
 
 def _start(cells: list[str]) -> datetime:
     year, month, day, hour = map(int, cells[:4])
     # Generated years carry labels such as 1 or 9999, and any leap year will do for the
     # sun's position.
-    return datetime(year if 1800 <= year <= 2200 else 2000, month, day, hour - 1)
+    return datetime(year if year in _REAL_YEARS else 2000, month, day, hour - 1)
 
 
 def _pvgis_timing(header: list[Line]) -> tuple[float, tuple[str, ...]]:

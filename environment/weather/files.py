@@ -2,10 +2,11 @@
 
 import codecs
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from commonwatt.config.errors import InputError
+from commonwatt.environment.weather.averaging import check_alike
 from commonwatt.environment.weather.epw import read_epw
 from commonwatt.environment.weather.pvgis import read_pvgis_csv, read_pvgis_json
 from commonwatt.environment.weather.tmy3 import read_tmy3
@@ -15,7 +16,7 @@ from commonwatt.environment.weather.year import Weather
 _LARGEST_BYTES = 100_000_000
 
 # Each reader, by a pattern that the start of its files matches.
-_READERS: dict[str, Callable[[str], Weather]] = {
+_READERS: dict[str, Callable[[str, bool], list[Weather]]] = {
     r"\A\s*\{": read_pvgis_json,
     r"^\W?LOCATION\W.*\n(?s:.*)^\W?(DESIGN CONDITIONS|DATA PERIODS)": read_epw,
     r"^\W?Latitude \(decimal degrees\)": read_pvgis_csv,
@@ -29,12 +30,37 @@ _FORMATS = "an EPW or TMY3 file, or a PVGIS typical year or hourly series (CSV o
 
 
 def read_weather(path: Path) -> Weather:
-    """The year of weather in an EPW, TMY3 or PVGIS file, whatever its name."""
+    """The last whole year in an EPW, TMY3 or PVGIS file, whatever its name."""
+    return _read(path, every_year=False)[0]
+
+
+def read_weather_years(paths: Sequence[Path]) -> dict[int | None, Weather]:
+    """Every whole year in the files, in order. A typical year is first, under None."""
+    years: dict[int | None, Weather] = {}
+    sources: dict[int | None, Path] = {}
+    for path in paths:
+        for weather in _read(path, every_year=True):
+            if weather.year in years:
+                raise InputError(
+                    file=path,
+                    problem=f"holds {weather.year or 'a typical year'}, which "
+                    f"{sources[weather.year].name} has given already",
+                    remedy="Give each year once.",
+                )
+            years[weather.year], sources[weather.year] = weather, path
+            try:
+                check_alike(weather, next(iter(years.values())))
+            except InputError as error:
+                raise error.at(path) from None
+    return dict(sorted(years.items(), key=lambda item: item[0] or 0))
+
+
+def _read(path: Path, *, every_year: bool) -> list[Weather]:
     try:
         text = _decode(_contents(path))
         for pattern, reader in _READERS.items():
             if re.search(pattern, text[:5000], re.IGNORECASE | re.MULTILINE):
-                return reader(text)
+                return reader(text, every_year)
         problem = "is not in a known weather format" if text.strip() else "is empty"
         raise InputError(problem, f"Give {_FORMATS}, with its header.")
     except InputError as error:

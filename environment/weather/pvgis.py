@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from commonwatt.config.errors import InputError
@@ -42,7 +43,7 @@ class _Download:
         return number(text, quantity, place)
 
 
-def read_pvgis_csv(text: str) -> Weather:
+def read_pvgis_csv(text: str, every_year: bool) -> list[Weather]:
     lines = rows.split_lines(text)
     header = rows.find_header(lines, "time", "time(UTC)")
     settings = {}
@@ -58,10 +59,11 @@ def read_pvgis_csv(text: str) -> Weather:
     preamble = " ".join(cell for line in lines[:header] for cell in line.cells)
     tracking = bool(re.search("axis|tracking", preamble, re.IGNORECASE))
     table = lines[header + 1 : end]
-    return _weather(_Download("csv", settings, tracking, lines[header], table))
+    download = _Download("csv", settings, tracking, lines[header], table)
+    return _years(download, every_year)
 
 
-def read_pvgis_json(text: str) -> Weather:
+def read_pvgis_json(text: str, every_year: bool) -> list[Weather]:
     try:
         download = _from_json(json.loads(text))
     except json.JSONDecodeError as error:
@@ -76,7 +78,7 @@ def read_pvgis_json(text: str) -> Weather:
             "outputs.tmy_hourly",
             'Download it from the "Hourly data" or "TMY" tool of PVGIS.',
         ) from None
-    return _weather(download)
+    return _years(download, every_year)
 
 
 def _from_json(document: Any) -> _Download:
@@ -106,7 +108,7 @@ def _text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _weather(download: _Download) -> Weather:
+def _years(download: _Download, every_year: bool) -> list[Weather]:
     typical = download.header.cells[0].casefold() == "time(utc)"
     if typical:
         titles, plane = _TYPICAL, None
@@ -114,7 +116,9 @@ def _weather(download: _Download) -> Weather:
         in_parts = "gb(i)" in map(str.casefold, download.header.cells)
         titles, plane = _COMPONENTS if in_parts else {"poa": "G(i)"}, _plane(download)
     positions = rows.find_columns(download.header, titles | _AIR)
-    hours = rows.read_hours(download.lines, _start, positions, download.header)
+    years = rows.read_hours(
+        download.lines, _start, positions, download.header, every_year=every_year
+    )
 
     # A stamp's minute is when the satellite looked; the row stands for the whole hour.
     sun_after_h = int(download.lines[-1].cells[0][-2:]) / 60
@@ -123,16 +127,18 @@ def _weather(download: _Download) -> Weather:
         sun_after_h += download.setting("irradiance time offset", TIME_OFFSET)
     elif typical and not sun_after_h:
         notes = (NO_OFFSET_NOTE,)
-    return assemble(
-        hours,
+    assembled = partial(
+        assemble,
         format=f"pvgis-{'tmy' if typical else 'hourly'}-{download.syntax}",
         latitude=download.setting("latitude", rows.LATITUDE),
         longitude=download.setting("longitude", rows.LONGITUDE),
         utc_offset_h=0.0,
         sun_after_h=sun_after_h,
+        typical=typical,
         plane=plane,
         notes=notes,
     )
+    return [assembled(hours) for hours in years]
 
 
 def _plane(download: _Download) -> tuple[float, float]:
@@ -140,8 +146,9 @@ def _plane(download: _Download) -> tuple[float, float]:
     angles = [download.settings.get(name, ("", ""))[1] for name in ("slope", "azimuth")]
     if download.tracking or "-" in angles:
         raise InputError(
-            "is for a plane that tracks the sun, and only fixed planes are modelled",
-            'Download it again with the mounting type "Fixed", or take a typical year.',
+            "is for a plane that tracks the sun, and only fixed planes are read",
+            'Download it again with the mounting type "Fixed" and slope 0, or take a '
+            "typical year, and give the array its mount.",
         )
     # Its azimuth counts from the south, in both hemispheres.
     slope = download.setting("slope", _SLOPE)

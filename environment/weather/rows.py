@@ -61,6 +61,12 @@ class Hours:
     columns: dict[str, Array]
     notes: tuple[str, ...]
 
+    @property
+    def year(self) -> int | None:
+        """The year that every row bears, if they bear one."""
+        first, *others = {start.year for start in self.starts}
+        return None if others else first
+
 
 def split_lines(text: str) -> list[Line]:
     """The cells of every line that is not blank."""
@@ -133,8 +139,10 @@ def read_hours(
     start_of: Callable[[list[str]], datetime],
     positions: Mapping[str, int],
     header: Line | None = None,
-) -> Hours:
-    """The last whole year of `lines`.
+    *,
+    every_year: bool,
+) -> list[Hours]:
+    """Every whole year of `lines`, or only the last.
 
     `start_of` gives the start of a row's hour from its cells, or raises ValueError.
     """
@@ -142,25 +150,35 @@ def read_hours(
         raise InputError("has no hourly rows", FETCH_AGAIN)
     _check_widths(lines, header, at_least=max(positions.values()) + 1)
     starts = list(_starts(lines, start_of))
-    year = _last_whole_year(starts)
+    years = _whole_years(starts)[0 if every_year else -1 :]
     notes = []
-    if len(starts[year]) < len(starts):
+    if years[-1].stop - years[0].start < len(starts):
+        last = f"last whole year, {starts[years[-1].start].year}, is"
         notes.append(
             f"The file runs from {_day(starts[0])} {starts[0].year} to "
-            f"{_day(starts[-1])} {starts[-1].year}; only its last whole year, "
-            f"{starts[year.start].year}, is used."
+            f"{_day(starts[-1])} {starts[-1].year}; only its "
+            f"{'whole years are' if every_year else last} used."
         )
+    return [_year(lines[year], starts[year], positions, [*notes]) for year in years]
+
+
+def _year(
+    lines: list[Line],
+    starts: list[datetime],
+    positions: Mapping[str, int],
+    notes: list[str],
+) -> Hours:
     columns = {}
     for name, position in positions.items():
         quantity = QUANTITIES[name]
         values = np.array(
-            [number(cells[position], quantity, place) for place, cells in lines[year]]
+            [number(cells[position], quantity, place) for place, cells in lines]
         )
         if name != "temp_air" and (below := np.count_nonzero(values < 0)):
             notes.append(f"Negative {quantity.name} is read as 0 ({below} h).")
             values = np.maximum(values, 0.0)
         columns[name] = values
-    return Hours(starts[year], columns, tuple(notes))
+    return Hours(starts, columns, tuple(notes))
 
 
 def _check_widths(lines: list[Line], header: Line | None, *, at_least: int) -> None:
@@ -209,20 +227,20 @@ def _follows(start: datetime, previous: datetime) -> bool:
     return _date_and_hour(start) == _date_and_hour(previous + HOUR)
 
 
-def _last_whole_year(starts: list[datetime]) -> slice:
-    year, first = None, None
+def _whole_years(starts: list[datetime]) -> list[slice]:
+    years, first = [], None
     for row, start in enumerate(starts):
         if _date_and_hour(start) == (1, 1, 0):
             first = row
         elif _date_and_hour(start) == (12, 31, 23) and first is not None:
-            year = slice(first, row + 1)
-    if year is None:
+            years.append(slice(first, row + 1))
+    if not years:
         raise InputError(
             f"holds no whole calendar year: its {len(starts):,} hours run from "
             f"{_day(starts[0])} to {_day(starts[-1])}",
             "Give a file with every hour from 1 January to 31 December.",
         )
-    return year
+    return years
 
 
 def _date_and_hour(start: datetime) -> tuple[int, int, int]:

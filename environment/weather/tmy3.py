@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from functools import partial
 
 from commonwatt.config.errors import InputError
 from commonwatt.environment.weather import rows
@@ -19,7 +20,7 @@ _TITLES = {
 _STAMP = re.compile(r"(\d\d?)/(\d\d?)/(\d{4}) (\d\d?):00(?::00)?")
 
 
-def read_tmy3(text: str) -> Weather:
+def read_tmy3(text: str, every_year: bool) -> list[Weather]:
     """Hours 01:00 to 24:00 end at their stamp, in the station's standard time."""
     lines = rows.split_lines(text)
     header = rows.find_header(lines, "Date (MM/DD/YYYY)")
@@ -28,14 +29,19 @@ def read_tmy3(text: str) -> Weather:
     place, station = lines[header - 1]
     *_, zone, latitude, longitude, _ = [""] * 4 + rows.trimmed(station, keep=7)
     positions = rows.find_columns(lines[header], _TITLES)
-    return assemble(
+    assembled = partial(
+        assemble,
         latitude=number(latitude, rows.LATITUDE, place),
         longitude=number(longitude, rows.LONGITUDE, place),
         utc_offset_h=number(zone, rows.UTC_OFFSET, place),
-        hours=rows.read_hours(lines[header + 1 :], _start, positions, lines[header]),
         format="tmy3",
         sun_after_h=0.5,
+        typical=True,
     )
+    years = rows.read_hours(
+        lines[header + 1 :], _start, positions, lines[header], every_year=every_year
+    )
+    return [assembled(hours) for hours in years]
 
 
 def _start(cells: list[str]) -> datetime:

@@ -1,6 +1,6 @@
 """A year of hourly weather, and how it is laid on any calendar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from commonwatt.environment.timeline import Timeline
 from commonwatt.environment.weather.sun import Sun
 
 HOUR_S = 3600
-_LEAP_DAY = 59  # 29 February, counting 1 January as 0
+LEAP_DAY = 59  # 29 February, counting 1 January as 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,11 @@ class Weather:
     temp_air_c: Array
     wind_m_s: Array
     notes: tuple[str, ...] = ()  # for the user: what was assumed or corrected
+    year: int | None = None  # None for a typical, mean or synthetic year
+    # Kept by `pv.best_tilt`, by azimuth and mount.
+    best_tilts: dict[tuple[float | None, str], float] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     @property
     def plane(self) -> tuple[float, float] | None:
@@ -73,4 +78,4 @@ def _day_in_year_of(length_days: int, dates: np.ndarray) -> Integers:
     new_year = years.astype("datetime64[D]")
     day = (dates - new_year).astype(np.int64)
     days_in_year = (years + np.timedelta64(1, "Y") - new_year).astype(np.int64)
-    return day + (day >= _LEAP_DAY) * (length_days - days_in_year)
+    return day + (day >= LEAP_DAY) * (length_days - days_in_year)

@@ -1,11 +1,13 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
 
 from commonwatt.config.errors import InputError
-from commonwatt.environment.pv import pv_kwh_per_kwp
+from commonwatt.environment.pv import best_tilt, pv_kwh_per_kwp
 from commonwatt.environment.timeline import Timeline
 from commonwatt.environment.weather.files import read_weather
 from commonwatt.environment.weather.sun import Sun
@@ -45,8 +47,8 @@ def rows(weather, start, zone="UTC", step_minutes=60, intervals=1):
     return (kwh * 10_000).round(6).tolist()
 
 
-def hour_kwh(weather, tilt=None, azimuth=None, **losses):
-    return pv_kwh_per_kwp(weather, ONE_HOUR, tilt=tilt, azimuth=azimuth, **losses)[0]
+def hour_kwh(weather, tilt=None, azimuth=None, **keys):
+    return pv_kwh_per_kwp(weather, ONE_HOUR, tilt=tilt, azimuth=azimuth, **keys)[0]
 
 
 def test_full_sun_in_still_air_heats_the_cells_by_40_degrees_and_costs_16_percent():
@@ -66,14 +68,96 @@ def test_a_wall_under_cloud_sees_half_the_sky_and_half_the_ground():
     assert hour_kwh(weather, 90, 180, losses=0) == pytest.approx(0.3)
 
 
-def test_by_default_an_array_leans_30_degrees_towards_the_equator():
-    beam = Sky(*np.outer([0, 1000, 0], np.ones(8760)))
-    north = steady(beam, temp_air_c=-15)
-    south = steady(beam, temp_air_c=5, latitude=-40)
+BEAM = Sky(*np.outer([0, 1000, 0], np.ones(8760)))
 
-    assert hour_kwh(north, losses=0) == pytest.approx(1)
+
+def test_by_default_an_array_faces_the_equator():
+    north = steady(BEAM, temp_air_c=-15)
+    south = steady(BEAM, temp_air_c=5, latitude=-40)
+
+    assert hour_kwh(north, 30, losses=0) == pytest.approx(1)
     # Facing north, it meets the beam at 60 degrees.
-    assert hour_kwh(south, losses=0) == pytest.approx(0.5)
+    assert hour_kwh(south, 30, losses=0) == pytest.approx(0.5)
+
+
+def test_a_blank_tilt_faces_the_sun_as_nearly_as_the_azimuth_allows():
+    weather = steady(BEAM, temp_air_c=-15)
+
+    assert hour_kwh(weather, losses=0) == pytest.approx(1)
+    # The tangent of the best tilt is tan 30 x cos 60, 60 degrees off south.
+    assert [best_tilt(weather, azimuth) for azimuth in (180, 240, 0)] == [30, 16, 0]
+    assert best_tilt(on_plane(), None) == 35
+
+
+@pytest.mark.parametrize(
+    ("mount", "cosine"),
+    [
+        ("two_axis", 1),
+        ("vertical_axis", 1),
+        ("inclined_axis", 1),
+        ("horizontal_axis", 3**0.5 / 2),
+    ],
+)
+def test_only_a_level_axis_cannot_lean_towards_a_southern_sun(mount, cosine):
+    weather = steady(BEAM, temp_air_c=25 - 40 * cosine)
+
+    assert hour_kwh(weather, mount=mount, losses=0) == pytest.approx(cosine)
+
+
+@pytest.mark.parametrize(
+    ("weather", "keys", "message"),
+    [
+        (on_plane(), {"mount": "two_axis"}, "Leave mount out"),
+        (steady(BEAM), {"mount": "two_axis", "tilt": 20}, "Leave tilt out"),
+        (steady(BEAM), {"mount": "vertical_axis", "azimuth": 90}, "Leave azimuth out"),
+        (steady(BEAM), {"mount": "two_axes"}, 'Did you mean "two_axis"'),
+    ],
+)
+def test_a_mount_that_cannot_be_honoured_is_refused(weather, keys, message):
+    with pytest.raises(InputError, match=message):
+        hour_kwh(weather, **keys)
+
+
+GREENSBORO = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
+YEAR = Timeline.starting("2023-01-01", "Etc/GMT+5", 60, 8760)
+
+
+@pytest.mark.parametrize(
+    ("mount", "tilt", "axis_tilt"),
+    [("horizontal_axis", None, 0), ("inclined_axis", 35, 35)],
+)
+def test_one_axis_agrees_with_pvlibs_own_system_hour_by_hour(mount, tilt, axis_tilt):
+    data, site = pvlib.iotools.read_tmy3(GREENSBORO, coerce_year=2023)
+    data.index -= pd.Timedelta("30min")
+    place = pvlib.location.Location(site["latitude"], site["longitude"])
+    sun = place.get_solarposition(data.index)
+    tracker = pvlib.pvsystem.SingleAxisTrackerMount(axis_tilt, 180, 90, False)
+    poa = pvlib.pvsystem.Array(tracker, albedo=0.2).get_irradiance(
+        sun.apparent_zenith, sun.azimuth, data.dni, data.ghi, data.dhi
+    )["poa_global"]
+    cells = pvlib.temperature.faiman(poa, data.temp_air, data.wind_speed)
+    expected = pvlib.pvsystem.pvwatts_dc(poa, cells, 1, -0.004)[sun.zenith < 85]
+
+    kwh = pv_kwh_per_kwp(
+        read_weather(GREENSBORO), YEAR, tilt=tilt, azimuth=None, losses=0, mount=mount
+    )
+
+    np.testing.assert_allclose(kwh[sun.zenith < 85], expected, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("mount", "azimuth"),
+    [("fixed", 180), ("fixed", 100), ("inclined_axis", None), ("vertical_axis", None)],
+)
+def test_no_whole_degree_yields_more_than_the_best_tilt(mount, azimuth):
+    weather = read_weather(GREENSBORO)
+
+    yields = [
+        pv_kwh_per_kwp(weather, YEAR, tilt=tilt, azimuth=azimuth, mount=mount).sum()
+        for tilt in range(91)
+    ]
+
+    assert best_tilt(weather, azimuth, mount) == np.argmax(yields)
 
 
 def test_a_files_own_plane_may_be_asked_for_to_within_a_degree():
@@ -154,8 +238,9 @@ def test_four_years_are_four_times_the_file_and_one_more_day():
 def test_real_files_give_their_reference_yields(real_data, name, year, expected_kwh):
     weather = read_weather(real_data / "weather" / name)
     timeline = Timeline.starting(f"{year}-01-01", "UTC", 60, len(weather.temp_air_c))
+    tilt = None if weather.plane else 30
 
-    kwh = pv_kwh_per_kwp(weather, timeline, tilt=None, azimuth=None)
+    kwh = pv_kwh_per_kwp(weather, timeline, tilt=tilt, azimuth=None)
 
     assert kwh.sum() == pytest.approx(expected_kwh, abs=0.6)
 
