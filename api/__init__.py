@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from commonwatt.config.plugins import rule, strategy
     from commonwatt.config.schema.scenario import Scenario, load
     from commonwatt.environment.sharing.offers import Offers, Trades
+    from commonwatt.runs.browser.extra import browse
     from commonwatt.runs.model import Community
     from commonwatt.runs.reinforcement import parallel_env
     from commonwatt.runs.results.results import Comparison, Results
@@ -42,6 +43,7 @@ __all__ = [
     "Trades",
     "View",
     "__version__",
+    "browse",
     "compare",
     "figures",
     "load",
@@ -61,6 +63,7 @@ _HOMES = {
     "config.plugins": ["rule", "strategy"],
     "config.schema.scenario": ["Scenario", "load"],
     "environment.sharing.offers": ["Offers", "Trades"],
+    "runs.browser.extra": ["browse"],
     "runs.model": ["Community"],
     "runs.reinforcement": ["parallel_env"],
     "runs.results.results": ["Comparison", "Results"],

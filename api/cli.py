@@ -5,9 +5,13 @@ import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.version import VERSION
+
+if TYPE_CHECKING:
+    from commonwatt.config.schema.scenario import Scenario
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -39,29 +43,27 @@ def _parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("run", help="run a scenario and save its results")
     run.set_defaults(command=_run)
-    run.add_argument("scenario", metavar="SCENARIO", help="a file or a shipped study")
+    _add_scenario_options(run, variant_help="run only this variant")
     run.add_argument(
         "--out", type=Path, metavar="DIR", help="default: SCENARIO-results"
-    )
-    run.add_argument("--variant", metavar="NAME", help="run only this variant")
-    run.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change a key, as in sharing.rule=none or household.a.pv.kwp=4",
-    )
-    run.add_argument(
-        "--plugin",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE.py",
-        help="load your own rules or strategies",
     )
     run.add_argument("--window", type=int, metavar="N", help="most intervals in a step")
     run.add_argument("--no-report", action="store_true", help="skip report.html")
     run.add_argument("--xlsx", action="store_true", help="also write results.xlsx")
+
+    serve = commands.add_parser("serve", help="watch a scenario's trades in a browser")
+    serve.set_defaults(command=_serve)
+    _add_scenario_options(serve, variant_help="open on this variant")
+    serve.add_argument(
+        "--port", type=int, default=8765, metavar="N", help="default: 8765; 0 for any"
+    )
+    serve.add_argument(
+        "--host",
+        default="127.0.0.1",
+        metavar="ADDRESS",
+        help="default: 127.0.0.1, so that only this machine can connect",
+    )
+    serve.add_argument("--no-open", action="store_true", help="do not open a browser")
 
     studies = commands.add_parser(
         "studies", help="list the shipped studies, or copy one"
@@ -74,17 +76,44 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run(options: argparse.Namespace) -> None:
+def _add_scenario_options(command: argparse.ArgumentParser, variant_help: str) -> None:
+    command.add_argument(
+        "scenario", metavar="SCENARIO", help="a file or a shipped study"
+    )
+    command.add_argument("--variant", metavar="NAME", help=variant_help)
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a key, as in sharing.rule=none or household.a.pv.kwp=4",
+    )
+    command.add_argument(
+        "--plugin",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE.py",
+        help="load your own rules or strategies",
+    )
+
+
+def _scenario(options: argparse.Namespace) -> "Scenario":
     from commonwatt.config.overrides import parse_settings
     from commonwatt.config.plugins import load_plugin_file
     from commonwatt.config.schema.scenario import load
-    from commonwatt.runs import terminal
-    from commonwatt.runs.results.folder import check_replaceable
 
     for file in options.plugin:
         load_plugin_file(file)
     changes = parse_settings(options.set)
-    scenario = load(options.scenario, variant=options.variant, changes=changes)
+    return load(options.scenario, variant=options.variant, changes=changes)
+
+
+def _run(options: argparse.Namespace) -> None:
+    from commonwatt.runs import terminal
+    from commonwatt.runs.results.folder import check_replaceable
+
+    scenario = _scenario(options)
     folder = options.out or Path(f"{Path(options.scenario).stem}-results")
     check_replaceable(folder)
 
@@ -96,6 +125,13 @@ def _run(options: argparse.Namespace) -> None:
         results.save(folder, report=not options.no_report, workbook=options.xlsx)
     terminal.show(results)
     print(f"Saved in {folder}" + ("" if options.no_report else ": open report.html"))
+
+
+def _serve(options: argparse.Namespace) -> None:
+    from commonwatt.runs.browser.server import serve
+
+    scenario = _scenario(options)
+    serve(scenario, options.host, options.port, open_browser=not options.no_open)
 
 
 def _studies(options: argparse.Namespace) -> None:

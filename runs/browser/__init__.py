@@ -1,0 +1,1 @@
+"""The browser view. Only `page`, `app` and `server` know of Solara."""

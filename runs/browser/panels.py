@@ -1,0 +1,141 @@
+"""What the page shows of one interval, in words and figures ready to be laid out."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from commonwatt.config.plugins import is_auction
+from commonwatt.runs.browser import readings
+from commonwatt.runs.browser.arrows import FLOWS, energy, price
+from commonwatt.runs.browser.charts import Charts
+from commonwatt.runs.browser.feeder import FeederPicture
+from commonwatt.runs.browser.marks import KINDS, icon
+from commonwatt.runs.browser.matrix import matrix, partners
+from commonwatt.runs.browser.playback import Playback
+from commonwatt.runs.model import Community
+from commonwatt.runs.report.wording import amount, fixed, mass, percent, size
+
+_MOST_TRADES = 40
+_MOST_PARTNERS = 4
+
+
+def panels(
+    playback: Playback, picture: FeederPicture, picked: str | None, days: int
+) -> dict[str, Any]:
+    model = playback.model
+    every_trade, offers = readings.trades(model), model.offers()
+    trades = readings.community_trades(model, every_trade)
+    charts = Charts(playback, days, picked)
+    member: dict[str, Any] | None = None
+    listed = trades
+    if picked:
+        listed = every_trade[every_trade[["giver", "taker"]].eq(picked).any(axis=1)]
+        member = {
+            "name": picked,
+            "about": " · ".join(_about(model, picked, picture.kinds[picked])),
+            "partners": partners(playback.exchange, picked, _MOST_PARTNERS),
+        }
+        if picked in playback.inputs.roster.column:
+            member["offer"] = _offer(model, offers[offers["member"] == picked])
+            member["bill"] = list(_bill(model, picked))
+            member["chart"] = charts.of_member()
+    return {
+        "tiles": list(_tiles(model)),
+        "feeder": picture.draw(trades, picked),
+        "key": _key(picture),
+        "trades": _trades(listed),
+        "more_trades": max(len(listed) - _MOST_TRADES, 0),
+        "member": member,
+        "charts": charts.of_community(offers),
+        "matrix": matrix(playback.exchange, playback.inputs.roster, picked),
+    }
+
+
+def _tiles(model: Community) -> Iterator[list[str]]:
+    totals, currency = readings.totals(model), model.setup.currency
+    baseline = amount(totals["baseline_bill"], currency)
+    yield [
+        "Saved on bills",
+        amount(totals["saving"], currency),
+        f"of {baseline} so far",
+    ]
+    yield ["Shared", amount(totals["shared_in_kwh"], "kWh"), "between members"]
+    yield ["Self-sufficiency", percent(totals["self_sufficiency"]), "of energy used"]
+    if not math.isnan(totals["co2_avoided_kg"]):
+        baseline = mass(totals["baseline_co2_kg"])
+        yield ["CO₂ avoided", mass(totals["co2_avoided_kg"]), f"of {baseline}"]
+
+
+def _key(picture: FeederPicture) -> dict[str, Any]:
+    kinds = [kind for kind in KINDS if kind in picture.kinds.values()]
+    needs = {"storage": "battery", "sold": "tertiary"}
+    scale = picture.scale
+    return {
+        "kinds": [[icon(kind), KINDS[kind]] for kind in kinds],
+        "flows": [
+            [f, words] for f, words in FLOWS.items() if needs.get(f, "grid") in kinds
+        ],
+        "widths": [[scale.width(kwh), f"{kwh:g} kWh"] for kwh in scale.samples()],
+        "has_hub": picture.has_hub,
+    }
+
+
+def _trades(trades: pd.DataFrame) -> list[dict[str, str]]:
+    return [
+        {
+            "giver": row.giver,
+            "taker": row.taker,
+            "flow": row.flow,
+            "kwh": energy(row.kwh),
+            "price": price(row.price_per_kwh),
+        }
+        for row in trades.head(_MOST_TRADES).itertuples()
+    ]
+
+
+def _about(model: Community, name: str, kind: str) -> Iterator[str]:
+    yield KINDS[kind]
+    inputs = model._inputs
+    column = inputs.roster.column.get(name)
+    if column is not None and inputs.pv_kwp[column] > 0:
+        yield size(inputs.pv_kwp[column], "kWp")
+    if (battery := readings.batteries(model).get(name)) and battery.kwh:
+        yield f"battery of {size(battery.kwh, 'kWh')}, {percent(battery.soc)} full"
+    if column is not None and (
+        kind != "tertiary" or inputs.roster.members[column].bids
+    ):
+        yield inputs.roster.members[column].strategy.name
+
+
+def _offer(model: Community, own: pd.DataFrame) -> str:
+    if own.empty:
+        return "It made no offer to the other members."
+    offer, unit = own.iloc[0], f"{model.setup.currency}/kWh"
+    is_ask = offer["side"] == "ask"
+    said = f"It {'offered' if is_ask else 'asked for'} {energy(offer['kwh'])} kWh"
+    if is_auction(model.setup.sharing.rule):
+        bound = "at least" if is_ask else "at most"
+        said += f", for {bound} {fixed(offer['limit_per_kwh'], 3)} {unit}"
+    if not offer["traded_kwh"] > 0:
+        return f"{said}, and no member {'took' if is_ask else 'gave'} any."
+    per_kwh = offer["price_per_kwh"]
+    terms = f"at {price(per_kwh)} {unit}" if per_kwh else "for free"
+    outcome = f"{'gave' if is_ask else 'got'} {energy(offer['traded_kwh'])} kWh"
+    return f"{said}, and {outcome} {terms}."
+
+
+def _bill(model: Community, name: str) -> Iterator[dict[str, Any]]:
+    def row(label: str, value: float, key: str = "") -> dict[str, str]:
+        return {"label": label, "figure": fixed(value, 2), "key": key}
+
+    for label, value in readings.bill_lines(
+        model, model._inputs.roster.column[name]
+    ).items():
+        yield row(label, value)
+    own = readings.bills(model).loc[name]
+    yield row("Bill", own["bill"], "bill")
+    yield row("Alone, with its own equipment", own["alone_bill"], "alone_bill")
+    yield row("Baseline", own["baseline_bill"], "baseline_bill")
+    yield row("Saving on the baseline", own["saving"], "saving")

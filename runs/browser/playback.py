@@ -1,0 +1,40 @@
+"""A model that is being watched: the same agents as in a run, and what they did."""
+
+import time
+
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.browser.exchange import Exchange
+from commonwatt.runs.browser.recent import Recent
+from commonwatt.runs.model import Community
+
+_BRISK_STEP_S = 0.05
+
+
+class Playback:
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self.model = Community(inputs)
+        self.intervals_a_day = 24 * 60 // inputs.clock.timeline.step_minutes
+        self.exchange = Exchange(inputs.roster)
+        self.recent = Recent(self.intervals_a_day)
+        self._window = 1
+
+    def advance(self, cleared: int, seconds: float = float("inf")) -> None:
+        """Step until `cleared` intervals are, or for about `seconds` if that is less.
+
+        Windows grow only while steps are brisk, so a slow plug-in can be interrupted.
+        """
+        model, deadline = self.model, time.monotonic() + seconds
+        while model.interval < cleared:
+            began = time.monotonic()
+            model.window = min(self._window, cleared - model.interval)
+            model.step()
+            assert model._clearing
+            self.exchange.add(model._clearing)
+            self.recent.add(model)
+
+            ended = time.monotonic()
+            if model.window == self._window and ended - began < _BRISK_STEP_S:
+                self._window = min(2 * self._window, self.inputs.best_window)
+            if ended > deadline:
+                return

@@ -1,0 +1,116 @@
+"""The tables behind the page, read from a model between steps."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.agents.battery import Battery
+from commonwatt.config.roster import BASES, GRID
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.runs.model import Community
+
+_BILLS = dict(zip(("bill", "baseline_bill", "alone_bill"), BASES, strict=True))
+_FLOWS = {"sharing": "shared", "storage": "storage", "sale": "sold", "grid": "grid"}
+
+
+def totals(model: Community) -> dict[str, float]:
+    """Of households and plants so far; at the end, they are `Results.community`."""
+    inside = model._inputs.roster.inside
+    monthly = model.ledger.monthly | _monthly_bills(model)
+    sums = {name: amounts[:, :inside].sum() for name, amounts in monthly.items()}
+    missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
+    missing = fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan)
+    sums["self_sufficiency"] = 1 - missing
+    sums["saving"] = sums["baseline_bill"] - sums["bill"]
+    sums["co2_avoided_kg"] = sums["baseline_co2_kg"] - sums["co2_kg"]
+    return {name: float(total) for name, total in sums.items()}
+
+
+def bills(model: Community) -> pd.DataFrame:
+    """Each member's three bills and saving so far, by name."""
+    sums = {name: a.sum(axis=0) for name, a in _monthly_bills(model).items()}
+    sums["saving"] = sums["baseline_bill"] - sums["bill"]
+    return pd.DataFrame(sums, index=model._inputs.roster.names)
+
+
+def bills_in_rows(model: Community, most: int) -> pd.DataFrame:
+    """The bills of households and plants: one by one if they fit in `most` rows.
+
+    Otherwise they are summed by entry, or else by kind. `members` counts a row's.
+    """
+    roster = model._inputs.roster
+    members = roster.members[: roster.inside]
+    for key in ("name", "group", "kind"):
+        labels = [getattr(member, key) for member in members]
+        if len(set(labels)) <= most:
+            break
+    table = bills(model).iloc[: roster.inside].assign(members=1)
+    return table.groupby(np.array(labels), sort=False).sum()
+
+
+def bill_lines(model: Community, column: int) -> dict[str, float]:
+    """One member's bill so far, by line, with VAT last. They sum to its `bill`."""
+    amounts: dict[str, float] = {}
+    vat = 0.0
+    for members, lines in model.ledger.lines("community"):
+        for place in np.flatnonzero(members == column):
+            for line in lines:
+                if line.quantity[:, place].any():
+                    amount = float(line.amount[:, place].sum())
+                    amounts[line.name] = amounts.get(line.name, 0.0) + amount
+                    vat += amount * line.vat
+    if vat:
+        amounts["VAT"] = amounts.get("VAT", 0.0) + vat
+    return amounts
+
+
+def net_kwh(model: Community) -> dict[str, float]:
+    """Each member's surplus (above 0) or deficit, after its own use and battery."""
+    assert model._clearing
+    needs = model._clearing.needs
+    net = needs.surplus_kwh[-1] - needs.deficit_kwh[-1]
+    return dict(zip(needs.names, net.tolist(), strict=True))
+
+
+def batteries(model: Community) -> dict[str, Battery]:
+    """By the node that each stands on."""
+    return {a.node: a for a in model.agents if isinstance(a, Battery)}
+
+
+def trades(model: Community) -> pd.DataFrame:
+    """The last interval's, largest first, with the palette's name for each `flow`."""
+    table = summed(model.trades(), ["giver", "taker", "channel"])
+    flow = table.pop("channel").map(_FLOWS)
+    return table.assign(flow=flow.mask(table["taker"] == GRID, "export"))
+
+
+def community_trades(model: Community, trades: pd.DataFrame) -> pd.DataFrame:
+    """Without what neighbouring buildings buy from the grid, which would dwarf them."""
+    roster = model._inputs.roster
+    to_neighbour = trades["taker"].isin(roster.names[roster.inside :])
+    return trades[~(to_neighbour & (trades["giver"] == GRID))]
+
+
+def summed(trades: pd.DataFrame, by: Iterable[str]) -> pd.DataFrame:
+    """A row for each combination of the columns `by`, largest first, at mean prices."""
+    worth = trades.assign(amount=trades["kwh"] * trades["price_per_kwh"])
+    sums = worth.groupby(list(by), sort=False)[["kwh", "amount"]].sum().reset_index()
+    sums["price_per_kwh"] = sums.pop("amount") / sums["kwh"]
+    return sums.sort_values("kwh", ascending=False, kind="stable")
+
+
+def through_hub(trades: pd.DataFrame, hub: str) -> pd.DataFrame:
+    """The same trades as each party's sums to and from `hub`, by flow."""
+    legs = pd.concat([trades.assign(taker=hub), trades.assign(giver=hub)])
+    return summed(legs, ["giver", "taker", "flow"])
+
+
+def curve(offers: pd.DataFrame, side: str) -> tuple[Array, Array]:
+    """One side of the order book as steps: their edges in kWh, and their prices."""
+    own = offers[offers["side"] == side]
+    return np.append(0, own["kwh"].cumsum()), own["limit_per_kwh"].to_numpy()
+
+
+def _monthly_bills(model: Community) -> dict[str, Array]:
+    return {name: model.ledger.bills(basis) for name, basis in _BILLS.items()}
