@@ -13,7 +13,7 @@ from commonwatt.runs.report.wording import fixed
 
 FLOWS = {
     "shared": "Shared",
-    "storage": "To or from the battery",
+    "storage": "To or from storage",
     "sold": "Sold nearby",
     "grid": "From the grid",
     "export": "To the grid",
@@ -44,8 +44,9 @@ class Scale(NamedTuple):
         return min(max(self.px * math.sqrt(kwh / self.kwh), 0.5), _WIDEST_PX)
 
     def samples(self) -> list[float]:
-        top = 10.0 ** round(math.log10(self.kwh))
-        return [top / 10, top] if self.px > 8 else [top, 10 * top]
+        """Two powers of ten for the key, the larger at most 14 pixels wide."""
+        top = 10.0 ** math.floor(math.log10(self.kwh * (14 / self.px) ** 2))
+        return [top / 10, top]
 
 
 class Arrow(NamedTuple):

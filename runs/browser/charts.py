@@ -126,13 +126,13 @@ class Charts:
     def _auction(self, offers: pd.DataFrame) -> Chart:
         series = [
             Series("Bids", "deficit", *readings.curve(offers, "bid")),
-            Series("Asks", "surplus", *readings.curve(offers, "ask")),
+            Series("Asks", "surplus", *readings.curve(offers, "ask"), "dashed"),
         ]
         x_ticks = plot.ticks(0, max(one.edges[-1] for one in series))
         x_ticks[-1] = x_ticks[-1][0], f"{x_ticks[-1][1]} kWh"
-        kwh, per_kwh = (
+        kwh, per_kwh, grid_per_kwh = (
             float(self._playback.recent.last(name, 1)[0])
-            for name in ("traded_kwh", "clearing_price")
+            for name in ("traded_kwh", "clearing_price", "buy_per_kwh")
         )
         dot = Dot(kwh, per_kwh) if kwh else None
         cleared = f"{energy(kwh)} kWh at {price(per_kwh)}" if kwh else "nothing"
@@ -140,7 +140,9 @@ class Charts:
         key.append(_key("Cleared", "shared", "dot", cleared))
         title = "Bids and asks"
         title += ", first round" * (self._model.setup.sharing.rounds > 1)
-        svg = plot.steps(title, series, x_ticks, x_ticks[-1][0], dot=dot)
+        svg = plot.steps(
+            title, series, x_ticks, x_ticks[-1][0], top=grid_per_kwh, dot=dot
+        )
         return _chart("auction", title, f"{self._currency}/kWh", svg, key)
 
     def _series(

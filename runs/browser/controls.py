@@ -51,7 +51,8 @@ def controls(session: Session) -> dict[str, Any]:
         "seed": str(scenario.seed),
         "parties": session.playback.exchange.parties,
         "speeds": _speeds(session.playback.intervals_a_day),
-        "notes": [*_unused(inputs), *inputs.warnings],
+        "unused": list(_unused(inputs)),
+        "warnings": inputs.warnings,
         "synthetic": wording.listed(inputs.synthetic),
     }
 

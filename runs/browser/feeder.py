@@ -19,7 +19,7 @@ from commonwatt.runs.browser.arrows import (
     price,
     towards,
 )
-from commonwatt.runs.browser.marks import KINDS, mark
+from commonwatt.runs.browser.marks import KINDS, icon, mark
 from commonwatt.runs.browser.ring import Place, Ring
 from commonwatt.runs.browser.svg import (
     LETTER_PX,
@@ -35,6 +35,7 @@ from commonwatt.runs.report.wording import percent
 # Pairs grow with the square. Beyond this, trades are drawn by way of the aggregator.
 MOST_PAIRED = 16
 _MOST_PARTNERS = 24
+_ROOM_FOR_A_NAME_PX = 40
 _LEAST_KWH = 1e-6
 _HUB = 0.36  # of the ring's size
 
@@ -81,9 +82,20 @@ class FeederPicture:
             *hub,
             *map(drawn, sorted(arrows, key=lambda arrow: not arrow.is_faint)),
             *(self._node(node, net_kwh.get(node), picked) for node in ring.places),
-            *labels(clear, taken, 4 if ring.is_narrow else 7),
+            *labels(clear, taken, 3 if ring.is_narrow else 7),
         ]
         return drawing(ring.width, ring.height, "The feeder and its trades", parts)
+
+    def key(self) -> list[tuple[str, str]]:
+        """An icon and a label for each kind of mark in the picture."""
+        present = [kind for kind in KINDS if kind in self.kinds.values()]
+        key = [(icon(kind), KINDS[kind]) for kind in present]
+        homes = {node for node, kind in self.kinds.items() if kind == "household"}
+        if any(self._batteries[home].kwh for home in homes & self._batteries.keys()):
+            key.insert(1, (icon("household", soc=0.6), "with battery"))
+        if homes & self._has_pv:
+            key.insert(1, (icon("household", has_pv=True), "with PV"))
+        return key
 
     def _draw_wires(self) -> Iterator[Markup]:
         ring = self._ring
@@ -182,8 +194,12 @@ class FeederPicture:
             if kind != "junction"
             else "",
             mark(kind, at, place.size, colour, soc=soc, has_pv=has_pv),
-            *(self._caption(node, state, place) if place.is_named else ()),
         ]
+        if place.is_named:
+            parts += self._caption(node, state, place)
+        elif place.room > _ROOM_FOR_A_NAME_PX and kind != "junction":
+            beyond = complex(36 * place.outward.real, 21 * place.outward.imag + 3)
+            parts.append(text(shortened(node, 8), at + beyond, style="cw-small"))
         return element(
             "g",
             *parts,
@@ -199,7 +215,7 @@ class FeederPicture:
         away = place.outward
         if ring.is_narrow:  # no margin at the sides: above or below
             away = -1j if away.imag < -0.1 else 1j
-        reach = (0.55 if ring.is_narrow else 0.78) * place.size
+        reach = (0.55 if ring.is_narrow else 0.85) * place.size
         lean = away / max(abs(away.real), abs(away.imag))
         tall = 14 if state else 8
         at = place.centre + reach * away + complex(half * lean.real, tall * lean.imag)

@@ -9,7 +9,7 @@ KINDS = {
     "household": "Home",
     "plant": "PV plant",
     "battery": "Community battery",
-    "tertiary": "Neighbouring building",
+    "tertiary": "Neighbour",
     "grid": "Grid",
     "aggregator": "Aggregator",
 }
@@ -58,9 +58,10 @@ def mark(
     return element("g", *parts, transform=placed, stroke_linejoin="round")
 
 
-def icon(kind: str) -> str:
-    soc = 0.6 if kind == "battery" else None
-    return drawing(24, 24, KINDS[kind], [mark(kind, 12 + 12j, 20, soc=soc)])
+def icon(kind: str, *, soc: float | None = None, has_pv: bool = False) -> str:
+    soc = 0.6 if kind == "battery" else soc
+    drawn = mark(kind, 12 + 13j, 20, soc=soc, has_pv=has_pv)
+    return drawing(27, 25, KINDS[kind], [drawn])
 
 
 def _building(kind: str, colour: str) -> list[Markup]:

@@ -27,10 +27,12 @@ _SHADES = LinearSegmentedColormap.from_list(
 def matrix(exchange: Exchange, roster: Roster, picked: str | None) -> dict[str, Any]:
     # The grid is last. It is left out of the shading, where it would outweigh the rest.
     local_kwh = exchange.kwh[:-1, :-1]
-    most_kwh = local_kwh.max()
-    shade = np.sqrt(fraction(np.maximum(local_kwh, 0), of=most_kwh))
     if len(exchange.parties) <= MOST_TABULATED:
-        return _table(exchange, np.pad(shade, (0, 1)))
+        return _table(exchange, np.pad(_shade(local_kwh, local_kwh.max()), (0, 1)))
+    # A plant's few large cells would leave all the others white.
+    given_kwh = local_kwh[local_kwh > _LEAST_KWH]
+    most_kwh = float(np.quantile(given_kwh, 0.97)) if len(given_kwh) else 0.0
+    shade = _shade(local_kwh, most_kwh)
     groups = {member.name: member.group for member in roster.members}
     labels = [groups.get(name, name) for name in exchange.parties[:-1]]
     svg = _heat_map(shade, labels, exchange.position.get(picked or ""))
@@ -46,6 +48,10 @@ def partners(exchange: Exchange, name: str, most: int) -> dict[str, list[list[st
 
     own = exchange.position[name]
     return {"gave": largest(exchange.kwh[own]), "took": largest(exchange.kwh[:, own])}
+
+
+def _shade(kwh: Array, most_kwh: float) -> Array:
+    return np.sqrt(np.clip(fraction(kwh, of=np.array(most_kwh)), 0, 1))
 
 
 def _table(exchange: Exchange, shade: Array) -> dict[str, Any]:

@@ -53,6 +53,7 @@
             </label>
             <p class="cw-hint">Each home draws its strategy with these weights.</p>
           </details>
+          <p v-for="note in controls.unused" class="cw-note">{{ note }}</p>
         </fieldset>
         <fieldset v-if="controls.pv || controls.home_battery || controls.community_battery">
           <legend>Sizes</legend>
@@ -61,24 +62,24 @@
           </label>
           <p v-if="controls.pv && controls.pv.is_partly_metered" class="cw-hint">PV from a meter's file stays as it is.</p>
           <label v-for="[key, label] in fields('sizes')" :key="key">{{ label }}
-            <input v-model="draft[key]" :placeholder="controls[key]" @change="change(key)">
+            <input v-model="draft[key]" :placeholder="controls[key]" @input="typing = key" @change="change(key)">
           </label>
         </fieldset>
         <fieldset>
           <legend>Prices, {{ controls.currency }}/kWh</legend>
           <label v-for="[key, label] in fields('prices')" :key="key">{{ label }}
-            <input v-model="draft[key]" :placeholder="controls[key]" @change="change(key)">
+            <input v-model="draft[key]" :placeholder="controls[key]" @input="typing = key" @change="change(key)">
           </label>
         </fieldset>
         <fieldset>
-          <label>Seed <input v-model="draft.seed" :placeholder="controls.seed" @change="change('seed')"></label>
+          <label>Seed <input v-model="draft.seed" :placeholder="controls.seed" @input="typing = 'seed'" @change="change('seed')"></label>
           <div class="cw-actions">
             <button @click="send('download')">Download scenario</button>
             <button v-if="Object.keys(controls.settings).length" @click="ask({})">Undo changes</button>
           </div>
         </fieldset>
       </div>
-      <p v-for="note in controls.notes" class="cw-note">{{ note }}</p>
+      <p v-for="note in controls.warnings" class="cw-note">{{ note }}</p>
     </details>
 
     <div class="cw-views" :class="{'cw-stale': status.progress !== null || waiting}">
@@ -141,22 +142,21 @@
             <li v-for="entry in chart.key"><i :class="'cw-' + entry.style" :style="paint(entry.colour)"></i>{{ entry.label }} <b>{{ entry.value }}</b></li>
           </ul>
         </section>
+        <section class="cw-matrix cw-card">
+          <h2>Who has given to whom <span>kWh so far, from each row to each column</span></h2>
+          <div v-if="panels.matrix.svg" class="cw-map">
+            <div v-html="panels.matrix.svg"></div>
+            <p class="cw-hint"><i></i>From nothing to {{ panels.matrix.most }} kWh or more, without the grid. Pick a member to mark its row and column, and to list its partners.</p>
+          </div>
+          <div v-else class="cw-scroll"><table :style="{maxWidth: 140 + 110 * panels.matrix.takers.length + 'px'}">
+            <tr><td></td><th v-for="name in panels.matrix.takers" :title="name" :class="{'cw-own': name === status.picked}">{{ name }}</th></tr>
+            <tr v-for="row in panels.matrix.rows">
+              <th :title="row.giver" :class="{'cw-own': row.giver === status.picked}">{{ row.giver }}</th>
+              <td v-for="cell in row.cells" :style="{'--shade': cell.shade}">{{ cell.figure }}</td>
+            </tr>
+          </table></div>
+        </section>
       </div>
-
-      <section v-if="panels" class="cw-matrix cw-card">
-        <h2>Who has given to whom <span>kWh so far, from each row to each column</span></h2>
-        <div v-if="panels.matrix.svg" class="cw-map">
-          <div v-html="panels.matrix.svg"></div>
-          <p class="cw-hint"><i></i>From nothing to {{ panels.matrix.most }} kWh, without the grid. Pick a member to mark its row and column, and to list its partners.</p>
-        </div>
-        <div v-else class="cw-scroll"><table>
-          <tr><td></td><th v-for="name in panels.matrix.takers" :title="name" :class="{'cw-own': name === status.picked}">{{ name }}</th></tr>
-          <tr v-for="row in panels.matrix.rows">
-            <th :title="row.giver" :class="{'cw-own': row.giver === status.picked}">{{ row.giver }}</th>
-            <td v-for="cell in row.cells" :style="{'--shade': cell.shade}">{{ cell.figure }}</td>
-          </tr>
-        </table></div>
-      </section>
     </div>
   </div>
 </div>
@@ -169,7 +169,7 @@ const FIELDS = {
 };
 
 module.exports = {
-  data: () => ({ draft: { mix: {} }, to: {}, slid: 0, chosen: null, speed: 0, editing: false, waiting: false }),
+  data: () => ({ draft: { mix: {} }, to: {}, slid: 0, chosen: null, speed: 0, typing: null, editing: false, waiting: false }),
   computed: {
     at() { return this.status.moment; },
     member() { return this.panels && this.panels.member; },
@@ -250,7 +250,9 @@ module.exports = {
       const { settings, variant, rule, strategies } = this.controls;
       const mix = Object.fromEntries(strategies.map(one => [one.name, one.weight]));
       const blank = Object.fromEntries([...FIELDS.sizes, ...FIELDS.prices, ["seed"]].map(([key]) => [key, ""]));
-      this.draft = { ...blank, pv_percent: 100, ...settings, variant, rule, mix };
+      // The answer to one field must not wipe what is being typed in the next.
+      const unfinished = this.typing ? { [this.typing]: this.draft[this.typing] } : {};
+      this.draft = { ...blank, pv_percent: 100, ...settings, variant, rule, mix, ...unfinished };
       this.asked = settings;
       this.waiting = false;
     },
@@ -262,6 +264,7 @@ module.exports = {
     },
     ask(settings) {
       this.asked = settings;
+      this.typing = null;
       this.waiting = true;
       this.send("change", settings);
     },

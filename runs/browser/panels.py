@@ -11,7 +11,7 @@ from commonwatt.runs.browser import readings
 from commonwatt.runs.browser.arrows import FLOWS, energy, price
 from commonwatt.runs.browser.charts import Charts
 from commonwatt.runs.browser.feeder import FeederPicture
-from commonwatt.runs.browser.marks import KINDS, icon
+from commonwatt.runs.browser.marks import KINDS
 from commonwatt.runs.browser.matrix import matrix, partners
 from commonwatt.runs.browser.playback import Playback
 from commonwatt.runs.model import Community
@@ -59,7 +59,7 @@ def _tiles(model: Community) -> Iterator[list[str]]:
     yield [
         "Saved on bills",
         amount(totals["saving"], currency),
-        f"of {baseline} so far",
+        f"so far, on {baseline}",
     ]
     yield ["Shared", amount(totals["shared_in_kwh"], "kWh"), "between members"]
     yield ["Self-sufficiency", percent(totals["self_sufficiency"]), "of energy used"]
@@ -69,16 +69,15 @@ def _tiles(model: Community) -> Iterator[list[str]]:
 
 
 def _key(picture: FeederPicture) -> dict[str, Any]:
-    kinds = [kind for kind in KINDS if kind in picture.kinds.values()]
+    kinds = set(picture.kinds.values())
     needs = {"storage": "battery", "sold": "tertiary"}
     scale = picture.scale
     return {
-        "kinds": [[icon(kind), KINDS[kind]] for kind in kinds],
+        "kinds": picture.key(),
         "flows": [
             [f, words] for f, words in FLOWS.items() if needs.get(f, "grid") in kinds
         ],
         "widths": [[scale.width(kwh), f"{kwh:g} kWh"] for kwh in scale.samples()],
-        "has_hub": picture.has_hub,
     }
 
 

@@ -71,7 +71,9 @@ def steps(
         ]
     for x, words in x_ticks:
         foot = complex(at(x, low))
-        under = complex(min(foot.real, WIDTH - LETTER_PX * len(words) / 2), HEIGHT - 3)
+        under = complex(
+            min(foot.real, WIDTH - 0.55 * LETTER_PX * len(words)), HEIGHT - 3
+        )
         parts += [line(foot, foot + 4j, colour="grid"), text(words, under)]
     for one, (below, above) in zip(series, levels, strict=True):
         corners = np.repeat(one.edges, 2)[1:-1]
@@ -136,6 +138,6 @@ def _path(series: Series, above: np.ndarray, below: np.ndarray) -> Markup:
         d="".join(f"M{xy(*above[run].tolist())}" for run in runs if len(run)),
         fill="none",
         stroke=colour,
-        stroke_width=1.4 if series.style == "dashed" else 2,
-        stroke_dasharray="3 2" if series.style == "dashed" else None,
+        stroke_width=1.4 if series.colour == "ink" else 2,
+        stroke_dasharray="4 2" if series.style == "dashed" else None,
     )

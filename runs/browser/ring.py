@@ -68,7 +68,7 @@ class Ring:
     ) -> dict[str, Place]:
         weights = {node: 0.4 if kinds[node] == "junction" else 1.0 for node in order}
         fixed = named if self.is_crowded else set()
-        named_room = 58 if self.is_narrow else 70
+        named_room = 72
         pitch = (self._length - named_room * len(fixed)) / sum(
             weight for node, weight in weights.items() if node not in fixed
         )

@@ -34,6 +34,10 @@ class Start(NamedTuple):
 
 
 class Session:
+    playback: Playback
+    target: int  # how many intervals are to have been cleared
+    _opening: int
+
     def __init__(self, start: Start) -> None:
         self.scenario = start.inputs.scenario  # before any setting
         self.settings = Settings()
@@ -96,9 +100,9 @@ class Session:
         self.picked = name if name in self.playback.exchange.position else None
 
     def _adopt(self, inputs: Inputs) -> None:
-        self.playback: Playback = Playback(inputs)
+        self.playback = Playback(inputs)
         self.peaks_kwh = peaks_kwh(inputs)
-        self._opening: int = sunny_morning(inputs) + 1
+        self._opening = sunny_morning(inputs) + 1
         self.pick(self.picked)
 
     def _travel(self, cleared: int) -> None:
