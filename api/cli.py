@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.version import VERSION
+from commonwatt.setup_cli import add_commands
 
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
@@ -73,6 +74,7 @@ def _parser() -> argparse.ArgumentParser:
         "name", nargs="?", metavar="NAME", help="copy this one to edit"
     )
     studies.add_argument("--out", type=Path, metavar="FILE", help="default: NAME.toml")
+    add_commands(commands)
     return parser
 
 

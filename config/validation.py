@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 from commonwatt.config.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
+Keys = tuple[str | int, ...]  # the way to a value through tables and lists
 
 _EXPECTED = {
     "float_type": ("a number", "Write it without quotes or a unit, as in 0.25."),
@@ -38,6 +39,36 @@ def validate(model: type[Model], tables: Any, *, folder: Path = Path()) -> Model
         return model.model_validate(tables, context={"folder": folder})
     except ValidationError as error:
         raise _reword(error.errors()[0], tables) from None
+
+
+class Mistake(NamedTuple):
+    error: InputError
+    keys: Keys  # of what is at fault, which may be missing
+    table: Keys | None  # the table whose other keys make it a mistake, if they do
+
+
+def find_mistakes(
+    model: type[BaseModel], tables: Any, *, folder: Path
+) -> list[Mistake]:
+    """All that pydantic finds. A table's first unknown key hides the rest of it."""
+    try:
+        model.model_validate(tables, context={"folder": folder})
+    except ValidationError as error:
+        return [_mistake(finding, tables) for finding in error.errors()]
+    return []
+
+
+def _mistake(finding: ErrorDetails, tables: Any) -> Mistake:
+    error = _reword(finding, tables)
+    keys = tuple(key for key in finding["loc"] if not str(key).startswith(("<", "[")))
+    if finding["type"] == "missing":
+        return Mistake(error, keys, keys[:-1])
+    cause = finding.get("ctx", {}).get("error")
+    if not (isinstance(cause, InputError) and isinstance(finding["input"], dict)):
+        return Mistake(error, keys, None)
+    stands_alone = cause.problem.startswith(("is not a known key", "has both"))
+    within = (cause.place,) if cause.place else ()
+    return Mistake(error, keys + within, None if stands_alone else keys)
 
 
 def validate_value(kind: Any, value: Any, *, place: str) -> Any:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from commonwatt.cli import main
 from commonwatt.config.errors import InputError
 from commonwatt.runs.inspection import describe, inspect_file
 
@@ -126,3 +127,21 @@ def test_the_description_has_the_figures_and_no_control_characters(meter):
         "series        role    unit  total  mean  missing",
         "Ana[2J (kW)  import  kWh   8.000     2        2",
     ]
+
+
+def test_the_command_takes_the_readers_keys_and_prints_json_or_text(tmp_path, capsys):
+    file = tmp_path / "meter.csv"
+    file.write_text("time;x\n05/06/2023 10:15;1,000\n05/06/2023 10:30;3,000\n")
+    keys = "--zone Europe/Rome --unit kW --stamp end --dates month-first --decimal ,"
+    command = ["inspect", str(file), *keys.split(), "--no-cumulative"]
+
+    assert main([*command, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["start"], found["series"][0]["total"]) == (
+        "2023-05-06T10:00:00+02:00",
+        1,
+    )
+
+    assert main(command) == 0
+    assert "2 intervals of 15 minutes" in capsys.readouterr().out
+    assert main(["inspect", str(tmp_path / "none.csv")]) == 2

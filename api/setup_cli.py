@@ -1,0 +1,116 @@
+"""The commands that come before a run. Like the others, each imports what it needs."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from commonwatt.config.errors import InputError
+
+_READER_KEYS = ("zone", "column", "unit", "stamp", "dates", "decimal", "sheet")
+
+
+def add_commands(commands: Any) -> None:
+    for add in (_add_check, _add_inspect, _add_weather, _add_schema):
+        add(commands)
+
+
+def _add_check(commands: Any) -> None:
+    check = commands.add_parser("check", help="list every problem of a scenario")
+    check.set_defaults(command=_check)
+    check.add_argument("scenario", metavar="SCENARIO", help="a file or a shipped study")
+    check.add_argument(
+        "--plugin",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE.py",
+        help="load your own rules or strategies",
+    )
+
+
+def _check(options: argparse.Namespace) -> None:
+    from commonwatt.config.plugins import load_plugin_file
+    from commonwatt.runs.setup.checking import check
+
+    for file in options.plugin:
+        load_plugin_file(file)
+    findings = check(options.scenario)
+    for warning in findings.warnings:
+        print(f"Warning: {warning}")
+    if count := len(findings.problems):
+        print(*findings.problems, sep="\n", file=sys.stderr)
+        raise InputError(
+            f"has {count} problem{'s' * (count > 1)}", "", options.scenario
+        )
+    variants = f", in any of {findings.variants} variants" * (findings.variants > 1)
+    print(f"{options.scenario}: no problems{variants}.")
+
+
+def _add_inspect(commands: Any) -> None:
+    inspect = commands.add_parser(
+        "inspect", help="say how a meter, price or weather file is read"
+    )
+    inspect.set_defaults(command=_inspect)
+    add = inspect.add_argument
+    add("file", nargs="+", type=Path, metavar="FILE", help="or a folder, or several")
+    add("--json", action="store_true", help="print one JSON object")
+    add("--zone", help="of times without an offset, as in Europe/Lisbon")
+    add("--column", metavar="NAME", help="describe only this series")
+    add("--unit", help="such as kWh, W or EUR/MWh")
+    add("--stamp", choices=["start", "end"], help="which end of its row a time marks")
+    add("--dates", choices=["day-first", "month-first"])
+    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add(
+        "--cumulative",
+        action=argparse.BooleanOptionalAction,
+        help="whether the values are a meter's running total",
+    )
+
+
+def _inspect(options: argparse.Namespace) -> None:
+    from commonwatt.runs.inspection import describe, inspect_file
+
+    inspection = inspect_file(
+        options.file[0] if len(options.file) == 1 else tuple(options.file),
+        cumulative=options.cumulative,
+        **{key: getattr(options, key) for key in _READER_KEYS},
+    )
+    print(json.dumps(inspection, indent=2) if options.json else describe(inspection))
+
+
+def _add_weather(commands: Any) -> None:
+    weather = commands.add_parser("weather", help="download weather from PVGIS")
+    weather.set_defaults(command=_weather)
+    add = weather.add_argument
+    add("latitude", type=float, metavar="LATITUDE", help="south is negative")
+    add("longitude", type=float, metavar="LONGITUDE", help="west is negative")
+    add("--years", metavar="FIRST-LAST", help="default: a typical year")
+    add("--out", type=Path, metavar="FILE", help="or a folder; default: here")
+    add("--timeout", type=float, default=120, metavar="SECONDS", help="default: 120")
+
+
+def _weather(options: argparse.Namespace) -> None:
+    from commonwatt.environment.weather.download import save_pvgis
+
+    file = save_pvgis(
+        options.latitude,
+        options.longitude,
+        years=options.years,
+        file=options.out,
+        timeout_s=options.timeout,
+    )
+    print(f"Wrote {file}, from PVGIS (c) European Union. Name it as site.weather.")
+
+
+def _add_schema(commands: Any) -> None:
+    schema = commands.add_parser("schema", help="print the scenario's JSON Schema")
+    schema.set_defaults(command=_schema)
+
+
+def _schema(options: argparse.Namespace) -> None:
+    from commonwatt.runs.setup.json_schema import scenario_schema
+
+    print(scenario_schema(), end="")

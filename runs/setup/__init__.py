@@ -1,0 +1,1 @@
+"""From the user's own files to a scenario that runs: `init`, `check` and their kin."""
