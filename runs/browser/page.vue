@@ -221,7 +221,7 @@ module.exports = {
       this.timer = setTimeout(() => {
         this.ticked = Date.now();
         this.send("tick", this.status.turn, speed.intervals);
-      }, wait);
+      }, Math.max(wait, 0));
     },
     follow() {
       this.slid = Math.floor(this.at.interval / this.at.stride);

@@ -74,7 +74,7 @@ class Ring:
         )
         # In a crowd, homes stand in up to four rows, so that their marks can be larger.
         rows = min(math.ceil((13 if self.is_narrow else 20) / pitch), 4)
-        small = min(0.8 * rows * pitch, (34 if self.is_narrow else 54) / rows, 24)
+        small = min(0.8 * rows * pitch, (34 if self.is_narrow else 52) / rows, 24)
         large = 28 if self.is_narrow or self.is_crowded else 38 if pitch > 80 else 32
 
         places, reached = {}, 0.0

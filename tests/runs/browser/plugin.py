@@ -1,0 +1,29 @@
+"""Two rules for the served page, and a watch on the server's own connections."""
+
+import os
+import sys
+from pathlib import Path
+
+import commonwatt
+
+
+@commonwatt.rule("keep_it")
+def keep_it(offers):
+    return commonwatt.Trades(0 * offers.surplus_kwh, 0 * offers.deficit_kwh)
+
+
+@commonwatt.rule("broken")
+def broken(offers):
+    raise KeyError("oops")
+
+
+def refuse_connections(event, arguments):
+    if event in ("socket.connect", "socket.getaddrinfo"):
+        address = arguments[1] if event == "socket.connect" else arguments
+        if address[0] != "127.0.0.1":
+            with Path(os.environ["CONNECTIONS"]).open("a") as log:
+                print(address, file=log)
+            raise OSError("the server is offline")
+
+
+sys.addaudithook(refuse_connections)

@@ -1,0 +1,242 @@
+"""`commonwatt serve`, driven in Chromium."""
+
+import http.client
+import os
+import re
+import subprocess
+import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+import commonwatt
+
+OPENING = 2 * 24 + 10  # the third day at 10:00, when the sun first gives 6 kWh
+
+
+@pytest.fixture(scope="module")
+def url(chromium, lane, tmp_path_factory):
+    """The server, which must not call out, nor complain on its standard error."""
+    asked = []
+
+    class Outside(BaseHTTPRequestHandler):
+        def parse_request(self):
+            asked.append(self.raw_requestline)
+            return False
+
+    outside = ThreadingHTTPServer(("127.0.0.1", 0), Outside)
+    threading.Thread(target=outside.serve_forever, daemon=True).start()
+    mock, folder = (
+        f"http://127.0.0.1:{outside.server_port}/",
+        tmp_path_factory.mktemp("s"),
+    )
+    # Solara keeps quiet by itself when it sees pytest's variables.
+    hidden = re.compile("^PYTEST|^SOLARA|_PROXY$", re.IGNORECASE)
+    environment = {k: v for k, v in os.environ.items() if not hidden.search(k)} | {
+        "SOLARA_ASSETS_CDN": mock,
+        "http_proxy": mock,
+        "https_proxy": mock,
+        "CONNECTIONS": str(folder / "connections"),
+    }
+    command = [sys.executable, "-m", "commonwatt", "serve", lane, "--no-open"]
+    command += ["--port", "0", "--plugin", Path(__file__).with_name("plugin.py")]
+    with (
+        (folder / "errors").open("w") as errors,
+        subprocess.Popen(
+            command, env=environment, cwd=folder, stdout=subprocess.PIPE, stderr=errors
+        ) as server,
+    ):
+        try:
+            said = server.stdout.readline().decode()
+            assert "http://127.0.0.1:" in said, (folder / "errors").read_text()
+            yield said.split()[-1]
+        finally:
+            server.terminate()
+    outside.shutdown()
+    outside.server_close()
+    assert asked == []
+    assert not (folder / "connections").exists()
+    assert "Traceback" not in (folder / "errors").read_text()
+
+
+@pytest.fixture(scope="module")
+def first_tab(url, visit):
+    return reaches(visit(url), OPENING)
+
+
+@pytest.fixture
+def tab(first_tab):
+    """One tab for all tests, since it takes seconds to load; each leaves it as new."""
+    yield first_tab
+    undo = first_tab.get_by_role("button", name="Undo changes")
+    if undo.count():
+        undo.click()
+    choose(first_tab, "Member", "Everyone (pick a member)")
+    jump(first_tab, "2023-06-01", "05:00")
+    reaches(first_tab, 5)
+    press(first_tab, "Reset")
+    reaches(first_tab, OPENING)
+
+
+def reaches(tab, interval):
+    expect(tab.locator(".cw")).to_have_attribute("data-interval", str(interval))
+    return tab
+
+
+def press(tab, name):
+    tab.get_by_role("button", name=name, exact=True).click()
+
+
+def choose(tab, name, option):
+    tab.get_by_role("combobox", name=re.compile(f"^{name}")).select_option(option)
+
+
+def jump(tab, date, time):
+    tab.get_by_label("Date").fill(date)
+    tab.get_by_label("Time").fill(time)
+    press(tab, "Go")
+
+
+def trade(tab, giver, taker):
+    row = tab.locator(".cw-trades tr", has_text=f"{giver} → {taker}")
+    return row.locator("td")
+
+
+def test_it_opens_on_a_sunny_morning_with_its_trades_and_names_as_text(tab):
+    expect(tab.locator(".cw-now strong")).to_contain_text("Sat 3 June 2023, 10:00")
+    expect(tab.locator("h1")).to_have_text("A <b>lane</b> {{ 1 + 1 }}")
+    # It has five sixths of the surplus, so it meets that part of a deficit of 2 kWh.
+    expect(trade(tab, "<script>", "$x^$")).to_have_text(["1.67", "free"])
+    expect(tab.locator(".cw-label", has_text="1.67 kWh · free")).to_be_visible()
+    names = ["grid", "<script>", "$x^$", "=1+1", "roof", "school", "store"]
+    expect(tab.locator("[data-party] .cw-name")).to_have_text(names)
+    expect(tab.locator("[data-chart]")).to_have_count(6)
+
+
+def test_step_play_pause_jump_and_reset_move_through_the_run(tab):
+    press(tab, "Step")
+    reaches(tab, OPENING + 1)
+    jump(tab, "2023-06-01", "01:00")
+    reaches(tab, 1)
+
+    press(tab, "Play")
+    expect(tab.locator(".cw")).not_to_have_attribute("data-interval", "1")
+    press(tab, "Pause")
+    expect(tab.get_by_role("button", name="Play")).to_be_enabled()
+    paused = int(tab.locator(".cw").get_attribute("data-interval"))
+    press(tab, "Step")
+    reaches(tab, paused + 1)
+
+    tab.get_by_label("Position in the run").fill("30")
+    reaches(tab, 30)
+    press(tab, "Reset")
+    reaches(tab, OPENING)
+
+
+def test_played_to_the_end_it_shows_the_numbers_of_run(tab, lane):
+    results = commonwatt.run(commonwatt.load(lane))
+    own = results.members.set_index("member").loc["$x^$"]
+
+    tab.locator('[data-party="$x^$"] circle').click(force=True)
+    expect(tab.locator(".cw-offer")).to_have_text(
+        "It asked for 2.00 kWh, and got 2.00 kWh for free."
+    )
+    choose(tab, "Speed", "A day a second")
+    press(tab, "Play")
+    reaches(tab, 71)
+
+    expect(tab.get_by_role("button", name="Play")).to_be_disabled()
+    for name in ("bill", "baseline_bill", "alone_bill", "saving"):
+        expect(tab.locator(f"[data-row={name}] td")).to_have_text(f"{own[name]:.2f}")
+    expect(tab.locator(".cw-tiles")).to_contain_text(
+        f"{results.community['saving']:.2f} EUR"
+    )
+
+
+def test_a_new_rule_clears_the_same_moment_and_can_be_downloaded(tab, tmp_path):
+    choose(tab, "Rule", "uniform_auction")
+    # Both bids are met, at a price halfway from the ask of 0.05 to the lower, 0.20.
+    expect(tab.locator("[data-chart=auction]")).to_contain_text("3.00 kWh at 0.125")
+    tab.get_by_label("To the grid").fill("0.1")
+    tab.get_by_label("To the grid").press("Enter")
+    expect(trade(tab, "<script>", "$x^$")).to_have_text(["1.67", "0.150"])
+    reaches(tab, OPENING)
+
+    with tab.expect_download() as download:
+        press(tab, "Download scenario")
+    download.value.save_as(tmp_path / "saved.toml")
+    trades = commonwatt.run(commonwatt.load(tmp_path / "saved.toml")).trades(
+        "2023-06-03T10:00"
+    )
+    shared = trades[trades["channel"] == "sharing"]
+    assert shared["price_per_kwh"].tolist() == pytest.approx([0.15] * 4)
+
+    press(tab, "Undo changes")
+    expect(trade(tab, "<script>", "$x^$")).to_have_text(["1.67", "free"])
+
+
+def test_the_variant_plug_ins_sizes_and_mix_all_reach_the_model(tab):
+    choose(tab, "Variant", "apart")
+    expect(trade(tab, "<script>", "grid")).to_have_text(["5.00", "0.050"])
+    tab.get_by_label("PV size").fill("200")
+    expect(trade(tab, "<script>", "grid")).to_have_text(["11.0", "0.050"])
+    choose(tab, "Rule", "keep_it")
+    expect(trade(tab, "<script>", "school")).to_have_count(2)
+
+    tab.get_by_text("Strategy mix").click()
+    tab.get_by_label("altruist").fill("100")
+    tab.get_by_label("truthful").fill("0")
+    expect(tab.locator(".cw-mix summary")).to_contain_text("3 altruist")
+
+
+def test_a_bad_setting_or_plug_in_shows_a_message_and_the_page_goes_on(tab):
+    size = tab.get_by_label("Community battery, kWh")
+    size.fill("-5")
+    size.press("Enter")
+    expect(tab.get_by_role("alert")).to_contain_text("must be at least 0, but is -5")
+    expect(size).to_have_value("")
+
+    jump(tab, "2031-01-01", "10:00")
+    expect(tab.get_by_role("alert")).to_contain_text("is outside the run")
+    choose(tab, "Rule", "broken")
+    expect(tab.get_by_role("alert")).to_contain_text("raised KeyError('oops')")
+    expect(tab.locator("body")).not_to_contain_text("Traceback")
+
+    choose(tab, "Rule", "mid_market")
+    expect(trade(tab, "<script>", "=1+1").first).to_have_text("0.83")
+    expect(tab.get_by_role("alert")).to_have_count(0)
+
+
+def test_two_tabs_do_not_share_a_model_and_a_phone_needs_no_side_scroll(
+    tab, visit, url
+):
+    phone = reaches(visit(url, width=360), OPENING)
+    choose(tab, "Rule", "none")
+    expect(trade(tab, "<script>", "grid").first).to_have_text("5.00")
+    press(tab, "Step")
+    press(tab, "Step")
+    reaches(tab, OPENING + 2)
+
+    press(phone, "Step")
+    reaches(phone, OPENING + 1)
+    expect(trade(phone, "<script>", "$x^$")).to_have_text(["1.67", "free"])
+    expect(phone.locator(".cw-picture svg")).to_have_attribute(
+        "viewBox", re.compile("^0 0 3")
+    )
+    assert phone.evaluate("document.documentElement.scrollWidth") <= 360
+    phone.close()
+
+
+def test_the_server_answers_only_to_its_own_address(url):
+    def status(**headers):
+        connection = http.client.HTTPConnection(url.removeprefix("http://"))
+        connection.request("GET", "/readyz", headers=headers)
+        with connection.getresponse() as response:
+            return response.status
+
+    assert status() == status(Origin=url) == 200
+    assert status(Origin="http://elsewhere.example") == 403
+    assert status(Host="elsewhere.example") == 403
