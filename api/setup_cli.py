@@ -12,8 +12,35 @@ _READER_KEYS = ("zone", "column", "unit", "stamp", "dates", "decimal", "sheet")
 
 
 def add_commands(commands: Any) -> None:
-    for add in (_add_check, _add_inspect, _add_weather, _add_schema):
+    for add in (
+        _add_init,
+        _add_check,
+        _add_inspect,
+        _add_weather,
+        _add_template,
+        _add_schema,
+    ):
         add(commands)
+
+
+def _add_init(commands: Any) -> None:
+    init = commands.add_parser("init", help="write a scenario from a folder of files")
+    init.set_defaults(command=_init)
+    add = init.add_argument
+    add("folder", type=Path, metavar="FOLDER", help="of meters, weather and prices")
+    add("--zone", help="as in Europe/Lisbon; default: from the files or the place")
+    add("--place", help="a shipped climate, or LAT,LON; south as --place=-33.9,151.2")
+    add("--homes", type=int, metavar="N", help="add this many homes that have no file")
+    add("--out", type=Path, metavar="FILE", help="default: FOLDER/scenario.toml")
+
+
+def _init(options: argparse.Namespace) -> None:
+    from commonwatt.runs.setup.first_scenario import write_scenario
+
+    file = options.out or options.folder / "scenario.toml"
+    keys = {key: getattr(options, key) for key in ("zone", "place", "homes")}
+    print(*write_scenario(options.folder, file, **keys), sep="\n")
+    print(f"Wrote {file}. Edit it, then: commonwatt run {file}")
 
 
 def _add_check(commands: Any) -> None:
@@ -103,6 +130,27 @@ def _weather(options: argparse.Namespace) -> None:
         timeout_s=options.timeout,
     )
     print(f"Wrote {file}, from PVGIS (c) European Union. Name it as site.weather.")
+
+
+def _add_template(commands: Any) -> None:
+    template = commands.add_parser("template", help="write an empty community workbook")
+    template.set_defaults(command=_template)
+    template.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        default=Path("community.xlsx"),
+        metavar="FILE.xlsx",
+        help="default: community.xlsx",
+    )
+
+
+def _template(options: argparse.Namespace) -> None:
+    from commonwatt.runs.setup.community_workbook import write_template
+
+    file = options.file
+    write_template(file)
+    print(f"Wrote {file}. Fill it in, then: commonwatt init {file.parent}")
 
 
 def _add_schema(commands: Any) -> None:

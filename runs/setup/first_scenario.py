@@ -1,0 +1,147 @@
+"""A commented scenario from a folder of downloads: the answer to `commonwatt init`."""
+
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+
+from commonwatt.config.document import FORMAT
+from commonwatt.config.errors import InputError
+from commonwatt.runs.setup.community_workbook import add_members
+from commonwatt.runs.setup.entries import Entries
+from commonwatt.runs.setup.joining import join_downloads
+from commonwatt.runs.setup.json_schema import SCHEMA_FILE, scenario_schema
+from commonwatt.runs.setup.meters import Meters
+from commonwatt.runs.setup.period import time_section
+from commonwatt.runs.setup.place import choose_zone, parse_place, site_section
+from commonwatt.runs.setup.prices import tariff_section
+from commonwatt.runs.setup.survey import Survey, survey_folder
+from commonwatt.runs.setup.toml_text import PLACEHOLDER, Section, comment, printable
+
+_MOST_HOMES = 10_000
+_MOST_LISTED = 12
+
+
+def write_scenario(
+    folder: Path, file: Path, *, zone: str | None, place: str | None, homes: int | None
+) -> list[str]:
+    """Writes `file`, and returns an account of each file and placeholder, by lines."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError("is not a folder", "Name the folder of your files.", folder)
+    if file.exists():
+        raise InputError("exists already", "Name another file with --out.", file)
+    if homes is not None and not 1 <= homes <= _MOST_HOMES:
+        problem = f"must be from 1 to {_MOST_HOMES:,}, but is {homes}"
+        raise InputError(problem, "Correct it.", place="--homes")
+    survey = survey_folder(folder, file.parent)
+    try:
+        sections = _sections(folder, survey, zone, place, homes)
+    except InputError as error:
+        raise error if error.place else error.at(folder) from None
+
+    account = _account(survey)
+    head = [
+        f"#:schema ./{SCHEMA_FILE}",
+        f"# Written by commonwatt init. Put your own figure for each {PLACEHOLDER}.",
+        "# Energy is in kWh, power in kW, prices per kWh; rates are fractions.",
+        *(wrapped for line in account for wrapped in comment(line)),
+    ]
+    _write(file, "\n\n".join(["\n".join(head), *(s.text() for s in sections)]) + "\n")
+    with suppress(InputError):  # one that is there already is left as it is
+        _write(file.with_name(SCHEMA_FILE), scenario_schema())
+    return [*account, *_placeholders(sections)]
+
+
+def _sections(
+    folder: Path,
+    survey: Survey,
+    zone: str | None,
+    stated_place: str | None,
+    homes: int | None,
+) -> list[Section]:
+    rows = [row for rows in survey.workbooks.values() for row in rows]
+    if not (rows or survey.downloads or homes):
+        raise _no_homes(survey)
+    places = (
+        [parse_place(stated_place)] if stated_place else (row.place for row in rows)
+    )
+    place = next(filter(None, places), None)
+    zone, zone_remark = choose_zone(zone, place, survey)
+
+    joined = join_downloads(survey, folder, zone)
+    prices = [one for one in joined if one.first.is_prices]
+    profiles = [one for one in joined if one.first.is_profile]
+    meters = [one for one in joined if one not in (*prices, *profiles)]
+    time, timeline = time_section(meters, zone)
+    time.remarks["zone"] = zone_remark
+
+    entries = Entries()
+    for path, members in survey.workbooks.items():
+        unused = ", ".join(add_members(members, entries))
+        what = f"a community workbook of {len(members)} rows"
+        survey.use((path,), what + f". Not used: {unused}" * bool(unused))
+    adding = Meters(survey, timeline, entries)
+    adding.add(meters)
+    adding.add_unmetered(homes, profiles)
+    if not entries.has("household"):
+        raise _no_homes(survey)
+    if not (rows or entries.has("plant")):
+        entries.add_shared_roof()
+
+    name = printable(folder.resolve().name).strip()[:200] or "community"
+    rule = 'or "mid_market", an auction, or "none" for everyone alone'
+    return [
+        Section("", {"format": FORMAT, "name": name}),
+        time,
+        site_section(place, zone, survey, any_plane=bool(rows)),
+        tariff_section(prices, timeline, survey),
+        Section("[sharing]", {"rule": "donation"}, remarks={"rule": rule}),
+        *entries.sections,
+        Section(
+            "[finance]",
+            {"discount_rate": 0.04},
+            remarks={"discount_rate": f"{PLACEHOLDER}: a year"},
+        ),
+    ]
+
+
+def _no_homes(survey: Survey) -> InputError:
+    remedy = (
+        "Add meter files or a community workbook, or start without: "
+        "--place lisbon --homes 10."
+    )
+    return InputError("has no homes", "\n".join([remedy, *_account(survey)]))
+
+
+def _account(survey: Survey) -> list[str]:
+    skipped = {p: why for p, why in survey.skipped.items() if p not in survey.used}
+    lines = []
+    for verb, said in (("Read", survey.used), ("Skipped", skipped)):
+        names = defaultdict(list)
+        for path in sorted(said):
+            names[said[path]].append(survey.name(path))
+        for what, files in names.items():
+            more = len(files) - _MOST_LISTED
+            listed = ", ".join(files[:_MOST_LISTED])
+            listed += f" and {more} more" * (more > 0)
+            lines.append(printable(f"{verb} {listed}: {what.rstrip('.')}."))
+    return lines
+
+
+def _placeholders(sections: list[Section]) -> list[str]:
+    keys = dict.fromkeys(
+        f"{section.head.strip('[]')}.{key} ({remark.partition(': ')[2]})"
+        for section in sections
+        for key, remark in section.remarks.items()
+        if key in section.keys and remark.startswith(PLACEHOLDER)
+    )
+    return ["Placeholders, for your own figures:", *(f"  {key}" for key in keys)]
+
+
+def _write(file: Path, text: str) -> None:
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with file.open("x", encoding="utf-8") as target:
+            target.write(text)
+    except OSError as error:
+        problem = f"was not written ({error.strerror})"
+        raise InputError(problem, "Name another file with --out.", file) from None
