@@ -1,6 +1,7 @@
 """pydantic's findings, reworded as the place, the problem and the way out."""
 
 import math
+import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -63,11 +64,12 @@ def _mistake(finding: ErrorDetails, tables: Any) -> Mistake:
     keys = tuple(key for key in finding["loc"] if not str(key).startswith(("<", "[")))
     if finding["type"] == "missing":
         return Mistake(error, keys, keys[:-1])
-    cause = finding.get("ctx", {}).get("error")
-    if not (isinstance(cause, InputError) and isinstance(finding["input"], dict)):
-        return Mistake(error, keys, None)
+    cause, given = finding.get("ctx", {}).get("error"), finding["input"]
+    if not (isinstance(cause, InputError) and isinstance(given, dict)):
+        return Mistake(error, keys, keys if given == {} else None)
     stands_alone = cause.problem.startswith(("is not a known key", "has both"))
-    within = (cause.place,) if cause.place else ()
+    key = cause.place if cause.place in given else re.split(r"[.\[]", cause.place)[0]
+    within = (key,) if key else ()
     return Mistake(error, keys + within, None if stands_alone else keys)
 
 

@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from pathlib import Path
 
 from commonwatt.config.document import Document
@@ -25,7 +26,7 @@ _MOST_NAMED = 5
 # Problems that a stand-in may cause, and the tariff keys on which the others lean.
 _OF_A_NAME = re.compile("is not a|names|has no members")
 _OF_THE_CALENDAR = re.compile("scenario|interval|gap|same time|clock")
-_TARIFF_FRAME = {"periods", "preset", "contracted_kw"}
+_TARIFF_FRAME = {"periods", "preset", "contracted_kw", "charges"}
 
 
 @dataclass
@@ -110,8 +111,12 @@ class _Trial:
 
 
 def _is_echo(mistake: Mistake, made: list[Keys]) -> bool:
-    """Whether a mistake may come only of what was set aside in its table."""
-    return any(keys[:-1] == mistake.table for keys in made)
+    """Whether a mistake may come only of what was set aside beside or within it."""
+    keys, table = mistake.keys, mistake.table
+    return table is not None and any(
+        repair[:-1] == table or (keys != table and repair[: len(keys)] == keys)
+        for repair in made
+    )
 
 
 def _cause(error: InputError, keys: Keys, repairs: Repairs) -> Keys | None:
@@ -122,10 +127,19 @@ def _cause(error: InputError, keys: Keys, repairs: Repairs) -> Keys | None:
             misses_a_name
             or (keys in (repair, repair[:-1]) and not error.file)
             or (_in_tariff(keys) and _TARIFF_FRAME & {*repair})
+            or _is_misspelling(repair, of=keys)
             or (repair[0] == "time" and _OF_THE_CALENDAR.search(error.problem))
         ):
             return repair[:-1]
     return None
+
+
+def _is_misspelling(repair: Keys, *, of: Keys) -> bool:
+    *table, written = repair
+    meant = [str(key) for key in of[len(table) : len(repair)] if key != written]
+    return [*of[: len(table)]] == table and bool(
+        get_close_matches(str(written), meant, cutoff=0.75)
+    )
 
 
 def _in_tariff(keys: Keys) -> bool:

@@ -35,7 +35,9 @@ class Repairs:
     @property
     def has_lost_a_name(self) -> bool:
         """Whether an entry was removed or renamed, which others may refer to."""
-        return not self._names <= _names(self.tables)
+        owners = (keys for keys in self.made if keys[0] in ("household", "tertiary"))
+        is_removed = any(len(keys) <= 2 for keys in owners)
+        return is_removed or not self._names <= _names(self.tables)
 
     def set_aside(self, keys: Keys) -> bool:
         """Replace or remove what is at `keys`, or else around it; False if nothing."""

@@ -175,3 +175,20 @@ def test_the_command_exits_with_2_for_problems_but_0_for_warnings(
 
     assert main(["check", str(scenario_file(HOME + "x = 1\ny = 2"))]) == 2
     assert capsys.readouterr().err.endswith("street.toml: has 2 problems.\n")
+
+
+@pytest.mark.parametrize(
+    ("tariff", "place"),
+    [
+        ("buy = 0.2\nsel = 0.1", "tariff.sel"),
+        ("buy = { day = 0.2 }\nsell = 0\nperiods = 3", "tariff.periods"),
+        (
+            'buy = 1\nsell = 0\nperiods = [{ name = "a" }, { name = "b" }]',
+            "tariff.periods[1]",
+        ),
+    ],
+)
+def test_what_follows_from_setting_a_key_aside_is_not_reported(problems, tariff, place):
+    head = f'[time]\nstart = 2023-06-01\nzone = "UTC"\nsteps = 2\n[tariff]\n{tariff}\n'
+
+    assert places(problems(HOME + "pv = { kwh = 1 }", head=head)) == [place]
