@@ -13,7 +13,7 @@ from commonwatt.runs.report.wording import fixed
 
 FLOWS = {
     "shared": "Shared",
-    "storage": "To or from storage",
+    "storage": "Storage",
     "sold": "Sold nearby",
     "grid": "From the grid",
     "export": "To the grid",

@@ -51,8 +51,8 @@ class Charts:
     def of_community(self, offers: pd.DataFrame) -> list[Chart]:
         charts = [
             self._auction(offers) if self._is_auction else None,
-            self._balance("use", "Balance: energy used", _SUPPLY),
-            self._balance("generation", "Balance: energy generated", _OUTLETS),
+            self._balance("use", "Balance: use", _SUPPLY),
+            self._balance("generation", "Balance: generation", _OUTLETS),
             self._charge(),
             self._prices(),
             self._bills(),
@@ -124,25 +124,26 @@ class Charts:
         return _chart("bills", "Bills so far", self._currency, svg, key)
 
     def _auction(self, offers: pd.DataFrame) -> Chart:
-        series = [
-            Series("Bids", "deficit", *readings.curve(offers, "bid")),
-            Series("Asks", "surplus", *readings.curve(offers, "ask"), "dashed"),
-        ]
-        x_ticks = plot.ticks(0, max(one.edges[-1] for one in series))
-        x_ticks[-1] = x_ticks[-1][0], f"{x_ticks[-1][1]} kWh"
         kwh, per_kwh, grid_per_kwh = (
             float(self._playback.recent.last(name, 1)[0])
             for name in ("traded_kwh", "clearing_price", "buy_per_kwh")
         )
+        limits = [0, grid_per_kwh, *offers["limit_per_kwh"]]
+        bids = readings.curve(offers, "bid", then=min(limits))
+        asks = readings.curve(offers, "ask", then=max(limits))
+        series = [
+            Series("Bids", "deficit", *bids),
+            Series("Asks", "surplus", *asks, "dashed"),
+        ]
+        x_ticks = plot.ticks(0, max(one.edges[-1] for one in series))
+        x_ticks[-1] = x_ticks[-1][0], f"{x_ticks[-1][1]} kWh"
         dot = Dot(kwh, per_kwh) if kwh else None
         cleared = f"{energy(kwh)} kWh at {price(per_kwh)}" if kwh else "nothing"
         key = [_key(one.label, one.colour, one.style) for one in series]
         key.append(_key("Cleared", "shared", "dot", cleared))
         title = "Bids and asks"
         title += ", first round" * (self._model.setup.sharing.rounds > 1)
-        svg = plot.steps(
-            title, series, x_ticks, x_ticks[-1][0], top=grid_per_kwh, dot=dot
-        )
+        svg = plot.steps(title, series, x_ticks, x_ticks[-1][0], dot=dot)
         return _chart("auction", title, f"{self._currency}/kWh", svg, key)
 
     def _series(

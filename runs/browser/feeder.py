@@ -67,7 +67,11 @@ class FeederPicture:
     def draw(self, trades: pd.DataFrame, picked: str | None) -> str:
         ring, net_kwh = self._ring, readings.net_kwh(self.model)
         own = (trades["giver"] == picked) | (trades["taker"] == picked)
-        taken = [(p.centre, p.size * (1 + 1j)) for p in ring.places.values()]
+        # On a phone, names are above or below their marks, and so inside the ring.
+        taken = [
+            (p.centre, 56 + 84j if p.is_named and ring.is_narrow else p.size * (1 + 1j))
+            for p in ring.places.values()
+        ]
         if self.has_hub:
             legs = readings.through_hub(trades, AGGREGATOR)
             arrows = list(self._spokes(legs, picked))
@@ -82,7 +86,7 @@ class FeederPicture:
             *hub,
             *map(drawn, sorted(arrows, key=lambda arrow: not arrow.is_faint)),
             *(self._node(node, net_kwh.get(node), picked) for node in ring.places),
-            *labels(clear, taken, 3 if ring.is_narrow else 7),
+            *labels(clear, taken, 3 if ring.is_narrow else 5 + 2 * self.has_hub),
         ]
         return drawing(ring.width, ring.height, "The feeder and its trades", parts)
 
@@ -215,7 +219,7 @@ class FeederPicture:
         away = place.outward
         if ring.is_narrow:  # no margin at the sides: above or below
             away = -1j if away.imag < -0.1 else 1j
-        reach = (0.55 if ring.is_narrow else 0.85) * place.size
+        reach = (0.66 if ring.is_narrow else 0.85) * place.size
         lean = away / max(abs(away.real), abs(away.imag))
         tall = 14 if state else 8
         at = place.centre + reach * away + complex(half * lean.real, tall * lean.imag)

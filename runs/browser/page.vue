@@ -84,18 +84,18 @@
 
     <div class="cw-views" :class="{'cw-stale': status.progress !== null || waiting}">
       <section class="cw-feeder cw-card">
-        <dl v-if="panels" class="cw-tiles">
-          <div v-for="[label, value, detail] in panels.tiles"><dt>{{ label }}</dt><dd>{{ value }}</dd><dd>{{ detail }}</dd></div>
-        </dl>
+        <div v-if="panels" class="cw-tiles">
+          <p v-for="[label, value, detail] in panels.tiles">{{ label }} <strong>{{ value }}</strong> {{ detail }}</p>
+        </div>
         <div ref="feeder" class="cw-picture" v-html="panels ? panels.feeder : ''" @mousedown="pickAt"></div>
         <p v-if="!panels" class="cw-empty">{{ status.progress === null ? "No interval has been cleared." : "Running up to the first sunny morning…" }}</p>
         <div v-else class="cw-keys">
           <ul class="cw-key">
             <li v-for="[icon, label] in panels.key.kinds"><span class="cw-icon" aria-hidden="true" v-html="icon"></span>{{ label }}</li>
-            <li><i class="cw-dot" :style="paint('surplus')"></i>Surplus</li>
-            <li><i class="cw-dot" :style="paint('deficit')"></i>Deficit</li>
           </ul>
           <ul class="cw-key">
+            <li><i class="cw-dot" :style="paint('surplus')"></i>Surplus</li>
+            <li><i class="cw-dot" :style="paint('deficit')"></i>Deficit</li>
             <li v-for="[flow, label] in panels.key.flows"><i class="cw-flow" :style="paint(flow)"></i>{{ label }}</li>
             <li v-for="[width, label] in panels.key.widths"><i :style="{...paint('muted'), height: width + 'px'}"></i>{{ label }}</li>
           </ul>

@@ -106,10 +106,13 @@ def through_hub(trades: pd.DataFrame, hub: str) -> pd.DataFrame:
     return summed(legs, ["giver", "taker", "flow"])
 
 
-def curve(offers: pd.DataFrame, side: str) -> tuple[Array, Array]:
-    """One side of the order book as steps: their edges in kWh, and their prices."""
+def curve(offers: pd.DataFrame, side: str, *, then: float) -> tuple[Array, Array]:
+    """One side of the order book as steps: their edges in kWh, and their prices.
+
+    A last step of no width leads to the price `then`, so that the two sides cross.
+    """
     own = offers[offers["side"] == side]
-    return np.append(0, own["kwh"].cumsum()), own["limit_per_kwh"].to_numpy()
+    return np.cumsum([0.0, *own["kwh"], 0.0]), np.append(own["limit_per_kwh"], then)
 
 
 def _monthly_bills(model: Community) -> dict[str, Array]:

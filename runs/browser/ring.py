@@ -40,11 +40,11 @@ class Ring:
         order = [*nx.dfs_preorder_nodes(feeder, GRID), *[AGGREGATOR] * (not hub)]
         agents = [node for node in order if kinds[node] != "junction"]
 
-        self._fit(36 + 52j if narrow else 108 + 58j)
+        self._fit(36 + 52j if narrow else 108 + 66j)
         named = set(agents)
         self.is_crowded = self._length / len(agents) < 60
         if self.is_crowded:
-            self._fit(40 + 46j if narrow else 92 + 62j)
+            self._fit(40 + 46j if narrow else 92 + 64j)
             named = {node for node in agents if kinds[node] != "household"}
             named = named if len(named) <= _MOST_NAMED_IN_A_CROWD else {GRID}
         self.places = self._places(order, kinds, named)

@@ -126,10 +126,10 @@ def test_by_way_of_the_hub_each_party_has_one_sum_for_each_flow(lane):
 def test_the_bid_curve_falls_in_steps_as_wide_as_the_bids(lane):
     offers = played(lane, 11, {"sharing.rule": "uniform_auction"}).model.offers()
 
-    edges_kwh, prices = readings.curve(offers, "bid")
+    edges_kwh, prices = readings.curve(offers, "bid", then=0)
 
-    assert edges_kwh.tolist() == [0, 2, 3]
-    assert prices == pytest.approx([0.22, 0.20])
+    assert edges_kwh.tolist() == [0, 2, 3, 3]
+    assert prices == pytest.approx([0.22, 0.20, 0])
 
 
 @pytest.mark.parametrize(
