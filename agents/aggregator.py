@@ -17,6 +17,11 @@ from commonwatt.config.schema.sharing import RuleName
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.sharing.buyers import sell_to_buyers
 from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sharing.coefficients import (
+    Allocation,
+    allocation,
+    unused_shares,
+)
 from commonwatt.environment.sharing.offers import (
     Channel,
     Deal,
@@ -57,50 +62,56 @@ class Aggregator(FeederAgent):
             plugin.check_options(self._sharing.options)
         self._rule = None if name == "none" else Rule(name)
 
-    def clear(self, needs: Offers) -> Clearing:
+    def clear(self, clearing: Clearing) -> None:
         """Neighbours first, then the community's batteries, its buyers and the grid."""
-        clearing = Clearing(needs)
+        for battery in self._batteries:
+            battery.begin(clearing.window)
         if rule := self._rule:
-            session = self._market.trade(needs, rule)
-            bidding = self._market.bidding_batteries(rule)
-            self._share(clearing, session, rule, bidding)
-            self._store(
-                clearing, session, [b for b in self._batteries if b not in bidding]
-            )
+            session = self._share(clearing, rule)
+            allocated = self._allocate(clearing, session)
+            self._membership.store_allocations(clearing)
+            for battery in self._batteries:
+                if battery not in self._market.bidding_batteries(rule):
+                    battery.serve(clearing, self._gifts(clearing, session), allocated)
+            if self._membership.takes_overflow.any():
+                self._membership.take_overflow(
+                    clearing, self._gifts(clearing, session).surplus_kwh
+                )
             self._sell(clearing)
         else:
-            for battery in self._batteries:
-                battery.rest()
-        clearing.strike(self._grid.serve(clearing.left))
+            self._membership.store_allocations(clearing)
+        self._grid.serve(clearing)
         if self.rule == "bill_sharing":
             clearing.pool_bills(~self._membership.is_buyer)
-        return clearing
 
-    def _share(
-        self,
-        clearing: Clearing,
-        session: Session,
-        rule: Rule,
-        batteries: list[CommunityBattery],
-    ) -> None:
-        for battery in batteries:
+    def _share(self, clearing: Clearing, rule: Rule) -> Session:
+        session = self._market.trade(clearing.needs, rule)
+        for battery in self._market.bidding_batteries(rule):
             battery.account(clearing)
         if session.withheld_kwh is not None:
             clearing.make_up(session.trades)
         clearing.strike(Deal(Channel.SHARING, session.trades))
         clearing.offers = session.offers
         clearing.market = market_figures(session.truth, session.trades, rule.is_auction)
+        return session
 
-    def _store(
-        self, clearing: Clearing, session: Session, batteries: list[CommunityBattery]
-    ) -> None:
-        for battery in batteries:
-            offers = among(clearing.left, ~self._membership.is_buyer)
-            if session.withheld_kwh is not None:
-                # Charging the community's battery is a gift too.
-                given_kwh = np.maximum(offers.surplus_kwh - session.withheld_kwh, 0)
-                offers = replace(offers, surplus_kwh=given_kwh)
-            clearing.strike(battery.serve(offers))
+    def _allocate(self, clearing: Clearing, session: Session) -> Allocation | None:
+        """Under coefficients, the law may leave an unused share with its member."""
+        if self.rule != "coefficients":
+            return None
+        allocated = allocation(session.offers)
+        if self._sharing.unused == "member":
+            used_kwh, left_kwh = session.trades.in_kwh, clearing.left.surplus_kwh
+            clearing.hand_over(unused_shares(allocated, used_kwh, left_kwh))
+        return allocated
+
+    def _gifts(self, clearing: Clearing, session: Session) -> Offers:
+        """What is left for batteries, less what members chose not to give."""
+        offers = among(clearing.left, ~self._membership.is_buyer)
+        if session.withheld_kwh is None:
+            return offers
+        given_kwh = np.maximum(offers.surplus_kwh - session.withheld_kwh, 0)
+        return replace(offers, surplus_kwh=given_kwh)
 
     def _sell(self, clearing: Clearing) -> None:
         if len(self._buyers):

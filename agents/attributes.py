@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import mesa
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.equipment import Battery, Pv
+from commonwatt.config.schema.equipment import OwnBattery, Pv
 from commonwatt.config.schema.members import Household, Plant, Tertiary
 from commonwatt.config.schema.series import Column, Load
 from commonwatt.config.schema.sharing import Sharing
@@ -15,7 +15,7 @@ from commonwatt.config.validation import validate_value
 
 _SCENARIO_KEYS = {
     key
-    for table in (Load, Pv, Battery, Tariff, Sharing, Household, Plant, Tertiary)
+    for table in (Load, Pv, OwnBattery, Tariff, Sharing, Household, Plant, Tertiary)
     for key in table.model_fields.keys() - Column.model_fields.keys()
 }
 

@@ -7,10 +7,16 @@ from commonwatt.agents.attributes import Fixed
 from commonwatt.agents.battery import Battery
 from commonwatt.agents.membership import Membership
 from commonwatt.config.schema import members
+from commonwatt.environment.arrays import fraction
+from commonwatt.environment.clock import Window
+from commonwatt.environment.dispatch.controller import Controller, Place
+from commonwatt.environment.dispatch.planner import Contract, Outlook
 from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sharing.coefficients import Allocation
+from commonwatt.environment.sharing.donation import pro_rata, total
 from commonwatt.environment.sharing.equal_shares import equal_shares
 from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Trades
-from commonwatt.environment.storage import Bank, Operation
+from commonwatt.environment.storage import Operation
 
 _ALL, _NOTHING = np.full((1, 1), np.inf), np.zeros((1, 1))
 
@@ -25,29 +31,67 @@ class CommunityBattery(Battery):
         battery: members.CommunityBattery,
         membership: Membership,
     ) -> None:
-        super().__init__(model, battery.name, battery.name, Bank.of([battery]), 0)
-        roster = membership.inputs.roster
+        inputs, roster = membership.inputs, membership.inputs.roster
+        self._membership, self._key = membership, f"battery.{battery.name}.dispatch"
+        self._controller = Controller([battery], [battery.name], inputs, self._place)
+        super().__init__(model, battery.name, battery.name, self._controller.bank, 0)
         self._owners = dict(roster.owners[battery.name])
         self._strategy = battery.strategy and battery.strategy.name
-        self._step_h = membership.inputs.clock.timeline.step_h
+        self._coefficient = battery.coefficient
+        self._step_h = inputs.clock.timeline.step_h
         self.column = roster.column.get(battery.name)  # among the members, if it bids
         self._operations: list[Operation] = []
 
-    def serve(self, offers: Offers) -> Deal:
-        """Free of charge; equal amounts each, if it cannot serve all."""
-        operation = self._bank.operate(
-            offers.surplus_kwh.sum(axis=1, keepdims=True),
-            offers.deficit_kwh.sum(axis=1, keepdims=True),
-            self._step_h,
-        )
-        trades = Trades(
-            out_kwh=equal_shares(offers.surplus_kwh, operation.charge_kwh.ravel()),
-            in_kwh=equal_shares(offers.deficit_kwh, operation.discharge_kwh.ravel()),
-        )
-        return Deal(Channel.STORAGE, trades, self.name)
-
-    def rest(self) -> None:
+    def begin(self, window: Window) -> None:
+        self._controller.wear.turn_to(window.year, self._bank)
         self._bank.last = None
+
+    def serve(
+        self, clearing: Clearing, offers: Offers, allocation: Allocation | None
+    ) -> None:
+        """Free of charge; equal amounts each, if it cannot serve all.
+
+        With a coefficient it takes only its own share of the pool, and gives in the
+        members' proportions, as far as none of them would have a surplus.
+        """
+        surplus_kwh, deficit_kwh = offers.surplus_kwh, offers.deficit_kwh
+        by_coefficient = allocation is not None and self._coefficient is not None
+        if allocation is not None and self._coefficient is not None:
+            own_kwh = total(allocation.pooled_kwh) * self._coefficient
+            surplus_kwh = pro_rata(own_kwh, surplus_kwh * (allocation.pooled_kwh > 0))
+            most_kwh = fraction(
+                deficit_kwh, of=allocation.shares, otherwise=np.inf
+            ).min(axis=1, keepdims=True)
+            deficit_kwh = allocation.shares * np.where(
+                np.isfinite(most_kwh), most_kwh, 0
+            )
+        offered_kwh, asked_kwh = total(surplus_kwh), total(deficit_kwh)
+        premise = self._membership.premises.premise
+        charge_kwh, discharge_kwh, _ = self._controller.operate(
+            clearing.window, offered_kwh, asked_kwh, self._foresee, premise
+        )
+        stored_kwh, given_kwh = (
+            np.minimum(charge_kwh, offered_kwh),
+            np.minimum(discharge_kwh, asked_kwh),
+        )
+        if by_coefficient:
+            trades = Trades(
+                pro_rata(stored_kwh, surplus_kwh), pro_rata(given_kwh, deficit_kwh)
+            )
+        else:
+            trades = Trades(
+                equal_shares(surplus_kwh, stored_kwh.ravel()),
+                equal_shares(deficit_kwh, given_kwh.ravel()),
+            )
+        clearing.strike(Deal(Channel.STORAGE, trades, self.name))
+        if self._controller.follows_prices:
+            # It has no meter, so its trade with the grid goes through the members'.
+            shares = self._membership.venue.load_shares
+            clearing.through_members(
+                self.name,
+                (charge_kwh - stored_kwh) * shares,
+                (discharge_kwh - given_kwh) * shares,
+            )
 
     def enter(self, truth: Offers, *, selling: bool) -> None:
         """Write what it can do, and at what price, into one interval's true offers.
@@ -85,3 +129,27 @@ class CommunityBattery(Battery):
         clearing.post("to_storage_kwh", charge_kwh)
         clearing.post("from_storage_kwh", discharge_kwh)
         clearing.add_needs(surplus_kwh=discharge_kwh, deficit_kwh=charge_kwh)
+
+    def _place(self, _: int) -> Place:
+        common = self._membership.inputs.one_meter
+        contract = None
+        if common:
+            contract = Contract(
+                common.tariffs[0], common.schedules[0].periods, common.price_level
+            )
+        return Place(self._key, self._membership.venue.mean_prices[0], contract)
+
+    def _foresee(self, _: int, ahead: Window) -> Outlook:
+        """The community's net position, from its members run ahead of the model."""
+        membership = self._membership
+        contracts = membership.premises.contracts
+        net_kwh = membership.net_ahead_kwh(ahead)
+        buy, sell = (prices[ahead.rows] for prices in membership.venue.mean_prices)
+        return Outlook(
+            np.maximum(net_kwh, 0),
+            np.maximum(-net_kwh, 0),
+            buy * contracts.price_level[ahead.year],
+            sell * contracts.sell_level[ahead.year],
+            np.zeros(len(ahead), dtype=bool),
+            np.zeros(len(ahead)),
+        )

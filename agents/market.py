@@ -59,7 +59,7 @@ class Market:
         if not (self._mix.reacts or batteries):
             return self._session(truth, rule, learn=False)
 
-        socs = self._membership.soc_at_start()
+        socs = self._membership.soc_at_start(len(truth.surplus_kwh))
         sessions = [
             self._interval(select(truth, slice(row, row + 1)), rule, batteries, soc)
             for row, soc in enumerate(socs)

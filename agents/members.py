@@ -68,11 +68,10 @@ class Member(FeederAgent):
         self._tariff: Tariff = profile.tariffs["community"]
         self._tags = tuple(profile.tags)
         self._battery = None
-        if profile.battery and membership.batteries:
-            name = f"{self.name}.battery"
-            self._battery = Battery(
-                model, name, self.node, membership.batteries, column
-            )
+        for controller in membership.controllers:
+            if controller.batteries[column]:
+                name = f"{self.name}.battery"
+                self._battery = Battery(model, name, self.node, controller.bank, column)
 
     @property
     def strategy(self) -> str:
@@ -115,17 +114,19 @@ class Member(FeederAgent):
 
     @property
     def saving(self) -> float:
-        return self.baseline_bill - self.bill
+        return self.baseline_bill - self.bill - self.total("unserved_cost")
 
     def total(self, column: str) -> float:
         """The sum since the start of a column such as "shared_in_kwh"."""
         return float(self._membership.ledger.monthly[column][:, self._column].sum())
 
     def _objection(self, setting: str, value: float) -> str | None:
-        if setting == "generation_scale" and self.pv is None:
+        if setting == "generation_scale" and not self.pv:
             return "it has no PV"
         return (
-            "it has no load" if setting == "load_scale" and self.load is None else None
+            "it has no load"
+            if setting == "load_scale" and self.kind == "plant"
+            else None
         )
 
     def _billed(self, basis: Basis) -> float:

@@ -1,17 +1,23 @@
 """What members do in a step, computed for all of them at once."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from commonwatt.agents.strategies.mix import Mix
-from commonwatt.environment.arrays import Array, Mask, fraction
+from commonwatt.config.roster import BASES, Basis
+from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.clock import Window
+from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.own_use import OwnUse, own_use
+from commonwatt.environment.premises import OwnUse, Premises
+from commonwatt.environment.settlement import Settlement
 from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.offers import Offers, Quote
+from commonwatt.environment.sharing.donation import pro_rata, total
+from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Quote, Trades
 from commonwatt.environment.sharing.venue import Venue
-from commonwatt.environment.storage import Bank
+from commonwatt.environment.storage import Bank, Operation
 
 
 class Membership:
@@ -22,93 +28,167 @@ class Membership:
         self.inputs, self.ledger = inputs, ledger
         self.venue = Venue(inputs)
         self.strategies = Mix(self.venue)
-        self.is_buyer = np.array([member.kind == "tertiary" for member in members])
-        self.load_scale = np.ones(len(members))
-        self.generation_scale = np.ones(len(members))
+        self.is_buyer = np.array([member.is_buyer for member in members])
+        self.load_scale, self.generation_scale = np.ones((2, len(members)))
         self.profit_factor = np.array([member.profit_factor for member in members])
-        self._growth = np.array([m.load.growth if m.load else 0.0 for m in members])
-        self._degradation = np.array(
-            [m.pv.degradation if m.pv else 0.0 for m in members]
+        self.takes_overflow = np.array(
+            [bool(m.battery and m.battery.charges_from == "overflow") for m in members]
+        )
+        self._settlement = Settlement(inputs, ledger)
+        self._step_h = inputs.clock.timeline.step_h
+
+        # The other two bases have lives of their own: a battery that exists today, say,
+        # fills and empties in the baseline without the new PV.
+        scales = self.load_scale, self.generation_scale
+        self._by_basis = {basis: Premises(inputs, basis, *scales) for basis in BASES}
+        self.premises = self._by_basis["community"]
+        self._is_alone_the_same = not _lives_differently_alone(inputs)
+        self._has_equipment_today = self._by_basis[
+            "baseline"
+        ].batteries is not None or any(
+            m.meter or m.auxiliary_kw or any(pv.existing for pv in m.pv)
+            for m in members
         )
 
-        batteries = [member.battery for member in members]
-        self.batteries = Bank.of(batteries) if any(batteries) else None
-        # The baseline has a life of its own: the batteries that exist today fill and
-        # empty there without the new PV.
-        existing = [b if b and b.existing else None for b in batteries]
-        self._baseline_batteries = Bank.of(existing) if any(existing) else None
-        self._pv_exists = np.array([bool(m.pv and m.pv.existing) for m in members])
-        self._step_h = inputs.clock.timeline.step_h
-        self._baseline_import_kwh = np.zeros((0, len(members)))
+    @property
+    def batteries(self) -> Bank | None:
+        """Those that act before the sharing."""
+        return self.premises.batteries.bank if self.premises.batteries else None
 
-    def serve_themselves(self, window: Window, grid: Quote) -> Offers:
-        """Own generation and own battery first. Gives what each has left or lacks."""
-        load_kwh = self._load_kwh(window)
-        generation_kwh = self._generation_kwh(window, self.generation_scale)
-        if self.batteries:
-            self._stored_before_kwh = self.batteries.stored_kwh.copy()
-        own = own_use(load_kwh, generation_kwh, self.batteries, self._step_h)
+    @property
+    def controllers(self) -> list[Controller]:
+        return [
+            own
+            for own in (self.premises.batteries, self.premises.late_batteries)
+            if own
+        ]
 
-        ledger = self.ledger
-        ledger.open(window)
-        ledger.post("load_kwh", load_kwh)
-        ledger.post("generation_kwh", generation_kwh)
-        ledger.post("self_consumed_kwh", own.self_consumed_kwh)
-        if own.battery:
-            ledger.post("to_storage_kwh", own.battery.charge_kwh)
-            ledger.post("from_storage_kwh", own.battery.discharge_kwh)
-        ledger.read_meter("alone", own.deficit_kwh, own.surplus_kwh)
-        self._live_as_today(load_kwh, window)
-        return self._needs(own, window, grid)
+    def serve_themselves(self, window: Window, grid: Quote) -> Clearing:
+        """Own generation and own battery first. What is left is the aggregator's."""
+        if batteries := self.premises.batteries:
+            self._stored_before_kwh = batteries.bank.stored_kwh.copy()
+        own = self.premises.serve(window)
+        self._own, self._window = own, window
+        return Clearing(
+            window,
+            self._needs(own, window, grid),
+            dict(own.entries),
+            dict(own.direct_kwh),
+        )
 
     def preview(self, window: Window, grid: Quote) -> Offers:
-        """What `serve_themselves` will give, with nothing changed."""
-        batteries = self.batteries and self.batteries.copy()
-        load_kwh, generation_kwh = (
-            self._load_kwh(window),
-            self._generation_kwh(window, self.generation_scale),
-        )
-        own = own_use(load_kwh, generation_kwh, batteries, self._step_h)
-        return self._needs(own, window, grid)
+        """What members will have left or lack, with nothing changed."""
+        return self._needs(self.premises.fork().serve(window), window, grid)
 
-    def soc_at_start(self) -> Array:
+    def net_ahead_kwh(self, ahead: Window) -> Array:
+        """The community's surplus less its deficit, from within this step on."""
+        window, own, inside = self._window, self._own, ~self.is_buyer
+        parts = [((own.surplus_kwh - own.deficit_kwh) * inside).sum(axis=1)]
+        first, stop = window.first + len(window), ahead.first + len(ahead)
+        twin = self.premises.fork() if first < stop else self.premises
+        while first < stop:
+            later = self.inputs.clock.window(
+                first, min(self.inputs.best_window, stop - first)
+            )
+            own = twin.serve(later)
+            parts.append(((own.surplus_kwh - own.deficit_kwh) * inside).sum(axis=1))
+            first += len(later)
+        return np.concatenate(parts)[ahead.first - window.first : stop - window.first]
+
+    def soc_at_start(self, intervals: int) -> Array:
         """Of each own battery, as the window's intervals began; NaN without one."""
         bank = self.batteries
         if bank is None or bank.last is None:
-            return np.full((len(self.ledger.window), len(self.is_buyer)), np.nan)
+            return np.full((intervals, len(self.is_buyer)), np.nan)
         stored_kwh = np.vstack([self._stored_before_kwh, bank.last.stored_kwh[:-1]])
         return fraction(stored_kwh, of=bank.kwh, otherwise=np.nan)
 
-    def settle(self, clearing: Clearing, co2_g_per_kwh: float | None) -> None:
-        ledger = self.ledger
-        ledger.post_clearing(clearing)
-        factor = np.nan if co2_g_per_kwh is None else co2_g_per_kwh / 1000
-        ledger.post("co2_kg", ledger["grid_import_kwh"] * factor)
-        ledger.post("baseline_co2_kg", self._baseline_import_kwh * factor)
-        ledger.close()
+    def store_allocations(self, clearing: Clearing) -> None:
+        """Batteries that wait for the sharing act on what it leaves their members."""
+        if batteries := self.premises.late_batteries:
+            left = clearing.left
+            own = OwnUse(left.surplus_kwh, left.deficit_kwh, {})
+            own.store(
+                batteries.operate(clearing.window, left.surplus_kwh, left.deficit_kwh)
+            )
+            for column, kwh in own.entries.items():
+                clearing.post(column, kwh)
+            clearing.left = replace(
+                left, surplus_kwh=own.surplus_kwh, deficit_kwh=own.deficit_kwh
+            )
 
-    def _load_kwh(self, window: Window) -> Array:
-        grown = (1 + self._growth) ** window.year
-        return self.inputs.load_kwh.read(window.rows, self.load_scale * grown)
+    def take_overflow(self, clearing: Clearing, surplus_kwh: Array) -> None:
+        """Surplus that nobody needs fills members' batteries, by their room.
 
-    def _generation_kwh(self, window: Window, scale: Array | Mask) -> Array:
-        aged = (1 - self._degradation) ** window.year
-        return self.inputs.generation_kwh.read(window.rows, scale * aged)
-
-    def _needs(self, own: OwnUse, window: Window, grid: Quote) -> Offers:
-        level = float(self.venue.price_level[window.year])
-        return Offers(
-            own.surplus_kwh, own.deficit_kwh, grid, self.venue, window.first, level
+        After Gallarato (2022), section 3.5. A step is then one settlement interval.
+        """
+        bank = self.batteries
+        if not (bank and bank.last and self.takes_overflow.any() and surplus_kwh.any()):
+            return
+        before, nothing = bank.last, np.zeros_like(surplus_kwh)
+        net_charge_kwh = (before.charge_kwh - before.discharge_kwh).max(axis=0)
+        power_kw = np.maximum(bank.kw - net_charge_kwh / self._step_h, 0)
+        asking = np.where(self.takes_overflow, np.inf, nothing)
+        room_kwh = (
+            bank.copy().operate(asking, nothing, self._step_h, power_kw).charge_kwh
+        )
+        taken_kwh = pro_rata(total(surplus_kwh), room_kwh)
+        filled = bank.operate(taken_kwh, nothing, self._step_h, power_kw)
+        bank.last = Operation(
+            before.charge_kwh + filled.charge_kwh,
+            before.discharge_kwh,
+            filled.stored_kwh,
         )
 
-    def _live_as_today(self, load_kwh: Array, window: Window) -> None:
-        if self._baseline_batteries or self._pv_exists.any():
-            existing_kwh = self._generation_kwh(window, self._pv_exists)
-            own = own_use(
-                load_kwh, existing_kwh, self._baseline_batteries, self._step_h
-            )
-            import_kwh, export_kwh = own.deficit_kwh, own.surplus_kwh
+        clearing.add_needs(nothing, filled.charge_kwh)
+        given_kwh = pro_rata(total(filled.charge_kwh), surplus_kwh)
+        clearing.strike(Deal(Channel.SHARING, Trades(given_kwh, filled.charge_kwh)))
+        clearing.post("to_storage_kwh", filled.charge_kwh)
+        clearing.post("overflow_kwh", filled.charge_kwh)
+
+    def settle(self, clearing: Clearing, co2_kg_per_kwh: Array | float) -> None:
+        window, own, settlement = clearing.window, self._own, self._settlement
+        alone = own if self._is_alone_the_same else self._serve("alone", window)
+        settlement.without_community("alone", window, alone)
+        if self._has_equipment_today:
+            today = self._serve("baseline", window)
+            import_today_kwh = settlement.without_community("baseline", window, today)
         else:
-            import_kwh, export_kwh = load_kwh, np.zeros_like(load_kwh)
-        self.ledger.read_meter("baseline", import_kwh, export_kwh)
-        self._baseline_import_kwh = import_kwh
+            import_today_kwh = settlement.as_a_customer(window, own.entries["load_kwh"])
+        clearing.post("co2_kg", clearing.entries["grid_import_kwh"] * co2_kg_per_kwh)
+        clearing.post("baseline_co2_kg", import_today_kwh * co2_kg_per_kwh)
+        settlement.in_community(window, own, clearing)
+
+    def _serve(self, basis: Basis, window: Window) -> OwnUse:
+        return self._by_basis[basis].serve(window)
+
+    def _needs(self, own: OwnUse, window: Window, grid: Quote) -> Offers:
+        venue, charges = self.venue, self.premises.contracts.shared
+        level = float(venue.price_level[window.year])
+        fee_per_kwh: Array | float = venue.sharing.fee * level
+        if charges is not None:
+            fee_per_kwh = fee_per_kwh + charges.read(window.rows, level)
+        return Offers(
+            own.surplus_kwh,
+            own.deficit_kwh,
+            grid,
+            venue,
+            window.first,
+            level,
+            fee_per_kwh,
+        )
+
+
+def _lives_differently_alone(inputs: Inputs) -> bool:
+    """Whether anything behind a meter heeds the community, or a tariff that differs."""
+    other_tariffs = inputs.contracts["alone"] is not inputs.contracts["community"]
+    for member in inputs.roster.members:
+        battery = member.battery
+        heeds_tariff = (battery and battery.dispatch.name != "self_consumption") or any(
+            tariff.sell_all for tariff in member.tariffs.values()
+        )
+        if (battery and battery.charges_from != "own") or (
+            heeds_tariff and other_tariffs
+        ):
+            return True
+    return False

@@ -74,6 +74,10 @@ def _parser() -> argparse.ArgumentParser:
         "name", nargs="?", metavar="NAME", help="copy this one to edit"
     )
     studies.add_argument("--out", type=Path, metavar="FILE", help="default: NAME.toml")
+    schemes = commands.add_parser(
+        "schemes", help="list the schemes, with their sources"
+    )
+    schemes.set_defaults(command=_schemes)
     add_commands(commands)
     return parser
 
@@ -148,3 +152,10 @@ def _studies(options: argparse.Namespace) -> None:
     print(
         "\nRun one with `commonwatt run NAME`; copy it with `commonwatt studies NAME`."
     )
+
+
+def _schemes(options: argparse.Namespace) -> None:
+    from commonwatt.config.shipped import describe_schemes
+
+    print(describe_schemes())
+    print("\nChoose one with scheme = NAME in a scenario, or with --set scheme=NAME.")

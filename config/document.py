@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.overrides import Tables, merge, nest, override
+from commonwatt.config.overrides import Tables, merge, nest, override, with_scheme
 from commonwatt.config.shipped import find_scenario
 from commonwatt.config.validation import plain
 
@@ -57,7 +57,11 @@ class Document:
         return replace(self, changes=(*self.changes, *nested))
 
     def resolve(self) -> Tables:
-        """The tables of the chosen variant, with changes and defaults applied."""
+        """The chosen variant's tables, with changes, defaults and scheme applied."""
+        return with_scheme(self.stated())
+
+    def stated(self) -> Tables:
+        """The same before the scheme fills in what the user has not said."""
         layers = [*self.variants.get(self.chosen or "", ()), *self.changes]
         # Defaults go in first, so that a change to one household can undo them.
         defaults = _defaults([self.tables, *layers])

@@ -6,31 +6,40 @@ from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.distribution import Distribution, is_distribution
-from commonwatt.config.shipped import presets
+from commonwatt.config.shipped import preset, presets
 
 Tables = dict[str, Any]
 
+SCHEME_TABLES = ("tariff", "baseline_tariff", "alone_tariff", "sharing", "account")
 _ENTRIES = ("household", "plant", "battery", "tertiary")
 _FILE = {"file", "column", "unit", "zone", "stamp", "dates", "decimal"}
-_GENERATED = {"annual_kwh", "shape", "residents", "away"}
-_MODELLED = {"tilt", "azimuth", "losses"}
+_FILE |= {"sheet", "cumulative", "gaps"}
+_GENERATED = {"annual_kwh", "monthly_kwh", "shape", "residents", "away", "averaged"}
+_MODELLED = {"mount", "tilt", "azimuth", "losses"}
 _MODULES = {"modules", "module_kwp"}
-_INDEXED = {"market", "factor", "plus"}
+_INDEXED = {"market", "factor", "plus", "min", "max"}
+_NAMED = ("strategy", "dispatch")  # a name, or a table with one
 _EACH_WAY = {"charge_efficiency", "discharge_efficiency"}
 
 # A key that says a thing anew drops the keys that said it another way, so that
 # `time.steps=48` works on a scenario that gives `years`.
 _DISPLACES: dict[str, dict[str, set[str]]] = {
     "time": {"steps": {"years"}, "years": {"steps"}},
-    "site": {"weather": {"climate", "years_averaged"}, "climate": {"weather"}},
+    "site": {
+        "weather": {"climate", "years_averaged"},
+        "climate": {"weather", "weather_years"},
+    },
+    "household": {"meter": {"load"}},
     "load": {
-        "kwh": _FILE | _GENERATED,
-        "file": {"kwh"} | _GENERATED,
-        "annual_kwh": {"kwh"} | _FILE,
+        "kwh": {"pattern"} | _FILE | _GENERATED,
+        "file": {"kwh", "pattern"} | _GENERATED,
+        "pattern": {"kwh"} | _FILE | _GENERATED - {"annual_kwh", "monthly_kwh"},
+        "annual_kwh": {"kwh", "monthly_kwh"},
+        "monthly_kwh": {"kwh", "annual_kwh"},
     },
     "pv": {
-        "kwh": _FILE | _MODELLED | _MODULES | {"yield_kwh_per_kwp"},
-        "file": {"kwh"} | _MODELLED,
+        "kwh": {"pattern", "yield_kwh_per_kwp"} | _FILE | _MODELLED | _MODULES,
+        "file": {"kwh", "pattern"} | _MODELLED,
         "kwp": _MODULES,
         "modules": {"kwp"},
     },
@@ -44,12 +53,49 @@ def override(tables: Tables, changes: Tables) -> Tables:
     An empty table removes its key. Entries are addressed by name, or all by "*".
     """
     changed = dict(tables)
+    if changes.get("scheme") not in (None, {}, tables.get("scheme")):
+        changed = _cleared_for(changes["scheme"], changed)
     for key, change in changes.items():
         if key in _ENTRIES and isinstance(change, dict) and change:
             changed[key] = _override_entries(tables.get(key, []), change, key)
         else:
             changed = merge(changed, {key: change})
     return changed
+
+
+def with_scheme(tables: Tables) -> Tables:
+    """`tables` laid over their scheme's, so that what the scenario states wins."""
+    if tables.get("scheme") is None:
+        return tables
+    scheme = _scheme(tables["scheme"])
+    return tables | {
+        key: merge(scheme[key], own, key) if isinstance(own, dict) else own
+        for key in SCHEME_TABLES
+        if key in scheme
+        for own in [tables.get(key) or {}]
+    }
+
+
+def scheme_keys(name: Any) -> dict[str, set[str]]:
+    """By table, the keys that a scheme has a say in. Prices stay the members' own."""
+    scheme = _scheme(name)
+    keys = {table: set(scheme.get(table, {})) for table in SCHEME_TABLES}
+    keys["tariff"] |= _preset_keys(scheme.get("tariff", {}).get("preset"))
+    keys["tariff"] -= {"buy", "sell", "contracted_kw"}
+    return keys
+
+
+def _scheme(name: Any) -> Tables:
+    return preset("schemes", str(name), place="scheme")
+
+
+def _cleared_for(scheme: Any, tables: Tables) -> Tables:
+    """A change of scheme changes the law, and leaves nothing of the old one's keys."""
+    return tables | {
+        table: {key: value for key, value in tables[table].items() if key not in keys}
+        for table, keys in scheme_keys(scheme).items()
+        if isinstance(tables.get(table), dict)
+    }
 
 
 def merge(table: Tables, changes: Tables, kind: str = "") -> Tables:
@@ -83,7 +129,9 @@ def _changed(old: Any, change: Any, key: str) -> Any:
                 old, lambda option: option and _changed(option, change, key)
             )
         old = None
-    if key == "strategy" and isinstance(old, str):
+    if key == "pv" and isinstance(old, list):
+        return [_changed(array, change, key) for array in old]
+    if key in _NAMED and isinstance(old, str):
         old = {"name": old}
     keep = isinstance(old, dict) and _same_form(key, old, change)
     return merge(old if keep else {}, change, key)
@@ -147,22 +195,20 @@ def _made_way(table: Tables, changes: Tables, kind: str) -> Tables:
 
 
 def _preset_keys(name: Any) -> set[str]:
-    preset = presets("tariffs").get(name, {}) if isinstance(name, str) else {}
-    return set(preset) | (
-        _preset_keys(preset["preset"]) if "preset" in preset else set()
-    )
+    table = presets("tariffs").get(name, {}) if isinstance(name, str) else {}
+    return set(table) | (_preset_keys(table["preset"]) if "preset" in table else set())
 
 
 def _same_form(key: str, old: Tables, change: Tables) -> bool:
     """Whether a change amends a table, or states a new one in its place."""
-    if key == "owners":
+    if key in ("owners", "payout", "coefficients"):
         return False
-    if key == "strategy":
+    if key in _NAMED:
         return change.get("name", old.get("name")) == old.get("name")
-    if key in ("buy", "sell"):
+    if key in ("buy", "sell", "per_kwh", "market"):
         return all(
             bool(old.keys() & form) == bool(change.keys() & form)
-            for form in (_FILE, _INDEXED)
+            for form in (_FILE, {"pattern"}, _INDEXED)
         )
     return True
 

@@ -91,7 +91,9 @@ class Catalogue:
         return decorate
 
 
-RULES = Catalogue("rule", ("none", *DONATIONS, *COMMUNITY_PRICES, *AUCTIONS))
+RULES = Catalogue(
+    "rule", ("none", *DONATIONS, "coefficients", *COMMUNITY_PRICES, *AUCTIONS)
+)
 STRATEGIES = Catalogue("strategy", ("truthful", *BIDDERS, *DONORS))
 
 

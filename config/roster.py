@@ -1,21 +1,29 @@
-"""Who takes part: every member by name, with all that the scenario says of it.
+"""Who takes part: every member by name, with all that the scenario says of it."""
 
-What no single table can check is checked here: names, owners, tariffs and lengths.
-"""
-
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
+from commonwatt.config.cross_checks import check_across_tables
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.plugins import is_auction
-from commonwatt.config.schema.equipment import Battery, Pv
-from commonwatt.config.schema.members import BiddingBattery, CommunityBattery, Member
-from commonwatt.config.schema.series import Load
+from commonwatt.config.schema.equipment import OwnBattery, Pv
+from commonwatt.config.schema.members import (
+    BiddingBattery,
+    CommunityBattery,
+    Member,
+    Plant,
+)
+from commonwatt.config.schema.series import Load, Meter
 from commonwatt.config.schema.sharing import TRUTHFUL, StrategyTable
 from commonwatt.config.schema.tariff import Tariff
-from commonwatt.config.tariff_layers import check_complete, combine, prices_of
+from commonwatt.config.tariff_layers import (
+    check_complete,
+    combine,
+    for_a_plant,
+    tariff_preset,
+)
 
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
@@ -29,6 +37,8 @@ BASES: tuple[Basis, ...] = get_args(Basis)
 
 # What is not built yet, or only with the community, pays no fees without it.
 _NO_CONTRACT = Tariff(buy=0.0)
+# Today a member's whole load is served, unless its baseline_tariff says otherwise.
+_ON_THE_GRID = Tariff.model_construct(connected=True, import_limit_kw=None)
 
 
 @dataclass(frozen=True)
@@ -38,25 +48,31 @@ class Profile:
     name: str
     kind: str
     place: str  # of its entry, for messages
-    load: Load | None
-    pv: Pv | None
-    battery: Battery | None
-    tariffs: dict[Basis, Tariff]
     group: str  # the name of its entry
     tags: list[str]
+    load: Load | None
+    meter: Meter | None
+    auxiliary_kw: float
+    pv: list[Pv]  # its arrays
+    battery: OwnBattery | None
+    tariffs: dict[Basis, Tariff]
     strategy: StrategyTable
     bids: bool  # whether it states a strategy, which brings a buyer into an auction
     forecast_error: float
+    is_buyer: bool
     profit_factor: float
-    owners: dict[str, float] | None
 
 
 @dataclass(frozen=True)
 class Roster:
-    members: list[Profile]  # households, plants, batteries that bid, then buyers
+    """Members come in the order: consumers, plants, batteries that bid, buyers."""
+
+    members: list[Profile]
     batteries: list[CommunityBattery]
+    consumers: int  # households, and buildings that are full members
     # Each plant's and community battery's owners, with shares that sum to 1.
     owners: dict[str, dict[str, float]]
+    one_meter: Tariff | None
 
     @cached_property
     def names(self) -> list[str]:
@@ -69,17 +85,15 @@ class Roster:
     @cached_property
     def inside(self) -> int:
         """How many members make up the community proper: all but the buyers."""
-        return sum(member.kind != "tertiary" for member in self.members)
+        return sum(not member.is_buyer for member in self.members)
+
+    def named(self, keys: Mapping[str, Any], place: str) -> dict[str, list[str]]:
+        """The consumers that each key stands for: one, or a group."""
+        return _named(keys, self.members[: self.consumers], place)
 
 
 def make_roster(scenario: "Scenario") -> Roster:
-    entries: list[Member] = [*scenario.household, *scenario.plant, *scenario.tertiary]
-    if not entries:
-        raise InputError("has no members", "Add a [[household]].")
-    _check_names(scenario, entries)
-    _check_lengths(scenario, entries)
-    _check_grant(scenario, entries)
-
+    check_across_tables(scenario, [GRID, AGGREGATOR])
     bidding = [
         BiddingBattery(
             name=battery.name, strategy=battery.strategy, tariff=battery.tariff
@@ -87,23 +101,81 @@ def make_roster(scenario: "Scenario") -> Roster:
         for battery in scenario.battery
         if battery.strategy and is_auction(scenario.sharing.rule)
     ]
+    consumers = [*scenario.household, *(e for e in scenario.tertiary if e.member)]
+    buyers = [entry for entry in scenario.tertiary if not entry.member]
+    tariffs = _Tariffs(scenario)
     members = []
-    combined: dict[Hashable, Tariff] = {}
-    for entry in (*scenario.household, *scenario.plant, *bidding, *scenario.tertiary):
-        first = _profile(scenario, entry, combined)
+    for entry in (*consumers, *scenario.plant, *bidding, *buyers):
+        first = _profile(entry, tariffs.of(entry))
         members += [replace(first, name=name) for name in entry.names]
 
-    plants = [member for member in members if member.kind == "plant"]
-    return Roster(members, scenario.battery, _owners(scenario, plants))
+    count = sum(len(entry.names) for entry in consumers)
+    owners = _owners(scenario, members, count)
+    roster = Roster(members, scenario.battery, count, owners, tariffs.of_one_meter())
+    payout = scenario.account and scenario.account.payout
+    if isinstance(payout, dict):
+        roster.named(payout, "account.payout")
+    if isinstance(scenario.sharing.coefficients, dict):
+        roster.named(scenario.sharing.coefficients, "sharing.coefficients")
+    return roster
 
 
-def _profile(
-    scenario: "Scenario", entry: Member, combined: dict[Hashable, Tariff]
-) -> Profile:
-    place = f"{entry.kind}.{entry.name}"
-    pv = getattr(entry, "pv", None)
-    tariffs = {}
-    for basis in BASES:
+def spread(
+    shares: Mapping[str, float], named: dict[str, list[str]]
+) -> dict[str, float]:
+    """Shares by member, summing to 1. A group's share goes to its members equally."""
+    total, found = sum(shares.values()), dict[str, float]()
+    for key, share in shares.items():
+        for name in named[key]:
+            found[name] = found.get(name, 0) + share / total / len(named[key])
+    return found
+
+
+def _profile(entry: Member, tariffs: dict[Basis, Tariff]) -> Profile:
+    return Profile(
+        name=entry.name,
+        kind=entry.kind,
+        place=f"{entry.kind}.{entry.name}",
+        group=entry.group or entry.name,
+        tags=entry.tags,
+        load=getattr(entry, "load", None),
+        meter=getattr(entry, "meter", None),
+        auxiliary_kw=getattr(entry, "auxiliary_kw", 0.0),
+        pv=entry.arrays,
+        battery=getattr(entry, "battery", None),
+        tariffs=tariffs,
+        strategy=entry.strategy or TRUTHFUL,
+        bids=entry.strategy is not None,
+        forecast_error=entry.forecast_error,
+        is_buyer=not getattr(entry, "member", True),
+        profit_factor=getattr(entry, "profit_factor", 0.0),
+    )
+
+
+class _Tariffs:
+    """Members with the same layers get one object, and so one set of price series."""
+
+    def __init__(self, scenario: "Scenario") -> None:
+        self._scenario = scenario
+        self._combined: dict[Hashable, Tariff] = {}
+
+    def of(self, entry: Member) -> dict[Basis, Tariff]:
+        tariffs = {basis: self._on(basis, entry) for basis in BASES}
+        if entry.kind == "battery":
+            tariffs["baseline"] = tariffs["alone"] = _NO_CONTRACT
+        if entry.kind == "plant" and not any(pv.existing for pv in entry.arrays):
+            tariffs["baseline"] = _NO_CONTRACT
+        return tariffs
+
+    def of_one_meter(self) -> Tariff | None:
+        own = self._scenario.sharing.one_meter
+        if own is None or self._scenario.sharing.rule == "none":
+            return None
+        layers = {"tariff": self._scenario.tariff, "sharing.one_meter": own}
+        return self._combine(layers, consumes=True, exports=True)
+
+    def _on(self, basis: Basis, entry: Member) -> Tariff:
+        scenario, place = self._scenario, f"{entry.kind}.{entry.name}"
         key = "tariff" if basis == "community" else f"{basis}_tariff"
         layers = {
             "tariff": scenario.tariff,
@@ -112,132 +184,87 @@ def _profile(
             f"{place}.{key}": getattr(entry, key),
         }
         stated = {at: layer for at, layer in layers.items() if layer is not None}
-        # Members with the same layers get one object, and so one set of price series.
-        identity = tuple(
-            layer.model_dump_json(exclude_unset=True) if at.startswith(place) else at
+        is_cut_off = any(
+            not layer.connected or layer.import_limit_kw is not None
             for at, layer in stated.items()
+            if not at.endswith("baseline_tariff")
         )
-        exports = pv is not None and (basis != "baseline" or pv.existing)
+        if basis == "baseline" and is_cut_off:
+            # After the tariffs that it undoes, and before the baseline's own.
+            today = {at: stated.pop(at) for at in [*stated] if at.endswith(key)}
+            stated |= {"today": _ON_THE_GRID} | today
+        arrays = [pv for pv in entry.arrays if pv.existing or basis != "baseline"]
+        sharing = scenario.sharing
+        is_credited = sharing.rule == "coefficients" and sharing.unused == "member"
+        return self._combine(
+            stated,
+            consumes=entry.kind in ("household", "tertiary"),
+            exports=bool(arrays or getattr(entry, "meter", None))
+            or (
+                is_credited and basis == "community" and getattr(entry, "member", True)
+            ),
+        )
+
+    def _combine(
+        self, layers: dict[str, Tariff], *, consumes: bool, exports: bool
+    ) -> Tariff:
+        presets = [layer.preset for layer in layers.values() if layer.preset]
+        identity = (
+            consumes or not presets,
+            *(
+                layer.model_dump_json(exclude_unset=True) if "." in at else at
+                for at, layer in layers.items()
+            ),
+        )
         try:
-            if identity not in combined:
-                combined[identity] = combine(list(stated.values()))
-            check_complete(combined[identity], exports=exports)
+            if identity not in self._combined:
+                whole = combine([*layers.values()])
+                if (
+                    presets
+                    and not consumes
+                    and tariff_preset(presets[-1]).consumers_only
+                ):
+                    whole = for_a_plant(
+                        whole, [own for at, own in layers.items() if "." in at]
+                    )
+                self._combined[identity] = whole
+            check_complete(self._combined[identity], exports=exports)
         except InputError as error:
-            raise error.at(None, _layer_at_fault(stated, error)) from None
-        tariffs[basis] = combined[identity]
-    if entry.kind == "plant" and pv and not pv.existing:
-        tariffs["baseline"] = _NO_CONTRACT
-    if entry.kind == "battery":
-        tariffs["baseline"] = tariffs["alone"] = _NO_CONTRACT
-    return Profile(
-        name=entry.name,
-        kind=entry.kind,
-        place=place,
-        load=getattr(entry, "load", None),
-        pv=pv,
-        battery=getattr(entry, "battery", None),
-        tariffs=tariffs,
-        group=entry.group or entry.name,
-        tags=entry.tags,
-        strategy=entry.strategy or TRUTHFUL,
-        bids=entry.strategy is not None,
-        forecast_error=entry.forecast_error,
-        profit_factor=getattr(entry, "profit_factor", 0.0),
-        owners=getattr(entry, "owners", None),
-    )
+            key = error.place.partition(".")[0]
+            stating = [at for at, layer in layers.items() if layer.states(key)]
+            raise error.at(None, (stating or [*layers])[-1]) from None
+        return self._combined[identity]
 
 
-def _layer_at_fault(layers: dict[str, Tariff], error: InputError) -> str:
-    key = error.place.partition(".")[0]
-    stating = [place for place, layer in layers.items() if layer.states(key)]
-    return (stating or list(layers))[-1]
+def _owners(
+    scenario: "Scenario", members: list[Profile], consumers: int
+) -> dict[str, dict[str, float]]:
+    everyone = {member.name: 1 / consumers for member in members[:consumers]}
+    may_own = [member for member in members if member.kind in ("household", "tertiary")]
+    assets: list[tuple[str, Plant | CommunityBattery]] = [
+        *((name, entry) for entry in scenario.plant for name in entry.names),
+        *((battery.name, battery) for battery in scenario.battery),
+    ]
+    owners = {}
+    for name, entry in assets:
+        place, stated = f"{entry.kind}.{entry.name}.owners", entry.owners
+        owners[name] = (
+            spread(stated, _named(stated, may_own, place)) if stated else everyone
+        )
+    return owners
 
 
-def _check_names(scenario: "Scenario", entries: list[Member]) -> None:
-    taken = {GRID: "the grid", AGGREGATOR: "the aggregator"}
-    named = [(entry.kind, name) for entry in entries for name in entry.names]
-    groups = {
-        entry.group or entry.name: entry
-        for entry in entries
-        if entry.count or entry.group
-    }
-    named += [(entry.kind, name) for name, entry in groups.items()]
-    homes = [name for home in scenario.household if home.battery for name in home.names]
-    named += [("battery", f"{name}.battery") for name in homes]
-    named += [("battery", battery.name) for battery in scenario.battery]
-    named += [("feeder.junctions", name) for name in scenario.feeder.junctions]
-    for kind, name in named:
-        if name in taken:
+def _named(
+    keys: Mapping[str, Any], members: list[Profile], place: str
+) -> dict[str, list[str]]:
+    known: dict[str, list[str]] = {}
+    for member in members:
+        for name in {member.group, member.name}:
+            known.setdefault(name, []).append(member.name)
+    for key in keys:
+        if key not in known:
+            problem = "is not a household or a tertiary building that can have a share"
             raise InputError(
-                f'has a duplicate name: {taken[name]} is called "{name}" too',
-                "Names are unique across all kinds: rename one.",
-                place=f"{kind}.{name}",
+                problem, suggest(key, sorted(known)), place=f"{place}.{key}"
             )
-        taken[name] = f"a {kind}"
-
-
-def _check_lengths(scenario: "Scenario", entries: list[Member]) -> None:
-    intervals = scenario.time.intervals
-    span = "the run" if scenario.time.steps else "the year that is replayed"
-    for place, series in _series(scenario, entries):
-        if isinstance(series, list) and len(series) != intervals:
-            raise InputError(
-                f"is too {'short' if len(series) < intervals else 'long'}: it has "
-                f"{len(series):,} values, and {span} has {intervals:,} intervals",
-                "Give one value for each interval, or one number for all.",
-                place=place,
-            )
-
-
-def _series(scenario: "Scenario", entries: list[Member]) -> Iterator[tuple[str, Any]]:
-    named: list[Member | CommunityBattery] = [*entries, *scenario.battery]
-    tables = [("", scenario), *((f"{e.kind}.{e.name}.", e) for e in named)]
-    for place, table in tables:
-        for key in ("load", "pv"):
-            yield f"{place}{key}.kwh", getattr(getattr(table, key, None), "kwh", None)
-        for key in ("tariff", "baseline_tariff", "alone_tariff"):
-            if tariff := getattr(table, key, None):
-                for price_key, price in prices_of(tariff):
-                    yield f"{place}{key}.{price_key}", price
-
-
-def _check_grant(scenario: "Scenario", entries: list[Member]) -> None:
-    grant = scenario.finance.grant
-    equipment = [getattr(e, key, None) for e in entries for key in ("pv", "battery")]
-    parts = [part for e in (*equipment, *scenario.battery) if e for part in e.parts]
-    known = dict.fromkeys(["pv", "battery", *parts])
-    for name in (grant.covers or []) if grant else []:
-        if name not in known:
-            problem = f'names "{name}", which is neither equipment nor a part'
-            remedy = suggest(name, known)
-            raise InputError(problem, remedy, place="finance.grant.covers")
-
-
-def _owners(scenario: "Scenario", plants: list[Profile]) -> dict[str, dict[str, float]]:
-    households = [name for entry in scenario.household for name in entry.names]
-    entries: list[Member] = [*scenario.household, *scenario.tertiary]
-    # The name of an entry with a count stands for all its members, equally.
-    groups: dict[str, list[str]] = {}
-    for entry in entries:
-        groups.setdefault(entry.group or entry.name, []).extend(entry.names)
-    groups |= {name: [name] for entry in entries for name in entry.names}
-    everyone = {name: 1 / len(households) for name in households}
-
-    def shares(stated: dict[str, float] | None, place: str) -> dict[str, float]:
-        if stated is None:
-            return everyone
-        found: dict[str, float] = {}
-        total = sum(stated.values())
-        for owner, share in stated.items():
-            if owner not in groups:
-                problem = "is not a household or a tertiary building"
-                remedy = suggest(owner, groups)
-                raise InputError(problem, remedy, place=f"{place}.owners.{owner}")
-            for name in groups[owner]:
-                found[name] = found.get(name, 0) + share / total / len(groups[owner])
-        return found
-
-    return {plant.name: shares(plant.owners, plant.place) for plant in plants} | {
-        battery.name: shares(battery.owners, f"battery.{battery.name}")
-        for battery in scenario.battery
-    }
+    return {key: known[key] for key in keys}

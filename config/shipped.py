@@ -19,6 +19,18 @@ def describe_studies() -> dict[str, str]:
     return {name: _read(path)["description"] for name, path in studies().items()}
 
 
+def describe_schemes() -> str:
+    """Each with its sources, and with what could not be verified."""
+    lines = []
+    for name, scheme in presets("schemes").items():
+        tariff = presets("tariffs").get(scheme.get("tariff", {}).get("preset"), {})
+        lines.append(f"{name}: {scheme['description']}")
+        for table in filter(None, (scheme, tariff)):
+            lines.append(f"    Source: {table['source']}")
+            lines += [f"    Unverified: {text}" for text in table.get("unverified", [])]
+    return "\n".join(lines)
+
+
 def find_scenario(source: str | Path) -> Path:
     """The file at `source`, or else the shipped study of that name."""
     path = Path(source)

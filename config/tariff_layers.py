@@ -1,14 +1,18 @@
 """A member's whole tariff, from its preset, the scenario's keys and its own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.series import Indexed
-from commonwatt.config.schema.tariff import Preset, Tariff
+from commonwatt.config.schema.tariff import BUILT_IN_LINES, Preset, Tariff, period_names
 from commonwatt.config.shipped import preset
 from commonwatt.config.validation import validate
+
+_CONSUMERS_KEYS = {"charges", "shared_factors", "vat_tiers", "credit_lowers_vat"}
+_CONSUMERS_KEYS |= {"credit_cap", "credit_bank"}
+_OFF_GRID = {"charges": {}, "export_limit_kw": 0.0, "import_limit_kw": 0.0}
 
 
 def combine(layers: Sequence[Tariff]) -> Tariff:
@@ -21,10 +25,21 @@ def combine(layers: Sequence[Tariff]) -> Tariff:
     first = named[-1] if named else 0
     keys = _overlay({}, layers[:first])
     if name := layers[first].preset:
-        contracted_kw = _overlay({}, layers).get("contracted_kw")
+        contracted_kw = _overlay({}, [tariff_preset(name), *layers]).get(
+            "contracted_kw"
+        )
         keys |= _overlay({}, list(_preset_layers(name, contracted_kw)))
     _check_removals(layers)
-    return Tariff.model_construct(**_overlay(keys, layers[first:]))
+    tariff = Tariff.model_construct(**_overlay(keys, layers[first:]))
+    return tariff if tariff.connected else tariff.model_copy(update=_OFF_GRID)
+
+
+def for_a_plant(tariff: Tariff, own_layers: Sequence[Tariff]) -> Tariff:
+    """Without what a preset puts on consumers' bills, unless the plant states it."""
+    keys = {
+        key: getattr(tariff, key) for key in tariff.model_fields_set - _CONSUMERS_KEYS
+    }
+    return Tariff.model_construct(**_overlay(keys, own_layers))
 
 
 def check_complete(tariff: Tariff, *, exports: bool) -> None:
@@ -32,28 +47,75 @@ def check_complete(tariff: Tariff, *, exports: bool) -> None:
     if tariff.buy is None:
         remedy = "Give the price per kWh bought, here or in [tariff], or a preset."
         raise InputError("is missing", remedy, place="buy")
-    if tariff.sell is None and exports:
+    if tariff.sell is None and exports and tariff.export_limit_kw != 0:
         remedy = "Give the price per kWh exported, here or in [tariff]; 0 if unpaid."
         raise InputError("is missing", remedy, place="sell")
-    for name, charge in tariff.billed_charges.items():
-        if charge.basis.startswith("per_kw_") and tariff.contracted_kw is None:
-            remedy = f'Give it: the charge "{name}" is per kW.'
-            raise InputError("is missing", remedy, place="contracted_kw")
+    if getattr(tariff.sell, "market", None) == "sell":
+        raise InputError(
+            "cannot follow itself", "Give the market's price.", place="sell"
+        )
     for place, price in prices_of(tariff):
         if isinstance(price, dict):
-            _check_periods(price, tariff.period_names, place)
+            _check_periods(price, tariff, place)
+    _check_charges(tariff)
+    tariff.allow_only_if(bool(tariff.net_metering), ["exchange_ratio"], "net_metering")
+    tariff.allow_only_if(
+        tariff.credit_cap is not None or not tariff.credit_bank,
+        ["credit_bank"],
+        "credit_cap",
+    )
+    if tariff.net_metering:
+        tariff.allow_one_of("net_metering", "credit_cap")
 
 
 def prices_of(tariff: Tariff) -> Iterator[tuple[str, Any]]:
     """Every price in a tariff, with its key."""
-    for key, price in (("buy", tariff.buy), ("sell", tariff.sell)):
-        if isinstance(price, Indexed):
-            yield f"{key}.market", price.market
-            yield f"{key}.plus", price.plus
-        else:
-            yield key, price
-    for name, charge in tariff.billed_charges.items():
-        yield f"charges.{name}.per_kwh", charge.per_kwh
+    prices = {"buy": tariff.buy, "sell": tariff.sell}
+    prices |= {
+        f"charges.{n}.per_kwh": c.per_kwh for n, c in tariff.billed_charges.items()
+    }
+    for key, price in prices.items():
+        yield from parts_of(key, price)
+
+
+def parts_of(key: str, price: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(price, Indexed):
+        yield f"{key}.market", price.market
+        yield f"{key}.plus", price.plus
+    else:
+        yield key, price
+
+
+def _check_charges(tariff: Tariff) -> None:
+    def check(names: Iterable[str], known: list[str], what: str, place: str) -> None:
+        for name in names:
+            if name not in known:
+                problem = f'names "{name}", which is not {what}'
+                raise InputError(problem, suggest(name, known), place=place)
+
+    stated = {name: charge for name, charge in tariff.charges.items() if charge}
+    periods = period_names([*tariff.periods, *tariff.network_periods])
+    lines = [
+        *BUILT_IN_LINES,
+        *(n for n in tariff.charges if not (n in stated and stated[n].share)),
+    ]
+    check(tariff.credit_cap or [], ["energy", *lines[3:]], "a charge", "credit_cap")
+    by_kwh = [
+        n
+        for n, c in stated.items()
+        if c.on == "import" and isinstance(c.per_kwh, float | list | dict)
+    ]
+    check(tariff.shared_factors, by_kwh, "a charge per kWh imported", "shared_factors")
+    for name, charge in stated.items():
+        if name in BUILT_IN_LINES:
+            remedy = "Give the charge another name."
+            raise InputError("is a line of every bill", remedy, place=f"charges.{name}")
+        check(charge.of, lines, "a charge or an earlier tax", f"charges.{name}.of")
+        check(charge.during, periods, "a period", f"charges.{name}.during")
+        lines.append(name)
+        if any("kw" in key for key in charge.fixed) and tariff.contracted_kw is None:
+            remedy = f'Give it: the charge "{name}" is per kW.'
+            raise InputError("is missing", remedy, place="contracted_kw")
 
 
 @cache
@@ -86,7 +148,7 @@ def _overlay(keys: dict[str, Any], layers: Sequence[Tariff]) -> dict[str, Any]:
         for key in layer.model_fields_set & Tariff.model_fields.keys():
             old, new = keys.get(key), getattr(layer, key)
             # Charges are amended by name; prices by period too, while the periods stay.
-            amends = key == "charges" or not layer.states("periods")
+            amends = key not in ("buy", "sell") or not layer.states("periods")
             both_tables = isinstance(old, dict) and isinstance(new, dict)
             keys[key] = old | new if amends and both_tables else new
     return keys
@@ -96,16 +158,27 @@ def _check_removals(layers: Sequence[Tariff]) -> None:
     layers = list(layers)
     for layer in layers:  # grows by the presets named, and by those that they name
         layers += [tariff_preset(layer.preset)] if layer.preset else []
+    if any(getattr(layer, "consumers_only", False) for layer in layers):
+        return  # a change of scheme may have taken away a charge that is removed
     known = [name for one in layers for name, charge in one.charges.items() if charge]
     for name in (name for one in layers for name in one.charges if name not in known):
         problem = "is empty, and there is no such charge to remove"
         raise InputError(problem, suggest(name, known), place=f"charges.{name}")
 
 
-def _check_periods(prices: dict[str, Any], periods: list[str], place: str) -> None:
+def _check_periods(prices: dict[str, Any], tariff: Tariff, place: str) -> None:
+    """A price by period goes with all the supplier's periods, or all the network's."""
+    sets = [
+        period_names(periods) for periods in (tariff.periods, tariff.network_periods)
+    ]
+    periods = max(
+        sets,
+        key=lambda names: (set(names) == prices.keys(), len(prices.keys() & names)),
+    )
     for name in prices:
         if name not in periods:
-            remedy = suggest(name, periods) if periods else "Add periods to the tariff."
+            known = [*sets[0], *sets[1]]
+            remedy = suggest(name, known) if known else "Add periods to the tariff."
             raise InputError("is not a period", remedy, place=f"{place}.{name}")
     for name in periods:
         if name not in prices:

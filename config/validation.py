@@ -148,8 +148,10 @@ def _place(path: Sequence[str | int], tables: Any) -> str:
     """A dotted key, with entries called by their names, and others counted from 1."""
     place = ""
     for key in path:
+        if isinstance(key, int) and not isinstance(tables, list):
+            continue  # one value that stands for a list
         if isinstance(key, int):
-            tables = tables[key] if isinstance(tables, list) else None
+            tables = tables[key] if key < len(tables) else None
             name = tables.get("name") if isinstance(tables, dict) else None
             named = isinstance(name, str) and name.isprintable() and name.strip()
             place += f".{name}" if named else f"[{key + 1}]"

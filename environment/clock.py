@@ -11,9 +11,9 @@ import pandas as pd
 
 from commonwatt.config.calendar import intervals_in_years, years_later
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.time import Time, to_datetime
+from commonwatt.config.schema.time import Time, minutes_of, to_datetime
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.timeline import Timeline
 
 
@@ -44,12 +44,22 @@ class Months:
     def __len__(self) -> int:
         return len(self.start)
 
+    def at_years_end(self, monthly: Array) -> Array:
+        """Each year's sum in its last month so far, and 0 in the others."""
+        sums = np.zeros_like(monthly)
+        np.add.at(sums, self.year.searchsorted(self.year, side="right") - 1, monthly)
+        return sums
+
     def __getitem__(self, which: slice | Integers) -> Self:
         return replace(self, **{key: part[which] for key, part in vars(self).items()})
 
 
 class Clock:
-    def __init__(self, time: Time) -> None:
+    def __init__(self, time: Time, settlement: str | None = None) -> None:
+        self.settlement_steps = max(
+            minutes_of(settlement or "") // time.step_minutes, 1
+        )
+        self._closes: dict[str, Mask] = {}
         start_s = int(time.local_start.timestamp())
         self.timeline = Timeline(start_s, time.zone, time.step_minutes, time.intervals)
         self.intervals = time.intervals * (time.years or 1)
@@ -77,13 +87,30 @@ class Clock:
         return elapsed
 
     def window(self, first: int, most: int) -> Window:
-        """Up to `most` intervals from `first`, stopping at the month's end."""
+        """Up to `most` intervals from `first`, stopping at the month's end.
+
+        A settlement interval is never cut, so there is at least one whole.
+        """
+        most = max(most - most % self.settlement_steps, self.settlement_steps)
         month = int(self.months.start.searchsorted(first, side="right")) - 1
         is_last = month + 1 == len(self.months)
         end = self.intervals if is_last else int(self.months.start[month + 1])
         row = first % self.timeline.intervals
         rows = slice(row, row + min(most, end - first))
         return Window(first, rows, month, int(self.months.year[month]))
+
+    def closes(self, period: str) -> Mask:
+        """On the timeline: whether an "hour", "day", "month" or "year" ends here."""
+        if period not in self._closes:
+            times, intervals = self.timeline.times, self.timeline.intervals
+            closes = np.zeros(intervals, dtype=bool)
+            if period == "hour":  # by the minutes, since an hour may come twice
+                closes[:-1] = np.diff(times.minute) <= 0
+            elif period != "year":
+                closes[:-1] = np.diff(getattr(times, period)) != 0
+            closes[self.year_starts[self.year_starts < intervals] - 1] = True
+            self._closes[period] = closes
+        return self._closes[period]
 
     def months_until(self, interval: int) -> Months:
         """The months begun before `interval`; the last has only its days so far."""

@@ -43,3 +43,9 @@ class Columns:
         values = self.table[rows].take(self.column, axis=1)
         values *= self.scale * factor
         return values
+
+    def mean(self, weights: Array) -> Array:
+        """Over the members, by weights that sum to 1."""
+        return self.table @ np.bincount(
+            self.column, self.scale * weights, self.table.shape[1]
+        )

@@ -1,17 +1,21 @@
 """The books: each member's energy and money, for this window and by month."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from commonwatt.config.roster import Basis
-from commonwatt.environment.arrays import Array, Integers
-from commonwatt.environment.clock import Clock, Months, Window
-from commonwatt.environment.sharing.clearing import MONTHLY_POOL, Clearing
+from commonwatt.environment.account import Account, Statement
+from commonwatt.environment.arrays import Array, Integers, fraction
+from commonwatt.environment.clock import Months, Window
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.sharing.clearing import MONTHLY_POOL
 from commonwatt.environment.sharing.community_prices import pooled_bill
 from commonwatt.environment.sharing.welfare import SUMMED
-from commonwatt.environment.tariffs.bill import Line
-from commonwatt.environment.tariffs.contracts import Contracts
+from commonwatt.environment.tariffs.bill import EXPORT
+from commonwatt.environment.tariffs.lines import Line, lump_sum, total
 from commonwatt.environment.tariffs.meters import Meters, add_in_order
 
 ENERGY_COLUMNS = (
@@ -28,38 +32,56 @@ ENERGY_COLUMNS = (
     "curtailed_kwh",
     "unserved_kwh",
 )
-# `paid` and `received` are for energy traded within the community.
+# `paid` and `received` are for energy traded within the community. `credited_kwh` is
+# what a member used of the community's energy, from neighbours or from its batteries.
 COLUMNS = (
     *ENERGY_COLUMNS,
-    *("co2_kg", "baseline_co2_kg", "paid", "received", "network_fee"),
-    *("imbalance_kwh", "imbalance", "pooled", *MONTHLY_POOL),
+    *(
+        "co2_kg",
+        "baseline_co2_kg",
+        "embodied_co2_kg",
+        "paid",
+        "received",
+        "network_fee",
+    ),
+    *("imbalance_kwh", "imbalance", "pooled", *MONTHLY_POOL, "unserved_cost"),
+    *("credited_kwh", "overflow_kwh", "community_stored_kwh", "self_sufficient_h"),
+    *("metered_import_kwh", "metered_export_kwh"),
 )
+
+Groups = Iterator[tuple[Integers, list[Line]]]
 
 
 class Ledger:
-    def __init__(
-        self, clock: Clock, contracts: dict[Basis, Contracts], members: int
-    ) -> None:
-        months = len(clock.months)
-        self._clock = clock
-        self.meters = {basis: Meters(own, months) for basis, own in contracts.items()}
-        self.monthly = {column: np.zeros((months, members)) for column in COLUMNS}
+    def __init__(self, inputs: Inputs) -> None:
+        clock, self._members = inputs.clock, len(inputs.roster.members)
+        months, step_h = len(clock.months), clock.timeline.step_h
+        self._inputs = inputs
+        self.meters = {
+            b: Meters(own, months, step_h) for b, own in inputs.contracts.items()
+        }
+        self.one_meter = (
+            Meters(inputs.one_meter, months, step_h) if inputs.one_meter else None
+        )
+        self.account = Account(inputs)
+        self.monthly = {column: np.zeros((months, self._members)) for column in COLUMNS}
+        self.self_sufficient_h = np.zeros((months, 1))  # of the community as a whole
         self.window = Window(first=0, rows=slice(0, 0), month=0, year=0)
         self.market: dict[str, Array] = {}  # this window's figures, by interval
         self.market_totals: dict[str, Array] = {}
         self.warnings: set[str] = set()
-        self._members = members
-        self._entries: dict[str, Array] = {}
-        self._bills: dict[Basis, Array] = {}
+        self._entries: Mapping[str, Array] = {}
 
     @property
     def intervals(self) -> int:
         """How many have been booked since the start."""
         return self.window.first + len(self.window)
 
-    @property
-    def months(self) -> Months:
-        return self._clock.months_until(self.intervals)
+    @cached_property
+    def so_far(self) -> "Bills":
+        return Bills(
+            self, self._inputs, self._inputs.clock.months_until(self.intervals)
+        )
 
     def __getitem__(self, column: str) -> Array:
         """This window's entries, as intervals x members."""
@@ -70,59 +92,122 @@ class Ledger:
             np.zeros((len(self.window), self._members)) if entries is None else entries
         )
 
-    def open(self, window: Window) -> None:
-        self.window, self._entries, self._bills = window, {}, {}
-
-    def post(self, column: str, amounts: Array) -> None:
-        earlier = self._entries.get(column)
-        self._entries[column] = amounts if earlier is None else earlier + amounts
-
-    def post_clearing(self, clearing: Clearing) -> None:
-        for column, amounts in clearing.entries.items():
-            self.post(column, amounts)
-        self.market = clearing.market
-        for name in self.market.keys() & SUMMED:
-            total = self.market_totals.setdefault(name, np.zeros(1))
-            add_in_order(self.market[name].reshape(-1, 1), total)
-        for deal in clearing.deals:
-            if warning := getattr(deal.trades, "warning", ""):
-                self.warnings.add(warning)
-
-    def read_meter(self, basis: Basis, import_kwh: Array, export_kwh: Array) -> None:
-        self.meters[basis].record(self.window, import_kwh, export_kwh)
-
-    def close(self) -> None:
-        self.read_meter("community", self["grid_import_kwh"], self["grid_export_kwh"])
-        for column, amounts in self._entries.items():
-            add_in_order(amounts, self.monthly[column][self.window.month])
+    def book(
+        self, window: Window, entries: Mapping[str, Array], market: dict[str, Array]
+    ) -> None:
+        self.window, self._entries, self.market = window, entries, market
+        vars(self).pop("so_far", None)
+        for column, amounts in entries.items():
+            add_in_order(amounts, self.monthly[column][window.month])
+        for name in market.keys() & SUMMED:
+            totals = self.market_totals.setdefault(name, np.zeros(1))
+            add_in_order(market[name].reshape(-1, 1), totals)
 
     def bills(self, basis: Basis) -> Array:
         """Months x members so far, the open month included."""
-        if basis not in self._bills:
-            months = self.months
-            extra = self._community_lines(basis, len(months))
-            self._bills[basis] = self.meters[basis].bills(months, extra)
-        return self._bills[basis]
+        return self.so_far.totals(basis)
 
-    def lines(self, basis: Basis) -> Iterator[tuple[Integers, list[Line]]]:
-        months = self.months
-        return self.meters[basis].lines(
-            months, self._community_lines(basis, len(months))
-        )
+    def lines(self, basis: Basis) -> Groups:
+        return self.so_far.lines(basis)
 
-    def _community_lines(self, basis: Basis, months: int) -> list[Line]:
+
+class Bills:
+    """Everyone's bills as the books stand, drawn up when first asked for."""
+
+    def __init__(self, ledger: Ledger, inputs: Inputs, months: Months) -> None:
+        self._ledger, self._inside, self.months = ledger, inputs.roster.inside, months
+        self._book = {name: own[: len(months)] for name, own in ledger.monthly.items()}
+        self._totals: dict[Basis, Array] = {}
+
+    def totals(self, basis: Basis) -> Array:
+        if basis not in self._totals:
+            self._totals[basis] = self._by_member(self.lines(basis))
+        return self._totals[basis]
+
+    def lines(self, basis: Basis) -> Groups:
+        """For each group of members on one tariff, the lines of their bills."""
         if basis != "community":
-            return []
-        book = {column: totals[:months] for column, totals in self.monthly.items()}
+            yield from self._ledger.meters[basis].lines(self.months)
+            return
+        tariffs = self._ledger.meters[basis].contracts.tariffs
+        taken, *others = [*self._community_lines(), *self.statement.lines]
+        for members, lines in self._grid_lines:
+            taxed = replace(taken.of(members), vat=tariffs[members[0]].shared_vat)
+            yield members, [*lines, taxed, *(line.of(members) for line in others)]
+
+    @cached_property
+    def revenue(self) -> Array:
+        """From exports and from neighbours, before VAT and taxes."""
+        exports = (
+            (
+                members,
+                [
+                    replace(line, vat=0.0)
+                    for line in lines
+                    if line.name.partition(",")[0] == EXPORT
+                ],
+            )
+            for members, lines in self._grid_lines
+        )
+        return self._book["received"] - self._by_member(exports)
+
+    @cached_property
+    def statement(self) -> Statement:
+        return self._ledger.account.statement(self.months, self._book, self.revenue)
+
+    @cached_property
+    def _grid_lines(self) -> list[tuple[Integers, list[Line]]]:
+        own = list(self._ledger.meters["community"].lines(self.months))
+        if self._ledger.one_meter is None:
+            return own
+        # The one bill: its export goes by what each exported, and the rest by imports.
+        by_import, by_export = (
+            self._shares(f"grid_{way}_kwh") for way in ("import", "export")
+        )
+        ((_, common),) = self._ledger.one_meter.lines(self.months)
+        shared = [
+            line.times(by_export if line.name.startswith(EXPORT) else by_import)
+            for line in common
+        ]
+        groups = []
+        for members, lines in own:
+            inside = members < self._inside
+            groups.append(
+                (members[inside], [line.of(members[inside]) for line in shared])
+            )
+            groups.append(
+                (members[~inside], [line.of(np.flatnonzero(~inside)) for line in lines])
+            )
+        return [group for group in groups if len(group[0])]
+
+    def _shares(self, column: str) -> Array:
+        """By that column; in a month without any, by load, or else equally."""
+        shares = np.zeros_like(self._book[column])
+        is_inside = np.arange(shares.shape[1]) < self._inside
+        for weights in (1, self._book["load_kwh"], self._book[column]):
+            own = np.broadcast_to(weights * is_inside * 1.0, shares.shape)
+            sums = own.sum(axis=1, keepdims=True)
+            shares = np.where(sums > 0, fraction(own, of=sums), shares)
+        return shares
+
+    def _community_lines(self) -> list[Line]:
+        book = self._book
         supplied_kwh = book["shared_out_kwh"] + book["sold_kwh"]
+        pool = [book[column] for column in MONTHLY_POOL]
         lines = [
-            Line("from neighbours", book["shared_in_kwh"], "kWh", book["paid"]),
-            Line("to neighbours", supplied_kwh, "kWh", -book["received"]),
             Line("network fee", book["shared_in_kwh"], "kWh", book["network_fee"]),
             Line("imbalance", book["imbalance_kwh"], "kWh", book["imbalance"]),
         ]
-        pool = [book[column] for column in MONTHLY_POOL]
         if book["pooled"].any() or any(part.any() for part in pool):
-            amount = book["pooled"] + pooled_bill(*pool)
-            lines.append(Line("bill sharing", np.ones_like(amount), "month", amount))
-        return lines[:2] + [line for line in lines[2:] if line.amount.any()]
+            lines.append(lump_sum("bill sharing", book["pooled"] + pooled_bill(*pool)))
+        return [
+            Line("from neighbours", book["shared_in_kwh"], "kWh", book["paid"]),
+            Line("to neighbours", supplied_kwh, "kWh", -book["received"]),
+            *(line for line in lines if line.amount.any()),
+        ]
+
+    def _by_member(self, groups: Groups) -> Array:
+        amounts = np.zeros_like(self._book["load_kwh"])
+        for members, lines in groups:
+            amounts[:, members] = total(lines)
+        return amounts

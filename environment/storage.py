@@ -32,20 +32,29 @@ class Bank:
     soc_min: Array
     soc_max: Array
     stored_kwh: Array
+    health: Array  # the share of `kwh` that ageing has left
+    throughput_kwh: Array  # charged, and discharged, this year
     last: Operation | None = None
 
     @classmethod
     def of(cls, batteries: Sequence[Battery | None]) -> Self:
         """Where there is no battery, the bank has one that holds nothing."""
         rows = [_row(battery or _NO_BATTERY) for battery in batteries]
-        return cls(*np.array(rows).T.copy())
+        kwh, kw, into, out_of, low, high, stored = np.array(rows).T.copy()
+        as_new = np.ones(len(rows)), np.zeros((2, len(rows)))
+        return cls(kwh, kw, into, out_of, low, high, stored, *as_new)
 
     def copy(self) -> Self:
         """The same batteries, with a charge of their own."""
-        return replace(self, stored_kwh=self.stored_kwh.copy())
+        stored_kwh, throughput_kwh = self.stored_kwh.copy(), self.throughput_kwh.copy()
+        return replace(self, stored_kwh=stored_kwh, throughput_kwh=throughput_kwh)
 
     def operate(
-        self, surplus_kwh: Array, deficit_kwh: Array, step_h: float
+        self,
+        surplus_kwh: Array,
+        deficit_kwh: Array,
+        step_h: float,
+        kw: Array | None = None,
     ) -> Operation:
         """Store what is on offer and cover what is missing, as far as each can.
 
@@ -57,9 +66,10 @@ class Bank:
                 surplus_kwh,
                 deficit_kwh,
                 self.stored_kwh,
-                self.kwh * self.soc_min,
-                self.kwh * self.soc_max,
-                self.kw * step_h,
+                self.throughput_kwh,
+                self.kwh * self.health * self.soc_min,
+                self.kwh * self.health * self.soc_max,
+                (self.kw if kw is None else kw) * step_h,
                 self.charge_efficiency,
                 self.discharge_efficiency,
             )
@@ -84,6 +94,7 @@ def _operate(
     surplus_kwh: Array,
     deficit_kwh: Array,
     stored_kwh: Array,
+    throughput_kwh: Array,
     floor_kwh: Array,
     ceiling_kwh: Array,
     limit_kwh: Array,
@@ -105,6 +116,8 @@ def _operate(
             stored += (
                 charge * charge_efficiency[b] - discharge / discharge_efficiency[b]
             )
+            throughput_kwh[0, b] += charge
+            throughput_kwh[1, b] += discharge
             charge_kwh[t, b] = charge
             discharge_kwh[t, b] = discharge
             history_kwh[t, b] = stored_kwh[b] = max(stored, 0.0)

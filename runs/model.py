@@ -19,11 +19,13 @@ from commonwatt.agents.membership import Membership
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
+from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.transfers import order_book, transfers
 from commonwatt.runs.reporters import IntervalCollector
+from commonwatt.runs.search import searched
 
 WindowLength = Annotated[int, Field(ge=1)]
 
@@ -49,11 +51,12 @@ class Community(mesa.Model):
         if rng is not None:
             scenario = setup.scenario if isinstance(setup, Inputs) else setup
             setup = scenario.with_changes({"seed": rng})
-        self._inputs = inputs = setup if isinstance(setup, Inputs) else prepare(setup)
+        inputs = setup if isinstance(setup, Inputs) else prepare(setup)
+        self._inputs = inputs = searched(inputs, Community)
         super().__init__(rng=inputs.scenario.seed)
         self.window = window
         self._clock, roster = inputs.clock, inputs.roster
-        self.ledger = Ledger(inputs.clock, inputs.contracts, len(roster.members))
+        self.ledger = Ledger(inputs)
 
         self._membership = Membership(inputs, self.ledger)
         for column, member in enumerate(roster.members):
@@ -78,12 +81,20 @@ class Community(mesa.Model):
             raise RuntimeError(
                 "The run is over: step only while model.running is true."
             )
-        window = self._clock.window(self.interval, self.window)
-        needs = self._membership.serve_themselves(window, self.grid.quote(window))
-        self._clearing = self.aggregator.clear(needs)
-        self._membership.settle(self._clearing, self.grid.co2_g_per_kwh)
+        # Overflow fills batteries that act first in the next interval.
+        most = 1 if self._membership.takes_overflow.any() else self.window
+        window = self._clock.window(self.interval, most)
+        clearing = self._membership.serve_themselves(window, self.grid.quote(window))
+        self.aggregator.clear(clearing)
+        self._membership.settle(clearing, self.grid.co2_kg_per_kwh(window))
+        self._clearing = clearing
         self.datacollector.collect(self)
         self.running = self.interval < self._clock.intervals
+
+    @property
+    def _controllers(self) -> list[Controller]:
+        shared = (battery._controller for battery in self._batteries)
+        return [*self._membership.controllers, *shared]
 
     @property
     def setup(self) -> Scenario:
@@ -118,7 +129,7 @@ class Community(mesa.Model):
     def advance_to(self, time: datetime | str, year: int | None = None) -> None:
         """Step, in long windows, until the interval that holds `time` is cleared."""
         end = self._clock.interval_at(time, year) + 1
-        if end < self.interval:
+        if end + self._clock.settlement_steps <= self.interval:
             remedy = "Time runs only forward: make a new model."
             raise InputError(f"{time} has passed", remedy, place="time")
         window = self.window

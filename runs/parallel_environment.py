@@ -10,6 +10,7 @@ from pettingzoo import ParallelEnv
 from commonwatt.agents.strategies.steered import Steered
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario, roster_of
+from commonwatt.config.schema.time import minutes_of
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import Shelf
@@ -32,6 +33,9 @@ class CommunityEnv(ParallelEnv):
 
     def __init__(self, scenario: Scenario, members: Sequence[str] | None) -> None:
         roster = roster_of(scenario)
+        if minutes_of(scenario.sharing.settlement or "") > scenario.time.step_minutes:
+            remedy = "Set time.step to sharing.settlement."
+            raise InputError("Learners act once in each settlement interval", remedy)
         known = [m.name for m in roster.members if m.kind != "battery"]
         if members is None:
             members = [m.name for m in roster.members if m.kind == "household"]
@@ -95,7 +99,8 @@ class CommunityEnv(ParallelEnv):
         window = clock.window(min(model.interval, clock.intervals - 1), 1)
         needs = membership.preview(window, model.grid.quote(window))
         outlook = membership.strategies.forecast(needs)
-        bank, time = membership.batteries, clock.timeline.times[window.rows.start]
+        bank = membership.batteries
+        time = clock.timeline.times[window.rows.start]
         angle = 2 * np.pi * (time.hour + time.minute / 60) / 24
         price = membership.strategies.memory.price_per_kwh
         columns = np.broadcast_arrays(

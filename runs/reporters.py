@@ -29,8 +29,7 @@ def community_total(column: str, model: "Community") -> Array:
 def stored_kwh(model: "Community") -> Array:
     """In all batteries, at each interval's end."""
     total_kwh = np.zeros(len(model.ledger.window))
-    own = model._membership.batteries
-    for bank in filter(None, [own, *(battery._bank for battery in model._batteries)]):
+    for bank in (controller.bank for controller in model._controllers):
         total_kwh += (
             bank.last.stored_kwh.sum(axis=1) if bank.last else bank.stored_kwh.sum()
         )

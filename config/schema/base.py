@@ -1,5 +1,6 @@
 """What all tables share: their base class, and the kinds of value they hold."""
 
+import math
 import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -7,6 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
@@ -17,6 +19,7 @@ from commonwatt.config.errors import InputError, suggest
 
 # Far beyond any real figure, and low enough that no sum or product overflows.
 LARGEST_NUMBER = 1e15
+SHARE_TOLERANCE = 1e-5
 
 
 class Table(BaseModel):
@@ -92,7 +95,7 @@ def _name(name: str) -> str:
 def _file_name(name: str, info: ValidationInfo) -> str:
     path = Path((info.context or {}).get("folder", ""), name)
     try:
-        if path.is_file():
+        if name and path.exists():  # a folder of downloads will do
             return name
         beside = [file.name for file in path.parent.iterdir() if file.is_file()]
     except (OSError, ValueError):
@@ -106,6 +109,18 @@ def _file_name(name: str, info: ValidationInfo) -> str:
     )
 
 
+def _whole(shares: dict[str, float]) -> dict[str, float]:
+    total = math.fsum(shares.values())
+    # Loose enough for thirds written as 0.333333; shares are then rescaled.
+    if abs(total - 1) > SHARE_TOLERANCE:
+        raise InputError(
+            f"has shares that sum to {total:.7g}, not 1",
+            "Correct them, or leave the key out for equal shares.",
+        )
+    return shares
+
+
+OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 Amount = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
@@ -115,3 +130,5 @@ Efficiency = Annotated[float, _share(zero=False)]
 YearlyRate = Annotated[float, _share(low=-0.4, high=0.4)]
 Name = Annotated[str, AfterValidator(_name)]
 FileName = Annotated[str, AfterValidator(_file_name)]
+Shares = Annotated[dict[str, Fraction], AfterValidator(_whole)]
+Years = Annotated[int, Field(ge=1, le=100)]

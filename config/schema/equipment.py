@@ -15,6 +15,7 @@ from commonwatt.config.schema.base import (
     Table,
     YearlyRate,
 )
+from commonwatt.config.schema.dispatch import SELF_CONSUMPTION, Dispatch
 from commonwatt.config.schema.series import Column, Energy
 
 DEFAULT_ROUND_TRIP = 0.9
@@ -37,8 +38,12 @@ class BatteryCosts(Costs):
     cost_per_kwh: Amount = 0.0
     cost_per_kw: Amount = 0.0
     om_per_kwh: Amount = 0.0
+    om_per_kw: Amount = 0.0
 
 
+Mount = Literal[
+    "fixed", "horizontal_axis", "inclined_axis", "vertical_axis", "two_axis"
+]
 Modules = Annotated[
     Annotated[int, Field(ge=0, le=10**9), Tag("<number>")]
     | Annotated[Literal["cover_demand"], Tag("<word>")],
@@ -51,17 +56,20 @@ class Pv(PvCosts, Column):
     kwp: Amount | None = None
     modules: Modules | None = None
     module_kwp: Annotated[float, Field(ge=0.001, le=10)] | None = None
+    mount: Mount = "fixed"
     tilt: Annotated[float, Field(ge=0, le=90)] | None = None
     azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
     losses: Fraction = 0.14
     yield_kwh_per_kwp: Positive | None = None
     degradation: Annotated[YearlyRate, Field(ge=0)] = 0.0
+    scale: Amount = 1.0
+    co2_g_per_kwh: Amount = 0.0
     parts: dict[Name, PvCosts] = {}
     existing: bool = False
 
     @property
     def is_modelled(self) -> bool:
-        return self.kwh is None and self.file is None
+        return self.kwh is None and self.file is None and self.pattern is None
 
     @property
     def is_per_kwp(self) -> bool:
@@ -70,9 +78,21 @@ class Pv(PvCosts, Column):
 
     @model_validator(mode="after")
     def _check_source_and_size(self) -> Self:
-        self.allow_one_of("kwh", "file").allow_one_of("kwp", "modules")
+        self.allow_one_of("kwh", "file", "pattern").allow_one_of("kwp", "modules")
         self.allow_only_if(
-            self.is_modelled, ["tilt", "azimuth", "losses"], "PV modelled from weather"
+            self.is_modelled,
+            ["mount", "tilt", "azimuth", "losses"],
+            "PV modelled from weather",
+        )
+        self.allow_only_if(
+            self.mount in ("fixed", "inclined_axis", "vertical_axis"),
+            ["tilt"],
+            "a mount that has one",
+        )
+        self.allow_only_if(
+            self.mount in ("fixed", "inclined_axis"),
+            ["azimuth"],
+            "a mount that has one",
         )
         self.allow_only_if(
             self.is_per_kwp,
@@ -104,6 +124,11 @@ class Battery(BatteryCosts):
     soc_min: Fraction = 0.0
     soc_max: Fraction = 1.0
     soc_start: Fraction | None = None
+    dispatch: Dispatch = SELF_CONSUMPTION
+    fade: Annotated[YearlyRate, Field(ge=0)] = 0.0
+    cycle_life: Annotated[float, Field(ge=10)] | None = None
+    om_per_kwh_cycled: Amount = 0.0
+    co2_g_per_kwh: Amount = 0.0
     parts: dict[Name, BatteryCosts] = {}
     existing: bool = False
 
@@ -131,6 +156,17 @@ class Battery(BatteryCosts):
                 place="soc_start",
             )
         parts: list[BatteryCosts] = [self, *self.parts.values()]
-        if self.kw is None and any(part.cost_per_kw for part in parts):
+        if self.kw is None and any(
+            part.cost_per_kw or part.om_per_kw for part in parts
+        ):
             raise InputError("has a cost per kW but no power", "Add kw.")
         return self
+
+
+class OwnBattery(Battery):
+    charges_from: Literal["own", "allocation", "overflow"] = "own"
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        plans = self.dispatch.name == "optimal"
+        return self.allow_only_if(not plans, ["charges_from"], "another dispatch")

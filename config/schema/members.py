@@ -1,30 +1,21 @@
 """The entries that become agents: households, plants, batteries and buildings."""
 
-import math
 from typing import Annotated, ClassVar, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.base import Fraction, Name, Table
-from commonwatt.config.schema.equipment import Battery, Pv
-from commonwatt.config.schema.series import Load
+from commonwatt.config.schema.base import Amount, Fraction, Name, Shares, Table
+from commonwatt.config.schema.equipment import Battery, OwnBattery, Pv
+from commonwatt.config.schema.series import Load, Meter
 from commonwatt.config.schema.sharing import Strategy
 from commonwatt.config.schema.tariff import Tariff
 
-
-def _whole(owners: dict[str, float]) -> dict[str, float]:
-    total = math.fsum(owners.values())
-    # Loose enough for thirds written as 0.3333333; shares are then rescaled.
-    if abs(total - 1) > 1e-6:
-        raise InputError(
-            f"has shares that sum to {total:.7g}, not 1",
-            "Correct them, or leave owners out for equal shares.",
-        )
-    return owners
-
-
-Owners = Annotated[dict[str, Fraction], AfterValidator(_whole)]
+Arrays = Annotated[
+    Annotated[Pv, Tag("<one>")]
+    | Annotated[list[Pv], Field(min_length=1, max_length=20), Tag("<many>")],
+    Discriminator(lambda value: "<many>" if isinstance(value, list) else "<one>"),
+]
 
 
 class Member(Table):
@@ -48,39 +39,69 @@ class Member(Table):
             return [self.name]
         return [f"{self.name}-{number}" for number in range(1, self.count + 1)]
 
+    @property
+    def arrays(self) -> list[Pv]:
+        pv = getattr(self, "pv", None)
+        return pv if isinstance(pv, list) else [pv] if pv else []
 
-class Household(Member):
+
+class Consumer(Member):
+    load: Load | None = None
+    meter: Meter | None = None
+    pv: Arrays | None = None
+    battery: OwnBattery | None = None
+    auxiliary_kw: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        self.need_one_of("load" if self.meter is None else "meter")
+        equipment: list[Pv | Battery | None] = [*self.arrays, self.battery]
+        if self.meter and any(part and part.existing for part in equipment):
+            raise InputError(
+                "has a meter, whose readings hold its existing equipment already",
+                "List only the PV or battery that would be added.",
+            )
+        return self.allow_one_of("load", "meter")
+
+
+class Household(Consumer):
     kind = "household"
-
-    load: Load
-    pv: Pv | None = None
-    battery: Battery | None = None
 
 
 class Plant(Member):
     kind = "plant"
 
-    pv: Pv
-    owners: Owners | None = None
+    pv: Arrays
+    owners: Shares | None = None
 
 
-class Tertiary(Member):
+class Tertiary(Consumer):
     kind = "tertiary"
 
-    load: Load
+    member: bool = False
     profit_factor: Fraction = 0.5
+
+    @model_validator(mode="after")
+    def _check_role(self) -> Self:
+        own = ["pv", "battery", "meter", "auxiliary_kw"]
+        self.allow_only_if(self.member, own, "member = true")
+        return self.allow_only_if(not self.member, ["profit_factor"], "a buyer")
 
 
 class CommunityBattery(Battery):
     kind: ClassVar[str] = "battery"
 
     name: Name
-    owners: Owners | None = None
+    owners: Shares | None = None
+    coefficient: Fraction | None = None
     strategy: Strategy | None = None
     tariff: Tariff | None = None
 
     @model_validator(mode="after")
-    def _check_tariff(self) -> Self:
+    def _check_role(self) -> Self:
+        self.allow_one_of("strategy", "dispatch")
+        if self.dispatch.name == "optimal":
+            self.allow_one_of("dispatch", "coefficient")
         return self.allow_only_if(self.states("strategy"), ["tariff"], "a strategy")
 
 

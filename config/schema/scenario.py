@@ -11,6 +11,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.limits import check_size
 from commonwatt.config.population import Population
 from commonwatt.config.roster import Roster, make_roster
+from commonwatt.config.schema.account import Account
 from commonwatt.config.schema.base import Name, Table
 from commonwatt.config.schema.members import (
     CommunityBattery,
@@ -42,6 +43,7 @@ class Scenario(Table):
     description: str = ""
     currency: Name = "EUR"
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    scheme: str | None = None
     time: Time
     site: Site = Site()
     tariff: Tariff = Tariff()
@@ -52,6 +54,7 @@ class Scenario(Table):
     plant: list[Plant] = []
     battery: list[CommunityBattery] = []
     tertiary: list[Tertiary] = []
+    account: Account | None = None
     feeder: Feeder = Feeder()
     grid: Grid = Grid()
     finance: Finance = Finance()

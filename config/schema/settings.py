@@ -1,17 +1,17 @@
 """The tables that hold for the whole community."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from commonwatt.config.schema.base import (
     Amount,
-    FileName,
     Fraction,
     Name,
     Table,
     YearlyRate,
 )
+from commonwatt.config.schema.series import Amounts, Files
 from commonwatt.config.shipped import preset
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -32,7 +32,17 @@ class Climate(Table):
 class Site(Table):
     latitude: Latitude | None = None
     longitude: Longitude | None = None
-    weather: FileName | None = None
+    weather: Files | None = None
+    weather_years: (
+        Annotated[
+            Annotated[Literal["average", "each"], Tag("<word>")]
+            | Annotated[int, Tag("<year>")],
+            Discriminator(
+                lambda value: "<word>" if isinstance(value, str) else "<year>"
+            ),
+        ]
+        | None
+    ) = None
     climate: (
         Annotated[
             Annotated[str, Tag("<name>")] | Annotated[Climate, Tag("<table>")],
@@ -52,6 +62,7 @@ class Site(Table):
     @model_validator(mode="after")
     def _check_source_and_place(self) -> Self:
         self.allow_one_of("weather", "climate")
+        self.allow_only_if(bool(self.weather), ["weather_years"], "weather")
         self.allow_only_if(not self.weather, ["years_averaged"], "a climate")
         if self.states("latitude") or self.states("longitude"):
             self.need_one_of("latitude").need_one_of("longitude")
@@ -64,7 +75,7 @@ class Feeder(Table):
 
 
 class Grid(Table):
-    co2_g_per_kwh: Amount | None = None
+    co2_g_per_kwh: Amounts | None = None
 
 
 class Grant(Table):

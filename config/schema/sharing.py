@@ -2,8 +2,16 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 
+from commonwatt.config.errors import InputError
 from commonwatt.config.plugins import RULES, STRATEGIES
 from commonwatt.config.schema.base import (
     Amount,
@@ -14,8 +22,16 @@ from commonwatt.config.schema.base import (
     Positive,
     Table,
 )
+from commonwatt.config.schema.series import Amounts
+from commonwatt.config.schema.tariff import Tariff
+from commonwatt.config.schema.time import Step
 
 RuleName = Annotated[str, AfterValidator(RULES.check_name)]
+Coefficients = Annotated[
+    Annotated[Literal["equal", "proportional", "hierarchical", "search"], Tag("<word>")]
+    | Annotated[dict[str, Amounts], Field(min_length=1), Tag("<table>")],
+    Discriminator(lambda value: "<word>" if isinstance(value, str) else "<table>"),
+]
 
 _KEYS_BY_STRATEGY = {
     "markup": ["markup", "overstate"],
@@ -34,6 +50,13 @@ class Sharing(Table):
     priority: Name = "vulnerable"
     period: Literal["month", "interval"] = "month"
     rounds: Annotated[int, Field(ge=1, le=1000)] = 1
+    coefficients: Coefficients = "equal"
+    search_step: Annotated[float, Field(ge=0.01, le=0.5)] = 0.1
+    pool: Literal["plants", "all"] = "plants"
+    unused: Literal["giver", "member"] = "giver"
+    settlement: Step | None = None
+    virtual: bool = False
+    one_meter: Tariff | None = None
     imbalance_price: Number | None = None
     spill_price: Number | None = None
     options: dict[str, Any] = {}
@@ -42,6 +65,9 @@ class Sharing(Table):
     def _check_options(self) -> Self:
         if plugin := RULES.plugins.get(self.rule):
             plugin.check_options(self.options)
+        if self.virtual and self.one_meter:
+            problem = "is virtual, which bills each member's meter, but has one_meter"
+            raise InputError(problem, "Keep only one.")
         return self
 
 

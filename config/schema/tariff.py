@@ -1,6 +1,7 @@
 """`[tariff]`: prices, time-of-use periods, charges and VAT."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -8,8 +9,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.base import Amount, Fraction, Name, Number, Table
-from commonwatt.config.schema.series import Price, Rate
+from commonwatt.config.schema.base import (
+    Amount,
+    Fraction,
+    Name,
+    Number,
+    OneOrMore,
+    Positive,
+    Table,
+    Years,
+)
+from commonwatt.config.schema.series import Price
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday")
 MINUTES_A_DAY = 1440
@@ -56,10 +66,6 @@ def _holiday(value: Any) -> str:
     return text if len(text) == 5 else day.isoformat()
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
 def _days(days: str) -> str:
     day_numbers(days)
     return days
@@ -70,7 +76,6 @@ def _hours(hours: str) -> str:
     return hours
 
 
-_OneOrMore = BeforeValidator(_listed)
 _EmptyRemoves = BeforeValidator(lambda table: None if table == {} else table)
 
 
@@ -78,40 +83,63 @@ class Period(Table):
     """When a time-of-use period applies. The first entry that fits a moment wins."""
 
     name: Name
-    days: Annotated[list[Annotated[str, AfterValidator(_days)]], _OneOrMore] = []
-    hours: Annotated[list[Annotated[str, AfterValidator(_hours)]], _OneOrMore] = []
-    months: Annotated[list[Annotated[int, Field(ge=1, le=12)]], _OneOrMore] = []
+    days: Annotated[list[Annotated[str, AfterValidator(_days)]], OneOrMore] = []
+    hours: Annotated[list[Annotated[str, AfterValidator(_hours)]], OneOrMore] = []
+    months: Annotated[list[Annotated[int, Field(ge=1, le=12)]], OneOrMore] = []
     season: Literal["summer", "winter"] | None = None
 
 
-class Charge(Table):
-    """A line of the bill beside the energy: a levy, a fee or the contracted power."""
+Measure = Literal["import", "export", "shared", "self_consumed", "generation"]
+Names = Annotated[list[Name], OneOrMore]
 
-    per_kwh: Rate | None = None
+_FIXED = [f"per_{kw}{time}" for kw in ("", "kw_") for time in ("day", "month", "year")]
+# Lines that every bill has, and which a tax may name. "sales" is "export" as income.
+BUILT_IN_LINES = ("energy", "export", "sales")
+
+
+class Charge(Table):
+    """A line of the bill: a levy on kWh, fixed amounts, a demand charge, or a tax."""
+
+    per_kwh: Price | None = None
+    on: Measure = "import"
     per_day: Number | None = None
     per_month: Number | None = None
     per_year: Number | None = None
     per_kw_day: Number | None = None
     per_kw_month: Number | None = None
     per_kw_year: Number | None = None
+    per_kw_peak: Amount | None = None
+    during: Names = []
+    share: Fraction | None = None
+    of: Names = []
+    at_least_per_kwh: Amount = 0.0
     vat: Fraction | None = None
+    years: Years | None = None
+    invoiced_apart: bool = False
 
     @property
-    def basis(self) -> str:
-        """The one `per_` key that is given."""
-        return next(key for key in _BASES if getattr(self, key) is not None)
+    def fixed(self) -> dict[str, float]:
+        """The amounts by time, which add up."""
+        return {key: getattr(self, key) for key in _FIXED if getattr(self, key)}
+
+    @property
+    def is_nothing(self) -> bool:
+        return not (self.per_kwh or self.fixed or self.per_kw_peak or self.share)
 
     @model_validator(mode="after")
     def _check_basis(self) -> Self:
-        return self.need_one_of(*_BASES)
-
-
-_BASES = [key for key in Charge.model_fields if key.startswith("per_")]
+        fixed = next((key for key in _FIXED if self.states(key)), "per_day")
+        self.need_one_of("per_kwh", fixed, "per_kw_peak", "share")
+        self.allow_only_if(self.states("per_kwh"), ["on"], "per_kwh")
+        self.allow_only_if(self.states("per_kw_peak"), ["during"], "per_kw_peak")
+        self.allow_only_if(self.states("share"), ["of", "at_least_per_kwh"], "share")
+        return self.need_one_of("of") if self.states("share") else self
 
 
 class VatTier(Table):
     up_to_kwh: Amount
     rate: Fraction
+    days: Positive | None = None  # that `up_to_kwh` is for; by default the month
 
 
 class Tariff(Table):
@@ -121,40 +149,66 @@ class Tariff(Table):
     buy: Price | None = None
     sell: Price | None = None
     periods: list[Period] = []
+    network_periods: list[Period] = []
     holidays: list[Annotated[str, BeforeValidator(_holiday)]] = []
     contracted_kw: Amount | None = None
     charges: dict[Name, Annotated[Charge | None, _EmptyRemoves]] = {}
     vat: Fraction = 0.0
     vat_tiers: list[VatTier] = []
-
-    @property
-    def period_names(self) -> list[str]:
-        return list(dict.fromkeys(period.name for period in self.periods))
+    shared_vat: Fraction = 0.0
+    shared_factors: dict[Name, Number] = {}
+    credit_lowers_vat: bool = False
+    credit_cap: Names | None = None
+    credit_bank: bool = False
+    sell_guarantee: Number | None = None
+    sell_all: Literal[True, False, "when_dearer"] = False
+    net_metering: Literal["hour", "day", "month", "year"] | None = None
+    exchange_ratio: Positive = 1.0
+    export_limit_kw: Amount | None = None
+    import_limit_kw: Amount | None = None
+    connected: bool = True
 
     @property
     def billed_charges(self) -> dict[str, Charge]:
-        """Without those that are 0, or that an empty table has removed."""
-        return {
-            name: charge
-            for name, charge in self.charges.items()
-            if charge and getattr(charge, charge.basis)
-        }
+        """Without those that are 0 or removed, and with those on shared energy."""
+        billed = {}
+        for name, charge in self.charges.items():
+            if charge is None or charge.is_nothing:
+                continue
+            billed[name] = charge
+            if factor := self.shared_factors.get(name):
+                shared = {"on": "shared", "per_kwh": _times(charge.per_kwh, factor)}
+                billed[f"{name}, shared"] = charge.model_copy(update=shared)
+        return billed
 
     def vat_on(self, charge: Charge) -> float:
         return self.vat if charge.vat is None else charge.vat
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
-        for number, period in enumerate(self.periods[:-1], start=1):
-            if not (period.days or period.hours or period.months or period.season):
-                problem = "fits every moment, so the periods after it never apply"
-                raise InputError(
-                    problem, "Move it to the end.", place=f"periods[{number}]"
-                )
+        for key in ("periods", "network_periods"):
+            for number, period in enumerate(getattr(self, key)[:-1], start=1):
+                if not (period.days or period.hours or period.months or period.season):
+                    problem = "fits every moment, so the periods after it never apply"
+                    raise InputError(
+                        problem, "Move it to the end.", place=f"{key}[{number}]"
+                    )
         if any(a.up_to_kwh >= b.up_to_kwh for a, b in pairwise(self.vat_tiers)):
             remedy = "List the tiers by rising up_to_kwh."
             raise InputError("is out of order", remedy, place="vat_tiers")
         return self
+
+
+def period_names(periods: Sequence[Period]) -> list[str]:
+    return list(dict.fromkeys(period.name for period in periods))
+
+
+def _times(price: Any, factor: float) -> Any:
+    if isinstance(price, dict):
+        return {period: _times(own, factor) for period, own in price.items()}
+    if isinstance(price, list):
+        return [own * factor for own in price]
+    return price * factor if isinstance(price, float) else None
 
 
 class Band(Tariff):
@@ -165,4 +219,6 @@ class Band(Tariff):
 
 class Preset(Tariff):
     source: str
+    unverified: list[str] = []
+    consumers_only: bool = False  # a plant takes its prices, and none of its charges
     bands: list[Band] = []

@@ -30,13 +30,13 @@ def _zone(name: str) -> str:
     return name
 
 
-def _minutes(step: str) -> int:
+def minutes_of(step: str) -> int:
     written = re.fullmatch(r"\s*(\d{1,3})\s*(min|h)\s*", step.lower())
     return int(written[1]) * (60 if written[2] == "h" else 1) if written else 0
 
 
 def _step(step: str) -> str:
-    if _minutes(step) not in STEPS_MINUTES:
+    if minutes_of(step) not in STEPS_MINUTES:
         choice = ", ".join(f'"{minutes}min"' for minutes in STEPS_MINUTES[:-1])
         raise InputError(
             f'must be from 5 to 60 minutes and divide the hour, but is "{step}"',
@@ -58,18 +58,19 @@ def to_datetime(value: Any) -> Any:
 
 
 Zone = Annotated[str, AfterValidator(_zone)]
+Step = Annotated[str, AfterValidator(_step)]
 
 
 class Time(Table):
     start: Annotated[datetime, BeforeValidator(to_datetime)]
     zone: Zone
-    step: Annotated[str, AfterValidator(_step)] = "1h"
+    step: Step = "1h"
     steps: Annotated[int, Field(ge=1)] | None = None
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] | None = None
 
     @property
     def step_minutes(self) -> int:
-        return _minutes(self.step)
+        return minutes_of(self.step)
 
     @property
     def local_start(self) -> datetime:

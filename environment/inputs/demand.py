@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from commonwatt.config.errors import InputError
+from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.roster import Profile
 from commonwatt.config.schema.series import Load
-from commonwatt.environment.arrays import Array
+from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Sources
@@ -15,75 +15,154 @@ from commonwatt.environment.loads.buildings import building_load_kwh
 from commonwatt.environment.loads.days import Days
 from commonwatt.environment.loads.household import household_load_kwh
 from commonwatt.environment.randomness import stream
+from commonwatt.environment.tariffs.periods import period_mix
 from commonwatt.environment.timeline import Timeline
 
 _KWH_PER_RESIDENT = 1200
+# An interval that a period's boundary splits belongs to two totals, so scaling repeats.
+_SCALING_ROUNDS = 200
 
 
 class Demand:
     def __init__(self, sources: Sources, locality: Locality, clock: Clock) -> None:
         self._sources, self._locality, self._clock = sources, locality, clock
+        # Whole years are made, so a shorter run sees the start of the same load.
+        self._years = clock.timeline.years(1 if clock.is_replayed else clock.years)
+        self._first_year = clock.timeline.years(1).intervals
 
     def load_kwh(self, member: Profile) -> Array | float:
+        """Before its `scale`."""
         return self._on(self._clock.timeline, member)
 
     def annual_kwh(self, member: Profile) -> float:
         """Over the first twelve months, even if the run is shorter."""
-        year = self._clock.timeline.years(1)
-        load_kwh = self._on(year, member)
+        load_kwh = self._on(self._clock.timeline.years(1), member)
+        scale = member.load.scale if member.load else 1.0
         if not isinstance(load_kwh, np.ndarray):
-            return load_kwh * year.intervals
-        if len(load_kwh) < year.intervals:
+            return scale * load_kwh * self._first_year
+        if len(load_kwh) < self._first_year:
             raise InputError(
                 f'cannot be sized: the load of "{member.name}" is under a year long',
                 "Give kwp or a number of modules.",
             )
-        return float(load_kwh[: year.intervals].sum())
+        return scale * float(load_kwh[: self._first_year].sum())
 
     def _on(self, timeline: Timeline, member: Profile) -> Array | float:
-        load = member.load
+        try:
+            return self._from_its_source(timeline, member)
+        except InputError as error:
+            raise self._sources.locate(error.at(None, f"{member.place}.load")) from None
+
+    def _from_its_source(self, timeline: Timeline, member: Profile) -> Array | float:
+        sources, load = self._sources, member.load
+        if member.meter:
+            return sources.energy_kwh(member.meter, timeline, role="import")
         if load is None:
             return 0.0
-        if load.file:
-            return self._sources.energy_kwh(load, timeline, load.unit)
         if load.kwh is not None:
-            return self._sources.stated(load.kwh)
-        whole = self._synthetic_kwh(member, load)
-        return whole[: timeline.intervals]
+            return sources.stated(load.kwh)
+        if load.is_synthetic:
+            whole_kwh = self._synthetic_kwh(member, load)
+        elif load.annual_kwh is None and load.monthly_kwh is None:
+            return sources.energy_kwh(load, timeline, role="load")
+        elif load.file and load.annual_kwh is not None:
+            return load.annual_kwh * sources.share_of_year(load, timeline)
+        elif load.file:
+            whole_kwh = sources.share_of_year(load, self._years)
+        else:
+            whole_kwh = sources.energy_kwh(load, self._years)
+            if load.annual_kwh is not None:
+                whole_kwh = self._scaled(whole_kwh, load.annual_kwh)
+        if load.monthly_kwh is not None:
+            whole_kwh = self._as_billed(whole_kwh, load.monthly_kwh, member)
+        return whole_kwh[: timeline.intervals]
 
     def _synthetic_kwh(self, member: Profile, load: Load) -> Array:
-        """Whole years are made, so a shorter run sees the start of the same load."""
-        sources, clock = self._sources, self._clock
-        timeline = clock.timeline.years(1 if clock.is_replayed else clock.years)
+        sources, timeline = self._sources, self._years
         place, seed = self._locality.place, sources.scenario.seed
         is_home = member.kind == "household" or load.residents is not None
         shape = load.shape or ("home" if is_home else "office")
-        residents = load.residents or _residents(load.annual_kwh or 0)
+        annual_kwh = (
+            _billed_kwh(load.monthly_kwh) if load.monthly_kwh else load.annual_kwh
+        )
+        residents = load.residents or _residents(annual_kwh or 0)
         away = math.ceil(residents / 2) if load.away is None else load.away
 
-        def make() -> Array:
+        def one(number: int) -> Array:
             days = sources.shelf.get(
                 ("days", timeline, place),
                 lambda: Days(timeline, *(place or (None, None))),
             )
-            rng = stream(seed, member.name, "load")
+            rng = stream(seed, member.name, f"load {number}" if number else "load")
             if shape == "home":
                 return household_load_kwh(
-                    days,
-                    annual_kwh=load.annual_kwh,
-                    residents=residents,
-                    away=away,
-                    rng=rng,
+                    days, annual_kwh=annual_kwh, residents=residents, away=away, rng=rng
                 )
             return building_load_kwh(
-                days, shape=shape, annual_kwh=load.annual_kwh or 0, rng=rng
+                days, shape=shape, annual_kwh=annual_kwh or 0, rng=rng
             )
 
+        def mean() -> Array:
+            return sum(map(one, range(1, load.averaged)), one(0)) / load.averaged
+
         sources.synthetic["loads"] = None
-        habits = (shape, load.annual_kwh, residents, away)
+        habits = (shape, annual_kwh, residents, away, load.averaged)
         return sources.shelf.get(
-            ("load", member.name, seed, timeline, place, habits), make
+            ("load", member.name, seed, timeline, place, habits), mean
         )
+
+    def _as_billed(
+        self,
+        kwh: Array,
+        monthly_kwh: list[float] | dict[str, list[float]],
+        member: Profile,
+    ) -> Array:
+        """Scaled so that each month, and each period of it, has what the bill says."""
+        month = np.asarray(self._years.times.month) - 1
+        if isinstance(monthly_kwh, list):
+            parts = [(np.ones(len(kwh)), monthly_kwh)]
+        else:
+            shares = self._period_shares(member, list(monthly_kwh))
+            parts = [(shares[name], totals) for name, totals in monthly_kwh.items()]
+        is_split = any(((share > 0) & (share < 1)).any() for share, _ in parts)
+        for _ in range(_SCALING_ROUNDS if is_split else 1):
+            factor = np.zeros(len(kwh))
+            for share, totals in parts:
+                first = slice(self._first_year)
+                found = np.bincount(month[first], (kwh * share)[first], 12).astype(
+                    float
+                )
+                if ((found == 0) & (np.array(totals) > 0)).any():
+                    problem = (
+                        "has energy in a month or period in which the load has none"
+                    )
+                    raise InputError(problem, "Write 0 there.", place="monthly_kwh")
+                factor += share * fraction(np.array(totals), of=found)[month]
+            kwh = kwh * factor
+        return kwh
+
+    def _period_shares(self, member: Profile, names: list[str]) -> dict[str, Array]:
+        periods = period_mix(member.tariffs["baseline"], self._years)
+        for shares in periods.shares:
+            if shares.keys() == set(names):
+                return {name: share[periods.mix] for name, share in shares.items()}
+        known = [name for shares in periods.shares for name in shares]
+        raise InputError(
+            "does not name the periods of the member's present tariff",
+            f"Give all of one set. {suggest('', known)}",
+            place="monthly_kwh",
+        )
+
+    def _scaled(self, kwh: Array, annual_kwh: float) -> Array:
+        found_kwh = float(kwh[: self._first_year].sum())
+        if found_kwh == 0:
+            raise InputError("is all zeros", "It cannot be scaled.", place="pattern")
+        return kwh * (annual_kwh / found_kwh)
+
+
+def _billed_kwh(monthly_kwh: list[float] | dict[str, list[float]]) -> float:
+    by_period = monthly_kwh.values() if isinstance(monthly_kwh, dict) else [monthly_kwh]
+    return sum(map(sum, by_period))
 
 
 def _residents(annual_kwh: float) -> int:

@@ -1,12 +1,20 @@
-"""Each member's PV: its size, and its output in the first year."""
+"""Each member's PV arrays: their sizes, and their output in the first year."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from commonwatt.config.errors import InputError
+from commonwatt.config.roster import Profile, Roster
 from commonwatt.config.schema.equipment import Pv
-from commonwatt.environment.arrays import Array
+from commonwatt.config.schema.series import Meter
+from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.columns import Columns
+from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.pv import pv_kwh_per_kwp
@@ -16,54 +24,128 @@ from commonwatt.environment.timeline import Timeline
 _PLAUSIBLE_YIELD_GAP = 0.2
 
 
-class Output(NamedTuple):
-    """The output is `shape` x `scale`, so that like arrays can share the shape."""
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Every member's first array, or its second, or else the export that it metered."""
 
-    shape: Array | float
+    by_weather_year: list[Columns]
+    kwp: Array  # NaN where only the output is known
+    degradation: Array
+    co2_kg_per_kwh: Array
+    exists: Mask
+    is_metered: bool = False
+
+    def read(self, rows: slice, year: int, scale: Array | Mask) -> Array:
+        output_kwh = self.by_weather_year[year % len(self.by_weather_year)]
+        return output_kwh.read(rows, scale * (1 - self.degradation) ** year)
+
+
+class _Output(NamedTuple):
+    """The output is a shape x `scale`, so that like arrays can share the shape."""
+
+    shapes: Sequence[Array | float]  # for each weather year, or one for all
     scale: float
-    kwp: float  # NaN where only the output is known
+    kwp: float
 
 
 class Generation:
     def __init__(
-        self, sources: Sources, locality: Locality, timeline: Timeline
+        self, sources: Sources, locality: Locality, demand: Demand, timeline: Timeline
     ) -> None:
-        self._sources, self._locality, self._timeline = sources, locality, timeline
+        self._sources, self._locality, self._demand = sources, locality, demand
+        self._timeline = timeline
 
-    def output(self, pv: Pv | None, annual_demand_kwh: Callable[[], float]) -> Output:
-        if pv is None:
-            return Output(0.0, 0.0, 0.0)
-        shape = self._shape(pv, self._timeline)
-        if not pv.is_per_kwp:
-            if pv.kwp is not None and not (
-                pv.cost_per_kwp or pv.om_per_kwp or pv.parts
-            ):
-                self._sources.warn(
-                    "PV given as kwh or as a file is not scaled by its kwp. "
-                    'For a file of one kWp\'s output, write unit = "kWh/kWp".'
-                )
-            return Output(shape, 1.0, math.nan if pv.kwp is None else pv.kwp)
-        kwp = self._kwp(pv, annual_demand_kwh)
-        return Output(shape, kwp * self._yield_factor(pv), kwp)
+    def layers(self, roster: Roster) -> list[Layer]:
+        members = roster.members
+        layers = []
+        for index in range(max(1, *(len(member.pv) for member in members))):
+            arrays = [m.pv[index] if index < len(m.pv) else None for m in members]
+            outputs = [
+                self._output(pv, m, roster)
+                for pv, m in zip(arrays, members, strict=True)
+            ]
+            layers.append(self._layer(arrays, outputs))
+        if any(member.meter for member in members):
+            exports = [self._export_kwh(m.meter) if m.meter else 0.0 for m in members]
+            none = np.zeros(len(members))
+            columns = [Columns.of(exports, self._timeline.intervals)]
+            layers.append(Layer(columns, none, none, none, none == 0, is_metered=True))
+        return layers
 
-    def _shape(self, pv: Pv, timeline: Timeline) -> Array | float:
-        if pv.kwh is not None:
-            return self._sources.stated(pv.kwh)
-        if pv.file:
-            unit = pv.unit[: -len("/kWp")] if pv.unit and pv.is_per_kwp else pv.unit
-            return self._sources.energy_kwh(pv, timeline, unit)
-        weather = self._locality.weather
-        return self._sources.shelf.get(
-            ("pv", weather, timeline, pv.tilt, pv.azimuth, pv.losses),
-            lambda: pv_kwh_per_kwp(
-                weather, timeline, tilt=pv.tilt, azimuth=pv.azimuth, losses=pv.losses
+    def _layer(self, arrays: list[Pv | None], outputs: list[_Output]) -> Layer:
+        scale = np.array([output.scale for output in outputs])
+        by_year = [
+            [output.shapes[year % len(output.shapes)] for output in outputs]
+            for year in range(max(len(output.shapes) for output in outputs))
+        ]
+        return Layer(
+            [
+                Columns.of(own, self._timeline.intervals).scaled(scale)
+                for own in by_year
+            ],
+            kwp=np.array([output.kwp for output in outputs]),
+            degradation=np.array([pv.degradation if pv else 0.0 for pv in arrays]),
+            co2_kg_per_kwh=np.array(
+                [pv.co2_g_per_kwh / 1000 if pv else 0.0 for pv in arrays]
             ),
+            exists=np.array([bool(pv and pv.existing) for pv in arrays]),
         )
 
+    def _export_kwh(self, meter: Meter) -> Array | float:
+        sources = self._sources
+        export = meter.model_copy(
+            update={
+                "file": meter.export_file or meter.file,
+                "column": meter.export_column,
+            }
+        )
+        has_role = "export" in sources.file(export).roles
+        if not (has_role or meter.export_file or meter.export_column):
+            sources.warn(
+                f"{', '.join(meter.file or [])} holds no export, so none is assumed."
+            )
+            return 0.0
+        return sources.energy_kwh(
+            export, self._timeline, role="export" if has_role else None
+        )
+
+    def _output(self, pv: Pv | None, member: Profile, roster: Roster) -> _Output:
+        if pv is None:
+            return _Output([0.0], 0.0, 0.0)
+        try:
+            shapes = self._shapes(pv, self._timeline)
+            if pv.is_per_kwp:
+                kwp = self._kwp(pv, member, roster)
+                return _Output(shapes, pv.scale * kwp * self._yield_factor(pv), kwp)
+        except InputError as error:
+            raise error.at(None, f"{member.place}.pv") from None
+        if pv.kwp is not None and not (pv.cost_per_kwp or pv.om_per_kwp or pv.parts):
+            self._sources.warn(
+                "PV given as kwh or as a file is not scaled by its kwp. "
+                'For a file of one kWp\'s output, write unit = "kWh/kWp".'
+            )
+        return _Output(shapes, pv.scale, math.nan if pv.kwp is None else pv.kwp)
+
+    def _shapes(self, pv: Pv, timeline: Timeline) -> Sequence[Array | float]:
+        sources = self._sources
+        if pv.kwh is not None:
+            return [sources.stated(pv.kwh)]
+        if not pv.is_modelled:
+            unit = pv.unit[: -len("/kWp")] if pv.unit and pv.is_per_kwp else pv.unit
+            return [sources.energy_kwh(pv, timeline, unit=unit, role="generation")]
+        keys = {key: getattr(pv, key) for key in ("tilt", "azimuth", "losses", "mount")}
+        return [
+            sources.shelf.get(
+                ("pv", weather, timeline, *keys.values()),
+                partial(pv_kwh_per_kwp, weather, timeline, **keys),
+            )
+            for weather in self._locality.weather_years
+        ]
+
     def _own_yield(self, pv: Pv) -> float:
-        """kWh per kWp over the first twelve months, before any scaling."""
-        shape = self._shape(pv, self._timeline.years(1))
-        annual_kwh = float(shape if isinstance(shape, float) else shape.sum())
+        """kWh per kWp in twelve months, before any scaling: the weather years' mean."""
+        shapes = self._shapes(pv, self._timeline.years(1))
+        annual_kwh = float(np.array(shapes).sum()) / len(shapes)
         if annual_kwh <= 0:
             remedy = "Check its weather or file, and its losses."
             raise InputError("yields nothing, so it cannot be scaled or sized", remedy)
@@ -85,11 +167,18 @@ class Generation:
             )
         return factor
 
-    def _kwp(self, pv: Pv, annual_demand_kwh: Callable[[], float]) -> float:
+    def _kwp(self, pv: Pv, member: Profile, roster: Roster) -> float:
         if pv.modules is None or pv.module_kwp is None:
             return pv.kwp or 0.0
         if pv.modules != "cover_demand":
             return pv.modules * pv.module_kwp
+        served, alike = [member], 1
+        if member.kind == "plant":
+            served = roster.members[: roster.consumers]
+            alike = sum(
+                m.group == member.group and m.kind == "plant" for m in roster.members
+            )
+        demand_kwh = sum(map(self._demand.annual_kwh, served)) / alike
         module_kwh = pv.module_kwp * (pv.yield_kwh_per_kwp or self._own_yield(pv))
         # Rounded first, so that a demand of exactly four modules does not get five.
-        return math.ceil(round(annual_demand_kwh() / module_kwh, 9)) * pv.module_kwp
+        return math.ceil(round(demand_kwh / module_kwh, 9)) * pv.module_kwp

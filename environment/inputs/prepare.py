@@ -1,28 +1,27 @@
 """Everything that a model reads, made once and never changed by it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.limits import WINDOW_CELLS
-from commonwatt.config.roster import BASES, Basis, Profile, Roster
+from commonwatt.config.roster import Basis, Roster
 from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
-from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.feeder import feeder_graph
 from commonwatt.environment.inputs.demand import Demand
-from commonwatt.environment.inputs.generation import Generation, Output
+from commonwatt.environment.inputs.generation import Generation, Layer
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Shelf, Sources
+from commonwatt.environment.inputs.terms import Terms
 from commonwatt.environment.tariffs.contracts import Contracts
-from commonwatt.environment.tariffs.periods import keeps_summer_time, period_mix
-from commonwatt.environment.tariffs.schedule import Schedule, schedule
-from commonwatt.environment.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +31,30 @@ class Inputs:
     clock: Clock
     feeder: nx.Graph
     load_kwh: Columns
-    generation_kwh: Columns
-    pv_kwp: Array
+    arrays: list[Layer]
     contracts: dict[Basis, Contracts]
+    one_meter: Contracts | None
+    coefficients: Columns | None
+    incentive_per_kwh: dict[str, Array | float]
+    co2_g_per_kwh: Array | float | None
     sha256: dict[str, str]
     synthetic: list[str]
     warnings: list[str]
+    # What the scenario left to a search, by its key; None until that has been made.
+    found: Mapping[str, Any] | None = None
 
     @property
     def best_window(self) -> int:
         return max(1, WINDOW_CELLS // len(self.roster.members))
+
+    def first_year_generation_kwh(self, rows: slice) -> Array:
+        return np.sum(
+            [layer.read(rows, 0, np.ones(1)) for layer in self.arrays], axis=0
+        )
+
+    @cached_property
+    def pv_kwp(self) -> Array:
+        return np.sum([layer.kwp for layer in self.arrays], axis=0)
 
 
 def prepare(scenario: Scenario, shelf: Shelf | None = None) -> Inputs:
@@ -56,80 +69,38 @@ def prepare(scenario: Scenario, shelf: Shelf | None = None) -> Inputs:
 
 def _prepare(sources: Sources) -> Inputs:
     scenario = sources.scenario
-    roster, clock = roster_of(scenario), Clock(scenario.time)
-    intervals = clock.timeline.intervals
+    roster = roster_of(scenario)
+    settlement = scenario.sharing.settlement
+    clock = Clock(scenario.time, settlement)
     nodes = list(dict.fromkeys([*roster.names, *(b.name for b in roster.batteries)]))
-    feeder = feeder_graph(scenario.feeder, nodes)
-    contracts = _contracts(sources, roster, clock)
-
-    locality = Locality(sources)
+    terms, locality = Terms(sources, roster, clock), Locality(sources)
     demand = Demand(sources, locality, clock)
-    generation = Generation(sources, locality, clock.timeline)
-    outputs = [_output(member, roster, generation, demand) for member in roster.members]
-    shapes, scales, kwp = zip(*outputs, strict=True)
-    loads = [demand.load_kwh(member) for member in roster.members]
+    generation = Generation(sources, locality, demand, clock.timeline)
+    scale = np.array([m.load.scale if m.load else 1.0 for m in roster.members])
+    # In the order that finds mistakes soonest: synthetic loads take the longest.
     return Inputs(
         scenario=scenario,
         roster=roster,
         clock=clock,
-        feeder=feeder,
-        load_kwh=Columns.of(loads, intervals),
-        generation_kwh=Columns.of(shapes, intervals).scaled(np.array(scales)),
-        pv_kwp=np.array(kwp),
-        contracts=contracts,
+        feeder=feeder_graph(scenario.feeder, nodes),
+        contracts=terms.contracts(),
+        one_meter=terms.one_meter(),
+        coefficients=terms.coefficients(),
+        incentive_per_kwh=terms.incentives(),
+        co2_g_per_kwh=_emission_factors(sources, clock),
+        arrays=generation.layers(roster),
+        load_kwh=Columns.of(
+            [*map(demand.load_kwh, roster.members)], clock.timeline.intervals
+        ).scaled(scale),
         sha256=sources.sha256,
         synthetic=list(sources.synthetic),
         warnings=list(sources.warnings),
     )
 
 
-def _output(
-    member: Profile, roster: Roster, generation: Generation, demand: Demand
-) -> Output:
-    def annual_demand_kwh() -> float:
-        if member.kind != "plant":
-            return demand.annual_kwh(member)
-        homes = [other for other in roster.members if other.kind == "household"]
-        alike = sum(other.group == member.group for other in roster.members)
-        return sum(map(demand.annual_kwh, homes)) / alike
-
+def _emission_factors(sources: Sources, clock: Clock) -> Array | float | None:
+    stated = sources.scenario.grid.co2_g_per_kwh
     try:
-        return generation.output(member.pv, annual_demand_kwh)
+        return None if stated is None else sources.levels(stated, clock.timeline)
     except InputError as error:
-        raise error.at(None, f"{member.place}.pv") from None
-
-
-def _contracts(
-    sources: Sources, roster: Roster, clock: Clock
-) -> dict[Basis, Contracts]:
-    schedules: dict[int, Schedule] = {}
-    by_identity: dict[tuple[int, ...], Contracts] = {}
-    contracts = {}
-    for basis in BASES:
-        tariffs = [member.tariffs[basis] for member in roster.members]
-        for member, tariff in zip(roster.members, tariffs, strict=True):
-            if id(tariff) not in schedules:
-                try:
-                    schedules[id(tariff)] = _schedule(sources, tariff, clock.timeline)
-                except InputError as error:
-                    raise error.at(None, f"{member.place}.tariff") from None
-        identity = tuple(map(id, tariffs))
-        if identity not in by_identity:
-            own = [schedules[key] for key in identity]
-            finance = sources.scenario.finance
-            by_identity[identity] = Contracts(tariffs, own, finance, clock.years)
-        contracts[basis] = by_identity[identity]
-    return contracts
-
-
-def _schedule(sources: Sources, tariff: Tariff, timeline: Timeline) -> Schedule:
-    periods = sources.shelf.get(
-        ("periods", timeline, repr(tariff.periods), *tariff.holidays),
-        lambda: period_mix(tariff.periods, tariff.holidays, timeline),
-    )
-    if any(period.season for period in tariff.periods) and not keeps_summer_time(
-        timeline
-    ):
-        sources.warn(f'{timeline.zone} has no summer time, so it is always "winter".')
-    read_prices = partial(sources.price_per_kwh, timeline=timeline)
-    return schedule(tariff, periods, timeline, read_prices)
+        raise error.at(None, "grid.co2_g_per_kwh") from None

@@ -9,7 +9,8 @@ from commonwatt.config.shipped import preset, presets
 from commonwatt.config.validation import validate
 from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.randomness import stream
-from commonwatt.environment.weather.files import read_weather
+from commonwatt.environment.weather.averaging import average_weather
+from commonwatt.environment.weather.files import read_weather_years
 from commonwatt.environment.weather.synthetic import synthetic_weather
 from commonwatt.environment.weather.year import Weather
 
@@ -32,18 +33,42 @@ class Locality:
         if self._stated_place:
             return self._stated_place
         if self._site.weather:
-            return self.weather.latitude, self.weather.longitude
+            return self.weather_years[0].latitude, self.weather_years[0].longitude
         return _place_of(self._climate) if self._site.climate else None
 
     @cached_property
-    def weather(self) -> Weather:
-        if self._site.weather:
-            weather = self._sources.read(self._site.weather, read_weather)
-            self._warn_if_far((weather.latitude, weather.longitude), self._site.weather)
-        else:
-            weather = self._synthetic_weather()
-        self._sources.warn(*weather.notes)
-        return weather
+    def weather_years(self) -> list[Weather]:
+        """One for all years of the run, or one for each in turn."""
+        years = (
+            self._from_files() if self._site.weather else [self._synthetic_weather()]
+        )
+        for weather in years:
+            self._sources.warn(*weather.notes)
+        return years
+
+    def _from_files(self) -> list[Weather]:
+        names, choice = self._site.weather or [], self._site.weather_years
+        years = self._sources.read(names, read_weather_years)
+        last = list(years)[-1]
+        self._warn_if_far((years[last].latitude, years[last].longitude), names[0])
+        if choice == "each":
+            return list(years.values())
+        if choice == "average":
+            key = ("average", *years.values())
+            return [
+                self._sources.shelf.get(key, lambda: average_weather([*years.values()]))
+            ]
+        if choice is None and len(years) > 1:
+            self._sources.warn(
+                f"Of the weather's {len(years)} years only the last is used. Set "
+                'site.weather_years to "average", to "each" or to a year.'
+            )
+        if choice is not None and choice not in years:
+            held = ", ".join(str(year or "a typical year") for year in years)
+            raise self._refusal(
+                f"has weather of {held}, not of {choice}", "Correct weather_years."
+            )
+        return [years[choice or last]]
 
     @property
     def _stated_place(self) -> Place | None:

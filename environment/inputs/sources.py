@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,26 +13,35 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.schema.series import Column
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.patterns import pattern_levels
 from commonwatt.environment.series.file import SeriesFile
 from commonwatt.environment.timeline import Timeline
 
 Made = TypeVar("Made")
 
+_SHELF_BYTES = 200_000_000
+_BYTES_OF_AN_OBJECT = 2_000_000  # about those of a parsed file or a weather year
+
 
 class Shelf:
-    """What the last scenario prepared, kept for the next. Older things are dropped."""
+    """What earlier scenarios prepared: the last one's, and more while it fits."""
 
     def __init__(self) -> None:
         self._current: dict[Hashable, Any] = {}
-        self._previous: dict[Hashable, Any] = {}
+        self._earlier: dict[Hashable, Any] = {}
 
     def turn(self) -> None:
-        self._previous, self._current = self._current, {}
+        kept, room = self._current, _SHELF_BYTES
+        for key, thing in self._earlier.items():  # the most recent first
+            room -= getattr(thing, "nbytes", _BYTES_OF_AN_OBJECT)
+            if room > 0:
+                kept[key] = thing
+        self._earlier, self._current = kept, {}
 
     def get(self, key: Hashable, make: Callable[[], Made]) -> Made:
         if key not in self._current:
-            kept = key in self._previous
-            self._current[key] = self._previous[key] if kept else make()
+            kept = key in self._earlier
+            self._current[key] = self._earlier.pop(key) if kept else make()
         return self._current[key]
 
 
@@ -55,46 +65,84 @@ class Sources:
         """Name the file now, so that no caller puts the error under its own key."""
         return self._document.locate(error)
 
-    def stated(self, kwh: float | list[float]) -> Array | float:
+    def stated(self, values: float | list[float]) -> Array | float:
         """A list from the scenario as one array, which an entry's members share."""
-        if not isinstance(kwh, list):
-            return kwh
-        if id(kwh) not in self._lists:
-            self._lists[id(kwh)] = np.array(kwh, dtype=float)
-        return self._lists[id(kwh)]
+        if not isinstance(values, list):
+            return values
+        if id(values) not in self._lists:
+            self._lists[id(values)] = np.array(values, dtype=float)
+        return self._lists[id(values)]
 
-    def read(self, name: str, reader: Callable[..., Made], **options: Any) -> Made:
-        path = self._document.folder / name
-        key = (reader, path, *options.items())
-        content = self.shelf.get(key, lambda: reader(path, **options))
-        self.sha256[name] = self.shelf.get(("sha256", path), lambda: _sha256(path))
+    def read(
+        self, names: list[str], reader: Callable[..., Made], **options: Any
+    ) -> Made:
+        """`reader` is given all the paths. A folder's files are hashed one by one."""
+        folder = self._document.folder
+        paths = tuple(folder / name for name in names)
+        content = self.shelf.get(
+            (reader, paths, *options.items()), lambda: reader(paths, **options)
+        )
+        for path in getattr(content, "paths", paths):
+            name = path.relative_to(folder) if path.is_relative_to(folder) else path
+            hashed = self.shelf.get(("sha256", path), partial(_sha256, path))
+            self.sha256[name.as_posix()] = hashed
         return content
 
-    def energy_kwh(self, series: Column, timeline: Timeline, unit: str | None) -> Array:
-        return self._column(SeriesFile.energy_kwh, series, timeline, unit)
+    def file(self, series: Column) -> SeriesFile:
+        keys = ("stamp", "dates", "decimal", "sheet", "cumulative", "gaps")
+        options = {key: getattr(series, key) for key in keys}
+        zone = series.zone or self.scenario.time.zone
+        return self.read(series.file or [], SeriesFile, zone=zone, **options)
 
-    def price_per_kwh(self, series: Column, timeline: Timeline) -> Array:
-        return self._column(SeriesFile.price_per_kwh, series, timeline, series.unit)
+    def energy_kwh(self, series: Column, timeline: Timeline, **how: Any) -> Array:
+        """`how` is the role to read from a file, and a unit in place of its own."""
+        if series.pattern is None:
+            return self._column(SeriesFile.energy_kwh, series, timeline, **how)
+        power_kw = self._pattern(series, timeline)
+        if power_kw.min() < 0:
+            remedy = "Give power in kW, or weights, from 0 up."
+            raise InputError("has a negative value", remedy, place="pattern")
+        return self.shelf.get(
+            ("kwh", series.pattern.model_dump_json(), timeline),
+            lambda: power_kw * timeline.step_h,
+        )
+
+    def share_of_year(self, series: Column, timeline: Timeline) -> Array:
+        return self._column(SeriesFile.share_of_year, series, timeline)
+
+    def prices(
+        self, series: float | list[float] | Column, timeline: Timeline, **how: Any
+    ) -> Array | float:
+        if not isinstance(series, Column):
+            return self.stated(series)
+        if series.pattern:
+            return self._pattern(series, timeline)
+        return self._column(SeriesFile.price_per_kwh, series, timeline, **how)
+
+    def levels(
+        self, series: float | list[float] | Column, timeline: Timeline
+    ) -> Array | float:
+        """Shares or emission factors: averaged like prices, but never converted."""
+        values = self.prices(series, timeline, unit="per kWh")
+        if np.min(values) < 0:
+            raise InputError("has a negative value", "Correct it.")
+        return values
+
+    def _pattern(self, series: Column, timeline: Timeline) -> Array:
+        pattern = series.pattern
+        assert pattern
+        key = ("pattern", pattern.model_dump_json(), timeline)
+        return self.shelf.get(key, lambda: pattern_levels(pattern, timeline))
 
     def _column(
-        self,
-        take: Callable[..., Array],
-        series: Column,
-        timeline: Timeline,
-        unit: str | None,
+        self, take: Callable[..., Array], series: Column, timeline: Timeline, **how: Any
     ) -> Array:
-        file = self.read(
-            series.file or "",
-            SeriesFile,
-            zone=series.zone or timeline.zone,
-            stamp=series.stamp,
-            dates=series.dates,
-            decimal=series.decimal,
+        file, how = (
+            self.file(series),
+            {"column": series.column, "unit": series.unit} | how,
         )
-        values = self.shelf.get(
-            (take, file, timeline, series.column, unit),
-            lambda: take(file, timeline, column=series.column, unit=unit),
-        )
+        key = (take, file, timeline, *how.items())
+        values = self.shelf.get(key, lambda: take(file, timeline, **how))
         self.warn(*file.notes)
         return values
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from commonwatt.config.roster import GRID
 from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.clock import Window
 from commonwatt.environment.sharing.community_prices import pooled_bill
 from commonwatt.environment.sharing.imbalance import imbalance
 from commonwatt.environment.sharing.offers import (
@@ -15,7 +16,6 @@ from commonwatt.environment.sharing.offers import (
     Trades,
     after,
     among,
-    fee_of,
 )
 
 # The arguments of `pooled_bill`, summed in the ledger until the month closes.
@@ -23,30 +23,74 @@ MONTHLY_POOL = ("pool_cost", "pool_income", "pool_deficit_kwh", "pool_surplus_kw
 
 
 class Clearing:
-    def __init__(self, needs: Offers) -> None:
-        self.needs = needs  # what the meters show, after own use
+    def __init__(
+        self,
+        window: Window,
+        needs: Offers,
+        entries: dict[str, Array],
+        direct_kwh: dict[str, Array],
+    ) -> None:
+        self.window = window
+        self.needs = needs  # what members have left or lack, after own use
         self.left = needs  # what no stage has served yet
+        self.direct_kwh = direct_kwh  # "import" and "export" that no stage may serve
         self.offers: Offers | None = None  # what was offered to the rule
         self.deals: list[Deal] = []
-        self.entries: dict[str, Array] = {}  # for the ledger, by column
+        self.entries = entries  # for the ledger, by column
         self.market: dict[str, Array] = {}  # a figure for each interval
+        self.warnings: set[str] = set()
 
     def post(self, column: str, amounts: Array) -> None:
         earlier = self.entries.get(column)
         self.entries[column] = amounts if earlier is None else earlier + amounts
 
     def strike(self, deal: Deal) -> None:
-        trades, (out_column, in_column) = deal.trades, deal.channel.value
-        self.deals.append(deal)
-        self.post(out_column, trades.out_kwh)
-        self.post(in_column, trades.in_kwh)
+        trades = self._note(deal)
         if isinstance(trades.price_per_kwh, np.ndarray) or trades.price_per_kwh:
             self.post("received", trades.out_kwh * trades.price_per_kwh)
             self.post("paid", trades.in_kwh * trades.price_per_kwh)
-        if in_column == "shared_in_kwh" and fee_of(self.needs):
-            self.post("network_fee", trades.in_kwh * fee_of(self.needs))
-        if deal.channel is not Channel.GRID:
-            self.left = after(self.left, trades)
+        if deal.channel is Channel.GRID:
+            return
+        self.post("credited_kwh", trades.in_kwh)
+        fee_per_kwh = self.needs._venue.sharing.fee * self.needs._price_level
+        if deal.channel is Channel.STORAGE:
+            self.post("community_stored_kwh", trades.out_kwh)
+        elif fee_per_kwh:
+            self.post("network_fee", trades.in_kwh * fee_per_kwh)
+        if warning := getattr(trades, "warning", ""):
+            self.warnings.add(warning)
+        self.left = after(self.left, trades)
+
+    def hand_over(self, trades: Trades) -> None:
+        """Surplus that becomes another member's surplus, free of any price or fee."""
+        self._note(Deal(Channel.SHARING, trades))
+        surplus_kwh = (
+            np.maximum(self.left.surplus_kwh - trades.out_kwh, 0) + trades.in_kwh
+        )
+        self.left = replace(self.left, surplus_kwh=surplus_kwh)
+
+    def through_members(
+        self, battery: str, import_kwh: Array, export_kwh: Array
+    ) -> None:
+        """A community battery's trade with the grid, on the members' own contracts."""
+        self._note(Deal(Channel.STORAGE, Trades(import_kwh, export_kwh), battery))
+        for measure, kwh in (("import", import_kwh), ("export", export_kwh)):
+            self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + kwh
+
+    def for_the_grid(self) -> tuple[Array, Array]:
+        """Imports and exports: all that is left, and all that was never offered."""
+        kwh = {"import": self.left.deficit_kwh, "export": self.left.surplus_kwh}
+        kwh |= {
+            measure: kwh[measure] + more for measure, more in self.direct_kwh.items()
+        }
+        return kwh["import"], kwh["export"]
+
+    def _note(self, deal: Deal) -> Trades:
+        out_column, in_column = deal.channel.value
+        self.deals.append(deal)
+        self.post(out_column, deal.trades.out_kwh)
+        self.post(in_column, deal.trades.in_kwh)
+        return deal.trades
 
     def add_needs(self, surplus_kwh: Array, deficit_kwh: Array) -> None:
         self.left = replace(

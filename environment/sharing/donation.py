@@ -12,7 +12,7 @@ from commonwatt.environment.sharing.offers import Offers, Trades
 
 def donation(offers: Offers) -> Trades:
     """Pro rata on both sides (Rego 2024, Eqs. 3.2-3.7)."""
-    supply_kwh, demand_kwh = _total(offers.surplus_kwh), _total(offers.deficit_kwh)
+    supply_kwh, demand_kwh = total(offers.surplus_kwh), total(offers.deficit_kwh)
     shared_kwh = np.minimum(supply_kwh, demand_kwh)
     return Trades(
         out_kwh=offers.surplus_kwh * fraction(shared_kwh, of=supply_kwh),
@@ -23,7 +23,7 @@ def donation(offers: Offers) -> Trades:
 
 def equal_donation(offers: Offers) -> Trades:
     """The same amount from or to each member, but no more than its offer."""
-    shared_kwh = np.minimum(_total(offers.surplus_kwh), _total(offers.deficit_kwh))
+    shared_kwh = np.minimum(total(offers.surplus_kwh), total(offers.deficit_kwh))
     return Trades(
         out_kwh=equal_shares(offers.surplus_kwh, shared_kwh.ravel()),
         in_kwh=equal_shares(offers.deficit_kwh, shared_kwh.ravel()),
@@ -35,16 +35,16 @@ def need_first(offers: Offers) -> Trades:
     """Members with the priority tag are served first; pro rata within each class."""
     pooled = donation(offers)
     urgent_kwh = offers.deficit_kwh * offers.tagged(offers._venue.sharing.priority)
-    shared_kwh = _total(pooled.out_kwh)
-    first_kwh = np.minimum(shared_kwh, _total(urgent_kwh))
-    in_kwh = _pro_rata(first_kwh, urgent_kwh)
-    in_kwh += _pro_rata(shared_kwh - first_kwh, offers.deficit_kwh - urgent_kwh)
+    shared_kwh = total(pooled.out_kwh)
+    first_kwh = np.minimum(shared_kwh, total(urgent_kwh))
+    in_kwh = pro_rata(first_kwh, urgent_kwh)
+    in_kwh += pro_rata(shared_kwh - first_kwh, offers.deficit_kwh - urgent_kwh)
     return Trades(pooled.out_kwh, in_kwh, pooled.price_per_kwh)
 
 
-def _total(kwh: Array) -> Array:
+def total(kwh: Array) -> Array:
     return kwh.sum(axis=1, keepdims=True)
 
 
-def _pro_rata(amount_kwh: Array, claims_kwh: Array) -> Array:
-    return claims_kwh * np.minimum(fraction(amount_kwh, of=_total(claims_kwh)), 1)
+def pro_rata(amount_kwh: Array, claims_kwh: Array) -> Array:
+    return claims_kwh * np.minimum(fraction(amount_kwh, of=total(claims_kwh)), 1)

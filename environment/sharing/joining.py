@@ -53,8 +53,10 @@ def stack_offers(intervals: Sequence[Offers]) -> Offers:
     surplus_kwh, deficit_kwh, buy, sell, limit = map(
         np.concatenate, zip(*parts, strict=True)
     )
+    fees = [offers._fee_per_kwh for offers in intervals]
     return replace(
         intervals[0],
+        _fee_per_kwh=np.vstack(fees) if isinstance(fees[0], np.ndarray) else fees[0],
         surplus_kwh=surplus_kwh,
         deficit_kwh=deficit_kwh,
         grid=Quote(buy, sell),

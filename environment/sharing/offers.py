@@ -68,6 +68,7 @@ class Offers:
     _venue: Venue
     _first: int  # the first row's interval, counted from the start of the run
     _price_level: float  # of this year, over the first
+    _fee_per_kwh: Array | float  # all that a taker pays on top of the price
     _round: int = 0
     _limit_per_kwh: Array | None = None  # None while everyone is truthful
 
@@ -138,8 +139,8 @@ def after(offers: Offers, trades: Trades) -> Offers:
 
 def net_of_fee(offers: Offers) -> Offers:
     """A taker pays the fee on top of the price, so it can afford that much less."""
-    fee_per_kwh = fee_of(offers)
-    if not fee_per_kwh:
+    fee_per_kwh = offers._fee_per_kwh
+    if isinstance(fee_per_kwh, float) and not fee_per_kwh:
         return offers
     return replace(
         offers,
@@ -148,13 +149,13 @@ def net_of_fee(offers: Offers) -> Offers:
     )
 
 
-def fee_of(offers: Offers) -> float:
-    return offers._venue.sharing.fee * offers._price_level
+def fee_of(offers: Offers) -> Array | float:
+    return offers._fee_per_kwh
 
 
 def select(offers: Offers, rows: slice | int) -> Offers:
     """Some intervals of the window; for one number, as arrays over the members."""
-    grid, limit = offers.grid, offers._limit_per_kwh
+    grid, limit, fee = offers.grid, offers._limit_per_kwh, offers._fee_per_kwh
     return Offers(
         offers.surplus_kwh[rows],
         offers.deficit_kwh[rows],
@@ -162,6 +163,7 @@ def select(offers: Offers, rows: slice | int) -> Offers:
         offers._venue,
         offers._first + (rows if isinstance(rows, int) else rows.start),
         offers._price_level,
+        fee[rows] if isinstance(fee, np.ndarray) else fee,
         offers._round,
         None if limit is None else limit[rows],
     )

@@ -10,6 +10,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.sharing import call_auctions, community_prices, donation
 from commonwatt.environment.sharing.checks import first_fault
+from commonwatt.environment.sharing.coefficients import coefficients
 from commonwatt.environment.sharing.continuous_auction import continuous_auction
 from commonwatt.environment.sharing.nearest import nearest
 from commonwatt.environment.sharing.offers import Offers, Quote, Trades, select
@@ -19,6 +20,7 @@ BUILT_IN: dict[str, Callable[[Offers], Trades]] = {
     "equal_shares": donation.equal_donation,
     "need_first": donation.need_first,
     "nearest": nearest,
+    "coefficients": coefficients,
     "mid_market": community_prices.mid_market,
     "supply_demand_ratio": community_prices.supply_demand_ratio,
     "bill_sharing": community_prices.bill_sharing,

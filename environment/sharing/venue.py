@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from commonwatt.environment.arrays import Integers, Mask
+from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.randomness import Draws
 
 if TYPE_CHECKING:
@@ -20,6 +20,13 @@ class Venue:
         self.members = inputs.roster.members
         self.names = tuple(inputs.roster.names)
         self.price_level = inputs.contracts["community"].price_level
+        self.coefficients = inputs.coefficients
+        self.is_plant = np.array([member.kind == "plant" for member in self.members])
+        # Of the pool, what the batteries' coefficients leave.
+        self.members_share = max(
+            1 - sum(b.coefficient or 0 for b in inputs.roster.batteries), 0
+        )
+        self._inputs = inputs
         self._seed = inputs.scenario.seed
         self._draws: dict[str, Draws] = {}
         self._tagged: dict[str, Mask] = {}
@@ -36,6 +43,35 @@ class Venue:
             )
             self._tagged[tag].flags.writeable = False
         return self._tagged[tag]
+
+    @cached_property
+    def groups(self) -> list[Mask]:
+        """Those of more than one member."""
+        names = np.array([member.group for member in self.members])
+        distinct, sizes = np.unique(names, return_counts=True)
+        return [names == name for name in distinct[sizes > 1]]
+
+    @cached_property
+    def load_shares(self) -> Array:
+        """Each consumer's share of the first year's load; without any, equal shares."""
+        load_kwh, roster = self._inputs.load_kwh, self._inputs.roster
+        first_year = load_kwh.table[: self.clock.first_year_intervals].sum(axis=0)
+        order = np.arange(len(self.names))
+        weights = (
+            first_year[load_kwh.column] * load_kwh.scale * (order < roster.consumers)
+        )
+        weights = weights if weights.any() else (order < roster.inside) * 1.0
+        return weights / weights.sum()
+
+    @cached_property
+    def mean_prices(self) -> tuple[Array, Array]:
+        """The first year's buy and sell prices, for the community as a whole."""
+        if common := self._inputs.one_meter:
+            return common.buy.mean(np.ones(1)), common.sell.mean(np.ones(1))
+        contracts = self._inputs.contracts["community"]
+        generates = np.array([bool(m.pv or m.meter) for m in self.members])
+        sellers = generates / generates.sum() if generates.any() else self.load_shares
+        return contracts.buy.mean(self.load_shares), contracts.sell.mean(sellers)
 
     @cached_property
     def pairs_by_distance(self) -> tuple[Integers, Integers, Integers]:

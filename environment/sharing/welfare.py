@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from commonwatt.config.schema.base import LARGEST_NUMBER
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.sharing.call_auctions import uniform_auction
 from commonwatt.environment.sharing.offers import (
     LEAST_KWH,
     Offers,
     Trades,
+    after,
     fee_of,
     net_of_fee,
 )
@@ -36,12 +38,13 @@ def market_figures(truth: Offers, trades: Trades, is_auction: bool) -> dict[str,
     }
     if not is_auction:
         return figures
-    # A uniform auction of true offers finds the competitive equilibrium.
-    best = uniform_auction(net_of_fee(truth))
-    squares = (out_kwh * (price_per_kwh - best.price_per_kwh) ** 2).sum(axis=1)
+    book = net_of_fee(truth)
+    best = uniform_auction(book)
+    equilibrium = _equilibrium_price(book, best)
+    squares = (out_kwh * (price_per_kwh - equilibrium[:, None]) ** 2).sum(axis=1)
     got, most = welfare(truth, trades), welfare(truth, best)
     return figures | {
-        "equilibrium_price": np.ravel(best.price_per_kwh),
+        "equilibrium_price": equilibrium,
         "price_deviation": np.sqrt(fraction(squares, of=traded_kwh, otherwise=np.nan)),
         "welfare": got,
         "best_welfare": most,
@@ -66,3 +69,14 @@ def welfare(truth: Offers, trades: Trades) -> Array:
     gain = used_kwh * buy + (trades.in_kwh - used_kwh) * sell
     loss = spared_kwh * sell + (trades.out_kwh - spared_kwh) * buy
     return (gain - loss - trades.in_kwh * fee_of(truth)).sum(axis=1)
+
+
+def _equilibrium_price(book: Offers, best: Trades) -> Array:
+    """The middle of the prices at which nobody would want to trade more, or less."""
+    left, limit = after(book, best), book.limit_per_kwh
+    dust_kwh = 1e3 * LEAST_KWH
+    pushes_up = (best.out_kwh > 0) | (left.deficit_kwh > dust_kwh)
+    pushes_down = (best.in_kwh > 0) | (left.surplus_kwh > dust_kwh)
+    lowest = limit.max(axis=1, where=pushes_up, initial=-LARGEST_NUMBER)
+    highest = limit.min(axis=1, where=pushes_down, initial=LARGEST_NUMBER)
+    return np.where(best.out_kwh.any(axis=1), (lowest + highest) / 2, np.nan)

@@ -1,92 +1,95 @@
-"""A bill is an ordered list of lines, each with its quantity and its VAT rate.
+"""From a month's readings to the lines of its bill, for all members of one tariff."""
 
-Arrays are months x members: all the bills of one tariff are drawn up at once.
-"""
-
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 
 from commonwatt.config.schema.tariff import Charge, Tariff
-from commonwatt.environment.arrays import Array, Integers, fraction
+from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.clock import Months
-from commonwatt.environment.tariffs.schedule import period_rates
+from commonwatt.environment.tariffs.lines import Line, Tax, lump_sum, total
+from commonwatt.environment.tariffs.periods import PeriodMix
 
-
-class Readings(NamedTuple):
-    import_kwh: Array  # periods x months x members
-    energy_cost: Array  # imports, each at its interval's price in the first year
-    export_kwh: Array
-    export_income: Array
+EXPORT = "export"
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    name: str
-    quantity: Array
-    unit: str
-    amount: Array  # before VAT; a credit is negative
-    vat: float = 0.0
+class Readings:
+    periods: PeriodMix
+    kwh: dict[str, Array]  # by measure: months x mixes x members
+    peak_kw: Array  # the same
+    priced: dict[str, Array]  # by line: kWh at each interval's price in the first year
+    netted: Array  # months x (kWh, value at retail, value as exports) x members
+    price_level: Array  # each month's prices over the first year's, as a column
+    sell_level: Array
 
-    def of(self, members: Integers) -> Self:
-        return replace(
-            self, quantity=self.quantity[:, members], amount=self.amount[:, members]
+    def total_kwh(self, measure: str) -> Array:
+        return self.kwh[measure].sum(axis=1)
+
+    def by_period(
+        self, measure: str, prices: dict[str, Any], months: Months, *, network: bool
+    ) -> Iterator[tuple[str, Array, Array]]:
+        """Each period's name, kWh and amount."""
+        for name, share in (self.periods.named(prices, network=network) or {}).items():
+            kwh = np.einsum("mxn,x->mn", self.kwh[measure], share)
+            yield (
+                name,
+                kwh,
+                kwh * np.broadcast_to(prices[name], 12)[months.number - 1, None],
+            )
+
+
+def bill_lines(tariff: Tariff, readings: Readings, months: Months) -> list[Line]:
+    # By the name under which a cap or a tax refers to them.
+    lines = {"energy": list(_energy(tariff, readings, months))}
+    charges = tariff.billed_charges
+    for name, charge in charges.items():
+        if not charge.share:
+            line = _charge(name, charge, tariff, readings, months)
+            line = replace(line, amount=line.amount * readings.price_level)
+            lines[name] = [_as_charged(line, charge, tariff, months)]
+
+    export_kwh = readings.total_kwh("export")
+    income = readings.priced[EXPORT] * readings.sell_level
+    if tariff.net_metering:
+        kwh, retail, forgone = np.moveaxis(readings.netted, 1, 0)
+        credit = -retail * readings.price_level
+        lines["energy"].append(Line("net metering", kwh, "kWh", credit, tariff.vat))
+        export_kwh, income = export_kwh - kwh, income - forgone * readings.sell_level
+    paid = income
+    if tariff.credit_cap is not None:
+        most = sum(line.amount for n in tariff.credit_cap for line in lines.get(n, []))
+        paid = np.minimum(income, np.maximum(most, 0))
+    lines[EXPORT] = [
+        Line(EXPORT, export_kwh, "kWh", -paid, tariff.vat * tariff.credit_lowers_vat)
+    ]
+    if tariff.sell_guarantee is not None:
+        short = months.at_years_end(
+            export_kwh * tariff.sell_guarantee * readings.sell_level - income
         )
+        lines[EXPORT].append(lump_sum("export, guarantee", -np.maximum(short, 0)))
 
-    def times(self, share: Array, *, vat: float) -> Self:
-        quantity, amount = self.quantity * share, self.amount * share
-        return replace(self, quantity=quantity, amount=amount, vat=vat)
+    for name, charge in charges.items():
+        if charge.share:
+            line = _tax(name, charge, lines, readings)
+            lines[name] = [_as_charged(line, charge, tariff, months)]
+    bill = [line for own in lines.values() for line in own]
+    return [*bill, _banked(income - paid, total(bill))] if tariff.credit_bank else bill
 
 
-def bill_lines(
-    tariff: Tariff, readings: Readings, months: Months, price_level: Array
-) -> list[Line]:
-    """`price_level` is each month's prices over the first year's, as a column."""
-    import_kwh = readings.import_kwh.sum(axis=0)
+def _energy(tariff: Tariff, readings: Readings, months: Months) -> Iterator[Line]:
+    import_kwh = readings.total_kwh("import")
+    parts = [("energy", import_kwh, readings.priced["energy"])]
     if isinstance(tariff.buy, dict):
-        energy = list(_by_period("energy", tariff.buy, tariff, readings, months))
-    else:
-        energy = [Line("energy", import_kwh, "kWh", readings.energy_cost)]
-    lines = [
-        line.times(share, vat=vat)
-        for vat, share in _vat_shares(tariff, import_kwh, months)
-        for line in energy
-    ]
-    for name, charge in tariff.billed_charges.items():
-        for line in _charge_lines(name, charge, tariff, readings, months):
-            lines.append(replace(line, vat=tariff.vat_on(charge)))
-    return [
-        *(replace(line, amount=line.amount * price_level) for line in lines),
-        Line("export", readings.export_kwh, "kWh", -readings.export_income),
-    ]
-
-
-def total(lines: Sequence[Line]) -> Array:
-    """With VAT, and with nothing rounded."""
-    return np.sum([line.amount * (1 + line.vat) for line in lines], axis=0)
-
-
-def to_cents(amount: Array) -> Array:
-    """Halves round away from zero, as on an invoice."""
-    # Rounding to a millionth of a cent first keeps 1.005 from passing for 1.00499...
-    return (
-        np.sign(amount) * np.floor(np.round(np.abs(amount) * 100, 6) + 0.5) / 100 + 0.0
-    )
-
-
-def _by_period(
-    name: str,
-    prices: dict[str, Any],
-    tariff: Tariff,
-    readings: Readings,
-    months: Months,
-) -> Iterator[Line]:
-    rates = period_rates(prices, tariff.period_names)[months.number - 1]
-    for index, period in enumerate(tariff.period_names):
-        kwh = readings.import_kwh[index]
-        yield Line(f"{name}, {period}", kwh, "kWh", kwh * rates[:, index, None])
+        by_period = readings.by_period("import", tariff.buy, months, network=False)
+        parts = [(f"energy, {name}", kwh, amount) for name, kwh, amount in by_period]
+    for vat, share in _vat_shares(tariff, import_kwh, months):
+        for name, kwh, amount in parts:
+            yield Line(name, kwh, "kWh", amount * readings.price_level, vat).times(
+                share
+            )
 
 
 def _vat_shares(
@@ -96,34 +99,78 @@ def _vat_shares(
 
     A tier is spread over the periods by their use, and shrinks in a part of a month.
     """
-    part_of_month = (months.days / months.days_in_month)[:, None]
     below = np.zeros_like(import_kwh)
     for tier in tariff.vat_tiers:
-        within_kwh = np.minimum(import_kwh, tier.up_to_kwh * part_of_month)
-        within = fraction(within_kwh, of=import_kwh)
+        part = (months.days / (tier.days or months.days_in_month))[:, None]
+        within = fraction(np.minimum(import_kwh, tier.up_to_kwh * part), of=import_kwh)
         yield tier.rate, within - below
         below = within
     yield tariff.vat, 1 - below
 
 
-def _charge_lines(
+def _charge(
     name: str, charge: Charge, tariff: Tariff, readings: Readings, months: Months
-) -> Iterator[Line]:
-    rate = getattr(charge, charge.basis)
+) -> Line:
+    kwh, rate = readings.total_kwh(charge.on), charge.per_kwh
     if isinstance(rate, dict):
-        yield from _by_period(name, rate, tariff, readings, months)
-        return
-    import_kwh = readings.import_kwh.sum(axis=0)
-    if charge.basis == "per_kwh":
-        yield Line(name, import_kwh, "kWh", import_kwh * rate)
-        return
-    unit = charge.basis.rpartition("_")[2]
+        by_period = readings.by_period(charge.on, rate, months, network=True)
+        return Line(name, kwh, "kWh", np.sum([part[2] for part in by_period], axis=0))
+    if rate is not None:
+        return Line(
+            name,
+            kwh,
+            "kWh",
+            kwh * rate if isinstance(rate, float) else readings.priced[name],
+        )
+
     days_in = {
         "day": np.ones(1),
         "month": months.days_in_month,
         "year": months.days_in_year,
     }
-    quantity = np.broadcast_to((months.days / days_in[unit])[:, None], import_kwh.shape)
-    if charge.basis.startswith("per_kw_"):
-        quantity, unit = quantity * (tariff.contracted_kw or 0.0), f"kW-{unit}"
-    yield Line(name, quantity, unit, quantity * rate)
+    if charge.per_kw_peak:
+        peak_kw = readings.peak_kw[:, readings.periods.touching(charge.during)].max(
+            axis=1, initial=0
+        )
+        quantity = peak_kw * (months.days / days_in["month"])[:, None]
+        return Line(name, quantity, "kW-month", quantity * charge.per_kw_peak)
+    lines = []
+    for key, rate in charge.fixed.items():
+        unit = key.rpartition("_")[2]
+        quantity = np.broadcast_to((months.days / days_in[unit])[:, None], kwh.shape)
+        if key.startswith("per_kw_"):
+            quantity, unit = quantity * (tariff.contracted_kw or 0.0), f"kW-{unit}"
+        lines.append(Line(name, quantity, unit, quantity * rate))
+    days = np.broadcast_to(months.days[:, None], kwh.shape)
+    return lines[0] if len(lines) == 1 else Line(name, days, "day", total(lines))
+
+
+def _tax(
+    name: str, charge: Charge, lines: dict[str, list[Line]], readings: Readings
+) -> Line:
+    amounts = {key: [line.amount for line in own] for key, own in lines.items()}
+    amounts["sales"] = [-amount for amount in amounts[EXPORT]]
+    import_kwh = readings.total_kwh("import")
+    base = [
+        0 * import_kwh,
+        *(part for key in charge.of for part in amounts.get(key, [])),
+    ]
+    tax = Tax(charge.share or 0.0, base, charge.at_least_per_kwh * import_kwh)
+    return Line(name, np.sum(base, axis=0), "", tax.on(base), tax=tax)
+
+
+def _as_charged(line: Line, charge: Charge, tariff: Tariff, months: Months) -> Line:
+    if charge.years:
+        line = line.times((months.year < charge.years)[:, None].astype(float))
+    return replace(
+        line, vat=tariff.vat_on(charge), invoiced_apart=charge.invoiced_apart
+    )
+
+
+def _banked(excess: Array, bill: Array) -> Line:
+    """Credit above the cap pays off later months' whole bills, and never expires."""
+    used, balance = np.zeros_like(bill), np.zeros(bill.shape[1])
+    for month, due in enumerate(bill):
+        used[month] = np.minimum(balance, np.maximum(due, 0))
+        balance += excess[month] - used[month]
+    return lump_sum("banked credit", -used)

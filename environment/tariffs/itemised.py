@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.arrays import Array, Integers, fraction
-from commonwatt.environment.tariffs.bill import Line, to_cents, total
+from commonwatt.environment.tariffs.lines import Line, to_cents, total
 
 
 class _Row(NamedTuple):
@@ -49,7 +49,7 @@ def itemise(lines: Sequence[Line], months: Integers, members: Integers) -> pd.Da
         }
     )
     # A line with nothing on it is left off; the total, with no quantity, always stays.
-    return table[~(abs(quantity) < 1e-9)]
+    return table[~((abs(quantity) < 1e-9) & (abs(amount) < 1e-9))]
 
 
 def _rows(lines: Sequence[Line], which: tuple[np.ndarray, ...]) -> list[_Row]:
@@ -60,20 +60,28 @@ def _rows(lines: Sequence[Line], which: tuple[np.ndarray, ...]) -> list[_Row]:
             line.unit,
             line.vat,
             line.amount[which],
-            to_cents(line.amount[which]),
+            _invoiced(line)[which],
         )
         for line in lines
     ]
-    for rate in sorted({line.vat for line in lines if line.vat}):
-        taxed = [row for row in rows if row.vat_rate == rate]
+    kinds = [(line.vat, line.name if line.invoiced_apart else "") for line in lines]
+    for rate, apart in sorted({kind for kind in kinds if kind[0]}):
+        taxed = [
+            row for row, kind in zip(rows, kinds, strict=False) if kind == (rate, apart)
+        ]
         base = np.sum([row.amount for row in taxed], axis=0)
         invoiced = to_cents(np.sum([row.invoiced for row in taxed], axis=0) * rate)
-        rows.append(
-            _Row(f"VAT {100 * rate:g}%", base, "", np.nan, base * rate, invoiced)
-        )
+        name = f"VAT {100 * rate:g}%" + f" on {apart}" * bool(apart)
+        rows.append(_Row(name, base, "", np.nan, base * rate, invoiced))
     invoiced = to_cents(np.sum([row.invoiced for row in rows], axis=0))
     no_quantity = np.full_like(invoiced, np.nan)
     return [
         *rows,
         _Row("total", no_quantity, "", np.nan, total(lines)[which], invoiced),
     ]
+
+
+def _invoiced(line: Line) -> Array:
+    if line.tax is None:
+        return to_cents(line.amount)
+    return to_cents(line.tax.on([to_cents(amount) for amount in line.tax.base]))

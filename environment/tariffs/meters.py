@@ -1,78 +1,81 @@
-"""Monthly registers of what each member took from the grid and gave to it."""
+"""Monthly registers of all that a member's bill goes by."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numba import njit
 
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.clock import Months, Window
-from commonwatt.environment.tariffs.bill import Line, Readings, bill_lines, total
+from commonwatt.environment.tariffs.bill import Readings, bill_lines
 from commonwatt.environment.tariffs.contracts import Contracts, Group
-
-_ALL = slice(None)
+from commonwatt.environment.tariffs.lines import Line
 
 
 class Meters:
-    def __init__(self, contracts: Contracts, months: int) -> None:
+    def __init__(self, contracts: Contracts, months: int, step_h: float) -> None:
         members = len(contracts.buy.column)
-        self.contracts = contracts
-        self._import_kwh = np.zeros((months, contracts.mixes, members))
-        self._energy_cost = np.zeros((months, members))
-        self._export_kwh = np.zeros((months, members))
-        self._export_income = np.zeros((months, members))
+        by_mix = (months, contracts.mixes, members)
+        self.contracts, self._step_h = contracts, step_h
+        self._kwh = {measure: np.zeros(by_mix) for measure in contracts.measures}
+        self._peak_kwh = np.zeros(
+            by_mix if contracts.has_peaks else (months, 0, members)
+        )
+        self._priced = {key: np.zeros((months, members)) for key in contracts.priced}
+        # Exports netted: their kWh, their value at retail, and their value as exports.
+        self._netted = np.zeros((months, 3 if contracts.netting else 0, members))
+        self._open_netting = np.zeros((4, members))
 
-    def record(self, window: Window, import_kwh: Array, export_kwh: Array) -> None:
+    def record(self, window: Window, kwh: Mapping[str, Array]) -> None:
+        """`kwh` is by measure; one that is left out is zero."""
         contracts, rows, month = self.contracts, window.rows, window.month
-        mix, energy, sell = contracts.mix, contracts.energy, contracts.sell
-        _add_by_mix(import_kwh, mix.table[rows], mix.column, self._import_kwh[month])
-        _add_priced(
-            import_kwh, energy.table[rows], energy.column, self._energy_cost[month]
-        )
-        _add_priced(
-            export_kwh, sell.table[rows], sell.column, self._export_income[month]
-        )
-        add_in_order(export_kwh, self._export_kwh[month])
-
-    def lines(
-        self, months: Months, extra: Sequence[Line] = ()
-    ) -> Iterator[tuple[Integers, list[Line]]]:
-        """For each group of members, the lines of their bills for the first `months`.
-
-        `extra` lines, which hold all members, are added at the end.
-        """
-        for group in self.contracts.groups:
-            level = self.contracts.price_level[months.year, None]
-            lines = bill_lines(
-                group.tariff, self._readings(group, months), months, level
+        mix = contracts.mix.table[rows], contracts.mix.column
+        for measure in kwh.keys() & contracts.measures:
+            _add_by_mix(kwh[measure], *mix, self._kwh[measure][month])
+        for key, prices in contracts.priced.items():
+            if key[1] in kwh:
+                totals = self._priced[key][month]
+                _add_priced(kwh[key[1]], prices.table[rows], prices.column, totals)
+        if contracts.has_peaks:
+            _raise_peaks(kwh["import"], *mix, self._peak_kwh[month])
+        if netting := contracts.netting:
+            sell = contracts.priced["export", "export"]
+            _net(
+                kwh["import"],
+                kwh.get("export", 0 * kwh["import"]),
+                *(
+                    series.read(rows)
+                    for series in (netting.retail, sell, netting.closes)
+                ),
+                netting.ratio,
+                self._open_netting,
+                self._netted[month],
             )
-            yield group.members, lines + [line.of(group.members) for line in extra]
 
-    def bills(self, months: Months, extra: Sequence[Line] = ()) -> Array:
-        """Months x members, unrounded."""
-        bills = np.zeros_like(self._energy_cost[: len(months)])
-        for members, lines in self.lines(months, extra):
-            bills[:, members] = total(lines)
-        return bills
-
-    def export_income(self, months: Months, members: Integers | slice = _ALL) -> Array:
-        level = self.contracts.sell_level[months.year, None]
-        return (
-            self._export_income[: len(months), members]
-            * self.contracts.sell.scale[members]
-            * level
-        )
+    def lines(self, months: Months) -> Iterator[tuple[Integers, list[Line]]]:
+        """For each group of members, their bills' lines for the first `months`."""
+        for group in self.contracts.groups:
+            yield (
+                group.members,
+                bill_lines(group.tariff, self._readings(group, months), months),
+            )
 
     def _readings(self, group: Group, months: Months) -> Readings:
         contracts, members, count = self.contracts, group.members, len(months)
-        shares = group.schedule.periods.shares
-        by_mix_kwh = self._import_kwh[:count, : len(shares), members]
-        energy_scale = contracts.energy.scale[members]
+        periods = group.schedule.periods
+        own = (slice(count), slice(periods.count), members)
         return Readings(
-            import_kwh=np.einsum("mxn,xp->pmn", by_mix_kwh, shares),
-            energy_cost=self._energy_cost[:count, members] * energy_scale,
-            export_kwh=self._export_kwh[:count, members],
-            export_income=self.export_income(months, members),
+            periods=periods,
+            kwh={measure: kwh[own] for measure, kwh in self._kwh.items()},
+            peak_kw=self._peak_kwh[own] / self._step_h,
+            priced={
+                key[0]: self._priced[key][:count, members]
+                * contracts.priced[key].scale[members]
+                for key in group.schedule.priced
+            },
+            netted=self._netted[:count, :, members],
+            price_level=contracts.price_level[months.year, None],
+            sell_level=contracts.sell_level[months.year, None],
         )
 
 
@@ -89,12 +92,54 @@ def add_in_order(amounts: Array, totals: Array) -> None:
 @njit(cache=True, nogil=True)
 def _add_priced(kwh: Array, prices: Array, column: Integers, totals: Array) -> None:
     for t in range(kwh.shape[0]):
-        for member in range(kwh.shape[1]):
-            totals[member] += kwh[t, member] * prices[t, column[member]]
+        if prices.shape[1] == 1:  # one price for all, which the processor does at once
+            for member in range(kwh.shape[1]):
+                totals[member] += kwh[t, member] * prices[t, 0]
+        else:
+            for member in range(kwh.shape[1]):
+                totals[member] += kwh[t, member] * prices[t, column[member]]
 
 
 @njit(cache=True, nogil=True)
 def _add_by_mix(kwh: Array, mix: Integers, column: Integers, totals: Array) -> None:
     for t in range(kwh.shape[0]):
+        if mix.shape[1] == 1:
+            own = totals[mix[t, 0]]
+            for member in range(kwh.shape[1]):
+                own[member] += kwh[t, member]
+        else:
+            for member in range(kwh.shape[1]):
+                totals[mix[t, column[member]], member] += kwh[t, member]
+
+
+@njit(cache=True, nogil=True)
+def _raise_peaks(kwh: Array, mix: Integers, column: Integers, peaks: Array) -> None:
+    for t in range(kwh.shape[0]):
         for member in range(kwh.shape[1]):
-            totals[mix[t, column[member]], member] += kwh[t, member]
+            own = mix[t, column[member]]
+            peaks[own, member] = max(peaks[own, member], kwh[t, member])
+
+
+@njit(cache=True, nogil=True)
+def _net(
+    import_kwh: Array,
+    export_kwh: Array,
+    retail: Array,
+    sell: Array,
+    closes: Array,
+    ratio: Array,
+    running: Array,
+    netted: Array,
+) -> None:
+    """As a period closes, exports cancel up to `ratio` times as much import."""
+    for t in range(import_kwh.shape[0]):
+        for m in np.flatnonzero(ratio):
+            running[0, m] += export_kwh[t, m]
+            running[1, m] += export_kwh[t, m] * ratio[m] * retail[t, m]
+            running[2, m] += export_kwh[t, m] * sell[t, m]
+            running[3, m] += import_kwh[t, m]
+            if closes[t, m]:
+                if running[0, m] > 0:
+                    used = min(1.0, running[3, m] / (ratio[m] * running[0, m]))
+                    netted[:, m] += used * running[:3, m]
+                running[:, m] = 0

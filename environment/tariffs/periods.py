@@ -1,21 +1,30 @@
 """Time-of-use periods laid on a timeline."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.tariff import DAYS, Period, day_numbers, span_minutes
+from commonwatt.config.schema.tariff import (
+    DAYS,
+    Period,
+    Tariff,
+    day_numbers,
+    period_names,
+    span_minutes,
+)
 from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.timeline import Timeline
 
 
-class PeriodMix(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class PeriodMix:
     """How each interval's time divides among the periods.
 
     Most intervals lie in one period, and a boundary at 09:15 splits its hour. Few
@@ -23,15 +32,48 @@ class PeriodMix(NamedTuple):
     """
 
     mix: Integers  # of each interval
-    shares: Array  # mixes x periods; each row sums to 1
+    count: int
+    # For the supplier's periods and for the network's: each one's share of each mix.
+    shares: tuple[dict[str, Array], dict[str, Array]]
+
+    def named(
+        self, prices: Mapping[str, Any], *, network: bool
+    ) -> dict[str, Array] | None:
+        """The set that these prices are for; the network's first, if both fit."""
+        sets = self.shares[::-1] if network else self.shares
+        return next((own for own in sets if own.keys() == prices.keys()), None)
+
+    def touching(self, names: Sequence[str]) -> Mask:
+        """The mixes with any time in these periods; all of them if none is named."""
+        shares = self.shares[0] | self.shares[1]
+        return np.sum([shares[name] for name in names] or [np.ones(self.count)], 0) > 0
 
 
-def period_mix(
-    periods: Sequence[Period], holidays: Sequence[str], timeline: Timeline
-) -> PeriodMix:
+def period_mix(tariff: Tariff, timeline: Timeline) -> PeriodMix:
+    sets = {key: getattr(tariff, key) for key in ("periods", "network_periods")}
+    columns = [
+        _shares(own, key, tariff.holidays, timeline) for key, own in sets.items()
+    ]
+    if not any(columns):
+        return PeriodMix(np.zeros(timeline.intervals, dtype=np.int64), 1, ({}, {}))
+    table = pd.DataFrame(
+        np.column_stack([share for own in columns for share in own.values()])
+    )
+    mix = table.groupby(list(table.columns)).ngroup().to_numpy()
+    _, first = np.unique(mix, return_index=True)
+    own, network = (
+        {name: share[first] for name, share in own.items()} for own in columns
+    )
+    return PeriodMix(mix, len(first), (own, network))
+
+
+def _shares(
+    periods: Sequence[Period], key: str, holidays: Sequence[str], timeline: Timeline
+) -> dict[str, Array]:
+    """Each period's share of each interval."""
     if not periods:
-        return PeriodMix(np.zeros(timeline.intervals, dtype=np.int64), np.ones((1, 1)))
-    names = list(dict.fromkeys(period.name for period in periods))
+        return {}
+    names = period_names(periods)
     pieces = _pieces(periods, timeline)
     calendar = _Calendar(pieces, holidays)
 
@@ -43,13 +85,11 @@ def period_mix(
         raise InputError(
             f"leave {moment:%A %Y-%m-%d %H:%M} in no period",
             'End the list with one that has only a name, as { name = "off_peak" }.',
-            place="periods",
+            place=key,
         )
 
     by_interval = period_of.reshape(timeline.intervals, -1)
-    counts = np.stack([(by_interval == p).sum(axis=1) for p in range(len(names))], 1)
-    mixes, mix = np.unique(counts, axis=0, return_inverse=True)
-    return PeriodMix(mix.reshape(-1), mixes / by_interval.shape[1])
+    return {name: (by_interval == p).mean(axis=1) for p, name in enumerate(names)}
 
 
 def _pieces(periods: Sequence[Period], timeline: Timeline) -> Timeline:

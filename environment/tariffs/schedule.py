@@ -1,53 +1,98 @@
 """A tariff's prices in every interval of a timeline."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from commonwatt.config.schema.series import Column, Indexed
-from commonwatt.config.schema.tariff import Tariff
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.series import Indexed
+from commonwatt.config.schema.tariff import Measure, Tariff
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.tariffs.periods import PeriodMix
 from commonwatt.environment.timeline import Timeline
 
+Series = Array | float  # one number, if it never changes
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """Turns any form of price into a series, under one tariff's periods."""
+
+    tariff: Tariff
+    periods: PeriodMix
+    timeline: Timeline
+    read: Callable[[Any], Series]
+
+    def series(self, price: Any, *, network: bool = False) -> Series:
+        if isinstance(price, Indexed):
+            market = self.tariff.sell if price.market == "sell" else price.market
+            value = self.series(market) * price.factor + self.series(price.plus)
+            if price.min is not None:
+                value = np.maximum(value, price.min)
+            return value if price.max is None else np.minimum(value, price.max)
+        if not isinstance(price, dict):
+            return self.read(price or 0.0)
+        shares = self.periods.named(price, network=network)
+        if shares is None:
+            raise InputError("does not name the tariff's periods", "Give all of them.")
+        by_mix = sum(np.outer(np.broadcast_to(price[p], 12), shares[p]) for p in shares)
+        return np.asarray(by_mix)[
+            np.asarray(self.timeline.times.month) - 1, self.periods.mix
+        ]
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Prices are the first year's: a series, or one number if they never change."""
+    """Prices are the first year's."""
 
     periods: PeriodMix
-    energy_per_kwh: Array | float  # before levies and VAT
-    # What one more kWh costs, all in. VAT is at the standard rate: the tiers settle
-    # at the month's end, when it is known how much was bought.
-    buy_per_kwh: Array | float
-    sell_per_kwh: Array | float
+    # The lines that go by an interval's price, with what they are charged on.
+    priced: dict[tuple[str, Measure], Series]
+    # What one more kWh costs or earns, all in. VAT is at the standard rate, and caps
+    # and netting are left out: they settle when the month's totals are known.
+    buy_per_kwh: Series
+    sell_per_kwh: Series
+    shared_per_kwh: Series
+    retail_per_kwh: Series  # energy and levies on imports, before taxes
 
 
-def schedule(
-    tariff: Tariff,
-    periods: PeriodMix,
-    timeline: Timeline,
-    read_prices: Callable[[Column], Array],
-) -> Schedule:
-    def series(price: Any) -> Array | float:
-        if isinstance(price, Indexed):
-            return series(price.market) * price.factor + series(price.plus)
-        if isinstance(price, Column):
-            return read_prices(price)
-        if isinstance(price, dict):
-            by_mix = period_rates(price, tariff.period_names) @ periods.shares.T
-            return by_mix[np.asarray(timeline.times.month) - 1, periods.mix]
-        return np.array(price, dtype=float) if isinstance(price, list) else price or 0.0
+def schedule(prices: Prices) -> Schedule:
+    tariff = prices.tariff
+    energy, sell = prices.series(tariff.buy), prices.series(tariff.sell)
+    priced: dict[tuple[str, Measure], Series] = {}
+    priced["energy", "import"], priced["export", "export"] = energy, sell
+    by_measure: dict[str, dict[str, Series]] = {
+        "import": {"energy": energy},
+        "export": {"export": -sell},
+        "shared": {},
+    }
+    for name, charge in tariff.billed_charges.items():
+        if charge.per_kwh is not None:
+            rate = prices.series(charge.per_kwh, network=True)
+            by_measure.setdefault(charge.on, {})[name] = rate
+            if not isinstance(charge.per_kwh, float | dict):
+                priced[name, charge.on] = rate
+    buy, export_cost, shared = (
+        _all_in(tariff, by_measure[m]) for m in ("import", "export", "shared")
+    )
+    is_plain = np.array_equal(export_cost, -sell)
+    retail = sum(by_measure["import"].values()) if tariff.net_metering else 0.0
+    return Schedule(
+        prices.periods, priced, buy, sell if is_plain else -export_cost, shared, retail
+    )
 
-    energy_per_kwh = series(tariff.buy)
-    buy_per_kwh = energy_per_kwh * (1 + tariff.vat)
-    for charge in tariff.billed_charges.values():
-        buy_per_kwh = buy_per_kwh + series(charge.per_kwh) * (1 + tariff.vat_on(charge))
-    return Schedule(periods, energy_per_kwh, buy_per_kwh, series(tariff.sell))
 
-
-def period_rates(prices: Mapping[str, Any], periods: Sequence[str]) -> Array:
-    """Prices by period as a table of twelve months x periods."""
-    return np.stack([np.broadcast_to(prices[name], 12) for name in periods], axis=1)
+def _all_in(tariff: Tariff, lines: dict[str, Series]) -> Series:
+    """The lines that one kWh adds to a bill, with the taxes on them, summed."""
+    lines, charges = dict(lines), tariff.billed_charges
+    sales = {"sales": -lines.get("export", 0.0)}
+    for name, charge in charges.items():
+        if charge.share:
+            lines[name] = charge.share * sum(
+                (lines | sales).get(of, 0.0) for of in charge.of
+            )
+    vat = {name: tariff.vat_on(charge) for name, charge in charges.items()}
+    vat |= {"energy": tariff.vat, "export": tariff.vat * tariff.credit_lowers_vat}
+    return sum((amount * (1 + vat[name]) for name, amount in lines.items()), 0.0)

@@ -1,67 +1,100 @@
 """What equipment costs whom: at the start, in upkeep, and when it is bought again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from commonwatt.config.schema.equipment import Battery, Pv
+from commonwatt.config.schema.equipment import Battery
 from commonwatt.environment.arrays import Array, compounded
+from commonwatt.environment.costs import items
+from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.inputs.prepare import Inputs
 
 
-class Item(NamedTuple):
-    """Equipment, or a part of it that has a life of its own."""
+class Use(NamedTuple):
+    """One battery's life, by year."""
 
-    name: str
-    cost: float
-    om: float
-    lifetime: float | None
+    battery: Battery
+    charged_kwh: Array
+    discharged_kwh: Array
+    cycles: Array
+    replacements: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Outlays:
     """By member, and in a last column for equipment that has no owner."""
 
-    price: Array
+    price: Array  # less what a loan or an investor pays
     grant: Array
-    om: Array  # years x members
-    replacements: Array  # years x members
+    om: Array  # years x members, as are the rest
+    replacements: Array
+    battery_co2_kg: Array
 
     @property
     def investment(self) -> Array:
         return self.price - self.grant
 
 
-def outlays(inputs: Inputs) -> Outlays:
-    """Existing equipment costs nothing here: its upkeep is in the baseline too."""
+def battery_use(
+    controllers: Sequence[Controller], years: int
+) -> Iterator[tuple[str, Use]]:
+    """By the name of the member or community battery, once the run is over."""
+    for controller in controllers:
+        wear = controller.wear
+        wear.turn_to(years, controller.bank)
+        by_year = (
+            wear.charged_kwh,
+            wear.discharged_kwh,
+            wear.cycles,
+            wear.replacements,
+        )
+        for column, battery in enumerate(controller.batteries):
+            if battery and battery.kwh:
+                yield (
+                    controller.names[column],
+                    Use(battery, *(a[:, column] for a in by_year)),
+                )
+
+
+def outlays(inputs: Inputs, uses: dict[str, Use], financed_share: float) -> Outlays:
     finance, elapsed = inputs.scenario.finance, inputs.clock.years_elapsed
     covers = finance.grant.covers if finance.grant else []
-    columns = len(inputs.roster.members) + 1
-    price, eligible, om = np.zeros((3, columns))
-    replacements = np.zeros((len(elapsed), columns))
-    for holder, item in _items(inputs):
+    years_run, columns = np.diff(elapsed, prepend=0), len(inputs.roster.members) + 1
+    price, eligible = np.zeros((2, columns))
+    om, replacements, co2_kg = np.zeros((3, len(elapsed), columns))
+    for holder, item in items(inputs):
         owners, shares = ownership(inputs, holder)
-        price[owners] += item.cost * shares
+        own_part = 1 - financed_share * (holder in inputs.roster.owners)
+        price[owners] += item.cost * shares * own_part
         eligible[owners] += item.cost * shares * (covers is None or item.name in covers)
-        om[owners] += item.om * shares
-        if item.lifetime:
+        om[:, owners] += np.outer(years_run, item.om * shares)
+        if item.wears:
+            replacements[:, owners] += np.outer(
+                uses[holder].replacements, item.cost * shares
+            )
+        elif item.lifetime:
             bought = replacements_by_year(item.lifetime, elapsed)
             replacements[:, owners] += np.outer(bought, item.cost * shares)
+    for holder, use in uses.items():
+        if not use.battery.existing:
+            owners, shares = ownership(inputs, holder)
+            cycled_kwh = use.charged_kwh + use.discharged_kwh
+            om[:, owners] += np.outer(
+                cycled_kwh * use.battery.om_per_kwh_cycled, shares
+            )
+            co2_kg[:, owners] += np.outer(
+                use.charged_kwh * use.battery.co2_g_per_kwh / 1000, shares
+            )
 
     grant = np.zeros(columns)
     if finance.grant:
         cap = np.inf if finance.grant.cap is None else finance.grant.cap
         grant[:-1] = np.minimum(finance.grant.share * eligible[:-1], cap)
-    cost_level = compounded(finance.cost_escalation, len(elapsed))
-    years_run = np.diff(elapsed, prepend=0)
-    return Outlays(
-        price,
-        grant,
-        np.outer(cost_level * years_run, om),
-        cost_level[:, None] * replacements,
-    )
+    cost_level = compounded(finance.cost_escalation, len(elapsed))[:, None]
+    return Outlays(price, grant, cost_level * om, cost_level * replacements, co2_kg)
 
 
 def ownership(inputs: Inputs, holder: str) -> tuple[list[int], Array]:
@@ -90,31 +123,3 @@ def replacements_by_year(lifetime: float, years_elapsed: Array) -> Array:
     so_far = np.floor(lives)
     so_far[-1] = max(np.ceil(lives[-1]) - 1, 0)
     return np.diff(so_far, prepend=0)
-
-
-def _items(inputs: Inputs) -> Iterator[tuple[str, Item]]:
-    for member, kwp in zip(inputs.roster.members, inputs.pv_kwp, strict=True):
-        items = [*_pv_items(member.pv, kwp), *_battery_items(member.battery)]
-        yield from ((member.name, item) for item in items)
-    if inputs.scenario.sharing.rule != "none":
-        for battery in inputs.roster.batteries:
-            yield from ((battery.name, item) for item in _battery_items(battery))
-
-
-def _pv_items(pv: Pv | None, kwp: float) -> Iterator[Item]:
-    if pv is None or pv.existing or kwp == 0:
-        return
-    kwp = 0.0 if np.isnan(kwp) else kwp
-    for name, part in [("pv", pv), *pv.parts.items()]:
-        cost, om = part.cost + part.cost_per_kwp * kwp, part.om + part.om_per_kwp * kwp
-        yield Item(name, cost, om, part.lifetime or pv.lifetime)
-
-
-def _battery_items(battery: Battery | None) -> Iterator[Item]:
-    if battery is None or battery.existing or battery.kwh == 0:
-        return
-    kwh, kw = battery.kwh, battery.kw or 0.0
-    for name, part in [("battery", battery), *battery.parts.items()]:
-        cost = part.cost + part.cost_per_kwh * kwh + part.cost_per_kw * kw
-        om = part.om + part.om_per_kwh * kwh
-        yield Item(name, cost, om, part.lifetime or battery.lifetime)

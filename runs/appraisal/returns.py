@@ -6,6 +6,32 @@ import numpy as np
 
 from commonwatt.environment.arrays import Array
 
+RETURNS = [
+    *("npv", "irr", "payback_years", "discounted_payback_years"),
+    *("life_cycle_cost", "lcoe", "benefit_cost_ratio"),
+]
+
+
+def appraise(
+    investment: float, benefit: Array, costs: Array, generation_kwh: Array, rate: float
+) -> dict[str, float]:
+    """`benefit`, `costs` and generation are by year. The LCOE discounts energy too."""
+    cash_flow = benefit - costs
+    factor = (1 + rate) ** -np.arange(1.0, len(benefit) + 1)
+    life_cycle_cost = investment + float(costs @ factor)
+    energy_kwh = float(generation_kwh @ factor)
+    has_cost = life_cycle_cost > 0
+    returns = (
+        npv(investment, cash_flow, rate),
+        irr(investment, cash_flow),
+        payback_years(investment, cash_flow),
+        payback_years(investment, cash_flow * factor),
+        life_cycle_cost,
+        life_cycle_cost / energy_kwh if has_cost and energy_kwh else math.nan,
+        float(benefit @ factor) / life_cycle_cost if has_cost else math.nan,
+    )
+    return dict(zip(RETURNS, returns, strict=True))
+
 
 def npv(investment: float, cash_flow: Array, discount_rate: float) -> float:
     years = np.arange(1, len(cash_flow) + 1)
@@ -27,7 +53,7 @@ def irr(investment: float, cash_flow: Array) -> float:
 
 
 def payback_years(investment: float, cash_flow: Array) -> float:
-    """When the undiscounted running total first reaches zero; NaN if it never does."""
+    """When the running total first reaches zero; NaN if it never does."""
     owed = investment - np.cumsum(cash_flow)
     repaid = owed <= 1e-9 * investment  # sums of bills miss an exact zero by rounding
     if investment <= 0 or not repaid.any():

@@ -44,5 +44,5 @@ def _on_the_hour(inputs: Inputs) -> tuple[Array, Array]:
     """The first year's load and generation, in one interval of each hour."""
     clock, inside = inputs.clock, inputs.roster.inside
     rows = slice(0, clock.first_year_intervals, 60 // clock.timeline.step_minutes)
-    load_kwh, generation_kwh = inputs.load_kwh, inputs.generation_kwh
-    return load_kwh.read(rows)[:, :inside], generation_kwh.read(rows)[:, :inside]
+    generation_kwh = inputs.first_year_generation_kwh(rows)
+    return inputs.load_kwh.read(rows)[:, :inside], generation_kwh[:, :inside]

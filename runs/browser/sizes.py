@@ -10,9 +10,9 @@ from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.prepare import Inputs
 
 
-def is_scalable(pv: Pv) -> bool:
+def is_scalable(arrays: list[Pv]) -> bool:
     """A meter's readings have no size that a scenario could change."""
-    return pv.is_per_kwp or pv.kwh is not None
+    return len(arrays) > 1 or any(pv.is_per_kwp or pv.kwh is not None for pv in arrays)
 
 
 def resized(inputs: Inputs, pv_factor: float, battery_kwh: float | None) -> Scenario:
@@ -35,8 +35,12 @@ def _with_pv(
     entry: Household | Plant, table: Tables, factor: float, inputs: Inputs
 ) -> Iterator[Tables]:
     pv = entry.pv
-    if pv is None or factor == 1 or not is_scalable(pv):
+    if pv is None or factor == 1 or not is_scalable(entry.arrays):
         yield table
+    elif isinstance(pv, list):
+        arrays = zip(table["pv"], pv, strict=True)
+        scaled = [own | {"scale": _times(one.scale, factor)} for own, one in arrays]
+        yield table | {"pv": scaled}
     elif pv.kwh is not None:
         listed = isinstance(pv.kwh, list)
         kwh = [_times(one, factor) for one in _as_list(pv.kwh)]

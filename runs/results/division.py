@@ -15,13 +15,13 @@ from commonwatt.runs.results.tables import Tables
 
 def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, float]]:
     """A household's saving and generation include its shares of the plants'."""
-    homes = sum(member.kind == "household" for member in inputs.roster.members)
+    homes = inputs.roster.consumers
     generation_kwh = to_owners(inputs, tables.yearly["generation_kwh"])[0, :homes]
     merit = np.zeros(homes)
     intervals = inputs.clock.first_year_intervals
     for first in range(0, intervals, inputs.best_window):
         rows = slice(first, min(first + inputs.best_window, intervals))
-        net_kwh = inputs.generation_kwh.read(rows) - inputs.load_kwh.read(rows)
+        net_kwh = inputs.first_year_generation_kwh(rows) - inputs.load_kwh.read(rows)
         merit += surplus_deficit_merit(net_kwh[:, :homes])
 
     import_kwh = tables.yearly["grid_import_kwh"][0, :homes]

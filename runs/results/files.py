@@ -42,6 +42,11 @@ def _write_tables(results: "Results", folder: Path) -> None:
     _write_csv(results.members, folder / "members.csv")
     _write_csv(results.years, folder / "years.csv")
     _write_csv(results.allocations, folder / "allocations.csv")
+    _write_csv(results.months, folder / "months.csv")
+    if len(results.batteries):
+        _write_csv(results.batteries, folder / "batteries.csv")
+    if results.scenario.account:
+        _write_csv(results.account_months, folder / "account.csv")
     _write_csv(results.groups, folder / "groups.csv")
     if results.scenario.sharing.rule != "none":
         _write_csv(results.intervals[["time", *MARKET_COLUMNS]], folder / "market.csv")
@@ -60,7 +65,15 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
     texts = {
         # A spreadsheet would run a name such as "=1+1" as a formula.
         name: table[name].str.replace(r"^(?=\s*[=+\-@])", "'", regex=True)
-        for name in ("member", "line", "variant", "group", "strategy", "tags")
+        for name in (
+            "member",
+            "battery",
+            "line",
+            "variant",
+            "group",
+            "strategy",
+            "tags",
+        )
         if name in table and len(table)
     }
     table.assign(**texts).to_csv(path, index=False, lineterminator="\n")

@@ -1,10 +1,13 @@
 """The market's totals, and the community's own account."""
 
 import numpy as np
+import pandas as pd
 
 from commonwatt.environment.arrays import fraction
+from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.sharing.welfare import SUMMED, efficiency
+from commonwatt.runs.appraisal.returns import irr
 
 
 def market_totals(ledger: Ledger) -> dict[str, float]:
@@ -21,18 +24,28 @@ def market_totals(ledger: Ledger) -> dict[str, float]:
     return {name: float(total[0]) for name, total in totals.items()}
 
 
-def account(ledger: Ledger) -> dict[str, float]:
-    """The members' bills sum to what the grid is paid, plus this balance."""
-    paid, received, fees, imbalance = (
-        float(ledger.monthly[column].sum())
-        for column in ("paid", "received", "network_fee", "imbalance")
+def account_by_month(inputs: Inputs, ledger: Ledger) -> pd.DataFrame:
+    """Income, then outgoings, then what the community keeps of each month."""
+    clock, statement = inputs.clock, ledger.so_far.statement
+    return pd.DataFrame(
+        {
+            "year": clock.months.year + 1,
+            "month": clock.times(clock.months.start).strftime("%Y-%m"),
+            **statement.income,
+            **statement.outgoings,
+            "balance": statement.balance.round(12) + 0.0,
+            "set_aside": statement.set_aside,
+        }
     )
-    # An auctioneer keeps the gap between the two sides' prices, if there is one.
-    gap = 0.0 if np.isclose(paid, received, rtol=1e-12, atol=1e-12) else paid - received
-    return {
-        "paid_by_takers": paid,
-        "paid_to_givers": received,
-        "network_fees": fees,
-        "imbalance_charges": imbalance,
-        "balance": gap + fees + imbalance,
+
+
+def account_totals(by_month: pd.DataFrame, ledger: Ledger) -> dict[str, float]:
+    totals = by_month.drop(columns=["year", "month"]).sum().to_dict()
+    terms, financed = ledger.account.terms, ledger.account.financed
+    invested = financed * terms.investor.share if terms.investor else 0.0
+    returned = by_month.groupby("year")["to_investor"].sum().to_numpy()
+    return totals | {
+        "borrowed": financed * terms.loan.share if terms.loan else 0.0,
+        "from_investor": invested,
+        "investor_irr": irr(invested, returned),
     }

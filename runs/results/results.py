@@ -14,10 +14,15 @@ from commonwatt.config.roster import Basis
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.tariffs.itemised import itemise
+from commonwatt.runs.appraisal.outlays import Use, battery_use
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.division import divide
 from commonwatt.runs.results.groups import groups
-from commonwatt.runs.results.market import account, market_totals
+from commonwatt.runs.results.market import (
+    account_by_month,
+    account_totals,
+    market_totals,
+)
 from commonwatt.runs.results.summary import summarise
 from commonwatt.runs.results.tables import Tables
 from commonwatt.runs.results.warnings import warnings_of
@@ -28,7 +33,10 @@ class Results:
 
     def __init__(self, model: Community, flows: pd.DataFrame | None) -> None:
         self._inputs, self._ledger = model._inputs, model.ledger
-        self._tables = Tables(self._inputs, self._ledger)
+        self._uses = dict(battery_use(model._controllers, self._inputs.clock.years))
+        self._tables = Tables(self._inputs, self._ledger, self._uses)
+        for controller in model._controllers:
+            self._ledger.warnings |= controller.warnings
         self.scenario: Scenario = model.setup
         self.members = self._tables.members()
         self.years = self._tables.years()
@@ -66,7 +74,35 @@ class Results:
     @property
     def account(self) -> dict[str, float]:
         """What passed through the community's own hands, and what it kept."""
-        return account(self._ledger)
+        return account_totals(self.account_months, self._ledger)
+
+    @cached_property
+    def account_months(self) -> pd.DataFrame:
+        return account_by_month(self._inputs, self._ledger)
+
+    @cached_property
+    def months(self) -> pd.DataFrame:
+        """The first year, by month and member."""
+        return self._tables.months()
+
+    @cached_property
+    def community_months(self) -> pd.DataFrame:
+        return self._tables.community_months()
+
+    @cached_property
+    def batteries(self) -> pd.DataFrame:
+        """Each battery's work over the run, under its own name or its member's."""
+        sums = Use._fields[1:]
+        rows = (
+            (name, use.battery.kwh, *(a.sum() for a in use[1:]))
+            for name, use in self._uses.items()
+        )
+        return pd.DataFrame(rows, columns=["battery", "kwh", *sums])
+
+    @property
+    def found(self) -> dict[str, Any]:
+        """What the scenario left to a search, by its key."""
+        return dict(self._inputs.found or {})
 
     @cached_property
     def groups(self) -> pd.DataFrame:
@@ -114,11 +150,15 @@ class Results:
 
         Nothing is stored for this: the run is replayed up to that interval.
         """
-        return self._replay(time, year).trades()
+        return self._replay(time, year).trades(
+            self._inputs.clock.interval_at(time, year)
+        )
 
     def offers(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
         """What each member offered in that interval, and what came of it."""
-        return self._replay(time, year).offers()
+        return self._replay(time, year).offers(
+            self._inputs.clock.interval_at(time, year)
+        )
 
     def save(
         self, folder: str | Path, *, report: bool = True, workbook: bool = False

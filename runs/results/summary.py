@@ -26,6 +26,7 @@ def summarise(results: "Results", inputs: Inputs) -> dict[str, Any]:
         "community": results.community,
         "account": results.account,
         "market": results.market,
+        "found": results.found,
         "fairness": results.fairness,
         "community_years": results.community_years.to_dict("records"),
         "input_sha256": inputs.sha256,
@@ -36,8 +37,9 @@ def summarise(results: "Results", inputs: Inputs) -> dict[str, Any]:
 
 def _resolved(scenario: Scenario) -> dict[str, Any]:
     """With its variant, defaults and changes applied, as tables that load again."""
-    whole = {"format", "seed", "currency", "time", "sharing", "finance"}
+    whole = {"format", "seed", "currency", "time", "finance"}
     stated = scenario.model_dump(mode="json", exclude_unset=True)
+    stated["sharing"] = {"rule": scenario.sharing.rule, **stated.get("sharing", {})}
     return stated | scenario.model_dump(mode="json", include=whole, exclude_none=True)
 
 

@@ -1,4 +1,4 @@
-"""From the ledger to the tables of members and of years."""
+"""From the ledger to the tables of members, years and months."""
 
 import math
 from collections.abc import Mapping
@@ -6,143 +6,203 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from commonwatt.config.roster import BASES
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import ENERGY_COLUMNS, Ledger
-from commonwatt.runs.appraisal.outlays import outlays, to_owners
-from commonwatt.runs.appraisal.returns import irr, npv, payback_years
+from commonwatt.runs.appraisal.outlays import Use, outlays, to_owners
+from commonwatt.runs.appraisal.returns import RETURNS, appraise
 
 _FIRST_COLUMNS = [
     *ENERGY_COLUMNS,
     *("bill", "baseline_bill", "alone_bill", "saving", "self_sufficiency", "co2_kg"),
 ]
-_RETURNS = ["investment", "npv", "irr", "payback_years"]
+_FIRST_RETURNS, _FURTHER_RETURNS = ["investment", *RETURNS[:3]], RETURNS[3:]
 _FURTHER_COLUMNS = [
     *("self_consumption", "joining_gain", "revenue", "imbalance_kwh", "imbalance"),
-    *("baseline_co2_kg", "co2_avoided_kg", "om", "replacements"),
+    *("metered_import_kwh", "metered_export_kwh", "credited_kwh"),
+    *("community_stored_kwh", "overflow_kwh", "battery_use", "saved_money_rate"),
+    *("self_sufficient_h", "self_sufficient_time", "baseline_co2_kg", "co2_avoided_kg"),
+]
+# Reckoned by the year, and borne by the owners.
+_YEARLY_COLUMNS = ["om", "replacements", "embodied_co2_kg", "net_co2_avoided_kg"]
+_FROM_LEDGER = [
+    *(
+        name
+        for name in (*_FIRST_COLUMNS, *_FURTHER_COLUMNS)
+        if name.endswith(("_kwh", "_h"))
+    ),
+    *("co2_kg", "baseline_co2_kg", "embodied_co2_kg", "imbalance"),
 ]
 
 
 class Tables:
-    """Sums are kept as years x members, and ratios are taken last."""
+    """Sums are kept as months or years x members, and ratios are taken last."""
 
-    def __init__(self, inputs: Inputs, ledger: Ledger) -> None:
+    def __init__(self, inputs: Inputs, ledger: Ledger, uses: dict[str, Use]) -> None:
+        clock, inside = inputs.clock, inputs.roster.inside
         self._inputs = inputs
         self._is_owned = np.isin(inputs.roster.names, list(inputs.roster.owners))
-        self._outlays = outlays(inputs)
-        self.yearly = _yearly(inputs, ledger)
+        self._outlays = own = outlays(inputs, uses, ledger.account.terms.financed_share)
+        monthly, first_year = _monthly(inputs, ledger), clock.months.year == 0
+        first_months = clock.months.start.searchsorted(clock.year_starts)
+        self._first_months = {name: a[first_year] for name, a in monthly.items()}
+        self.yearly = {
+            name: np.add.reduceat(a, first_months) for name, a in monthly.items()
+        }
         # With each plant's saving passed to its owners; the last column has no owner.
         self.benefit = to_owners(inputs, self.yearly["saving"])
-        self._costs = {
-            "om": self._outlays.om,
-            "replacements": self._outlays.replacements,
+        self._cash_flow = self.benefit - own.om - own.replacements
+        embodied_kg = (
+            to_owners(inputs, self.yearly["embodied_co2_kg"]) + own.battery_co2_kg
+        )
+        self._owned = {
+            "om": own.om,
+            "replacements": own.replacements,
+            "embodied_co2_kg": embodied_kg,
+            "net_co2_avoided_kg": to_owners(inputs, self.yearly["co2_avoided_kg"])
+            - embodied_kg,
         }
-        self._cash_flow = self.benefit - self._outlays.om - self._outlays.replacements
+
+        together = {name: a[:, :inside].sum(axis=1) for name, a in monthly.items()}
+        together["self_sufficient_h"] = ledger.self_sufficient_h[:, 0]
+        together["hours"] = monthly["hours"][:, 0]
+        self._together_first_months = {n: a[first_year] for n, a in together.items()}
+        self._together = {
+            n: np.add.reduceat(a, first_months) for n, a in together.items()
+        }
+        self._together |= {name: a.sum(axis=1) for name, a in self._owned.items()}
+        self._together["net_co2_avoided_kg"] = self._together[
+            "co2_avoided_kg"
+        ] - embodied_kg.sum(axis=1)
 
     def members(self) -> pd.DataFrame:
-        members, investment = self._inputs.roster.members, self._outlays.investment
-        totals = {name: by_year.sum(axis=0) for name, by_year in self.yearly.items()}
+        members, own = self._inputs.roster.members, self._outlays
+        generation_kwh = to_owners(self._inputs, self.yearly["generation_kwh"])
+        by_year = (self.benefit, own.om + own.replacements, generation_kwh)
         returns = pd.DataFrame(
-            self._returns(investment[column], self._cash_flow[:, column])
-            for column in range(len(members))
-        )
-        owned = {
-            name: self._of_owners(costs.sum(axis=0))
-            for name, costs in self._costs.items()
-        }
-        table = pd.DataFrame(
+            self._returns(investment, *(a[:, column] for a in by_year))
+            for column, investment in enumerate(own.investment[:-1])
+        ).mask(pd.Series(self._is_owned), axis=0)
+        columns = _with_ratios({name: a.sum(axis=0) for name, a in self.yearly.items()})
+        return pd.DataFrame(
             {
                 "member": self._inputs.roster.names,
                 "kind": [member.kind for member in members],
-                **_with_ratios(totals),
-                **returns.mask(pd.Series(self._is_owned), axis=0),
-                **owned,
+                **{name: columns[name] for name in _FIRST_COLUMNS},
+                **returns[_FIRST_RETURNS],
+                **{name: columns[name] for name in _FURTHER_COLUMNS},
+                **{n: self._of_owners(a.sum(axis=0)) for n, a in self._owned.items()},
+                **returns[_FURTHER_RETURNS],
+                "grant": self._of_owners(own.grant),
+                "pv_kwp": self._inputs.pv_kwp,
+                "battery_kwh": [m.battery.kwh if m.battery else 0.0 for m in members],
                 "group": [member.group for member in members],
                 "strategy": [member.strategy.name for member in members],
                 "tags": [";".join(member.tags) for member in members],
-                "grant": self._of_owners(self._outlays.grant),
-                "pv_kwp": self._inputs.pv_kwp,
-                "battery_kwh": [m.battery.kwh if m.battery else 0.0 for m in members],
             }
         )
-        traits = ["grant", "pv_kwp", "battery_kwh", "group", "strategy", "tags"]
-        return table[
-            ["member", "kind", *_FIRST_COLUMNS, *_RETURNS, *_FURTHER_COLUMNS, *traits]
-        ]
 
     def years(self) -> pd.DataFrame:
-        names, years = self._inputs.roster.names, self._inputs.clock.years
-        owned = {**self._costs, "cash_flow": self._cash_flow}
-        columns = _with_ratios(self.yearly)
-        columns |= {name: self._of_owners(amounts) for name, amounts in owned.items()}
-        ordered = [*_FIRST_COLUMNS, "cash_flow", *_FURTHER_COLUMNS]
-        return pd.DataFrame(
-            {
-                "year": np.repeat(np.arange(1, years + 1), len(names)),
-                "member": names * years,
-                **{name: columns[name].ravel() for name in ordered},
-            }
+        owned = {**self._owned, "cash_flow": self._cash_flow}
+        columns = _with_ratios(self.yearly) | {
+            n: self._of_owners(a) for n, a in owned.items()
+        }
+        ordered = [*_FIRST_COLUMNS, "cash_flow", *_FURTHER_COLUMNS, *_YEARLY_COLUMNS]
+        return self._by_member(
+            "year", np.arange(1, self._inputs.clock.years + 1), columns, ordered
         )
 
+    def months(self) -> pd.DataFrame:
+        columns = _with_ratios(self._first_months)
+        return self._by_member(
+            "month", self._month_names(), columns, [*_FIRST_COLUMNS, *_FURTHER_COLUMNS]
+        )
+
+    def community_months(self) -> pd.DataFrame:
+        columns = _with_ratios(self._together_first_months, together=True)
+        ordered = {name: columns[name] for name in (*_FIRST_COLUMNS, *_FURTHER_COLUMNS)}
+        return pd.DataFrame({"month": self._month_names(), **ordered})
+
     def community_years(self) -> pd.DataFrame:
-        """Households and plants together, with all equipment whoever owns it."""
-        columns = _with_ratios(self._community_sums(), together=True)
+        """All but the buyers together, with all equipment whoever owns it."""
+        columns = _with_ratios(self._together, together=True)
         cash_flow = columns["saving"] - columns["om"] - columns["replacements"]
-        investment = self._outlays.investment.sum()
+        ordered = (*_FIRST_COLUMNS, *_FURTHER_COLUMNS, *_YEARLY_COLUMNS)
         return pd.DataFrame(
             {
                 "year": np.arange(1, len(cash_flow) + 1),
-                **{
-                    name: columns[name] for name in (*_FIRST_COLUMNS, *_FURTHER_COLUMNS)
-                },
+                **{name: columns[name] for name in ordered},
                 "cash_flow": cash_flow,
-                "running_total": np.cumsum(cash_flow) - investment,
+                "running_total": np.cumsum(cash_flow) - self._outlays.investment.sum(),
             }
         )
 
     def community(self) -> dict[str, float]:
-        sums = {name: by_year.sum() for name, by_year in self._community_sums().items()}
-        cash_flow = self.community_years()["cash_flow"].to_numpy()
-        totals = _with_ratios(sums, together=True)
-        totals |= self._returns(self._outlays.investment.sum(), cash_flow)
+        years = self._together
+        totals = _with_ratios(
+            {name: a.sum() for name, a in years.items()}, together=True
+        )
+        costs = years["om"] + years["replacements"]
+        totals |= self._returns(
+            self._outlays.investment.sum(),
+            years["saving"],
+            costs,
+            years["generation_kwh"],
+        )
         totals["grant"] = self._outlays.grant.sum()
-        ordered = [*_FIRST_COLUMNS, *_RETURNS, *_FURTHER_COLUMNS, "grant"]
-        return {name: float(totals[name]) for name in ordered}
+        further = [*_FURTHER_COLUMNS, *_YEARLY_COLUMNS, *_FURTHER_RETURNS, "grant"]
+        return {
+            name: float(totals[name])
+            for name in (*_FIRST_COLUMNS, *_FIRST_RETURNS, *further)
+        }
 
-    def _community_sums(self) -> dict[str, Array]:
-        inside = self._inputs.roster.inside
-        sums = {name: a[:, :inside].sum(axis=1) for name, a in self.yearly.items()}
-        return sums | {name: costs.sum(axis=1) for name, costs in self._costs.items()}
+    def _by_member(
+        self,
+        key: str,
+        labels: np.ndarray,
+        columns: Mapping[str, Array],
+        ordered: list[str],
+    ) -> pd.DataFrame:
+        names = self._inputs.roster.names
+        index = {key: np.repeat(labels, len(names)), "member": names * len(labels)}
+        return pd.DataFrame(index | {name: columns[name].ravel() for name in ordered})
+
+    def _month_names(self) -> np.ndarray:
+        clock = self._inputs.clock
+        return (
+            clock.times(clock.months.start[clock.months.year == 0])
+            .strftime("%Y-%m")
+            .to_numpy()
+        )
 
     def _of_owners(self, amounts: Array) -> Array:
         """Empty on a plant's own row, since its owners carry these."""
         return np.where(self._is_owned, np.nan, amounts[..., :-1])
 
-    def _returns(self, investment: float, cash_flow: Array) -> dict:
-        returns = dict.fromkeys(_RETURNS, math.nan) | {"investment": investment}
+    def _returns(
+        self, investment: float, benefit: Array, costs: Array, kwh: Array
+    ) -> dict:
+        returns = dict.fromkeys(RETURNS, math.nan)
         if self._inputs.clock.is_replayed:
-            discount_rate = self._inputs.scenario.finance.discount_rate
-            returns["npv"] = npv(investment, cash_flow, discount_rate)
-            returns["irr"] = irr(investment, cash_flow)
-            returns["payback_years"] = payback_years(investment, cash_flow)
-        return returns
+            rate = self._inputs.scenario.finance.discount_rate
+            returns = appraise(investment, benefit, costs, kwh, rate)
+        return {"investment": investment, **returns}
 
 
-def _yearly(inputs: Inputs, ledger: Ledger) -> dict[str, Array]:
-    monthly = ledger.monthly | {
-        "bill": ledger.bills("community"),
-        "baseline_bill": ledger.bills("baseline"),
-        "alone_bill": ledger.bills("alone"),
-        "export_income": ledger.meters["community"].export_income(inputs.clock.months),
-    }
-    clock = inputs.clock
-    first_months = clock.months.start.searchsorted(clock.year_starts)
-    yearly = {name: np.add.reduceat(a, first_months) for name, a in monthly.items()}
-    return yearly | {
-        "saving": yearly["baseline_bill"] - yearly["bill"],
-        "joining_gain": yearly["alone_bill"] - yearly["bill"],
-        "revenue": yearly["received"] + yearly["export_income"],
-        "co2_avoided_kg": yearly["baseline_co2_kg"] - yearly["co2_kg"],
+def _monthly(inputs: Inputs, ledger: Ledger) -> dict[str, Array]:
+    clock, book = inputs.clock, ledger.monthly
+    bill, baseline_bill, alone_bill = map(ledger.bills, BASES)
+    hours = np.diff(clock.months.start, append=clock.intervals) * clock.timeline.step_h
+    return {name: book[name] for name in _FROM_LEDGER} | {
+        "hours": np.broadcast_to(hours[:, None], bill.shape),
+        "bill": bill,
+        "baseline_bill": baseline_bill,
+        "alone_bill": alone_bill,
+        "saving": baseline_bill - bill - book["unserved_cost"],
+        "joining_gain": alone_bill - bill,
+        "revenue": ledger.so_far.revenue,
+        "co2_avoided_kg": book["baseline_co2_kg"] - book["co2_kg"],
     }
 
 
@@ -150,11 +210,21 @@ def _with_ratios(
     sums: Mapping[str, Array], *, together: bool = False
 ) -> dict[str, Array]:
     """What a member shares leaves that member, but stays within the community."""
+
+    def ratio(part: Array, whole: str) -> Array:
+        return fraction(part, of=sums[whole], otherwise=np.nan)
+
     missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
     leaving_kwh = sums["grid_export_kwh"] + sums["sold_kwh"] + sums["curtailed_kwh"]
     leaving_kwh = (
         leaving_kwh + sums["shared_out_kwh"] - together * sums["shared_in_kwh"]
     )
-    missing = fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan)
-    leaving = fraction(leaving_kwh, of=sums["generation_kwh"], otherwise=np.nan)
-    return {**sums, "self_sufficiency": 1 - missing, "self_consumption": 1 - leaving}
+    return {
+        **sums,
+        "self_sufficiency": 1 - ratio(missing_kwh, "load_kwh"),
+        # A member may also export an allocation, or what it had bought and stored.
+        "self_consumption": np.maximum(1 - ratio(leaving_kwh, "generation_kwh"), 0),
+        "battery_use": ratio(sums["from_storage_kwh"], "load_kwh"),
+        "saved_money_rate": ratio(sums["saving"], "baseline_bill"),
+        "self_sufficient_time": ratio(sums["self_sufficient_h"], "hours"),
+    }

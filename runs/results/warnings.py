@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from commonwatt.config import plugins
+from commonwatt.config.caveats import caveats
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
@@ -12,7 +13,10 @@ if TYPE_CHECKING:
     from commonwatt.runs.results.results import Results
 
 _RULES_BY_KEY = {
-    "price": plugins.DONATIONS,
+    "price": (*plugins.DONATIONS, "coefficients"),
+    **dict.fromkeys(
+        ("coefficients", "search_step", "pool", "unused"), ("coefficients",)
+    ),
     "priority": ("need_first",),
     "period": ("bill_sharing",),
     "options": (),
@@ -21,6 +25,7 @@ _RULES_BY_KEY = {
 
 def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]:
     warnings = [*inputs.warnings, *sorted(ledger.warnings), *_unused(inputs)]
+    warnings += dict.fromkeys(caveats(inputs.scenario))
     warnings += dict.fromkeys(_new_charges(inputs))
     if inputs.synthetic:
         made = " and ".join(inputs.synthetic)
@@ -49,6 +54,8 @@ def _unused(inputs: Inputs) -> Iterator[str]:
     if rule == "none":
         if any(battery.kwh for battery in roster.batteries):
             yield 'With rule "none", no community battery is used or paid for.'
+        if inputs.scenario.account or sharing.one_meter:
+            yield 'With rule "none", the community has no account and no common meter.'
         return
 
     unused = ["rounds"] if sharing.states("rounds") and not is_auction else []
@@ -64,6 +71,10 @@ def _unused(inputs: Inputs) -> Iterator[str]:
         sharing.priority in m.tags for m in roster.members
     ):
         yield f'No member has the tag "{sharing.priority}", so nobody is served first.'
+    if rule != "coefficients" and any(
+        b.coefficient is not None for b in roster.batteries
+    ):
+        yield f'The rule "{rule}" does not use a battery\'s coefficient.'
     if is_auction:
         return
     if rule not in plugins.RULES.plugins and any(

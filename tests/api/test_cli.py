@@ -169,3 +169,11 @@ def test_a_mistake_is_found_before_any_heavy_library_is_imported():
 
 def test_every_public_name_can_be_imported():
     assert all(getattr(commonwatt, name) for name in commonwatt.__all__)
+
+
+def test_schemes_are_listed_with_their_sources_and_doubts(capsys):
+    assert main(["schemes"]) == 0
+
+    listed = capsys.readouterr().out
+    assert "RD 244/2019" in listed
+    assert "Unverified: no 2026 network tariff" in listed

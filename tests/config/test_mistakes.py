@@ -94,7 +94,7 @@ MISTAKES = [
     ),
     (
         {"battery": [{"name": "p", "kwh": 1, "owners": {"z": 1}}]},
-        "battery.p.owners.z is not a household or a tertiary building.",
+        "battery.p.owners.z is not a household or a tertiary building",
     ),
     ({"finance.grant": {"share": 1, "covers": ["batery"]}}, 'Did you mean "battery"?'),
     ({"plant.*.count": 2}, "plant.* is not the name of a plant."),

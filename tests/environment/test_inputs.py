@@ -136,3 +136,106 @@ def test_a_run_in_steps_may_pass_into_a_second_year(scenario):
     years = commonwatt.run(scenario("", changes)).years
 
     assert list(years["load_kwh"]) == pytest.approx([8760, 11])
+
+
+def test_a_pattern_gives_power_by_hour_kind_of_day_and_month(scenario):
+    pattern = {
+        "hours": list(range(24)),
+        "sunday": [7] * 24,
+        "months": [1] * 5 + [2] * 7,
+    }
+    changes = {
+        "time": {"start": "2023-06-03T22:00", "step": "30min", "steps": 6},
+        "household": [{"name": "a", "load": {"pattern": pattern}}],
+    }
+
+    assert list(commonwatt.run(scenario("", changes)).flows["load_kwh"]) == [
+        22,
+        22,
+        23,
+        23,
+        7,
+        7,
+    ]
+
+
+def test_patterns_serve_as_shapes_prices_and_emission_factors(members):
+    by_month = {"pattern": {"hours": [[month] * 24 for month in range(1, 13)]}}
+    load = {"pattern": {"days": [1] * 7}, "annual_kwh": 8784}
+    changes = {
+        "household": [{"name": "a", "load": load}],
+        "tariff.buy": by_month,
+        "grid.co2_g_per_kwh": [100, 300],
+    }
+
+    a = members("", changes).loc["a"]
+
+    assert (a.load_kwh, a.bill, a.co2_kg) == pytest.approx((2, 12, 0.4))
+
+
+def test_monthly_bills_are_met_by_period(scenario):
+    tariff = {
+        "periods": [{"name": "peak", "hours": "09:15-12:15"}, {"name": "rest"}],
+        "buy": {"peak": 1, "rest": 1},
+    }
+    billed = {"peak": list(range(50, 62)), "rest": [200] * 12}
+    changes = YEAR | {
+        "tariff": tariff,
+        "household": [{"name": "a", "load": {"monthly_kwh": billed}}],
+    }
+
+    lines = commonwatt.run(scenario("", changes)).bills().groupby("line")["quantity"]
+
+    for period, kwh in billed.items():
+        assert list(lines.get_group(f"energy, {period}")) == pytest.approx(kwh)
+
+
+def test_a_member_may_have_several_arrays_old_and_new(members):
+    arrays = [{"kwh": 1, "existing": True, "degradation": 0.1}, {"kwh": 2, "cost": 500}]
+    changes = {
+        "time": {"start": "2023-01-01", "years": 2},
+        "household": [{"name": "a", "load": {"kwh": 5}, "pv": arrays}],
+    }
+
+    a = members("", changes).loc["a"]
+
+    assert (a.generation_kwh, a.saving, a.investment) == pytest.approx(
+        (5.9 * 8760, 4 * 8760 * 0.2, 500)
+    )
+
+
+def test_an_auxiliary_load_is_in_the_bill_but_not_in_the_baseline(members):
+    home = {"name": "a", "load": {"kwh": 1}, "auxiliary_kw": 0.5}
+
+    assert members("", {"household": [home]}).loc["a", "saving"] == pytest.approx(-0.2)
+
+
+@pytest.fixture
+def metered(tmp_path):
+    rows = "time,import kWh,export kWh\n2023-06-01 10:00,0.5,3\n2023-06-01 11:00,2,0\n"
+    (tmp_path / "meter.csv").write_text(rows)
+    return {"name": "a", "meter": {"file": "meter.csv"}}
+
+
+def test_a_meters_import_and_export_are_kept_apart(members, metered):
+    a = members("", {"household": [metered]}).loc["a"]
+
+    assert (a.grid_import_kwh, a.grid_export_kwh, a.saving) == pytest.approx(
+        (2.5, 3, 0)
+    )
+
+
+def test_a_battery_can_be_tried_on_the_readings_alone(members, metered):
+    a = members(
+        "", {"household": [metered | {"battery": {"kwh": 9, "round_trip": 1}}]}
+    ).loc["a"]
+
+    assert (a.grid_import_kwh, a.grid_export_kwh) == pytest.approx((0.5, 0.5))
+    assert a.saving == pytest.approx(2 * 0.2 - 2.5 * 0.05)
+
+
+def test_a_metered_home_never_gets_its_pv_twice(members, metered):
+    with pytest.raises(commonwatt.InputError, match="hold its existing equipment"):
+        members("", {"household": [metered | {"pv": {"kwh": 1, "existing": True}}]})
+    with pytest.raises(commonwatt.InputError, match="meter = "):
+        members("", {"household": [{"name": "a", "load": metered["meter"]}]})

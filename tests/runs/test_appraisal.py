@@ -171,3 +171,38 @@ def test_the_four_allocations_each_divide_the_whole_saving(scenario):
     assert results.fairness["equal"] == pytest.approx((1 + 2) ** 2 / (2 * (1 + 4)))
     assert list(results.members["self_consumption"]) == pytest.approx([0.25, 1])
     assert results.community["self_consumption"] == pytest.approx(4 / 6)
+
+
+def test_life_cycle_indicators(scenario):
+    pv = {"kwh": 0.5, "cost": 1000, "om": 76}
+    changes = {
+        "time": {"start": "2023-01-01", "years": 2},
+        "finance.discount_rate": 0.25,
+    }
+
+    results = commonwatt.run(
+        scenario(
+            "", changes | {"household": [{"name": "a", "load": {"kwh": 1}, "pv": pv}]}
+        )
+    )
+
+    # Two years are worth 0.8 + 0.64. It saves 876 a year, of a bill of 1,752.
+    for figures in (results.members.iloc[0], results.community):
+        assert figures["life_cycle_cost"] == pytest.approx(1000 + 1.44 * 76)
+        assert figures["lcoe"] == pytest.approx(1109.44 / (1.44 * 4380))
+        assert figures["benefit_cost_ratio"] == pytest.approx(1.44 * 876 / 1109.44)
+        assert figures["discounted_payback_years"] == pytest.approx(1 + 360 / 512)
+        assert figures["saved_money_rate"] == pytest.approx(0.5)
+    assert results.months["saving"][1] == pytest.approx(28 * 24 * 0.1)
+
+
+def test_the_community_is_self_sufficient_only_while_nobody_imports(scenario):
+    homes = [
+        {"name": "a", "load": {"kwh": 1}, "pv": {"kwh": [3, 1]}},
+        {"name": "b", "load": {"kwh": 1}},
+    ]
+
+    results = commonwatt.run(scenario("", {"household": homes}))
+
+    assert list(results.members["self_sufficient_time"]) == [1, 0.5]
+    assert results.community["self_sufficient_time"] == 0.5

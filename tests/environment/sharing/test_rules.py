@@ -168,6 +168,16 @@ def test_call_auctions_match_in_merit_order_and_split_ties_pro_rata(run, rule, p
     assert results.market["efficiency"] == pytest.approx(1)
 
 
+@pytest.mark.parametrize(
+    ("street", "price"),
+    [(net(1, -2), 0.20), (net(2, -1), 0.05), (net(1, -1), 0.125), (BOOK, 0.16)],
+)
+def test_the_longer_side_sets_the_equilibrium_price(run, street, price):
+    assert run("pay_as_bid", street).intervals["equilibrium_price"][0] == pytest.approx(
+        price
+    )
+
+
 def test_the_fee_enters_the_matching(run):
     results = run("uniform_auction", BOOK, fee=0.1)
 

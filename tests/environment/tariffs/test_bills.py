@@ -145,8 +145,7 @@ def test_a_levy_may_differ_by_period(lines):
 
     bill = lines(PEAK | levy | lasting("2023-06-01", 24)).set_index("line")["amount"]
 
-    assert bill["network, peak"] == pytest.approx(3 * 0.1)
-    assert bill["network, rest"] == pytest.approx(21 * 0.01)
+    assert bill["network"] == pytest.approx(3 * 0.1 + 21 * 0.01)
 
 
 def test_exports_may_follow_a_market(bill):

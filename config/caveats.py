@@ -1,0 +1,56 @@
+"""What a scenario's scheme and presets rest on, where that is not certain."""
+
+from collections.abc import Iterator
+
+from commonwatt.config.overrides import scheme_keys
+from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
+from commonwatt.config.schema.time import minutes_of
+from commonwatt.config.shipped import presets
+from commonwatt.config.tariff_layers import tariff_preset
+
+# A law offers these as choices, so stating them departs from nothing.
+_CHOICES = {"coefficients", "charges", "incentives"}
+
+
+def caveats(scenario: Scenario) -> Iterator[str]:
+    if scenario.scheme:
+        yield from _of_scheme(scenario, scenario.scheme)
+    members = roster_of(scenario).members
+    tariffs = {id(m.tariffs["community"]): m for m in members}.values()
+    for member in tariffs:
+        tariff = member.tariffs["community"]
+        preset = tariff_preset(tariff.preset) if tariff.preset else None
+        if preset and preset.unverified:
+            yield _unverified(f'the preset "{tariff.preset}"', preset.unverified)
+        if (
+            preset
+            and preset.contracted_kw
+            and tariff.contracted_kw is preset.contracted_kw
+        ):
+            yield f"Where contracted_kw is left out, it is {preset.contracted_kw:g}."
+    settlement, account = scenario.sharing.settlement, scenario.account
+    if settlement and minutes_of(settlement) < scenario.time.step_minutes:
+        yield f"Steps longer than the {settlement} of settlement overstate sharing."
+    if account and account.loan and account.loan.years > (scenario.time.years or 0):
+        yield "The loan outlasts the run, and what is still owed is in no figure."
+    fund = account and account.social_fund
+    if fund and fund.tag and not any(fund.tag in member.tags for member in members):
+        yield f'No member has the tag "{fund.tag}", so the social fund goes to others.'
+
+
+def _of_scheme(scenario: Scenario, name: str) -> Iterator[str]:
+    if unverified := presets("schemes")[name].get("unverified"):
+        yield _unverified(f'the scheme "{name}"', unverified)
+    stated = document_of(scenario).stated()
+    overridden = [
+        f"{table}.{key}"
+        for table, keys in scheme_keys(name).items()
+        for key in sorted(keys - _CHOICES)
+        if (stated.get(table) or {}).get(key) is not None
+    ]
+    if overridden:
+        yield f'The scenario overrides {", ".join(overridden)} of the scheme "{name}".'
+
+
+def _unverified(what: str, figures: list[str]) -> str:
+    return f"Unverified in {what}: {'; '.join(figures)}."

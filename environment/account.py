@@ -1,0 +1,184 @@
+"""The community's own account: what it earns and spends, and who gets the rest."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from commonwatt.config.roster import spread
+from commonwatt.config.schema.account import NO_ACCOUNT
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.clock import Months, Window
+from commonwatt.environment.costs import joint_investment
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.tariffs.lines import Line, lump_sum
+from commonwatt.environment.tariffs.meters import add_in_order
+
+
+class Statement(NamedTuple):
+    income: dict[str, Array]  # by month
+    outgoings: dict[str, Array]
+    set_aside: Array  # of the incentives, what may go to households only
+    lines: list[Line]  # on the members' bills
+
+    @property
+    def balance(self) -> Array:
+        """What the community keeps."""
+        return np.sum([*self.income.values()], 0) - np.sum(
+            [*self.outgoings.values()], 0
+        )
+
+
+class Account:
+    def __init__(self, inputs: Inputs) -> None:
+        scenario, roster = inputs.scenario, inputs.roster
+        self._inputs = inputs
+        self.terms = (
+            scenario.sharing.rule != "none" and scenario.account
+        ) or NO_ACCOUNT
+        self._consumes = np.arange(len(roster.members)) < roster.consumers
+        self._registers: dict[tuple[str, str], Array] = {}
+        self.financed = 0.0
+        if self.terms.financed_share:
+            self.financed = joint_investment(inputs)
+
+    def record(
+        self, window: Window, kwh: Mapping[str, Array], storage_sales: Array | None
+    ) -> None:
+        """`kwh` has the community's energy by interval, on each incentive's base."""
+        amounts = {
+            ("kwh", name): kwh[name] for name in ("shared", "injected") if name in kwh
+        }
+        for name, incentive in self.terms.incentives.items():
+            rate = self._inputs.incentive_per_kwh[name]
+            if incentive.years is None or window.year < incentive.years:
+                rate = rate[window.rows] if isinstance(rate, np.ndarray) else rate
+                amounts["incentive", name] = kwh[incentive.on] * rate
+        if storage_sales is not None:
+            amounts["money", "storage_sales"] = storage_sales
+        for key, by_interval in amounts.items():
+            register = self._registers.setdefault(
+                key, np.zeros((len(self._inputs.clock.months), 1))
+            )
+            add_in_order(by_interval.reshape(-1, 1), register[window.month])
+
+    def statement(
+        self, months: Months, book: Mapping[str, Array], revenue: Array
+    ) -> Statement:
+        """`book` has the ledger's columns for these months."""
+        terms, roster = self.terms, self._inputs.roster
+        incentives = sum(
+            (self._register("incentive", name, months) for name in terms.incentives),
+            np.zeros(len(months)),
+        )
+        part_of_month, part_of_year = (
+            months.days / days for days in (months.days_in_month, months.days_in_year)
+        )
+        membership = np.outer(
+            terms.membership_per_month * part_of_month, self._consumes
+        )
+        investor = terms.investor
+        investors_share = (
+            investor.income_share * (months.year < investor.years)
+            if investor
+            else 0 * incentives
+        )
+        to_investor = (
+            investors_share[:, None] * revenue * np.isin(roster.names, [*roster.owners])
+        )
+        gap = book["paid"].sum(axis=1) - book["received"].sum(axis=1)
+        income = {
+            "price_gap": np.where(
+                abs(gap) > 1e-12 * (1 + abs(book["paid"]).sum(axis=1)), gap, 0
+            ),
+            "network_fees": book["network_fee"].sum(axis=1),
+            "imbalance_charges": book["imbalance"].sum(axis=1),
+            "incentives": incentives,
+            "storage_sales": self._register("money", "storage_sales", months),
+            "membership_fees": membership.sum(axis=1),
+            "from_plants": to_investor.sum(axis=1),
+        }
+        fund = incentives * (terms.social_fund.share if terms.social_fund else 0)
+        outgoings = {
+            "running_costs": terms.running_costs_per_year * part_of_year,
+            "loan_payments": self._instalments(months) * part_of_year,
+            "to_investor": income["from_plants"] + investors_share * incentives,
+            "social_fund": fund,
+        }
+        lines = [
+            lump_sum("membership", membership),
+            lump_sum("investor's share", to_investor),
+        ]
+        if terms.social_fund and terms.social_fund.tag:
+            tagged = np.array([terms.social_fund.tag in m.tags for m in roster.members])
+            lines.append(
+                lump_sum(
+                    "social fund",
+                    -np.outer(fund, fraction(tagged * 1.0, of=tagged.sum())),
+                )
+            )
+
+        set_aside = self._set_aside(months)
+        rest = Statement(income, outgoings, set_aside, []).balance
+        paid_out = self._payout(rest, set_aside, book)
+        outgoings["paid_out"] = paid_out.sum(axis=1)
+        lines.append(lump_sum("community payout", -paid_out))
+        return Statement(
+            income, outgoings, set_aside, [line for line in lines if line.amount.any()]
+        )
+
+    def _register(self, kind: str, name: str, months: Months) -> Array:
+        register = self._registers.get((kind, name))
+        return np.zeros(len(months)) if register is None else register[: len(months), 0]
+
+    def _instalments(self, months: Months) -> Array:
+        """A year's, in each month of the loan's term: equal, with interest."""
+        loan = self.terms.loan
+        if loan is None:
+            return np.zeros(len(months))
+        annuity_years = ((1 + loan.rate) ** -np.arange(1.0, loan.years + 1)).sum()
+        return loan.share * self.financed / annuity_years * (months.year < loan.years)
+
+    def _set_aside(self, months: Months) -> Array:
+        """With q the year's shared over injected energy, (q - threshold) / q of it."""
+        shared_kwh, injected_kwh = (
+            months.at_years_end(self._register("kwh", name, months))
+            for name in ("shared", "injected")
+        )
+        set_aside = np.zeros(len(months))
+        for name, incentive in self.terms.incentives.items():
+            if incentive.threshold is not None:
+                above_kwh = np.maximum(
+                    shared_kwh - incentive.threshold * injected_kwh, 0
+                )
+                earned = months.at_years_end(self._register("incentive", name, months))
+                set_aside += earned * fraction(above_kwh, of=shared_kwh)
+        return set_aside
+
+    def _payout(
+        self, amount: Array, set_aside: Array, book: Mapping[str, Array]
+    ) -> Array:
+        """Months x members. A deficit is charged by the same key."""
+        roster, payout = self._inputs.roster, self.terms.payout
+        equal = np.broadcast_to(self._consumes * 1.0, book["load_kwh"].shape)
+        if payout == "keep":
+            return 0 * equal
+        if isinstance(payout, dict):
+            shares = spread(payout, roster.named(payout, "account.payout"))
+            weights = equal * [shares.get(name, 0) for name in roster.names]
+        else:
+            by = {
+                "equal": 1,
+                "consumption": book["load_kwh"],
+                "shared": book["credited_kwh"],
+            }
+            weights = equal * by[payout]
+
+        def divided(among: Array, otherwise: Array) -> Array:
+            among = np.where(among.any(axis=1, keepdims=True), among, otherwise)
+            return fraction(among, of=among.sum(axis=1, keepdims=True))
+
+        everyone = divided(weights, equal)
+        is_home = np.array([member.kind == "household" for member in roster.members])
+        homes = divided(everyone * is_home, everyone)
+        return amount[:, None] * everyone + set_aside[:, None] * (homes - everyone)

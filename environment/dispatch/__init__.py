@@ -1,0 +1,1 @@
+"""When batteries charge and discharge."""

@@ -1,0 +1,118 @@
+"""A bank of batteries, each run by its own dispatch, and ageing as it goes."""
+
+import copy
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from commonwatt.config.schema.equipment import Battery
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.clock import Window
+from commonwatt.environment.dispatch.optimal import Cell
+from commonwatt.environment.dispatch.percentiles import Signals, signals
+from commonwatt.environment.dispatch.planner import Contract, Outlook, Planner
+from commonwatt.environment.storage import Bank, Operation
+from commonwatt.environment.wear import Wear
+
+if TYPE_CHECKING:
+    from commonwatt.environment.inputs.prepare import Inputs
+
+Foresight = Callable[[int, Window], Outlook]
+
+
+class Place(NamedTuple):
+    """Where a battery that follows prices stands."""
+
+    key: str  # of its dispatch in the scenario
+    buy_per_kwh: Array | float
+    contract: Contract | None
+
+
+class Controller:
+    def __init__(
+        self,
+        batteries: Sequence[Battery | None],
+        names: Sequence[str],
+        inputs: "Inputs",
+        place_of: Callable[[int], Place],
+    ) -> None:
+        clock = inputs.clock
+        self.batteries, self.names = batteries, names
+        self.bank, self.wear = Bank.of(batteries), Wear(batteries, clock.years_elapsed)
+        self.gross_export_kwh: Array | None = None  # of the last window's discharge
+        self._step_h = clock.timeline.step_h
+        self._signals: dict[int, Signals] = {}
+        self._planners: dict[int, Planner] = {}
+        for column, battery in enumerate(batteries):
+            if battery and battery.kwh and battery.dispatch.name == "optimal":
+                contract = place_of(column).contract
+                self._planners[column] = Planner(
+                    names[column], battery, clock, contract
+                )
+            elif battery and battery.kwh and battery.dispatch.name == "percentiles":
+                table, place = battery.dispatch, place_of(column)
+                by_quarter = (inputs.found or {}).get(place.key, table.discharge_above)
+                self._signals[column] = signals(
+                    place.buy_per_kwh, table, by_quarter, clock
+                )
+
+    @property
+    def follows_prices(self) -> bool:
+        return bool(self._signals or self._planners)
+
+    @property
+    def warnings(self) -> set[str]:
+        return {
+            text for planner in self._planners.values() for text in planner.warnings
+        }
+
+    def fork(self) -> Self:
+        """A copy that can run ahead and leave this one as it is."""
+        twin = copy.copy(self)
+        twin.bank, twin.wear = self.bank.copy(), copy.deepcopy(self.wear)
+        twin._planners = {
+            column: copy.copy(own) for column, own in self._planners.items()
+        }
+        return twin
+
+    def operate(
+        self,
+        window: Window,
+        surplus_kwh: Array,
+        deficit_kwh: Array,
+        foresee: Foresight | None = None,
+        premise: Hashable = None,
+    ) -> Operation:
+        """Plans rest on what is foreseen, and are made anew if `premise` changes."""
+        self.wear.turn_to(window.year, self.bank)
+        if self.follows_prices:
+            surplus_kwh, deficit_kwh = surplus_kwh.copy(), deficit_kwh.copy()
+        for b, own in self._signals.items():
+            surplus_kwh[:, b], deficit_kwh[:, b] = own.requests(
+                window.rows, surplus_kwh[:, b], deficit_kwh[:, b]
+            )
+        gross_kwh = np.zeros_like(surplus_kwh) if self._planners else None
+        for b, planner in self._planners.items():
+            assert foresee
+            assert gross_kwh is not None
+            plan = planner.follow(window, self._cell(b), premise, partial(foresee, b))
+            surplus_kwh[:, b], deficit_kwh[:, b], gross_kwh[:, b] = plan[:3]
+        operation = self.bank.operate(surplus_kwh, deficit_kwh, self._step_h)
+        if gross_kwh is not None:
+            self.gross_export_kwh = np.minimum(gross_kwh, operation.discharge_kwh)
+        return operation
+
+    def _cell(self, b: int) -> Cell:
+        bank, battery = self.bank, self.batteries[b]
+        kwh = bank.kwh[b] * bank.health[b]
+        return Cell(
+            bank.stored_kwh[b],
+            kwh * bank.soc_min[b],
+            kwh * bank.soc_max[b],
+            bank.kw[b] * self._step_h,
+            bank.charge_efficiency[b],
+            bank.discharge_efficiency[b],
+            battery.om_per_kwh_cycled if battery else 0.0,
+        )

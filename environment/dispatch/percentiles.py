@@ -1,0 +1,50 @@
+"""Dispatch by price thresholds (Manso-Burgos et al. 2022, Eqs. 1, 2, 21 and 22)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from commonwatt.config.schema.dispatch import DispatchTable
+from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.clock import Clock
+
+
+class Signals(NamedTuple):
+    is_dear: Mask  # at or above the quarter's percentile of that day's prices
+    is_cheap: Mask  # at or below a percentile of the past days' prices
+
+    def requests(
+        self, rows: slice, surplus_kwh: Array, deficit_kwh: Array
+    ) -> tuple[Array, Array]:
+        """Cover a deficit only when dear; when cheap, and not covering one, fill up."""
+        wanted_kwh = deficit_kwh * self.is_dear[rows]
+        fills_up = self.is_cheap[rows] & (wanted_kwh == 0)
+        return np.where(fills_up, np.inf, surplus_kwh), wanted_kwh
+
+
+def signals(
+    prices: Array | float,
+    table: DispatchTable,
+    by_quarter: Sequence[float],
+    clock: Clock,
+) -> Signals:
+    buy_per_kwh = np.broadcast_to(prices, clock.timeline.intervals)
+    stops = np.flatnonzero(clock.closes("day")) + 1
+    starts = np.append(0, stops[:-1])
+    quarters = np.asarray(clock.timeline.times[starts].quarter) - 1
+    upper, lower = np.empty((2, len(buy_per_kwh)))
+    for day, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+        past = buy_per_kwh[starts[max(day - table.history_days, 0)] : start]
+        upper[start:stop] = _percentile(
+            buy_per_kwh[start:stop], by_quarter[quarters[day]]
+        )
+        lower[start:stop] = _percentile(past, table.charge_below) if day else -np.inf
+    return Signals(buy_per_kwh >= upper, buy_per_kwh <= lower)
+
+
+def _percentile(values: Array, percent: float) -> float:
+    """As NumPy's linear one, at a tenth of its cost for so few values."""
+    ordered, rank = np.sort(values), percent / 100 * (len(values) - 1)
+    below, above = ordered[int(rank)], ordered[min(int(rank) + 1, len(values) - 1)]
+    return float(below + (above - below) * (rank % 1))

@@ -1,0 +1,116 @@
+"""The terms on which energy moves: contracts, coefficients and incentives."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.roster import BASES, Basis, Roster
+from commonwatt.config.schema.base import SHARE_TOLERANCE
+from commonwatt.config.schema.tariff import Tariff
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.clock import Clock
+from commonwatt.environment.columns import Columns
+from commonwatt.environment.inputs.sources import Sources
+from commonwatt.environment.tariffs.contracts import Contracts
+from commonwatt.environment.tariffs.periods import keeps_summer_time, period_mix
+from commonwatt.environment.tariffs.schedule import Prices, Schedule, Series, schedule
+
+
+class Terms:
+    def __init__(self, sources: Sources, roster: Roster, clock: Clock) -> None:
+        self._sources, self._roster, self._clock = sources, roster, clock
+        self._schedules: dict[int, Schedule] = {}
+        self._contracts: dict[tuple[int, ...], Contracts] = {}
+
+    def contracts(self) -> dict[Basis, Contracts]:
+        members = self._roster.members
+        places = [f"{member.place}.tariff" for member in members]
+        return {b: self._signed([m.tariffs[b] for m in members], places) for b in BASES}
+
+    def one_meter(self) -> Contracts | None:
+        tariff = self._roster.one_meter
+        return self._signed([tariff], ["sharing.one_meter"]) if tariff else None
+
+    def incentives(self) -> dict[str, Array | float]:
+        """Their prices follow the tariff of the first member that generates."""
+        account, members = self._sources.scenario.account, self._roster.members
+        if account is None or not account.incentives:
+            return {}
+        tariff = next((m for m in members if m.pv), members[0]).tariffs["community"]
+        prices, rates = self._prices(tariff), {}
+        for name, incentive in account.incentives.items():
+            try:
+                rate = prices.series(incentive.per_kwh)
+            except InputError as error:
+                raise error.at(None, f"account.incentives.{name}.per_kwh") from None
+            rates[name] = (rate + incentive.bonus) * incentive.scale
+        return rates
+
+    def coefficients(self) -> Columns | None:
+        """Each member's fixed share of the pool; None where shares follow the load."""
+        roster, timeline = self._roster, self._clock.timeline
+        stated, place = (
+            self._sources.scenario.sharing.coefficients,
+            "sharing.coefficients",
+        )
+        if stated in ("proportional", "hierarchical"):
+            return None
+        shares: list[Array | float] = [0.0] * len(roster.members)
+        if not isinstance(stated, dict):  # equal, as a search is until it has been made
+            shares[: roster.consumers] = [
+                1 / max(roster.consumers, 1)
+            ] * roster.consumers
+            return Columns.of(shares, timeline.intervals)
+        try:
+            given = {
+                key: self._sources.levels(s, timeline) for key, s in stated.items()
+            }
+        except InputError as error:
+            raise error.at(None, place) from None
+        total: Series = sum(given.values(), 0.0)
+        gap = abs(np.atleast_1d(total) - 1)
+        if gap.max() > SHARE_TOLERANCE:
+            first = int((gap > SHARE_TOLERANCE).argmax())
+            when = f" in {self._clock.describe(first)}" * (len(gap) > 1)
+            problem = f"sum to {np.atleast_1d(total)[first]:.7g}{when}, not 1"
+            raise InputError(problem, "Correct them.", place=place)
+        for key, names in roster.named(stated, place).items():
+            each = given[key] / total / len(names)
+            for column in map(roster.column.__getitem__, names):
+                shares[column] = (
+                    each if np.all(shares[column] == 0) else shares[column] + each
+                )
+        return Columns.of(shares, timeline.intervals)
+
+    def _signed(self, tariffs: Sequence[Tariff], places: Sequence[str]) -> Contracts:
+        identity = tuple(map(id, tariffs))
+        for tariff, place in zip(tariffs, places, strict=True):
+            if id(tariff) not in self._schedules:
+                try:
+                    self._schedules[id(tariff)] = schedule(self._prices(tariff))
+                except InputError as error:
+                    raise error.at(None, place) from None
+        if identity not in self._contracts:
+            schedules = [self._schedules[key] for key in identity]
+            finance = self._sources.scenario.finance
+            self._contracts[identity] = Contracts(
+                tariffs, schedules, finance, self._clock
+            )
+        return self._contracts[identity]
+
+    def _prices(self, tariff: Tariff) -> Prices:
+        sources, timeline = self._sources, self._clock.timeline
+        all_periods = [*tariff.periods, *tariff.network_periods]
+        key = (timeline, len(tariff.periods), repr(all_periods), *tariff.holidays)
+        periods = sources.shelf.get(key, partial(period_mix, tariff, timeline))
+        if any(period.season for period in all_periods) and not keeps_summer_time(
+            timeline
+        ):
+            sources.warn(
+                f'{timeline.zone} has no summer time, so it is always "winter".'
+            )
+        return Prices(
+            tariff, periods, timeline, partial(sources.prices, timeline=timeline)
+        )

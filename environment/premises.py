@@ -1,0 +1,200 @@
+"""What happens behind each meter, before anything is offered."""
+
+import copy
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from commonwatt.config.roster import Basis
+from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.clock import Window
+from commonwatt.environment.dispatch.controller import Controller, Place
+from commonwatt.environment.dispatch.planner import Contract, Outlook
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.storage import Operation
+
+
+@dataclass(eq=False)
+class OwnUse:
+    surplus_kwh: Array
+    deficit_kwh: Array
+    entries: dict[str, Array]  # for the ledger, by column
+    # "import" and "export" that go straight through the meter, and are never offered.
+    direct_kwh: dict[str, Array] = field(default_factory=dict)
+
+    def add_direct(self, measure: str, kwh: Array) -> None:
+        self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + kwh
+
+    def store(self, operation: Operation, past_load_kwh: Array | None = None) -> None:
+        """A battery may take more than the surplus, or give more than the deficit."""
+        self.entries["to_storage_kwh"] = operation.charge_kwh
+        self.entries["from_storage_kwh"] = operation.discharge_kwh
+        net_kwh = self.surplus_kwh - operation.charge_kwh
+        net_kwh -= self.deficit_kwh - operation.discharge_kwh
+        if past_load_kwh is not None:
+            net_kwh -= past_load_kwh
+            self.add_direct("export", past_load_kwh)
+        self.surplus_kwh = np.maximum(net_kwh, 0)
+        self.deficit_kwh = self.surplus_kwh - net_kwh
+
+    def at_meter(self) -> dict[str, Array]:
+        """By measure, with no community."""
+        kwh = {"import": self.deficit_kwh, "export": self.surplus_kwh}
+        return kwh | {name: kwh[name] + more for name, more in self.direct_kwh.items()}
+
+
+class Premises:
+    """All members' loads and equipment, as they are on one basis."""
+
+    def __init__(
+        self, inputs: Inputs, basis: Basis, load_scale: Array, generation_scale: Array
+    ) -> None:
+        members, is_today = inputs.roster.members, basis == "baseline"
+        self._inputs, self.contracts = inputs, inputs.contracts[basis]
+        self._load_scale, self._generation_scale = load_scale, generation_scale
+        self._is_today = is_today
+        self._growth = np.array([m.load.growth if m.load else 0.0 for m in members])
+        auxiliary_kw = np.array([0.0 if is_today else m.auxiliary_kw for m in members])
+        self._auxiliary_kwh = auxiliary_kw * inputs.clock.timeline.step_h
+
+        # Without a community there is no allocation to wait for.
+        own = [
+            m.battery if m.battery and (m.battery.existing or not is_today) else None
+            for m in members
+        ]
+        is_late = [
+            bool(b and b.charges_from == "allocation" and basis == "community")
+            for b in own
+        ]
+        self.batteries, self.late_batteries = (
+            self._controller(
+                [
+                    b if late == wanted else None
+                    for b, late in zip(own, is_late, strict=True)
+                ]
+            )
+            for wanted in (False, True)
+        )
+
+    def fork(self) -> Self:
+        """A copy that can run ahead and leave these as they are."""
+        twin = copy.copy(self)
+        twin.batteries = self.batteries and self.batteries.fork()
+        return twin
+
+    @property
+    def premise(self) -> bytes:
+        """Changes when a setting changes what lies ahead."""
+        return self._load_scale.tobytes() + self._generation_scale.tobytes()
+
+    def serve(self, window: Window) -> OwnUse:
+        """Generation serves the load; the battery takes the rest or fills the gap."""
+        own = self._before_batteries(window)
+        if batteries := self.batteries:
+            ahead = cache(lambda *rows_and_year: self._ahead(*rows_and_year))
+
+            def foresee(member: int, span: Window) -> Outlook:
+                whole = ahead(span.rows.start, span.rows.stop, span.year)
+                return Outlook(*(part[:, member] for part in whole))
+
+            operation = batteries.operate(
+                window, own.surplus_kwh, own.deficit_kwh, foresee, self.premise
+            )
+            own.store(operation, batteries.gross_export_kwh)
+        steps = self._inputs.clock.settlement_steps
+        return _netted(own, steps) if steps > 1 else own
+
+    def load_kwh(self, window: Window) -> Array:
+        grown = (1 + self._growth) ** window.year
+        load_kwh = self._inputs.load_kwh.read(window.rows, self._load_scale * grown)
+        return load_kwh + self._auxiliary_kwh if self._auxiliary_kwh.any() else load_kwh
+
+    def _before_batteries(self, window: Window) -> OwnUse:
+        load_kwh = self.load_kwh(window)
+        entries: dict[str, Array] = {"load_kwh": load_kwh}
+        own = OwnUse(load_kwh, load_kwh, entries)
+        for layer in self._inputs.arrays:
+            scale: Array | Mask = layer.exists
+            if not (self._is_today or layer.is_metered):
+                scale = self._generation_scale
+            kwh = layer.read(window.rows, window.year, scale)
+            _add(entries, "generation_kwh", kwh)
+            if layer.co2_kg_per_kwh.any():
+                _add(entries, "embodied_co2_kg", kwh * layer.co2_kg_per_kwh)
+            if layer.is_metered:
+                # Import and export in one interval happened at different moments.
+                own.direct_kwh = dict.fromkeys(
+                    ("import", "export"), np.minimum(load_kwh, kwh)
+                )
+
+        usable_kwh = entries["generation_kwh"]
+        if own.direct_kwh:
+            load_kwh, usable_kwh = (
+                kwh - own.direct_kwh["import"] for kwh in (load_kwh, usable_kwh)
+            )
+        if (sells_all := self.contracts.sells_all(window)) is not None:
+            own.add_direct("export", usable_kwh * sells_all)
+            usable_kwh = usable_kwh * ~sells_all
+        used_kwh = entries["self_consumed_kwh"] = np.minimum(load_kwh, usable_kwh)
+        own.surplus_kwh, own.deficit_kwh = usable_kwh - used_kwh, load_kwh - used_kwh
+        return own
+
+    def _ahead(self, start: int, stop: int, year: int) -> tuple[np.ndarray, ...]:
+        span = Window(start, slice(start, stop), 0, year)
+        own, none = (
+            self._before_batteries(span),
+            np.zeros((len(span), len(self._growth))),
+        )
+        is_gross = self.contracts.sells_all(span)
+        return (
+            own.surplus_kwh,
+            own.deficit_kwh,
+            *self.contracts.quote(span),
+            none > 0 if is_gross is None else is_gross,
+            own.direct_kwh.get("export", none),
+        )
+
+    def _controller(self, batteries: list) -> Controller | None:
+        members, contracts = self._inputs.roster.members, self.contracts
+
+        def place_of(member: int) -> Place:
+            schedule = contracts.schedules[member]
+            contract = Contract(
+                contracts.tariffs[member], schedule.periods, contracts.price_level
+            )
+            return Place(
+                f"{members[member].place}.battery.dispatch",
+                schedule.buy_per_kwh,
+                contract,
+            )
+
+        names = self._inputs.roster.names
+        return (
+            Controller(batteries, names, self._inputs, place_of)
+            if any(batteries)
+            else None
+        )
+
+
+def _add(entries: dict[str, Array], column: str, amounts: Array) -> None:
+    entries[column] = entries[column] + amounts if column in entries else amounts
+
+
+def _netted(own: OwnUse, steps: int) -> OwnUse:
+    """Each step gets the mean of its settlement interval, in which the meter nets."""
+
+    def mean(amounts: Array) -> Array:
+        return (
+            amounts.reshape(-1, steps, amounts.shape[1]).mean(axis=1).repeat(steps, 0)
+        )
+
+    surplus_kwh, deficit_kwh = mean(own.surplus_kwh), mean(own.deficit_kwh)
+    netted_kwh = np.minimum(surplus_kwh, deficit_kwh)
+    entries = {column: mean(amounts) for column, amounts in own.entries.items()}
+    entries["self_consumed_kwh"] += netted_kwh
+    direct_kwh = {measure: mean(kwh) for measure, kwh in own.direct_kwh.items()}
+    return OwnUse(
+        surplus_kwh - netted_kwh, deficit_kwh - netted_kwh, entries, direct_kwh
+    )

@@ -1,0 +1,125 @@
+"""From what was agreed in a window to what the meters and the books record."""
+
+import numpy as np
+
+from commonwatt.config.roster import Basis
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.clock import Window
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.ledger import Ledger
+from commonwatt.environment.premises import OwnUse
+from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.tariffs.meters import add_in_order
+
+_NO_IMPORT_KWH = 1e-9
+
+
+class Settlement:
+    def __init__(self, inputs: Inputs, ledger: Ledger) -> None:
+        self._ledger, self._inside = ledger, inputs.roster.inside
+        self._is_inside = np.arange(len(inputs.roster.members)) < self._inside
+        self._is_virtual = inputs.scenario.sharing.virtual
+        self._step_h = inputs.clock.timeline.step_h
+
+    def without_community(self, basis: Basis, window: Window, own: OwnUse) -> Array:
+        """Read the meters on this basis, and give what they import."""
+        meters, kwh = self._ledger.meters[basis], own.at_meter()
+        connection = meters.contracts.connect(kwh["import"], kwh["export"])
+        passed = {"import": connection.import_kwh, "export": connection.export_kwh}
+        meters.record(window, passed | _on_site(own, meters.contracts.measures))
+        return connection.import_kwh
+
+    def as_a_customer(self, window: Window, load_kwh: Array) -> Array:
+        """The baseline of members who have no equipment today."""
+        meters = self._ledger.meters["baseline"]
+        import_kwh = meters.contracts.connect(load_kwh, load_kwh).import_kwh
+        meters.record(window, {"import": import_kwh})
+        return import_kwh
+
+    def in_community(self, window: Window, own: OwnUse, clearing: Clearing) -> None:
+        ledger, entries = self._ledger, clearing.entries
+        meters = ledger.meters["community"]
+        billed = {
+            "import": entries["grid_import_kwh"],
+            "export": entries["grid_export_kwh"],
+        }
+        if "credited_kwh" in entries:
+            billed["shared"] = entries["credited_kwh"]
+        if self._is_virtual and "shared" in billed:
+            # The scheme pays for sharing, but meters are billed as if there were none.
+            billed["import"] = billed["import"] + billed["shared"] * self._is_inside
+            billed["export"] = billed["export"] + entries["shared_out_kwh"]
+        billed |= _on_site(own, meters.contracts.measures)
+        meters.record(window, billed)
+        if ledger.one_meter:
+            common = {
+                measure: self._sum(kwh)[:, None] for measure, kwh in billed.items()
+            }
+            netted_kwh = np.minimum(common["import"], common["export"])
+            common["import"], common["export"] = (
+                common["import"] - netted_kwh,
+                common["export"] - netted_kwh,
+            )
+            ledger.one_meter.record(window, common)
+        self._credit_the_account(window, clearing, billed)
+
+        at_meter, missing_kwh = own.at_meter(), entries["grid_import_kwh"]
+        if "unserved_kwh" in entries:
+            missing_kwh = missing_kwh + entries["unserved_kwh"]
+            entries["unserved_cost"] = (
+                entries["unserved_kwh"] * clearing.needs.grid.buy_per_kwh
+            )
+        entries["metered_import_kwh"], entries["metered_export_kwh"] = (
+            at_meter["import"],
+            at_meter["export"],
+        )
+        entries["self_sufficient_h"] = np.multiply(
+            missing_kwh < _NO_IMPORT_KWH, self._step_h
+        )
+        together_h = (self._sum(missing_kwh) < _NO_IMPORT_KWH) * self._step_h
+        add_in_order(together_h[:, None], ledger.self_sufficient_h[window.month])
+        ledger.book(window, entries, clearing.market)
+        ledger.warnings |= clearing.warnings
+
+    def _credit_the_account(
+        self, window: Window, clearing: Clearing, billed: dict[str, Array]
+    ) -> None:
+        account, entries = self._ledger.account, clearing.entries
+        storage_sales = None
+        if self._is_virtual and "community_stored_kwh" in entries:
+            # What a community battery gives is an injection too, and it has no bill.
+            released_kwh = self._sum(entries["credited_kwh"] - entries["shared_in_kwh"])
+            level = self._ledger.meters["community"].contracts.sell_level[window.year]
+            sell_per_kwh = clearing.needs._venue.mean_prices[1][window.rows] * level
+            storage_sales = np.maximum(released_kwh, 0) * sell_per_kwh
+        if not (account.terms.incentives or storage_sales is not None):
+            return
+
+        def total(*columns: str) -> Array:
+            parts = (
+                self._sum(entries[column]) for column in columns if column in entries
+            )
+            return sum(parts, np.zeros(len(window)))
+
+        generated_kwh = total("generation_kwh")
+        leaving_kwh = total("grid_export_kwh", "sold_kwh", "curtailed_kwh")
+        injected_kwh = total("grid_export_kwh", "sold_kwh", "credited_kwh")
+        kwh = {
+            "shared": total("credited_kwh"),
+            "injected": injected_kwh,
+            "generation": generated_kwh,
+            "kept": generated_kwh - leaving_kwh,
+        }
+        account.record(window, kwh, storage_sales)
+
+    def _sum(self, amounts: Array) -> Array:
+        return amounts[:, : self._inside].sum(axis=1)
+
+
+def _on_site(own: OwnUse, measures: set[str]) -> dict[str, Array]:
+    """The measures of a member's own generation, if any tariff charges on them."""
+    if not measures & {"generation", "self_consumed"}:
+        return {}
+    generation_kwh = own.entries["generation_kwh"]
+    used_kwh = np.maximum(generation_kwh - own.at_meter()["export"], 0)
+    return {"generation": generation_kwh, "self_consumed": used_kwh}

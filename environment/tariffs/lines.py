@@ -1,0 +1,56 @@
+"""A bill is an ordered list of lines. Their arrays are months x members."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, Integers
+
+
+class Tax(NamedTuple):
+    """How a line follows from others, so an invoice can redo it on rounded ones."""
+
+    share: float
+    base: Sequence[Array]
+    at_least: Array
+
+    def on(self, base: Sequence[Array]) -> Array:
+        return np.maximum(self.share * np.sum(base, axis=0), self.at_least)
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    name: str
+    quantity: Array
+    unit: str
+    amount: Array  # before VAT; a credit is negative
+    vat: float = 0.0
+    tax: Tax | None = None
+    invoiced_apart: bool = False
+
+    def of(self, members: Integers) -> Self:
+        quantity, amount = self.quantity[:, members], self.amount[:, members]
+        return replace(self, quantity=quantity, amount=amount, tax=None)
+
+    def times(self, share: Array) -> Self:
+        quantity, amount = self.quantity * share, self.amount * share
+        return replace(self, quantity=quantity, amount=amount, tax=None)
+
+
+def lump_sum(name: str, amount: Array) -> Line:
+    """A line that has an amount and no quantity of its own."""
+    return Line(name, (abs(amount) > 1e-12).astype(float), "month", amount)
+
+
+def total(lines: Sequence[Line]) -> Array:
+    """With VAT, and with nothing rounded."""
+    return np.sum([line.amount * (1 + line.vat) for line in lines], axis=0)
+
+
+def to_cents(amount: Array) -> Array:
+    """Halves round away from zero, as on an invoice."""
+    # Rounding to a millionth of a cent first keeps 1.005 from passing for 1.00499...
+    cents = np.floor(np.round(np.abs(amount) * 100, 6) + 0.5)
+    return np.sign(amount) * cents / 100 + 0.0

@@ -1,0 +1,143 @@
+"""What a scenario leaves to a search, found on its first year before the run.
+
+Both searches follow Manso-Burgos et al. (2022), section 3.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.equipment import Battery
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.columns import Columns
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.premises import Premises
+from commonwatt.environment.sharing.venue import Venue
+
+if TYPE_CHECKING:
+    from commonwatt.runs.model import Community
+
+PERCENTILES = (0.0, 25.0, 50.0, 75.0, 100.0)
+
+Build = Callable[..., "Community"]
+
+
+def searched(inputs: Inputs, build: Build) -> Inputs:
+    if inputs.found is not None:
+        return inputs
+    sharing, found = inputs.scenario.sharing, dict[str, object]()
+    if sharing.rule == "coefficients" and sharing.coefficients == "search":
+        by_group, shares = _best_coefficients(inputs)
+        found["sharing.coefficients"] = by_group
+        inputs = replace(
+            inputs, coefficients=Columns.of(shares, inputs.clock.timeline.intervals)
+        )
+    if keys := list(dict.fromkeys(_open_percentiles(inputs))):
+        found |= dict.fromkeys(keys, _best_percentiles(inputs, keys, build))
+    return replace(inputs, found=found)
+
+
+def _best_coefficients(inputs: Inputs) -> tuple[dict[str, float], list[float]]:
+    """The best of all sets of multiples of the step, by entry or group.
+
+    One group's gain does not depend on the others' shares, so trying each share for
+    each group covers every set. Gains are at marginal prices, before any storage.
+    """
+    roster, venue = inputs.roster, Venue(inputs)
+    consumers = roster.members[: roster.consumers]
+    if not consumers:
+        remedy = "Add a household."
+        raise InputError(
+            "has nobody to search for", remedy, place="sharing.coefficients"
+        )
+    names, group_of, sizes = np.unique(
+        [m.group for m in consumers], return_inverse=True, return_counts=True
+    )
+    units = max(round(venue.members_share / venue.sharing.search_step), 1)
+    each = np.outer(
+        np.arange(units + 1) / units, 1 / sizes[group_of]
+    )  # units x members
+    gains = [np.bincount(group_of, own) for own in _gains(inputs, venue, each)]
+
+    # best[u]: the most that u units can bring to the groups so far, and how.
+    best: list[tuple[float, list[int]]] = [(0.0, []), *[(-np.inf, [])] * units]
+    for group in range(len(names)):
+        best = [
+            max(
+                (
+                    round(best[u - own][0] + gains[own][group], 9),
+                    [*best[u - own][1], own],
+                )
+                for own in range(u + 1)
+            )
+            for u in range(units + 1)
+        ]
+    chosen = np.array(best[units][1]) / units
+    shares = [
+        *(chosen / sizes)[group_of].tolist(),
+        *[0.0] * (len(roster.members) - len(consumers)),
+    ]
+    return dict(zip(names.tolist(), chosen.tolist(), strict=True)), shares
+
+
+def _gains(inputs: Inputs, venue: Venue, shares: Array) -> Array:
+    """What each consumer would gain over the first year from each share of the pool."""
+    count, clock = shares.shape[1], inputs.clock
+    ones, contracts = np.ones(len(venue.names)), inputs.contracts["community"]
+    premises, gains, first = (
+        Premises(inputs, "community", ones, ones),
+        np.zeros_like(shares),
+        0,
+    )
+    is_pooled = venue.is_plant | (venue.sharing.pool == "all")
+    while first < clock.first_year_intervals:
+        window = clock.window(first, inputs.best_window)
+        own, first = premises.serve(window), first + len(window)
+        pool_kwh = (own.surplus_kwh * is_pooled).sum(
+            axis=1, keepdims=True
+        ) * venue.members_share
+        buy, sell = (prices[:, :count] for prices in contracts.quote(window))
+        if contracts.shared is not None:
+            buy = buy - contracts.shared.read(window.rows)[:, :count]
+        if venue.sharing.unused == "giver":
+            sell = venue.mean_prices[1][window.rows, None]
+        for row, share in enumerate(shares):
+            used_kwh = np.minimum(pool_kwh * share, own.deficit_kwh[:, :count])
+            gains[row] += (used_kwh * buy + (pool_kwh * share - used_kwh) * sell).sum(
+                axis=0
+            )
+    return gains
+
+
+def _open_percentiles(inputs: Inputs) -> Iterator[str]:
+    batteries: list[tuple[str, Battery | None]] = [
+        *(
+            (f"{member.place}.battery", member.battery)
+            for member in inputs.roster.members
+        ),
+        *((f"battery.{battery.name}", battery) for battery in inputs.roster.batteries),
+    ]
+    for place, battery in batteries:
+        table = battery.dispatch if battery and battery.kwh else None
+        if table and table.name == "percentiles" and table.discharge_above == "search":
+            yield f"{place}.dispatch"
+
+
+def _best_percentiles(inputs: Inputs, keys: list[str], build: Build) -> list[float]:
+    """For each quarter, the one that gives the community its lowest bills."""
+    bills = []
+    for percentile in PERCENTILES:
+        trial = replace(inputs, found=dict.fromkeys(keys, [percentile] * 4))
+        model = build(trial, window=inputs.best_window)
+        while model.interval < inputs.clock.first_year_intervals:
+            model.step()
+        by_month = model.ledger.bills("community")[:, : inputs.roster.inside].sum(
+            axis=1
+        )
+        bills.append(
+            np.bincount((model.ledger.so_far.months.number - 1) // 3, by_month, 4)
+        )
+    return [PERCENTILES[index] for index in np.round(bills, 9).argmin(axis=0)]
