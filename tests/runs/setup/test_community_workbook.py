@@ -62,6 +62,7 @@ def test_each_sheet_becomes_its_kind_of_member(folder, fill):
     assert [plant["pv"]["mount"] for plant in tables["plant"]] == ["two_axis"]
     assert [(b["name"], b["kwh"]) for b in tables["battery"]] == [("battery 1", 15)]
     assert "Not used: colour, the tilt of a tracker." in folder.said
+    assert folder.run().loc["household 1", "load_kwh"] == pytest.approx(3500)
 
 
 @pytest.mark.parametrize(

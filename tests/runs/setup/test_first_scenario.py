@@ -6,6 +6,8 @@ import pvlib
 import pytest
 from jsonschema import Draft7Validator
 
+from commonwatt.cli import main
+
 LISBON = ("--place", "lisbon")
 NOON = [0] * 11 + [2, 2] + [0] * 11
 
@@ -82,6 +84,7 @@ def test_downloads_join_by_supply_point_whose_format_tells_the_zone(folder):
 
     assert tables["time"]["zone"] == "Europe/Madrid"
     assert tables["household"][0]["load"] == {"file": ["x.csv", "y.csv"]}
+    assert folder.run()["load_kwh"].tolist() == [72, 144, 0]
 
 
 def test_plain_files_join_by_name_or_subfolder_unless_they_disagree(folder):
@@ -95,6 +98,7 @@ def test_plain_files_join_by_name_or_subfolder_unless_they_disagree(folder):
     tables = folder.init(*LISBON)
 
     assert [home["name"] for home in tables["household"]] == ["ana", "1", "2", "rui"]
+    assert folder.run()["load_kwh"].tolist() == [72, 144, 192, 72, 0]
 
 
 def test_a_home_with_export_is_a_meter_whether_in_one_file_or_two(folder):
@@ -108,6 +112,7 @@ def test_a_home_with_export_is_a_meter_whether_in_one_file_or_two(folder):
     assert ana["meter"] == {"file": "ana.csv"}
     assert rui["meter"]["export_file"] == "rui-export.csv"
     assert "load" in zoe
+    assert folder.run()["baseline_bill"].tolist()[:3] == pytest.approx([9.2, 9.2, 9.6])
 
 
 def test_columns_become_homes_and_what_shines_only_by_day_a_plant(folder):
@@ -143,6 +148,7 @@ def test_a_long_gap_is_filled_and_said_to_be(folder):
 
     assert tables["household"][0]["load"]["gaps"] == "similar-days"
     assert "long gaps filled" in folder.said
+    assert folder.run().loc["ana 1", "load_kwh"] == 17 * 24
 
 
 def test_a_market_sets_both_prices_and_a_retail_file_its_own(folder):
@@ -200,3 +206,7 @@ def test_real_files_of_mixed_formats_run_to_their_own_totals(folder, real_data):
 
     assert "Skipped" not in folder.said
     assert tables["tariff"]["sell"]["column"] == "Portugal"
+    assert main(["check", str(folder.file)]) == 0
+    assert folder.run()["load_kwh"].tolist() == pytest.approx(
+        [3590, 12632, 7303, 3000, 0], rel=0.01
+    )
