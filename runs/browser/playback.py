@@ -17,6 +17,7 @@ class Playback:
         self.intervals_a_day = 24 * 60 // inputs.clock.timeline.step_minutes
         self.exchange = Exchange(inputs.roster)
         self.recent = Recent(self.intervals_a_day)
+        self.whole = 0  # intervals cleared by steps that did not fail
         self._window = 1
 
     def advance(self, cleared: int, seconds: float = float("inf")) -> None:
@@ -32,6 +33,7 @@ class Playback:
             assert model._clearing
             self.exchange.add(model._clearing)
             self.recent.add(model)
+            self.whole = model.interval
 
             ended = time.monotonic()
             if model.window == self._window and ended - began < _BRISK_STEP_S:

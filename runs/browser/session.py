@@ -115,7 +115,7 @@ class Session:
         except InputError as error:
             # A plug-in failed in mid-step, so go back to the last step that was whole.
             self.playing, self.message = False, str(error)
-            self.target = self.playback.model.ledger.window.first
+            self.target = self.playback.whole
             self.playback = Playback(inputs)
         self.playing = self.playing and self.playback.model.running
 
