@@ -13,6 +13,7 @@ from typing import Any, Self
 
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.overrides import Tables, merge, nest, override, with_scheme
+from commonwatt.config.schema.chart import DIMENSIONS
 from commonwatt.config.shipped import find_scenario
 from commonwatt.config.validation import plain
 
@@ -29,6 +30,7 @@ class Document:
     sha256: str
     tables: Tables
     variants: dict[str, tuple[Tables, ...]]
+    labels: dict[str, dict[str, str]]  # each variant's option on each axis
     chosen: str | None
     changes: tuple[Tables, ...] = ()
 
@@ -39,12 +41,14 @@ class Document:
             content = _read_bytes(path)
             tables = {"name": path.stem, **_parse(content)}
             _check_format(tables.get("format", FORMAT))
-            variants = _cross(tables.pop("variants", {}), tables.pop("cross", {}))
+            variants, labels = _cross(
+                tables.pop("variants", {}), tables.pop("cross", {})
+            )
         except InputError as error:
             raise error.at(str(source)) from None
         sha256 = hashlib.sha256(content).hexdigest()
         folder, first = path.absolute().parent, next(iter(variants), None)
-        return cls(str(source), folder, sha256, tables, variants, first)
+        return cls(str(source), folder, sha256, tables, variants, labels, first)
 
     def with_variant(self, name: str) -> Self:
         if name not in self.variants:
@@ -132,27 +136,36 @@ def _check_format(version: Any) -> None:
         )
 
 
-def _cross(variants: Any, axes: Any) -> dict[str, tuple[Tables, ...]]:
+def _cross(
+    variants: Any, axes: Any
+) -> tuple[dict[str, tuple[Tables, ...]], dict[str, dict[str, str]]]:
     """Every combination of a variant with one option from each `[cross]` axis."""
-    groups = [_named_tables(variants, "variants")]
+    by_axis = {"variant": _named_tables(variants, "variants")}
     for axis, options in _named_tables(axes, "cross").items():
-        groups.append(_named_tables(options, f"cross.{axis}"))
-    groups = [group for group in groups if group]
+        if axis in DIMENSIONS:
+            raise InputError(
+                "is a name that charts need", "Rename it.", place=f"cross.{axis}"
+            )
+        by_axis[axis] = _named_tables(options, f"cross.{axis}")
+    by_axis = {axis: group for axis, group in by_axis.items() if group}
+    groups = list(by_axis.values())
     count = math.prod(len(group) for group in groups)
     if count > MOST_VARIANTS:
         remedy = f"Split them over files of at most {MOST_VARIANTS:,}."
         raise InputError(f"has too many variants: {count:,}", remedy)
+    labels = {
+        "-".join(n): dict(zip(by_axis, n, strict=True)) for n in product(*groups) if n
+    }
     crossed = {
-        "-".join(names): tuple(g[name] for g, name in zip(groups, names, strict=True))
-        for names in product(*groups)
-        if names
+        name: tuple(by_axis[axis][option] for axis, option in own.items())
+        for name, own in labels.items()
     }
     if groups and len({name.casefold() for name in crossed}) < count:
         raise InputError(
             "has two variants whose folders would have the same name",
             "Make their names differ by more than letter case.",
         )
-    return crossed
+    return crossed, labels
 
 
 def _named_tables(tables: Any, place: str) -> dict[str, Tables]:

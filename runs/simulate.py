@@ -8,6 +8,7 @@ from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.inputs.sources import Shelf
 from commonwatt.runs.model import Community
+from commonwatt.runs.results.charted import check_charts
 from commonwatt.runs.results.flows import FlowRecorder
 from commonwatt.runs.results.results import Comparison, Results
 
@@ -65,6 +66,7 @@ def _run(inputs: Inputs, window: int | None, progress: Progress) -> Results:
 def _checked(scenario: Scenario) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario: use commonwatt.load({scenario!r}) first")
+    check_charts(scenario)
     return scenario
 
 

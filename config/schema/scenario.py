@@ -13,6 +13,7 @@ from commonwatt.config.population import Population
 from commonwatt.config.roster import Roster, make_roster
 from commonwatt.config.schema.account import Account
 from commonwatt.config.schema.base import Name, Table
+from commonwatt.config.schema.chart import Chart
 from commonwatt.config.schema.members import (
     CommunityBattery,
     Household,
@@ -59,6 +60,7 @@ class Scenario(Table):
     grid: Grid = Grid()
     finance: Finance = Finance()
     output: Output = Output()
+    chart: list[Chart] = []
 
     _document: Document = PrivateAttr()
     _roster: Roster = PrivateAttr()

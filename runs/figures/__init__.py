@@ -7,6 +7,7 @@ such as the heat map of a single day, raises `InputError`.
 from commonwatt.runs.figures.energy import heat_map, monthly_balance, typical_days
 from commonwatt.runs.figures.market import prices
 from commonwatt.runs.figures.money import cash_flow, fairness, savings, variants
+from commonwatt.runs.figures.own import scenario_chart
 from commonwatt.runs.figures.sankey import energy_flows
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "monthly_balance",
     "prices",
     "savings",
+    "scenario_chart",
     "typical_days",
     "variants",
 ]

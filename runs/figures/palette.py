@@ -28,3 +28,18 @@ COLOURS = MappingProxyType(
         "paper": "#FFFFFF",
     }
 )
+
+# For series that have no meaning of their own.
+SERIES = tuple(
+    COLOURS[meaning]
+    for meaning in (
+        "deficit",
+        "generation",
+        "shared",
+        "storage",
+        "sold",
+        "unserved",
+        "muted",
+        "own_use",
+    )
+)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import PurePath
 
 from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.shipped import presets
 from commonwatt.runs.report import wording
 from commonwatt.runs.report.blocks import Block, Row, Section, Subject, Table
 from commonwatt.runs.report.wording import amount, rate, size
@@ -79,6 +80,9 @@ def set_up(results: Results) -> dict[str, str]:
         ),
         "Sharing": wording.RULES.get(rule, rule),
     }
+    if scenario.scheme:
+        law = presets("schemes")[scenario.scheme]
+        facts["Scheme"] = f"{scenario.scheme}: {law['description']}"
     if math.isnan(sizes["pv_kwp"]):
         facts["Solar panels"] = "Given by their output"
     for key, label, unit in (

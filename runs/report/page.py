@@ -8,7 +8,15 @@ import jinja2
 from commonwatt.config.errors import InputError
 from commonwatt.config.version import VERSION
 from commonwatt.runs.figures.palette import COLOURS
-from commonwatt.runs.report import answer, assumptions, energy, market, money, variants
+from commonwatt.runs.report import (
+    answer,
+    assumptions,
+    energy,
+    market,
+    money,
+    own,
+    variants,
+)
 from commonwatt.runs.report.blocks import Section, Subject
 from commonwatt.runs.report.statements import statements
 from commonwatt.runs.results import views
@@ -16,6 +24,7 @@ from commonwatt.runs.results.results import Results
 
 # A section that has no blocks does not apply to the run, and is left out.
 SECTIONS: list[Callable[[Subject], Section]] = [
+    own.charts,
     variants.side_by_side,
     answer.answer,
     answer.savings,
@@ -25,6 +34,8 @@ SECTIONS: list[Callable[[Subject], Section]] = [
     energy.hours,
     market.market,
     market.groups,
+    own.account,
+    own.batteries,
     money.cash_flows,
     money.fairness,
     statements,

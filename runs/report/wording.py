@@ -10,6 +10,7 @@ RULES = {
     "equal_shares": "Surplus is given away, in equal amounts",
     "need_first": "Surplus is given away, to those in need first",
     "nearest": "Surplus is given away, to the nearest neighbours first",
+    "coefficients": "Each member is allocated a share of the surplus",
     "mid_market": "Surplus is sold halfway between the grid's two prices",
     "supply_demand_ratio": "Surplus is sold at a price that falls as supply grows",
     "bill_sharing": "Members share one bill for energy",

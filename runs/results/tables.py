@@ -36,6 +36,17 @@ _FROM_LEDGER = [
 ]
 
 
+def columns_by(period: str, *, is_community: bool) -> list[str]:
+    """The figures in the tables by "month", by "year", or over the whole "run"."""
+    by_month = [*_FIRST_COLUMNS, *_FURTHER_COLUMNS]
+    further = {
+        "month": [],
+        "year": [*_YEARLY_COLUMNS, "cash_flow", *["running_total"] * is_community],
+        "run": [*_YEARLY_COLUMNS, "investment", *RETURNS, "grant"],
+    }
+    return by_month + further[period]
+
+
 class Tables:
     """Sums are kept as months or years x members, and ratios are taken last."""
 
