@@ -30,7 +30,7 @@ from commonwatt.environment.sharing.offers import (
     net_of_fee,
 )
 from commonwatt.environment.sharing.rules import Rule
-from commonwatt.environment.sharing.welfare import market_figures
+from commonwatt.environment.sharing.welfare import auction_figures, market_figures
 
 
 class Aggregator(FeederAgent):
@@ -85,14 +85,19 @@ class Aggregator(FeederAgent):
             clearing.pool_bills(~self._membership.is_buyer)
 
     def _share(self, clearing: Clearing, rule: Rule) -> Session:
-        session = self._market.trade(clearing.needs, rule)
-        for battery in self._market.bidding_batteries(rule):
+        truth = self._market.participants(clearing.needs, rule)
+        session = self._market.trade(truth, rule)
+        batteries = self._market.bidding_batteries(rule)
+        for battery in batteries:
             battery.account(clearing)
         if session.withheld_kwh is not None:
             clearing.make_up(session.trades)
         clearing.strike(Deal(Channel.SHARING, session.trades))
-        clearing.offers = session.offers
-        clearing.market = market_figures(session.truth, session.trades, rule.is_auction)
+        clearing.offers, clearing.first_trades = session.offers, session.first_trades
+        clearing.market = market_figures(session.trades)
+        if rule.is_auction:
+            storing = [battery.column or 0 for battery in batteries]
+            clearing.market |= auction_figures(truth, session.trades, storing)
         return session
 
     def _allocate(self, clearing: Clearing, session: Session) -> Allocation | None:

@@ -110,12 +110,15 @@ class CommunityBattery(Battery):
         else:
             buy[self.column] = worth_per_kwh * self.charge_efficiency
 
-    def deliver(self, trades: Trades) -> None:
-        """Carry out one interval's trades, as far as it can."""
+    def deliver(self, trades: Trades, metered: Offers) -> None:
+        """Carry out one interval's trades as far as it can, and write that down."""
         bought, sold = (
             kwh[:, self.column, None].copy() for kwh in (trades.in_kwh, trades.out_kwh)
         )
-        self._operations.append(self._bank.operate(bought, sold, self._step_h))
+        done = self._bank.operate(bought, sold, self._step_h)
+        metered.deficit_kwh[0, self.column] = done.charge_kwh[0, 0]
+        metered.surplus_kwh[0, self.column] = done.discharge_kwh[0, 0]
+        self._operations.append(done)
 
     def account(self, clearing: Clearing) -> None:
         """Book what it delivered in the window, as its meter shows it."""

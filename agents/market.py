@@ -22,10 +22,10 @@ from commonwatt.environment.sharing.joining import (
 from commonwatt.environment.sharing.offers import (
     LEAST_KWH,
     Offers,
-    Quote,
     Trades,
     after,
     among,
+    copy_of,
     net_of_fee,
     select,
 )
@@ -33,12 +33,10 @@ from commonwatt.environment.sharing.rules import Rule
 
 
 class Session(NamedTuple):
-    truth: Offers  # what those who took part really had, lacked, and would pay
-    offers: Offers  # what they offered in the first round
+    offers: Offers  # of the first round
+    first_trades: Trades  # what came of those
     trades: Trades  # of all rounds
-    withheld_kwh: (
-        Array | None
-    )  # surplus kept out of the offers; None if all is truthful
+    withheld_kwh: Array | None  # surplus kept back; None if everyone is truthful
 
 
 class Market:
@@ -52,9 +50,12 @@ class Market:
     def bidding_batteries(self, rule: Rule) -> list[CommunityBattery]:
         return [b for b in self._batteries if b.column is not None and rule.is_auction]
 
-    def trade(self, metered: Offers, rule: Rule) -> Session:
-        takes_part = ~self._membership.is_buyer | (self._mix.bids & rule.is_auction)
-        truth = among(metered, takes_part)
+    def participants(self, metered: Offers, rule: Rule) -> Offers:
+        is_bidding = self._mix.bids & rule.is_auction
+        return among(metered, ~self._membership.is_buyer | is_bidding)
+
+    def trade(self, truth: Offers, rule: Rule) -> Session:
+        """`truth` is what the participants really have left or lack."""
         batteries = self.bidding_batteries(rule)
         if not (self._mix.reacts or batteries):
             return self._session(truth, rule, learn=False)
@@ -64,46 +65,36 @@ class Market:
             self._interval(select(truth, slice(row, row + 1)), rule, batteries, soc)
             for row, soc in enumerate(socs)
         ]
-        truths, offers, trades, withheld_kwh = zip(*sessions, strict=True)
+        offers, first_trades, trades, withheld_kwh = zip(*sessions, strict=True)
+        whole = stack_trades(trades)
         return Session(
-            stack_offers(truths) if batteries else truth,
             stack_offers(offers),
-            stack_trades(trades),
+            whole if first_trades == trades else stack_trades(first_trades),
+            whole,
             None if self._mix.is_truthful else np.concatenate(withheld_kwh),
         )
 
     def _interval(
         self, truth: Offers, rule: Rule, batteries: list[CommunityBattery], soc: Array
     ) -> Session:
-        memory, others = self._mix.memory, truth
+        memory = self._mix.memory
         memory.soc = soc
-        if batteries:
-            truth = self._with_batteries(truth, batteries)
-        session = self._session(truth, rule, learn=True)
-
-        trades = session.trades
-        for battery in batteries:
-            battery.deliver(trades)
-        if batteries:
-            offered_kwh = session.offers.deficit_kwh - session.offers.surplus_kwh
-            is_other = (others.surplus_kwh + others.deficit_kwh) > 0
-            self._was_short = bool(offered_kwh[is_other].sum() >= 0)
-        memory.last_interval = truth, trades
-        return session
-
-    def _with_batteries(
-        self, truth: Offers, batteries: list[CommunityBattery]
-    ) -> Offers:
-        truth = replace(
-            truth,
-            surplus_kwh=truth.surplus_kwh.copy(),
-            deficit_kwh=truth.deficit_kwh.copy(),
-            grid=Quote(*map(np.copy, truth.grid)),
+        entered, metered = (
+            (copy_of(truth), copy_of(truth)) if batteries else (truth, truth)
         )
         for battery in batteries:
-            self._mix.memory.soc[battery.column] = battery.soc
-            battery.enter(truth, selling=self._was_short)
-        return truth
+            soc[battery.column] = battery.soc
+            battery.enter(entered, selling=self._was_short)
+        session = self._session(entered, rule, learn=True)
+
+        for battery in batteries:
+            battery.deliver(session.trades, metered)
+        if batteries:
+            offered_kwh = session.offers.deficit_kwh - session.offers.surplus_kwh
+            is_other = (truth.surplus_kwh + truth.deficit_kwh) > 0
+            self._was_short = bool(offered_kwh[is_other].sum() >= 0)
+        memory.last_interval = Outcome(metered, session.trades)
+        return session
 
     def _session(self, truth: Offers, rule: Rule, *, learn: bool) -> Session:
         mix = self._mix
@@ -126,7 +117,7 @@ class Market:
                 break
             offers = mix.offer(outlook)
         trades = join_rounds(rounds) if most > 1 else rounds[0]
-        return Session(truth, first_offers, trades, withheld_kwh)
+        return Session(first_offers, rounds[0], trades, withheld_kwh)
 
 
 def _next_round(outlook: Offers, trades: Trades) -> Offers:

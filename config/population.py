@@ -57,6 +57,13 @@ class Population:
             for kind, entries in self._entries.items()
         }
 
+    def explain(self, error: InputError) -> InputError:
+        """Once the samples have passed, only an unlucky draw can be at fault."""
+        if not self._most_choices:
+            return error
+        remedy = "The member drew this: narrow its distribution, as with min and max."
+        return InputError(error.problem, remedy, error.file, error.place)
+
     def _members(self, entry: Tables) -> Iterator[Tables]:
         shared = {key: value for key, value in entry.items() if key != "count"}
         name, count = entry["name"], entry.get("count")
@@ -78,6 +85,10 @@ class Population:
         }
 
     def _parse(self, value: Any, place: str) -> Any:
+        if isinstance(value, list) and place.endswith(".pv"):
+            return [
+                self._parse(array, f"{place}[{n}]") for n, array in enumerate(value, 1)
+            ]
         if not isinstance(value, dict):
             return value
         if not is_distribution(value):
@@ -96,6 +107,8 @@ def _drawn(value: Any, pick: Pick, path: str) -> Any:
         picked = pick(value, path)
         # An empty table is the choice of having none. A nested draw has its own luck.
         return None if picked == {} else _drawn(picked, pick, f"{path}/")
+    if isinstance(value, list) and path.endswith(".pv"):
+        return [_drawn(array, pick, f"{path}[{n}]") for n, array in enumerate(value)]
     if isinstance(value, dict):
         return {key: _drawn(part, pick, f"{path}.{key}") for key, part in value.items()}
     return value

@@ -89,7 +89,7 @@ class Roster:
 
     def named(self, keys: Mapping[str, Any], place: str) -> dict[str, list[str]]:
         """The consumers that each key stands for: one, or a group."""
-        return _named(keys, self.members[: self.consumers], place)
+        return names_by_key(keys, self.members[: self.consumers], place)
 
 
 def make_roster(scenario: "Scenario") -> Roster:
@@ -249,12 +249,12 @@ def _owners(
     for name, entry in assets:
         place, stated = f"{entry.kind}.{entry.name}.owners", entry.owners
         owners[name] = (
-            spread(stated, _named(stated, may_own, place)) if stated else everyone
+            spread(stated, names_by_key(stated, may_own, place)) if stated else everyone
         )
     return owners
 
 
-def _named(
+def names_by_key(
     keys: Mapping[str, Any], members: list[Profile], place: str
 ) -> dict[str, list[str]]:
     known: dict[str, list[str]] = {}
@@ -263,7 +263,7 @@ def _named(
             known.setdefault(name, []).append(member.name)
     for key in keys:
         if key not in known:
-            problem = "is not a household or a tertiary building that can have a share"
+            problem = "is not a household or a tertiary building that can take part"
             raise InputError(
                 problem, suggest(key, sorted(known)), place=f"{place}.{key}"
             )

@@ -152,8 +152,8 @@ class Community(mesa.Model):
     def offers(self, interval: int | None = None) -> pd.DataFrame:
         """What members offered to the rule there, in the first round, in merit order.
 
-        The columns are `member`, `side`, `kwh`, `limit_per_kwh`, and what came of all
-        rounds: `traded_kwh` and `price_per_kwh`.
+        The columns are `member`, `side`, `kwh`, `limit_per_kwh`, and what came of that
+        round: `traded_kwh` and `price_per_kwh`.
         """
         return order_book(*self._cleared(interval))
 

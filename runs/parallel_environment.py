@@ -8,7 +8,8 @@ from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
 from commonwatt.agents.strategies.steered import Steered
-from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.errors import InputError
+from commonwatt.config.roster import names_by_key
 from commonwatt.config.schema.scenario import Scenario, roster_of
 from commonwatt.config.schema.time import minutes_of
 from commonwatt.environment.arrays import Array, fraction
@@ -36,16 +37,16 @@ class CommunityEnv(ParallelEnv):
         if minutes_of(scenario.sharing.settlement or "") > scenario.time.step_minutes:
             remedy = "Set time.step to sharing.settlement."
             raise InputError("Learners act once in each settlement interval", remedy)
-        known = [m.name for m in roster.members if m.kind != "battery"]
         if members is None:
             members = [m.name for m in roster.members if m.kind == "household"]
-        for name in members:
-            if name not in known:
-                raise InputError(f'No member is called "{name}"', suggest(name, known))
+        may_act = [member for member in roster.members if member.kind != "battery"]
+        asked = [members] if isinstance(members, str) else members
+        named = names_by_key(dict.fromkeys(asked), may_act, "members")
+        members = [name for names in named.values() for name in names]
         self.possible_agents = list(dict.fromkeys(members))
         self.agents: list[str] = []
         self._columns = [roster.column[name] for name in self.possible_agents]
-        self._scenario, self._shelf = scenario, Shelf()
+        self._scenario, self._shelf, self._next_seed = scenario, Shelf(), scenario.seed
         most = np.array([1, 2], dtype=np.float32)
         self.action_spaces = {name: Box(0 * most, most) for name in members}
         self.observation_spaces = {
@@ -59,9 +60,12 @@ class CommunityEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict, dict]:
-        """Start the run again; `seed` replaces the scenario's from now on."""
-        if seed is not None:
-            self._scenario = self._scenario.with_changes({"seed": seed})
+        """Start again, with `seed`, or else the one after the last episode's."""
+        seed = self._next_seed if seed is None else seed
+        self._scenario, self._next_seed = (
+            self._scenario.with_changes({"seed": seed}),
+            seed + 1,
+        )
         self.model = Community(prepare(self._scenario, self._shelf))
         membership = self.model._membership
         self._steered = Steered(membership.venue)
@@ -86,7 +90,10 @@ class CommunityEnv(ParallelEnv):
 
     def _checked(self, name: str, action: Any) -> Array:
         """Clipped to the action space, since Gaussian policies stray from it."""
-        values = np.asarray(np.nan if action is None else action, dtype=float)
+        try:
+            values = np.asarray(action, dtype=float)
+        except (TypeError, ValueError):
+            values = np.zeros(0)
         if values.shape != (2,) or not np.isfinite(values).all():
             remedy = "Give every agent two finite numbers: its margin and its share."
             raise InputError(f'The action of "{name}" is {action!r}', remedy)
@@ -102,7 +109,8 @@ class CommunityEnv(ParallelEnv):
         bank = membership.batteries
         time = clock.timeline.times[window.rows.start]
         angle = 2 * np.pi * (time.hour + time.minute / 60) / 24
-        price = membership.strategies.memory.price_per_kwh
+        last = membership.strategies.memory.last_interval
+        price = last.price_per_kwh if last else np.nan
         columns = np.broadcast_arrays(
             *(
                 now[0]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from commonwatt.config.schema.scenario import Scenario
+from commonwatt.runs.simulate import checked
 
 if TYPE_CHECKING:
     from commonwatt.runs.parallel_environment import CommunityEnv
@@ -23,4 +24,4 @@ def parallel_env(
             'install Commonwatt with the extra "learning": pip install ".[learning]"'
         )
         raise ModuleNotFoundError(f"{error}; {remedy}", name=error.name) from None
-    return CommunityEnv(scenario, members)
+    return CommunityEnv(checked(scenario), members)

@@ -23,14 +23,14 @@ def run(
     `window` is an upper bound on the intervals in a step, and changes only the speed.
     `progress` is called after each step with the fraction that is done.
     """
-    return _run(prepare(_checked(scenario)), window, progress or _ignore)
+    return _run(prepare(checked(scenario)), window, progress or _ignore)
 
 
 def compare(
     scenario: Scenario, *, window: int | None = None, progress: Progress | None = None
 ) -> Comparison:
     """Run every variant. Files are read, and loads and weather made, only once."""
-    names = _checked(scenario).variants
+    names = checked(scenario).variants
     if not names:
         remedy = "Add [variants.NAME] tables, or use run."
         raise InputError(f'"{scenario.name}" has no variants to compare', remedy)
@@ -63,7 +63,7 @@ def _run(inputs: Inputs, window: int | None, progress: Progress) -> Results:
     return Results(model, flows.table() if flows else None)
 
 
-def _checked(scenario: Scenario) -> Scenario:
+def checked(scenario: Scenario) -> Scenario:
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario: use commonwatt.load({scenario!r}) first")
     check_charts(scenario)

@@ -5,16 +5,13 @@ import numpy as np
 from commonwatt.agents.strategies.base import Outcome
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.sharing.imbalance import imbalance
-from commonwatt.environment.sharing.offers import Offers, Trades
 
 
 class Memory:
     def __init__(self, members: int) -> None:
         self.outcome: Outcome | None = None  # of the last round
         self.soc = np.full(members, np.nan)
-        self.last_interval: tuple[Offers, Trades] | None = (
-            None  # as metered, and traded
-        )
+        self.last_interval: Outcome | None = None  # as metered, with all its rounds
 
     @property
     def price_per_kwh(self) -> float:
@@ -31,6 +28,6 @@ class Memory:
         )
         imbalance_kwh = np.zeros_like(self.soc)
         if self.last_interval:
-            gap = imbalance(*self.last_interval)
+            gap = imbalance(self.last_interval.offers, self.last_interval.trades)
             imbalance_kwh = gap.short_kwh[0] + gap.spilt_kwh[0]
         return self.soc, out_kwh.copy(), in_kwh.copy(), price, imbalance_kwh

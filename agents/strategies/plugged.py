@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from commonwatt.agents.strategies.base import Strategy
+from commonwatt.agents.strategies.base import Outcome, Strategy
 from commonwatt.agents.strategies.memory import Memory
 from commonwatt.config.errors import InputError
 from commonwatt.config.plugins import Plugin
@@ -69,15 +69,23 @@ class Plugged(Strategy):
         self._calls = {key: np.array(members) for key, members in calls.items()}
 
     def offer(self, outlook: Offers) -> Offers:
+        if outlook._round == 0:
+            self._has_sold, self._has_bought = np.zeros(
+                (2, len(self._names)), dtype=bool
+            )
         sell_kwh, buy_kwh = outlook.surplus_kwh[0].copy(), outlook.deficit_kwh[0].copy()
         price, is_priced = np.zeros_like(sell_kwh), np.zeros(len(sell_kwh), dtype=bool)
         for members, view in self._views(outlook):
             offer = self._call(view, members, outlook)
             which = members if self._plugin.batched else members[0]
             try:
-                if offer.sell_kwh is not None or offer.buy_kwh is not None:
-                    sell_kwh[which] = 0.0 if offer.sell_kwh is None else offer.sell_kwh
-                    buy_kwh[which] = 0.0 if offer.buy_kwh is None else offer.buy_kwh
+                if offer.sell_kwh is not None:
+                    sell_kwh[which] = offer.sell_kwh
+                    buy_kwh[which] *= sell_kwh[which] == 0
+                if offer.buy_kwh is not None:
+                    buy_kwh[which] = offer.buy_kwh
+                if offer.sell_kwh is None:
+                    sell_kwh[which] *= buy_kwh[which] == 0
                 if offer.price_per_kwh is not None:
                     price[which], is_priced[which] = offer.price_per_kwh, True
             except (TypeError, ValueError):
@@ -90,6 +98,10 @@ class Plugged(Strategy):
         return replace(
             offers, _limit_per_kwh=np.where(stated, price, offers.limit_per_kwh)
         )
+
+    def learn(self, outcome: Outcome) -> None:
+        self._has_sold |= outcome.trades.out_kwh[0] > 0
+        self._has_bought |= outcome.trades.in_kwh[0] > 0
 
     def _views(self, outlook: Offers) -> Iterator[tuple[Integers, View]]:
         past, clock = self._past, self.venue.clock
@@ -128,7 +140,9 @@ class Plugged(Strategy):
         )
         faults = {
             "offered an amount that is negative or not a finite number": ~is_amount,
-            "offered both to sell and to buy": (sell_kwh > 0) & (buy_kwh > 0),
+            "offered both to sell and to buy": (
+                (self._has_sold | (sell_kwh > 0)) & (self._has_bought | (buy_kwh > 0))
+            ),
             "named a price that is not a finite number": (
                 ~(abs(price) < LARGEST_NUMBER) & (sell_kwh + buy_kwh > 0)
             ),

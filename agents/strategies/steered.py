@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.agents.strategies.base import Strategy, with_margin
+from commonwatt.agents.strategies.base import Outcome, Strategy, with_margin
 from commonwatt.environment.sharing.offers import Offers
 from commonwatt.environment.sharing.venue import Venue
 
@@ -18,8 +18,14 @@ class Steered(Strategy):
 
     def offer(self, outlook: Offers) -> Offers:
         margin, share = self.actions
-        return replace(
-            with_margin(outlook, margin),
-            surplus_kwh=outlook.surplus_kwh * share,
-            deficit_kwh=outlook.deficit_kwh * share,
+        if outlook._round == 0:
+            self._to_sell_kwh = outlook.surplus_kwh * share
+            self._to_buy_kwh = outlook.deficit_kwh * share
+        left = replace(
+            outlook, surplus_kwh=self._to_sell_kwh, deficit_kwh=self._to_buy_kwh
         )
+        return with_margin(left, margin)
+
+    def learn(self, outcome: Outcome) -> None:
+        self._to_sell_kwh = np.maximum(self._to_sell_kwh - outcome.trades.out_kwh, 0)
+        self._to_buy_kwh = np.maximum(self._to_buy_kwh - outcome.trades.in_kwh, 0)

@@ -71,7 +71,10 @@ class Scenario(Table):
             population = Population(document.resolve())
             for sample in population.samples():
                 check_size(validate(cls, sample, folder=document.folder))
-            scenario = validate(cls, population.drawn(), folder=document.folder)
+            try:
+                scenario = validate(cls, population.drawn(), folder=document.folder)
+            except InputError as error:
+                raise population.explain(error) from None
             check_size(scenario)
             scenario._document = document
             scenario._roster = make_roster(scenario)

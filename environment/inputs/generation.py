@@ -17,7 +17,7 @@ from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Sources
-from commonwatt.environment.pv import pv_kwh_per_kwp
+from commonwatt.environment.pv import MOUNT_ANGLES, best_tilt, pv_kwh_per_kwp
 from commonwatt.environment.timeline import Timeline
 
 # Typical years for one site differ by up to about this much.
@@ -134,12 +134,15 @@ class Generation:
             unit = pv.unit[: -len("/kWp")] if pv.unit and pv.is_per_kwp else pv.unit
             return [sources.energy_kwh(pv, timeline, unit=unit, role="generation")]
         keys = {key: getattr(pv, key) for key in ("tilt", "azimuth", "losses", "mount")}
+        years = self._locality.weather_years
+        if pv.tilt is None and len(years) > 1 and "tilt" in MOUNT_ANGLES[pv.mount]:
+            keys["tilt"] = best_tilt(years[0], pv.azimuth, pv.mount)  # built once
         return [
             sources.shelf.get(
                 ("pv", weather, timeline, *keys.values()),
                 partial(pv_kwh_per_kwp, weather, timeline, **keys),
             )
-            for weather in self._locality.weather_years
+            for weather in years
         ]
 
     def _own_yield(self, pv: Pv) -> float:

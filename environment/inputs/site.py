@@ -88,9 +88,9 @@ class Locality:
         here = self._stated_place
         names = list(presets("climates"))
         for name in sorted(
-            names, key=lambda name: _km(here, _place_of(_shipped(name)))
+            names, key=lambda name: distance_km(here, _place_of(_shipped(name)))
         ):
-            if _km(here, _place_of(_shipped(name))) <= NEAR_KM:
+            if distance_km(here, _place_of(_shipped(name))) <= NEAR_KM:
                 self._sources.warn(
                     f'[site] names no weather, so the nearby climate "{name}" is used.'
                 )
@@ -126,7 +126,7 @@ class Locality:
             raise self._sources.locate(error.at(None, "site.climate")) from None
 
     def _warn_if_far(self, there: Place | None, what: str) -> None:
-        km = _km(self._stated_place, there)
+        km = distance_km(self._stated_place, there)
         if NEAR_KM < km < math.inf:
             self._sources.warn(f"{what} is for a place {km:,.0f} km from the site.")
 
@@ -144,7 +144,7 @@ def _place_of(climate: Climate) -> Place | None:
     return climate.latitude, climate.longitude
 
 
-def _km(one: Place | None, other: Place | None) -> float:
+def distance_km(one: Place | None, other: Place | None) -> float:
     """Along the great circle; infinite if either place is unknown."""
     if one is None or other is None:
         return math.inf

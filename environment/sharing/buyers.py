@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from commonwatt.environment.arrays import Array, Integers, fraction
-from commonwatt.environment.sharing.offers import Offers, Trades
+from commonwatt.environment.sharing.offers import SAME_PRICE, Offers, Trades
 
 
 def sell_to_buyers(
@@ -54,7 +54,7 @@ def _match(
         left_kwh, order, first = surplus_kwh[t].copy(), dearest_first[t], 0
         while first < buyers:
             price, end, demand_kwh = buy_per_kwh[t, order[first]], first, 0.0
-            while end < buyers and buy_per_kwh[t, order[end]] == price:
+            while end < buyers and buy_per_kwh[t, order[end]] >= price - SAME_PRICE:
                 demand_kwh += need_kwh[t, order[end]]
                 end += 1
             supply_kwh = 0.0

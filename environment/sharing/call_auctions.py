@@ -63,7 +63,7 @@ def _curve(kwh: Array, limit: Array, sign: float) -> _Curve:
     step = np.empty_like(members)
     price, total_kwh, steps = np.empty(len(members)), np.zeros(len(members)), 0
     for rank, member in enumerate(members):
-        if steps == 0 or limit[member] != price[steps - 1]:
+        if steps == 0 or abs(limit[member] - price[steps - 1]) > SAME_PRICE:
             price[steps] = limit[member]
             steps += 1
         step[rank] = steps - 1

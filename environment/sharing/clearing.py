@@ -35,6 +35,7 @@ class Clearing:
         self.left = needs  # what no stage has served yet
         self.direct_kwh = direct_kwh  # "import" and "export" that no stage may serve
         self.offers: Offers | None = None  # what was offered to the rule
+        self.first_trades: Trades | None = None  # what came of that
         self.deals: list[Deal] = []
         self.entries = entries  # for the ledger, by column
         self.market: dict[str, Array] = {}  # a figure for each interval

@@ -24,8 +24,9 @@ def imbalance(metered: Offers, trades: Trades) -> Imbalance:
     buy, sell = metered.grid
     short_kwh = np.maximum(trades.out_kwh - metered.surplus_kwh, 0)
     spilt_kwh = np.maximum(trades.in_kwh - metered.deficit_kwh, 0)
-    # Spilt energy earns nothing by default, or asking for gifts to export would pay.
-    spill_price, short_price = np.minimum(sell, 0), buy + DEFAULT_PREMIUM * abs(buy)
+    # Spilt energy costs as much, or asking for too many gifts would be free.
+    premium = DEFAULT_PREMIUM * abs(buy)
+    spill_price, short_price = np.minimum(sell, 0) - premium, buy + premium
     if sharing.imbalance_price is not None:
         short_price = np.full_like(buy, sharing.imbalance_price * level)
     if sharing.spill_price is not None:

@@ -117,6 +117,18 @@ class Offers:
         return len(np.atleast_2d(self.surplus_kwh))
 
 
+def copy_of(offers: Offers) -> Offers:
+    """One that may be written on."""
+    limit = offers._limit_per_kwh
+    return replace(
+        offers,
+        surplus_kwh=offers.surplus_kwh.copy(),
+        deficit_kwh=offers.deficit_kwh.copy(),
+        grid=Quote(*map(np.copy, offers.grid)),
+        _limit_per_kwh=None if limit is None else limit.copy(),
+    )
+
+
 def among(offers: Offers, members: Mask) -> Offers:
     """Only these members' offers."""
     if members.all():

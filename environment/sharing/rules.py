@@ -13,7 +13,7 @@ from commonwatt.environment.sharing.checks import first_fault
 from commonwatt.environment.sharing.coefficients import coefficients
 from commonwatt.environment.sharing.continuous_auction import continuous_auction
 from commonwatt.environment.sharing.nearest import nearest
-from commonwatt.environment.sharing.offers import Offers, Quote, Trades, select
+from commonwatt.environment.sharing.offers import Offers, Trades, copy_of, select
 
 BUILT_IN: dict[str, Callable[[Offers], Trades]] = {
     "donation": donation.donation,
@@ -73,7 +73,7 @@ class Rule:
         shape = offers.surplus_kwh.shape
         try:
             trades = self._source.function(
-                _copy(offers), **offers._venue.sharing.options
+                copy_of(offers), **offers._venue.sharing.options
             )
         except Exception as error:
             raise self._source.crash(error, _when(offers)) from error
@@ -98,17 +98,6 @@ class Rule:
             raise self._source.fault(
                 "returned the wrong shape", _when(offers), remedy
             ) from None
-
-
-def _copy(offers: Offers) -> Offers:
-    """A plug-in may write on its offers without harm."""
-    return replace(
-        offers,
-        surplus_kwh=offers.surplus_kwh.copy(),
-        deficit_kwh=offers.deficit_kwh.copy(),
-        grid=Quote(*map(np.copy, offers.grid)),
-        _limit_per_kwh=offers.limit_per_kwh.copy(),
-    )
 
 
 def _when(offers: Offers, row: int = 0) -> str:

@@ -38,8 +38,7 @@ def transfers(
 def order_book(clearing: Clearing, row: int) -> pd.DataFrame:
     """Bids from the highest, then asks from the lowest; empty if there is no rule."""
     offers = clearing.offers or among(clearing.needs, np.zeros(1, dtype=bool))
-    shared = [deal.trades for deal in clearing.deals if deal.channel is Channel.SHARING]
-    trades = shared[0] if shared else Trades(offers.surplus_kwh, offers.deficit_kwh)
+    trades = clearing.first_trades or Trades(offers.surplus_kwh, offers.deficit_kwh)
     is_ask, limit_per_kwh = offers.surplus_kwh[row] > 0, offers.limit_per_kwh[row]
     traded_kwh = trades.out_kwh[row] + trades.in_kwh[row]
     price_per_kwh = np.broadcast_to(trades.price_per_kwh, trades.out_kwh.shape)[row]

@@ -10,6 +10,7 @@ from commonwatt.environment.sharing.offers import (
     Offers,
     Trades,
     after,
+    copy_of,
     fee_of,
     net_of_fee,
 )
@@ -22,7 +23,7 @@ MARKET_COLUMNS = (
 SUMMED = ("traded_kwh", "turnover", "welfare", "best_welfare")
 
 
-def market_figures(truth: Offers, trades: Trades, is_auction: bool) -> dict[str, Array]:
+def market_figures(trades: Trades) -> dict[str, Array]:
     """Prices are those that givers got, and NaN where nothing was traded."""
     out_kwh, price_per_kwh = trades.out_kwh, trades.price_per_kwh
     traded_kwh = out_kwh.sum(axis=1)
@@ -31,19 +32,30 @@ def market_figures(truth: Offers, trades: Trades, is_auction: bool) -> dict[str,
     else:
         turnover = traded_kwh * price_per_kwh
     traded_kwh[traded_kwh < LEAST_KWH] = 0
-    figures = {
+    return {
         "traded_kwh": traded_kwh,
         "turnover": turnover,
         "clearing_price": fraction(turnover, of=traded_kwh, otherwise=np.nan),
     }
-    if not is_auction:
-        return figures
-    book = net_of_fee(truth)
+
+
+def auction_figures(
+    truth: Offers, trades: Trades, batteries: list[int]
+) -> dict[str, Array]:
+    """With batteries that bid, one interval has no best outcome to compare with."""
+    out_kwh, price_per_kwh = trades.out_kwh, trades.price_per_kwh
+    if batteries:
+        # What a battery takes or gives is worth something only to those it serves.
+        truth = copy_of(truth)
+        for prices in truth.grid:
+            prices[:, batteries] = 0
+        return {"welfare": welfare(truth, trades)}
+    book, traded_kwh = net_of_fee(truth), out_kwh.sum(axis=1)
     best = uniform_auction(book)
     equilibrium = _equilibrium_price(book, best)
     squares = (out_kwh * (price_per_kwh - equilibrium[:, None]) ** 2).sum(axis=1)
     got, most = welfare(truth, trades), welfare(truth, best)
-    return figures | {
+    return {
         "equilibrium_price": equilibrium,
         "price_deviation": np.sqrt(fraction(squares, of=traded_kwh, otherwise=np.nan)),
         "welfare": got,

@@ -12,7 +12,7 @@ from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.runs.browser.session import Session
 from commonwatt.runs.browser.sizes import is_scalable
 from commonwatt.runs.report import wording
-from commonwatt.runs.results.warnings import _unused
+from commonwatt.runs.results.warnings import unused_keys
 
 _RULE_WORDS = wording.RULES | {"none": "Everyone is alone with the grid"}
 _DAYS_BY_INTERVAL = 14  # in a longer run, the slider moves by days
@@ -51,7 +51,7 @@ def controls(session: Session) -> dict[str, Any]:
         "seed": str(scenario.seed),
         "parties": session.playback.exchange.parties,
         "speeds": _speeds(session.playback.intervals_a_day),
-        "unused": list(_unused(inputs)),
+        "unused": list(unused_keys(inputs)),
         "warnings": inputs.warnings,
         "synthetic": wording.listed(inputs.synthetic),
     }

@@ -24,9 +24,11 @@ _RULES_BY_KEY = {
 
 
 def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]:
-    warnings = [*inputs.warnings, *sorted(ledger.warnings), *_unused(inputs)]
-    warnings += dict.fromkeys(caveats(inputs.scenario))
-    warnings += dict.fromkeys(_new_charges(inputs))
+    warnings = [*before_running(inputs), *sorted(ledger.warnings)]
+    if results.account["price_gap"] > results.market["welfare"] / 2 > 0:
+        warnings.append(
+            "The auction's price gap keeps most of the gain from the members."
+        )
     if inputs.synthetic:
         made = " and ".join(inputs.synthetic)
         warnings.insert(0, f"These inputs are synthetic, not measured: {made}.")
@@ -47,7 +49,17 @@ def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]
     return warnings
 
 
-def _unused(inputs: Inputs) -> Iterator[str]:
+def before_running(inputs: Inputs) -> list[str]:
+    found = (
+        inputs.warnings,
+        unused_keys(inputs),
+        caveats(inputs.scenario),
+        _new_charges(inputs),
+    )
+    return list(dict.fromkeys(warning for part in found for warning in part))
+
+
+def unused_keys(inputs: Inputs) -> Iterator[str]:
     """One line switches the rule, so what another rule needed is no error."""
     sharing, roster = inputs.scenario.sharing, inputs.roster
     rule, is_auction = sharing.rule, plugins.is_auction(sharing.rule)

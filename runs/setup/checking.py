@@ -19,6 +19,7 @@ from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import Keys, Mistake, find_mistakes
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.runs.results.warnings import before_running
 from commonwatt.runs.setup.repairs import Repairs
 
 _ENTRY = re.compile(r"(?:household|plant|battery|tertiary)\.[^.]+(?=\.)")
@@ -99,7 +100,7 @@ class _Trial:
         # What is said of the files holds whatever was set aside; the rest may not.
         self.warnings = [
             warning
-            for warning in inputs.warnings
+            for warning in before_running(inputs)
             if not repairs.made or warning.startswith(str(folder))
             if not _has_repair(repairs.made, "time")
         ]

@@ -10,8 +10,7 @@ from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.time import Zone
 from commonwatt.config.shipped import presets
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.inputs.site import NEAR_KM, Place
-from commonwatt.environment.inputs.site import _km as distance_km
+from commonwatt.environment.inputs.site import NEAR_KM, Place, distance_km
 from commonwatt.environment.weather.averaging import check_alike
 from commonwatt.environment.weather.sun import Sun
 from commonwatt.runs.setup.survey import Survey

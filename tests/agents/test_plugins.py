@@ -211,3 +211,22 @@ def test_an_installed_package_offers_plugins_through_an_entry_point(
     plugins._load_entry_points.cache_clear()
 
     assert run({"household.giver.strategy": "installed"}).market["traded_kwh"] == 2
+
+
+@pytest.mark.parametrize("batched", [False, True])
+def test_a_side_that_an_offer_leaves_out_stays_truthful(run, batched):
+    commonwatt.strategy("half", batched=batched)(
+        lambda v: Offer(sell_kwh=v.surplus_kwh / 2)
+    )
+
+    assert run({"household.*.strategy": "half"}).market["traded_kwh"] == 3
+
+
+def test_a_member_cannot_change_sides_between_rounds(run):
+    @commonwatt.strategy("turncoat")
+    def turncoat(view):
+        return Offer(buy_kwh=1) if view.round else Offer(sell_kwh=1)
+
+    market = {"rule": "uniform_auction", "rounds": 2}
+    with pytest.raises(InputError, match="both to sell and to buy"):
+        run({"sharing": market, "household.giver.strategy": "turncoat"})

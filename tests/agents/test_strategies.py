@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import commonwatt
+from commonwatt.agents.strategies import zip as zip_strategy
 
 PAIR = """
 [sharing]
@@ -147,13 +148,13 @@ def test_energy_promised_and_not_delivered_is_bought_at_the_imbalance_price(
     assert results.market["efficiency"] == pytest.approx(1)
 
 
-def test_a_gift_taken_and_not_used_earns_nothing(run):
+def test_a_gift_taken_and_not_used_costs_something(run):
     greedy = {"strategy": {"name": "markup", "overstate": 1}, "load": {"kwh": 1}}
 
     taker = run({"sharing.rule": "donation", "household.taker": greedy}).members.iloc[1]
 
     assert (taker.shared_in_kwh, taker.grid_export_kwh) == (4, 2)
-    assert taker.bill == pytest.approx(0)
+    assert taker.bill == pytest.approx(2 * 0.05)
 
 
 def test_forecasts_are_right_on_average_and_their_errors_cost_money(run):
@@ -205,6 +206,8 @@ def test_a_battery_buys_after_a_glut_and_sells_after_a_shortage(run):
     assert results.years["cash_flow"].sum() == pytest.approx(
         results.community["saving"]
     )
+    assert results.market["welfare"] == pytest.approx(3.2 * 0.20 - 5 * 0.05)
+    assert np.isnan(results.market["efficiency"])
 
 
 def test_a_strategy_can_be_changed_between_steps(scenario):
@@ -215,3 +218,49 @@ def test_a_strategy_can_be_changed_between_steps(scenario):
 
     assert (before[0, 0], limits(model, 1)[0, 0]) == (0.05, 0.1)
     assert model.agent("giver").strategy == "markup"
+
+
+def test_zip_moves_its_margin_by_the_widrow_hoff_rule(scenario, monkeypatch):
+    monkeypatch.setattr(zip_strategy, "_OVERSHOOT", 0)
+    monkeypatch.setattr(zip_strategy, "_FIRST_MARGIN", (0.2, 0.2))
+    learner = {"name": "zip", "learning_rate": 0.5, "momentum": 0.25}
+    changes = {
+        "household.taker.strategy": learner,
+        "sharing.fee": 0.03,
+        "time.steps": 3,
+    }
+
+    bids = limits(commonwatt.Community(scenario(PAIR, changes)), 3)[:, 1]
+
+    # It pays halfway from 0.08 to its bid, and moves 3/8 of the way there, plus 1/4 of
+    # its last move.
+    first = 0.375 * (0.17 - 0.08) / 2
+    second = 0.375 * (0.17 - first - 0.08) / 2 + 0.25 * first
+    assert list(bids) == pytest.approx([0.17, 0.17 - first, 0.17 - first - second])
+
+
+def test_roth_erev_reinforces_the_margin_used_and_spills_to_the_others(scenario):
+    changes = {"household.taker.strategy": "roth_erev", "sharing.fee": 0.001}
+    model = commonwatt.Community(scenario(PAIR, changes))
+
+    bid = limits(model, 1)[0, 1]
+
+    buying, selling = model._membership.strategies.by_name["roth_erev"]._propensity[1]
+    reward = 2 * (0.20 - (bid + 0.051) / 2) / (3 * 0.15)
+    expected = np.full(10, 0.9 + 0.2 / 9)
+    expected[round((0.20 - bid) / 0.015)] = 0.9 + 0.8 * reward
+    assert list(buying) == pytest.approx(list(expected))
+    assert list(selling) == [1] * 10
+
+
+def test_the_imbalance_price_escalates(run):
+    changes = {
+        "time": {"start": "2023-01-01", "years": 2},
+        "finance.price_escalation": 0.1,
+        "sharing.imbalance_price": 0.5,
+        "household.giver.strategy": {"name": "markup", "overstate": 0.5},
+    }
+
+    charged = run(changes).years.query("member == 'giver'")["imbalance"]
+
+    assert list(charged) == pytest.approx([8760 * 0.3, 8760 * 0.33])

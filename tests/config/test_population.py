@@ -103,6 +103,7 @@ def test_results_are_grouped_by_entry_strategy_and_tag(scenario):
             {"strategy": {"choice": ["zip", "zap"], "weights": [1, 0]}},
             'Did you mean "zip"',
         ),
+        ({"forecast_error": {"normal": [0.9, 0.1]}}, "The member drew this"),
         ({"count": 10**9}, "makes the run too large"),
     ],
 )

@@ -44,12 +44,27 @@ def test_an_action_sets_the_price_and_the_amount(scenario):
         {"name": "b", "load": {"kwh": 9}},
     ]
     env = commonwatt.parallel_env(
-        scenario("", {"household": homes, "sharing.rule": "uniform_auction"}), ["a"]
+        scenario(
+            "",
+            {"household": homes, "sharing": {"rule": "uniform_auction", "rounds": 3}},
+        ),
+        ["a"],
     )
     env.reset()
 
-    _, rewards, *_ = env.step({"a": [0.6, 0.5]})
+    observations, rewards, *_ = env.step({"a": [0.6, 0.5]})
 
+    assert list(observations["a"][-2:]) == pytest.approx([0.17, 1])
     assert rewards == pytest.approx({"a": 2 * ((0.14 + 0.20) / 2 - 0.05)})
     with pytest.raises(commonwatt.InputError, match='The action of "a"'):
         env.step({})
+
+
+def test_each_episode_has_a_seed_of_its_own(street):
+    env = commonwatt.parallel_env(street, "flat")
+
+    seeds = [
+        env.reset(seed=seed) and env.model.setup.seed for seed in (None, None, 7, None)
+    ]
+
+    assert (seeds, len(env.agents)) == ([0, 1, 7, 8], 6)

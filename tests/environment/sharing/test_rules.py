@@ -188,6 +188,12 @@ def test_the_fee_enters_the_matching(run):
     assert results.market["welfare"] == pytest.approx(4 * 0.20 - 2 * 0.04 - 2 * 0.08)
 
 
+def test_prices_that_differ_only_by_rounding_are_tied(run):
+    street = book((2, 0.04), (-2, 0.3), (-2, 0.2 + 0.1))
+
+    assert shared(run("uniform_auction", street)) == pytest.approx([2, -1, -1])
+
+
 def test_rounding_dust_does_not_set_the_price(run):
     street = book((0.1, 0.04), (0.2, 0.04), (-0.3, 0.30), (-1, 0.10))
 

@@ -24,7 +24,7 @@ def test_an_auction_gets_its_sections_and_free_gifts_do_not(auction):
 
     page = report_html(auction)
 
-    for words in ("The local market", "Efficiency", "&lt;b&gt;poor", "network fee"):
+    for words in ("The local market", "Mean price", "&lt;b&gt;poor", "network fee"):
         assert words in page
         assert words not in report_html(gifts)
 
