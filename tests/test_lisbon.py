@@ -1,5 +1,7 @@
 """The shipped Lisbon study against Rego (2024), and against its page in the docs."""
 
+from copy import copy
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -63,6 +65,32 @@ def test_the_page_shows_the_figures_of_today(validation, trial):
     stale = validation.page.stale_marks(page, validation.tables.quick_passages(trial))
 
     assert not stale, "Run: python -m benchmarks.validation lisbon"
+
+
+def test_the_validation_page_shows_the_rows_of_today(validation, trial):
+    page = validation.page.read_page("validation")
+    scores = validation.page.read_passage("validation", "summary")
+    fresh = {
+        "lisbon": validation.tables.section(trial),
+        "summary": validation.tables.summary(trial, scores),
+    }
+
+    assert not validation.page.stale_marks(page, fresh)
+
+
+def test_a_row_that_cannot_be_computed_gives_its_reason_and_is_no_match(
+    validation, trial
+):
+    partial = copy(trial)
+    partial.study = replace(trial.study, not_computable={"L001": "No meter."})
+    partial.findings = {**trial.findings, "L001": partial.find(trial.rows[0])}
+
+    assert "| not computed | No meter. |" in validation.tables.section(partial)
+    assert "| 28 of 29 |" in validation.tables.summary(partial, "")
+
+
+def test_a_pattern_selects_the_variants_that_it_fits(trial):
+    assert trial.select("EC*") == ["EC1", "EC2", "EC3"]
 
 
 @pytest.mark.parametrize(

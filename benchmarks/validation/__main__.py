@@ -1,24 +1,31 @@
-"""Run a study and its experiments, and rewrite the tables in its page under docs/."""
+"""Run studies, and rewrite their parts of docs/validation.md and of their own pages."""
 
 import argparse
 from importlib import import_module
 from pathlib import Path
 
-from .page import rewrite_page
+from .page import read_passage, rewrite_page
 from .study import Trial
-from .tables import quick_passages, slow_passages
+from .tables import quick_passages, section, slow_passages, summary
+
+
+def publish(trial: Trial) -> None:
+    name = trial.study.name
+    passages = quick_passages(trial) | slow_passages(trial)
+    rewrite_page(name, passages)
+    scores = summary(trial, read_passage("validation", "summary"))
+    rewrite_page("validation", {"summary": scores, name: section(trial)})
+    print(f"{name}: {passages['score']}")
 
 
 def main() -> None:
     names = sorted(path.stem for path in Path(__file__).parent.glob("*.csv"))
     parser = argparse.ArgumentParser("python -m benchmarks.validation", None, __doc__)
-    parser.add_argument("study", choices=names)
-    name = parser.parse_args().study
+    parser.add_argument("study", nargs="?", choices=names, help="default: all")
+    chosen = parser.parse_args().study
 
-    trial = Trial(import_module(f".{name}", __package__).STUDY)
-    passages = quick_passages(trial) | slow_passages(trial)
-    rewrite_page(name, passages)
-    print(passages["score"])
+    for name in [chosen] if chosen else names:
+        publish(Trial(import_module(f".{name}", __package__).STUDY))
 
 
 if __name__ == "__main__":

@@ -76,12 +76,12 @@ EXPERIMENTS = {
     "Noisy H0 (fitted)": lambda t: [h0_loads(t, sigma=H0_SIGMA)],
 }
 CAUSES = {
-    "Timing": [
+    "Our loads use less by day than the thesis's unpublished ones.": [
         *("L030", "L033", "L034", "L035", "L037", "L038", "L039", "L041", "L043"),
         *("L044", "L045", "L046", "L047", "L056", "L057", "L059", "L060", "L061"),
         *("L071", "L072", "L073"),
     ],
-    "Timing and diversity": ["L048"],
+    "Our loads use less by day, and differ less from home to home.": ["L048"],
 }
 
 

@@ -10,11 +10,13 @@ def chains(member: str, quantity: str, *claims: str) -> Callable[[Trial], Findin
     """Claims such as "A > B > 0", whose terms are variants or zero."""
 
     def find(trial: Trial) -> Finding:
-        figures = {v: trial.figure(v, member, quantity) for v in trial.results}
-        figures["0"] = 0.0
         terms = [claim.split(" > ") for claim in claims]
-        named = [name for name in figures if any(name in chain for chain in terms)]
-        ranked = sorted(named, key=lambda name: -figures[name])
+        figures = {
+            name: 0.0 if name == "0" else trial.figure(name, member, quantity)
+            for chain in terms
+            for name in chain
+        }
+        ranked = sorted(figures, key=lambda name: -figures[name])
         holds = all(figures[a] > figures[b] for t in terms for a, b in pairwise(t))
         return Finding(" > ".join(ranked), holds)
 

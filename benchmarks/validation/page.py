@@ -1,4 +1,4 @@
-"""A study's page. Computed passages stand between <!-- MARK --> and <!-- end -->."""
+"""A page under docs/. Computed passages stand between <!-- MARK --> and <!-- end -->."""
 
 import re
 from pathlib import Path
@@ -10,16 +10,20 @@ _NUMBER = re.compile(r"(?<![\w.])(-?\d+(?:,\d{3})*(?:\.\d+)?)")
 _DRIFT = 0.011
 
 
-def read_page(study: str) -> str:
-    return (DOCS / f"{study}.md").read_text("utf-8")
+def read_page(name: str) -> str:
+    return (DOCS / f"{name}.md").read_text("utf-8")
 
 
-def rewrite_page(study: str, passages: dict[str, str]) -> None:
-    page = read_page(study)
+def read_passage(name: str, mark: str) -> str:
+    return _find(read_page(name), mark)[1].strip()
+
+
+def rewrite_page(name: str, passages: dict[str, str]) -> None:
+    page = read_page(name)
     for mark, passage in passages.items():
         start, end = _find(page, mark).span(1)
         page = f"{page[:start]}\n\n{passage}\n\n{page[end:]}"
-    (DOCS / f"{study}.md").write_text(page, "utf-8")
+    (DOCS / f"{name}.md").write_text(page, "utf-8")
 
 
 def stale_marks(page: str, passages: dict[str, str]) -> list[str]:

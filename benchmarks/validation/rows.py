@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 class Row(NamedTuple):
     id: str
-    variant: str  # "all": the same in every variant
+    variant: str  # a name or a pattern, which the study maps to its variants
     member: str
     quantity: str
     value: str  # as printed; empty for most orderings

@@ -1,29 +1,44 @@
-"""The passages of a study's page that are computed, as Markdown by mark."""
+"""The computed passages of the validation page and of a study's own, as Markdown."""
 
 import math
-from collections.abc import Callable
-from itertools import groupby
 
 from .rows import Row
 from .study import Cells, Finding, Trial
 
+_JUDGED = ("exact", "order", "band")
+
+
+def section(trial: Trial) -> str:
+    """Every row of a study, for the validation page."""
+    heading = ["Row", "Of", "Class", "Paper", "Ours", "Result"]
+    return _markdown([heading, *(_line(trial, row) for row in trial.rows)])
+
+
+def summary(trial: Trial, written: str) -> str:
+    """The validation page's first table, with this study's line renewed."""
+    name = trial.study.name
+    counts = [
+        len(trial.misses),
+        len(trial.study.not_computable),
+        sum(row.kind == "erratum" for row in trial.rows),
+    ]
+    link = f"[{name}](#{name})"
+    scores = [_count(trial, kind) for kind in _JUDGED]
+    heading = ["Study", "Exact", "Order", "Band", "Misses", "Not computed", "Errata"]
+    *head, line = _markdown([heading, [link, *scores, *map(str, counts)]]).splitlines()
+    others = [old for old in written.splitlines()[2:] if link not in old]
+    return "\n".join([*head, *sorted([*others, line])])
+
 
 def quick_passages(trial: Trial) -> dict[str, str]:
-    """What follows from the shipped run alone."""
-    tables = {
-        "exact": _figures(trial, "exact", lambda ours: f"{round(ours, 1):,.10g}"),
-        "band": _figures(trial, "band", rounded),
-        "order": _orderings(trial),
-        "erratum": _errata(trial),
-        **{mark: make(trial) for mark, make in trial.study.tables.items()},
-    }
-    passages = {mark: _markdown(cells) for mark, cells in tables.items() if cells[1:]}
-    return {"score": _score(trial), **passages}
+    """What a study's own page has from the shipped run alone."""
+    tables = {mark: _markdown(make(trial)) for mark, make in trial.study.tables.items()}
+    return {"score": _score(trial), **tables}
 
 
 def slow_passages(trial: Trial) -> dict[str, str]:
-    """What needs further runs."""
-    makers = {"misses": _misses} if trial.misses else {}
+    """What it has from further runs."""
+    makers = {"misses": _experiments} if trial.study.experiments else {}
     makers |= trial.study.slow_tables
     return {mark: _markdown(make(trial)) for mark, make in makers.items()}
 
@@ -33,77 +48,61 @@ def rounded(figure: float) -> str:
     return "none" if math.isnan(figure) else f"{float(f'{figure:.3g}'):,.10g}"
 
 
+def _count(trial: Trial, kind: str) -> str:
+    hits = [trial.findings[row.id].hit for row in trial.rows if row.kind == kind]
+    return f"{hits.count(True)} of {len(hits)}"
+
+
 def _score(trial: Trial) -> str:
-    def count(kind: str) -> str:
-        hits = [trial.findings[row.id].hit for row in _of_kind(trial, kind)]
-        return f"{sum(hits)} of {len(hits)}"
-
+    exact, order, band = (_count(trial, kind) for kind in _JUDGED)
+    left_out = len(trial.study.not_computable)
     return (
-        f"Commonwatt matches {count('exact')} figures that follow from published "
-        f"inputs, and {count('order')} orderings. Of the figures that depend on "
-        f"unpublished inputs, {count('band')} are within their bands. "
+        f"Commonwatt matches {exact} figures that follow from published "
+        f"inputs, and {order} orderings. Of the figures that depend on "
+        f"unpublished inputs, {band} are within their bands. "
         f"**Misses in all: {len(trial.misses)}.**"
-    )
+    ) + (f" Rows that cannot be computed: {left_out}." if left_out else "")
 
 
-def _figures(trial: Trial, kind: str, show: Callable[[float], str]) -> Cells:
-    """Neighbouring rows of one quantity and member share a line."""
-    cells = [["Rows", "Quantity", "Member", "Paper → ours (± allowed)"]]
-    for (quantity, unit, member), neighbours in groupby(
-        _of_kind(trial, kind), key=lambda row: (row.quantity, row.unit, row.member)
-    ):
-        rows = list(neighbours)
-        pairs = [
-            _marked(
-                f"{row.variant}: {_printed(row)} → {show(trial.findings[row.id].ours)}",
-                trial.findings[row.id].hit,
-            )
-            + f" (±{row.tolerance})"
-            for row in rows
-        ]
-        ids = " to ".join(dict.fromkeys([rows[0].id, rows[-1].id]))
-        cells.append([ids, f"`{quantity}`, {unit}", member, "; ".join(pairs)])
-    return cells
+def _line(trial: Trial, row: Row) -> list[str]:
+    ours, hit = trial.findings[row.id]
+    if not isinstance(ours, str):
+        # An exact figure shows enough digits to be checked against its tolerance.
+        ours = f"{round(ours, 4):,.7g}" if row.kind == "exact" else rounded(ours)
+    paper = f"{_printed(row)} {row.unit}" if row.value else ""
+    if row.kind == "order":
+        paper = ": ".join(filter(None, [paper, row.note]))
+    kind = f"{row.kind} ±{row.tolerance}" if row.tolerance else row.kind
+    shown = _marked(ours, hit is not False)
+    return [row.id, _subject(row), kind, paper, shown, _result(trial, row)]
 
 
-def _orderings(trial: Trial) -> Cells:
-    return [["Row", "Of", "Paper", "Ours", "Holds"]] + [
-        [row.id, _subject(row), row.note, str(ours), "yes" if hit else "**no**"]
-        for row in _of_kind(trial, "order")
-        for ours, hit in [trial.findings[row.id]]
-    ]
+def _result(trial: Trial, row: Row) -> str:
+    if row.id in trial.study.not_computable:
+        return trial.study.not_computable[row.id]
+    if row.kind == "erratum":
+        return f"Paper's slip: {row.note}"
+    if trial.findings[row.id].hit:
+        return "met"
+    causes = [cause for cause, rows in trial.study.causes.items() if row.id in rows]
+    return f"**Miss.** {' '.join(causes) or 'Unexplained.'}"
 
 
-def _errata(trial: Trial) -> Cells:
-    return [["Row", "Of", "Printed", "Should be", "Ours"]] + [
-        [
-            row.id,
-            _subject(row),
-            _printed(row),
-            row.note,
-            _span([trial.findings[row.id]]),
-        ]
-        for row in _of_kind(trial, "erratum")
-    ]
-
-
-def _misses(trial: Trial) -> Cells:
+def _experiments(trial: Trial) -> Cells:
     study = trial.study
-    columns = {"Ours": [trial.findings]} | {
+    columns = {
         heading: [Trial(study, changes).findings for changes in runs(trial)]
         for heading, runs in study.experiments.items()
     }
-    causes = {row: cause for cause, rows in study.causes.items() for row in rows}
-    cells = [["Row", "Of", "Cause", "Paper", *columns]]
+    cells = [["Row", "Of", "Paper", *columns]]
     for row in trial.misses:
         spans = [_span([run[row.id] for run in runs]) for runs in columns.values()]
-        cause = causes.get(row.id, "**unexplained**")
-        cells.append([row.id, _subject(row), cause, _printed(row), *spans])
+        cells.append([row.id, _subject(row), _printed(row), *spans])
     counts = [
         _range([sum(found.hit is False for found in run.values()) for run in runs])
         for runs in columns.values()
     ]
-    return [*cells, ["", "Misses among all rows", "", "", *counts]]
+    return [*cells, ["", "Misses among all rows", "", *counts]]
 
 
 def _span(findings: list[Finding]) -> str:
@@ -119,16 +118,12 @@ def _range(figures: list[float]) -> str:
     return " to ".join(dict.fromkeys(map(rounded, (min(figures), max(figures)))))
 
 
-def _marked(text: str, hit: bool | None) -> str:
+def _marked(text: str, hit: bool) -> str:
     return text if hit else f"**{text}**"
 
 
-def _of_kind(trial: Trial, kind: str) -> list[Row]:
-    return [row for row in trial.rows if row.kind == kind]
-
-
 def _subject(row: Row) -> str:
-    variant = "" if row.variant == "all" else f", {row.variant}"
+    variant = "" if row.variant == "all" else f", `{row.variant}`"
     return f"`{row.quantity}`, {row.member}{variant}"
 
 
