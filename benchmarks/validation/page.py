@@ -1,4 +1,4 @@
-"""A page under docs/. Computed passages stand between <!-- MARK --> and <!-- end -->."""
+"""A docs page. Computed passages stand between <!-- MARK --> and <!-- end -->."""
 
 import re
 from pathlib import Path
