@@ -29,13 +29,17 @@ def searched(inputs: Inputs, build: Build) -> Inputs:
     if inputs.found is not None:
         return inputs
     sharing, found = inputs.scenario.sharing, dict[str, object]()
+    keys = list(dict.fromkeys(_open_percentiles(inputs)))
     if sharing.rule == "coefficients" and sharing.coefficients == "search":
-        by_group, shares = _best_coefficients(inputs)
+        # Until their own search, such batteries cover every deficit.
+        by_group, shares = _best_coefficients(
+            replace(inputs, found=dict.fromkeys(keys, [PERCENTILES[0]] * 4))
+        )
         found["sharing.coefficients"] = by_group
         inputs = replace(
             inputs, coefficients=Columns.of(shares, inputs.clock.timeline.intervals)
         )
-    if keys := list(dict.fromkeys(_open_percentiles(inputs))):
+    if keys:
         found |= dict.fromkeys(keys, _best_percentiles(inputs, keys, build))
     return replace(inputs, found=found)
 

@@ -94,6 +94,19 @@ def test_the_search_finds_the_best_of_all_sets_on_its_grid(scenario):
     assert run("search").found == {"sharing.coefficients": best}
 
 
+def test_coefficients_and_percentiles_can_both_be_left_to_a_search(scenario):
+    changes = {
+        "sharing.coefficients": "search",
+        "household.a.load.kwh": 0,
+        "household.b.battery": {"kwh": 1, "dispatch": "percentiles"},
+    }
+
+    found = commonwatt.run(scenario(STREET, changes)).found
+
+    assert found["sharing.coefficients"] == {"a": 0, "b": 1}
+    assert len(found["household.b.battery.dispatch"]) == 4
+
+
 def test_a_battery_with_a_coefficient_takes_its_share_and_gives_in_proportion(members):
     store = {"name": "store", "kwh": 99, "round_trip": 1, "coefficient": 0.5}
     changes = {
