@@ -9,7 +9,7 @@ KINDS = {
     "household": "Home",
     "plant": "PV plant",
     "battery": "Community battery",
-    "tertiary": "Neighbour",
+    "tertiary": "Building",
     "grid": "Grid",
     "aggregator": "Aggregator",
 }

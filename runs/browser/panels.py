@@ -102,10 +102,9 @@ def _about(model: Community, name: str, kind: str) -> Iterator[str]:
         yield size(inputs.pv_kwp[column], "kWp")
     if (battery := readings.batteries(model).get(name)) and battery.kwh:
         yield f"battery of {size(battery.kwh, 'kWh')}, {percent(battery.soc)} full"
-    if column is not None and (
-        kind != "tertiary" or inputs.roster.members[column].bids
-    ):
-        yield inputs.roster.members[column].strategy.name
+    member = None if column is None else inputs.roster.members[column]
+    if member and (member.bids or not member.is_buyer):
+        yield member.strategy.name
 
 
 def _offer(model: Community, own: pd.DataFrame) -> str:

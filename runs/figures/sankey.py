@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from commonwatt.runs.figures.frame import NotApplicableError, new_figure, text_style
 from commonwatt.runs.figures.palette import COLOURS
-from commonwatt.runs.results import views
 from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.routes import energy_routes
 
 _NAMES = {
     "generation": "Generated",
@@ -37,7 +37,7 @@ _LEVEL_WIDTH = 0.2  # ribbons run level through the middle, under their labels
 
 def energy_flows(results: Results) -> Figure:
     """Where the first year's energy came from and went, as a Sankey diagram."""
-    routes = views.energy_routes(results)
+    routes = energy_routes(results)
     if routes.empty:
         raise NotApplicableError(
             "No energy flows in this community", "Add a household or a plant."

@@ -164,6 +164,6 @@ def _others(subject: Subject, others: pd.DataFrame) -> list[Block]:
     ]
     headings = ["Name", f"Gain in {subject.period}", "Role"]
     blocks: list[Block] = [Table("Besides the homes", headings, rows, "words")]
-    if rest := (subject.outcomes["kind"] != "household").sum() - len(others):
+    if rest := (~subject.outcomes["kind"].isin(views.CONSUMERS)).sum() - len(others):
         blocks.append(Paragraph(f"{rest:,} more are among the statements.", "note"))
     return blocks

@@ -67,9 +67,10 @@ def cautions(subject: Subject) -> list[str]:
 def set_up(results: Results) -> dict[str, str]:
     """The plan in a few words, by which variants are also told apart."""
     scenario, sizes = results.scenario, views.equipment(results)
-    kinds, rule = results.members["kind"].value_counts(), scenario.sharing.rule
+    kinds, rule = views.outcomes(results)["kind"].value_counts(), scenario.sharing.rule
     nouns = {
         "household": "home",
+        "building": "member building",
         "plant": "plant",
         "battery": "bidding store",
         "tertiary": "neighbour",

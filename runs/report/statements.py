@@ -28,6 +28,7 @@ MOST_STATEMENT_BYTES = 3_500_000
 
 _KINDS = {
     "household": "Home",
+    "building": "Member building",
     "plant": "Plant",
     "battery": "Battery",
     "tertiary": "Neighbouring building",

@@ -16,10 +16,11 @@ from commonwatt.config.roster import Roster
 from commonwatt.config.schema.scenario import Scenario, roster_of
 from commonwatt.environment.ledger import ENERGY_COLUMNS
 from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.routes import by_route
 
 FEWEST_DAYS = 14  # for a season's average day, or a map of days
+CONSUMERS = ("household", "building")
 _SEASONS = {"December to February": (12, 1, 2), "June to August": (6, 7, 8)}
-_ROUNDING_KWH = 1e-9
 
 
 def period(results: Results) -> str:
@@ -33,31 +34,10 @@ def first_year(results: Results) -> dict[str, float]:
     return results.community_years.iloc[0].to_dict()
 
 
-def energy_routes(results: Results) -> pd.DataFrame:
-    """Every kWh once: its `source`, the way it went (`via`) and its `use`."""
-    year = _as_one(results.community_years).iloc[0]
-    stored_kwh, released_kwh = year["to_storage_kwh"], year["from_storage_kwh"]
-    cycled_kwh = min(stored_kwh, released_kwh)
-    routes = [
-        ("generation", "sold", "sold", year["sold_kwh"]),
-        ("generation", "export", "export", year["grid_export_kwh"]),
-        ("generation", "curtailed", "curtailed", year["curtailed_kwh"]),
-        ("generation", "storage", "losses", stored_kwh - cycled_kwh),
-        ("generation", "storage", "load", cycled_kwh),
-        ("first_charge", "storage", "load", released_kwh - cycled_kwh),
-        ("generation", "shared", "load", year["shared_in_kwh"]),
-        ("generation", "own_use", "load", year["self_consumed_kwh"]),
-        ("grid", "grid", "load", year["grid_import_kwh"]),
-        ("unserved", "unserved", "load", year["unserved_kwh"]),
-    ]
-    table = pd.DataFrame(routes, columns=["source", "via", "use", "kwh"])
-    return table[table["kwh"] > _ROUNDING_KWH].reset_index(drop=True)
-
-
 def by_month(results: Results) -> pd.DataFrame:
     """Energy by calendar month; `whole` is false where the run has only a part."""
     month = _wall_clock(results).dt.to_period("M").rename("month")
-    table = _as_one(results.intervals[list(ENERGY_COLUMNS)].groupby(month).sum())
+    table = by_route(results)[list(ENERGY_COLUMNS)].groupby(month).sum()
     hours = month.value_counts().sort_index() * _step_h(results)
     # Clocks that go forward take an hour from a whole month.
     table["whole"] = hours >= 24 * table.index.days_in_month - 1
@@ -76,7 +56,7 @@ def typical_days(results: Results) -> pd.DataFrame:
     }
     if min(chosen.sum() for chosen in days.values()) * step_h < 24 * FEWEST_DAYS:
         days = {"Average day": pd.Series(len(wall) * step_h >= 24, index=wall.index)}
-    power_kw = _as_one(results.intervals) / step_h
+    power_kw = by_route(results)[list(ENERGY_COLUMNS)] / step_h
     power_kw.columns = [column.removesuffix("h") for column in ENERGY_COLUMNS]
     hour = (wall.dt.hour + wall.dt.minute / 60).rename("hour")
     means = {
@@ -127,7 +107,8 @@ def cash_flows(results: Results) -> pd.DataFrame:
 def outcomes(results: Results) -> pd.DataFrame:
     """Each member's first year, with its investment and returns over the whole run.
 
-    `benefit` is its saving plus `plant_income`, its share of what plants earn.
+    `benefit` is its saving plus `plant_income`, its share of what plants earn. A
+    tertiary building that is a full member has the `kind` "building".
     """
     members = results.members
     year = results.years.iloc[: len(members)]
@@ -138,13 +119,15 @@ def outcomes(results: Results) -> pd.DataFrame:
         plant_income=(benefit - year["saving"]).round(9),
         benefit=benefit.fillna(year["saving"]),
     )
+    is_member = table.index < roster_of(results.scenario).consumers
+    table.loc[is_member & (table["kind"] == "tertiary"), "kind"] = "building"
     return table.set_index("member")
 
 
 def homes(results: Results) -> pd.DataFrame:
-    """The households among the `outcomes`."""
+    """The households and member buildings among the `outcomes`."""
     table = outcomes(results)
-    return table[table["kind"] == "household"]
+    return table[table["kind"].isin(CONSUMERS)]
 
 
 def spread(table: pd.DataFrame) -> pd.DataFrame:
@@ -217,34 +200,6 @@ def leading_variant(variants: Mapping[str, Results]) -> str:
     """The first of those with the highest NPV; with no NPV, the first of all."""
     npv = pd.Series({name: one.community["npv"] for name, one in variants.items()})
     return str(npv.fillna(-math.inf).idxmax())
-
-
-def _as_one(sums: pd.DataFrame) -> pd.DataFrame:
-    """The community's energy, with each kWh counted on one route only.
-
-    In an auction, shared energy may go on into a battery, out to a building that bids,
-    or back to the grid. What remains as shared is what reached a load directly.
-    """
-    kwh = sums[list(ENERGY_COLUMNS)]
-    served = [
-        "self_consumed_kwh",
-        "from_storage_kwh",
-        "grid_import_kwh",
-        "unserved_kwh",
-    ]
-    shared_kwh = (kwh["load_kwh"] - kwh[served].sum(axis=1)).round(9)
-    # Energy from a battery or the grid that was sold on, and never reached a load.
-    passed_kwh = (-shared_kwh).clip(lower=0)
-    via_battery_kwh = np.minimum(passed_kwh, kwh["from_storage_kwh"])
-    via_grid_kwh = passed_kwh - via_battery_kwh
-    auctioned_kwh = (kwh["shared_out_kwh"] - kwh["shared_in_kwh"]).round(9)
-    return kwh.assign(
-        shared_in_kwh=shared_kwh.clip(lower=0),
-        sold_kwh=(kwh["sold_kwh"] + auctioned_kwh - via_grid_kwh).clip(lower=0),
-        from_storage_kwh=kwh["from_storage_kwh"] - via_battery_kwh,
-        to_storage_kwh=(kwh["to_storage_kwh"] - via_battery_kwh).clip(lower=0),
-        grid_import_kwh=kwh["grid_import_kwh"] - via_grid_kwh,
-    )
 
 
 def _step_h(results: Results) -> float:

@@ -5,6 +5,7 @@ import pytest
 
 import commonwatt
 from commonwatt.runs.results import views
+from commonwatt.runs.results.routes import energy_routes
 
 CASES = Path(__file__).parents[1] / "cases"
 STEADY = """
@@ -20,7 +21,7 @@ def case(name):
 
 
 def routes(results):
-    return {(s, v, u): kwh for s, v, u, kwh in views.energy_routes(results).to_numpy()}
+    return {(s, v, u): kwh for s, v, u, kwh in energy_routes(results).to_numpy()}
 
 
 @pytest.fixture

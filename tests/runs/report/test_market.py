@@ -3,6 +3,7 @@ import pytest
 import commonwatt
 from commonwatt.runs.report.page import report_html
 from commonwatt.runs.results import views
+from commonwatt.runs.results.routes import energy_routes
 
 AUCTION = {
     "time": {"start": "2026-06-01", "steps": 24 * 15},
@@ -11,6 +12,11 @@ AUCTION = {
     "household.flat.tags": ["<b>poor</b>"],
     "battery.store.strategy": "truthful",
     "tertiary.school.strategy": "truthful",
+}
+ARBITRAGE = {
+    "time.steps": 99,
+    "tariff.sell": {"day": 0.19, "night": 0.01},
+    "battery.store.dispatch": "optimal",
 }
 
 
@@ -29,12 +35,19 @@ def test_an_auction_gets_its_sections_and_free_gifts_do_not(auction):
         assert words not in report_html(gifts)
 
 
-def test_the_flows_of_an_auction_count_each_kwh_once(auction):
-    routes = views.energy_routes(auction)
+@pytest.mark.parametrize(
+    "changes", [AUCTION, ARBITRAGE, {"scheme": "spain", "time.steps": 99}]
+)
+def test_the_flows_count_each_kwh_once(changes):
+    results = commonwatt.run(commonwatt.load("street", changes=changes))
 
+    routes = energy_routes(results)
+
+    charged_kwh = routes.query("source == 'grid' and via == 'storage'")["kwh"].sum()
+    assert (charged_kwh > 1) or changes is not ARBITRAGE
     for end, name in (("source", "generation"), ("use", "load")):
         kwh = routes.loc[routes[end] == name, "kwh"].sum()
-        assert kwh == pytest.approx(auction.community[f"{name}_kwh"])
+        assert kwh == pytest.approx(results.community[f"{name}_kwh"])
 
 
 def test_a_days_price_is_weighted_by_volume(scenario):
@@ -48,3 +61,15 @@ def test_a_days_price_is_weighted_by_volume(scenario):
 
     assert prices[0] == pytest.approx((0.1 + 3 * 0.2) / 4)
     assert prices[1:].isna().all()
+
+
+def test_a_member_building_is_not_called_a_neighbour():
+    member = {
+        "time.steps": 48,
+        "tertiary.school": {"member": True, "profit_factor": {}},
+    }
+
+    page = report_html(commonwatt.run(commonwatt.load("street", changes=member)))
+
+    assert "Member building" in page
+    assert "outside the community" not in page

@@ -1,0 +1,79 @@
+"""The first year's energy, with each kWh counted on one route only.
+
+The ledger counts a kWh at every hand that it passes: shared and then stored, say, or
+bought for a battery and later exported. A chart of sources and uses may not.
+"""
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.environment.ledger import ENERGY_COLUMNS
+from commonwatt.runs.results.results import Results
+
+_ROUNDING_KWH = 1e-9
+_SERVING = ["self_consumed_kwh", "from_storage_kwh", "grid_import_kwh", "unserved_kwh"]
+
+
+def by_route(results: Results) -> pd.DataFrame:
+    """By interval. The columns that supply hold only what reached a load directly."""
+    kwh = results.intervals[list(ENERGY_COLUMNS)]
+    shared_kwh = kwh["load_kwh"] - kwh[_SERVING].sum(axis=1)
+    shared_kwh = shared_kwh.where(shared_kwh.abs() > _ROUNDING_KWH, 0.0)
+    auctioned_kwh = kwh["shared_out_kwh"] - kwh["shared_in_kwh"]
+    auctioned_kwh = auctioned_kwh.where(auctioned_kwh > _ROUNDING_KWH, 0.0)
+
+    # More was supplied than used: batteries sold, or the grid charged them, or else it
+    # made up for a sale that was not delivered.
+    beyond_kwh = (-shared_kwh).clip(lower=0)
+    released_kwh = np.minimum(beyond_kwh, kwh["from_storage_kwh"])
+    bought_kwh = beyond_kwh - released_kwh
+    charged_kwh = np.minimum(bought_kwh, kwh["to_storage_kwh"])
+    sold_kwh = kwh["sold_kwh"] + auctioned_kwh - (bought_kwh - charged_kwh)
+    return kwh.assign(
+        shared_in_kwh=shared_kwh.clip(lower=0),
+        from_storage_kwh=kwh["from_storage_kwh"] - released_kwh,
+        grid_import_kwh=kwh["grid_import_kwh"] - bought_kwh,
+        sold_kwh=sold_kwh.clip(lower=0),
+        grid_export_kwh=kwh["grid_export_kwh"] + sold_kwh.clip(upper=0),
+        grid_to_storage_kwh=charged_kwh,
+        storage_to_outside_kwh=released_kwh,
+    )
+
+
+def energy_routes(results: Results) -> pd.DataFrame:
+    """Each route's `source`, the way it went (`via`), its `use` and its `kwh`."""
+    year = by_route(results).sum()
+    outside_kwh = year["storage_to_outside_kwh"]
+    exported_kwh = min(outside_kwh, year["grid_export_kwh"])
+    gives = {
+        "sold": outside_kwh - exported_kwh,
+        "export": exported_kwh,
+        "losses": max(
+            year["to_storage_kwh"] - year["from_storage_kwh"] - outside_kwh, 0
+        ),
+        "load": year["from_storage_kwh"],
+    }
+    passed_kwh = sum(gives.values())
+    takes = {
+        "generation": year["to_storage_kwh"] - year["grid_to_storage_kwh"],
+        "first_charge": passed_kwh - year["to_storage_kwh"],
+        "grid": year["grid_to_storage_kwh"],
+    }
+    # What is in a battery has no origin, so each source goes to all uses alike.
+    stored = [
+        (source, "storage", use, taken_kwh * given_kwh / (passed_kwh or 1))
+        for source, taken_kwh in takes.items()
+        for use, given_kwh in gives.items()
+    ]
+    routes = [
+        ("generation", "sold", "sold", year["sold_kwh"] - gives["sold"]),
+        ("generation", "export", "export", year["grid_export_kwh"] - exported_kwh),
+        ("generation", "curtailed", "curtailed", year["curtailed_kwh"]),
+        *stored,
+        ("generation", "shared", "load", year["shared_in_kwh"]),
+        ("generation", "own_use", "load", year["self_consumed_kwh"]),
+        ("grid", "grid", "load", year["grid_import_kwh"]),
+        ("unserved", "unserved", "load", year["unserved_kwh"]),
+    ]
+    table = pd.DataFrame(routes, columns=["source", "via", "use", "kwh"])
+    return table[table["kwh"] > _ROUNDING_KWH].reset_index(drop=True)
