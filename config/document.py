@@ -117,6 +117,10 @@ def _parse(content: bytes) -> Tables:
         text = content.decode("utf-16" if utf_16 else "utf-8-sig")
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")  # as older Notepads save
+    # Text copied from a web page has no-break spaces, which TOML refuses around keys.
+    text = re.sub(
+        r"^\xa0+|\xa0*=\xa0*", lambda at: at[0].replace("\xa0", " "), text, flags=re.M
+    )
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:

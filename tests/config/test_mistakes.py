@@ -165,7 +165,7 @@ def test_a_misspelt_study_gets_the_nearest_name():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_scenario_saved_by_windows_reads_the_same(scenario_file, encoding):
-    path = scenario_file(HOME.replace('"a"', '"Évora"'))
+    path = scenario_file(HOME.replace(' = "a"', '\xa0=\xa0"Évora"'))
     path.write_bytes(path.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
 
     assert commonwatt.load(path).household[0].name == "Évora"

@@ -239,3 +239,36 @@ def test_a_metered_home_never_gets_its_pv_twice(members, metered):
         members("", {"household": [metered | {"pv": {"kwh": 1, "existing": True}}]})
     with pytest.raises(commonwatt.InputError, match="meter = "):
         members("", {"household": [{"name": "a", "load": metered["meter"]}]})
+
+
+def test_a_folder_of_downloads_joins_and_each_file_is_hashed(tmp_path, scenario):
+    (tmp_path / "meter").mkdir()
+    for name, hours in (("early", (9, 10)), ("late", (10, 11))):
+        rows = "".join(f"2023-06-01 {hour:02}:00,{hour % 3}\n" for hour in hours)
+        (tmp_path / f"meter/{name}.csv").write_text(f"time,kWh\n{rows}")
+    home = {"name": "a", "load": {"file": "meter"}}
+
+    results = commonwatt.run(scenario("", {"household": [home]}))
+
+    assert list(results.flows["load_kwh"]) == [1, 2]
+    assert {"meter/early.csv", "meter/late.csv"} < results.summary[
+        "input_sha256"
+    ].keys()
+
+
+def test_a_standard_profile_is_scaled_to_annual_kwh(members, real_data):
+    load = {"file": real_data / "meters/btn-profiles-2023.csv", "column": "BTN C"}
+    home = {"name": "a", "load": load | {"annual_kwh": 2500}}
+
+    assert members("", YEAR | {"household": [home]})["load_kwh"]["a"] == pytest.approx(
+        2500
+    )
+
+
+def test_a_file_that_ends_early_is_refused(tmp_path, members):
+    (tmp_path / "meter.csv").write_text(
+        "time,kWh\n2023-06-01 09:00,1\n2023-06-01 10:00,1\n"
+    )
+
+    with pytest.raises(commonwatt.InputError, match=r"meter\.csv.*2023-06-01 11:00"):
+        members("", {"household": [{"name": "a", "load": {"file": "meter.csv"}}]})

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import commonwatt
 from commonwatt.config.errors import InputError
 from commonwatt.environment.weather.averaging import average_weather
 from commonwatt.environment.weather.files import read_weather_years
@@ -88,3 +89,27 @@ def test_each_part_of_the_light_is_averaged_and_north_stays_north(years, samples
 
     assert [part[10] for part in vars(mean.irradiance).values()] == [350, 437.5, 87.5]
     assert mean.sun.azimuth[0] == pytest.approx(5)
+
+
+def test_a_scenario_takes_one_year_their_mean_or_each_in_turn(
+    tmp_path, scenario, samples
+):
+    (tmp_path / "dull.epw").write_text(
+        samples.epw(year=2021).replace(",700,875.0,175.0,", ",350,437.5,87.5,"), "utf-8"
+    )
+    (tmp_path / "bright.epw").write_text(samples.epw(year=2022), "utf-8")
+
+    def generated(choice):
+        changes = {
+            "time": {"start": "2023-01-01", "years": 3},
+            "site": {"weather": ["dull.epw", "bright.epw"], "weather_years": choice},
+            "plant": [{"name": "roof", "pv": {"kwp": 1, "tilt": 30}}],
+        }
+        return list(commonwatt.run(scenario("", changes)).years["generation_kwh"])
+
+    dull, bright = generated(2021)[0], generated(2022)[0]
+    assert dull < 0.9 * bright
+    assert generated("each") == pytest.approx([dull, bright, dull])
+    assert generated("average") == pytest.approx([(dull + bright) / 2] * 3, rel=0.02)
+    with pytest.raises(InputError, match="has weather of 2021, 2022, not of 2019"):
+        generated(2019)
