@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.version import VERSION
+from commonwatt.plugin_option import add_plugin_option, load_plugins
 from commonwatt.setup_cli import add_commands
 
 if TYPE_CHECKING:
@@ -94,23 +95,14 @@ def _add_scenario_options(command: argparse.ArgumentParser, variant_help: str) -
         metavar="KEY=VALUE",
         help="change a key, as in sharing.rule=none or household.a.pv.kwp=4",
     )
-    command.add_argument(
-        "--plugin",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE.py",
-        help="load your own rules or strategies",
-    )
+    add_plugin_option(command)
 
 
 def _scenario(options: argparse.Namespace) -> "Scenario":
     from commonwatt.config.overrides import parse_settings
-    from commonwatt.config.plugins import load_plugin_file
     from commonwatt.config.schema.scenario import load
 
-    for file in options.plugin:
-        load_plugin_file(file)
+    load_plugins(options)
     changes = parse_settings(options.set)
     return load(options.scenario, variant=options.variant, changes=changes)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.config.errors import InputError
+from commonwatt.plugin_option import add_plugin_option, load_plugins
 
 _READER_KEYS = ("zone", "column", "unit", "stamp", "dates", "decimal", "sheet")
 
@@ -47,22 +48,13 @@ def _add_check(commands: Any) -> None:
     check = commands.add_parser("check", help="list every problem of a scenario")
     check.set_defaults(command=_check)
     check.add_argument("scenario", metavar="SCENARIO", help="a file or a shipped study")
-    check.add_argument(
-        "--plugin",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE.py",
-        help="load your own rules or strategies",
-    )
+    add_plugin_option(check)
 
 
 def _check(options: argparse.Namespace) -> None:
-    from commonwatt.config.plugins import load_plugin_file
     from commonwatt.runs.setup.checking import check
 
-    for file in options.plugin:
-        load_plugin_file(file)
+    load_plugins(options)
     findings = check(options.scenario)
     for warning in findings.warnings:
         print(f"Warning: {warning}")

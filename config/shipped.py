@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.new_files import write_new
 
 _STUDIES = Path(__file__).parent / "studies"
 _PRESETS = Path(__file__).parent / "presets"
@@ -53,14 +54,7 @@ def copy_study(name: str, target: Path | None) -> Path:
     target = target or Path()
     if target.is_dir():
         target /= f"{name}.toml"
-    try:
-        with target.open("xb") as file:
-            file.write(studies()[name].read_bytes())
-    except OSError as error:
-        remedy = "Name another file with --out."
-        raise InputError(
-            f"was not written ({error.strerror})", remedy, target
-        ) from None
+    write_new(target, studies()[name].read_bytes())
     return target
 
 

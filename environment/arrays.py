@@ -8,7 +8,9 @@ Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
-def fraction(part: Array, *, of: Array, otherwise: float = 0.0) -> Array:
+def fraction(
+    part: Array | float, *, of: Array | float, otherwise: float = 0.0
+) -> Array:
     """`part / of`, and `otherwise` where there is nothing to be a part of."""
     out = np.full(np.broadcast_shapes(np.shape(part), np.shape(of)), otherwise)
     return np.divide(part, of, out=out, where=of > 0)

@@ -21,7 +21,7 @@ def is_a_register(values: Array, header: str, span_h: float, notes: list[str]) -
     """
     values = values[np.isfinite(values)]
     changes = np.diff(values)
-    rises, falls = changes[changes > 0], (changes < 0).sum()
+    rises, falls = changes[changes > 0], int((changes < 0).sum())
     named = re.search(_SURELY, header.casefold())
     if not len(rises) or len(rises) < (1 if named else 2) or len(rises) < 5 * falls:
         return False

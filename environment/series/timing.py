@@ -64,7 +64,7 @@ def read_timing(
     if np.isnan(stamps.offset_s).any():
         notes += _zone_notes(layout, time, zone, own_zone)
     if layout.steady_clock:
-        offset = clock.utcoffset(as_datetime(stamps.wall_s.min()))
+        offset = clock.utcoffset(as_datetime(int(stamps.wall_s.min())))
         clock = timezone(offset) if offset else UTC
 
     side, side_note = _side(layout, time, stamp, stamps)

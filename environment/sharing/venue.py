@@ -60,7 +60,8 @@ class Venue:
         weights = (
             first_year[load_kwh.column] * load_kwh.scale * (order < roster.consumers)
         )
-        weights = weights if weights.any() else (order < roster.inside) * 1.0
+        if not weights.any():
+            weights[: roster.inside] = 1.0
         return weights / weights.sum()
 
     @cached_property

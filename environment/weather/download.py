@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.new_files import require_new, write_new
 from commonwatt.environment.weather import rows
 from commonwatt.environment.weather.pvgis import read_pvgis_json
 
@@ -35,8 +36,7 @@ def save_pvgis(
     name = f"pvgis_{latitude:.3f}_{longitude:.3f}_{period}.json"
     file = file or Path()
     file = file / name if file.is_dir() else file
-    if file.exists():
-        raise InputError("exists already", "Name another file with --out.", file)
+    require_new(file)
 
     from pvlib.iotools import pvgis
 
@@ -45,13 +45,7 @@ def save_pvgis(
     if not (text := _recall(cached)):
         text = _fetch(url, round(latitude, 3), round(longitude, 3), span, timeout_s)
         _keep(cached, text)
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with file.open("x", encoding="utf-8") as target:
-            target.write(text)
-    except OSError as error:
-        problem = f"was not written ({error.strerror})"
-        raise InputError(problem, "Name another file with --out.", file) from None
+    write_new(file, text.encode())
     return file
 
 

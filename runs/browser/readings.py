@@ -18,13 +18,13 @@ def totals(model: Community) -> dict[str, float]:
     """Of households and plants so far; at the end, they are `Results.community`."""
     inside = model._inputs.roster.inside
     monthly = model.ledger.monthly | _monthly_bills(model)
-    sums = {name: amounts[:, :inside].sum() for name, amounts in monthly.items()}
+    sums = {name: float(amounts[:, :inside].sum()) for name, amounts in monthly.items()}
     missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
     missing = fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan)
-    sums["self_sufficiency"] = 1 - missing
+    sums["self_sufficiency"] = 1 - float(missing)
     sums["saving"] = sums["baseline_bill"] - sums["bill"]
     sums["co2_avoided_kg"] = sums["baseline_co2_kg"] - sums["co2_kg"]
-    return {name: float(total) for name, total in sums.items()}
+    return sums
 
 
 def bills(model: Community) -> pd.DataFrame:

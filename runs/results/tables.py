@@ -161,7 +161,7 @@ class Tables:
             costs,
             years["generation_kwh"],
         )
-        totals["grant"] = self._outlays.grant.sum()
+        totals["grant"] = np.asarray(self._outlays.grant.sum())
         further = [*_FURTHER_COLUMNS, *_YEARLY_COLUMNS, *_FURTHER_RETURNS, "grant"]
         return {
             name: float(totals[name])

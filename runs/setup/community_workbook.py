@@ -1,5 +1,6 @@
 """The community workbook of Gallarato (2022), section 3.1: a row for each member."""
 
+import io
 import math
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.new_files import write_new
 from commonwatt.environment.pv import MOUNT_ANGLES
 from commonwatt.environment.series.sheet import Sheet
 from commonwatt.runs.setup.entries import BATTERY_COSTS, PV_COSTS, Entries
@@ -108,13 +110,9 @@ def write_template(file: Path) -> None:
             sheet.column_dimensions[title.column_letter].width = 26
     if file.suffix.lower() != ".xlsx":
         raise InputError("is not the name of a workbook", "End it in .xlsx.", file)
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with file.open("xb") as target:
-            book.save(target)
-    except OSError as error:
-        problem = f"was not written ({error.strerror})"
-        raise InputError(problem, "Name another file.", file) from None
+    content = io.BytesIO()
+    book.save(content)
+    write_new(file, content.getvalue(), "Name another file.")
 
 
 def is_community(sheets: list[Sheet]) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from commonwatt.config.document import FORMAT
 from commonwatt.config.errors import InputError
+from commonwatt.config.new_files import require_new, write_new
 from commonwatt.runs.setup.community_workbook import add_members
 from commonwatt.runs.setup.entries import Entries
 from commonwatt.runs.setup.joining import join_downloads
@@ -27,8 +28,7 @@ def write_scenario(
     """Writes `file`, and returns an account of each file and placeholder, by lines."""
     if folder.exists() and not folder.is_dir():
         raise InputError("is not a folder", "Name the folder of your files.", folder)
-    if file.exists():
-        raise InputError("exists already", "Name another file with --out.", file)
+    require_new(file)
     if homes is not None and not 1 <= homes <= _MOST_HOMES:
         problem = f"must be from 1 to {_MOST_HOMES:,}, but is {homes}"
         raise InputError(problem, "Correct it.", place="--homes")
@@ -45,9 +45,10 @@ def write_scenario(
         "# Energy is in kWh, power in kW, prices per kWh; rates are fractions.",
         *(wrapped for line in account for wrapped in comment(line)),
     ]
-    _write(file, "\n\n".join(["\n".join(head), *(s.text() for s in sections)]) + "\n")
+    text = "\n\n".join(["\n".join(head), *(s.text() for s in sections)]) + "\n"
+    write_new(file, text.encode())
     with suppress(InputError):  # one that is there already is left as it is
-        _write(file.with_name(SCHEMA_FILE), scenario_schema())
+        write_new(file.with_name(SCHEMA_FILE), scenario_schema().encode())
     return [*account, *_placeholders(sections)]
 
 
@@ -135,13 +136,3 @@ def _placeholders(sections: list[Section]) -> list[str]:
         if key in section.keys and remark.startswith(PLACEHOLDER)
     )
     return ["Placeholders, for your own figures:", *(f"  {key}" for key in keys)]
-
-
-def _write(file: Path, text: str) -> None:
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with file.open("x", encoding="utf-8") as target:
-            target.write(text)
-    except OSError as error:
-        problem = f"was not written ({error.strerror})"
-        raise InputError(problem, "Name another file with --out.", file) from None

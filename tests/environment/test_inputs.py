@@ -257,7 +257,7 @@ def test_a_folder_of_downloads_joins_and_each_file_is_hashed(tmp_path, scenario)
 
 
 def test_a_standard_profile_is_scaled_to_annual_kwh(members, real_data):
-    load = {"file": real_data / "meters/btn-profiles-2023.csv", "column": "BTN C"}
+    load = {"file": real_data / "meters/ree-profiles-2021.xlsx", "column": "P2.0TD"}
     home = {"name": "a", "load": load | {"annual_kwh": 2500}}
 
     assert members("", YEAR | {"household": [home]})["load_kwh"]["a"] == pytest.approx(
