@@ -60,7 +60,10 @@ def _run(inputs: Inputs, window: int | None, progress: Progress) -> Results:
         if flows:
             flows.record(model.ledger)
         progress(model.interval / inputs.clock.intervals)
-    return Results(model, flows.table() if flows else None)
+    results = Results(model, flows.table() if flows else None)
+    # Mesa 3.3 keeps every model alive, and with it 2 MB of readings for each year.
+    model.datacollector.model_vars.clear()
+    return results
 
 
 def checked(scenario: Scenario) -> Scenario:
