@@ -9,7 +9,7 @@ from commonwatt.agents.membership import Membership
 from commonwatt.config.schema import members
 from commonwatt.environment.arrays import fraction
 from commonwatt.environment.clock import Window
-from commonwatt.environment.dispatch.controller import Controller, Place
+from commonwatt.environment.dispatch.controller import Controller, Place, barred_by
 from commonwatt.environment.dispatch.planner import Contract, Outlook
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.coefficients import Allocation
@@ -134,13 +134,18 @@ class CommunityBattery(Battery):
         clearing.add_needs(surplus_kwh=discharge_kwh, deficit_kwh=charge_kwh)
 
     def _place(self, _: int) -> Place:
-        common = self._membership.inputs.one_meter
-        contract = None
-        if common:
-            contract = Contract(
-                common.tariffs[0], common.schedules[0].periods, common.price_level
-            )
-        return Place(self._key, self._membership.venue.mean_prices[0], contract)
+        inputs = self._membership.inputs
+        buy_per_kwh = self._membership.venue.mean_prices[0]
+        if common := inputs.one_meter:
+            periods = common.schedules[0].periods
+            contract = Contract(common.tariffs[0], periods, common.price_level)
+            return Place(self._key, buy_per_kwh, contract, frozenset())
+        barred = barred_by(
+            inputs.contracts["community"].tariffs[: inputs.roster.inside]
+        )
+        if inputs.scenario.sharing.virtual:
+            barred |= {"grid_charging"}  # or the grid's energy would earn the premium
+        return Place(self._key, buy_per_kwh, None, barred)
 
     def _foresee(self, _: int, ahead: Window) -> Outlook:
         """The community's net position, from its members run ahead of the model."""

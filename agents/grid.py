@@ -48,12 +48,24 @@ class Grid(FeederAgent):
 
     def serve(self, clearing: Clearing) -> None:
         """No price here: the bill prices these trades when the month closes."""
-        connection = self._connect(*clearing.for_the_grid())
+        import_kwh, export_kwh = clearing.for_the_grid()
+        if self._one_meter:
+            netted = self._netted(import_kwh, export_kwh)
+            clearing.note(Deal(Channel.SHARING, netted))
+            import_kwh = np.maximum(import_kwh - netted.in_kwh, 0)
+            export_kwh = np.maximum(export_kwh - netted.out_kwh, 0)
+        connection = self._connect(import_kwh, export_kwh)
         trades = Trades(connection.export_kwh, connection.import_kwh)
         clearing.strike(Deal(Channel.GRID, trades, self.name))
         for column in ("unserved_kwh", "curtailed_kwh"):
             if (kwh := getattr(connection, column)) is not None:
                 clearing.post(column, kwh)
+
+    def _netted(self, import_kwh: Array, export_kwh: Array) -> Trades:
+        """Behind one meter, a surplus meets a deficit whatever the rule left over."""
+        lacking, spare = import_kwh * self._is_inside, export_kwh * self._is_inside
+        netted_kwh = np.minimum(total(lacking), total(spare))
+        return Trades(pro_rata(netted_kwh, spare), pro_rata(netted_kwh, lacking))
 
     def _connect(self, import_kwh: Array, export_kwh: Array) -> Connection:
         """One meter's limits hold for the sum, and fall on members pro rata."""

@@ -69,6 +69,8 @@ class Membership:
             self._stored_before_kwh = batteries.bank.stored_kwh.copy()
         own = self.premises.serve(window)
         self._own, self._window = own, window
+        if self.venue.sharing.virtual:  # what is shared passes the meters too
+            own = own.within_limits(self.premises.contracts)
         return Clearing(
             window,
             self._needs(own, window, grid),
@@ -182,6 +184,7 @@ class Membership:
 def _lives_differently_alone(inputs: Inputs) -> bool:
     """Whether anything behind a meter heeds the community, or a tariff that differs."""
     other_tariffs = inputs.contracts["alone"] is not inputs.contracts["community"]
+    other_tariffs |= inputs.one_meter is not None
     for member in inputs.roster.members:
         battery = member.battery
         heeds_tariff = (battery and battery.dispatch.name != "self_consumption") or any(

@@ -77,7 +77,13 @@ def _series(scenario: "Scenario", entries: list[Member]) -> Iterator[tuple[str, 
 
 
 def _check_grant(scenario: "Scenario", entries: list[Member]) -> None:
-    grant = scenario.finance.grant
+    grant, account = scenario.finance.grant, scenario.account
+    if grant and account and grant.share + account.financed_share > 1 + 1e-9:
+        raise InputError(
+            "and the shares of the loan and the investor sum to more than 1",
+            "All are shares of the full price: lower one.",
+            place="finance.grant.share",
+        )
     own = [part for e in entries for part in (*e.arrays, getattr(e, "battery", None))]
     parts = [part for e in (*own, *scenario.battery) if e for part in e.parts]
     known = dict.fromkeys(["pv", "battery", *parts])

@@ -80,7 +80,7 @@ def scheme_keys(name: Any) -> dict[str, set[str]]:
     """By table, the keys that a scheme has a say in. Prices stay the members' own."""
     scheme = _scheme(name)
     keys = {table: set(scheme.get(table, {})) for table in SCHEME_TABLES}
-    keys["tariff"] |= _preset_keys(scheme.get("tariff", {}).get("preset"))
+    keys["tariff"] |= _preset_keys(_tariff_preset(name))
     keys["tariff"] -= {"buy", "sell", "contracted_kw"}
     return keys
 
@@ -91,11 +91,21 @@ def _scheme(name: Any) -> Tables:
 
 def _cleared_for(scheme: Any, tables: Tables) -> Tables:
     """A change of scheme changes the law, and leaves nothing of the old one's keys."""
+    cleared, old = scheme_keys(scheme), tables.get("scheme")
+    if isinstance(old, str) and old in presets("schemes"):
+        for table, keys in scheme_keys(old).items():
+            cleared[table] |= keys - {"coefficients"}
+        if _tariff_preset(old) and _tariff_preset(old) == _tariff_preset(scheme):
+            cleared["tariff"] -= {"charges"}  # the user's rates for the same charges
     return tables | {
         table: {key: value for key, value in tables[table].items() if key not in keys}
-        for table, keys in scheme_keys(scheme).items()
+        for table, keys in cleared.items()
         if isinstance(tables.get(table), dict)
     }
+
+
+def _tariff_preset(scheme: Any) -> str | None:
+    return _scheme(scheme).get("tariff", {}).get("preset")
 
 
 def merge(table: Tables, changes: Tables, kind: str = "") -> Tables:
@@ -184,7 +194,7 @@ def _made_way(table: Tables, changes: Tables, kind: str) -> Tables:
     if kind.endswith("tariff"):
         # The same as between a scenario's tariff and a member's.
         if "preset" in keys and changes["preset"] != table.get("preset"):
-            displaced |= _preset_keys(changes["preset"])
+            displaced |= _preset_keys(changes["preset"]) - {"contracted_kw"}
         if "periods" in keys:
             displaced |= keys & {"buy", "sell"}
     round_trip = table.get("round_trip")

@@ -172,7 +172,11 @@ class _Tariffs:
         if own is None or self._scenario.sharing.rule == "none":
             return None
         layers = {"tariff": self._scenario.tariff, "sharing.one_meter": own}
-        return self._combine(layers, consumes=True, exports=True)
+        tariff = self._combine(layers, consumes=True, exports=True)
+        if tariff.sell_all:
+            problem = "nets all that is behind it, so it cannot go with sell_all"
+            raise InputError(problem, "Keep only one.", place="sharing.one_meter")
+        return tariff
 
     def _on(self, basis: Basis, entry: Member) -> Tariff:
         scenario, place = self._scenario, f"{entry.kind}.{entry.name}"

@@ -6,12 +6,20 @@ from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.series import Indexed
-from commonwatt.config.schema.tariff import BUILT_IN_LINES, Preset, Tariff, period_names
+from commonwatt.config.schema.tariff import (
+    BUILT_IN_LINES,
+    Charge,
+    Preset,
+    Tariff,
+    period_names,
+)
 from commonwatt.config.shipped import preset
 from commonwatt.config.validation import validate
 
 _CONSUMERS_KEYS = {"charges", "shared_factors", "vat_tiers", "credit_lowers_vat"}
 _CONSUMERS_KEYS |= {"credit_cap", "credit_bank"}
+_BASES_OF_CHARGES = ("per_kwh", "per_kw_peak", "share")
+_TERMS_OF_CHARGES = {"on", "during", "vat", "years", "invoiced_apart"}
 _OFF_GRID = {"charges": {}, "export_limit_kw": 0.0, "import_limit_kw": 0.0}
 
 
@@ -25,10 +33,12 @@ def combine(layers: Sequence[Tariff]) -> Tariff:
     first = named[-1] if named else 0
     keys = _overlay({}, layers[:first])
     if name := layers[first].preset:
+        # A preset's contracted power only stands in for one that nobody states.
+        power = {key: keys[key] for key in keys.keys() & {"contracted_kw"}}
         contracted_kw = _overlay({}, [tariff_preset(name), *layers]).get(
             "contracted_kw"
         )
-        keys |= _overlay({}, list(_preset_layers(name, contracted_kw)))
+        keys = keys | _overlay({}, list(_preset_layers(name, contracted_kw))) | power
     _check_removals(layers)
     tariff = Tariff.model_construct(**_overlay(keys, layers[first:]))
     return tariff if tariff.connected else tariff.model_copy(update=_OFF_GRID)
@@ -150,8 +160,20 @@ def _overlay(keys: dict[str, Any], layers: Sequence[Tariff]) -> dict[str, Any]:
             # Charges are amended by name; prices by period too, while the periods stay.
             amends = key not in ("buy", "sell") or not layer.states("periods")
             both_tables = isinstance(old, dict) and isinstance(new, dict)
+            if key == "charges" and old:
+                new = {name: _repriced(old.get(name), new[name]) for name in new}
             keys[key] = old | new if amends and both_tables else new
     return keys
+
+
+def _repriced(old: Charge | None, new: Charge | None) -> Charge | None:
+    """A new rate for a charge leaves what it falls on, and its VAT, as they were."""
+    if not (old and new):
+        return new
+    if any(old.states(key) != new.states(key) for key in _BASES_OF_CHARGES):
+        return new
+    kept = _TERMS_OF_CHARGES & old.model_fields_set - new.model_fields_set
+    return new.model_copy(update={key: getattr(old, key) for key in kept})
 
 
 def _check_removals(layers: Sequence[Tariff]) -> None:

@@ -10,10 +10,11 @@ import numpy as np
 from commonwatt.config.roster import Basis
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.clock import Window
-from commonwatt.environment.dispatch.controller import Controller, Place
+from commonwatt.environment.dispatch.controller import Controller, Place, barred_by
 from commonwatt.environment.dispatch.planner import Contract, Outlook
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.storage import Operation
+from commonwatt.environment.tariffs.contracts import Contracts
 
 
 @dataclass(eq=False)
@@ -39,6 +40,24 @@ class OwnUse:
         self.surplus_kwh = np.maximum(net_kwh, 0)
         self.deficit_kwh = self.surplus_kwh - net_kwh
 
+    def within_limits(self, contracts: Contracts) -> "OwnUse":
+        """With no more on offer than the meter lets through."""
+        kwh, entries = self.at_meter(), dict(self.entries)
+        cut = contracts.connect(kwh["import"], kwh["export"])
+
+        def passing(wanted_kwh: Array, cut_kwh: Array | None, column: str) -> Array:
+            if cut_kwh is None:
+                return wanted_kwh
+            entries[column] = np.minimum(cut_kwh, wanted_kwh)
+            return wanted_kwh - entries[column]
+
+        return OwnUse(
+            passing(self.surplus_kwh, cut.curtailed_kwh, "curtailed_kwh"),
+            passing(self.deficit_kwh, cut.unserved_kwh, "unserved_kwh"),
+            entries,
+            self.direct_kwh,
+        )
+
     def at_meter(self) -> dict[str, Array]:
         """By measure, with no community."""
         kwh = {"import": self.deficit_kwh, "export": self.surplus_kwh}
@@ -55,6 +74,7 @@ class Premises:
         self._inputs, self.contracts = inputs, inputs.contracts[basis]
         self._load_scale, self._generation_scale = load_scale, generation_scale
         self._is_today = is_today
+        self._one_meter = inputs.one_meter if basis == "community" else None
         self._growth = np.array([m.load.growth if m.load else 0.0 for m in members])
         auxiliary_kw = np.array([0.0 if is_today else m.auxiliary_kw for m in members])
         self._auxiliary_kwh = auxiliary_kw * inputs.clock.timeline.step_h
@@ -168,6 +188,7 @@ class Premises:
                 f"{members[member].place}.battery.dispatch",
                 schedule.buy_per_kwh,
                 contract,
+                barred_by(self._one_meter.tariffs if self._one_meter else []),
             )
 
         names = self._inputs.roster.names
@@ -193,7 +214,11 @@ def _netted(own: OwnUse, steps: int) -> OwnUse:
     surplus_kwh, deficit_kwh = mean(own.surplus_kwh), mean(own.deficit_kwh)
     netted_kwh = np.minimum(surplus_kwh, deficit_kwh)
     entries = {column: mean(amounts) for column, amounts in own.entries.items()}
-    entries["self_consumed_kwh"] += netted_kwh
+    # What a battery takes and gives back within the interval is not own use.
+    entries["self_consumed_kwh"] = np.minimum(
+        entries["self_consumed_kwh"] + netted_kwh,
+        np.minimum(entries["load_kwh"], entries["generation_kwh"]),
+    )
     direct_kwh = {measure: mean(kwh) for measure, kwh in own.direct_kwh.items()}
     return OwnUse(
         surplus_kwh - netted_kwh, deficit_kwh - netted_kwh, entries, direct_kwh

@@ -68,6 +68,9 @@ class Sharing(Table):
         if self.virtual and self.one_meter:
             problem = "is virtual, which bills each member's meter, but has one_meter"
             raise InputError(problem, "Keep only one.")
+        if self.virtual and self.rule == "coefficients" and self.unused == "member":
+            problem = "is virtual, so the giver's meter already sells unused shares"
+            raise InputError(problem, 'Set unused = "giver".')
         return self
 
 

@@ -1,13 +1,15 @@
 """A bank of batteries, each run by its own dispatch, and ageing as it goes."""
 
 import copy
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
+from commonwatt.config.schema.dispatch import DispatchTable
 from commonwatt.config.schema.equipment import Battery
+from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
 from commonwatt.environment.dispatch.optimal import Cell
@@ -21,6 +23,13 @@ if TYPE_CHECKING:
 
 Foresight = Callable[[int, Window], Outlook]
 
+_WHY_BARRED = {
+    "grid_charging": "it does not charge from the grid, because of virtual sharing, "
+    "or of an import limit or demand charge on a meter that it does not plan for.",
+    "export": "it does not export, because of a limit on a meter that it does not "
+    "plan for.",
+}
+
 
 class Place(NamedTuple):
     """Where a battery that follows prices stands."""
@@ -28,6 +37,19 @@ class Place(NamedTuple):
     key: str  # of its dispatch in the scenario
     buy_per_kwh: Array | float
     contract: Contract | None
+    barred: frozenset[str]  # of "grid_charging" and "export"
+
+
+def barred_by(unseen: Iterable[Tariff]) -> frozenset[str]:
+    """The trade that could break the terms of meters that a battery does not see."""
+    barred = set()
+    for tariff in unseen:
+        has_peaks = any(c.per_kw_peak for c in tariff.billed_charges.values())
+        if has_peaks or tariff.import_limit_kw is not None:
+            barred.add("grid_charging")
+        if tariff.export_limit_kw is not None:
+            barred.add("export")
+    return frozenset(barred)
 
 
 class Controller:
@@ -45,18 +67,32 @@ class Controller:
         self._step_h = clock.timeline.step_h
         self._signals: dict[int, Signals] = {}
         self._planners: dict[int, Planner] = {}
+        self._warnings: set[str] = set()
         for column, battery in enumerate(batteries):
-            if battery and battery.kwh and battery.dispatch.name == "optimal":
-                contract = place_of(column).contract
-                self._planners[column] = Planner(
-                    names[column], battery, clock, contract
-                )
-            elif battery and battery.kwh and battery.dispatch.name == "percentiles":
-                table, place = battery.dispatch, place_of(column)
-                by_quarter = (inputs.found or {}).get(place.key, table.discharge_above)
-                self._signals[column] = signals(
-                    place.buy_per_kwh, table, by_quarter, clock
-                )
+            if battery and battery.kwh and battery.dispatch.name != "self_consumption":
+                self._follow_prices(column, battery.dispatch, place_of(column), inputs)
+
+    def _follow_prices(
+        self, column: int, table: DispatchTable, place: Place, inputs: "Inputs"
+    ) -> None:
+        clock, plans = inputs.clock, table.name == "optimal"
+        for key in place.barred if plans else place.barred - {"export"}:
+            if getattr(table, key):
+                self._warnings.add(f"{place.key}: {_WHY_BARRED[key]}")
+        table = table.model_copy(update=dict.fromkeys(place.barred, False))
+        if plans:
+            name = self.names[column]
+            self._planners[column] = Planner(name, table, clock, place.contract)
+            return
+        limit_kw = place.contract.tariff.import_limit_kw if place.contract else None
+        most_import_kwh = np.inf if limit_kw is None else limit_kw * self._step_h
+        self._signals[column] = signals(
+            place.buy_per_kwh,
+            table,
+            (inputs.found or {}).get(place.key, table.discharge_above),
+            clock,
+            most_import_kwh if table.grid_charging else 0.0,
+        )
 
     @property
     def follows_prices(self) -> bool:
@@ -64,9 +100,7 @@ class Controller:
 
     @property
     def warnings(self) -> set[str]:
-        return {
-            text for planner in self._planners.values() for text in planner.warnings
-        }
+        return self._warnings.union(*(p.warnings for p in self._planners.values()))
 
     def fork(self) -> Self:
         """A copy that can run ahead and leave this one as it is."""

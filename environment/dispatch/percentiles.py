@@ -13,6 +13,7 @@ from commonwatt.environment.clock import Clock
 class Signals(NamedTuple):
     is_dear: Mask  # at or above the quarter's percentile of that day's prices
     is_cheap: Mask  # at or below a percentile of the past days' prices
+    most_import_kwh: float
 
     def requests(
         self, rows: slice, surplus_kwh: Array, deficit_kwh: Array
@@ -20,7 +21,8 @@ class Signals(NamedTuple):
         """Cover a deficit only when dear; when cheap, and not covering one, fill up."""
         wanted_kwh = deficit_kwh * self.is_dear[rows]
         fills_up = self.is_cheap[rows] & (wanted_kwh == 0)
-        return np.where(fills_up, np.inf, surplus_kwh), wanted_kwh
+        headroom_kwh = np.maximum(self.most_import_kwh - deficit_kwh, 0)
+        return surplus_kwh + np.where(fills_up, headroom_kwh, 0), wanted_kwh
 
 
 def signals(
@@ -28,6 +30,7 @@ def signals(
     table: DispatchTable,
     by_quarter: Sequence[float],
     clock: Clock,
+    most_import_kwh: float,
 ) -> Signals:
     buy_per_kwh = np.broadcast_to(prices, clock.timeline.intervals)
     stops = np.flatnonzero(clock.closes("day")) + 1
@@ -40,7 +43,7 @@ def signals(
             buy_per_kwh[start:stop], by_quarter[quarters[day]]
         )
         lower[start:stop] = _percentile(past, table.charge_below) if day else -np.inf
-    return Signals(buy_per_kwh >= upper, buy_per_kwh <= lower)
+    return Signals(buy_per_kwh >= upper, buy_per_kwh <= lower, most_import_kwh)
 
 
 def _percentile(values: Array, percent: float) -> float:

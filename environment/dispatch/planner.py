@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.equipment import Battery
+from commonwatt.config.schema.dispatch import DispatchTable
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.clock import Clock, Window
@@ -40,11 +40,11 @@ class Contract(NamedTuple):
 
 class Planner:
     def __init__(
-        self, name: str, battery: Battery, clock: Clock, contract: Contract | None
+        self, name: str, table: DispatchTable, clock: Clock, contract: Contract | None
     ) -> None:
-        self._name, self._table, self._clock = name, battery.dispatch, clock
+        self._name, self._table, self._clock = name, table, clock
         self._contract = contract
-        self._horizon_ends = np.flatnonzero(clock.closes(battery.dispatch.horizon)) + 1
+        self._horizon_ends = np.flatnonzero(clock.closes(table.horizon)) + 1
         self._plan: Plan | None = None
         self._first = 0  # the plan's first interval
         self._premise: Hashable = None

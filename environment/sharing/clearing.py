@@ -46,7 +46,7 @@ class Clearing:
         self.entries[column] = amounts if earlier is None else earlier + amounts
 
     def strike(self, deal: Deal) -> None:
-        trades = self._note(deal)
+        trades = self.note(deal)
         if isinstance(trades.price_per_kwh, np.ndarray) or trades.price_per_kwh:
             self.post("received", trades.out_kwh * trades.price_per_kwh)
             self.post("paid", trades.in_kwh * trades.price_per_kwh)
@@ -64,7 +64,7 @@ class Clearing:
 
     def hand_over(self, trades: Trades) -> None:
         """Surplus that becomes another member's surplus, free of any price or fee."""
-        self._note(Deal(Channel.SHARING, trades))
+        self.note(Deal(Channel.SHARING, trades))
         surplus_kwh = (
             np.maximum(self.left.surplus_kwh - trades.out_kwh, 0) + trades.in_kwh
         )
@@ -74,7 +74,7 @@ class Clearing:
         self, battery: str, import_kwh: Array, export_kwh: Array
     ) -> None:
         """A community battery's trade with the grid, on the members' own contracts."""
-        self._note(Deal(Channel.STORAGE, Trades(import_kwh, export_kwh), battery))
+        self.note(Deal(Channel.STORAGE, Trades(import_kwh, export_kwh), battery))
         for measure, kwh in (("import", import_kwh), ("export", export_kwh)):
             self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + kwh
 
@@ -86,7 +86,7 @@ class Clearing:
         }
         return kwh["import"], kwh["export"]
 
-    def _note(self, deal: Deal) -> Trades:
+    def note(self, deal: Deal) -> Trades:
         out_column, in_column = deal.channel.value
         self.deals.append(deal)
         self.post(out_column, deal.trades.out_kwh)

@@ -41,7 +41,7 @@ def itemise(lines: Sequence[Line], months: Integers, members: Integers) -> pd.Da
             "quantity": quantity,
             "unit": cells("unit"),
             "rate": fraction(
-                amount * np.sign(quantity), of=abs(quantity), otherwise=np.nan
+                amount * np.sign(quantity), of=np.abs(quantity), otherwise=np.nan
             ),
             "vat_rate": cells("vat_rate"),
             "amount": amount + 0.0,

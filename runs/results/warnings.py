@@ -53,6 +53,7 @@ def before_running(inputs: Inputs) -> list[str]:
     found = (
         inputs.warnings,
         unused_keys(inputs),
+        _idle_settings(inputs),
         caveats(inputs.scenario),
         _new_charges(inputs),
     )
@@ -96,6 +97,33 @@ def unused_keys(inputs: Inputs) -> Iterator[str]:
     buyers_bid = any(member.bids for member in roster.members[roster.inside :])
     if buyers_bid or any(battery.strategy for battery in roster.batteries):
         yield f'The rule "{rule}" is not an auction, so no building or battery bids.'
+
+
+def _idle_settings(inputs: Inputs) -> Iterator[str]:
+    """Settings that are each valid, and together do less than they seem to."""
+    sharing, members = inputs.scenario.sharing, inputs.roster.members
+    if sharing.rule == "none":
+        return
+    batteries = [member.battery for member in members if member.battery]
+    by_coefficients = sharing.rule == "coefficients"
+    has_plant = any(member.kind == "plant" for member in members)
+    if by_coefficients and sharing.pool == "plants" and not has_plant:
+        yield 'There is no plant, so nothing is shared. Set sharing.pool = "all".'
+    waits = any(battery.charges_from == "allocation" for battery in batteries)
+    if waits and not (by_coefficients and sharing.unused == "member"):
+        yield (
+            'A battery charges from an allocation only under "coefficients" with '
+            'sharing.unused = "member". Here it stores only its member\'s surplus.'
+        )
+    if any(m.pv and m.tariffs["community"].sell_all for m in members):
+        yield "Generation that is sold under sell_all is not shared."
+    is_free = sharing.rule in _RULES_BY_KEY["price"] and not sharing.price
+    if sharing.virtual and not is_free:
+        yield "Under virtual sharing, the rule's price comes on top of the retail bill."
+    follows = any(battery.dispatch.name != "self_consumption" for battery in batteries)
+    common = sharing.one_meter
+    if follows and common and any(map(common.states, ("buy", "sell", "preset"))):
+        yield "Members' batteries follow their own prices, not those of one_meter."
 
 
 def _new_charges(inputs: Inputs) -> Iterator[str]:
