@@ -43,7 +43,9 @@ def scenario_chart(results: Results | Mapping[str, Results], title: str) -> Figu
     panels, series, xs = (list(figures.index.unique(level)) for level in range(3))
     height_in = 0.9 + 0.28 * len(series) if chart.kind == "grid" else 2.0
     panels = panels[:_MOST_PANELS]
-    figure = new_figure("chart", 0.7 + height_in * len(panels))
+    # The label prefixes the SVG's ids, which all the charts of a page must not share.
+    label = f"chart{list(charts).index(title)}"
+    figure = new_figure(label, 0.7 + height_in * len(panels))
     all_axes = figure.subplots(len(panels), 1, sharey=True, squeeze=False)[:, 0]
     for axes, panel in zip(all_axes, panels, strict=True):
         table = figures[panel].unstack("x").reindex(index=series, columns=xs)

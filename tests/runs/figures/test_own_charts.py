@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import commonwatt
@@ -82,3 +84,13 @@ def test_a_mistake_in_a_chart_is_found_before_the_run(compare, keys, remedy):
         commonwatt.InputError, match=f'chart.1. names .* mean "{remedy}"'
     ):
         compare(**keys)
+
+
+def test_two_charts_on_a_page_do_not_share_markers_or_clip_paths(scenario):
+    chart = {"value": "bill", "unit": "EUR", "x": "variant", "kind": "lines"}
+    charts = [chart | {"title": title} for title in ("One", "Two")]
+
+    page = report_html(commonwatt.compare(scenario(STREET, {"chart": charts})))
+
+    ids = re.findall(r' id="(chart[^"]*)"', page)
+    assert len(ids) == len(set(ids)) > 0
