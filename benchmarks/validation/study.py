@@ -45,6 +45,8 @@ class Study:
     experiments: Mapping[str, Callable[["Trial"], list[Changes]]] = field(
         default_factory=dict
     )
+    # False reruns only the variants of the rows that miss, where all would take long.
+    experiments_run_all: bool = True
     # The ids of the rows that miss, by their cause in a sentence.
     causes: Mapping[str, list[str]] = field(default_factory=dict)
     # Tables of the study's own page, by mark: from the shipped run, and from others.

@@ -3,7 +3,7 @@
 import math
 
 from .rows import Row
-from .study import Cells, Finding, Trial
+from .study import Cells, Changes, Finding, Trial
 
 _JUDGED = ("exact", "order", "band")
 
@@ -90,14 +90,24 @@ def _result(trial: Trial, row: Row) -> str:
 
 def _experiments(trial: Trial) -> Cells:
     study = trial.study
+    missed = {name for row in trial.misses for name in trial.select(row.variant)}
+    only = [] if study.experiments_run_all else sorted(missed)
+    rows = trial.rows if study.experiments_run_all else trial.misses
+
+    def rerun(changes: Changes) -> dict[str, Finding]:
+        changed = Trial(study, changes, only=only)
+        return {row.id: changed.find(row) for row in rows}
+
     columns = {
-        heading: [Trial(study, changes).findings for changes in runs(trial)]
+        heading: [rerun(changes) for changes in runs(trial)]
         for heading, runs in study.experiments.items()
     }
     cells = [["Row", "Of", "Paper", *columns]]
     for row in trial.misses:
         spans = [_span([run[row.id] for run in runs]) for runs in columns.values()]
         cells.append([row.id, _subject(row), _printed(row), *spans])
+    if not study.experiments_run_all:
+        return cells
     counts = [
         _range([sum(found.hit is False for found in run.values()) for run in runs])
         for runs in columns.values()
