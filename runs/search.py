@@ -138,6 +138,7 @@ def _best_percentiles(inputs: Inputs, keys: list[str], build: Build) -> list[flo
         model = build(trial, window=inputs.best_window)
         while model.interval < inputs.clock.first_year_intervals:
             model.step()
+        model.datacollector.model_vars.clear()  # Mesa 3.3 keeps every model alive
         by_month = model.ledger.bills("community")[:, : inputs.roster.inside].sum(
             axis=1
         )
