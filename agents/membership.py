@@ -69,8 +69,7 @@ class Membership:
             self._stored_before_kwh = batteries.bank.stored_kwh.copy()
         own = self.premises.serve(window)
         self._own, self._window = own, window
-        if self.venue.sharing.virtual:  # what is shared passes the meters too
-            own = own.within_limits(self.premises.contracts)
+        own = self._on_offer(own)
         return Clearing(
             window,
             self._needs(own, window, grid),
@@ -80,11 +79,12 @@ class Membership:
 
     def preview(self, window: Window, grid: Quote) -> Offers:
         """What members will have left or lack, with nothing changed."""
-        return self._needs(self.premises.fork().serve(window), window, grid)
+        own = self._on_offer(self.premises.fork().serve(window))
+        return self._needs(own, window, grid)
 
     def net_ahead_kwh(self, ahead: Window) -> Array:
         """The community's surplus less its deficit, from within this step on."""
-        window, own, inside = self._window, self._own, ~self.is_buyer
+        window, own, inside = self._window, self._on_offer(self._own), ~self.is_buyer
         parts = [((own.surplus_kwh - own.deficit_kwh) * inside).sum(axis=1)]
         first, stop = window.first + len(window), ahead.first + len(ahead)
         twin = self.premises.fork() if first < stop else self.premises
@@ -92,7 +92,7 @@ class Membership:
             later = self.inputs.clock.window(
                 first, min(self.inputs.best_window, stop - first)
             )
-            own = twin.serve(later)
+            own = self._on_offer(twin.serve(later))
             parts.append(((own.surplus_kwh - own.deficit_kwh) * inside).sum(axis=1))
             first += len(later)
         return np.concatenate(parts)[ahead.first - window.first : stop - window.first]
@@ -163,6 +163,11 @@ class Membership:
 
     def _serve(self, basis: Basis, window: Window) -> OwnUse:
         return self._by_basis[basis].serve(window)
+
+    def _on_offer(self, own: OwnUse) -> OwnUse:
+        """What is shared virtually passes the meters, and so their limits."""
+        is_virtual = self.venue.sharing.virtual
+        return own.within_limits(self.premises.contracts) if is_virtual else own
 
     def _needs(self, own: OwnUse, window: Window, grid: Quote) -> Offers:
         venue, charges = self.venue, self.premises.contracts.shared

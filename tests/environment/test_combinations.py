@@ -85,6 +85,15 @@ def test_virtual_sharing_passes_the_plants_export_limit(run):
     assert results.account["incentives"] == pytest.approx(2 * 2 * 0.118)
 
 
+def test_a_community_battery_plans_on_what_passes_the_limit(run):
+    changes = {"household": [home([0, 8])], "battery": store("optimal")}
+    roof = plant([10, 0], tariff={"export_limit_kw": 2})
+
+    results = run({"scheme": "italy-2020", "plant": roof} | changes)
+
+    assert results.community["grid_import_kwh"] == pytest.approx(8 - 2)
+
+
 def test_one_meter_never_imports_and_exports_at_once(run):
     sharing = {"rule": "coefficients", "one_meter": {"connected": False}}
     homes = [home(0), home(10, "b")]
