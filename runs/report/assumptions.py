@@ -1,13 +1,15 @@
 """What the figures rest on, and what to know before trusting them."""
 
 import math
+import re
 from collections.abc import Iterator
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
-from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.shipped import presets
 from commonwatt.runs.report import wording
 from commonwatt.runs.report.blocks import Block, Row, Section, Subject, Table
+from commonwatt.runs.report.terms import DISPATCH, dispatches, sharing_terms
 from commonwatt.runs.report.wording import amount, rate, size
 from commonwatt.runs.results import views
 from commonwatt.runs.results.results import Results
@@ -37,13 +39,25 @@ def warnings(subject: Subject) -> dict[str, str]:
     runs = subject.variants or {"": subject.results}
     about: dict[str, list[str]] = {}
     for name, results in runs.items():
+        folder = document_of(results.scenario).folder
         for warning in results.warnings:
-            about.setdefault(warning, []).append(name)
+            about.setdefault(_without_folders(warning, folder), []).append(name)
     everywhere = "All variants" if subject.variants else "This run"
     return {
         warning: everywhere if len(names) == len(runs) else wording.listed(names)
         for warning, names in about.items()
     }
+
+
+def _without_folders(warning: str, folder: Path) -> str:
+    """The page is handed around, so it does not show the author's folders."""
+    source, colon, rest = re.split("(: |$)", warning, maxsplit=1)
+    path = PurePath(source)
+    if not path.is_absolute():
+        return warning
+    is_inside = path.is_relative_to(folder) and path != folder
+    name = path.relative_to(folder).as_posix() if is_inside else path.name
+    return name + colon + rest
 
 
 def cautions(subject: Subject) -> list[str]:
@@ -80,6 +94,7 @@ def set_up(results: Results) -> dict[str, str]:
             wording.count(kinds[k], noun) for k, noun in nouns.items() if k in kinds
         ),
         "Sharing": wording.RULES.get(rule, rule),
+        **dict(sharing_terms(scenario, results.found)),
     }
     if scenario.scheme:
         law = presets("schemes")[scenario.scheme]
@@ -93,6 +108,8 @@ def set_up(results: Results) -> dict[str, str]:
     ):
         if sizes[key] > 0:
             facts[label] = size(sizes[key], unit)
+    if (names := dispatches(scenario)) not in ([], ["self_consumption"]):
+        facts["What batteries do"] = ". Others: ".join(DISPATCH[n] for n in names)
     facts["Length"] = scenario.time.describe()
     facts["Currency"] = scenario.currency
     return facts
@@ -128,7 +145,6 @@ def _inputs(results: Results) -> Iterator[tuple[str, str]]:
     unknown = "Not given, so emissions are left out"
     yield "CO₂ of the grid", unknown if factor is None else f"{factor:g} g per kWh"
     if sources := results.summary["input_sha256"]:
-        # The page is handed around, so it does not show the author's folders.
         names = (PurePath(source).name for source in sources)
         yield "Scenario and files", wording.listed(names, most=12)
 

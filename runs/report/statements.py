@@ -59,6 +59,17 @@ def statements(subject: Subject) -> Section:
             "mean prices. A negative amount is money received. Lines are rounded, so "
             "they may miss the total by a cent."
         )
+        sharing = subject.results.scenario.sharing
+        if sharing.rule == "coefficients" and sharing.unused == "member":
+            text += (
+                ' "From neighbours" is a member\'s whole share: what it could not use '
+                "or store went to the grid in its name."
+            )
+        if subject.results.scenario.tariff.credit_cap is not None:
+            text += (
+                " The credit for exports is capped, so their mean price can be below "
+                "the tariff's."
+            )
         blocks.append(Paragraph(text, "note"))
     if len(written) < len(members):
         left_out = len(members) - len(written)
@@ -161,14 +172,22 @@ def _bill(subject: Subject, lines: list[Any]) -> Table:
     for line in lines:
         label, details = line.line.replace("_", " "), ["", "", ""]
         if line.part == "charge":
-            quantity = fixed(line.quantity, 0 if line.quantity >= 100 else 1)
-            quantity = quantity.removesuffix(".0")
-            unit = line.unit + "s" * (line.unit != "kWh" and quantity != "1")
             vat = wording.rate(line.vat_rate) if line.vat_rate else ""
-            details = [f"{quantity} {unit}", fixed(line.rate, 4), vat]
+            details = [*_quantity_and_price(line, subject.currency), vat]
         rows.append(Row(label, [*details, fixed(line.amount, 2)], line.part == "total"))
     headings = ["Item", "Quantity", "Price", "VAT", subject.currency]
     return Table(f"The bill for {subject.period}", headings, rows, "bill")
+
+
+def _quantity_and_price(line: Any, currency: str) -> tuple[str, str]:
+    if not line.unit:  # a tax, which is a share of other lines
+        return f"{fixed(line.quantity, 2)} {currency}", wording.percent(line.rate, 2)
+    # A fortnight of a yearly charge is not "0 years".
+    decimals = 0 if line.quantity >= 100 else 1 if line.quantity >= 1 else 3
+    quantity = fixed(line.quantity, decimals)
+    quantity = quantity.rstrip("0").rstrip(".") if decimals else quantity
+    unit = line.unit + "s" * (line.unit != "kWh" and quantity != "1")
+    return f"{quantity} {unit}", fixed(line.rate, 4)
 
 
 def _money(subject: Subject, member: Any) -> Iterator[Row]:

@@ -1,0 +1,72 @@
+"""What the page says of a scheme's bills and terms."""
+
+import re
+from html import unescape
+
+import pytest
+
+import commonwatt
+from commonwatt.runs.report.page import report_html
+
+HOME = '[[household]]\nname = "a"\nload.kwh = 50\n'
+SHARES = """
+[[household]]
+name = "b"
+load.kwh = 1
+battery = { kwh = 2, dispatch = "optimal" }
+
+[[plant]]
+name = "roof"
+pv.kwh = 6
+
+[sharing]
+rule = "coefficients"
+coefficients = { a = 0.25, b = 0.75 }
+unused = "member"
+"""
+
+
+@pytest.fixture
+def words(scenario):
+    def read(text, changes=None):
+        html = report_html(commonwatt.run(scenario(text, changes)))
+        return " ".join(unescape(re.sub(r"<[^>]*>", " ", html)).split())
+
+    return read
+
+
+def test_a_tax_is_shown_as_a_share_of_money(words):
+    tax = {"tariff.charges.tax": {"share": 0.05, "of": ["energy"]}}
+
+    assert "tax 20.00 EUR 5.00% 1.00" in words(HOME, tax)
+
+
+def test_a_few_days_of_a_yearly_charge_are_not_zero_years(words):
+    # The twelve months from June 2023 have 366 days.
+    rent = {"tariff.charges.rent.per_year": 366, "time.steps": 4 * 24}
+
+    assert "rent 0.011 years 366.0000 4.00" in words(HOME, rent)
+
+
+def test_the_coefficients_and_the_dispatch_are_stated(words):
+    text = words(HOME + SHARES)
+
+    assert "Shares a 25% and b 75%" in text
+    assert "What batteries do Follow the cheapest plan" in text
+    assert '"From neighbours" is a member\'s whole share' in text
+
+
+@pytest.mark.parametrize("is_inside", [True, False])
+def test_a_warning_names_its_file_without_the_author_s_folders(
+    words, tmp_path, tmp_path_factory, is_inside
+):
+    file = (tmp_path if is_inside else tmp_path_factory.mktemp("other")) / "meter.csv"
+    file.write_text(
+        "time,kWh\n2023-06-01 09:00,1\n2023-06-01 10:00,1\n"
+        "2023-06-01 11:00,\n2023-06-01 12:00,1\n"
+    )
+
+    text = words(f'[[household]]\nname = "a"\nload.file = "{file.as_posix()}"')
+
+    assert "This run meter.csv: " in text
+    assert file.parent.name not in text
