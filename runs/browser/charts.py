@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.config.plugins import is_auction
+from commonwatt.environment.ledger import ENERGY_COLUMNS
 from commonwatt.runs.browser import plot, readings
 from commonwatt.runs.browser.arrows import energy, price
 from commonwatt.runs.browser.playback import Playback
 from commonwatt.runs.browser.plot import Dot, Series
 from commonwatt.runs.report.wording import DASH
+from commonwatt.runs.results.routes import routed
 
 Chart = dict[str, Any]
 
@@ -25,7 +27,7 @@ _SUPPLY = {
 }
 _OUTLETS = {
     "self_consumed_kwh": ("Own use", "own_use"),
-    "shared_out_kwh": ("Shared", "shared"),
+    "shared_in_kwh": ("Shared", "shared"),
     "to_storage_kwh": ("To batteries", "storage"),
     "sold_kwh": ("Sold nearby", "sold"),
     "grid_export_kwh": ("To the grid", "export"),
@@ -49,10 +51,11 @@ class Charts:
         self._ticks = list(self._time_ticks())
 
     def of_community(self, offers: pd.DataFrame) -> list[Chart]:
+        used, generated = self._routes()
         charts = [
             self._auction(offers) if self._is_auction else None,
-            self._balance("use", "Balance: use", _SUPPLY),
-            self._balance("generation", "Balance: generation", _OUTLETS),
+            self._balance("use", "Balance: use", _SUPPLY, used),
+            self._balance("generation", "Balance: generation", _OUTLETS, generated),
             self._charge(),
             self._prices(),
             self._bills(),
@@ -68,15 +71,32 @@ class Charts:
         shown = [one for one in series if one.values.any()]
         return self._over_time("member", "Its energy", f"kWh {self._each}", shown)
 
+    def _routes(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Parts that sum to the load, and parts that sum to the generation."""
+        last = self._playback.recent.last
+        kwh = routed(pd.DataFrame({c: last(c, self._span) for c in ENERGY_COLUMNS}))
+        released_kwh = kwh["storage_to_outside_kwh"]
+        exported_kwh = np.minimum(released_kwh, kwh["grid_export_kwh"])
+        return kwh, kwh.assign(
+            to_storage_kwh=kwh["to_storage_kwh"] - kwh["grid_to_storage_kwh"],
+            sold_kwh=kwh["sold_kwh"] - (released_kwh - exported_kwh),
+            grid_export_kwh=kwh["grid_export_kwh"] - exported_kwh,
+        )
+
     def _balance(
-        self, name: str, title: str, parts: dict[str, tuple[str, str]]
+        self,
+        name: str,
+        title: str,
+        parts: dict[str, tuple[str, str]],
+        kwh: pd.DataFrame,
     ) -> Chart | None:
         monthly = self._model.ledger.monthly
         inside = self._playback.inputs.roster.inside
+        edges = np.arange(len(kwh) + 1.0)
         series = [
-            self._series(column, *look, "area")
+            Series(*look, edges, kwh[column].to_numpy(), "area")
             for column, look in parts.items()
-            if monthly[column][:, :inside].any()
+            if monthly[column][:, :inside].any() or kwh[column].any()
         ]
         return self._over_time(name, title, f"kWh {self._each}", series)
 
@@ -143,6 +163,8 @@ class Charts:
         key.append(_key("Cleared", "shared", "dot", cleared))
         title = "Bids and asks"
         title += ", first round" * (self._model.setup.sharing.rounds > 1)
+        if part := readings.last_step(self._model):
+            title += f", {part}"
         svg = plot.steps(title, series, x_ticks, x_ticks[-1][0], dot=dot)
         return _chart("auction", title, f"{self._currency}/kWh", svg, key)
 

@@ -12,6 +12,7 @@ from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.runs.browser.session import Session
 from commonwatt.runs.browser.sizes import is_scalable
 from commonwatt.runs.report import wording
+from commonwatt.runs.report.terms import DISPATCH, dispatches, sharing_terms
 from commonwatt.runs.results.warnings import unused_keys
 
 _RULE_WORDS = wording.RULES | {"none": "Everyone is alone with the grid"}
@@ -36,6 +37,10 @@ def controls(session: Session) -> dict[str, Any]:
         "rules": RULES.names(),
         "rule": sharing.rule,
         "rule_words": _RULE_WORDS.get(sharing.rule, "A plug-in"),
+        "scheme": scenario.scheme,
+        "terms": list(sharing_terms(scenario, inputs.found or {})),
+        "dispatches": list(DISPATCH),
+        "dispatch": _dispatch(dispatches(scenario)),
         "strategies": _strategies(homes, session.settings.mix),
         "pv": _pv(inputs),
         "home_battery": _stated(
@@ -60,14 +65,16 @@ def controls(session: Session) -> dict[str, Any]:
 def moment(session: Session) -> dict[str, Any]:
     """Where in the run the model is; during a jump, where it is going."""
     playback = session.playback
-    clock, interval = playback.inputs.clock, max(session.target - 1, 0)
+    clock = playback.inputs.clock
+    steps = clock.settlement_steps
+    interval = max(session.target - steps, 0)
     at = np.array([interval])
     start, year = clock.times(at)[0], int(clock.years_of(at)[0])
-    end = start + pd.Timedelta(minutes=clock.timeline.step_minutes)
+    end = start + pd.Timedelta(minutes=steps * clock.timeline.step_minutes)
     years = clock.years if clock.is_replayed else 1
     first, last = clock.timeline.times[[0, -1]]
     a_day = playback.intervals_a_day
-    stride = a_day if clock.intervals > _DAYS_BY_INTERVAL * a_day else 1
+    stride = a_day if clock.intervals > _DAYS_BY_INTERVAL * a_day else steps
     return {
         "day": f"{start:%a} {start.day} {start:%B}" + f" {start.year}" * (years == 1),
         "hours": f"{start:%H:%M}{wording.DASH}{end:%H:%M}",
@@ -89,6 +96,13 @@ def _strategies(homes: list[Profile], mix: dict[str, float]) -> list[dict[str, A
         {"name": name, "weight": weights.get(name, 0), "homes": counts[name]}
         for name in (STRATEGIES.names() if homes else [])
     ]
+
+
+def _dispatch(in_use: list[str]) -> dict[str, str] | None:
+    """None if there is no battery to have one."""
+    if len(in_use) > 1:
+        return {"name": "varies", "words": "Each battery has its own"}
+    return {"name": in_use[0], "words": DISPATCH[in_use[0]]} if in_use else None
 
 
 def _pv(inputs: Inputs) -> dict[str, Any] | None:

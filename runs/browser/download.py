@@ -24,6 +24,9 @@ def scenario_text(scenario: Scenario) -> str:
     notes = ["Saved from Commonwatt's browser view."]
     if scenario.variant:
         notes.append(f"It began as the variant {scenario.variant}.")
+        # Charts may name variants and axes, which this file no longer has.
+        if tables.pop("chart", None):
+            notes.append("The study's own charts are left out.")
     notes.append("Costs given as fixed sums do not follow sizes: check them.")
     used = {member.strategy.name for member in roster_of(scenario).members}
     if scenario.sharing.rule in RULES.plugins or used & STRATEGIES.plugins.keys():

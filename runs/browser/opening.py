@@ -37,7 +37,8 @@ def sunny_morning(inputs: Inputs) -> int:
 
 def peaks_kwh(inputs: Inputs) -> Array:
     """Each household's and plant's largest load or output, which scales the arrows."""
-    return np.maximum(*_on_the_hour(inputs)).max(axis=0)
+    peaks: Array = np.maximum(*_on_the_hour(inputs)).max(axis=0)
+    return peaks * inputs.clock.settlement_steps
 
 
 def _on_the_hour(inputs: Inputs) -> tuple[Array, Array]:

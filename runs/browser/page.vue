@@ -46,6 +46,8 @@
             <select v-model="draft.rule" @change="change('rule')"><option v-for="name in controls.rules" :value="name">{{ name }}</option></select>
           </label>
           <p class="cw-hint">{{ controls.rule_words }}.</p>
+          <p v-if="controls.scheme" class="cw-hint">Scheme: {{ controls.scheme }}.</p>
+          <p v-for="[term, words] in controls.terms" class="cw-hint">{{ term }}: {{ words }}.</p>
           <details v-if="controls.strategies.length" class="cw-mix">
             <summary>Strategy mix <span class="cw-hint">{{ mixInWords }}</span></summary>
             <label v-for="one in controls.strategies" :key="one.name"><span :title="one.name">{{ one.name }}</span>
@@ -55,7 +57,7 @@
           </details>
           <p v-for="note in controls.unused" class="cw-note">{{ note }}</p>
         </fieldset>
-        <fieldset v-if="controls.pv || controls.home_battery || controls.community_battery">
+        <fieldset v-if="controls.pv || controls.home_battery || controls.community_battery || controls.dispatch">
           <legend>Sizes</legend>
           <label v-if="controls.pv" class="cw-wide"><span>PV <output>{{ draft.pv_percent }}%<template v-if="controls.pv.total"> · {{ controls.pv.total }}</template></output></span>
             <input type="range" aria-label="PV size" min="0" max="300" step="10" v-model.number="draft.pv_percent" @change="change('pv_percent')">
@@ -64,6 +66,15 @@
           <label v-for="[key, label] in fields('sizes')" :key="key">{{ label }}
             <input v-model="draft[key]" :placeholder="controls[key]" @input="typing = key" @change="change(key)">
           </label>
+          <template v-if="controls.dispatch">
+            <label class="cw-wide">Batteries' dispatch
+              <select v-model="draft.dispatch" @change="change('dispatch')">
+                <option v-if="!controls.dispatches.includes(controls.dispatch.name)" disabled>{{ controls.dispatch.name }}</option>
+                <option v-for="name in controls.dispatches" :value="name">{{ name }}</option>
+              </select>
+            </label>
+            <p class="cw-hint">{{ controls.dispatch.words }}.</p>
+          </template>
         </fieldset>
         <fieldset>
           <legend>Prices, {{ controls.currency }}/kWh</legend>
@@ -125,6 +136,10 @@
         </table>
         <p v-else class="cw-hint">None in this interval.</p>
         <p v-if="panels.more_trades" class="cw-hint">And {{ panels.more_trades.toLocaleString("en") }} smaller ones.</p>
+        <template v-if="member && member.credits && member.credits.length">
+          <h2>Metered and credited <span>kWh so far</span></h2>
+          <table class="cw-credits"><tr v-for="[label, kwh] in member.credits"><th>{{ label }}</th><td>{{ kwh }}</td></tr></table>
+        </template>
         <template v-for="[side, title] in [['gave', 'Has given most to'], ['took', 'Has taken most from']]" v-if="member && member.partners[side].length">
           <h2>{{ title }} <span>kWh so far</span></h2>
           <table><tr v-for="[name, kwh] in member.partners[side]"><th>{{ name }}</th><td>{{ kwh }}</td></tr></table>
@@ -247,19 +262,19 @@ module.exports = {
     },
 
     fill() {
-      const { settings, variant, rule, strategies } = this.controls;
+      const { settings, variant, rule, strategies, dispatch } = this.controls;
       const mix = Object.fromEntries(strategies.map(one => [one.name, one.weight]));
       const blank = Object.fromEntries([...FIELDS.sizes, ...FIELDS.prices, ["seed"]].map(([key]) => [key, ""]));
       // The answer to one field must not wipe what is being typed in the next.
       const unfinished = this.typing ? { [this.typing]: this.draft[this.typing] } : {};
-      this.draft = { ...blank, pv_percent: 100, ...settings, variant, rule, mix, ...unfinished };
+      this.draft = { ...blank, pv_percent: 100, ...settings, variant, rule, mix, dispatch: dispatch && dispatch.name, ...unfinished };
       this.asked = settings;
       this.waiting = false;
     },
     change(key) {
       const settings = { ...this.asked, [key]: this.draft[key] };
-      // Variants often differ in their rule, so choosing one takes its own.
-      if (key === "variant") delete settings.rule;
+      // Variants often differ in their rule and dispatch, so choosing one takes its own.
+      if (key === "variant") for (const own of ["rule", "dispatch"]) delete settings[own];
       this.ask(settings);
     },
     ask(settings) {

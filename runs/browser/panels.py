@@ -19,6 +19,15 @@ from commonwatt.runs.report.wording import amount, fixed, mass, percent, size
 
 _MOST_TRADES = 40
 _MOST_PARTNERS = 4
+_CREDITS = {
+    "metered_import_kwh": "Drawn at its meter",
+    "metered_export_kwh": "Fed in at its meter",
+    "shared_in_kwh": "From neighbours",
+    "credited_kwh": "Community energy used",
+    "overflow_kwh": "Overflow into its battery",
+    "grid_import_kwh": "From the grid",
+    "grid_export_kwh": "To the grid",
+}
 
 
 def panels(
@@ -40,6 +49,7 @@ def panels(
         if picked in playback.inputs.roster.column:
             member["offer"] = _offer(model, offers[offers["member"] == picked])
             member["bill"] = list(_bill(model, picked))
+            member["credits"] = _credits(model, picked)
             member["chart"] = charts.of_member()
     return {
         "tiles": list(_tiles(model)),
@@ -61,7 +71,10 @@ def _tiles(model: Community) -> Iterator[list[str]]:
         amount(totals["saving"], currency),
         f"so far, on {baseline}",
     ]
-    yield ["Shared", amount(totals["shared_in_kwh"], "kWh"), "between members"]
+    sharing, shared = model.setup.sharing, "between members"
+    if sharing.rule == "coefficients" and sharing.unused == "member":
+        shared = f"in shares; {amount(totals['credited_kwh'], 'kWh')} used"
+    yield ["Shared", amount(totals["shared_in_kwh"], "kWh"), shared]
     yield ["Self-sufficiency", percent(totals["self_sufficiency"]), "of energy used"]
     if not math.isnan(totals["co2_avoided_kg"]):
         baseline = mass(totals["baseline_co2_kg"])
@@ -108,11 +121,13 @@ def _about(model: Community, name: str, kind: str) -> Iterator[str]:
 
 
 def _offer(model: Community, own: pd.DataFrame) -> str:
+    part = readings.last_step(model)
+    it = f"In the {part} it" if part else "It"
     if own.empty:
-        return "It made no offer to the other members."
+        return f"{it} made no offer to the other members."
     offer, unit = own.iloc[0], f"{model.setup.currency}/kWh"
     is_ask = offer["side"] == "ask"
-    said = f"It {'offered' if is_ask else 'asked for'} {energy(offer['kwh'])} kWh"
+    said = f"{it} {'offered' if is_ask else 'asked for'} {energy(offer['kwh'])} kWh"
     if is_auction(model.setup.sharing.rule):
         bound = "at least" if is_ask else "at most"
         said += f", for {bound} {fixed(offer['limit_per_kwh'], 3)} {unit}"
@@ -124,6 +139,13 @@ def _offer(model: Community, own: pd.DataFrame) -> str:
     return f"{said}, and {outcome} {terms}."
 
 
+def _credits(model: Community, name: str) -> list[tuple[str, str]]:
+    """What its meter saw, and what the rule or the scheme made of that."""
+    monthly, column = model.ledger.monthly, model._inputs.roster.column[name]
+    kwh = {label: monthly[key][:, column].sum() for key, label in _CREDITS.items()}
+    return [(label, energy(total)) for label, total in kwh.items() if round(total, 6)]
+
+
 def _bill(model: Community, name: str) -> Iterator[dict[str, Any]]:
     def row(label: str, value: float, key: str = "") -> dict[str, str]:
         return {"label": label, "figure": fixed(value, 2), "key": key}
@@ -131,9 +153,11 @@ def _bill(model: Community, name: str) -> Iterator[dict[str, Any]]:
     for label, value in readings.bill_lines(
         model, model._inputs.roster.column[name]
     ).items():
-        yield row(label, value)
+        yield row(label.replace("_", " "), value)
     own = readings.bills(model).loc[name]
     yield row("Bill", own["bill"], "bill")
     yield row("Alone, with its own equipment", own["alone_bill"], "alone_bill")
     yield row("Baseline", own["baseline_bill"], "baseline_bill")
+    if unserved := round(own["baseline_bill"] - own["bill"] - own["saving"], 6):
+        yield row("Cost of going without", unserved)
     yield row("Saving on the baseline", own["saving"], "saving")

@@ -12,8 +12,9 @@ _BRISK_STEP_S = 0.05
 
 class Playback:
     def __init__(self, inputs: Inputs) -> None:
-        self.inputs = inputs
         self.model = Community(inputs)
+        # These hold what searches found, so going back does not search again.
+        self.inputs = self.model._inputs
         self.intervals_a_day = 24 * 60 // inputs.clock.timeline.step_minutes
         self.exchange = Exchange(inputs.roster)
         self.recent = Recent(self.intervals_a_day)

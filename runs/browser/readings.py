@@ -22,7 +22,7 @@ def totals(model: Community) -> dict[str, float]:
     missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
     missing = fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan)
     sums["self_sufficiency"] = 1 - float(missing)
-    sums["saving"] = sums["baseline_bill"] - sums["bill"]
+    sums["saving"] = sums["baseline_bill"] - sums["bill"] - sums["unserved_cost"]
     sums["co2_avoided_kg"] = sums["baseline_co2_kg"] - sums["co2_kg"]
     return sums
 
@@ -30,7 +30,8 @@ def totals(model: Community) -> dict[str, float]:
 def bills(model: Community) -> pd.DataFrame:
     """Each member's three bills and saving so far, by name."""
     sums = {name: a.sum(axis=0) for name, a in _monthly_bills(model).items()}
-    sums["saving"] = sums["baseline_bill"] - sums["bill"]
+    unserved_cost = model.ledger.monthly["unserved_cost"].sum(axis=0)
+    sums["saving"] = sums["baseline_bill"] - sums["bill"] - unserved_cost
     return pd.DataFrame(sums, index=model._inputs.roster.names)
 
 
@@ -69,8 +70,15 @@ def net_kwh(model: Community) -> dict[str, float]:
     """Each member's surplus (above 0) or deficit, after its own use and battery."""
     assert model._clearing
     needs = model._clearing.needs
-    net = needs.surplus_kwh[-1] - needs.deficit_kwh[-1]
+    rows = slice(-model._clock.settlement_steps, None)
+    net = (needs.surplus_kwh[rows] - needs.deficit_kwh[rows]).sum(axis=0)
     return dict(zip(needs.names, net.tolist(), strict=True))
+
+
+def last_step(model: Community) -> str:
+    """What offers are for, if that is only a part of the settlement interval."""
+    clock = model._clock
+    return f"last {clock.timeline.step_minutes} minutes" * (clock.settlement_steps > 1)
 
 
 def batteries(model: Community) -> dict[str, Battery]:
@@ -79,8 +87,9 @@ def batteries(model: Community) -> dict[str, Battery]:
 
 
 def trades(model: Community) -> pd.DataFrame:
-    """The last interval's, largest first, with the palette's name for each `flow`."""
-    table = summed(model.trades(), ["giver", "taker", "channel"])
+    """The last settlement's, largest first, with the palette's name for each `flow`."""
+    steps = range(model.interval - model._clock.settlement_steps, model.interval)
+    table = summed(pd.concat(map(model.trades, steps)), ["giver", "taker", "channel"])
     flow = table.pop("channel").map(_FLOWS)
     return table.assign(flow=flow.mask(table["taker"] == GRID, "export"))
 

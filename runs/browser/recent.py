@@ -47,10 +47,10 @@ def _series(model: Community, length: int) -> dict[str, Array]:
     if offers is not None:
         offered = offers.surplus_kwh + offers.deficit_kwh > 0
         limit_per_kwh[offered] = offers.limit_per_kwh[offered]
-    own = model._membership.batteries
+    own = model._membership.controllers
     return {
         **{name: np.reshape(reported[name][-1], length) for name in REPORTERS},
-        "home_soc": _soc([own] if own else [], length),
+        "home_soc": _soc([controller.bank for controller in own], length),
         "community_soc": _soc([b._bank for b in model._batteries], length),
         "own_load_kwh": model.ledger["load_kwh"],
         "own_generation_kwh": model.ledger["generation_kwh"],

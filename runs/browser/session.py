@@ -107,6 +107,8 @@ class Session:
 
     def _travel(self, cleared: int) -> None:
         inputs = self.playback.inputs
+        # The model never stops within a settlement interval.
+        cleared += -cleared % inputs.clock.settlement_steps
         self.target = min(cleared, inputs.clock.intervals)
         if self.target < self.playback.model.interval:
             self.playback = Playback(inputs)  # time runs only forward

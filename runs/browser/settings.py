@@ -10,7 +10,7 @@ from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
 from commonwatt.config.validation import validate
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.inputs.sources import Shelf
-from commonwatt.runs.browser.sizes import resized
+from commonwatt.runs.browser.sizes import redispatched, resized
 
 # The feeder's marks shrink to a few pixels, and trades grow with the square.
 MOST_MEMBERS = 500
@@ -34,6 +34,7 @@ class Settings(Table):
     pv_percent: Amount | None = None
     home_battery: Amount | None = None  # kWh, as is the next
     community_battery: Amount | None = None
+    dispatch: str | None = None
     buy: Number | None = None
     sell: Number | None = None
     price: Number | None = None
@@ -63,9 +64,11 @@ def prepared(scenario: Scenario, settings: Settings, shelf: Shelf) -> Inputs:
         scenario = scenario.with_changes(changes)
     inputs = prepare(scenario, shelf)
     factor = 1 if settings.pv_percent is None else settings.pv_percent / 100
-    if factor == 1 and settings.home_battery is None:
-        return inputs
-    return prepare(resized(inputs, factor, settings.home_battery), shelf)
+    if factor != 1 or settings.home_battery is not None:
+        scenario = resized(inputs, factor, settings.home_battery)
+    if settings.dispatch is not None:
+        scenario = redispatched(scenario, settings.dispatch)
+    return inputs if scenario is inputs.scenario else prepare(scenario, shelf)
 
 
 def _number(key: str, typed: str) -> float | None:

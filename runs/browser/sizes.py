@@ -1,4 +1,4 @@
-"""A scenario with all its PV scaled, or with one size of battery in its homes."""
+"""A scenario with all its PV scaled, one size of home battery, or one dispatch."""
 
 from collections.abc import Iterator
 
@@ -28,6 +28,26 @@ def resized(inputs: Inputs, pv_factor: float, battery_kwh: float | None) -> Scen
             for entry, written in entries
             for table in _with_pv(entry, written, pv_factor, inputs)
         ]
+    return scenario.with_changes(changes)
+
+
+def redispatched(scenario: Scenario, name: str) -> Scenario:
+    """Batteries that have another dispatch get this one, with its default keys."""
+
+    def battery(table: Tables) -> Tables:
+        own = table.get("dispatch")
+        own = own.get("name") if isinstance(own, dict) else own
+        is_left = own == name or not table.get("kwh") or table.get("strategy")
+        return table if is_left else table | {"dispatch": name}
+
+    tables = Population(document_of(scenario).resolve()).drawn()
+    changes: Tables = {"household_defaults": {}}
+    for kind in ("household", "tertiary"):
+        changes[kind] = [
+            t | {"battery": battery(t["battery"])} if t.get("battery") else t
+            for t in tables.get(kind) or []
+        ]
+    changes["battery"] = [battery(table) for table in tables.get("battery") or []]
     return scenario.with_changes(changes)
 
 

@@ -15,8 +15,11 @@ _SERVING = ["self_consumed_kwh", "from_storage_kwh", "grid_import_kwh", "unserve
 
 
 def by_route(results: Results) -> pd.DataFrame:
+    return routed(results.intervals[list(ENERGY_COLUMNS)])
+
+
+def routed(kwh: pd.DataFrame) -> pd.DataFrame:
     """By interval. The columns that supply hold only what reached a load directly."""
-    kwh = results.intervals[list(ENERGY_COLUMNS)]
     shared_kwh = kwh["load_kwh"] - kwh[_SERVING].sum(axis=1)
     shared_kwh = shared_kwh.where(shared_kwh.abs() > _ROUNDING_KWH, 0.0)
     auctioned_kwh = kwh["shared_out_kwh"] - kwh["shared_in_kwh"]

@@ -178,6 +178,16 @@ def test_a_new_rule_clears_the_same_moment_and_can_be_downloaded(tab, tmp_path):
     expect(trade(tab, "<script>", "$x^$")).to_have_text(["1.67", "free"])
 
 
+def test_a_dispatch_is_chosen_and_a_member_s_credits_are_listed(tab):
+    choose(tab, "Member", "=1+1")
+    # It has drawn 1 kWh in each hour, the opening one included.
+    expect(tab.locator(".cw-credits td").first).to_have_text(f"{OPENING + 1}.0")
+
+    choose(tab, "Batteries' dispatch", "percentiles")
+
+    expect(tab.get_by_text("Discharge at high prices")).to_be_visible()
+
+
 def test_the_variant_plug_ins_sizes_and_mix_all_reach_the_model(tab):
     choose(tab, "Variant", "apart")
     expect(trade(tab, "<script>", "grid")).to_have_text(["5.00", "0.050"])
