@@ -104,7 +104,7 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
     sharing, members = inputs.scenario.sharing, inputs.roster.members
     if sharing.rule == "none":
         return
-    batteries = [member.battery for member in members if member.battery]
+    batteries = [m.battery for m in members if m.battery and m.battery.kwh]
     by_coefficients = sharing.rule == "coefficients"
     has_plant = any(member.kind == "plant" for member in members)
     if by_coefficients and sharing.pool == "plants" and not has_plant:
