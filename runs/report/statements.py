@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
+from commonwatt.config.schema.scenario import roster_of
 from commonwatt.runs.figures.money import MOST_NAMED
 from commonwatt.runs.report import wording
 from commonwatt.runs.report.blocks import (
@@ -65,7 +66,8 @@ def statements(subject: Subject) -> Section:
                 ' "From neighbours" is a member\'s whole share: what it could not use '
                 "or store went to the grid in its name."
             )
-        if subject.results.scenario.tariff.credit_cap is not None:
+        roster = roster_of(subject.results.scenario)
+        if any(m.tariffs["community"].credit_cap is not None for m in roster.members):
             text += (
                 " The credit for exports is capped, so their mean price can be below "
                 "the tariff's."

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from commonwatt.config.schema.scenario import Scenario, roster_of
+from commonwatt.config.schema.time import minutes_of
 from commonwatt.runs.report import wording
 
 DISPATCH = {
@@ -28,7 +29,7 @@ def sharing_terms(
         yield "Shares", _shares(shares)
         if sharing.unused == "member":
             yield "An unused share", "Stays the member's, to export or store"
-    if sharing.settlement and sharing.settlement != scenario.time.step:
+    if minutes_of(sharing.settlement or "") > scenario.time.step_minutes:
         yield "Meters", f"Netted over {sharing.settlement}"
 
 

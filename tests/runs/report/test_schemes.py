@@ -56,6 +56,19 @@ def test_the_coefficients_and_the_dispatch_are_stated(words):
     assert '"From neighbours" is a member\'s whole share' in text
 
 
+def test_a_scheme_s_cap_on_the_export_credit_is_explained(words):
+    spain = {"scheme": "spain", "tariff.contracted_kw": 4.6}
+
+    assert "The credit for exports is capped" in words(HOME, spain)
+
+
+@pytest.mark.parametrize(("step", "is_netted"), [("15min", True), ("1h", False)])
+def test_netting_is_stated_only_if_it_spans_several_steps(words, step, is_netted):
+    text = words(HOME, {"sharing.settlement": "30min", "time.step": step})
+
+    assert ("Netted over 30min" in text) == is_netted
+
+
 @pytest.mark.parametrize("is_inside", [True, False])
 def test_a_warning_names_its_file_without_the_author_s_folders(
     words, tmp_path, tmp_path_factory, is_inside
