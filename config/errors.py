@@ -42,6 +42,9 @@ def suggest(word: str, known: Iterable[str], *, most: int = 20) -> str:
     """A remedy for an unknown name: the nearest known one, or else the choice."""
     names = list(known)
     by_folded = {name.casefold(): name for name in names}
+    kin = [name for name in names if word.casefold() in name.casefold().split("_")]
+    if len(kin) > 1:
+        return f"Did you mean one of {', '.join(kin[:most])}?"
     if nearest := get_close_matches(word.casefold(), by_folded, n=1):
         return f'Did you mean "{by_folded[nearest[0]]}"?'
     if not names:

@@ -117,6 +117,8 @@ def _explain(finding: ErrorDetails) -> tuple[str, str]:
         return "is missing", "Add it."
     if kind in _EXPECTED:
         expected, remedy = _EXPECTED[kind]
+        if isinstance(value, dict) and kind in ("float_type", "int_type"):
+            remedy = "A member's key may be drawn, as in { normal = [3000, 300] }."
         return f"must be {expected}, {found}", remedy
     if kind in _BOUNDS:
         key, words = _BOUNDS[kind]
