@@ -75,7 +75,7 @@ class Terms:
             first = int((gap > SHARE_TOLERANCE).argmax())
             when = f" in {self._clock.describe(first)}" * (len(gap) > 1)
             problem = f"sum to {np.atleast_1d(total)[first]:.7g}{when}, not 1"
-            raise InputError(problem, "Correct them.", place=place)
+            raise InputError(problem, "Correct them; for 40%, write 0.4.", place=place)
         for key, names in roster.named(stated, place).items():
             each = given[key] / total / len(names)
             for column in map(roster.column.__getitem__, names):

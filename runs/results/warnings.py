@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from commonwatt.config import plugins
 from commonwatt.config.caveats import caveats
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
@@ -12,6 +14,9 @@ from commonwatt.environment.ledger import Ledger
 if TYPE_CHECKING:
     from commonwatt.runs.results.results import Results
 
+_CURRENCIES_WITH_CENTS = ("EUR", "GBP", "USD", "CHF")
+_DEAREST_PER_KWH = 3.0  # far above any year's mean retail price, and below one in cents
+_MOST_NAMED = 12
 _RULES_BY_KEY = {
     "price": (*plugins.DONATIONS, "coefficients"),
     **dict.fromkeys(
@@ -53,6 +58,8 @@ def before_running(inputs: Inputs) -> list[str]:
     found = (
         inputs.warnings,
         unused_keys(inputs),
+        _prices_in_cents(inputs),
+        _synthetic_among_measured(inputs),
         _idle_settings(inputs),
         caveats(inputs.scenario),
         _new_charges(inputs),
@@ -97,6 +104,28 @@ def unused_keys(inputs: Inputs) -> Iterator[str]:
     buyers_bid = any(member.bids for member in roster.members[roster.inside :])
     if buyers_bid or any(battery.strategy for battery in roster.batteries):
         yield f'The rule "{rule}" is not an auction, so no building or battery bids.'
+
+
+def _prices_in_cents(inputs: Inputs) -> Iterator[str]:
+    currency = inputs.scenario.currency
+    if currency not in _CURRENCIES_WITH_CENTS:
+        return
+    for group in inputs.contracts["community"].groups:
+        own = group.schedule
+        for key, prices in (("buy", own.buy_per_kwh), ("sell", own.sell_per_kwh)):
+            if (mean := np.mean(prices)) > _DEAREST_PER_KWH:
+                yield (
+                    f"A tariff's {key} price averages {mean:.3g} {currency} per kWh. "
+                    "For 30 cents, write 0.30."
+                )
+
+
+def _synthetic_among_measured(inputs: Inputs) -> Iterator[str]:
+    members = inputs.roster.members
+    made = dict.fromkeys(m.group for m in members if m.load and m.load.is_synthetic)
+    if made and any(m.meter or (m.load and m.load.file) for m in members):
+        more = ", ..." if len(made) > _MOST_NAMED else ""
+        yield f"The loads of {', '.join([*made][:_MOST_NAMED])}{more} are synthetic."
 
 
 def _idle_settings(inputs: Inputs) -> Iterator[str]:

@@ -180,6 +180,7 @@ def test_settings_that_would_count_money_twice_are_refused(scenario, changes, me
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"tariff.buy": 30}, "buy price averages 30 EUR per kWh"),
         ({"scheme": "spain"}, "There is no plant"),
         ({"household.a.battery.charges_from": "allocation"}, "only its member's"),
         ({"tariff.sell_all": True}, "is not shared"),

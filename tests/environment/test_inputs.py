@@ -272,3 +272,17 @@ def test_a_file_that_ends_early_is_refused(tmp_path, members):
 
     with pytest.raises(commonwatt.InputError, match=r"meter\.csv.*2023-06-01 11:00"):
         members("", {"household": [{"name": "a", "load": {"file": "meter.csv"}}]})
+
+
+def test_synthetic_loads_among_measured_ones_are_named(tmp_path, scenario):
+    (tmp_path / "meter.csv").write_text(
+        "time,kWh\n2023-06-01 10:00,1\n2023-06-01 11:00,1\n"
+    )
+    homes = [
+        {"name": "a", "load": {"file": "meter.csv"}},
+        {"name": "b", "load": {"annual_kwh": 2000}},
+    ]
+
+    results = commonwatt.run(scenario("", {"household": homes}))
+
+    assert "The loads of b are synthetic." in results.warnings
