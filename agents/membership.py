@@ -6,7 +6,7 @@ import numpy as np
 
 from commonwatt.agents.strategies.mix import Mix
 from commonwatt.config.roster import BASES, Basis
-from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Window
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.inputs.prepare import Inputs
@@ -31,7 +31,7 @@ class Membership:
         self.is_buyer = np.array([member.is_buyer for member in members])
         self.load_scale, self.generation_scale = np.ones((2, len(members)))
         self.profit_factor = np.array([member.profit_factor for member in members])
-        self.takes_overflow = np.array(
+        self._wants_overflow = np.array(
             [bool(m.battery and m.battery.charges_from == "overflow") for m in members]
         )
         self._settlement = Settlement(inputs, ledger)
@@ -54,6 +54,11 @@ class Membership:
     def batteries(self) -> Bank | None:
         """Those that act before the sharing."""
         return self.premises.batteries.bank if self.premises.batteries else None
+
+    @property
+    def takes_overflow(self) -> Mask:
+        bank = self.batteries
+        return self._wants_overflow & (bank.kwh > 0) if bank else self._wants_overflow
 
     @property
     def controllers(self) -> list[Controller]:

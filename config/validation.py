@@ -115,6 +115,8 @@ def _explain(finding: ErrorDetails) -> tuple[str, str]:
     found = f"but is {_shown(value)}"
     if kind == "missing":
         return "is missing", "Add it."
+    if value is None:
+        return "is not there to remove", "Check its name, or leave the key out."
     if kind in _EXPECTED:
         expected, remedy = _EXPECTED[kind]
         if isinstance(value, dict) and kind in ("float_type", "int_type"):

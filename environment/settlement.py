@@ -69,9 +69,11 @@ class Settlement:
             entries["unserved_cost"] = (
                 entries["unserved_kwh"] * clearing.needs.grid.buy_per_kwh
             )
-        entries["metered_import_kwh"], entries["metered_export_kwh"] = (
-            at_meter["import"],
-            at_meter["export"],
+        entries["metered_import_kwh"] = _passing(
+            at_meter["import"], entries.get("overflow_kwh"), entries.get("unserved_kwh")
+        )
+        entries["metered_export_kwh"] = _passing(
+            at_meter["export"], None, entries.get("curtailed_kwh")
         )
         entries["self_sufficient_h"] = np.multiply(
             missing_kwh < _NO_IMPORT_KWH, self._step_h
@@ -114,6 +116,11 @@ class Settlement:
 
     def _sum(self, amounts: Array) -> Array:
         return amounts[:, : self._inside].sum(axis=1)
+
+
+def _passing(kwh: Array, more_kwh: Array | None, cut_kwh: Array | None) -> Array:
+    kwh = kwh if more_kwh is None else kwh + more_kwh
+    return kwh if cut_kwh is None else np.maximum(kwh - cut_kwh, 0)
 
 
 def _on_site(own: OwnUse, measures: set[str]) -> dict[str, Array]:

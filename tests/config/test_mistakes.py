@@ -78,6 +78,7 @@ MISTAKES = [
     ({"time.start": "2023-10-29T01:30"}, "as in 2023-10-29T01:30:00+01:00"),
     ({"sharing.rule": "auction"}, "Did you mean one of uniform_auction, "),
     ({"household.a.battery.kwh": {"norml": [4, 1]}}, "as in { normal = ["),
+    ({"household.a.pv.parts.x": {}}, "parts.x is not there to remove"),
     ({"sharing.rule": "donate"}, 'Did you mean "donation"?'),
     ({"household.b.count": 2}, "household.b is not the name of a household."),
     ({"household.a.battery.kwx": {}}, "household.a.battery.kwx is not a known key."),

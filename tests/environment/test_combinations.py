@@ -200,3 +200,14 @@ def test_settings_that_do_less_than_they_seem_are_named(scenario, changes, messa
 
     assert is_named(changes)
     assert not is_named({})
+
+
+def test_a_meter_sees_overflow_but_nothing_that_is_cut_off(members):
+    own = home(0, battery={"kwh": 3, "round_trip": 1, "charges_from": "overflow"})
+    roof = plant([10, 0], tariff={"export_limit_kw": 2})
+    cut_off = home([0, 4], "b", tariff={"import_limit_kw": 1})
+
+    table = members("", {"household": [own, cut_off], "plant": roof})
+
+    assert list(table["metered_import_kwh"]) == pytest.approx([3, 1, 0])
+    assert table["metered_export_kwh"]["roof"] == pytest.approx(3 + 2)
