@@ -16,6 +16,7 @@ from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.premises import Premises
 from commonwatt.environment.sharing.venue import Venue
+from commonwatt.runs.disposal import dispose
 
 if TYPE_CHECKING:
     from commonwatt.runs.model import Community
@@ -138,11 +139,8 @@ def _best_percentiles(inputs: Inputs, keys: list[str], build: Build) -> list[flo
         model = build(trial, window=inputs.best_window)
         while model.interval < inputs.clock.first_year_intervals:
             model.step()
-        model.datacollector.model_vars.clear()  # Mesa 3.3 keeps every model alive
-        by_month = model.ledger.bills("community")[:, : inputs.roster.inside].sum(
-            axis=1
-        )
-        bills.append(
-            np.bincount((model.ledger.so_far.months.number - 1) // 3, by_month, 4)
-        )
+        ledger = model.ledger
+        dispose(model)
+        by_month = ledger.bills("community")[:, : inputs.roster.inside].sum(axis=1)
+        bills.append(np.bincount((ledger.so_far.months.number - 1) // 3, by_month, 4))
     return [PERCENTILES[index] for index in np.round(bills, 9).argmin(axis=0)]

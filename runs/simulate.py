@@ -7,6 +7,7 @@ from commonwatt.config.limits import check_variants, keeps_flows
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.charted import check_charts
 from commonwatt.runs.results.flows import FlowRecorder
@@ -61,8 +62,7 @@ def _run(inputs: Inputs, window: int | None, progress: Progress) -> Results:
             flows.record(model.ledger)
         progress(model.interval / inputs.clock.intervals)
     results = Results(model, flows.table() if flows else None)
-    # Mesa 3.3 keeps every model alive, and with it 2 MB of readings for each year.
-    model.datacollector.model_vars.clear()
+    dispose(model)
     return results
 
 

@@ -1,19 +1,16 @@
 import gc
+import weakref
 
 import commonwatt
 
-HOME = '[[household]]\nname = "forgetful"\nload = { kwh = 1 }'
+HOME = '[[household]]\nname = "a"\nload = { kwh = 1 }'
 
 
-def test_a_finished_run_leaves_no_readings_in_a_model_that_mesa_keeps(scenario):
-    results = commonwatt.run(scenario(HOME, {}))
+def test_nothing_of_a_run_outlives_its_results(scenario):
+    results = commonwatt.run(scenario(HOME))
+    setup = weakref.ref(results.scenario)
 
-    kept = [
-        model.datacollector.model_vars
-        for model in gc.get_objects()
-        if type(model) is commonwatt.Community
-        and getattr(model, "setup", None) is results.scenario
-    ]
+    del results
+    gc.collect()
 
-    assert not any(kept)
-    assert set(results.intervals["load_kwh"]) == {1}
+    assert setup() is None
