@@ -1,6 +1,6 @@
 """The results of one run, and of several variants side by side."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.tariffs.itemised import itemise
 from commonwatt.runs.appraisal.outlays import Use, battery_use
+from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.division import divide
 from commonwatt.runs.results.groups import groups
@@ -150,15 +151,11 @@ class Results:
 
         Nothing is stored for this: the run is replayed up to that interval.
         """
-        return self._replay(time, year).trades(
-            self._inputs.clock.interval_at(time, year)
-        )
+        return self._replay(time, year, Community.trades)
 
     def offers(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
         """What each member offered in that interval, and what came of it."""
-        return self._replay(time, year).offers(
-            self._inputs.clock.interval_at(time, year)
-        )
+        return self._replay(time, year, Community.offers)
 
     def save(
         self, folder: str | Path, *, report: bool = True, workbook: bool = False
@@ -168,10 +165,18 @@ class Results:
 
         save_results(self, Path(folder), report=report, workbook=workbook)
 
-    def _replay(self, time: datetime | str, year: int | None) -> Community:
+    def _replay(
+        self,
+        time: datetime | str,
+        year: int | None,
+        ask: Callable[[Community, int], pd.DataFrame],
+    ) -> pd.DataFrame:
+        interval = self._inputs.clock.interval_at(time, year)
         model = Community(self._inputs)
         model.advance_to(time, year)
-        return model
+        table = ask(model, interval)
+        dispose(model)
+        return table
 
     @cached_property
     def _division(self) -> tuple[pd.DataFrame, dict[str, float]]:
