@@ -1,7 +1,7 @@
 """Compare `uniform_auction` and `pay_as_bid` with ASSUME's, on books without ties.
 
-    python3 -m venv /tmp/peer && /tmp/peer/bin/pip install assume-framework==0.6.0
-    python benchmarks/peer_auctions.py /tmp/peer/bin/python
+    python3 -m venv peer && peer/bin/pip install assume-framework==0.6.0
+    python benchmarks/peer_auctions.py peer/bin/python
 
 ASSUME runs in a process of its own. Its prices follow the asks, and ours the bids too.
 So each book is also cleared in a mirror, with sides swapped and prices negated:
