@@ -28,6 +28,13 @@ def as_datetime(seconds: int) -> datetime:
     return datetime(1970, 1, 1) + timedelta(seconds=int(seconds))
 
 
+def is_near_autumn_change(time_s: int) -> bool:
+    """Whether Europe's repeated hour may land here, if it is read in the wrong zone."""
+    near = as_datetime(time_s + 3600)
+    is_last_sunday = near.month == 10 and near.day > 24 and near.weekday() == 6
+    return is_last_sunday and near.hour < 5
+
+
 def _offsets_s(
     times_s: Integers, offset: Callable[[int], timedelta | None]
 ) -> Integers:

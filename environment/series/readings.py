@@ -10,6 +10,7 @@ import numpy as np
 from commonwatt.config.errors import InputError
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.series import units
+from commonwatt.environment.series.clock_changes import is_near_autumn_change
 from commonwatt.environment.series.intervals import nominal
 from commonwatt.environment.series.layout import Channel, Layout
 from commonwatt.environment.series.numbers import NO_VALUE, Numbers, read_numbers
@@ -132,7 +133,7 @@ class Source:
         )
         first = rows[which]
         for row in np.flatnonzero(abs(totals.levels - totals.levels[first]) > 0)[:1]:
-            raise clash(totals, first[row], totals, row)
+            raise clash(totals, first[row], totals, row, times_s[which[row]])
         sound = sound_readings(totals.levels[rows])
         if len(sound) < 2:
             raise InputError("has fewer than two readings", "Give a longer file.")
@@ -196,7 +197,9 @@ def _flaw(numbers: Numbers, row: int) -> InputError:
     )
 
 
-def clash(one: Readings, row: int, other: Readings, rival: int) -> InputError:
+def clash(
+    one: Readings, row: int, other: Readings, rival: int, time_s: int
+) -> InputError:
     """Two rows give different values for one time."""
     place = one.table.place(row)
     remedy = "Keep one row for each time, with a date and a clock time. "
@@ -206,6 +209,13 @@ def clash(one: Readings, row: int, other: Readings, rival: int) -> InputError:
         remedy = "Give only files of one meter or market, and remove the outdated one."
     elif one.table.line_word != other.table.line_word:
         remedy = "Set the key sheet to the one that is meant."
+    elif is_near_autumn_change(time_s):
+        # Whoever dropped a row here would lose an hour's energy.
+        remedy = (
+            "Europe's clocks go back that night, so give the file's time zone, as in "
+            '--zone Europe/Vienna or, in a scenario, zone = "Europe/Vienna". '
+            "Only if the zone is right already, remove the row that is wrong."
+        )
     cell = one.table.columns[one.column][row].as_py()
     flaw = f'but {place} has "{cell}" for the same time'
     return other.table.cell_error(rival, other.column, flaw, remedy)

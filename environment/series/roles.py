@@ -5,20 +5,23 @@ import re
 from commonwatt.environment.series.layout import Role
 from commonwatt.environment.series.table import folded
 
+# A meter calls its import so, but an inverter's log means the whole load.
+_CONSUMPTION = r"consum\w*|consomm\w*|\w*verbrauch|verbruik|usage"
+_GRID = "(grid|mains|red|rede|rete|reseau|netz)"
 # In order: "PV export" is export, and "export price" a price.
 _WORDS: dict[Role, str] = {
     "price": r"prices?|preco|precio|prezz[oi]|\w*preis|prix|prijs"
     r"|(?<!co2 )(eur|gbp|usd|chf|ct|cents?|per) [km]wh",
     "export": r"export\w*|feed ?in|fed in|\w*einspeis\w*|inje[ck]\w*|inyec\w*"
-    r"|vertid[ao]|excedentes?|surplus|immess[ao]|immissione|terug\w*|to grid|2 8 \d",
+    r"|vertid[ao]|excedentes?|surplus|immess[ao]|immissione|terug\w*|to (the )?grid"
+    r"|2 8 \d",
     "import": r"import(s|ed|acao|acion|ation)?|offtake|afname|\w*bezug|soutir\w*"
-    r"|prelev\w*|prelievo|from grid|purchased|1 8 \d",
+    r"|prelev\w*|prelievo|from (the )?grid|purchased|1 8 \d|netzverbrauch|netverbruik"
+    rf"|{_GRID} ({_CONSUMPTION})|({_CONSUMPTION})( d[aeiu]\w*)?( la)? {_GRID}",
     "generation": r"genera[tcdz]\w*|gerac\w*|produ[cz]\w*|prodott[ao]|pv|solar"
     r"|\w*erzeugung|ertrag|yield|opwek\w*",
     "load": r"loads?|demand|carga",
 }
-# A meter calls its import so, but an inverter's log means the whole load.
-_CONSUMPTION = r"consum\w*|consomm\w*|\w*verbrauch|verbruik|usage"
 _PART = r"(self|auto|eigen) ?(consum|consom|verbrauch)\w*"
 _REGISTER = r"t[1-4]|tariff? [1-4]|day|night|dag|nacht|jour|nuit|h[pct]|nt|(off ?)?peak"
 

@@ -113,4 +113,4 @@ def _flaws(parts: list[Readings], time_s: int) -> Iterator[InputError]:
         if part.levels[at] == FLAWED:
             yield part.flaw(part.rows[at])
         elif _differ(part.levels[at], first.levels[first_at]):
-            yield clash(first, first.rows[first_at], part, part.rows[at])
+            yield clash(first, first.rows[first_at], part, part.rows[at], time_s)

@@ -33,6 +33,10 @@ _PERHAPS_TIME = r"data|day|dia|giorno|((interval|period) )?(start|end|from|to)\b
 _PERIOD_NAME = (
     r"\b(hour|hr|he|h?ora|heure|stunde|uur|periodo?|periode|interval|quarter)\b"
 )
+_HOUR_NAME = "hour|hr|h?ora|heure|stunde|uur|time|(uhr)?zeit|tijd"
+# Only quarter-hours, since 14.50 may be half past two.
+_BARE_CLOCK = r"(?:([012]?\d)\.|([012]\d))(00|15|30|45)(?:\.00)?"
+_ZONE_NAME = "time ?zone|tz|zeitzone|(utc )?offset"
 _DATE_PARTS = (
     "year|ano|anho|anno|annee|jahr",
     "month|mese?|mois|monat",
@@ -131,6 +135,7 @@ def find_time_column(table: Table) -> tuple[TimeColumn | None, set[int]]:
     for column in [] if dated else sorted({*named, *table.named(_PERHAPS_TIME)}):
         table = table.with_column(column, _spelled_out(table.columns[column]))
         dated += [column] if mostly(table.columns[column], DATED) else []
+    table, finer = _with_clocks_spelled_out(table, headers)
     clocks = _columns_of(table, CLOCK)
     periods = [
         column
@@ -139,11 +144,12 @@ def find_time_column(table: Table) -> tuple[TimeColumn | None, set[int]]:
         and mostly(table.columns[column], r"h?\d{1,3}(\.0)?")
     ]
     parts = [column for part in _DATE_PARTS for column in table.named(part)[:1]]
-    used = {*named, *dated, *clocks, *periods}
+    used = {*named, *dated, *clocks, *periods, *finer}
     if not dated and len(parts) == 3:
         year, month, day = parts
-        within = clocks[:1] or periods[:1] + table.named("minut[eo]|min")[:1]
-        return time_in_parts(table, year, month, day, *within), {*used, *parts, *within}
+        within = clocks[:1] or periods[:1]
+        time = time_in_parts(table, year, month, day, *within)
+        return _in_stated_zone(time, table), {*used, *parts}
     if not dated:
         _check_no_time_is_meant(table, named + clocks)
         return None, set()
@@ -155,19 +161,52 @@ def find_time_column(table: Table) -> tuple[TimeColumn | None, set[int]]:
         before = max((c for c in dates if c < clock), default=dates[0])
         date = dates[at] if len(dates) == len(within) else before
         found.append(time_in(table, date, clock))
-    return _best(found or [time_in(table, c) for c in dates]), used
+    time = _best(found or [time_in(table, c) for c in dates])
+    return _in_stated_zone(time, table), used
+
+
+def _with_clocks_spelled_out(
+    table: Table, headers: dict[int, str]
+) -> tuple[Table, list[int]]:
+    """An hour's column with 14.30, 1430 or a finer column beside it, and that one."""
+    for column, header in headers.items():
+        if not re.fullmatch(_HOUR_NAME, header):
+            continue
+        cells = table.columns[column]
+        if matches(cells, _BARE_CLOCK).mean() > 0.9:
+            clocks = pc.replace_substring_regex(cells, f"^{_BARE_CLOCK}$", r"\1\2:\3")
+            return table.with_column(column, clocks), []
+        if not mostly(cells, r"\d\d?"):
+            continue
+        for finer in table.named("minut[eo]s?|min")[:1]:
+            if mostly(table.columns[finer], r"[0-5]?\d"):
+                minutes = pc.utf8_lpad(table.columns[finer], 2, "0")
+                clocks = joined(cells, minutes, by=":")
+                return table.with_column(column, clocks), [finer]
+    return table, []
+
+
+def _in_stated_zone(time: TimeColumn, table: Table) -> TimeColumn:
+    """A column of offsets completes the stamps, and one zone's name the header."""
+    zones = table.cells(_ZONE_NAME)
+    if mostly(zones, r"[-+]\d\d:\d\d") and time.ends is None and time.periods is None:
+        local = matches(time.cells, r".*[ T]\d\d?:\d\d(:\d\d)?")
+        cells = pc.if_else(local, joined(time.cells, zones, by=""), time.cells)
+        return replace(time, cells=cells)
+    names = set(zones.unique().to_pylist()) - {""}
+    if len(names) != 1:
+        return time
+    return replace(time, header=f"{time.header} {names.pop()}")
 
 
 def time_in_parts(
     table: Table, year: int | str, month: int, day: int, *within: int
 ) -> TimeColumn:
-    """A date in three columns, then a period, a clock time, or an hour and a minute."""
+    """A date in three columns, then perhaps a period or a clock time."""
     years = table.columns[year] if isinstance(year, int) else year
     dates = joined(years, table.columns[month], table.columns[day], by="-")
     dates = pc.replace_substring_regex(dates, r"\.0\b", "")
     cells = [table.columns[column] for column in within]
-    if len(cells) > 1:
-        cells = [joined(cells[0], pc.utf8_lpad(cells[1], 2, "0"), by=":")]
     return _time(" ".join(table.names[c] for c in (day, *within)), dates, *cells)
 
 

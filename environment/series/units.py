@@ -14,6 +14,11 @@ DEAREST_PLAUSIBLE_PER_KWH = 2.0
 
 _BY_FOLDED = {unit.casefold(): unit for unit in ENERGY_UNITS}
 _UNIT = r"([km]?wh|kw|(?<![a-z])m?w)(?![a-z])"
+# "Watts" alone may be a family, and "500 watts" is a rating.
+_SPELLED_UNIT = (
+    r"(?:(?<=[(\[_])|(?<= in )|(?<![a-z])(?<!\d )(?=kilo|mega|watt.?h))"
+    r"(?:(k)ilo|(m)ega)?watts?(?:[ _-]?(h)(?:ou)?rs?)?(?![a-z])"
+)
 _NOT_ENERGY = (
     r"(?<![a-z])([gt]wh?|k?va(rh?|h)?|[kmg]j|m[3³])(?![a-z])|/\s*m[2²]|%"
     r"|(/|per)[\s_]*[km]wh|[(\[](a|v|€|eur|hz)[)\]]|°"
@@ -50,6 +55,8 @@ def energy_unit(
     remedy += "Wh, MWh, W or MW."
     if is_another_quantity(header):
         raise InputError("does not seem to hold energy or power", remedy)
+    if re.search(r"(?<![a-z])watt", header.casefold()):
+        raise InputError("has no clear unit, and its name mentions watts", remedy)
     if not hourly:
         raise InputError("has no unit, and at its step kW and kWh differ", remedy)
     for found in re.findall(_UNIT, f"{header} {around}".casefold()):
@@ -106,7 +113,7 @@ def currency_in(text: str) -> str | None:
 
 def energy_unit_in(header: str) -> str | None:
     spaced = r"(?<=w)[ ·.*-](?=h\b)|(?<=[(\[][km]) (?=w)|(?<=\bk) (?=w)"
-    text = re.sub(spaced, "", header.casefold())
+    text = re.sub(spaced, "", _in_symbols(header))
     if re.search(_NOT_ENERGY, text):
         return None
     # "Roof 5 kW" names a rating, and "Roof W" may face west.
@@ -118,6 +125,13 @@ def energy_unit_in(header: str) -> str | None:
         if len(found) == 1:
             return _BY_FOLDED[found.pop()]
     return None
+
+
+def _in_symbols(header: str) -> str:
+    """In lower case, with "kilowatt-hours" as kwh, and "kWh/h" as the power it is."""
+    text = re.sub(r"(?<=[a-z]{3})W$", "_W", header).casefold()
+    text = re.sub(_SPELLED_UNIT, r"_\1\2w\3", text)
+    return re.sub(r"wh ?/ ?h(?![a-z])", "w", text)
 
 
 def price_scale_in(text: str) -> float | None:

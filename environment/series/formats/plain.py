@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from commonwatt.environment.series.formats.day_rows import day_rows
 from commonwatt.environment.series.layout import Channel, Layout
@@ -42,14 +43,9 @@ def plain_table(sheet: Sheet) -> list[Layout]:
     values = [
         c for c in values if c not in ids or len(table.columns[c].unique()) > 1
     ] or values
-    return [
-        Layout(
-            "table",
-            table,
-            time,
-            _channels(table, values, [table.label(c) for c in values]),
-        )
-    ]
+    names = [table.label(c) for c in values]
+    found = _channels(table, values, names, _unit_in_rows(table))
+    return [Layout("table", table, time, found)]
 
 
 def _long(table: Table, keys: pa.Array, values: list[int]) -> list[Layout]:
@@ -59,7 +55,7 @@ def _long(table: Table, keys: pa.Array, values: list[int]) -> list[Layout]:
     headers = [table.label(column) for column in values]
     # The roles and registers of all parts are told together, as one header's are.
     names = [f"{key} {header}" for key in parts for header in headers]
-    channels = _channels(table, values * len(parts), names)
+    channels = _channels(table, values * len(parts), names, None)
     layouts = []
     for at, (key, part) in enumerate(parts.items()):
         own = channels[at * len(values) : (at + 1) * len(values)]
@@ -95,6 +91,14 @@ def _unit_in_rows(table: Table) -> str | None:
     if not mostly(cells, ".+"):
         return None
     units = {unit.casefold() for unit in cells.unique().to_pylist()} - {""}
+    if len(set(map(energy_unit_in, units)) - {None}) > 1:
+        other = (pc.index(pc.utf8_lower(cells), unit).as_py() for unit in units)
+        raise table.cell_error(
+            max(other),
+            table.named(_UNIT_COLUMN)[0],
+            "but earlier rows of its series have another unit",
+            "Give each unit's rows a file of their own, and list both files.",
+        )
     if len(units) > 1:
         return None
     return energy_unit_in(unit := units.pop()) or (
@@ -102,12 +106,13 @@ def _unit_in_rows(table: Table) -> str | None:
     )
 
 
-def _channels(table: Table, columns: list[int], names: list[str]) -> list[Channel]:
+def _channels(
+    table: Table, columns: list[int], names: list[str], unit: str | None
+) -> list[Channel]:
     roles = roles_of(names)
     with_unit = any(map(energy_unit_in, names))
     stems = [without_register(name) for name in names]
     shared = Counter(stem for stem, _ in set(zip(stems, names, strict=True)))
-    unit = _unit_in_rows(table)
     channels = []
     for column, name, role, stem in zip(columns, names, roles, stems, strict=True):
         # Counters, costs and temperatures stand beside the energy, and are not it.

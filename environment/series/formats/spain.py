@@ -21,7 +21,7 @@ from commonwatt.environment.series.table import Table, folded, joined, matches, 
 from commonwatt.environment.series.time_columns import time_in, time_in_parts
 
 _SPAIN = ("Europe/Madrid", "Atlantic/Canary", "Africa/Ceuta")
-_EXPORT = r"as k ?wh|(energia ?)?(vertida|excedent\w+).*|surplus.*|generacion wh"
+_EXPORT = r"as k ?wh|(energia ?)?(vertid[ao]|excedent\w+).*|surplus.*|generacion k?wh"
 
 
 def _by_meter(table: Table) -> list[tuple[str, Table]]:
