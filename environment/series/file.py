@@ -104,9 +104,10 @@ class SeriesFile:
     ) -> Array:
         """The energy in each interval. `role` picks the series unless `column` does."""
         entry = self._choose(column, role, timeline)
-        if role == "load" and entry.role != "load" and self._exports(unit, timeline):
-            problem = "has export too, so its import is not the home's whole load"
-            remedy = "Write meter = { file = ... } in place of load."
+        if role == "load" and (beside := self._sign_of_pv(entry, unit, timeline)):
+            problem = f"has {beside} too, so its import is not the home's whole load"
+            remedy = "Write meter = { file = ... } in place of load"
+            remedy += "." if beside == "export" else ", with its export and no pv."
             if column is None:
                 raise InputError(problem, remedy, self.path)
             self._noted.setdefault(f"{problem}. {remedy}", self.path)
@@ -189,9 +190,14 @@ class SeriesFile:
     def _in_role(self, *roles: Role) -> list[Entry]:
         return [e for e in self.entries if e.role in roles and not e.channel.spare]
 
-    def _exports(self, unit: str | None, timeline: Timeline) -> bool:
-        exports = (self.series(e, unit, timeline) for e in self._in_role("export"))
-        return any((series.levels > 0).any() for series in exports)
+    def _sign_of_pv(
+        self, entry: Entry, unit: str | None, timeline: Timeline
+    ) -> Role | None:
+        """What shows that PV has been taken off `entry` already, if anything does."""
+        signs = [] if entry.role == "load" else self._in_role("export")
+        signs += self._in_role("generation") if entry.role == "import" else []
+        used = (e for e in signs if (self.series(e, unit, timeline).levels > 0).any())
+        return next((e.role for e in used), None)
 
     def _cover(
         self, entry: Entry, series: Series, timeline: Timeline, unit: str | None

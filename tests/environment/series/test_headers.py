@@ -27,6 +27,13 @@ def test_grid_consumption_is_no_load_from_which_pv_could_be_taken_again(read, ho
     assert "is not the home's whole load" in read.refusal(text, role="load")
 
 
+def test_import_beside_generation_is_no_load_even_without_export(read, hourly):
+    text = hourly("1,3", "0,3", "2,3", header="Import (kWh),PV production (kWh)")
+    assert read.refusal(text, role="load").startswith("has generation too")
+    assert read.energy(text, role="load", column="Import") == [1, 0, 2]
+    assert "is not the home's whole load" in read.notes
+
+
 @pytest.mark.parametrize(
     ("header", "kwh"),
     [
