@@ -30,6 +30,12 @@ class Shelf:
         self._current: dict[Hashable, Any] = {}
         self._earlier: dict[Hashable, Any] = {}
 
+    def __copy__(self) -> "Shelf":
+        """The same things, on a shelf that can be turned apart from this one."""
+        twin = Shelf()
+        twin._current, twin._earlier = dict(self._current), dict(self._earlier)
+        return twin
+
     def turn(self) -> None:
         kept, room = self._current, _SHELF_BYTES
         for key, thing in self._earlier.items():  # the most recent first

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pyarrow as pa
@@ -77,6 +77,9 @@ def read_stamps(
     which_date, which_clock = dates.indices.to_numpy(), clocks.indices.to_numpy()
     spelled = dates.dictionary.to_pylist()
     notes: list[str] = []
+    if order is None and len(spelled) < len(cells) and _is_year_first(spelled):
+        notes.append(f"dates such as {spelled[0]} are taken to begin with the year.")
+        spelled = [f"20{text}" for text in spelled]
     order = order or _find_order(table, spelled, which_date, zone, notes)
     days = np.array([_days(text, order) for text in spelled])[which_date]
     times = np.array([_seconds(text) for text in clocks.dictionary.to_pylist()])
@@ -113,6 +116,18 @@ def _split(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
         return pc.utf8_slice_codeunits(cells, 0, 10), pc.utf8_slice_codeunits(cells, 10)
     parts = pc.extract_regex(cells, rf"(?is)^{_WEEKDAY}(?P<date>{_DATE}|)(?P<clock>.*)")
     return parts.field("date"), parts.field("clock")
+
+
+def _is_year_first(spelled: list[str]) -> bool:
+    """23-06-15 and 23-06-16 are two days in a row, and not a year apart."""
+    if not all(re.fullmatch(r"\d\d\W\d\d\W\d\d", text) for text in spelled):
+        return False
+    span = np.ptp([_days(f"20{text}", "day-first") for text in spelled])
+    others = (
+        np.ptp([_days(text, order) for text in spelled])
+        for order in get_args(DateOrder)
+    )
+    return not np.isnan(span) and not any(other <= span for other in others)
 
 
 def _needs_order(text: str) -> bool:

@@ -34,6 +34,7 @@ _PERIOD_NAME = (
     r"\b(hour|hr|he|h?ora|heure|stunde|uur|periodo?|periode|interval|quarter)\b"
 )
 _HOUR_NAME = "hour|hr|h?ora|heure|stunde|uur|time|(uhr)?zeit|tijd"
+_QUARTER_NAME = "quarter( hour)?|[cq]uarto|quart|viertel(stunde)?|kwartier"
 # Only quarter-hours, since 14.50 may be half past two.
 _BARE_CLOCK = r"(?:([012]?\d)\.|([012]\d))(00|15|30|45)(?:\.00)?"
 _ZONE_NAME = "time ?zone|tz|zeitzone|(utc )?offset"
@@ -183,7 +184,26 @@ def _with_clocks_spelled_out(
                 minutes = pc.utf8_lpad(table.columns[finer], 2, "0")
                 clocks = joined(cells, minutes, by=":")
                 return table.with_column(column, clocks), [finer]
+        for finer in table.named(_QUARTER_NAME)[:1]:
+            if mostly(table.columns[finer], "[1-4]"):
+                within = _in_quarters(cells, table.columns[finer])
+                blank = pa.repeat("", len(within))
+                table = table.with_column(column, within).with_column(finer, blank)
+                return table, [finer]
     return table, []
+
+
+def _in_quarters(hours: pa.Array, quarters: pa.Array) -> pa.Array:
+    """Clock times if the hours count from 0, and else quarter-hours of the day."""
+    fits = matches(hours, r"\d\d?") & matches(quarters, "[1-4]")
+    hour, quarter = (
+        pc.if_else(fits, cells, "1").cast(pa.int64()).to_numpy()
+        for cells in (hours, quarters)
+    )
+    if hour.min() == 0:
+        minutes = pc.take(pa.array(["00", "15", "30", "45"]), quarter - 1)
+        return pc.if_else(fits, joined(hours, minutes, by=":"), "")
+    return pc.if_else(fits, pa.array(4 * (hour - 1) + quarter).cast(pa.string()), "")
 
 
 def _in_stated_zone(time: TimeColumn, table: Table) -> TimeColumn:

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -168,6 +169,8 @@ def add_members(rows: list[Row], entries: Entries) -> list[str]:
 
 def _load(row: Row) -> dict[str, Any]:
     residents, at_home, away = map(row.people, list(_HOME)[:3])
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", row.text("yearly_consumption_kWh")):
+        raise row.error("yearly_consumption_kWh", "Write it with no thousands mark.")
     annual_kwh = row.number("yearly_consumption_kWh", 0, 1e9)
     if residents is None and (at_home or away):
         residents = (at_home or 0) + (away or 0)

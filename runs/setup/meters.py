@@ -20,6 +20,7 @@ _HOME_PROFILES = ("BTN C", "P2.0TD", "Pa")
 _IMPORT_WORDS = re.compile(
     r"\b(import|prelev\w*|prelievo|\w*bezug|\w*verbrauch|consum\w*|afname|offtake)\b"
 )
+_PV_WORDS = re.compile(r"pv|fv|solar\w*|inverter|produ\w+|genera\w+|\w*erzeugung")
 
 
 class Meters:
@@ -33,9 +34,11 @@ class Meters:
         for export in exports:
             if partner := _partner(export, [m for m in imports if m not in partners]):
                 partners[partner] = export
+        with_pv = [m for m in imports if m in partners or "export" in m.file.roles]
         for meter in meters:
             if meter not in partners.values():
                 with self._survey.trying(_paths(meter, partners.get(meter))):
+                    _check_not_counted(meter, with_pv)
                     self._add_members(meter, partners.get(meter))
                     self._name_unused(meter)
 
@@ -94,6 +97,10 @@ class Meters:
             for count, home in enumerate(homes):
                 export = (meter, exports[count]) if exports else _only(export_file)
                 self._add_home(meter, home, len(homes) > 1, "meter", export)
+        elif homes and arrays and "load" not in by_role:
+            for home in homes:
+                self._add_home(meter, home, len(homes) > 1)
+            self._survey.use(meter.paths, "its PV is left out: imports are net of it")
         elif len(homes) == len(arrays) == 1:
             self._add_home(meter, homes[0], False, "pv", (meter, arrays[0]))
         else:
@@ -213,6 +220,19 @@ def _partner(export: Joined, imports: list[Joined]) -> Joined | None:
         if len(found) == 1:
             return found[0]
     return None
+
+
+def _check_not_counted(meter: Joined, with_pv: list[Joined]) -> None:
+    """An inverter's download may lie beside the readings of its own home's meter."""
+    if not all(e.role == "generation" or e in meter.solar for e in meter.series):
+        return
+    label = [word for word in _label(meter.first.path) if not _PV_WORDS.fullmatch(word)]
+    for home in with_pv:
+        if home is not meter and _label(home.first.path) == label:
+            raise InputError(
+                f"is the PV that the readings of {home.first.path.name} already hold",
+                "If it is another array, rename the file.",
+            )
 
 
 def _label(path: Path) -> list[str]:

@@ -1,10 +1,13 @@
 """From the keys of a scenario to its series."""
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import commonwatt
+from commonwatt.environment.inputs.sources import Shelf
 
 YEAR = {"time": {"start": "2023-01-01", "years": 1}}
 SUNNY = """
@@ -286,3 +289,14 @@ def test_synthetic_loads_among_measured_ones_are_named(tmp_path, scenario):
     results = commonwatt.run(scenario("", {"household": homes}))
 
     assert "The loads of b are synthetic." in results.warnings
+
+
+def test_a_copy_of_a_shelf_takes_nothing_from_the_first():
+    shelf = Shelf()
+    shelf.get("weather", lambda: "made once")
+    twin = copy.copy(shelf)
+
+    twin.turn()
+    twin.get("weather", lambda: "made again")
+
+    assert shelf.get("weather", lambda: "made again") == "made once"

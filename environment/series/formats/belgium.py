@@ -1,6 +1,7 @@
 """Belgium: Fluvius, with a row for each interval and register."""
 
 from dataclasses import replace
+from typing import Final
 
 import pyarrow.compute as pc
 
@@ -21,6 +22,7 @@ def fluvius(sheet: Sheet) -> list[Layout]:
     if matches(units, "m[3³]").any():
         raise InputError("is a gas meter's file", "Download the one for electricity.")
     table = table.keeping(~matches(units, "k?varh"))  # reactive energy
+    unit: Final = "Wh" if matches(units, "wh").any() else "kWh"
     volume = table.named("volume")[0]
     unused = matches(table.columns[volume], "") & matches(
         table.cells(".*(status|statut).*"),
@@ -41,7 +43,7 @@ def fluvius(sheet: Sheet) -> list[Layout]:
         if time is None or time.ends is None:
             # In any language, the start's date and time come first, then the end's.
             time = replace(time_in(part, 0, 1), ends=time_in(part, 2, 3).cells)
-        found = [Channel(register, volume, role, "kWh", str(role), register)]
+        found = [Channel(register, volume, role, unit, str(role), register)]
         notes = (_UNUSED,) if unused.any() else ()
         layouts.append(
             Layout("fluvius", part, time, found, ("Europe/Brussels",), notes=notes)

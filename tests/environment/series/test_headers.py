@@ -2,6 +2,7 @@
 
 import pytest
 
+import commonwatt
 from commonwatt.environment.series.roles import roles_of
 
 
@@ -100,3 +101,31 @@ def test_a_repeated_hour_asks_for_the_zone_first_if_clocks_go_back_then(
     )
     assert f"for the same time. {first}" in message
     assert ("--zone" in message) == (day == 29)
+
+
+@pytest.mark.parametrize("first_hour", [0, 1])
+def test_an_hour_and_its_quarter_make_one_time(tmp_path, first_hour):
+    rows = [f"2023-06-15,{first_hour + n // 4},{n % 4 + 1},0.5" for n in range(96)]
+    file = tmp_path / "meter.csv"
+    file.write_text("\n".join(["date,hour,quarter,kWh", *rows]))
+
+    assert total_kwh(file, "2023-06-15T00:00:00", hours=24) == pytest.approx(48)
+
+
+@pytest.mark.parametrize("spelling", ["23-06-{}", "{}-06-23", "06/{}/23"])
+def test_a_two_digit_year_may_stand_first_or_last(tmp_path, spelling):
+    rows = [f"{spelling.format(15 + n // 24)} {n % 24}:00,1" for n in range(72)]
+    file = tmp_path / "meter.csv"
+    file.write_text("\n".join(["time,kWh", *rows]))
+
+    assert total_kwh(file, "2023-06-15T00:00:00", hours=72) == pytest.approx(72)
+
+
+def total_kwh(file, start, hours):
+    scenario = file.with_suffix(".toml")
+    scenario.write_text(
+        f'format = 1\ntariff.buy = 0.2\n[time]\nstart = {start}\nzone = "UTC"\n'
+        f'step = "1h"\nsteps = {hours}\n'
+        f'[[household]]\nname = "a"\nload.file = "{file.name}"'
+    )
+    return commonwatt.run(commonwatt.load(scenario)).community["load_kwh"]

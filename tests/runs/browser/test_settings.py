@@ -148,3 +148,17 @@ def test_a_bad_setting_is_refused_by_its_name_on_the_page(
 ):
     with pytest.raises(commonwatt.InputError, match=message):
         changed(commonwatt.load(lane), **typed)
+
+
+def test_the_download_finds_a_meters_export_file_from_another_folder(
+    scenario, tmp_path
+):
+    for name in ("in.csv", "out.csv"):
+        (tmp_path / name).write_text("time,kWh\n2023-06-01 10:00,1\n2023-06-01 11:00,1")
+    home = {"name": "a", "meter": {"file": "in.csv", "export_file": "out.csv"}}
+    file = tmp_path / "downloads" / "saved.toml"
+    file.parent.mkdir()
+
+    file.write_text(scenario_text(scenario("", {"household": [home]})), "utf-8")
+
+    assert commonwatt.run(commonwatt.load(file)).community["grid_export_kwh"] == 2

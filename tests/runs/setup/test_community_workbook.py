@@ -74,6 +74,7 @@ def test_each_sheet_becomes_its_kind_of_member(folder, fill):
         ({"tracking": "two axes"}, 'Did you mean "two axis"?'),
         ({"peak_power_kW": None}, "nothing under peak_power_kW"),
         (STORE | {"storage_dod": 10}, "from 0 to 1"),
+        ({"yearly_consumption_kWh": "3,500"}, "no thousands mark"),
         ({"member_id": None}, "nothing under member_id"),
     ],
 )
