@@ -36,6 +36,11 @@ class _AsWritten(GenerateJsonSchema):
         is_shown = isinstance(default, str | int | float)
         return inner | {"default": default} if is_shown else inner
 
+    def literal_schema(self, schema: Any) -> Schema:
+        # Python caches equal Literals, so their order would depend on the imports'.
+        choices = sorted(schema["expected"], key=str)
+        return super().literal_schema(schema | {"expected": choices})
+
     def tagged_union_schema(self, schema: Any) -> Schema:
         return {"anyOf": [self.generate_inner(s) for s in schema["choices"].values()]}
 
