@@ -115,10 +115,15 @@ def _check_batteries(scenario: "Scenario") -> None:
         problem = "has batteries whose coefficients sum to more than 1"
         raise InputError(problem, "Lower them.")
     pools = sharing.rule in ("none", *plugins.DONATIONS, *plugins.COMMUNITY_PRICES)
+    own = (entry.battery for entry in (*scenario.household, *scenario.tertiary))
+    waits = any(b and b.kwh and b.charges_from == "allocation" for b in own)
     for number, battery in enumerate(scenario.battery):
-        if battery.dispatch.name == "optimal" and (number or not pools):
+        takes_the_rest = sharing.rule == "coefficients" and battery.coefficient is None
+        sees_the_net = not number and (pools or (takes_the_rest and not waits))
+        if battery.dispatch.name == "optimal" and not sees_the_net:
             raise InputError(
                 "can plan only for the community's net surplus or deficit",
-                "List it first, and use a donation or community price rule.",
+                "List it first, and use a donation or community price rule, or "
+                "coefficients in which no battery has a share.",
                 place=f"battery.{battery.name}.dispatch",
             )

@@ -144,6 +144,12 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
             'A battery charges from an allocation only under "coefficients" with '
             'sharing.unused = "member". Here it stores only its member\'s surplus.'
         )
+    plans = any(b.dispatch.name == "optimal" for b in inputs.roster.batteries)
+    if plans and by_coefficients:
+        yield (
+            "Under coefficients, a community battery plans for the net position, "
+            "and leaves unused shares that it could have passed on."
+        )
     if any(m.pv and m.tariffs["community"].sell_all for m in members):
         yield "Generation that is sold under sell_all is not shared."
     is_free = sharing.rule in _RULES_BY_KEY["price"] and not sharing.price

@@ -211,3 +211,13 @@ def test_a_meter_sees_overflow_but_nothing_that_is_cut_off(members):
 
     assert list(table["metered_import_kwh"]) == pytest.approx([3, 1, 0])
     assert table["metered_export_kwh"]["roof"] == pytest.approx(3 + 2)
+
+
+def test_a_community_battery_plans_under_a_law_of_coefficients(run):
+    changes = {"household": [home([2, 6])], "battery": store("optimal")}
+
+    results = run({"scheme": "germany-building", "plant": plant([8, 0])} | changes)
+
+    assert results.community["from_storage_kwh"] == pytest.approx(6)
+    assert results.community["grid_import_kwh"] == pytest.approx(0)
+    assert any("plans for the net position" in text for text in results.warnings)
