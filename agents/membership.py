@@ -156,10 +156,14 @@ class Membership:
     def settle(self, clearing: Clearing, co2_kg_per_kwh: Array | float) -> None:
         window, own, settlement = clearing.window, self._own, self._settlement
         alone = own if self._is_alone_the_same else self._serve("alone", window)
-        settlement.without_community("alone", window, alone)
+        unserved_kwh = settlement.without_community("alone", window, alone).unserved_kwh
+        if unserved_kwh is not None:
+            buy_per_kwh = clearing.needs.grid.buy_per_kwh
+            clearing.post("alone_unserved_cost", unserved_kwh * buy_per_kwh)
         if self._has_equipment_today:
             today = self._serve("baseline", window)
-            import_today_kwh = settlement.without_community("baseline", window, today)
+            passed = settlement.without_community("baseline", window, today)
+            import_today_kwh = passed.import_kwh
         else:
             import_today_kwh = settlement.as_a_customer(window, own.entries["load_kwh"])
         clearing.post("co2_kg", clearing.entries["grid_import_kwh"] * co2_kg_per_kwh)

@@ -46,7 +46,7 @@ COLUMNS = (
     ),
     *("imbalance_kwh", "imbalance", "pooled", *MONTHLY_POOL, "unserved_cost"),
     *("credited_kwh", "overflow_kwh", "community_stored_kwh", "self_sufficient_h"),
-    *("metered_import_kwh", "metered_export_kwh"),
+    *("metered_import_kwh", "metered_export_kwh", "alone_unserved_cost"),
 )
 
 Groups = Iterator[tuple[Integers, list[Line]]]

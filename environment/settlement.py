@@ -9,6 +9,7 @@ from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.premises import OwnUse
 from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.tariffs.contracts import Connection
 from commonwatt.environment.tariffs.meters import add_in_order
 
 _NO_IMPORT_KWH = 1e-9
@@ -21,13 +22,15 @@ class Settlement:
         self._is_virtual = inputs.scenario.sharing.virtual
         self._step_h = inputs.clock.timeline.step_h
 
-    def without_community(self, basis: Basis, window: Window, own: OwnUse) -> Array:
-        """Read the meters on this basis, and give what they import."""
+    def without_community(
+        self, basis: Basis, window: Window, own: OwnUse
+    ) -> Connection:
+        """Read the meters on this basis, and give what passes them."""
         meters, kwh = self._ledger.meters[basis], own.at_meter()
         connection = meters.contracts.connect(kwh["import"], kwh["export"])
         passed = {"import": connection.import_kwh, "export": connection.export_kwh}
         meters.record(window, passed | _on_site(own, meters.contracts.measures))
-        return connection.import_kwh
+        return connection
 
     def as_a_customer(self, window: Window, load_kwh: Array) -> Array:
         """The baseline of members who have no equipment today."""

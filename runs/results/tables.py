@@ -205,13 +205,14 @@ def _monthly(inputs: Inputs, ledger: Ledger) -> dict[str, Array]:
     clock, book = inputs.clock, ledger.monthly
     bill, baseline_bill, alone_bill = map(ledger.bills, BASES)
     hours = np.diff(clock.months.start, append=clock.intervals) * clock.timeline.step_h
+    shortfall_avoided = book["alone_unserved_cost"] - book["unserved_cost"]
     return {name: book[name] for name in _FROM_LEDGER} | {
         "hours": np.broadcast_to(hours[:, None], bill.shape),
         "bill": bill,
         "baseline_bill": baseline_bill,
         "alone_bill": alone_bill,
         "saving": baseline_bill - bill - book["unserved_cost"],
-        "joining_gain": alone_bill - bill,
+        "joining_gain": alone_bill - bill + shortfall_avoided,
         "revenue": ledger.so_far.revenue,
         "co2_avoided_kg": book["baseline_co2_kg"] - book["co2_kg"],
     }

@@ -221,3 +221,11 @@ def test_a_community_battery_plans_under_a_law_of_coefficients(run):
     assert results.community["from_storage_kwh"] == pytest.approx(6)
     assert results.community["grid_import_kwh"] == pytest.approx(0)
     assert any("plans for the net position" in text for text in results.warnings)
+
+
+def test_off_the_grid_joining_gains_what_would_be_unserved_alone(members):
+    table = members(
+        "", {"scheme": "off-grid", "household": [home(4)], "plant": plant(3)}
+    )
+
+    assert table["joining_gain"]["a"] == pytest.approx(2 * 3 * 0.2)
