@@ -206,3 +206,14 @@ def test_the_community_is_self_sufficient_only_while_nobody_imports(scenario):
 
     assert list(results.members["self_sufficient_time"]) == [1, 0.5]
     assert results.community["self_sufficient_time"] == 0.5
+
+
+def test_battery_use_is_the_share_of_the_load_that_storage_served(members):
+    home = {
+        "name": "a",
+        "load": {"kwh": [1, 4]},
+        "pv": {"kwh": [3, 0]},
+        "battery": {"kwh": 5, "round_trip": 1},
+    }
+
+    assert members("", {"household": [home]})["battery_use"]["a"] == pytest.approx(0.4)

@@ -76,6 +76,11 @@ def test_fluvius_adds_the_registers_of_one_day(read):
     assert read.energy(text) == [2, 2, 2]
 
 
+def test_fluvius_volumes_in_wh_are_not_taken_for_kwh(read):
+    text = FLUVIUS + "15-06-2023;00:00:00;16-06-2023;00:00:00;1;Afname;48000;Wh;\n"
+    assert read.energy(text) == [2, 2, 2]
+
+
 def test_a_fluvius_gas_meter_is_refused(read):
     text = FLUVIUS + "15-06-2023;00:00:00;15-06-2023;01:00:00;1;Afname;0,1;m³;"
     assert "gas meter" in read.refusal(text)
