@@ -137,9 +137,7 @@ class CommunityBattery(Battery):
         inputs = self._membership.inputs
         buy_per_kwh = self._membership.venue.mean_prices[0]
         if common := inputs.one_meter:
-            periods = common.schedules[0].periods
-            contract = Contract(common.tariffs[0], periods, common.price_level)
-            return Place(self._key, buy_per_kwh, contract, frozenset())
+            return Place(self._key, buy_per_kwh, Contract.of(common, 0), frozenset())
         barred = barred_by(
             inputs.contracts["community"].tariffs[: inputs.roster.inside]
         )

@@ -114,7 +114,7 @@ class Member(FeederAgent):
 
     @property
     def saving(self) -> float:
-        return self.baseline_bill - self.bill - self.total("unserved_cost")
+        return float(self._membership.ledger.savings()[:, self._column].sum())
 
     def total(self, column: str) -> float:
         """The sum since the start of a column such as "shared_in_kwh"."""

@@ -107,6 +107,11 @@ class Ledger:
         """Months x members so far, the open month included."""
         return self.so_far.totals(basis)
 
+    def savings(self) -> Array:
+        """Energy that went unserved is no saving."""
+        saved = self.bills("baseline") - self.bills("community")
+        return saved - self.monthly["unserved_cost"][: len(saved)]
+
     def lines(self, basis: Basis) -> Groups:
         return self.so_far.lines(basis)
 

@@ -180,14 +180,10 @@ class Premises:
         members, contracts = self._inputs.roster.members, self.contracts
 
         def place_of(member: int) -> Place:
-            schedule = contracts.schedules[member]
-            contract = Contract(
-                contracts.tariffs[member], schedule.periods, contracts.price_level
-            )
             return Place(
                 f"{members[member].place}.battery.dispatch",
-                schedule.buy_per_kwh,
-                contract,
+                contracts.schedules[member].buy_per_kwh,
+                Contract.of(contracts, member),
                 barred_by(self._one_meter.tariffs if self._one_meter else []),
             )
 

@@ -58,13 +58,14 @@ class Settlement:
             common = {
                 measure: self._sum(kwh)[:, None] for measure, kwh in billed.items()
             }
+            # The grid netted what the rule left, but not bidders' imbalances.
             netted_kwh = np.minimum(common["import"], common["export"])
             common["import"], common["export"] = (
                 common["import"] - netted_kwh,
                 common["export"] - netted_kwh,
             )
             ledger.one_meter.record(window, common)
-        self._credit_the_account(window, clearing, billed)
+        self._credit_the_account(window, clearing)
 
         at_meter, missing_kwh = own.at_meter(), entries["grid_import_kwh"]
         if "unserved_kwh" in entries:
@@ -86,9 +87,7 @@ class Settlement:
         ledger.book(window, entries, clearing.market)
         ledger.warnings |= clearing.warnings
 
-    def _credit_the_account(
-        self, window: Window, clearing: Clearing, billed: dict[str, Array]
-    ) -> None:
+    def _credit_the_account(self, window: Window, clearing: Clearing) -> None:
         account, entries = self._ledger.account, clearing.entries
         storage_sales = None
         if self._is_virtual and "community_stored_kwh" in entries:

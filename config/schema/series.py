@@ -17,6 +17,7 @@ from commonwatt.config.schema.base import (
 from commonwatt.config.schema.time import Zone
 
 Files = Annotated[list[FileName], Field(min_length=1), OneOrMore]
+Filling = Literal["similar-days", "interpolate", "zero", "refuse"]
 _Twelve = Field(min_length=12, max_length=12)
 
 
@@ -61,7 +62,7 @@ class Column(Table):
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
     cumulative: bool | None = None
-    gaps: Literal["similar-days", "interpolate", "zero", "refuse"] | None = None
+    gaps: Filling | None = None
     pattern: Pattern | None = None
 
     @model_validator(mode="after")

@@ -18,6 +18,7 @@ from commonwatt.environment.dispatch.optimal import (
     Plan,
     cheapest_plan,
 )
+from commonwatt.environment.tariffs.contracts import Contracts
 from commonwatt.environment.tariffs.periods import PeriodMix
 
 
@@ -36,6 +37,11 @@ class Contract(NamedTuple):
     tariff: Tariff
     periods: PeriodMix
     price_level: Array  # by year
+
+    @classmethod
+    def of(cls, contracts: Contracts, member: int) -> "Contract":
+        periods = contracts.schedules[member].periods
+        return cls(contracts.tariffs[member], periods, contracts.price_level)
 
 
 class Planner:

@@ -10,11 +10,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.series import Filling
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.series.choice import Entry, by_name, by_role, find_entries
 from commonwatt.environment.series.containers import files_in, read_sheets
 from commonwatt.environment.series.formats.recognition import find_layouts
-from commonwatt.environment.series.gaps import SHORT_GAP_S, Filling, filled
+from commonwatt.environment.series.gaps import SHORT_GAP_S, filled
 from commonwatt.environment.series.laying import Cover, stretches
 from commonwatt.environment.series.layout import Layout, Role
 from commonwatt.environment.series.readings import Source

@@ -2,18 +2,17 @@
 
 from dataclasses import replace
 from datetime import datetime, tzinfo
-from typing import Literal
 
 import numpy as np
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.series import Filling
 from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.series.clock_changes import to_true_s, to_wall_s
 from commonwatt.environment.series.readings import FLAWED
 from commonwatt.environment.series.series import Series
 from commonwatt.environment.series.stamps import DAY_S
 
-Filling = Literal["interpolate", "similar-days", "zero", "refuse"]
 SHORT_GAP_S = 3 * 3600
 
 _HOW = {

@@ -22,7 +22,6 @@ def totals(model: Community) -> dict[str, float]:
     missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
     missing = fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan)
     sums["self_sufficiency"] = 1 - float(missing)
-    sums["saving"] = sums["baseline_bill"] - sums["bill"] - sums["unserved_cost"]
     sums["co2_avoided_kg"] = sums["baseline_co2_kg"] - sums["co2_kg"]
     return sums
 
@@ -30,8 +29,6 @@ def totals(model: Community) -> dict[str, float]:
 def bills(model: Community) -> pd.DataFrame:
     """Each member's three bills and saving so far, by name."""
     sums = {name: a.sum(axis=0) for name, a in _monthly_bills(model).items()}
-    unserved_cost = model.ledger.monthly["unserved_cost"].sum(axis=0)
-    sums["saving"] = sums["baseline_bill"] - sums["bill"] - unserved_cost
     return pd.DataFrame(sums, index=model._inputs.roster.names)
 
 
@@ -125,4 +122,5 @@ def curve(offers: pd.DataFrame, side: str, *, then: float) -> tuple[Array, Array
 
 
 def _monthly_bills(model: Community) -> dict[str, Array]:
-    return {name: model.ledger.bills(basis) for name, basis in _BILLS.items()}
+    by_name = {name: model.ledger.bills(basis) for name, basis in _BILLS.items()}
+    return by_name | {"saving": model.ledger.savings()}

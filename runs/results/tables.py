@@ -211,7 +211,7 @@ def _monthly(inputs: Inputs, ledger: Ledger) -> dict[str, Array]:
         "bill": bill,
         "baseline_bill": baseline_bill,
         "alone_bill": alone_bill,
-        "saving": baseline_bill - bill - book["unserved_cost"],
+        "saving": ledger.savings(),
         "joining_gain": alone_bill - bill + shortfall_avoided,
         "revenue": ledger.so_far.revenue,
         "co2_avoided_kg": book["baseline_co2_kg"] - book["co2_kg"],
