@@ -5,15 +5,19 @@ import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.version import VERSION
-from commonwatt.plugin_option import add_plugin_option, load_plugins
-from commonwatt.setup_cli import add_commands
-
-if TYPE_CHECKING:
-    from commonwatt.config.schema.scenario import Scenario
+from commonwatt.options import (
+    add_folder_options,
+    add_scenario_options,
+    chosen_folder,
+    chosen_scenario,
+    say_saved,
+)
+from commonwatt.setup_cli import add_commands as add_setup_commands
+from commonwatt.sharing_cli import add_commands as add_sharing_commands
+from commonwatt.sweep_cli import add_commands as add_sweep_commands
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -45,17 +49,14 @@ def _parser() -> argparse.ArgumentParser:
 
     run = commands.add_parser("run", help="run a scenario and save its results")
     run.set_defaults(command=_run)
-    _add_scenario_options(run, variant_help="run only this variant")
-    run.add_argument(
-        "--out", type=Path, metavar="DIR", help="default: SCENARIO-results"
-    )
+    add_scenario_options(run, variant_help="run only this variant")
+    add_folder_options(run, "results")
     run.add_argument("--window", type=int, metavar="N", help="most intervals in a step")
-    run.add_argument("--no-report", action="store_true", help="skip report.html")
     run.add_argument("--xlsx", action="store_true", help="also write results.xlsx")
 
     serve = commands.add_parser("serve", help="watch a scenario's trades in a browser")
     serve.set_defaults(command=_serve)
-    _add_scenario_options(serve, variant_help="open on this variant")
+    add_scenario_options(serve, variant_help="open on this variant")
     serve.add_argument(
         "--port", type=int, default=8765, metavar="N", help="default: 8765; 0 for any"
     )
@@ -66,6 +67,9 @@ def _parser() -> argparse.ArgumentParser:
         help="default: 127.0.0.1, so that only this machine can connect",
     )
     serve.add_argument("--no-open", action="store_true", help="do not open a browser")
+
+    add_sweep_commands(commands)
+    add_sharing_commands(commands)
 
     studies = commands.add_parser(
         "studies", help="list the shipped studies, or copy one"
@@ -79,40 +83,16 @@ def _parser() -> argparse.ArgumentParser:
         "schemes", help="list the schemes, with their sources"
     )
     schemes.set_defaults(command=_schemes)
-    add_commands(commands)
+    add_setup_commands(commands)
     return parser
-
-
-def _add_scenario_options(command: argparse.ArgumentParser, variant_help: str) -> None:
-    command.add_argument(
-        "scenario", metavar="SCENARIO", help="a file or a shipped study"
-    )
-    command.add_argument("--variant", metavar="NAME", help=variant_help)
-    command.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change a key, as in sharing.rule=none or household.a.pv.kwp=4",
-    )
-    add_plugin_option(command)
-
-
-def _scenario(options: argparse.Namespace) -> "Scenario":
-    from commonwatt.config.overrides import parse_settings
-    from commonwatt.config.schema.scenario import load
-
-    load_plugins(options)
-    changes = parse_settings(options.set)
-    return load(options.scenario, variant=options.variant, changes=changes)
 
 
 def _run(options: argparse.Namespace) -> None:
     from commonwatt.runs import terminal
     from commonwatt.runs.results.folder import check_replaceable
 
-    scenario = _scenario(options)
-    folder = options.out or Path(f"{Path(options.scenario).stem}-results")
+    scenario = chosen_scenario(options)
+    folder = chosen_folder(options)
     check_replaceable(folder)
 
     with terminal.progress_bar(scenario.name) as progress:
@@ -122,13 +102,13 @@ def _run(options: argparse.Namespace) -> None:
         results = simulate(scenario, window=options.window, progress=progress)
         results.save(folder, report=not options.no_report, workbook=options.xlsx)
     terminal.show(results)
-    print(f"Saved in {folder}" + ("" if options.no_report else ": open report.html"))
+    say_saved(folder, options)
 
 
 def _serve(options: argparse.Namespace) -> None:
     from commonwatt.runs.browser.server import serve
 
-    scenario = _scenario(options)
+    scenario = chosen_scenario(options)
     serve(scenario, options.host, options.port, open_browser=not options.no_open)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.config.errors import InputError
-from commonwatt.plugin_option import add_plugin_option, load_plugins
+from commonwatt.options import add_plugin_option, load_plugins
 
 _READER_KEYS = ("zone", "column", "unit", "stamp", "dates", "decimal", "sheet")
 

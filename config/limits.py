@@ -84,6 +84,18 @@ def memory_bytes() -> int:
         return physical
 
 
+def cores() -> int:
+    """How many to use: all that this process may, unless COMMONWATT_CORES says."""
+    stated = os.environ.get("COMMONWATT_CORES")
+    if not stated:
+        may_use = getattr(os, "sched_getaffinity", None)
+        return len(may_use(0)) if may_use else os.cpu_count() or 1
+    if not stated.isdecimal() or int(stated) < 1:
+        remedy = "Set it to a whole number from 1, or unset it."
+        raise InputError(f'is "{stated}"', remedy, place="COMMONWATT_CORES")
+    return int(stated)
+
+
 def check_variants(variants: list["Scenario"]) -> None:
     """All variants' results are held until the last is done."""
     needed, available = sum(map(_bytes_of_results, variants)), memory_bytes()

@@ -15,7 +15,7 @@ from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
-from commonwatt.environment.feeder import feeder_graph
+from commonwatt.environment.feeder.graph import feeder_graph
 from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.generation import Generation, Layer
 from commonwatt.environment.inputs.site import Locality
@@ -82,7 +82,7 @@ def _prepare(sources: Sources) -> Inputs:
         scenario=scenario,
         roster=roster,
         clock=clock,
-        feeder=feeder_graph(scenario.feeder, nodes),
+        feeder=feeder_graph(sources, nodes),
         contracts=terms.contracts(),
         one_meter=terms.one_meter(),
         coefficients=terms.coefficients(),

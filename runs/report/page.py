@@ -1,6 +1,6 @@
 """The page itself: its sections in order, put into one template."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import jinja2
@@ -20,6 +20,7 @@ from commonwatt.runs.report import (
 from commonwatt.runs.report.blocks import Section, Subject
 from commonwatt.runs.report.statements import statements
 from commonwatt.runs.results import views
+from commonwatt.runs.results.finding import Finding
 from commonwatt.runs.results.results import Results
 
 # A section that has no blocks does not apply to the run, and is left out.
@@ -43,10 +44,13 @@ SECTIONS: list[Callable[[Subject], Section]] = [
 ]
 
 
-def report_html(results: Results | Mapping[str, Results]) -> str:
+def report_html(
+    results: Results | Mapping[str, Results], findings: Sequence[Finding] = ()
+) -> str:
     """One page that needs no other file, for a run or for its variants by name."""
     subject = _subject(results)
-    sections = [write(subject) for write in SECTIONS]
+    sections = [section for finding in findings for section in finding.sections()]
+    sections += [write(subject) for write in SECTIONS]
     return _template().render(
         scenario=subject.results.scenario,
         variant=None if subject.variants else subject.chosen,

@@ -6,11 +6,12 @@ import networkx as nx
 
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.roster import GRID
-from commonwatt.config.schema.settings import Feeder
+from commonwatt.environment.inputs.sources import Sources
 
 
-def feeder_graph(feeder: Feeder, names: list[str]) -> nx.Graph:
+def feeder_graph(sources: Sources, names: list[str]) -> nx.Graph:
     """The scenario's edges, or else one line from the grid past everyone in turn."""
+    feeder = sources.scenario.feeder
     nodes = [GRID, *names, *feeder.junctions]
     graph = nx.Graph()
     graph.add_nodes_from(nodes)

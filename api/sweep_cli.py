@@ -1,0 +1,7 @@
+"""The `sweep` command."""
+
+from typing import Any
+
+
+def add_commands(commands: Any) -> None:
+    pass
