@@ -1,4 +1,4 @@
-"""Four divisions of the saving, and Jain's index (Rego 2024, section 3.5.6)."""
+"""Four divisions of the saving (Rego 2024, section 3.5.6), and indices of fairness."""
 
 import math
 
@@ -11,6 +11,16 @@ def jain_index(values: Array) -> float:
     """1 if all values are equal, 1/n if one holds everything; NaN if all are zero."""
     squares = float((values**2).sum())
     return float(values.sum()) ** 2 / (len(values) * squares) if squares else math.nan
+
+
+def gini_index(values: Array) -> float:
+    """0 if all values are equal, 1 - 1/n if one holds everything; more with losses.
+
+    NaN unless their sum is positive.
+    """
+    count, total = len(values), float(values.sum())
+    weights = 2 * np.arange(count) + 1 - count
+    return float(weights @ np.sort(values)) / (count * total) if total > 0 else math.nan
 
 
 def fairness_index(benefit: Array, generation_kwh: Array) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.runs.appraisal.fairness import (
     allocations,
@@ -17,17 +18,22 @@ def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, floa
     """A household's saving and generation include its shares of the plants'."""
     homes = inputs.roster.consumers
     generation_kwh = to_owners(inputs, tables.yearly["generation_kwh"])[0, :homes]
+    import_kwh = tables.yearly["grid_import_kwh"][0, :homes]
+    parts = allocations(tables.benefit[0, :homes], import_kwh, merit_of(inputs))
+    names = inputs.roster.names[:homes]
+    return (
+        pd.DataFrame({"member": names, "generation_kwh": generation_kwh, **parts}),
+        {name: fairness_index(part, generation_kwh) for name, part in parts.items()},
+    )
+
+
+def merit_of(inputs: Inputs) -> Array:
+    """Each consumer's weight by surplus and deficit, over the first year."""
+    homes = inputs.roster.consumers
     merit = np.zeros(homes)
     intervals = inputs.clock.first_year_intervals
     for first in range(0, intervals, inputs.best_window):
         rows = slice(first, min(first + inputs.best_window, intervals))
         net_kwh = inputs.first_year_generation_kwh(rows) - inputs.load_kwh.read(rows)
         merit += surplus_deficit_merit(net_kwh[:, :homes])
-
-    import_kwh = tables.yearly["grid_import_kwh"][0, :homes]
-    parts = allocations(tables.benefit[0, :homes], import_kwh, merit)
-    names = inputs.roster.names[:homes]
-    return (
-        pd.DataFrame({"member": names, "generation_kwh": generation_kwh, **parts}),
-        {name: fairness_index(part, generation_kwh) for name, part in parts.items()},
-    )
+    return merit

@@ -1,0 +1,49 @@
+"""Exact Shapley values for Lisbon's ten homes: 1,023 coalitions, a year each.
+
+Usage: python benchmarks/shapley.py [VARIANT ...]
+"""
+
+import sys
+import time
+
+import commonwatt
+from commonwatt.config.limits import cores
+from commonwatt.runs.planner.shares.division import share
+
+TARGET_S = 20
+
+
+def measure(variant: str = "EC2") -> dict[str, float]:
+    """From the loaded scenario to all six divisions, once the code is compiled."""
+    scenario = commonwatt.load("lisbon", variant=variant, changes={"time.years": 1})
+    commonwatt.run(scenario)
+    started = time.perf_counter()
+    commonwatt.run(scenario)
+    ran = time.perf_counter()
+    division = share(scenario, "shapley")
+    seconds = time.perf_counter() - ran
+    return {
+        "coalitions": division.coalitions,
+        "cores": cores(),
+        "seconds": seconds,
+        "times_one_run": seconds / (ran - started),
+        "not_divided": division.summary["total"] - sum(division.saving.values()),
+    }
+
+
+def main() -> None:
+    print("| Variant | Coalitions | Cores | Seconds | Times one run | Target |")
+    print("|---|---|---|---|---|---|")
+    for variant in sys.argv[1:] or ["EC1", "EC2"]:
+        found = measure(variant)
+        assert abs(found["not_divided"]) < 1e-6
+        verdict = "met" if found["seconds"] < TARGET_S else "missed"
+        print(
+            f"| {variant} | {found['coalitions']:,} | {found['cores']} "
+            f"| {found['seconds']:.1f} | {found['times_one_run']:.0f} "
+            f"| {TARGET_S} s, {verdict} |"
+        )
+
+
+if __name__ == "__main__":
+    main()

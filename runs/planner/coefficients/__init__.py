@@ -1,0 +1,1 @@
+"""Optimised allocation coefficients, and the file in which Spain wants them."""

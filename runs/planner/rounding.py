@@ -1,0 +1,18 @@
+"""Rounding that keeps a total."""
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, Integers
+
+
+def whole_parts(parts: Array, total: int) -> Integers:
+    """Whole numbers that sum to `total` along the last axis, as `parts` do.
+
+    All are rounded down, and the largest remainders get one more; of equal ones, the
+    first. So none is off by one or more.
+    """
+    parts = np.round(parts, 6)  # or 2.9999999999 would count on its remainder
+    whole = np.floor(parts).astype(np.int64)
+    order = np.argsort(np.round(whole - parts, 6), axis=-1, kind="stable")
+    missing = total - whole.sum(axis=-1, keepdims=True)
+    return whole + (np.argsort(order, axis=-1) < missing)

@@ -1,0 +1,1 @@
+"""Dividing the community's saving among its members."""

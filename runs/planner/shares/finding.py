@@ -1,0 +1,98 @@
+"""A divided saving, and the files that hold it."""
+
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from commonwatt.runs.results.csv_file import write_csv
+from commonwatt.runs.results.files import save_results
+from commonwatt.runs.results.results import Results
+
+if TYPE_CHECKING:
+    from commonwatt.runs.report.blocks import Section
+
+FORMAT = 1
+METHODS = (
+    *("as_settled", "equal", "consumption", "surplus_deficit"),
+    *("shapley", "nucleolus"),
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Division:
+    """docs/fair-shares.md describes the tables. Amounts are over the whole run."""
+
+    results: Results  # of the whole community
+    method: str
+    members: pd.DataFrame
+    methods: pd.DataFrame
+    payments: pd.DataFrame
+    coalitions: int  # how many were valued
+    notes: list[str]
+
+    @property
+    def saving(self) -> dict[str, float]:
+        """Each member's amount under the chosen method."""
+        return self._by_member(self.method)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What shares.json holds."""
+        methods = {
+            row["method"]: {"saving": self._by_member(row["method"])}
+            | {key: _known(value) for key, value in row.items() if key != "method"}
+            for row in self.methods.to_dict("records")
+        }
+        if "shapley_error" in self.members:
+            methods["shapley"]["error"] = self._by_member("shapley_error")
+        return {
+            "format": FORMAT,
+            "method": self.method,
+            "saving": self.saving,
+            "total": self.results.community["saving"],
+            "currency": self.results.scenario.currency,
+            "alone": self._by_member("alone"),
+            "payments": self.payments.to_dict("records"),
+            "methods": methods,
+            "coalitions": self.coalitions,
+            "exact": self.is_exact,
+            "warnings": [*self.notes, *self.results.warnings],
+        }
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every coalition was valued, and the Shapley value is no estimate."""
+        return "nucleolus" in self.members
+
+    def save(self, folder: str | Path, *, report: bool = True) -> None:
+        """Write the folder that `commonwatt share` writes."""
+        save_results(self.results, Path(folder), report=report, findings=[self])
+
+    def write(self, folder: Path) -> None:
+        lists = {
+            key: self.methods[key].map(";".join) for key in ("better_alone", "subgroup")
+        }
+        write_csv(self.members, folder / "shares.csv")
+        write_csv(self.methods.assign(**lists), folder / "methods.csv")
+        write_csv(self.payments, folder / "payments.csv")
+        text = json.dumps(self.summary, indent=2, ensure_ascii=False)
+        (folder / "shares.json").write_text(text + "\n", "utf-8")
+
+    def sections(self) -> list["Section"]:
+        from commonwatt.runs.planner.shares.report import sections
+
+        return sections(self)
+
+    def _by_member(self, column: str) -> dict[str, float]:
+        return self.members.set_index("member")[column].to_dict()
+
+    def __repr__(self) -> str:
+        return f"<Division of {self.results.scenario.name!r} by {self.method}>"
+
+
+def _known(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value
