@@ -6,6 +6,7 @@ from functools import cache
 import jinja2
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.version import VERSION
 from commonwatt.runs.figures.palette import COLOURS
 from commonwatt.runs.report import (
@@ -51,10 +52,21 @@ def report_html(
     subject = _subject(results)
     sections = [section for finding in findings for section in finding.sections()]
     sections += [write(subject) for write in SECTIONS]
+    variant = None if subject.variants else subject.chosen
+    cautions = assumptions.cautions(subject)
+    return page_html(subject.results.scenario, variant, cautions, sections)
+
+
+def page_html(
+    scenario: Scenario,
+    variant: str | None,
+    cautions: Sequence[str],
+    sections: Sequence[Section],
+) -> str:
     return _template().render(
-        scenario=subject.results.scenario,
-        variant=None if subject.variants else subject.chosen,
-        cautions=assumptions.cautions(subject),
+        scenario=scenario,
+        variant=variant,
+        cautions=cautions,
         sections=[section for section in sections if section.blocks],
         colours=COLOURS,
         version=VERSION,

@@ -1,0 +1,127 @@
+"""A sweep's report.html."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from commonwatt.config.schema.scenario import Scenario
+from commonwatt.runs.figures.svg import inline_svg
+from commonwatt.runs.report import wording
+from commonwatt.runs.report.blocks import Block, Chart, Paragraph, Row, Section, Table
+from commonwatt.runs.report.page import page_html
+from commonwatt.runs.sweep import figures, views
+from commonwatt.runs.sweep.design import REPEATS
+from commonwatt.runs.sweep.stored import Sweep
+from commonwatt.runs.sweep.tables import as_text
+
+_MOST_KEYS = 8
+_MOST_INDEX_CHARTS = 12
+_MOST_CAUSES = 20
+
+
+def report_html(sweep: Sweep, scenario: Scenario) -> str:
+    summary = sweep.summary
+    notes = [Paragraph(warning, "note") for warning in summary["warnings"]]
+    sections = [
+        Section("sweep", "The sweep", [*_overview(sweep)]),
+        Section("failures", "Runs that failed", [*_failures(sweep)]),
+        Section("sensitivity", "Which keys matter", [*_sensitivity(sweep)]),
+        Section("responses", "How the totals respond", [*_responses(sweep)]),
+        Section("members", "The members", [*_members(sweep)]),
+        Section("assumptions", "Notes from the runs", notes),
+    ]
+    return page_html(scenario, summary["variant"], [], sections)
+
+
+def _overview(sweep: Sweep) -> Iterator[Block]:
+    summary, definition = sweep.summary, sweep.summary["definition"]
+    yield Paragraph(
+        f"{summary['done']:,} of {wording.count(summary['runs'], 'run')} succeeded. "
+        "Figures are the community's totals over a whole run, with money in "
+        f"{summary['currency']}. They are named as the columns of runs.parquet.",
+        "lead",
+    )
+    drawn = "a Sobol sample" if definition["method"] == "sobol" else "random draws"
+    rows = [
+        *(Row(k, [f"each of {_values(v)}"]) for k, v in definition["grid"].items()),
+        *(
+            Row(k, [f"{drawn} from {_values(v)}"])
+            for k, v in definition["sample"].items()
+        ),
+    ]
+    yield Table("What was varied", [], rows, "words")
+    if len(spread := views.spread(sweep)):
+        rows = [Row(name, wording.column(row)) for name, row in spread.iterrows()]
+        yield Table("Over all runs", ["Total", *spread.columns], rows)
+
+
+def _values(values: Any) -> str:
+    if isinstance(values, dict):
+        return f"{values['low']:.10g} to {values['high']:.10g}"
+    return wording.listed(map(as_text, values), most=12)
+
+
+def _failures(sweep: Sweep) -> Iterator[Block]:
+    if len(causes := views.causes(sweep)):
+        yield Paragraph(
+            "These are in none of the figures, which may therefore lean to one side. "
+            "The error column of runs.parquet has every run's cause."
+        )
+        rows = [
+            Row(f"{first}" + f" and {size - 1:,} more" * (size > 1), [error])
+            for error, size, first in causes.head(_MOST_CAUSES).itertuples(index=False)
+        ]
+        yield Table("", ["Run", "Cause"], rows, "words")
+
+
+def _sensitivity(sweep: Sweep) -> Iterator[Block]:
+    if sweep.sensitivity is None or sweep.sensitivity.empty:
+        return
+    definition = sweep.summary["definition"]
+    plans = [key for key in definition["grid"] if key not in REPEATS]
+    yield Paragraph(
+        "Sobol indices give the share of a total's variance that a key explains: alone "
+        "(first order), and together with other keys (total). The whiskers are 95% "
+        "confidence intervals, which a larger sample narrows."
+    )
+    groups = sweep.sensitivity.groupby(["metric", *plans], sort=False)
+    for n, ((metric, *point), own) in enumerate(islice(groups, _MOST_INDEX_CHARTS)):
+        at = "".join(f", with {k} = {v}" for k, v in zip(plans, point, strict=True))
+        draws = f"{own['draws'].iloc[0]:,} of {definition['size']:,} draws are complete"
+        if own["total"].isna().all():
+            yield Paragraph(f"{metric}{at}: no variance to explain; {draws}.", "note")
+            continue
+        leader = own.loc[own["total"].idxmax(), "key"]
+        said = f"{metric}{at}: {leader} has the largest total index. {draws}."
+        svg = inline_svg(figures.indices(own, str(n)))
+        yield Chart(svg, f"Sobol indices of {metric}{at}", [said])
+    if len(groups) > _MOST_INDEX_CHARTS:
+        yield Paragraph("The other indices are in sensitivity.parquet.", "note")
+
+
+def _responses(sweep: Sweep) -> Iterator[Block]:
+    keys, grid = views.varied(sweep), list(sweep.summary["definition"]["grid"])
+    reading = [
+        "For a listed key, a dot is the mean over the runs with that value, and the "
+        "shade reaches from the lowest to the highest." * bool(grid),
+        f"For a sampled number, a dot is a run; at most {figures.MOST_DOTS} are shown."
+        * (len(keys) > len(grid)),
+        f"Only the first {_MOST_KEYS} keys are shown." * (len(keys) > _MOST_KEYS),
+    ]
+    for metric in sweep.summary["metrics"]:
+        runs = sweep.runs[[*keys, metric]].dropna(subset=metric)
+        if len(runs):
+            svg = inline_svg(figures.response(runs, metric, keys[:_MOST_KEYS], grid))
+            title = f"{metric} against each key"
+            yield Chart(svg, title, [f"{title}.", *filter(None, reading)])
+            reading = []
+
+
+def _members(sweep: Sweep) -> Iterator[Block]:
+    if sweep.summary["members"] and sweep.summary["done"]:
+        table = views.by_member(sweep, "saving")
+        said = "Each member's saving: its mean, and its lowest and highest in any run."
+        if len(table) > figures.MOST_ROWS:
+            said += f" These are the first {figures.MOST_ROWS} of {len(table):,}."
+        svg = inline_svg(figures.members(table, "saving"))
+        yield Chart(svg, "The range of each member's saving", [said])

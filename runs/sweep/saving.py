@@ -1,0 +1,82 @@
+"""Writing a sweep's folder: from its journal, or anew from its own tables."""
+
+import json
+import shutil
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.scenario import Scenario
+from commonwatt.runs.results.folder import replacing
+from commonwatt.runs.sweep.design import Design
+from commonwatt.runs.sweep.journal import Journal
+from commonwatt.runs.sweep.sensitivity import sobol_indices
+from commonwatt.runs.sweep.stored import MEMBERS, RUNS, SENSITIVITY, SUMMARY, Sweep
+from commonwatt.runs.sweep.tables import write_members, write_runs
+
+_USUAL_METRICS = ("saving", "npv", "self_sufficiency", "co2_avoided_kg")
+_MOST_WARNINGS = 20
+
+
+def save_sweep(
+    source: Journal | Sweep,
+    folder: Path,
+    scenario: Scenario,
+    design: Design,
+    identity: dict[str, Any],
+    *,
+    metrics: Sequence[str],
+    report: bool,
+) -> None:
+    with replacing(folder) as new:
+        if isinstance(source, Sweep):
+            summary = dict(source.summary)
+            for name in [RUNS, MEMBERS] if identity["members"] else [RUNS]:
+                shutil.copyfile(source.folder / name, new / name)
+        else:
+            summary = identity | _tally(source, scenario, design)
+            write_runs(source, design, new / RUNS)
+            if identity["members"]:
+                write_members(source, design, new / MEMBERS)
+        sweep = Sweep(new, summary)
+        totals = sweep.runs.loc[:, "error":].iloc[:, 1:]
+        if summary["done"]:
+            check_metrics(metrics, totals.columns)
+        usual = [m for m in _USUAL_METRICS if m in totals and totals[m].notna().any()]
+        summary["metrics"] = [m for m in dict.fromkeys(metrics or usual) if m in totals]
+        if design.method == "sobol":
+            indices = sobol_indices(sweep.runs, design, summary["metrics"])
+            indices.to_parquet(new / SENSITIVITY, index=False)
+        text = json.dumps(summary, indent=2, ensure_ascii=False)
+        (new / SUMMARY).write_text(text + "\n", "utf-8")
+        if report:
+            from commonwatt.runs.sweep.report import report_html
+
+            (new / "report.html").write_text(report_html(sweep, scenario), "utf-8")
+
+
+def check_metrics(metrics: Sequence[str], totals: Iterable[str]) -> None:
+    known = list(totals)
+    for metric in metrics:
+        if metric not in known:
+            problem = f'is "{metric}", which is not among the totals of a run'
+            raise InputError(problem, suggest(metric, known, most=60), place="--metric")
+
+
+def _tally(journal: Journal, scenario: Scenario, design: Design) -> dict[str, Any]:
+    statuses, warnings = Counter[str](), dict[str, None]()
+    for outcome in journal:
+        statuses[outcome.status] += 1
+        if len(warnings) < _MOST_WARNINGS:
+            warnings |= dict.fromkeys(outcome.warnings)
+    return {
+        "name": scenario.name,
+        "variant": None if "variant" in design.keys else scenario.variant,
+        "seed": scenario.seed,
+        "currency": scenario.currency,
+        "runs": design.runs,
+        **{status: statuses[status] for status in ("done", "failed", "lost")},
+        "warnings": list(warnings),
+    }

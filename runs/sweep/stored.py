@@ -1,0 +1,68 @@
+"""A finished sweep, and the folder that holds it."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from commonwatt.config.errors import InputError
+
+FORMAT = 1
+SUMMARY = "sweep.json"
+RUNS = "runs.parquet"
+MEMBERS = "members.parquet"
+SENSITIVITY = "sensitivity.parquet"
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """The tables of a sweep, each read on first use. docs/sweeps.md describes them."""
+
+    folder: Path
+    summary: dict[str, Any]
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each run: its keys, its status and the community's totals."""
+        return self._read(RUNS)
+
+    @cached_property
+    def members(self) -> pd.DataFrame | None:
+        """A row for each run and member, unless they were left out."""
+        return self._read(MEMBERS) if self.summary["members"] else None
+
+    @cached_property
+    def sensitivity(self) -> pd.DataFrame | None:
+        """The indices of a Sobol sample."""
+        is_sobol = self.summary["definition"]["method"] == "sobol"
+        return self._read(SENSITIVITY) if is_sobol else None
+
+    def _read(self, name: str) -> pd.DataFrame:
+        try:
+            return pd.read_parquet(self.folder / name)
+        except (OSError, ValueError) as error:
+            remedy = "Run the sweep again with --restart."
+            problem = f"cannot be read ({error})"
+            raise InputError(problem, remedy, self.folder / name) from None
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {self.summary['name']!r}: {self.summary['runs']:,} runs>"
+
+
+def load_sweep(folder: str | Path) -> Sweep:
+    """Open the folder of a finished sweep."""
+    path = Path(folder, SUMMARY)
+    try:
+        summary = json.loads(path.read_text("utf-8"))
+        stored_format = summary["format"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        remedy = "Give the folder of a finished sweep, or run it with --restart."
+        problem = f"cannot be read ({getattr(error, 'strerror', error)})"
+        raise InputError(problem, remedy, path) from None
+    if stored_format != FORMAT:
+        problem = f"is {stored_format!r}, but this Commonwatt reads format {FORMAT}"
+        raise InputError(problem, "Upgrade Commonwatt.", path, "format")
+    return Sweep(Path(folder).absolute(), summary)
