@@ -37,6 +37,12 @@ class FeederAgent(mesa.Agent):
     def node(self) -> str:
         return self._node
 
+    @property
+    def voltage_pu(self) -> float:
+        """At its node in the interval just cleared; NaN without a power flow."""
+        monitor = self.model.grid._monitor
+        return monitor.voltage_at(self._node) if monitor else float("nan")
+
     def __setattr__(self, name: str, value: Any) -> None:
         """Users may add attributes, but none that looks like a setting and is not."""
         if name in _SCENARIO_KEYS and not hasattr(type(self), name):

@@ -1,7 +1,11 @@
-"""The grid: it buys and sells at each member's tariff, within each one's limits."""
+"""The grid: it buys and sells at each member's tariff, and its feeder carries all."""
+
+import math
+from typing import Any, NoReturn
 
 import mesa
 import numpy as np
+import pandas as pd
 
 from commonwatt.agents.attributes import FeederAgent
 from commonwatt.config.roster import GRID
@@ -9,15 +13,45 @@ from commonwatt.config.schema.base import Amount
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
+from commonwatt.environment.feeder.curtailment import Curtailment
+from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.premises import OwnUse
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.donation import pro_rata, total
 from commonwatt.environment.sharing.offers import Channel, Deal, Quote, Trades
+from commonwatt.environment.sharing.withdrawal import withdraw
 from commonwatt.environment.tariffs.contracts import Connection
+
+
+class Reading:
+    """A figure of the power flow, for the interval just cleared; NaN without one."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, grid: Any, owner: type | None = None) -> Any:
+        if grid is None:
+            return self
+        figures = grid._monitor.window if grid._monitor else {}
+        return float(figures[self._name][-1]) if figures else math.nan
+
+    def __set__(self, grid: Any, value: float) -> NoReturn:
+        raise AttributeError(
+            f"grid.{self._name} is an outcome of the last interval. The feeder's "
+            "limits are keys of the scenario: use scenario.with_changes(...)."
+        )
 
 
 class Grid(FeederAgent):
     kind = "grid"
+
+    transformer_kw = Reading()
+    transformer_loading = Reading()
+    line_loading = Reading()
+    min_voltage_pu = Reading()
+    max_voltage_pu = Reading()
+    losses_kwh = Reading()
 
     def __init__(self, model: mesa.Model, inputs: Inputs) -> None:
         super().__init__(model, GRID, node=GRID)
@@ -27,6 +61,16 @@ class Grid(FeederAgent):
         )
         self._is_inside = np.arange(len(inputs.roster.members)) < inputs.roster.inside
         self._co2_g_per_kwh = inputs.co2_g_per_kwh
+        self._monitor = Monitor(inputs) if inputs.network else None
+        curtails = inputs.scenario.feeder.curtail
+        self._curtailment = Curtailment(inputs) if curtails else None
+
+    def loadings(self) -> pd.Series:
+        """Of each transformer and line in the interval just cleared, by its ends."""
+        monitor = self._monitor
+        ends = [branch.ends for branch in monitor.network.branches] if monitor else []
+        index = pd.MultiIndex.from_tuples(ends, names=["from", "to"])
+        return pd.Series(monitor.loading if monitor else [], index, float, "loading")
 
     @property
     def co2_g_per_kwh(self) -> Array | float | None:
@@ -48,18 +92,44 @@ class Grid(FeederAgent):
 
     def serve(self, clearing: Clearing) -> None:
         """No price here: the bill prices these trades when the month closes."""
-        import_kwh, export_kwh = clearing.for_the_grid()
-        if self._one_meter:
-            netted = self._netted(import_kwh, export_kwh)
+        if self._curtailment:
+            self._curtail(clearing, self._curtailment)
+        netted, connection = self._at_the_meters(clearing)
+        if netted:
             clearing.note(Deal(Channel.SHARING, netted))
-            import_kwh = np.maximum(import_kwh - netted.in_kwh, 0)
-            export_kwh = np.maximum(export_kwh - netted.out_kwh, 0)
-        connection = self._connect(import_kwh, export_kwh)
         trades = Trades(connection.export_kwh, connection.import_kwh)
         clearing.strike(Deal(Channel.GRID, trades, self.name))
         for column in ("unserved_kwh", "curtailed_kwh"):
             if (kwh := getattr(connection, column)) is not None:
                 clearing.post(column, kwh)
+
+    def carry(self, clearing: Clearing, own: OwnUse) -> None:
+        """The power flow of what passed each connection, if the feeder has one."""
+        if self._monitor:
+            self._monitor.observe(clearing, own)
+
+    def _curtail(self, clearing: Clearing, curtailment: Curtailment) -> None:
+        """The feeder cuts what storage has not taken and contracts let through."""
+        assert self._monitor
+        _, contract = self._at_the_meters(clearing)
+        drawn_kwh = self._monitor.connections.drawn_kwh(clearing)
+        cut_kwh = curtailment.cut_kwh(drawn_kwh, clearing.entries, contract)
+        if not cut_kwh.any():
+            return
+        self._monitor.add_curtailed(clearing.window, cut_kwh)
+        if contract.curtailed_kwh is not None:
+            # Or the feeder's cut would only take the place of the contract's.
+            cut_kwh += contract.curtailed_kwh * cut_kwh.any(axis=1, keepdims=True)
+        withdraw(clearing, cut_kwh)
+
+    def _at_the_meters(self, clearing: Clearing) -> tuple[Trades | None, Connection]:
+        """What a common meter nets, and what then passes the contracts' limits."""
+        import_kwh, export_kwh = clearing.for_the_grid()
+        netted = self._netted(import_kwh, export_kwh) if self._one_meter else None
+        if netted:
+            import_kwh = np.maximum(import_kwh - netted.in_kwh, 0)
+            export_kwh = np.maximum(export_kwh - netted.out_kwh, 0)
+        return netted, self._connect(import_kwh, export_kwh)
 
     def _netted(self, import_kwh: Array, export_kwh: Array) -> Trades:
         """Behind one meter, a surplus meets a deficit whatever the rule left over."""

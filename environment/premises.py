@@ -24,6 +24,8 @@ class OwnUse:
     entries: dict[str, Array]  # for the ledger, by column
     # "import" and "export" that go straight through the meter, and are never offered.
     direct_kwh: dict[str, Array] = field(default_factory=dict)
+    # The steps as they were, where this holds the means of a settlement interval.
+    unnetted: "OwnUse | None" = None
 
     def add_direct(self, measure: str, kwh: Array) -> None:
         self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + kwh
@@ -217,5 +219,5 @@ def _netted(own: OwnUse, steps: int) -> OwnUse:
     )
     direct_kwh = {measure: mean(kwh) for measure, kwh in own.direct_kwh.items()}
     return OwnUse(
-        surplus_kwh - netted_kwh, deficit_kwh - netted_kwh, entries, direct_kwh
+        surplus_kwh - netted_kwh, deficit_kwh - netted_kwh, entries, direct_kwh, own
     )

@@ -5,6 +5,7 @@ import numpy as np
 from commonwatt.config.roster import Basis
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
+from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.premises import OwnUse
@@ -21,6 +22,8 @@ class Settlement:
         self._is_inside = np.arange(len(inputs.roster.members)) < self._inside
         self._is_virtual = inputs.scenario.sharing.virtual
         self._step_h = inputs.clock.timeline.step_h
+        curtails = inputs.scenario.feeder.curtail
+        self._curtailment = Curtailment(inputs) if curtails else None
 
     def without_community(
         self, basis: Basis, window: Window, own: OwnUse
@@ -28,6 +31,8 @@ class Settlement:
         """Read the meters on this basis, and give what passes them."""
         meters, kwh = self._ledger.meters[basis], own.at_meter()
         connection = meters.contracts.connect(kwh["import"], kwh["export"])
+        if self._curtailment:
+            connection = self._curtailment.without_community(connection, own.entries)
         passed = {"import": connection.import_kwh, "export": connection.export_kwh}
         meters.record(window, passed | _on_site(own, meters.contracts.measures))
         return connection

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any
 
 import mesa
@@ -20,6 +21,7 @@ from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.dispatch.controller import Controller
+from commonwatt.environment.feeder.monitor import FEEDER_COLUMNS
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.sharing.clearing import Clearing
@@ -74,6 +76,10 @@ class Community(mesa.Model):
         for agent in self.agents:
             self.feeder.nodes[agent.node].setdefault("agent", []).append(agent)
         self.datacollector = IntervalCollector(self, model_reporters, agent_reporters)
+        for name in FEEDER_COLUMNS if inputs.network else ():
+            if name not in self.datacollector.model_reporters:
+                reporter = partial(_feeder_figure, name)
+                self.datacollector.add_reporter(name, reporter, per_interval=True)
         self._clearing: Clearing | None = None
 
     def step(self) -> None:
@@ -86,6 +92,7 @@ class Community(mesa.Model):
         window = self._clock.window(self.interval, most)
         clearing = self._membership.serve_themselves(window, self.grid.quote(window))
         self.aggregator.clear(clearing)
+        self.grid.carry(clearing, self._membership._own)
         self._membership.settle(clearing, self.grid.co2_kg_per_kwh(window))
         self._clearing = clearing
         self.datacollector.collect(self)
@@ -166,3 +173,9 @@ class Community(mesa.Model):
                 "Step first, or ask results.trades(time) for any interval of a run.",
             )
         return self._clearing, interval - first
+
+
+def _feeder_figure(name: str, model: Community) -> Any:
+    assert model.grid._monitor
+    values = model.grid._monitor.window[name]
+    return float(values[0]) if len(values) == 1 else values

@@ -14,6 +14,7 @@ from commonwatt.config.roster import Roster, make_roster
 from commonwatt.config.schema.account import Account
 from commonwatt.config.schema.base import Name, Table
 from commonwatt.config.schema.chart import Chart
+from commonwatt.config.schema.feeder import Feeder
 from commonwatt.config.schema.members import (
     CommunityBattery,
     Household,
@@ -21,7 +22,6 @@ from commonwatt.config.schema.members import (
     Tertiary,
 )
 from commonwatt.config.schema.settings import (
-    Feeder,
     Finance,
     Grid,
     Output,

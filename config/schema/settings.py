@@ -69,11 +69,6 @@ class Site(Table):
         return self
 
 
-class Feeder(Table):
-    edges: list[Annotated[list[Name], Field(min_length=2, max_length=2)]] = []
-    junctions: list[Name] = []
-
-
 class Grid(Table):
     co2_g_per_kwh: Amounts | None = None
 

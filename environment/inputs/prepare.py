@@ -15,7 +15,8 @@ from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
-from commonwatt.environment.feeder.graph import feeder_graph
+from commonwatt.environment.feeder.graph import lay_feeder
+from commonwatt.environment.feeder.network import Network
 from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.generation import Generation, Layer
 from commonwatt.environment.inputs.site import Locality
@@ -30,6 +31,7 @@ class Inputs:
     roster: Roster
     clock: Clock
     feeder: nx.Graph
+    network: Network | None  # None without a power flow
     load_kwh: Columns
     arrays: list[Layer]
     contracts: dict[Basis, Contracts]
@@ -72,7 +74,7 @@ def _prepare(sources: Sources) -> Inputs:
     roster = roster_of(scenario)
     settlement = scenario.sharing.settlement
     clock = Clock(scenario.time, settlement)
-    nodes = list(dict.fromkeys([*roster.names, *(b.name for b in roster.batteries)]))
+    feeder, network = lay_feeder(sources, roster)
     terms, locality = Terms(sources, roster, clock), Locality(sources)
     demand = Demand(sources, locality, clock)
     generation = Generation(sources, locality, demand, clock.timeline)
@@ -82,7 +84,8 @@ def _prepare(sources: Sources) -> Inputs:
         scenario=scenario,
         roster=roster,
         clock=clock,
-        feeder=feeder_graph(sources, nodes),
+        feeder=feeder,
+        network=network,
         contracts=terms.contracts(),
         one_meter=terms.one_meter(),
         coefficients=terms.coefficients(),

@@ -37,6 +37,7 @@ class Clearing:
         self.offers: Offers | None = None  # what was offered to the rule
         self.first_trades: Trades | None = None  # what came of that
         self.deals: list[Deal] = []
+        self.handed_over: Trades | None = None  # those of a deal that credits nobody
         self.entries = entries  # for the ledger, by column
         self.market: dict[str, Array] = {}  # a figure for each interval
         self.warnings: set[str] = set()
@@ -64,7 +65,7 @@ class Clearing:
 
     def hand_over(self, trades: Trades) -> None:
         """Surplus that becomes another member's surplus, free of any price or fee."""
-        self.note(Deal(Channel.SHARING, trades))
+        self.handed_over = self.note(Deal(Channel.SHARING, trades))
         surplus_kwh = (
             np.maximum(self.left.surplus_kwh - trades.out_kwh, 0) + trades.in_kwh
         )

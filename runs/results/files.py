@@ -64,6 +64,9 @@ def _write_tables(results: "Results", folder: Path) -> None:
         write_csv(
             pd.concat(bills, names=["basis"]).reset_index(0), folder / "bills.csv"
         )
+    if results.feeder:
+        for name, table in results.feeder._tables().items():
+            write_csv(table, folder / f"{name}.csv")
     if results.flows is not None:
         results.flows.to_parquet(folder / "flows.parquet", index=False)
     text = json.dumps(results.summary, indent=2, ensure_ascii=False)

@@ -18,6 +18,7 @@ from commonwatt.runs.appraisal.outlays import Use, battery_use
 from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.division import divide
+from commonwatt.runs.results.feeder import FeederResults
 from commonwatt.runs.results.groups import groups
 from commonwatt.runs.results.market import (
     account_by_month,
@@ -46,6 +47,10 @@ class Results:
         self.community_years = self._tables.community_years()
         first_year = self._inputs.clock.first_year_intervals
         self.intervals = model.datacollector.table(first_year).drop(columns="year")
+        monitor, clock = model.grid._monitor, self._inputs.clock
+        self.feeder = (
+            FeederResults(monitor, clock, self.scenario.feeder) if monitor else None
+        )
 
     @property
     def allocations(self) -> pd.DataFrame:
@@ -203,13 +208,14 @@ class Comparison(Mapping[str, Results]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each variant: the community's totals and its fairness."""
+        """A row for each variant: the totals of the community, market and feeder."""
         return pd.DataFrame(
             {
                 "variant": name,
                 **results.community,
                 "fairness": results.fairness["as_settled"],
                 **results.market,
+                **(results.feeder.totals if results.feeder else {}),
             }
             for name, results in self.items()
         )

@@ -32,6 +32,8 @@ def summarise(results: "Results", inputs: Inputs) -> dict[str, Any]:
         "input_sha256": inputs.sha256,
         "scenario": _resolved(scenario),
     }
+    if feeder := results.feeder:
+        summary["feeder"] = {**feeder.totals, "not_converged": feeder.not_converged}
     return _without_nan(summary)
 
 

@@ -34,6 +34,8 @@ def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]
         warnings.append(
             "The auction's price gap keeps most of the gain from the members."
         )
+    if results.feeder:
+        warnings[:0] = results.feeder._warnings()
     if inputs.synthetic:
         made = " and ".join(inputs.synthetic)
         warnings.insert(0, f"These inputs are synthetic, not measured: {made}.")

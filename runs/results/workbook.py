@@ -8,6 +8,7 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,8 @@ _UNDATED = datetime(1980, 1, 1)  # the earliest that a zip file can say
 _FORMATS = {
     **dict.fromkeys(("self_sufficiency", "self_consumption", "irr"), "0.0%"),
     "vat_rate": "0.0%",
+    **dict.fromkeys(("transformer_loading", "line_loading", "peak_loading"), "0.0%"),
+    **dict.fromkeys(("min_voltage_pu", "max_voltage_pu"), "0.000"),
     "rate": "0.0000",
     "fairness": "0.000",
     "payback_years": "0.0",
@@ -73,6 +76,9 @@ def _sheets(results: Results | Mapping[str, Results]) -> dict[str, pd.DataFrame]
         "Assumptions": lambda one: _pairs(one.summary["scenario"]),
     }
     tables = {name: _stacked(runs, make) for name, make in makers.items()}
+    wired = {name: one for name, one in runs.items() if one.feeder}
+    for table in ("years", "nodes", "lines") if wired else ():
+        tables[f"Feeder {table}"] = _stacked(wired, attrgetter(f"feeder.{table}"))
     left_out = [
         f"The sheet {name} is left out: it would have over {MOST_CELLS:,} cells."
         for name, table in tables.items()
@@ -114,6 +120,7 @@ def _summary(results: Results, left_out: list[str]) -> pd.DataFrame:
             **{key: summary[key] for key in ("currency", "version", "seed")},
             **{f"warning {number}": note for number, note in enumerate(notes, 1)},
             **{key: summary[key] for key in ("community", "account", "fairness")},
+            "feeder": summary.get("feeder", {}),
             "input_sha256": summary["input_sha256"],
         }
     )

@@ -1,0 +1,115 @@
+"""The feeder: who is joined to whom, by which cables, behind which transformer."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.base import (
+    Efficiency,
+    FileName,
+    Fraction,
+    Name,
+    OneOrMore,
+    Table,
+)
+from commonwatt.config.shipped import preset
+
+Ends = Annotated[list[Name], Field(min_length=2, max_length=2)]
+Metres = Annotated[float, Field(ge=0.01, le=1e5)]
+
+
+class Cable(Table):
+    """Per phase."""
+
+    r_ohm_per_km: Annotated[float, Field(ge=1e-4, le=1e3)]
+    x_ohm_per_km: Annotated[float, Field(ge=0, le=1e3)]
+    c_nf_per_km: Annotated[float, Field(ge=0, le=1e4)] = 0.0
+    rating_a: Annotated[float, Field(ge=0.1, le=1e6)]
+
+
+def _shipped_cable(name: str) -> str:
+    preset("cables", name, place="")
+    return name
+
+
+CableOrName = Annotated[
+    Annotated[str, AfterValidator(_shipped_cable), Tag("<name>")]
+    | Annotated[Cable, Tag("<table>")],
+    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<table>"),
+]
+
+
+class Line(Table):
+    """What it leaves out is the feeder's."""
+
+    ends: Ends
+    length_m: Metres | None = None
+    cable: CableOrName | None = None
+
+
+class Transformer(Table):
+    """The defaults are pandapower 3.5's standard type "0.25 MVA 10/0.4 kV"."""
+
+    kva: Annotated[float, Field(ge=1, le=1e6)]
+    impedance_pu: Efficiency = 0.04
+    resistance_pu: Fraction = 0.012
+    iron_loss_pu: Fraction = 0.0024
+
+    @model_validator(mode="after")
+    def _check_impedance(self) -> Self:
+        if not max(self.resistance_pu, 1e-6) <= self.impedance_pu < 0.5:
+            raise InputError(
+                f"must be from resistance_pu ({self.resistance_pu:g}) to below 0.5, "
+                f"but is {self.impedance_pu:g}",
+                "It is the short-circuit voltage: for 4%, write 0.04.",
+                place="impedance_pu",
+            )
+        return self
+
+
+class Feeder(Table):
+    edges: list[Ends] = []
+    line: list[Line] = []
+    branches: Annotated[int, Field(ge=1)] = 1
+    pandapower: FileName | None = None
+    pandapower_loads: Literal["keep", "replace"] | None = None
+    junctions: list[Name] = []
+    at: dict[str, Annotated[list[Name], OneOrMore, Field(min_length=1)]] = {}
+
+    transformer: Transformer | None = None
+    cable: CableOrName = "NAYY 4x150 SE"
+    length_m: Metres = 20.0
+    voltage_v: Annotated[float, Field(ge=100, le=40_000)] = 400.0
+    source_pu: Annotated[float, Field(ge=0.8, le=1.2)] | None = None
+    power_factor: Annotated[Efficiency, Field(ge=0.5)] = 1.0
+
+    # EN 50160 allows a tenth either way.
+    min_voltage_pu: Annotated[float, Field(ge=0.5, lt=1)] = 0.9
+    max_voltage_pu: Annotated[float, Field(gt=1, le=1.5)] = 1.1
+    max_loading: Annotated[float, Field(gt=0, le=3)] = 1.0
+    curtail: bool = False
+
+    @property
+    def has_power_flow(self) -> bool:
+        return bool(self.transformer or self.line or self.pandapower)
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        # An empty list of edges has always meant none.
+        layouts = ["edges"] * bool(self.edges) + ["line"] * bool(self.line)
+        self.allow_one_of(*layouts, "branches", "pandapower")
+        hardware = ["cable", "length_m", "voltage_v"]
+        self.allow_only_if(
+            not self.pandapower,
+            [*hardware, "transformer", *["junctions"] * bool(self.junctions)],
+            "a feeder that is not imported",
+        )
+        self.allow_only_if(bool(self.pandapower), ["pandapower_loads"], "pandapower")
+        limits = ["min_voltage_pu", "max_voltage_pu", "max_loading"]
+        return self.allow_only_if(
+            self.has_power_flow,
+            [*hardware, *limits, "source_pu", "power_factor"]
+            + ["curtail"] * self.curtail,
+            "a power flow, as from transformer = { kva = 250 }",
+        )

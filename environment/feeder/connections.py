@@ -1,0 +1,69 @@
+"""What physically passes each connection, whoever a scheme credits it to."""
+
+import math
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.feeder.power_flow import PowerFlow
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sharing.offers import Channel
+
+_SIGNS = {
+    "load_kwh": 1,
+    "unserved_kwh": -1,
+    "generation_kwh": -1,
+    "curtailed_kwh": 1,
+    "to_storage_kwh": 1,
+    "from_storage_kwh": -1,
+}
+
+
+class Connections:
+    """A column for each member, and then for each community battery that is none."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        assert inputs.network
+        roster = inputs.roster
+        batteries = (battery.name for battery in roster.batteries)
+        self.names = list(dict.fromkeys([*roster.names, *batteries]))
+        self.members = len(roster.members)
+        self.power_flow = PowerFlow(inputs.network, self.names)
+        self.step_h = inputs.clock.timeline.step_h
+        self._column = {name: column for column, name in enumerate(self.names)}
+        self._kvar_per_kw = math.tan(math.acos(inputs.scenario.feeder.power_factor))
+
+    def drawn_kwh(self, clearing: Clearing) -> Array:
+        """Below zero where a connection feeds in."""
+        entries = clearing.entries
+        drawn_kwh = self.widened(
+            sum(
+                sign * entries[name] for name, sign in _SIGNS.items() if name in entries
+            )
+        )
+        # The books have members store in a community battery, but that crosses the
+        # feeder to the battery's own connection.
+        for deal in clearing.deals:
+            if deal.channel is Channel.STORAGE and deal.counterparty:
+                stored_kwh = deal.trades.out_kwh - deal.trades.in_kwh
+                drawn_kwh[:, : self.members] -= stored_kwh
+                drawn_kwh[:, self._column[deal.counterparty]] += stored_kwh.sum(axis=1)
+        return drawn_kwh
+
+    def drawn_kvar(self, load_kwh: Array, unserved_kwh: Array | float) -> Array:
+        """Loads draw reactive power. Inverters neither draw nor give any."""
+        served_kwh = np.maximum(load_kwh - unserved_kwh, 0)
+        return self.widened(served_kwh * self._kvar_per_kw / self.step_h)
+
+    def widened(self, by_member: Array | float) -> Array:
+        """A copy with the batteries' columns, at zero."""
+        by_member = np.asarray(by_member)
+        wide = np.zeros((len(by_member), len(self.names)))
+        wide[:, : self.members] = by_member
+        return wide
+
+    def batches(self, intervals: int) -> list[slice]:
+        """Of as many intervals as the solver takes at once."""
+        most = self.power_flow.most_intervals
+        return [slice(i, min(i + most, intervals)) for i in range(0, intervals, most)]

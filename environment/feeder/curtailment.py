@@ -1,0 +1,158 @@
+"""Cutting what members feed in, as far as the feeder's limits ask."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from commonwatt.environment.arrays import Array, Integers, fraction
+from commonwatt.environment.feeder.connections import Connections
+from commonwatt.environment.feeder.network import Network
+from commonwatt.environment.feeder.power_flow import Flow
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.tariffs.contracts import Connection
+
+# Each round aims this far inside a limit, and further than the last, so it must end.
+_MARGINS = 1e-6 * 1.5 ** np.arange(40)
+
+
+class Zone(NamedTuple):
+    """Those whose exports are cut alike, and the limits that they answer for."""
+
+    members: Integers
+    limits: Integers  # counted over the buses, and then the branches
+
+
+class Curtailment:
+    """All who feed in on a branch give up the same share, until it is within limits.
+
+    Then so do all behind a transformer, for its own limit.
+    """
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._connections = connections = Connections(inputs)
+        network, feeder = connections.power_flow.network, inputs.scenario.feeder
+        is_watched = np.isin(
+            np.arange(len(network.bus_v)), network.buses(network.nodes)
+        )
+        self._limit = np.append(
+            np.where(is_watched, feeder.max_voltage_pu, np.inf),
+            np.full(len(network.branches), feeder.max_loading),
+        )
+        self._levels = list(_zones(network, network.buses(inputs.roster.names)))
+
+    def cut_kwh(
+        self, drawn_kwh: Array, entries: Mapping[str, Array], contract: Connection
+    ) -> Array:
+        """By member. `drawn_kwh` is by connection, before the `contract`'s limits."""
+        connections, step_h = self._connections, self._connections.step_h
+        over_kwh, unserved_kwh = (
+            0.0 if kwh is None else kwh
+            for kwh in (contract.curtailed_kwh, contract.unserved_kwh)
+        )
+        drawn_kwh = drawn_kwh.copy()
+        drawn_kwh[:, : connections.members] += over_kwh - unserved_kwh
+        # Only generation is cut: what a battery gives has left it already.
+        made_kwh = (
+            entries["generation_kwh"] - entries.get("curtailed_kwh", 0) - over_kwh
+        )
+        fed_kwh = np.minimum(-drawn_kwh[:, : connections.members], made_kwh).clip(0)
+        kvar = connections.drawn_kvar(
+            entries["load_kwh"], entries.get("unserved_kwh", 0) + unserved_kwh
+        )
+        cut_kwh, feeding = np.zeros_like(fed_kwh), np.flatnonzero(fed_kwh.any(axis=1))
+        for batch in connections.batches(len(feeding)):
+            rows = feeding[batch]
+            fed_kw = fed_kwh[rows] / step_h
+            passing = self._passing(drawn_kwh[rows] / step_h, kvar[rows], fed_kw)
+            cut_kwh[rows] = fed_kwh[rows] * (1 - passing)
+        return cut_kwh
+
+    def without_community(
+        self, contract: Connection, entries: Mapping[str, Array]
+    ) -> Connection:
+        """The same feeder holds back members who are each alone with the grid."""
+        passed = Connection(contract.import_kwh, contract.export_kwh, None, None)
+        drawn_kwh = self._connections.widened(passed.import_kwh - passed.export_kwh)
+        left = dict(entries)
+        for column in ("curtailed_kwh", "unserved_kwh"):
+            if (kwh := getattr(contract, column)) is not None:
+                left[column] = kwh
+        cut_kwh = self.cut_kwh(drawn_kwh, left, passed)
+        return contract._replace(
+            export_kwh=contract.export_kwh - cut_kwh,
+            curtailed_kwh=left.get("curtailed_kwh", 0) + cut_kwh,
+        )
+
+    def _passing(self, drawn_kw: Array, kvar: Array, fed_kw: Array) -> Array:
+        """The share of each member's `fed_kw` that the feeder can carry."""
+        connections, passing = self._connections, np.ones_like(fed_kw)
+
+        def solve(rows: Integers, shares: Array | float) -> Flow:
+            cut_kw = connections.widened(fed_kw[rows] * (1 - shares))
+            return connections.power_flow.solve(drawn_kw[rows] + cut_kw, kvar[rows])
+
+        flow = solve(np.arange(len(fed_kw)), 1.0)
+        rows = np.flatnonzero(~(_state(flow) <= self._limit).all(axis=1))
+        if not len(rows):
+            return passing
+        flow, unfed = _some(flow, rows), solve(rows, 0.0)
+        for margin in _MARGINS:
+            factor = self._factor(flow, unfed, passing[rows] * fed_kw[rows], margin)
+            goes_on = np.flatnonzero((factor < 1).any(axis=1))
+            if not len(goes_on):
+                break
+            passing[rows] *= factor
+            rows, unfed = rows[goes_on], _some(unfed, goes_on)
+            flow = solve(rows, passing[rows])
+        return passing
+
+    def _factor(self, flow: Flow, unfed: Flow, fed_kw: Array, margin: float) -> Array:
+        """By how much to scale exports, if all is linear from `unfed` to `flow`."""
+        now, before = _state(flow), _state(unfed)
+        is_reversed = flow.entering_kw * unfed.entering_kw < 0
+        before[:, flow.voltage_pu.shape[1] :] *= np.where(is_reversed, -1, 1)
+        # An overload that exports relieve is not theirs to answer for.
+        rise = np.where(now > self._limit, now - before, 0)
+        allowed = fraction(self._limit - margin - before, of=rise, otherwise=1.0).clip(
+            0
+        )
+
+        factor, is_open = np.ones_like(fed_kw), np.ones(len(fed_kw), dtype=bool)
+        for zones in self._levels:
+            for members, limits in zones:
+                least = allowed[:, limits].min(axis=1, keepdims=True)
+                is_cut = is_open[:, None] & (fed_kw[:, members] > 0)
+                factor[:, members] = np.where(is_cut, least, factor[:, members])
+            is_open &= (factor == 1).all(axis=1)
+        is_too_much = ~flow.converged & unfed.converged
+        factor[is_too_much] = np.where(fed_kw[is_too_much] > 0, 0.5, 1)
+        return factor
+
+
+def _state(flow: Flow) -> Array:
+    return np.hstack([flow.voltage_pu, flow.loading])
+
+
+def _some(flow: Flow, rows: Integers) -> Flow:
+    return Flow(*(part[rows] for part in flow))
+
+
+def _zones(network: Network, member_buses: Integers) -> Iterator[list[Zone]]:
+    """The branches off each busbar; all behind each transformer; the whole feeder."""
+    ends, count = network.branch_buses, len(network.transformers)
+    lines = nx.Graph(ends[count:].tolist())
+    lines.add_nodes_from(range(len(network.bus_v)))
+    busbars = {network.bus_of[network.source], *ends[:count, 1].tolist()}
+    areas = [a for a in nx.connected_components(lines) if a.isdisjoint(ends[:count, 0])]
+    branches = nx.connected_components(lines.subgraph(set().union(*areas) - busbars))
+    for level in (branches, areas, [set(lines)]):
+        zones = []
+        for buses in level:
+            is_inside = np.isin(np.arange(len(network.bus_v)), list(buses))
+            limits = np.append(is_inside, is_inside[ends].any(axis=1))
+            zones.append(
+                Zone(np.flatnonzero(is_inside[member_buses]), np.flatnonzero(limits))
+            )
+        yield zones
