@@ -118,7 +118,7 @@ class Member(FeederAgent):
 
     def total(self, column: str) -> float:
         """The sum since the start of a column such as "shared_in_kwh"."""
-        return float(self._membership.ledger.monthly[column][:, self._column].sum())
+        return float(self._membership.ledger.by_period(column)[:, self._column].sum())
 
     def _objection(self, setting: str, value: float) -> str | None:
         if setting == "generation_scale" and not self.pv:

@@ -155,6 +155,7 @@ class Membership:
 
     def settle(self, clearing: Clearing, co2_kg_per_kwh: Array | float) -> None:
         window, own, settlement = clearing.window, self._own, self._settlement
+        self.ledger.turn_to(window)
         alone = own if self._is_alone_the_same else self._serve("alone", window)
         unserved_kwh = settlement.without_community("alone", window, alone).unserved_kwh
         if unserved_kwh is not None:

@@ -20,11 +20,16 @@ MOST_FLOW_ROWS = 2_000_000
 # bills.csv has every line of their first year's bills.
 MOST_ITEMISED_MEMBERS = 1000
 # Intervals x members in one step. Larger windows leave the processor's cache.
-WINDOW_CELLS = 16_000
+WINDOW_CELLS = 24_000
+# Months x members in one book of the ledger. A longer run sums its books by year.
+BOOK_CELLS = 30_000
+# Drawn loads x intervals held in memory. More go to a temporary file.
+MOST_HELD_LOADS = 40_000_000
 
 _HOURS_A_YEAR = 8784
 _BYTES_PER_NUMBER = 8
 _NUMBERS_PER_MEMBER_MONTH = 60  # the ledger, three sets of readings, and their bills
+_NUMBERS_PER_MEMBER_YEAR = 150  # its sums, its outlays and its row of years.csv
 _NUMBERS_PER_INTERVAL = 40  # the reporters, the clock and the prices
 _NUMBERS_PER_FLOW_ROW = 20  # its columns, its time and its name
 
@@ -32,6 +37,10 @@ _NUMBERS_PER_FLOW_ROW = 20  # its columns, its time and its name
 def keeps_flows(scenario: "Scenario", rows: int) -> bool:
     asked = scenario.output.flows
     return rows <= MOST_FLOW_ROWS if asked is None else asked
+
+
+def spools_loads(scenario: "Scenario") -> bool:
+    return _drawn_cells(scenario) > MOST_HELD_LOADS
 
 
 def check_size(scenario: "Scenario") -> None:
@@ -115,17 +124,37 @@ def _count(entries: Sequence[Member]) -> int:
     return sum(entry.count or 1 for entry in entries)
 
 
+def _drawn(scenario: "Scenario") -> int:
+    loads = ((entry, getattr(entry, "load", None)) for entry in _entries(scenario))
+    return _count([entry for entry, load in loads if load and load.is_synthetic])
+
+
+def _drawn_cells(scenario: "Scenario") -> int:
+    """Loads are drawn in whole years."""
+    year = _HOURS_A_YEAR * 60 // scenario.time.step_minutes
+    return _drawn(scenario) * year * math.ceil(scenario.time.intervals / year)
+
+
+def _read_series(entries: Sequence[Member]) -> int:
+    """About how many there are that are not drawn. Like roofs share one."""
+    loads = ((getattr(e, "load", None), getattr(e, "meter", None)) for e in entries)
+    roofs = {
+        (pv.tilt, pv.azimuth, pv.losses, str(pv.file), pv.column)
+        for entry in entries
+        for pv in entry.arrays
+    }
+    return len(roofs) + sum(
+        2 if meter else not (load is None or load.is_synthetic) for load, meter in loads
+    )
+
+
 def _bytes_to_run(scenario: "Scenario") -> int:
     time, entries = scenario.time, _entries(scenario)
-    drawn = [
-        e for e in entries if getattr(getattr(e, "load", None), "is_synthetic", False)
-    ]
-    year = _HOURS_A_YEAR * 60 // time.step_minutes
     return _bytes_of_results(scenario) + _BYTES_PER_NUMBER * (
-        # Series are held one by one, then stacked. Loads are drawn in whole years.
-        (4 * len(entries) + _count(drawn)) * time.intervals
-        + _count(drawn) * year * math.ceil(time.intervals / year)
-        + _NUMBERS_PER_INTERVAL * time.intervals * (time.years or 1)
+        # Series are held one by one, then stacked.
+        2 * _read_series(entries) * time.intervals
+        + 2 * min(_drawn_cells(scenario), MOST_HELD_LOADS)
+        + _NUMBERS_PER_INTERVAL * time.intervals
         + 3 * _count(scenario.tertiary) * max(_count(entries), WINDOW_CELLS)  # sales
     )
 
@@ -135,8 +164,10 @@ def _bytes_of_results(scenario: "Scenario") -> int:
     months = 1 + time.intervals * (time.years or 1) * time.step_minutes // (730 * 60)
     intervals = min(time.intervals, _HOURS_A_YEAR * 60 // time.step_minutes)
     rows = members * intervals
+    in_books = min(members * months, 2 * max(BOOK_CELLS, 12 * members))
     return _BYTES_PER_NUMBER * (
-        _NUMBERS_PER_MEMBER_MONTH * members * months
+        _NUMBERS_PER_MEMBER_MONTH * in_books
+        + _NUMBERS_PER_MEMBER_YEAR * members * math.ceil(months / 12)
         + _NUMBERS_PER_INTERVAL * intervals
         + _NUMBERS_PER_FLOW_ROW * rows * keeps_flows(scenario, rows)
     )

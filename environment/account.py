@@ -11,8 +11,8 @@ from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.clock import Months, Window
 from commonwatt.environment.costs import joint_investment
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.sums import add_in_order
 from commonwatt.environment.tariffs.lines import Line, lump_sum
-from commonwatt.environment.tariffs.meters import add_in_order
 
 
 class Statement(NamedTuple):
@@ -129,7 +129,9 @@ class Account:
 
     def _register(self, kind: str, name: str, months: Months) -> Array:
         register = self._registers.get((kind, name))
-        return np.zeros(len(months)) if register is None else register[: len(months), 0]
+        if register is None:
+            return np.zeros(len(months))
+        return register[self._inputs.clock.months.start.searchsorted(months.start), 0]
 
     def _instalments(self, months: Months) -> Array:
         """A year's, in each month of the loan's term: equal, with interest."""

@@ -19,3 +19,16 @@ def fraction(
 def compounded(rate: float, years: int) -> Array:
     """Each year's level, if the first year's is 1 and it grows by `rate`."""
     return np.power(1.0 + rate, np.arange(years, dtype=float))
+
+
+class Compounding:
+    """Members' levels in one year, kept because powers are slow and steps are many."""
+
+    def __init__(self, rate: Array) -> None:
+        self._base, self._last = 1 + rate, (0, np.ones(len(rate)))
+
+    def level(self, year: int) -> Array:
+        last = self._last
+        if last[0] != year:
+            last = self._last = year, self._base**year
+        return last[1]

@@ -115,7 +115,7 @@ class Clock:
     def months_until(self, interval: int) -> Months:
         """The months begun before `interval`; the last has only its days so far."""
         months = self.months[: int(self.months.start.searchsorted(interval))]
-        if not len(months):
+        if not len(months) or interval == self.intervals:
             return months
         passed = self._days(months.start[-1:], np.array([interval]))
         return replace(months, days=np.append(months.days[:-1], passed))

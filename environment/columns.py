@@ -2,11 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.compiled import kernel
+from commonwatt.environment.spool import Spool
+from commonwatt.environment.sums import add_in_order
+
+_ROWS_AT_ONCE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +23,7 @@ class Columns:
     tariff share its prices; all constants share a column of ones.
     """
 
-    table: np.ndarray
+    table: np.ndarray | Spool
     column: Integers
     scale: Array
 
@@ -40,12 +46,47 @@ class Columns:
 
     def read(self, rows: slice, factor: Array | float = 1.0) -> Array:
         """Intervals x members, each member's series times its `factor`."""
-        values = self.table[rows].take(self.column, axis=1)
-        values *= self.scale * factor
-        return values
+        column = None if self._is_in_order else self.column
+        return _scaled(self.table[rows], column, self.scale * factor)
+
+    @cached_property
+    def is_constant(self) -> bool:
+        """Whether each member's series is its scale alone."""
+        return bool((self.table[:] == 1).all())
+
+    @cached_property
+    def _is_in_order(self) -> bool:
+        return np.array_equal(self.column, np.arange(self.table.shape[1]))
+
+    def totals(self, intervals: int) -> Array:
+        """Each member's sum over the first `intervals`."""
+        sums = np.zeros(self.table.shape[1])
+        for first in range(0, intervals, _ROWS_AT_ONCE):
+            add_in_order(
+                self.table[first : min(first + _ROWS_AT_ONCE, intervals)], sums
+            )
+        return sums[self.column] * self.scale
 
     def mean(self, weights: Array) -> Array:
         """Over the members, by weights that sum to 1."""
-        return self.table @ np.bincount(
+        return self.table[:] @ np.bincount(
             self.column, self.scale * weights, self.table.shape[1]
         )
+
+
+@kernel
+def _scaled(table: Array, column: Integers | None, scale: Array) -> Array:
+    """The first two cases are the third's, in forms that the processor does at once."""
+    values = np.empty((len(table), len(scale)))
+    for t in range(len(table)):
+        if column is None:
+            for member in range(len(scale)):
+                values[t, member] = table[t, member] * scale[member]
+        elif table.shape[1] == 1:
+            value = table[t, 0]
+            for member in range(len(scale)):
+                values[t, member] = value * scale[member]
+        else:
+            for member in range(len(scale)):
+                values[t, member] = table[t, column[member]] * scale[member]
+    return values

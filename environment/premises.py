@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 
 from commonwatt.config.roster import Basis
-from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.arrays import Array, Compounding, Mask
 from commonwatt.environment.clock import Window
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.dispatch.controller import Controller, Place, barred_by
 from commonwatt.environment.dispatch.planner import Contract, Outlook
 from commonwatt.environment.inputs.prepare import Inputs
@@ -34,13 +35,13 @@ class OwnUse:
         """A battery may take more than the surplus, or give more than the deficit."""
         self.entries["to_storage_kwh"] = operation.charge_kwh
         self.entries["from_storage_kwh"] = operation.discharge_kwh
-        net_kwh = self.surplus_kwh - operation.charge_kwh
-        net_kwh -= self.deficit_kwh - operation.discharge_kwh
+        given_kwh = operation.discharge_kwh
         if past_load_kwh is not None:
-            net_kwh -= past_load_kwh
+            given_kwh = given_kwh - past_load_kwh
             self.add_direct("export", past_load_kwh)
-        self.surplus_kwh = np.maximum(net_kwh, 0)
-        self.deficit_kwh = self.surplus_kwh - net_kwh
+        self.surplus_kwh, self.deficit_kwh = _after_storage(
+            self.surplus_kwh, self.deficit_kwh, operation.charge_kwh, given_kwh
+        )
 
     def within_limits(self, contracts: Contracts) -> "OwnUse":
         """With no more on offer than the meter lets through."""
@@ -80,6 +81,8 @@ class Premises:
         self._growth = np.array([m.load.growth if m.load else 0.0 for m in members])
         auxiliary_kw = np.array([0.0 if is_today else m.auxiliary_kw for m in members])
         self._auxiliary_kwh = auxiliary_kw * inputs.clock.timeline.step_h
+        self._has_auxiliaries = bool(auxiliary_kw.any())
+        self._grown = Compounding(self._growth)
 
         # Without a community there is no allocation to wait for.
         own = [
@@ -129,9 +132,9 @@ class Premises:
         return _netted(own, steps) if steps > 1 else own
 
     def load_kwh(self, window: Window) -> Array:
-        grown = (1 + self._growth) ** window.year
-        load_kwh = self._inputs.load_kwh.read(window.rows, self._load_scale * grown)
-        return load_kwh + self._auxiliary_kwh if self._auxiliary_kwh.any() else load_kwh
+        factor = self._load_scale * self._grown.level(window.year)
+        load_kwh = self._inputs.load_kwh.read(window.rows, factor)
+        return load_kwh + self._auxiliary_kwh if self._has_auxiliaries else load_kwh
 
     def _before_batteries(self, window: Window) -> OwnUse:
         load_kwh = self.load_kwh(window)
@@ -143,7 +146,7 @@ class Premises:
                 scale = self._generation_scale
             kwh = layer.read(window.rows, window.year, scale)
             _add(entries, "generation_kwh", kwh)
-            if layer.co2_kg_per_kwh.any():
+            if layer.emits:
                 _add(entries, "embodied_co2_kg", kwh * layer.co2_kg_per_kwh)
             if layer.is_metered:
                 # Import and export in one interval happened at different moments.
@@ -159,8 +162,9 @@ class Premises:
         if (sells_all := self.contracts.sells_all(window)) is not None:
             own.add_direct("export", usable_kwh * sells_all)
             usable_kwh = usable_kwh * ~sells_all
-        used_kwh = entries["self_consumed_kwh"] = np.minimum(load_kwh, usable_kwh)
-        own.surplus_kwh, own.deficit_kwh = usable_kwh - used_kwh, load_kwh - used_kwh
+        entries["self_consumed_kwh"], own.surplus_kwh, own.deficit_kwh = _own_use(
+            load_kwh, usable_kwh
+        )
         return own
 
     def _ahead(self, start: int, stop: int, year: int) -> tuple[np.ndarray, ...]:
@@ -221,3 +225,29 @@ def _netted(own: OwnUse, steps: int) -> OwnUse:
     return OwnUse(
         surplus_kwh - netted_kwh, deficit_kwh - netted_kwh, entries, direct_kwh, own
     )
+
+
+@kernel
+def _own_use(load_kwh: Array, usable_kwh: Array) -> tuple[Array, Array, Array]:
+    """What is used at once, the surplus and the deficit."""
+    used, surplus = np.empty_like(load_kwh), np.empty_like(load_kwh)
+    deficit = np.empty_like(load_kwh)
+    for cell in range(load_kwh.size):
+        load, usable = load_kwh.flat[cell], usable_kwh.flat[cell]
+        used.flat[cell] = min(load, usable)
+        surplus.flat[cell] = usable - min(load, usable)
+        deficit.flat[cell] = load - min(load, usable)
+    return used, surplus, deficit
+
+
+@kernel
+def _after_storage(
+    surplus_kwh: Array, deficit_kwh: Array, taken_kwh: Array, given_kwh: Array
+) -> tuple[Array, Array]:
+    surplus, deficit = np.empty_like(surplus_kwh), np.empty_like(deficit_kwh)
+    for cell in range(surplus_kwh.size):
+        net = surplus_kwh.flat[cell] - taken_kwh.flat[cell]
+        net -= deficit_kwh.flat[cell] - given_kwh.flat[cell]
+        surplus.flat[cell] = max(net, 0.0)
+        deficit.flat[cell] = max(net, 0.0) - net
+    return surplus, deficit

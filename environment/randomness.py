@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
 from commonwatt.config.population import key_of
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.compiled import kernel
 
 
 def stream(seed: int, owner: str, purpose: str) -> np.random.Generator:
@@ -36,7 +36,7 @@ class Draws:
         return _uniform(self._keys, first, intervals, round_number)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _uniform(keys: np.ndarray, first: int, intervals: int, round_number: int) -> Array:
     draws = np.empty((intervals, len(keys)))
     for t in range(intervals):

@@ -5,13 +5,14 @@ import numpy as np
 from commonwatt.config.roster import Basis
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.premises import OwnUse
 from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sums import add_in_order, over_members
 from commonwatt.environment.tariffs.contracts import Connection
-from commonwatt.environment.tariffs.meters import add_in_order
 
 _NO_IMPORT_KWH = 1e-9
 
@@ -84,11 +85,9 @@ class Settlement:
         entries["metered_export_kwh"] = _passing(
             at_meter["export"], None, entries.get("curtailed_kwh")
         )
-        entries["self_sufficient_h"] = np.multiply(
-            missing_kwh < _NO_IMPORT_KWH, self._step_h
-        )
-        together_h = (self._sum(missing_kwh) < _NO_IMPORT_KWH) * self._step_h
-        add_in_order(together_h[:, None], ledger.self_sufficient_h[window.month])
+        entries["self_sufficient_h"] = _self_sufficient_h(missing_kwh, self._step_h)
+        together_h = _self_sufficient_h(self._sum(missing_kwh)[:, None], self._step_h)
+        add_in_order(together_h, ledger.self_sufficient_h[window.month])
         ledger.book(window, entries, clearing.market)
         ledger.warnings |= clearing.warnings
 
@@ -122,7 +121,7 @@ class Settlement:
         account.record(window, kwh, storage_sales)
 
     def _sum(self, amounts: Array) -> Array:
-        return amounts[:, : self._inside].sum(axis=1)
+        return over_members(amounts, self._inside)
 
 
 def _passing(kwh: Array, more_kwh: Array | None, cut_kwh: Array | None) -> Array:
@@ -137,3 +136,11 @@ def _on_site(own: OwnUse, measures: set[str]) -> dict[str, Array]:
     generation_kwh = own.entries["generation_kwh"]
     used_kwh = np.maximum(generation_kwh - own.at_meter()["export"], 0)
     return {"generation": generation_kwh, "self_consumed": used_kwh}
+
+
+@kernel
+def _self_sufficient_h(missing_kwh: Array, step_h: float) -> Array:
+    hours = np.empty(missing_kwh.shape)
+    for cell in range(hours.size):
+        hours.flat[cell] = step_h if missing_kwh.flat[cell] < _NO_IMPORT_KWH else 0.0
+    return hours

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
-from numba import njit
 
 from commonwatt.config.schema.equipment import Battery
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.compiled import kernel
 
 _NO_BATTERY = Battery(kwh=0)
 
@@ -89,7 +89,7 @@ def _row(battery: Battery) -> tuple[float, ...]:
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _operate(
     surplus_kwh: Array,
     deficit_kwh: Array,

@@ -4,6 +4,7 @@ Sums are over households and plants. Tertiary buildings are neighbours, and appe
 through what is sold to them.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import islice
@@ -17,52 +18,50 @@ from commonwatt.config.errors import InputError, suggest
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.ledger import ENERGY_COLUMNS
 from commonwatt.environment.sharing.welfare import MARKET_COLUMNS
+from commonwatt.environment.sums import over_members
 
 if TYPE_CHECKING:
     from commonwatt.runs.model import Community
 
+_TOTALS = (*ENERGY_COLUMNS, "received", "co2_kg", "baseline_co2_kg")
+REPORTERS = (
+    *ENERGY_COLUMNS,
+    *("stored_kwh", "buy_per_kwh", "sell_per_kwh"),
+    *("received", "co2_kg", "baseline_co2_kg", *MARKET_COLUMNS),
+)
 
-def community_total(column: str, model: "Community") -> Array:
-    return _inside(model, model.ledger[column]).sum(axis=1)
+
+def readings(model: "Community") -> dict[str, Array]:
+    """What the built-in reporters give for the last step, all read at once."""
+    ledger = model.ledger
+    none, unknown = np.zeros(len(ledger.window)), np.full(len(ledger.window), np.nan)
+    return {
+        **{column: ledger.together.get(column, none) for column in _TOTALS},
+        "stored_kwh": stored_kwh(model),
+        **mean_prices(model),
+        **{name: ledger.market.get(name, unknown) for name in MARKET_COLUMNS},
+    }
 
 
 def stored_kwh(model: "Community") -> Array:
     """In all batteries, at each interval's end."""
     total_kwh = np.zeros(len(model.ledger.window))
     for bank in (controller.bank for controller in model._controllers):
-        total_kwh += (
-            bank.last.stored_kwh.sum(axis=1) if bank.last else bank.stored_kwh.sum()
-        )
+        if bank.last:
+            total_kwh += over_members(bank.last.stored_kwh, len(bank.kwh))
+        else:
+            total_kwh += bank.stored_kwh.sum()
     return total_kwh
 
 
-def mean_price(side: str, model: "Community") -> Array:
+def mean_prices(model: "Community") -> dict[str, Array]:
     """Of one more kWh from or to the grid, averaged over the members."""
     assert model._clearing
-    prices = _inside(model, getattr(model._clearing.needs.grid, side))
-    return prices.sum(axis=1) / max(prices.shape[1], 1)
-
-
-def market_figure(name: str, model: "Community") -> Array:
-    """NaN where the rule has no such figure."""
-    figures = model.ledger.market.get(name)
-    return np.full(len(model.ledger.window), np.nan) if figures is None else figures
-
-
-def _inside(model: "Community", amounts: Array) -> Array:
-    return amounts[:, : model._inputs.roster.inside]
-
-
-REPORTERS: dict[str, Callable[["Community"], Array]] = {
-    **{column: partial(community_total, column) for column in ENERGY_COLUMNS},
-    "stored_kwh": stored_kwh,
-    "buy_per_kwh": partial(mean_price, "buy_per_kwh"),
-    "sell_per_kwh": partial(mean_price, "sell_per_kwh"),
-    "received": partial(community_total, "received"),
-    "co2_kg": partial(community_total, "co2_kg"),
-    "baseline_co2_kg": partial(community_total, "baseline_co2_kg"),
-    **{name: partial(market_figure, name) for name in MARKET_COLUMNS},
-}
+    inside = model._inputs.roster.inside
+    return {
+        side: over_members(prices, inside) / max(inside, 1)
+        for side, prices in model._clearing.needs.grid._asdict().items()
+    }
 
 
 class IntervalCollector(mesa.DataCollector):
@@ -72,24 +71,25 @@ class IntervalCollector(mesa.DataCollector):
     interval, unless it was added as one that gives a value for each.
     """
 
+    model_reporters: dict[str, Any]
+
     def __init__(
         self,
         model: "Community",
         model_reporters: Mapping[str, Any] | None,
         agent_reporters: Mapping[str, Any] | None,
     ) -> None:
-        built_in = {
-            name: partial(_unwrapped, report) for name, report in REPORTERS.items()
-        }
+        self._built_in = {name: partial(_reading, name) for name in REPORTERS}
         by_agent = {
             name: _attribute(reporter, model) if isinstance(reporter, str) else reporter
             for name, reporter in (agent_reporters or {}).items()
         }
-        super().__init__(built_in | dict(model_reporters or {}), by_agent)
+        super().__init__(self._built_in | dict(model_reporters or {}), by_agent)
+        self.until: float = math.inf  # the interval from which nothing is collected
         self._clock = model._inputs.clock
         self._lengths: list[int] = []
         self._collected = 0
-        self._per_interval = built_in.keys() - (model_reporters or {}).keys()
+        self._per_interval = {*REPORTERS} - (model_reporters or {}).keys()
 
     def add_reporter(
         self,
@@ -107,11 +107,24 @@ class IntervalCollector(mesa.DataCollector):
 
     def collect(self, model: "Community") -> None:
         """Every step collects, so a further call finds nothing new."""
-        if model.interval == self._collected:
+        if model.interval == self._collected or self._collected >= self.until:
             return
-        for name in self.model_reporters.keys() - self.model_vars.keys():
-            self.add_reporter(name, self.model_reporters[name])
-        super().collect(model)
+        everyone = self.model_reporters
+        for name in everyone.keys() - self.model_vars.keys():
+            self.add_reporter(name, everyone[name])
+        # Mesa calls each reporter and copies its value, which would take a third of a
+        # step. It is left the users' own, and one of ours, so that it notes the step.
+        ours, theirs = readings(model), {}
+        for name, reporter in everyone.items():
+            if reporter is self._built_in.get(name) and name != "load_kwh":
+                self.model_vars[name].append(_unwrapped(ours[name]))
+            else:
+                theirs[name] = reporter
+        self.model_reporters = theirs
+        try:
+            super().collect(model)
+        finally:
+            self.model_reporters = everyone
         self._lengths.append(model.interval - self._collected)
         self._collected = model.interval
 
@@ -121,15 +134,19 @@ class IntervalCollector(mesa.DataCollector):
     def table(self, intervals: int) -> pd.DataFrame:
         """The first `intervals` rows."""
         numbers = np.arange(intervals)
-        columns = {
-            name: list(islice(self._by_interval(name), intervals))
-            for name in self.model_vars
-        }
+        columns = {name: self._column(name, intervals) for name in self.model_vars}
         when = {
             "year": self._clock.years_of(numbers),
             "time": self._clock.times(numbers),
         }
         return pd.DataFrame(when | columns).rename_axis("interval")
+
+    def _column(self, name: str, intervals: int) -> Array | list[Any]:
+        by_step = self.model_vars[name]
+        is_ours = self.model_reporters.get(name, "") is self._built_in.get(name)
+        if is_ours and 0 < len(by_step) == len(self._lengths):
+            return np.hstack(by_step)[:intervals]
+        return list(islice(self._by_interval(name), intervals))
 
     def _by_interval(self, name: str) -> Iterator[Any]:
         by_step = self.model_vars[name]
@@ -141,9 +158,13 @@ class IntervalCollector(mesa.DataCollector):
                 yield from [*[None] * (length - 1), value]
 
 
-def _unwrapped(reporter: Callable[["Community"], Array], model: "Community") -> Any:
+def _reading(name: str, model: "Community") -> Any:
+    together = model.ledger.together
+    return _unwrapped(together[name] if name in together else readings(model)[name])
+
+
+def _unwrapped(values: Array) -> Any:
     """A step of one interval reports a plain number, as Mesa's own tools expect."""
-    values = reporter(model)
     return float(values[0]) if len(values) == 1 else values
 
 

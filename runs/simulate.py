@@ -1,19 +1,25 @@
 """Running a scenario, or all its variants, from start to end."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.limits import check_variants, keeps_flows
+from commonwatt.config.limits import check_variants, cores, keeps_flows, spools_loads
+from commonwatt.config.plugins import RULES, STRATEGIES
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.inputs.sources import Shelf
-from commonwatt.runs.disposal import dispose
+from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
+from commonwatt.runs.parallel import each
 from commonwatt.runs.results.charted import check_charts
 from commonwatt.runs.results.flows import FlowRecorder
 from commonwatt.runs.results.results import Comparison, Results
 
 Progress = Callable[[float], None]
+
+_SLOW_CELLS = 20_000_000  # member-intervals: about half a second
 
 
 def run(
@@ -40,20 +46,37 @@ def compare(
         check_variants(variants)
     except InputError as error:
         raise error.at(document_of(scenario).label) from None
-    shelf = Shelf()
+    shelf, here, tell = Shelf(), os.getpid(), progress or _ignore
     results: dict[str, Results] = {}
 
     def report(done: float) -> None:
-        (progress or _ignore)((len(results) + done) / len(names))
+        if os.getpid() == here:  # a worker is heard from when it has finished
+            tell((len(results) + done) / len(names))
 
-    for name, variant in zip(names, variants, strict=True):
-        results[name] = _run(prepare(variant, shelf), window, report)
+    def work(variant: Scenario) -> Results:
+        return _run(prepare(variant, shelf), window, report)
+
+    spread: Callable[..., Iterator[Results]] = map
+    if _may_run_apart(variants):
+        first = prepare(variants[0], shelf)  # here, for the workers to inherit
+        cells = first.clock.intervals * len(first.roster.members)
+        spread = partial(each, is_slow=cells > _SLOW_CELLS)
+    for name, own in zip(names, spread(work, variants), strict=True):
+        results[name] = own
+        report(0)
     return Comparison(results)
+
+
+def _may_run_apart(variants: list[Scenario]) -> bool:
+    """A plug-in may keep notes in its own process, and a spool cannot be sent back."""
+    has_plugins = RULES.plugins or STRATEGIES.plugins
+    return not (has_plugins or any(map(spools_loads, variants))) and cores() > 1
 
 
 def _run(inputs: Inputs, window: int | None, progress: Progress) -> Results:
     model = Community(inputs, window=inputs.best_window if window is None else window)
     model.window = min(model.window, inputs.best_window)
+    keep_little(model)
     rows = inputs.clock.first_year_intervals * len(inputs.roster.members)
     flows = FlowRecorder(inputs) if keeps_flows(inputs.scenario, rows) else None
     while model.running:

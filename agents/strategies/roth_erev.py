@@ -1,7 +1,6 @@
 """Reinforcement learning over a menu of margins (Roth and Erev 1995)."""
 
 import numpy as np
-from numba import njit
 
 from commonwatt.agents.strategies.base import (
     Outcome,
@@ -10,6 +9,7 @@ from commonwatt.agents.strategies.base import (
     with_margin,
 )
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.sharing.offers import Offers
 from commonwatt.environment.sharing.venue import Venue
 
@@ -65,7 +65,7 @@ class RothErev(Strategy):
         )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _choose(propensity: Array, selling: Mask, luck: Array) -> Integers:
     action = np.zeros(len(luck), dtype=np.int64)
     for member in range(len(luck)):
@@ -77,7 +77,7 @@ def _choose(propensity: Array, selling: Mask, luck: Array) -> Integers:
     return action
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _reinforce(
     propensity: Array,
     learns: Mask,

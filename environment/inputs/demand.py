@@ -1,24 +1,32 @@
 """Each member's load, from wherever the scenario says it comes."""
 
 import math
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from itertools import groupby
 
 import numpy as np
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.limits import cores, spools_loads
 from commonwatt.config.roster import Profile
 from commonwatt.config.schema.series import Load
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.clock import Clock
+from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.loads.buildings import building_load_kwh
 from commonwatt.environment.loads.days import Days
 from commonwatt.environment.loads.household import household_load_kwh
 from commonwatt.environment.randomness import stream
+from commonwatt.environment.spool import Spool
 from commonwatt.environment.tariffs.periods import period_mix
 from commonwatt.environment.timeline import Timeline
 
 _KWH_PER_RESIDENT = 1200
+_BLOCK_CELLS = 4_000_000
+_MOST_THREADS = 4  # a part of each draw holds Python's lock, so more would only wait
 # An interval that a period's boundary splits belongs to two totals, so scaling repeats.
 _SCALING_ROUNDS = 200
 
@@ -29,6 +37,35 @@ class Demand:
         # Whole years are made, so a shorter run sees the start of the same load.
         self._years = clock.timeline.years(1 if clock.is_replayed else clock.years)
         self._first_year = clock.timeline.years(1).intervals
+        self._is_spooled = spools_loads(sources.scenario)
+
+    def columns(self, members: Sequence[Profile]) -> Columns:
+        """Drawn loads are made on all cores; too many to hold go to disk, in blocks."""
+        intervals = self._clock.timeline.intervals
+        scale = np.array([m.load.scale if m.load else 1.0 for m in members])
+        with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as threads:
+            if not self._is_spooled:
+                return Columns.of(self._loads(members, threads), intervals).scaled(
+                    scale
+                )
+            size = max(_BLOCK_CELLS // intervals, 1)
+            blocks = (
+                _side_by_side(self._loads(members[i : i + size], threads), intervals)
+                for i in range(0, len(members), size)
+            )
+            table = Spool(blocks, (intervals, len(members)))
+        return Columns(table, np.arange(len(members)), scale)
+
+    def _loads(
+        self, members: Sequence[Profile], threads: Executor
+    ) -> list[Array | float]:
+        """Files, and the first draw with what all share, come in order and alone."""
+        loads: list[Array | float] = []
+        for is_drawn, run in groupby(members, _is_drawn):
+            first, *others = run
+            loads.append(self.load_kwh(first))
+            loads += (threads.map if is_drawn else map)(self.load_kwh, others)
+        return loads
 
     def load_kwh(self, member: Profile) -> Array | float:
         """Before its `scale`."""
@@ -106,6 +143,8 @@ class Demand:
             return sum(map(one, range(1, load.averaged)), one(0)) / load.averaged
 
         sources.synthetic["loads"] = None
+        if self._is_spooled:
+            return mean()
         habits = (shape, annual_kwh, residents, away, load.averaged)
         return sources.shelf.get(
             ("load", member.name, seed, timeline, place, habits), mean
@@ -158,6 +197,14 @@ class Demand:
         if found_kwh == 0:
             raise InputError("is all zeros", "It cannot be scaled.", place="pattern")
         return kwh * (annual_kwh / found_kwh)
+
+
+def _is_drawn(member: Profile) -> bool:
+    return bool(member.load and member.load.is_synthetic and not member.meter)
+
+
+def _side_by_side(loads: list[Array | float], intervals: int) -> Array:
+    return np.stack([np.broadcast_to(one, intervals) for one in loads]).T.copy()
 
 
 def _billed_kwh(monthly_kwh: list[float] | dict[str, list[float]]) -> float:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.roster import Profile, Roster
 from commonwatt.config.schema.equipment import Pv
 from commonwatt.config.schema.series import Meter
-from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.arrays import Array, Compounding, Mask
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.site import Locality
@@ -37,7 +37,15 @@ class Layer:
 
     def read(self, rows: slice, year: int, scale: Array | Mask) -> Array:
         output_kwh = self.by_weather_year[year % len(self.by_weather_year)]
-        return output_kwh.read(rows, scale * (1 - self.degradation) ** year)
+        return output_kwh.read(rows, scale * self._ageing.level(year))
+
+    @cached_property
+    def emits(self) -> bool:
+        return bool(self.co2_kg_per_kwh.any())
+
+    @cached_property
+    def _ageing(self) -> Compounding:
+        return Compounding(-self.degradation)
 
 
 class _Output(NamedTuple):

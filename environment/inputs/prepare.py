@@ -78,7 +78,6 @@ def _prepare(sources: Sources) -> Inputs:
     terms, locality = Terms(sources, roster, clock), Locality(sources)
     demand = Demand(sources, locality, clock)
     generation = Generation(sources, locality, demand, clock.timeline)
-    scale = np.array([m.load.scale if m.load else 1.0 for m in roster.members])
     # In the order that finds mistakes soonest: synthetic loads take the longest.
     return Inputs(
         scenario=scenario,
@@ -92,9 +91,7 @@ def _prepare(sources: Sources) -> Inputs:
         incentive_per_kwh=terms.incentives(),
         co2_g_per_kwh=_emission_factors(sources, clock),
         arrays=generation.layers(roster),
-        load_kwh=Columns.of(
-            [*map(demand.load_kwh, roster.members)], clock.timeline.intervals
-        ).scaled(scale),
+        load_kwh=demand.columns(roster.members),
         sha256=sources.sha256,
         synthetic=list(sources.synthetic),
         warnings=list(sources.warnings),

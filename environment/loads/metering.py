@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.loads.days import Days
 
 
@@ -32,7 +32,7 @@ def scaled_kwh(days: Days, energy_kwh: Array, annual_kwh: float) -> Array:
     return energy_kwh * (annual_kwh / energy_kwh[: days.first_year_intervals].sum())
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _add_runs(
     energy_kwh: Array,
     on_minute: Array,

@@ -5,9 +5,9 @@ high-resolution energy demand model", as summarised in Gallarato (2022), section
 """
 
 import numpy as np
-from numba import njit
 
 from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.loads.days import CLOCK_H, Days
 
 # The chance in % of being active in hours 0 to 23, on a weekday and at the weekend:
@@ -60,7 +60,7 @@ def draw_active(
     return _walk(days.row, 1 - np.stack([start, stop], axis=2), rng)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _walk(row: Integers, stay_chance: Array, rng: np.random.Generator) -> Integers:
     """`stay_chance` is rows x residents x (inactive, active).
 

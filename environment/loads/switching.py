@@ -1,9 +1,9 @@
 """When devices are switched on and off: the process behind appliances and bulbs."""
 
 import numpy as np
-from numba import njit
 
 from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.loads.days import SLOT_MINUTES, Days
 
 
@@ -35,7 +35,7 @@ def draw_switching(
     return device[:runs], on[:runs], off[:runs]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _switch(
     row: Integers,
     expected: Array,

@@ -1,9 +1,9 @@
 """The sale of surplus to neighbouring buildings (Rego 2024, section 3.4.4)."""
 
 import numpy as np
-from numba import njit
 
 from commonwatt.environment.arrays import Array, Integers, fraction
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.sharing.offers import SAME_PRICE, Offers, Trades
 
 
@@ -38,7 +38,7 @@ def sell_to_buyers(
     return purchases
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _match(
     surplus_kwh: Array,
     sell_per_kwh: Array,

@@ -7,9 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.sharing.equal_shares import equal_shares
 from commonwatt.environment.sharing.offers import LEAST_KWH, SAME_PRICE, Offers, Trades
 
@@ -56,7 +56,7 @@ class _Curve(NamedTuple):
     filled_kwh: Array
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _curve(kwh: Array, limit: Array, sign: float) -> _Curve:
     members = np.flatnonzero(kwh > LEAST_KWH)
     members = members[np.argsort(sign * limit[members])]
@@ -71,7 +71,7 @@ def _curve(kwh: Array, limit: Array, sign: float) -> _Curve:
     return _Curve(members, step, price[:steps], total_kwh[:steps], np.zeros(steps))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _cross(bids: _Curve, asks: _Curve) -> tuple[int, int, Array]:
     """Fills both curves. Gives their last accepted steps, and what asks are bid."""
     paid = np.zeros(len(asks.kwh))
@@ -91,14 +91,14 @@ def _cross(bids: _Curve, asks: _Curve) -> tuple[int, int, Array]:
     return last_bid, last_ask, paid
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _fill(curve: _Curve, offered_kwh: Array, traded_kwh: Array) -> None:
     for rank, member in enumerate(curve.members):
         share = curve.filled_kwh[curve.step[rank]] / curve.kwh[curve.step[rank]]
         traded_kwh[member] = offered_kwh[member] * min(share, 1.0)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _clear(
     surplus_kwh: Array, deficit_kwh: Array, limit: Array
 ) -> tuple[Array, Array, Array, Array]:
@@ -123,7 +123,7 @@ def _clear(
     return out_kwh, in_kwh, as_bid, margins
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _margin(curve: _Curve, last: int) -> tuple[float, float]:
     """The last step's volume without its marginal trader, and the next trader's price.
 
@@ -141,7 +141,7 @@ def _margin(curve: _Curve, last: int) -> tuple[float, float]:
     return (marginal - 1) * size_kwh, next_price
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _reduce(
     surplus_kwh: Array, deficit_kwh: Array, limit: Array
 ) -> tuple[Array, Array, Array]:

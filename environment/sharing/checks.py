@@ -2,9 +2,8 @@
 
 import math
 
-from numba import njit
-
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.compiled import kernel, summing_kernel
 from commonwatt.environment.sharing.offers import Offers, Trades
 
 _TOLERANCE = 1e-9
@@ -22,15 +21,36 @@ def first_fault(offers: Offers, trades: Trades, price: Array) -> tuple[int, str]
 
     `price` is theirs, with two dimensions.
     """
-    row, member, fault = _scan(
-        offers.surplus_kwh, offers.deficit_kwh, trades.out_kwh, trades.in_kwh, price
-    )
+    kwh = offers.surplus_kwh, offers.deficit_kwh, trades.out_kwh, trades.in_kwh
+    if _is_plainly_sound(*kwh, price):
+        return None
+    row, member, fault = _scan(*kwh, price)
     if row < 0:
         return None
     return row, _FAULTS[fault] + (f" ({offers.names[member]})" if member >= 0 else "")
 
 
-@njit(cache=True, nogil=True)
+@summing_kernel
+def _is_plainly_sound(
+    surplus_kwh: Array, deficit_kwh: Array, out_kwh: Array, in_kwh: Array, price: Array
+) -> bool:
+    """Stricter than `_scan`, and faster since it does not stop to say where."""
+    is_sound = True
+    for t in range(out_kwh.shape[0]):
+        given_kwh, taken_kwh = 0.0, 0.0
+        for m in range(out_kwh.shape[1]):
+            given, taken = out_kwh[t, m], in_kwh[t, m]
+            is_sound &= (given >= 0) & (given <= surplus_kwh[t, m] + _TOLERANCE)
+            is_sound &= (taken >= 0) & (taken <= deficit_kwh[t, m] + _TOLERANCE)
+            given_kwh += given
+            taken_kwh += taken
+        is_sound &= abs(given_kwh - taken_kwh) <= _TOLERANCE * (1 + given_kwh) / 2
+    for one in price.flat:
+        is_sound &= math.isfinite(one)
+    return is_sound
+
+
+@kernel
 def _scan(
     surplus_kwh: Array, deficit_kwh: Array, out_kwh: Array, in_kwh: Array, price: Array
 ) -> tuple[int, int, int]:

@@ -3,9 +3,9 @@
 from heapq import heappop, heappush
 
 import numpy as np
-from numba import njit
 
 from commonwatt.environment.arrays import Array, Integers, fraction
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.sharing.offers import (
     LEAST_KWH,
     SAME_PRICE,
@@ -38,7 +38,7 @@ def continuous_auction(offers: Offers) -> Trades:
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _trade(
     net_kwh: Array, limit: Array, arrivals: Integers
 ) -> tuple[Array, Array, Integers, Array]:

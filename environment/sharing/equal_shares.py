@@ -1,12 +1,12 @@
 """Dividing too little among too many: the same amount each, but no more than asked."""
 
 import numpy as np
-from numba import njit
 
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.compiled import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def equal_shares(asked_kwh: Array, available_kwh: Array) -> Array:
     """Each interval's `available_kwh`, divided among the members who ask.
 
@@ -22,7 +22,7 @@ def equal_shares(asked_kwh: Array, available_kwh: Array) -> Array:
     return given_kwh
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _level(asked_kwh: Array, available_kwh: float) -> float:
     """The most that anyone gets. Each round raises it by what the modest leave over."""
     level, waiting_before = 0.0, -1

@@ -1,9 +1,9 @@
 """Donation to the nearest neighbours on the feeder."""
 
 import numpy as np
-from numba import njit
 
 from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.sharing.offers import (
     LEAST_KWH,
     DetailedTrades,
@@ -40,7 +40,7 @@ def nearest(offers: Offers) -> Trades:
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _match(
     net_kwh: Array, one: Integers, other: Integers, starts: Integers, flow_kwh: Array
 ) -> Array:
@@ -64,7 +64,7 @@ def _match(
     return left_kwh
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _exchange(
     left: Array, one: Integers, other: Integers, pairs: Integers, flow_kwh: Array
 ) -> None:

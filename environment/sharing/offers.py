@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.sharing.venue import Venue
 
 # What rounding leaves of an offer is no offer, and must not set a price.
@@ -144,9 +145,18 @@ def after(offers: Offers, trades: Trades) -> Offers:
     """What is still on offer."""
     return replace(
         offers,
-        surplus_kwh=np.maximum(offers.surplus_kwh - trades.out_kwh, 0.0),
-        deficit_kwh=np.maximum(offers.deficit_kwh - trades.in_kwh, 0.0),
+        surplus_kwh=_less(offers.surplus_kwh, trades.out_kwh),
+        deficit_kwh=_less(offers.deficit_kwh, trades.in_kwh),
     )
+
+
+@kernel
+def _less(offered_kwh: Array, traded_kwh: Array) -> Array:
+    assert offered_kwh.shape == traded_kwh.shape
+    left_kwh = np.empty(offered_kwh.shape)
+    for cell in range(left_kwh.size):
+        left_kwh.flat[cell] = max(offered_kwh.flat[cell] - traded_kwh.flat[cell], 0.0)
+    return left_kwh
 
 
 def net_of_fee(offers: Offers) -> Offers:

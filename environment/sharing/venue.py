@@ -55,11 +55,8 @@ class Venue:
     def load_shares(self) -> Array:
         """Each consumer's share of the first year's load; without any, equal shares."""
         load_kwh, roster = self._inputs.load_kwh, self._inputs.roster
-        first_year = load_kwh.table[: self.clock.first_year_intervals].sum(axis=0)
-        order = np.arange(len(self.names))
-        weights = (
-            first_year[load_kwh.column] * load_kwh.scale * (order < roster.consumers)
-        )
+        weights = load_kwh.totals(self.clock.first_year_intervals)
+        weights[roster.consumers :] = 0
         if not weights.any():
             weights[: roster.inside] = 1.0
         return weights / weights.sum()

@@ -14,6 +14,7 @@ from commonwatt.environment.sharing.offers import (
     fee_of,
     net_of_fee,
 )
+from commonwatt.environment.sums import over_members
 
 MARKET_COLUMNS = (
     *("traded_kwh", "clearing_price", "equilibrium_price", "price_deviation"),
@@ -26,7 +27,7 @@ SUMMED = ("traded_kwh", "turnover", "welfare", "best_welfare")
 def market_figures(trades: Trades) -> dict[str, Array]:
     """Prices are those that givers got, and NaN where nothing was traded."""
     out_kwh, price_per_kwh = trades.out_kwh, trades.price_per_kwh
-    traded_kwh = out_kwh.sum(axis=1)
+    traded_kwh = over_members(out_kwh, out_kwh.shape[1])
     if isinstance(price_per_kwh, np.ndarray):
         turnover = (out_kwh * price_per_kwh).sum(axis=1)
     else:

@@ -21,6 +21,7 @@ class Readings:
     kwh: dict[str, Array]  # by measure: months x mixes x members
     peak_kw: Array  # the same
     priced: dict[str, Array]  # by line: kWh at each interval's price in the first year
+    banked: Array  # each member's credit before the first month
     netted: Array  # months x (kWh, value at retail, value as exports) x members
     price_level: Array  # each month's prices over the first year's, as a column
     sell_level: Array
@@ -76,7 +77,9 @@ def bill_lines(tariff: Tariff, readings: Readings, months: Months) -> list[Line]
             line = _tax(name, charge, lines, readings)
             lines[name] = [_as_charged(line, charge, tariff, months)]
     bill = [line for own in lines.values() for line in own]
-    return [*bill, _banked(income - paid, total(bill))] if tariff.credit_bank else bill
+    if tariff.credit_bank:
+        bill.append(_banked(readings.banked, income - paid, total(bill)))
+    return bill
 
 
 def _energy(tariff: Tariff, readings: Readings, months: Months) -> Iterator[Line]:
@@ -167,10 +170,10 @@ def _as_charged(line: Line, charge: Charge, tariff: Tariff, months: Months) -> L
     )
 
 
-def _banked(excess: Array, bill: Array) -> Line:
+def _banked(opening: Array, excess: Array, bill: Array) -> Line:
     """Credit above the cap pays off later months' whole bills, and never expires."""
-    used, balance = np.zeros_like(bill), np.zeros(bill.shape[1])
+    used, balance = np.zeros_like(bill), opening.copy()
     for month, due in enumerate(bill):
         used[month] = np.minimum(balance, np.maximum(due, 0))
         balance += excess[month] - used[month]
-    return lump_sum("banked credit", -used)
+    return replace(lump_sum("banked credit", -used), carried=balance)

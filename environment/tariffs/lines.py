@@ -29,6 +29,7 @@ class Line:
     vat: float = 0.0
     tax: Tax | None = None
     invoiced_apart: bool = False
+    carried: Array | None = None  # each member's credit after the last month
 
     def of(self, members: Integers) -> Self:
         quantity, amount = self.quantity[:, members], self.amount[:, members]

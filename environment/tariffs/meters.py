@@ -3,38 +3,58 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from numba import njit
 
+from commonwatt.config.schema.tariff import Measure
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.clock import Months, Window
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.tariffs.bill import Readings, bill_lines
 from commonwatt.environment.tariffs.contracts import Contracts, Group
 from commonwatt.environment.tariffs.lines import Line
 
 
 class Meters:
-    def __init__(self, contracts: Contracts, months: int, step_h: float) -> None:
-        members = len(contracts.buy.column)
+    def __init__(self, contracts: Contracts, span: range, step_h: float) -> None:
+        """`span` has the positions of its months in the run."""
+        months, members = len(span), len(contracts.buy.column)
         by_mix = (months, contracts.mixes, members)
-        self.contracts, self._step_h = contracts, step_h
+        self.contracts, self._first, self._step_h = contracts, span.start, step_h
         self._kwh = {measure: np.zeros(by_mix) for measure in contracts.measures}
         self._peak_kwh = np.zeros(
             by_mix if contracts.has_peaks else (months, 0, members)
         )
-        self._priced = {key: np.zeros((months, members)) for key in contracts.priced}
+        # At a price that never changes, the kWh say it all.
+        self._priced = {
+            key: np.zeros((months, members))
+            for key, prices in contracts.priced.items()
+            if not prices.is_constant
+        }
         # Exports netted: their kWh, their value at retail, and their value as exports.
         self._netted = np.zeros((months, 3 if contracts.netting else 0, members))
         self._open_netting = np.zeros((4, members))
+        self._banked = np.zeros(members)  # credit, as the first month begins
+
+    def continued(self, months: Months, span: range) -> "Meters":
+        """Empty ones for the `span` that follows, with the credit left by now."""
+        following = Meters(self.contracts, span, self._step_h)
+        following._open_netting = self._open_netting
+        for group in self.contracts.groups:
+            if group.tariff.credit_bank:
+                readings = self._readings(group, months)
+                line = bill_lines(group.tariff, readings, months)[-1]
+                following._banked[group.members] = line.carried
+        return following
 
     def record(self, window: Window, kwh: Mapping[str, Array]) -> None:
         """`kwh` is by measure; one that is left out is zero."""
-        contracts, rows, month = self.contracts, window.rows, window.month
+        contracts, rows, month = self.contracts, window.rows, window.month - self._first
+        mix: tuple[np.ndarray, Integers]
         mix = contracts.mix.table[rows], contracts.mix.column
         for measure in kwh.keys() & contracts.measures:
             _add_by_mix(kwh[measure], *mix, self._kwh[measure][month])
-        for key, prices in contracts.priced.items():
+        for key, register in self._priced.items():
             if key[1] in kwh:
-                totals = self._priced[key][month]
+                prices, totals = contracts.priced[key], register[month]
                 _add_priced(kwh[key[1]], prices.table[rows], prices.column, totals)
         if contracts.has_peaks:
             _raise_peaks(kwh["import"], *mix, self._peak_kwh[month])
@@ -43,10 +63,9 @@ class Meters:
             _net(
                 kwh["import"],
                 kwh.get("export", 0 * kwh["import"]),
-                *(
-                    series.read(rows)
-                    for series in (netting.retail, sell, netting.closes)
-                ),
+                netting.retail.read(rows),
+                sell.read(rows),
+                netting.closes.read(rows),
                 netting.ratio,
                 self._open_netting,
                 self._netted[month],
@@ -64,15 +83,20 @@ class Meters:
         contracts, members, count = self.contracts, group.members, len(months)
         periods = group.schedule.periods
         own = (slice(count), slice(periods.count), members)
+        kwh = {measure: register[own] for measure, register in self._kwh.items()}
+
+        def priced(key: tuple[str, Measure]) -> Array:
+            register, scale = self._priced.get(key), contracts.priced[key].scale
+            if register is None:
+                return kwh[key[1]].sum(axis=1) * scale[members]
+            return register[:count, members] * scale[members]
+
         return Readings(
             periods=periods,
-            kwh={measure: kwh[own] for measure, kwh in self._kwh.items()},
+            kwh=kwh,
             peak_kw=self._peak_kwh[own] / self._step_h,
-            priced={
-                key[0]: self._priced[key][:count, members]
-                * contracts.priced[key].scale[members]
-                for key in group.schedule.priced
-            },
+            priced={key[0]: priced(key) for key in group.schedule.priced},
+            banked=self._banked[members],
             netted=self._netted[:count, :, members],
             price_level=contracts.price_level[months.year, None],
             sell_level=contracts.sell_level[months.year, None],
@@ -82,37 +106,31 @@ class Meters:
 # These add one interval after another, so totals are the same to the bit at any window.
 
 
-@njit(cache=True, nogil=True)
-def add_in_order(amounts: Array, totals: Array) -> None:
-    for t in range(amounts.shape[0]):
-        for member in range(amounts.shape[1]):
-            totals[member] += amounts[t, member]
-
-
-@njit(cache=True, nogil=True)
+@kernel
 def _add_priced(kwh: Array, prices: Array, column: Integers, totals: Array) -> None:
     for t in range(kwh.shape[0]):
         if prices.shape[1] == 1:  # one price for all, which the processor does at once
+            price = prices[t, 0]
             for member in range(kwh.shape[1]):
-                totals[member] += kwh[t, member] * prices[t, 0]
+                totals[member] += kwh[t, member] * price
         else:
             for member in range(kwh.shape[1]):
                 totals[member] += kwh[t, member] * prices[t, column[member]]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _add_by_mix(kwh: Array, mix: Integers, column: Integers, totals: Array) -> None:
     for t in range(kwh.shape[0]):
         if mix.shape[1] == 1:
-            own = totals[mix[t, 0]]
+            own = mix[t, 0]
             for member in range(kwh.shape[1]):
-                own[member] += kwh[t, member]
+                totals[own, member] += kwh[t, member]
         else:
             for member in range(kwh.shape[1]):
                 totals[mix[t, column[member]], member] += kwh[t, member]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _raise_peaks(kwh: Array, mix: Integers, column: Integers, peaks: Array) -> None:
     for t in range(kwh.shape[0]):
         for member in range(kwh.shape[1]):
@@ -120,7 +138,7 @@ def _raise_peaks(kwh: Array, mix: Integers, column: Integers, peaks: Array) -> N
             peaks[own, member] = max(peaks[own, member], kwh[t, member])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _net(
     import_kwh: Array,
     export_kwh: Array,

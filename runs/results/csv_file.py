@@ -1,15 +1,43 @@
-"""Tables as CSV, unrounded, with users' text kept as text."""
+"""Tables as CSV, unrounded, with users' text kept as text.
+
+Arrow turns numbers into text several times faster than pandas does.
+"""
 
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_CELLS_AT_ONCE = 500_000
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    texts = {
-        # A spreadsheet would run a name such as "=1+1" as a formula.
-        name: table[name].str.replace(r"^(?=\s*[=+\-@])", "'", regex=True)
-        for name in table
-        if pd.api.types.infer_dtype(table[name]) == "string"
-    }
-    table.assign(**texts).to_csv(path, index=False, lineterminator="\n")
+    rows = max(_CELLS_AT_ONCE // max(table.shape[1], 1), 1)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(_cells(table.columns.to_series()).to_pylist()) + "\n")
+        for first in range(0, len(table), rows):
+            part = table.iloc[first : first + rows]
+            cells = (_cells(column) for _, column in part.items())
+            lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
+            file.write("\n".join(lines.to_pylist()) + "\n")
+
+
+def _cells(column: pd.Series) -> pa.Array:
+    if column.dtype == float:
+        text = pa.array(column.to_numpy(), from_pandas=True).cast(pa.string())
+        # Without the point, a column of whole numbers would be read back as integers.
+        is_whole = pc.ascii_is_decimal(pc.ascii_ltrim(text, "-"))
+        return pc.if_else(is_whole, pc.binary_join_element_wise(text, ".0", ""), text)
+    codes, values = pd.factorize(column)
+    texts = pa.array([_text(value) for value in values], pa.string())
+    return texts.take(pa.array(codes, mask=codes < 0))
+
+
+def _text(value: object) -> str:
+    text = str(value)
+    if isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@")):
+        text = f"'{text}"  # or a spreadsheet would run a name such as "=1+1"
+    if any(mark in text for mark in ',"\r\n'):
+        text = '"' + text.replace('"', '""') + '"'
+    return text

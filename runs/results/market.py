@@ -26,15 +26,21 @@ def market_totals(ledger: Ledger) -> dict[str, float]:
 
 def account_by_month(inputs: Inputs, ledger: Ledger) -> pd.DataFrame:
     """Income, then outgoings, then what the community keeps of each month."""
-    clock, statement = inputs.clock, ledger.so_far.statement
-    return pd.DataFrame(
+    clock = inputs.clock
+    books = [
         {
-            "year": clock.months.year + 1,
-            "month": clock.times(clock.months.start).strftime("%Y-%m"),
             **statement.income,
             **statement.outgoings,
             "balance": statement.balance.round(12) + 0.0,
             "set_aside": statement.set_aside,
+        }
+        for statement in ledger.statements
+    ]
+    return pd.DataFrame(
+        {
+            "year": clock.months.year + 1,
+            "month": clock.times(clock.months.start).strftime("%Y-%m"),
+            **{name: np.concatenate([b[name] for b in books]) for name in books[0]},
         }
     )
 

@@ -13,9 +13,10 @@ from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.roster import Basis
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
+from commonwatt.environment.books import Bills
 from commonwatt.environment.tariffs.itemised import itemise
 from commonwatt.runs.appraisal.outlays import Use, battery_use
-from commonwatt.runs.disposal import dispose
+from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.division import divide
 from commonwatt.runs.results.feeder import FeederResults
@@ -43,6 +44,7 @@ class Results:
         self.members = self._tables.members()
         self.years = self._tables.years()
         self.flows = flows
+        self._replayed: Bills | None = None
         self.community = self._tables.community()
         self.community_years = self._tables.community_years()
         first_year = self._inputs.clock.first_year_intervals
@@ -137,15 +139,16 @@ class Results:
             remedy = f"Give a year of the run, from 1 to {clock.years}."
             raise InputError(f"cannot be {year}", remedy, place="year")
 
-        months, parts = np.flatnonzero(clock.months.year == year - 1), []
-        for columns, lines in self._ledger.lines(basis):
+        bills, parts = self._bills_of(year), []
+        months = np.flatnonzero(bills.months.year == year - 1)
+        for columns, lines in bills.lines(basis):
             wanted = np.flatnonzero(
                 (member is None) | (columns == roster.column.get(member or ""))
             )
             part = itemise(lines, months, wanted)
             parts.append(part.assign(member=columns[part["member"]]))
         table = pd.concat(parts).sort_values(["member", "month"], kind="stable")
-        labels = clock.times(clock.months.start).strftime("%Y-%m")
+        labels = clock.times(bills.months.start).strftime("%Y-%m")
         table = table.assign(
             month=labels[table["month"]], member=pd.Index(roster.names)[table["member"]]
         )
@@ -170,6 +173,19 @@ class Results:
 
         save_results(self, Path(folder), report=report, workbook=workbook)
 
+    def _bills_of(self, year: int) -> Bills:
+        """A large run lets its middle years' books go, and is replayed for them."""
+        for bills in (self._ledger.first_bills, self._ledger.so_far, self._replayed):
+            if bills and year - 1 in bills.months.year:
+                return bills
+        model = Community(self._inputs, window=self._inputs.best_window)
+        keep_little(model)
+        while model.interval < self._inputs.clock.year_starts[year]:
+            model.step()
+        self._replayed = model.ledger.so_far
+        dispose(model)
+        return self._replayed
+
     def _replay(
         self,
         time: datetime | str,
@@ -178,6 +194,7 @@ class Results:
     ) -> pd.DataFrame:
         interval = self._inputs.clock.interval_at(time, year)
         model = Community(self._inputs)
+        keep_little(model)
         model.advance_to(time, year)
         table = ask(model, interval)
         dispose(model)

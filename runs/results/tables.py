@@ -1,13 +1,13 @@
 """From the ledger to the tables of members, years and months."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from commonwatt.config.roster import BASES
 from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.books import BILLED
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import ENERGY_COLUMNS, Ledger
 from commonwatt.runs.appraisal.outlays import Use, outlays, to_owners
@@ -55,12 +55,12 @@ class Tables:
         self._inputs = inputs
         self._is_owned = np.isin(inputs.roster.names, list(inputs.roster.owners))
         self._outlays = own = outlays(inputs, uses, ledger.account.terms.financed_share)
-        monthly, first_year = _monthly(inputs, ledger), clock.months.year == 0
         first_months = clock.months.start.searchsorted(clock.year_starts)
-        self._first_months = {name: a[first_year] for name, a in monthly.items()}
-        self.yearly = {
-            name: np.add.reduceat(a, first_months) for name, a in monthly.items()
-        }
+        months, first = np.count_nonzero(clock.months.year == 0), ledger.first_bills
+        hours = np.diff(clock.months.start, append=clock.intervals)
+        hours = hours * clock.timeline.step_h
+        self._first_months = _sums(lambda name: first[name][:months], hours[:months])
+        self.yearly = _sums(ledger.by_year, np.add.reduceat(hours, first_months))
         # With each plant's saving passed to its owners; the last column has no owner.
         self.benefit = to_owners(inputs, self.yearly["saving"])
         self._cash_flow = self.benefit - own.om - own.replacements
@@ -75,13 +75,13 @@ class Tables:
             - embodied_kg,
         }
 
-        together = {name: a[:, :inside].sum(axis=1) for name, a in monthly.items()}
-        together["self_sufficient_h"] = ledger.self_sufficient_h[:, 0]
-        together["hours"] = monthly["hours"][:, 0]
-        self._together_first_months = {n: a[first_year] for n, a in together.items()}
-        self._together = {
-            n: np.add.reduceat(a, first_months) for n, a in together.items()
-        }
+        self_sufficient_h = ledger.self_sufficient_h[:, 0]
+        self._together_first_months = _together(
+            self._first_months, inside, self_sufficient_h[:months]
+        )
+        self._together = _together(
+            self.yearly, inside, np.add.reduceat(self_sufficient_h, first_months)
+        )
         self._together |= {name: a.sum(axis=1) for name, a in self._owned.items()}
         self._together["net_co2_avoided_kg"] = self._together[
             "co2_avoided_kg"
@@ -201,20 +201,24 @@ class Tables:
         return {"investment": investment, **returns}
 
 
-def _monthly(inputs: Inputs, ledger: Ledger) -> dict[str, Array]:
-    clock, book = inputs.clock, ledger.monthly
-    bill, baseline_bill, alone_bill = map(ledger.bills, BASES)
-    hours = np.diff(clock.months.start, append=clock.intervals) * clock.timeline.step_h
-    shortfall_avoided = book["alone_unserved_cost"] - book["unserved_cost"]
-    return {name: book[name] for name in _FROM_LEDGER} | {
-        "hours": np.broadcast_to(hours[:, None], bill.shape),
-        "bill": bill,
-        "baseline_bill": baseline_bill,
-        "alone_bill": alone_bill,
-        "saving": ledger.savings(),
-        "joining_gain": alone_bill - bill + shortfall_avoided,
-        "revenue": ledger.so_far.revenue,
-        "co2_avoided_kg": book["baseline_co2_kg"] - book["co2_kg"],
+def _sums(read: Callable[[str], Array], hours: Array) -> dict[str, Array]:
+    """`read` gives a figure of the ledger, as periods x members."""
+    sums = {name: read(name) for name in (*_FROM_LEDGER, *BILLED)}
+    shortfall_avoided = read("alone_unserved_cost") - read("unserved_cost")
+    return sums | {
+        "hours": np.broadcast_to(hours[:, None], sums["bill"].shape),
+        "joining_gain": sums["alone_bill"] - sums["bill"] + shortfall_avoided,
+        "co2_avoided_kg": sums["baseline_co2_kg"] - sums["co2_kg"],
+    }
+
+
+def _together(
+    sums: Mapping[str, Array], inside: int, self_sufficient_h: Array
+) -> dict[str, Array]:
+    together = {name: a[:, :inside].sum(axis=1) for name, a in sums.items()}
+    return together | {
+        "self_sufficient_h": self_sufficient_h,
+        "hours": sums["hours"][:, 0],
     }
 
 

@@ -145,7 +145,8 @@ def test_a_run_that_needs_more_memory_than_there_is_says_how_much(
     monkeypatch.setattr(limits, "memory_bytes", lambda: 8 * 10**9)
     town = {
         "household.a": {"count": 50_000, "load": {"annual_kwh": 3000}},
-        "time": {"step": "5min"},
+        "time": {"start": "2023-01-01T00:00", "zone": "UTC", "years": 1},
+        "output.flows": True,
     }
 
     with pytest.raises(

@@ -1,0 +1,39 @@
+"""The limit: the whole job in one compiled loop, with no agents, offers or books."""
+
+import numpy as np
+from numba import njit
+
+from .job import BUY_PER_KWH, EFFICIENCY, KW, KWH, SELL_PER_KWH
+
+
+@njit(cache=True, error_model="numpy")
+def fused_year(load_kwh: np.ndarray, pv_kwh: np.ndarray) -> np.ndarray:
+    """Each home's grid import, bill, export and five more totals, a row for each."""
+    homes = load_kwh.shape[1]
+    totals = np.zeros((8, homes))
+    stored, surplus, deficit = np.zeros(homes), np.zeros(homes), np.zeros(homes)
+    for t in range(len(load_kwh)):
+        supply = demand = 0.0
+        for m in range(homes):
+            used = min(load_kwh[t, m], pv_kwh[t, m])
+            spare, lacking = pv_kwh[t, m] - used, load_kwh[t, m] - used
+            charge = min(spare, KW, (KWH - stored[m]) / EFFICIENCY)
+            discharge = min(lacking, KW, stored[m] * EFFICIENCY)
+            stored[m] += charge * EFFICIENCY - discharge / EFFICIENCY
+            surplus[m], deficit[m] = spare - charge, lacking - discharge
+            supply += surplus[m]
+            demand += deficit[m]
+            totals[3, m] += used
+            totals[4, m] += charge
+            totals[5, m] += discharge
+        shared = min(supply, demand)
+        gives = shared / supply if supply > 0 else 0.0
+        takes = shared / demand if demand > 0 else 0.0
+        for m in range(homes):
+            imported, exported = deficit[m] * (1 - takes), surplus[m] * (1 - gives)
+            totals[0, m] += imported
+            totals[1, m] += imported * BUY_PER_KWH - exported * SELL_PER_KWH
+            totals[2, m] += exported
+            totals[6, m] += surplus[m] * gives
+            totals[7, m] += deficit[m] * takes
+    return totals
