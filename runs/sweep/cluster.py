@@ -10,6 +10,7 @@ import uuid
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
+from pkgutil import resolve_name
 from typing import Any
 
 from commonwatt.config.errors import InputError
@@ -36,7 +37,7 @@ def on_cluster(
     try:
         yield from _Cluster(client, address).outcomes(parcel, tasks)
     except (OSError, CancelledError, RuntimeError) as error:
-        problem = f'lost "{address}" ({type(error).__name__}: {error})'
+        problem = f'"{address}" has stopped answering ({type(error).__name__})'
         raise InputError(problem, _RESUME, place="--scheduler") from None
     finally:
         client.close()
@@ -124,22 +125,19 @@ class _Cluster:
 
     def _look(self) -> None:
         """See who works now, and that newcomers have this release."""
-
-        def release() -> str:  # nested, so that it travels whole
-            try:
-                from commonwatt.config.version import VERSION
-            except ImportError:
-                return "no Commonwatt"
-            return "Commonwatt {} on Python {}.{}".format(VERSION, *sys.version_info)
-
         workers = list(self._client.nthreads())
         if new := [worker for worker in workers if worker not in self._workers]:
-            found = self._client.run(release, workers=new, on_error="return")
-            for worker, answer in found.items():
-                if isinstance(answer, OSError):  # it has just died
+            # Asked through the standard library: they may be unable to run our code.
+            versions, pythons = (
+                self._client.run(resolve_name, name, workers=new, on_error="return")
+                for name in ("commonwatt.config.version:VERSION", "sys:hexversion")
+            )
+            for worker in new:
+                version, python = versions.get(worker), pythons.get(worker)
+                if isinstance(python, int) and isinstance(version, str | ImportError):
+                    _check_release(f"The worker {worker}", _release(version, python))
+                else:  # it has just died
                     workers.remove(worker)
-                else:
-                    _check_release(f"The worker {worker}", str(answer))
         self._workers, self._looked = workers, time.monotonic()
         if workers:
             self._staffed, self._has_said_so = self._looked, False
@@ -154,14 +152,15 @@ class _Cluster:
             self._has_said_so = True
 
 
-def _release() -> str:
-    return "Commonwatt {} on Python {}.{}".format(VERSION, *sys.version_info)
+def _release(version: str | ImportError, hexversion: int) -> str:
+    ours = f"Commonwatt {version}" if isinstance(version, str) else "no Commonwatt"
+    return f"{ours} on Python {hexversion >> 24}.{hexversion >> 16 & 0xFF}"
 
 
 def _check_release(who: str, release: str) -> None:
-    if release != _release():
+    if release != (own := _release(VERSION, sys.hexversion)):
         raise InputError(
-            f"{who} has {release}, but this is {_release()}",
+            f"{who} has {release}, but this is {own}",
             f"Install the same on the scheduler and on every worker. {_RESUME}",
         )
 
@@ -178,4 +177,6 @@ def _run_there(name: str, parcel: bytes, task: bytes) -> tuple[str, Outcome]:
                 _runners.pop(next(iter(_runners))).close()
             scratch = get_worker().local_directory
             _runners[name] = Runner(pickle.loads(parcel), scratch)
-        return _release(), _runners[name].run(*pickle.loads(task))
+        outcome = _runners[name].run(*pickle.loads(task))
+    # Dask may move a run to a newcomer that has not been looked at yet.
+    return _release(VERSION, sys.hexversion), outcome

@@ -10,6 +10,8 @@ import pyarrow as pa
 from commonwatt.config.errors import InputError
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.runs.disposal import dispose
+from commonwatt.runs.model import Community
 from commonwatt.runs.simulate import _run, checked
 from commonwatt.runs.sweep.outcome import Outcome
 from commonwatt.runs.sweep.parcel import Changes, Parcel
@@ -27,6 +29,7 @@ class Runner:
             with self._parcel.plugins.registered():
                 return self._outcome(number, changes)
         except (Exception, SystemExit) as error:  # a plug-in may call sys.exit
+            _dispose_models(error)
             cause = self._as_at_home(_cause(error))
             # These are the machine's fault, and another may do better.
             is_passing = isinstance(error, MemoryError | ImportError)
@@ -50,6 +53,14 @@ class Runner:
 
     def _as_at_home(self, message: str) -> str:
         return self._parcel.as_at_home(message, self._folder)
+
+
+def _dispose_models(error: BaseException) -> None:
+    """Of a run that was cut short, whether in its search, its set-up or a step."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        for value in frame.f_locals.values():
+            if isinstance(value, Community):
+                dispose(value)
 
 
 def _cause(error: BaseException) -> str:

@@ -1,5 +1,4 @@
 import json
-import os
 import runpy
 import socket
 import subprocess
@@ -126,6 +125,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_table_of_a_serial_run(
             offers.surplus_kwh / 4, offers.surplus_kwh[:, ::-1] / 4, 0
         )
 
+    commonwatt.strategy("dear")(lambda view: commonwatt.Offer(price_per_kwh=1.0))
+
     def kill_when_stalled():
         deadline = time.monotonic() + 60
         while not (tmp_path / "one/stalled").exists() and time.monotonic() < deadline:
@@ -149,6 +150,10 @@ def test_a_cluster_that_loses_a_worker_gives_the_table_of_a_serial_run(
             commonwatt.InputError, match=r"but this is Commonwatt 0\.0\.0"
         ):
             swept(grid=grid, workers=None, scheduler=address)
+    bids = {"sharing.rule": ["uniform_auction"]}
+    bids["household.a.strategy"] = ["truthful", "dear"]
+    auctions = swept(out="bids", grid=bids, workers=None, scheduler=address)
+    assert auctions.runs["shared_in_kwh"].tolist() == [2, 0]
     monkeypatch.setattr(cluster, "_connect", connect_with_the_files_gone)
     killer = threading.Thread(target=kill_when_stalled)
     killer.start()
@@ -187,7 +192,7 @@ def test_mesas_batch_run_gives_the_saving_of_a_plain_run(monkeypatch):
     monkeypatch.setattr("multiprocessing.set_start_method", lambda *a, **k: None)
     example = Path(__file__).parents[3] / "examples/batch_run.py"
 
-    table = runpy.run_path(os.fspath(example), run_name="__main__")["table"]
+    table = runpy.run_path(str(example), run_name="__main__")["table"]
 
     plain = commonwatt.run(commonwatt.load("street", changes={"time.steps": 168}))
     own = table.query("rule == 'donation' and store_kwh == 15")["saving"].item()
