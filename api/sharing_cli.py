@@ -1,7 +1,8 @@
 """The commands that divide what a community has: `share` and `coefficients`."""
 
 import argparse
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from commonwatt.options import (
     add_folder_options,
@@ -10,6 +11,12 @@ from commonwatt.options import (
     chosen_scenario,
     say_saved,
 )
+
+if TYPE_CHECKING:
+    from commonwatt.config.schema.scenario import Scenario
+    from commonwatt.runs.planner.coefficients.finding import Coefficients
+    from commonwatt.runs.planner.shares.finding import Division
+    from commonwatt.runs.simulate import Progress
 
 
 def add_commands(commands: Any) -> None:
@@ -29,13 +36,62 @@ def add_commands(commands: Any) -> None:
         metavar="N",
         help="estimate Shapley from N orders of joining; default: exact up to 12",
     )
-    share.add_argument(
-        "--json", action="store_true", help="print one object; save only with --out"
+
+    coefficients = commands.add_parser(
+        "coefficients", help="optimise allocation coefficients, and write their file"
     )
-    add_folder_options(share, "shares")
+    coefficients.set_defaults(command=_coefficients)
+    add_scenario_options(coefficients)
+    coefficients.add_argument(
+        "--hourly", action="store_true", help="by the hour, kind of day and season"
+    )
+    coefficients.add_argument(
+        "--months", type=int, metavar="N", help="in a season, with --hourly; default: 3"
+    )
+    coefficients.add_argument(
+        "--year",
+        type=int,
+        metavar="YYYY",
+        help="of the distributor's file; default: the scenario's first",
+    )
+
+    for command, suffix in ((share, "shares"), (coefficients, "coefficients")):
+        command.add_argument(
+            "--json", action="store_true", help="print one object; save only with --out"
+        )
+        add_folder_options(command, suffix)
 
 
 def _share(options: argparse.Namespace) -> None:
+    def find(scenario: "Scenario", progress: "Progress") -> "Division":
+        from commonwatt.runs.planner.shares.division import share
+
+        return share(
+            scenario, options.method, samples=options.samples, progress=progress
+        )
+
+    _answer(options, find)
+
+
+def _coefficients(options: argparse.Namespace) -> None:
+    def find(scenario: "Scenario", progress: "Progress") -> "Coefficients":
+        from commonwatt.runs.planner.coefficients.optimise import optimise_coefficients
+
+        return optimise_coefficients(
+            scenario,
+            hourly=options.hourly,
+            months=options.months,
+            year=options.year,
+            progress=progress,
+        )
+
+    _answer(options, find)
+
+
+def _answer(
+    options: argparse.Namespace,
+    find: Callable[["Scenario", "Progress"], "Division | Coefficients"],
+) -> None:
     import json
 
     from commonwatt.runs.results.folder import check_replaceable
@@ -47,18 +103,13 @@ def _share(options: argparse.Namespace) -> None:
         check_replaceable(folder)
 
     with progress_bar(scenario.name) as progress:
-        from commonwatt.runs.planner.shares.division import share
-
-        division = share(
-            scenario, options.method, samples=options.samples, progress=progress
-        )
+        finding = find(scenario, progress)
         if folder:
-            division.save(folder, report=not options.no_report)
+            finding.save(folder, report=not options.no_report)
     if options.json:
-        print(json.dumps(division.summary, indent=2))
+        print(json.dumps(finding.summary, indent=2))
         return
-    from commonwatt.runs.planner.shares.report import in_brief
     from commonwatt.runs.planner.terminal import show
 
-    show(scenario, in_brief(division))
+    show(scenario, finding.in_brief(), finding.results.warnings)
     say_saved(folder, options)

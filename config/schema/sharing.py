@@ -23,6 +23,7 @@ from commonwatt.config.schema.base import (
     Table,
 )
 from commonwatt.config.schema.series import Amounts
+from commonwatt.config.schema.supply_points import Cau, CupsByMember
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.schema.time import Step
 
@@ -52,6 +53,8 @@ class Sharing(Table):
     rounds: Annotated[int, Field(ge=1, le=1000)] = 1
     coefficients: Coefficients = "equal"
     search_step: Annotated[float, Field(ge=0.01, le=0.5)] = 0.1
+    cau: Cau | None = None
+    cups: CupsByMember = {}
     pool: Literal["plants", "all"] = "plants"
     unused: Literal["giver", "member"] = "giver"
     settlement: Step | None = None

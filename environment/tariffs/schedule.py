@@ -56,6 +56,8 @@ class Schedule:
     sell_per_kwh: Series
     shared_per_kwh: Series
     retail_per_kwh: Series  # energy and levies on imports, before taxes
+    # Under a cap, all in: an exported kWh's credit, and an imported kWh's room for it.
+    capped: tuple[Series, Series]
 
 
 def schedule(prices: Prices) -> Schedule:
@@ -79,9 +81,13 @@ def schedule(prices: Prices) -> Schedule:
     )
     is_plain = np.array_equal(export_cost, -sell)
     retail = sum(by_measure["import"].values()) if tariff.net_metering else 0.0
-    return Schedule(
-        prices.periods, priced, buy, sell if is_plain else -export_cost, shared, retail
-    )
+    capped: tuple[Series, Series] = (0.0, 0.0)
+    if tariff.credit_cap is not None:
+        taxed = _all_in(tariff, {"export": 1.0})
+        room = sum((by_measure["import"].get(n, 0.0) for n in tariff.credit_cap), 0.0)
+        capped = (sell * taxed, room * taxed)
+    earned = sell if is_plain else -export_cost
+    return Schedule(prices.periods, priced, buy, earned, shared, retail, capped)
 
 
 def _all_in(tariff: Tariff, lines: dict[str, Series]) -> Series:

@@ -14,13 +14,13 @@ _MOST_ROWS = 30
 _PLAIN = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{NO-BREAK SPACE}", "-- ")
 
 
-def show(scenario: Scenario, blocks: Iterable[Block]) -> None:
+def show(scenario: Scenario, blocks: Iterable[Block], warnings: Iterable[str]) -> None:
     # Wide enough for every figure: a narrow terminal wraps, but nothing is cut off.
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     console.width = max(console.width, 160)
     variant = f", variant {scenario.variant}" if scenario.variant else ""
     console.print(scenario.name + variant, style="bold")
-    for block in blocks:
+    for block in (*blocks, *(Paragraph(text, "note") for text in warnings)):
         if isinstance(block, Table):
             console.print(f"\n{block.caption}", style="bold")
             console.print(_table(block))

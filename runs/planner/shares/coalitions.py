@@ -57,6 +57,8 @@ def on_their_own(inputs: Inputs, names: Collection[str]) -> Inputs:
         inputs,
         scenario=_with_payout_among(inputs.scenario, whole, names),
         roster=roster,
+        # A power flow changes no bill, unless it curtails.
+        network=inputs.network if inputs.scenario.feeder.curtail else None,
         load_kwh=_columns(inputs.load_kwh, kept),
         arrays=[_layer(layer, kept, size) for layer in inputs.arrays],
         contracts={basis: contracts[own] for basis, own in inputs.contracts.items()},

@@ -215,6 +215,11 @@ def _caveats(results: Results) -> Iterator[str]:
             + " Choose another variant with --variant."
             * bool(scenario.variants)
         )
+    elif scenario.feeder.curtail:
+        yield (
+            "A group on its own is taken to have the feeder to itself. It is curtailed "
+            "less than it would be, so its reason to leave is overstated."
+        )
     if abs(kept := results.account["balance"]) > _HALF_A_CENT:
         yield (
             f"The community's account keeps {kept:,.2f} {scenario.currency}, which is "

@@ -13,7 +13,7 @@ from commonwatt.runs.results.files import save_results
 from commonwatt.runs.results.results import Results
 
 if TYPE_CHECKING:
-    from commonwatt.runs.report.blocks import Section
+    from commonwatt.runs.report.blocks import Block, Section
 
 FORMAT = 1
 METHODS = (
@@ -86,6 +86,11 @@ class Division:
         from commonwatt.runs.planner.shares.report import sections
 
         return sections(self)
+
+    def in_brief(self) -> list["Block"]:
+        from commonwatt.runs.planner.shares.report import in_brief
+
+        return in_brief(self)
 
     def _by_member(self, column: str) -> dict[str, float]:
         return self.members.set_index("member")[column].to_dict()

@@ -58,7 +58,6 @@ def in_brief(division: Division) -> list[Block]:
         _methods(division),
         *_payments(division),
         *_notes(division),
-        *(Paragraph(warning, "note") for warning in division.results.warnings),
     ]
 
 

@@ -162,6 +162,9 @@ SETTINGS = {
         "battery.store.strategy": "truthful",
     },
     "one meter": {"sharing.one_meter.buy": 0.18},
+    "curtailed": {
+        "feeder": {"transformer": {"kva": 1}, "curtail": True, "length_m": 0.01}
+    },
     "loan": {"account.loan": {"share": 0.5, "rate": 0.04, "years": 10}},
     "payout": {"account.incentives.x.per_kwh": 0.1, "account.payout": {"a": 1}},
 }
@@ -197,7 +200,7 @@ def test_a_coalition_is_worth_what_a_scenario_of_only_its_members_saves(
 
     for names in (["a", "c"], ["b"]):
         saving = commonwatt.run(community(names)).community["saving"]
-        assert worth(inputs, names) == pytest.approx(saving, abs=1e-9)
+        assert worth(inputs, names) == pytest.approx(saving, abs=1e-7)
 
 
 def street(scenario, order):

@@ -1,0 +1,57 @@
+"""Coefficients from some of the year's weeks, in millionths that sum to a million."""
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, Integers, Mask, fraction
+from commonwatt.environment.clock import Clock
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.planner.coefficients.programme import best_shares
+from commonwatt.runs.planner.coefficients.slots import MILLION, SLOTS_A_MONTH, slots_of
+from commonwatt.runs.planner.coefficients.stakes import Stakes
+from commonwatt.runs.planner.rounding import whole_parts
+
+FOLDS = 4
+
+
+class Fitting:
+    """`months` in a row share their hourly coefficients; None is for static ones."""
+
+    def __init__(self, inputs: Inputs, stakes: Stakes, months: int | None) -> None:
+        self._stakes, clock = stakes, inputs.clock
+        self.slot = slots_of(clock.timeline.times, hourly=months is not None)
+        # Each slot follows its like in the first month of its season.
+        month, within = np.divmod(
+            np.arange(12 * SLOTS_A_MONTH if months else 1), SLOTS_A_MONTH
+        )
+        self._leader = (month - month % (months or 1)) * SLOTS_A_MONTH + within
+        load_kwh = inputs.load_kwh.read(slice(clock.first_year_intervals))
+        by_step = load_kwh[:, : inputs.roster.consumers]
+        self._load_kwh = np.add.reduceat(by_step, stakes.interval)
+
+    def by_consumption(self, rows: Mask) -> Integers:
+        load_kwh = self._load_kwh[rows].sum(axis=0, keepdims=True)
+        return _millionths(load_kwh, otherwise=1 / load_kwh.size)
+
+    def optimised(self, rows: Mask) -> Integers:
+        stakes, leader = self._stakes, self._leader
+        slot = leader[self.slot[stakes.interval]]
+        shares = self.by_consumption(rows).repeat(len(leader), axis=0) / MILLION
+        # Only a month's cap joins one slot to another, so each season stands alone.
+        season = slot // SLOTS_A_MONTH
+        for number in np.unique(season[rows]):
+            own = rows & (season == number)
+            shares = best_shares(stakes[own], slot[own], shares)
+        return _millionths(shares[leader])
+
+
+def folds(clock: Clock) -> Integers | None:
+    """Each interval's: whole weeks take turns. None if the run has too few."""
+    days = clock.timeline.times.tz_localize(None).normalize()
+    week = np.asarray((days - days[0]).days) // 7
+    return week % FOLDS if week[-1] >= FOLDS - 1 else None
+
+
+def _millionths(weights: Array, otherwise: float = 0.0) -> Integers:
+    total = weights.sum(axis=1, keepdims=True)
+    shares = fraction(weights, of=total, otherwise=otherwise)
+    return whole_parts(shares * MILLION, MILLION)

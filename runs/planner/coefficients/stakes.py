@@ -1,0 +1,115 @@
+"""What is at stake in each interval of the first year, as a run of the engine shows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, Integers, Mask, fraction
+from commonwatt.environment.columns import Columns
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.disposal import dispose
+from commonwatt.runs.model import Community
+
+
+class Outcome(NamedTuple):
+    """Of allocating the pool: by member, and the cap's part by month too."""
+
+    worth: Array  # before any cap
+    over_cap: Array  # credit, less the most that is paid out
+
+
+@dataclass(frozen=True, eq=False)
+class Stakes:
+    """Rows are settlement intervals, and columns consumers. Prices have all taxes."""
+
+    interval: Integers
+    month: Integers  # the billing month, from 0
+    pool_kwh: Array
+    deficit_kwh: Array
+    used_per_kwh: Array  # what an allocated kWh saves if it is used
+    unused_per_kwh: Array  # and what it earns if it is not
+    # The cap, for those who have one: what a kWh adds to the credit if it is unused,
+    # what it takes off the cap if it is used, and how things stand with no allocation.
+    credit_per_kwh: Array
+    cap_per_kwh: Array
+    over_cap: Array
+
+    def __getitem__(self, rows: Mask | Integers) -> Self:
+        return type(self)(**{key: own[rows] for key, own in vars(self).items()})
+
+    def outcome(self, shares: Array, months: Integers) -> Outcome:
+        """What the allocation adds, in each of these `months`."""
+        allocated_kwh = self.pool_kwh[:, None] * shares
+        used_kwh = np.minimum(allocated_kwh, self.deficit_kwh)
+        unused_kwh = allocated_kwh - used_kwh
+        worth = used_kwh * self.used_per_kwh + unused_kwh * self.unused_per_kwh
+        nearer = used_kwh * self.cap_per_kwh + unused_kwh * self.credit_per_kwh
+        return Outcome(worth.sum(axis=0), self.by_month(nearer, months))
+
+    def by_month(self, amounts: Array, months: Integers) -> Array:
+        return (months[:, None] == self.month) @ amounts
+
+    def saving(self, shares: Array) -> float:
+        """Up to a constant, so only differences mean anything."""
+        months = np.unique(self.month)
+        worth, nearer = self.outcome(shares, months)
+        lost = np.maximum(self.by_month(self.over_cap, months) + nearer, 0)
+        return float(worth.sum() - lost.sum())
+
+
+def stakes_of(inputs: Inputs) -> Stakes:
+    return Stakes(*map(np.concatenate, zip(*_by_window(inputs), strict=True)))
+
+
+def _by_window(inputs: Inputs) -> Iterator[tuple[np.ndarray, ...]]:
+    clock, roster, sharing = inputs.clock, inputs.roster, inputs.scenario.sharing
+    count, steps = roster.consumers, clock.settlement_steps
+    contracts = inputs.contracts["community"]
+    credit, cap = (
+        Columns.of(
+            [own.capped[side] for own in contracts.schedules], clock.timeline.intervals
+        )
+        for side in (0, 1)
+    )
+    # The price moves money within the community, but its VAT leaves. So does a fee,
+    # unless the account pays it out again.
+    account = inputs.scenario.account
+    leaving_per_kwh = sharing.fee * (not account or account.payout == "keep")
+    leaving_per_kwh += sharing.price * np.array(
+        [t.shared_vat for t in contracts.tariffs]
+    )
+
+    def mean(prices: Array) -> Array:
+        return prices.reshape(-1, steps, prices.shape[1]).mean(axis=1)[:, :count]
+
+    model = Community(inputs, window=inputs.best_window)
+    model.datacollector.until = 0
+    venue = model._membership.venue
+    is_pooled = venue.is_plant | (sharing.pool == "all")
+    while model.interval < clock.first_year_intervals:
+        model.step()
+        assert model._clearing
+        needs, ledger = model._clearing.needs, model.ledger
+        rows, (buy, sell) = ledger.window.rows, needs.grid
+        pooled_kwh = needs.surplus_kwh * is_pooled
+        pool_kwh = pooled_kwh.sum(axis=1, keepdims=True)
+        credit_per_kwh, cap_per_kwh = credit.read(rows), cap.read(rows)
+        over_cap = (ledger["metered_export_kwh"] - pooled_kwh) * credit_per_kwh
+        over_cap -= ledger["metered_import_kwh"] * cap_per_kwh
+        if contracts.shared is not None:
+            buy = buy - contracts.shared.read(rows)
+        if sharing.unused == "giver":
+            earned = (pooled_kwh * sell).sum(axis=1, keepdims=True)
+            sell = np.broadcast_to(fraction(earned, of=pool_kwh), sell.shape)
+            credit_per_kwh = np.zeros_like(sell)
+        yield (
+            np.arange(rows.start, rows.stop, steps),
+            np.full(len(buy) // steps, ledger.window.month),
+            steps * venue.members_share * mean(pool_kwh)[:, 0],
+            steps * mean(needs.deficit_kwh),
+            *map(mean, (buy - leaving_per_kwh, sell, credit_per_kwh, cap_per_kwh)),
+            steps * mean(over_cap),
+        )
+    dispose(model)
