@@ -28,6 +28,8 @@ def check_replaceable(folder: Path) -> None:
         if not os.access(nearest.parent if nearest == target else nearest, os.W_OK):
             raise InputError("cannot be written (no permission)", _REMEDY, folder)
         stranger = _first_stranger(target) if nearest == target else None
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be used ({error})", _REMEDY, folder) from None
     if stranger:

@@ -46,14 +46,16 @@ def on_cluster(
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         remedy = 'Install it with: pip install "commonwatt[cluster]"'
         raise InputError("needs Dask", remedy, place="--scheduler") from None
     try:
         if not address.strip():
             raise ValueError("it is empty")
+        get_address_host_port(address)  # the client checks too late
         return Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         raise InputError(
             f'is "{address}", where no Dask scheduler answers ({error})',
             "Give the address that `dask scheduler` prints, as in tcp://HOST:8786.",

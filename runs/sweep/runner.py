@@ -39,6 +39,7 @@ class Runner:
         self._copies.cleanup()
 
     def _outcome(self, number: int, changes: Changes) -> Outcome:
+        changes = {"output.flows": False, **changes}  # nobody would see them
         scenario = checked(self._parcel.scenario(changes, self._folder))
         results = _run(prepare(scenario, self._shelf), None, lambda done: None)
         totals = results.community | results.market

@@ -120,6 +120,13 @@ def test_a_users_file_is_never_overwritten(swept, tmp_path, name):
     assert (tmp_path / name).read_text() == "mine"
 
 
+def test_a_file_in_the_folders_place_is_refused_in_one_sentence(swept, homes):
+    with pytest.raises(commonwatt.InputError) as refusal:
+        swept(out=homes, seeds=1)
+
+    assert refusal.value.problem == f"cannot be a folder: {homes.resolve()} is a file"
+
+
 def test_a_file_is_parsed_once_and_edits_meanwhile_change_nothing(
     swept, homes, monkeypatch
 ):

@@ -180,6 +180,14 @@ def test_a_scheduler_that_does_not_answer_is_named(swept, monkeypatch):
             swept(seeds=1, workers=None, scheduler=address)
 
 
+@pytest.mark.parametrize("address", ["", "127.0.0.1:x", "nonsense://127.0.0.1:1"])
+def test_what_is_not_an_address_is_refused(swept, address):
+    pytest.importorskip("distributed")
+
+    with pytest.raises(commonwatt.InputError, match="tcp://HOST:8786"):
+        swept(seeds=1, workers=None, scheduler=address)
+
+
 def test_without_dask_the_extra_is_named(swept, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
 
