@@ -8,6 +8,7 @@ from pathlib import Path
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.version import VERSION
+from commonwatt.feeder_cli import add_commands as add_feeder_commands
 from commonwatt.options import (
     add_folder_options,
     add_scenario_options,
@@ -70,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add_sweep_commands(commands)
     add_sharing_commands(commands)
+    add_feeder_commands(commands)
 
     studies = commands.add_parser(
         "studies", help="list the shipped studies, or copy one"

@@ -49,7 +49,7 @@ class SavedNet:
         if others:
             raise InputError(
                 f"has elements that cannot be represented: {', '.join(others)}",
-                "Take them out of service in pandapower, and save the net again.",
+                "In pandapower, drop them or take them out of service, and save again.",
             )
 
     def _network(self, frequency_hz: float) -> Network:

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from commonwatt.config.roster import AGGREGATOR, GRID
 from commonwatt.environment.arrays import Array
-from commonwatt.runs.browser import readings
+from commonwatt.runs.browser import readings, strain
 from commonwatt.runs.browser.arrows import (
     Arrow,
     Scale,
@@ -51,7 +51,7 @@ class FeederPicture:
             GRID: "grid",
             AGGREGATOR: "aggregator",
         }
-        agents = len(model.feeder) - len(model.setup.feeder.junctions)
+        agents = sum(self.kinds[node] != "junction" for node in model.feeder)
         self.has_hub = agents > MOST_PAIRED
         self._has_pv = {member.name for member in roster.members if member.pv}
         self._batteries = readings.batteries(model)
@@ -83,6 +83,7 @@ class FeederPicture:
         clear = [arrow for arrow in arrows if not arrow.is_faint]
         parts = [
             self._wires,
+            *strain.marks(self.model, ring),
             *hub,
             *map(drawn, sorted(arrows, key=lambda arrow: not arrow.is_faint)),
             *(self._node(node, net_kwh.get(node), picked) for node in ring.places),
@@ -99,7 +100,7 @@ class FeederPicture:
             key.insert(1, (icon("household", soc=0.6), "with battery"))
         if homes & self._has_pv:
             key.insert(1, (icon("household", has_pv=True), "with PV"))
-        return key
+        return key + strain.key(self.model)
 
     def _draw_wires(self) -> Iterator[Markup]:
         ring = self._ring
@@ -188,6 +189,7 @@ class FeederPicture:
         if kind == "battery":
             state = "no capacity" if soc is None else f"{percent(soc)} full"
         tip = [f"{node} ({KINDS.get(kind, kind).lower()})", state]
+        tip.append(strain.voltage(self.model, node))
         if kind == "household" and soc is not None:
             tip.append(f"battery {percent(soc)} full")
 

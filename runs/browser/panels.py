@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from commonwatt.config.plugins import is_auction
-from commonwatt.runs.browser import readings
+from commonwatt.runs.browser import readings, strain
 from commonwatt.runs.browser.arrows import FLOWS, energy, price
 from commonwatt.runs.browser.charts import Charts
 from commonwatt.runs.browser.feeder import FeederPicture
@@ -46,13 +46,15 @@ def panels(
             "about": " · ".join(_about(model, picked, picture.kinds[picked])),
             "partners": partners(playback.exchange, picked, _MOST_PARTNERS),
         }
+        if voltage := strain.voltage(model, picked):
+            member["about"] += f" · {voltage}"
         if picked in playback.inputs.roster.column:
             member["offer"] = _offer(model, offers[offers["member"] == picked])
             member["bill"] = list(_bill(model, picked))
             member["credits"] = _credits(model, picked)
             member["chart"] = charts.of_member()
     return {
-        "tiles": list(_tiles(model)),
+        "tiles": [*_tiles(model), *strain.tiles(model)],
         "feeder": picture.draw(trades, picked),
         "key": _key(picture),
         "trades": _trades(listed),

@@ -48,6 +48,7 @@ class Ring:
             named = {node for node in agents if kinds[node] != "household"}
             named = named if len(named) <= _MOST_NAMED_IN_A_CROWD else {GRID}
         self.places = self._places(order, kinds, named)
+        self.wires: dict[frozenset[str], list[complex]] = {}  # each edge's own way
         self.lines = self._lines(feeder, order)
 
     def point(self, along: float, inset: float = 0) -> complex:
@@ -101,6 +102,7 @@ class Ring:
         for first, last in (sorted((rank[a], rank[b])) for a, b in feeder.edges):
             if last == first + 1:
                 lines.append(self._arc(along[first], along[last], 0))
+                self.wires[frozenset((order[first], order[last]))] = lines[-1]
             else:
                 branches.setdefault(first, []).append(last)
 
@@ -114,6 +116,12 @@ class Ring:
             lines.append(self._arc(along[first], along[max(branches[first])], inset))
             for end in (first, *branches[first]):
                 lines.append([self.point(along[end]), self.point(along[end], inset)])
+            for last in branches[first]:
+                self.wires[frozenset((order[first], order[last]))] = [
+                    self.point(along[first]),
+                    *self._arc(along[first], along[last], inset),
+                    self.point(along[last]),
+                ]
         return lines
 
     def _arc(self, start: float, stop: float, inset: float) -> list[complex]:

@@ -5,6 +5,7 @@ such as the heat map of a single day, raises `InputError`.
 """
 
 from commonwatt.runs.figures.energy import heat_map, monthly_balance, typical_days
+from commonwatt.runs.figures.feeder import feeder_loading, feeder_voltages
 from commonwatt.runs.figures.market import prices
 from commonwatt.runs.figures.money import cash_flow, fairness, savings, variants
 from commonwatt.runs.figures.own import scenario_chart
@@ -14,6 +15,8 @@ __all__ = [
     "cash_flow",
     "energy_flows",
     "fairness",
+    "feeder_loading",
+    "feeder_voltages",
     "heat_map",
     "monthly_balance",
     "prices",

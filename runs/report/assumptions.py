@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 
+from commonwatt.config.schema.feeder import Feeder
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.shipped import presets
 from commonwatt.runs.report import wording
@@ -110,9 +111,27 @@ def set_up(results: Results) -> dict[str, str]:
             facts[label] = size(sizes[key], unit)
     if (names := dispatches(scenario)) not in ([], ["self_consumption"]):
         facts["What batteries do"] = ". Others: ".join(DISPATCH[n] for n in names)
+    if scenario.feeder.has_power_flow:
+        facts["Feeder"] = _feeder(scenario.feeder)
     facts["Length"] = scenario.time.describe()
     facts["Currency"] = scenario.currency
     return facts
+
+
+def _feeder(feeder: Feeder) -> str:
+    parts = ["No transformer"]
+    if feeder.transformer:
+        parts = [f"A transformer of {size(feeder.transformer.kva, 'kVA')}"]
+    if feeder.pandapower:
+        parts = [f"The net in {PurePath(feeder.pandapower).name}"]
+    elif feeder.line:
+        parts.append(wording.count(len(feeder.line), "line"))
+    else:
+        cable = feeder.cable if isinstance(feeder.cable, str) else "cable"
+        parts.append(f"{size(feeder.length_m, 'm')} of {cable} between neighbours")
+    if feeder.branches > 1:
+        parts.append(f"{feeder.branches:,} branches")
+    return "; ".join(parts + ["exports are cut at its limits"] * feeder.curtail)
 
 
 def _inputs(results: Results) -> Iterator[tuple[str, str]]:
