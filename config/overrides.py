@@ -19,6 +19,7 @@ _MODELLED = {"mount", "tilt", "azimuth", "losses"}
 _MODULES = {"modules", "module_kwp"}
 _INDEXED = {"market", "factor", "plus", "min", "max"}
 _NAMED = ("strategy", "dispatch")  # a name, or a table with one
+_LAYOUTS = {"edges", "line", "branches", "pandapower", "pandapower_loads"}
 _EACH_WAY = {"charge_efficiency", "discharge_efficiency"}
 
 # A key that says a thing anew drops the keys that said it another way, so that
@@ -44,6 +45,13 @@ _DISPLACES: dict[str, dict[str, set[str]]] = {
         "modules": {"kwp"},
     },
     "battery": {"round_trip": _EACH_WAY},
+    "feeder": {
+        "edges": _LAYOUTS - {"edges"},
+        "line": _LAYOUTS - {"line"},
+        "branches": _LAYOUTS - {"branches"},
+        "pandapower": {"edges", "line", "branches", "junctions", "transformer"}
+        | {"cable", "length_m", "voltage_v"},
+    },
 }
 
 

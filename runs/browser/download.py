@@ -9,7 +9,7 @@ import tomli_w
 from commonwatt.config.plugins import RULES, STRATEGIES
 from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
 
-_PATH_KEYS = ("file", "export_file", "weather")
+_PATH_KEYS = ("file", "export_file", "weather", "pandapower")
 
 
 def file_name(scenario: Scenario) -> str:

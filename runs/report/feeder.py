@@ -67,7 +67,9 @@ def hosting(sentences: Sequence[str]) -> Section:
 
 
 def _verdict(found: FeederResults, length: str) -> str:
-    over_h, cut_kwh = (found.totals[n] for n in ("over_limits_h", "feeder_curtailed_kwh"))
+    over_h, cut_kwh = (
+        found.totals[n] for n in ("over_limits_h", "feeder_curtailed_kwh")
+    )
     words = [f"Yes: it stays within its limits over {length}."]
     if over_h:
         words = [f"Not for {size(over_h, 'h')} in {length}.", *found._warnings()]
