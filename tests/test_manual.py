@@ -20,7 +20,14 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/strategies.md", "docs/sweeps.md"]
+    "page",
+    [
+        "README.md",
+        "docs/python.md",
+        "docs/strategies.md",
+        "docs/sweeps.md",
+        "docs/feeder.md",
+    ],
 )
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
