@@ -131,6 +131,7 @@ def _largest(
 
 def _model(inputs: Inputs, storage: str, scale: float) -> tuple[Community, Monitor]:
     model = Community(inputs, window=inputs.best_window)
+    model.datacollector.until = 0
     for member in inputs.roster.members:
         if member.pv:
             model.agent(member.name).generation_scale = scale

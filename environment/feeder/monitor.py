@@ -37,6 +37,7 @@ HOURS = (
     "not_converged_h",
 )
 SUMMED = ("losses_kwh", "feeder_curtailed_kwh", *HOURS)
+TOTALS = (*HIGHEST, *LOWEST, *SUMMED)
 _MOST_LISTED = 100
 
 

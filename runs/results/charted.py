@@ -1,12 +1,15 @@
 """The figures behind a scenario's own charts."""
 
+import math
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.chart import DIMENSIONS, Chart
 from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
+from commonwatt.environment.feeder.monitor import TOTALS
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.tables import columns_by
 
@@ -22,6 +25,8 @@ def check_charts(scenario: Scenario) -> None:
         columns = columns_by(
             _period(chart), is_community="member" not in chart.dimensions
         )
+        if _may_show_feeder(chart):
+            columns = [*columns, *TOTALS]
         checks = [
             (chart.dimensions, [*DIMENSIONS, *options], "a dimension"),
             (chart.value, columns, "a column of these results"),
@@ -82,6 +87,10 @@ def _period(chart: Chart) -> str:
     return "year" if chart.first_year or "year" in chart.dimensions else "run"
 
 
+def _may_show_feeder(chart: Chart) -> bool:
+    return not {"member", "month"} & set(chart.dimensions)
+
+
 def _table(chart: Chart, results: Results) -> pd.DataFrame:
     period = _period(chart)
     if "member" in chart.dimensions:
@@ -90,6 +99,11 @@ def _table(chart: Chart, results: Results) -> pd.DataFrame:
         table = pd.DataFrame([results.community])
     else:
         table = getattr(results, f"community_{period}s")
+    if _may_show_feeder(chart):
+        figures: Mapping[str, Any] = dict.fromkeys(TOTALS, math.nan)
+        if feeder := results.feeder:
+            figures = feeder.totals if period == "run" else feeder.years
+        table = table.assign(**{name: figures[name] for name in TOTALS})
     if period == "month":
         table = table.assign(
             year=1, month=pd.to_datetime(table["month"]).dt.strftime("%b")

@@ -44,6 +44,7 @@ class Runner:
         results = _run(prepare(scenario, self._shelf), None, lambda done: None)
         totals = results.community | results.market
         totals["fairness"] = results.fairness["as_settled"]
+        totals |= results.feeder.totals if results.feeder else {}
         return Outcome(
             number,
             "done",

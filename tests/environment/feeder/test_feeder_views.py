@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 import commonwatt
+from commonwatt.cli import main
 from commonwatt.runs.browser.download import scenario_text
 from commonwatt.runs.browser.screen import Screen
 from commonwatt.runs.browser.session import Start
 from commonwatt.runs.figures.palette import COLOURS
+from commonwatt.runs.results.charted import charted
 
 MANUAL = (Path(__file__).parents[3] / "docs/feeder.md").read_text("utf-8")
 # Through one ohm, 25.6 kW arrive at 320 V with 46 A, and 41 kW cannot arrive at all.
@@ -44,11 +46,30 @@ def test_variants_are_compared_in_tables_report_and_workbook(scenario, tmp_path)
     assert table["losses_kwh"].fillna(-1).tolist() == pytest.approx([12.8, -1, -1])
     assert table["not_converged_h"].fillna(-1).tolist() == [0, 1, -1]
     assert not (out / "unwired/feeder_nodes.csv").exists()
-    lines = pd.read_excel(out / "results.xlsx", "Feeder lines")
+    lines = pd.read_excel(out / "results.xlsx", "Feeder lines", engine="openpyxl")
     assert lines["overload_h"].tolist() == [2, 1]
     page = (out / "report.html").read_text("utf-8")
     for words in ("80.0\N{EN DASH}100.0%", "115%", "grid to &lt;b&gt;", "not converge"):
         assert words in page
+
+
+def test_a_scenarios_own_chart_takes_the_feeders_totals(scenario):
+    chart = {"title": "Hours", "value": "line_overload_h", "x": "variant", "unit": "h"}
+    street = scenario(STREET + VARIANTS, {"chart": [chart]})
+
+    drawn = charted(street.chart[0], commonwatt.compare(street))
+
+    assert drawn.tolist() == [2, 1]
+
+
+def test_a_sweep_has_the_feeders_totals(scenario_file, tmp_path):
+    grid = ["--grid", "feeder.cable.rating_a=40,50", "--metric", "line_overload_h"]
+    out = ["--out", str(tmp_path / "out"), "--no-report", "--workers", "1"]
+
+    assert main(["sweep", str(scenario_file(STREET)), *grid, *out]) == 0
+
+    runs = pd.read_parquet(tmp_path / "out/runs.parquet")
+    assert runs["line_overload_h"].tolist() == [2, 0]
 
 
 def test_figures_draw_the_results_and_leave_out_a_failed_flow(scenario):
