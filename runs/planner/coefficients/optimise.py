@@ -106,11 +106,12 @@ def _optimise(
         index=[*saved],
         dtype=float,
     )
-    shares = fitted[0][fitting.slot[stakes.interval]] / MILLION
-    expected_gain = stakes.saving(shares) - stakes.saving(np.ones(1) / len(names))
+    shares, slot = fitted[0] / MILLION, fitting.slot[stakes.interval]
+    equal = np.full_like(shares, 1 / len(names))
+    expected_gain = stakes.saving(shares, slot) - stakes.saving(equal, slot)
     members = {
         "member": names,
-        "coefficient": stakes.pool_kwh @ shares / stakes.pool_kwh.sum(),
+        "coefficient": np.average(shares[slot], 0, stakes.pool_kwh).round(12),
         **{
             f"{name}_saving": to_owners(inputs, own[None])[0, : len(names)]
             for name, own in saved.items()

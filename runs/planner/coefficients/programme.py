@@ -53,8 +53,9 @@ class Slot:
             kinks = np.take_along_axis(kinks, ranks, axis=0)
         ends = [np.zeros_like(around), np.ones_like(around), self._usual]
         knots = np.sort(np.vstack([kinks, *ends]), axis=0)
-        outcomes = [self._stakes.outcome(shares, months) for shares in knots]
-        worth, over_cap = (np.diff(own, axis=0) for own in zip(*outcomes, strict=True))
+        one_slot = np.zeros_like(self._stakes.month)
+        outcome = self._stakes.outcome(knots[None], one_slot, months)
+        worth, over_cap = (np.diff(own, axis=0) for own in outcome)
         widths = np.diff(knots, axis=0)
         piece, member = np.nonzero(widths)
         kwh = widths[piece, member] * self.pool_kwh
@@ -77,15 +78,15 @@ def best_shares(stakes: Stakes, slot_of_row: Integers, usual: Array) -> Array:
     if not slots:
         return usual
     months = np.unique(stakes.month)
-    over_cap = stakes.by_month(stakes.over_cap, months)
-    best, most = usual, stakes.saving(usual[slot_of_row])
+    over_cap = stakes.over_cap_by_month(months)
+    best, most = usual, stakes.saving(usual, slot_of_row)
     for _ in range(_MOST_ROUNDS):
         pieces = [slot.pieces(best[number], months) for number, slot in slots.items()]
         shares = usual.copy()
         shares[[*slots]] = _solve(
             pieces, [s.pool_kwh for s in slots.values()], over_cap
         )
-        saving = stakes.saving(shares[slot_of_row])
+        saving = stakes.saving(shares, slot_of_row)
         if saving <= most + 1e-10 * abs(most):
             break
         best, most = shares, saving

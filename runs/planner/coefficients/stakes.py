@@ -8,16 +8,17 @@ import numpy as np
 
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.columns import Columns
+from commonwatt.environment.compiled import kernel
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community
 
 
 class Outcome(NamedTuple):
-    """Of allocating the pool: by member, and the cap's part by month too."""
+    """What allocating the pool adds, for each of several trials."""
 
-    worth: Array  # before any cap
-    over_cap: Array  # credit, less the most that is paid out
+    worth: Array  # trials x members, before any cap
+    nearer: Array  # trials x months x members: to the credit less its cap
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,28 +40,63 @@ class Stakes:
     def __getitem__(self, rows: Mask | Integers) -> Self:
         return type(self)(**{key: own[rows] for key, own in vars(self).items()})
 
-    def outcome(self, shares: Array, months: Integers) -> Outcome:
-        """What the allocation adds, in each of these `months`."""
-        allocated_kwh = self.pool_kwh[:, None] * shares
-        used_kwh = np.minimum(allocated_kwh, self.deficit_kwh)
-        unused_kwh = allocated_kwh - used_kwh
-        worth = used_kwh * self.used_per_kwh + unused_kwh * self.unused_per_kwh
-        nearer = used_kwh * self.cap_per_kwh + unused_kwh * self.credit_per_kwh
-        return Outcome(worth.sum(axis=0), self.by_month(nearer, months))
+    def outcome(self, shares: Array, slot: Integers, months: Integers) -> Outcome:
+        """`shares` is slots x trials x members, and `slot` gives each row's."""
+        _, trials, members = shares.shape
+        outcome = Outcome(
+            np.zeros((trials, members)), np.zeros((trials, len(months), members))
+        )
+        _add_outcomes(
+            np.ascontiguousarray(shares),
+            slot,
+            months.searchsorted(self.month),
+            self.pool_kwh,
+            self.deficit_kwh,
+            (self.used_per_kwh, self.unused_per_kwh),
+            (self.cap_per_kwh, self.credit_per_kwh),
+            *outcome,
+        )
+        return outcome
 
-    def by_month(self, amounts: Array, months: Integers) -> Array:
-        return (months[:, None] == self.month) @ amounts
+    def over_cap_by_month(self, months: Integers) -> Array:
+        return np.array([self.over_cap[self.month == own].sum(0) for own in months])
 
-    def saving(self, shares: Array) -> float:
-        """Up to a constant, so only differences mean anything."""
+    def saving(self, shares: Array, slot: Integers) -> float:
+        """Under slots x members. It is up to a constant: only differences count."""
         months = np.unique(self.month)
-        worth, nearer = self.outcome(shares, months)
-        lost = np.maximum(self.by_month(self.over_cap, months) + nearer, 0)
+        worth, nearer = self.outcome(shares[:, None], slot, months)
+        lost = np.maximum(self.over_cap_by_month(months) + nearer, 0)
         return float(worth.sum() - lost.sum())
 
 
+@kernel
+def _add_outcomes(
+    shares: Array,
+    slot: Integers,
+    month: Integers,
+    pool_kwh: Array,
+    deficit_kwh: Array,
+    worth_per_kwh: tuple[Array, Array],
+    nearer_per_kwh: tuple[Array, Array],
+    worth: Array,
+    nearer: Array,
+) -> None:
+    """Each pair of rates is for a kWh that is used, and for one that is not."""
+    for t in range(len(pool_kwh)):
+        saves, earns = worth_per_kwh[0][t], worth_per_kwh[1][t]
+        lowers_cap, adds_credit = nearer_per_kwh[0][t], nearer_per_kwh[1][t]
+        for trial in range(shares.shape[1]):
+            own, monthly = shares[slot[t], trial], nearer[trial, month[t]]
+            for m in range(len(own)):
+                used_kwh = min(pool_kwh[t] * own[m], deficit_kwh[t, m])
+                unused_kwh = pool_kwh[t] * own[m] - used_kwh
+                worth[trial, m] += used_kwh * saves[m] + unused_kwh * earns[m]
+                monthly[m] += used_kwh * lowers_cap[m] + unused_kwh * adds_credit[m]
+
+
 def stakes_of(inputs: Inputs) -> Stakes:
-    return Stakes(*map(np.concatenate, zip(*_by_window(inputs), strict=True)))
+    parts = map(np.concatenate, zip(*_by_window(inputs), strict=True))
+    return Stakes(*map(np.ascontiguousarray, parts))
 
 
 def _by_window(inputs: Inputs) -> Iterator[tuple[np.ndarray, ...]]:
