@@ -72,7 +72,7 @@ def _verdict(found: FeederResults, length: str) -> str:
     )
     words = [f"Yes: it stays within its limits over {length}."]
     if over_h:
-        words = [f"Not for {size(over_h, 'h')} in {length}.", *found._warnings()]
+        words = [f"Not at all times over {length}.", *found._warnings()]
     if cut_kwh:
         words.append(f"Its limits cut {amount(cut_kwh, 'kWh')} of generation.")
     return " ".join(words)
