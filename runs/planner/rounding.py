@@ -4,6 +4,9 @@ import numpy as np
 
 from commonwatt.environment.arrays import Array, Integers
 
+# Less than this is no difference to a member.
+HALF_A_CENT = 0.005
+
 
 def whole_parts(parts: Array, total: int) -> Integers:
     """Whole numbers that sum to `total` along the last axis, as `parts` do.

@@ -20,7 +20,8 @@ _MOST_NAMED = 12
 _RULES_BY_KEY = {
     "price": (*plugins.DONATIONS, "coefficients"),
     **dict.fromkeys(
-        ("coefficients", "search_step", "pool", "unused"), ("coefficients",)
+        ("coefficients", "search_step", "pool", "unused", "cau", "cups"),
+        ("coefficients",),
     ),
     "priority": ("need_first",),
     "period": ("bill_sharing",),

@@ -47,10 +47,10 @@ class Coefficients:
         by_name = self.comparison.set_index("coefficients")
         savings = {column: own.dropna() for column, own in by_name.items()}
         gains = {
-            column.replace("saving", "gain"): own.rsub(own.get("optimised", 0)).drop(
-                "optimised", errors="ignore"
-            )
-            for column, own in savings.items()
+            column.replace("saving", "gain"): (own["optimised"] - own)
+            .drop("optimised")
+            .dropna()
+            for column, own in by_name.items()
         }
         return {
             "format": FORMAT,

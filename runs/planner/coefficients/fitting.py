@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from commonwatt.environment.arrays import Array, Integers, Mask, fraction
+from commonwatt.environment.arrays import Integers, Mask, fraction
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.runs.planner.coefficients.programme import best_shares
@@ -30,7 +30,7 @@ class Fitting:
 
     def by_consumption(self, rows: Mask) -> Integers:
         load_kwh = self._load_kwh[rows].sum(axis=0, keepdims=True)
-        return _millionths(load_kwh, otherwise=1 / load_kwh.size)
+        return millionths(load_kwh)
 
     def optimised(self, rows: Mask) -> Integers:
         stakes, leader = self._stakes, self._leader
@@ -41,7 +41,7 @@ class Fitting:
         for number in np.unique(season[rows]):
             own = rows & (season == number)
             shares = best_shares(stakes[own], slot[own], shares)
-        return _millionths(shares[leader])
+        return millionths(shares[leader])
 
 
 def folds(clock: Clock) -> Integers | None:
@@ -51,7 +51,8 @@ def folds(clock: Clock) -> Integers | None:
     return week % FOLDS if week[-1] >= FOLDS - 1 else None
 
 
-def _millionths(weights: Array, otherwise: float = 0.0) -> Integers:
+def millionths(weights: np.ndarray) -> Integers:
+    """Each row in proportion, or equally if it is all zeros."""
     total = weights.sum(axis=1, keepdims=True)
-    shares = fraction(weights, of=total, otherwise=otherwise)
+    shares = fraction(weights, of=total, otherwise=1 / weights.shape[1])
     return whole_parts(shares * MILLION, MILLION)

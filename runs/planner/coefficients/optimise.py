@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,16 +19,26 @@ from commonwatt.runs.parallel import each
 from commonwatt.runs.planner.coefficients import scope
 from commonwatt.runs.planner.coefficients.distributor import Filing, filing_of
 from commonwatt.runs.planner.coefficients.finding import Coefficients
-from commonwatt.runs.planner.coefficients.fitting import FOLDS, Fitting, folds
+from commonwatt.runs.planner.coefficients.fitting import (
+    FOLDS,
+    Fitting,
+    folds,
+    millionths,
+)
 from commonwatt.runs.planner.coefficients.slots import MILLION, as_stated
 from commonwatt.runs.planner.coefficients.stakes import Stakes, stakes_of
+from commonwatt.runs.planner.rounding import HALF_A_CENT
 from commonwatt.runs.planner.trial import savings
 from commonwatt.runs.search import searched
 from commonwatt.runs.simulate import Progress, _run, checked
 
 SEASONS = (1, 2, 3, 4, 6, 12)
 _USUAL_SEASON = 3
-_HALF_A_CENT = 0.005
+_RIVALS = {
+    "scenario": "the scenario's own coefficients",
+    "equal": "equal shares",
+    "consumption": "shares by consumption",
+}
 
 
 def optimise_coefficients(
@@ -62,6 +73,14 @@ def _season(hourly: bool, months: int | None) -> int | None:
     return months
 
 
+class Candidate(NamedTuple):
+    """Coefficients are slots x members, in proportion; savings are by member."""
+
+    coefficients: Integers
+    saved: Array
+    held_out: Array | None
+
+
 def _optimise(
     scenario: Scenario, months: int | None, filing: Filing | None, progress: Progress
 ) -> Coefficients:
@@ -69,63 +88,85 @@ def _optimise(
     inputs = searched(prepare(scenario, shelf), Community)
     stakes, names = stakes_of(inputs), inputs.roster.names[: inputs.roster.consumers]
     scope.check_pool(stakes)
-    fitting, fold = Fitting(inputs, stakes, months), folds(inputs.clock)
+    fitting, inside = Fitting(inputs, stakes, months), inputs.roster.inside
+    tried = _candidates(inputs, stakes, fitting, lambda done: progress(0.8 * done))
+
+    slot, optimum = fitting.slot[stakes.interval], tried["optimised"].coefficients
+    expected_gain = stakes.saving(optimum / MILLION, slot) - stakes.saving(
+        np.full(optimum.shape, 1 / len(names)), slot
+    )
+    saving = {name: float(own.saved[:inside].sum()) for name, own in tried.items()}
+    notes = list(_notes(inputs, stakes, saving, expected_gain))
+
+    # What the programme leaves out may mislead it, and the bills have the last word.
+    fixed = [name for name, own in tried.items() if own.coefficients.any()]
+    best = max(fixed, key=saving.__getitem__)
+    if saving[best] > saving["optimised"] + HALF_A_CENT:
+        notes.append(
+            f"On the bills, {_RIVALS[best]} save more than the programme's, so they "
+            "are given as the optimised ones."
+        )
+        shares = np.broadcast_to(tried[best].coefficients, optimum.shape)
+        tried["optimised"] = tried[best]._replace(coefficients=millionths(shares))
+
+    chosen = tried["optimised"].coefficients
+    stated = {"sharing.coefficients": as_stated(names, chosen / MILLION)}
+    proposal = prepare(scenario.with_changes(stated), shelf)
+    members = {
+        "member": names,
+        "coefficient": np.average(chosen[slot] / MILLION, 0, stakes.pool_kwh).round(12),
+    }
+    for name, own in tried.items():
+        members[f"{name}_saving"] = to_owners(inputs, own.saved[None])[0, : len(names)]
+    comparison = (
+        (name, *(np.nan if a is None else a[:inside].sum() for a in own[1:]))
+        for name, own in tried.items()
+    )
+    return Coefficients(
+        _run(proposal, None, lambda done: progress(0.8 + 0.2 * done)),
+        chosen,
+        members=pd.DataFrame(members),
+        comparison=pd.DataFrame(
+            comparison, columns=["coefficients", "saving", "held_out_saving"]
+        ),
+        expected_gain=expected_gain,
+        filing=filing,
+        notes=notes,
+    )
+
+
+def _candidates(
+    inputs: Inputs, stakes: Stakes, fitting: Fitting, progress: Progress
+) -> dict[str, Candidate]:
+    fold, consumers = folds(inputs.clock), inputs.roster.consumers
     seen = [np.ones(len(stakes.interval), dtype=bool)]
     if fold is not None:
         seen += [fold[stakes.interval] != number for number in range(FOLDS)]
-    fitted = []
+
+    def judged(fitted: list[Integers]) -> Candidate:
+        """The first was fitted to the whole year, and each other without one fold."""
+        whole, *by_fold = fitted
+        slot = fitting.slot * (len(whole) > 1)
+        unseen = None if fold is None else np.array(by_fold)[fold, slot]
+        held_out = None if unseen is None else _billed(inputs, unseen)
+        return Candidate(whole, _billed(inputs, whole[slot]), held_out)
+
+    optimised = []
     for found in each(fitting.optimised, seen):
-        fitted.append(found)
-        progress(0.7 * len(fitted) / len(seen))
-
-    static = np.zeros_like(fitting.slot)
-    by_use = [fitting.by_consumption(rows) for rows in seen]
-    candidates: dict[str, tuple[list[Integers], Integers]] = {
-        "equal": ([np.ones((1, len(names)), dtype=np.int64)] * len(seen), static),
-        "consumption": (by_use, static),
-        "optimised": (fitted, fitting.slot),
+        optimised.append(found)
+        progress(len(optimised) / (len(seen) + 1))
+    # The scenario's can be taken over only if they are the same in every interval.
+    own, stated = inputs.coefficients, np.zeros((1, consumers))
+    if own is not None and own.is_constant:
+        stated[0] = own.scale[:consumers]
+    return {
+        "scenario": Candidate(
+            millionths(stated) * stated.any(), savings(inputs, first_year=True), None
+        ),
+        "equal": judged([np.ones((1, consumers), dtype=np.int64)] * len(seen)),
+        "consumption": judged([*map(fitting.by_consumption, seen)]),
+        "optimised": judged(optimised),
     }
-    saved = {"scenario": savings(inputs, first_year=True)}
-    unseen = {}
-    for name, ((whole, *by_fold), slot) in candidates.items():
-        saved[name] = _billed(inputs, whole[slot])
-        if fold is not None:
-            unseen[name] = _billed(inputs, np.array(by_fold)[fold, slot])
-    progress(0.8)
-
-    stated = as_stated(names, fitted[0] / MILLION)
-    proposal = prepare(scenario.with_changes({"sharing.coefficients": stated}), shelf)
-    results = _run(proposal, None, lambda done: progress(0.8 + 0.2 * done))
-
-    inside = inputs.roster.inside
-    comparison = pd.DataFrame(
-        {
-            column: {name: own[:inside].sum() for name, own in by_name.items()}
-            for column, by_name in (("saving", saved), ("held_out_saving", unseen))
-        },
-        index=[*saved],
-        dtype=float,
-    )
-    shares, slot = fitted[0] / MILLION, fitting.slot[stakes.interval]
-    equal = np.full_like(shares, 1 / len(names))
-    expected_gain = stakes.saving(shares, slot) - stakes.saving(equal, slot)
-    members = {
-        "member": names,
-        "coefficient": np.average(shares[slot], 0, stakes.pool_kwh).round(12),
-        **{
-            f"{name}_saving": to_owners(inputs, own[None])[0, : len(names)]
-            for name, own in saved.items()
-        },
-    }
-    return Coefficients(
-        results,
-        fitted[0],
-        members=pd.DataFrame(members),
-        comparison=comparison.rename_axis("coefficients").reset_index(),
-        expected_gain=expected_gain,
-        filing=filing,
-        notes=list(_notes(inputs, stakes, comparison, expected_gain)),
-    )
 
 
 def _billed(inputs: Inputs, shares: Integers) -> Array:
@@ -138,19 +179,19 @@ def _billed(inputs: Inputs, shares: Integers) -> Array:
 
 
 def _notes(
-    inputs: Inputs, stakes: Stakes, comparison: pd.DataFrame, expected_gain: float
+    inputs: Inputs, stakes: Stakes, saving: dict[str, float], expected_gain: float
 ) -> Iterator[str]:
-    currency, saving = inputs.scenario.currency, comparison["saving"]
+    currency = inputs.scenario.currency
     if left_out := scope.left_out(inputs, stakes):
         yield (
             "The optimum is approximate, but the savings shown come from the full "
             f"bills. The programme leaves out: {'; '.join(left_out)}."
         )
     gain = saving["optimised"] - saving["equal"]
-    if abs(gain - expected_gain) > _HALF_A_CENT:
+    if abs(gain - expected_gain) > HALF_A_CENT:
         yield (
             f"The programme expected to gain {expected_gain:,.2f} {currency} over "
             f"equal shares, and the bills show {gain:,.2f}."
         )
-    if comparison["held_out_saving"].isna().all():
-        yield "A test on weeks that were not fitted takes a run of four weeks or more."
+    if folds(inputs.clock) is None:
+        yield "A test on weeks that were not fitted takes a run of over three weeks."

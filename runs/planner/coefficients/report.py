@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from commonwatt.runs.figures.shares import before_and_after
 from commonwatt.runs.planner.coefficients.finding import Coefficients
+from commonwatt.runs.planner.rounding import HALF_A_CENT
 from commonwatt.runs.report.blocks import Block, Paragraph, Row, Section, Table, chart
 from commonwatt.runs.report.wording import amount, fixed
 from commonwatt.runs.results import views
@@ -16,7 +17,6 @@ _LABELS = {
     "consumption": "By consumption",
     "optimised": "Optimised",
 }
-_HALF_A_CENT = 0.005
 
 
 def sections(found: Coefficients) -> list[Section]:
@@ -60,7 +60,7 @@ def _answer(found: Coefficients) -> Iterator[Block]:
     currency, gain = summary["currency"], summary["held_out_gain"] or summary["gain"]
 
     def than(key: str) -> str:
-        word = "less" if gain[key] < -_HALF_A_CENT else "more"
+        word = "less" if gain[key] < -HALF_A_CENT else "more"
         return f"{amount(round(abs(gain[key]), 2), currency)} {word} than"
 
     data = (
@@ -73,11 +73,16 @@ def _answer(found: Coefficients) -> Iterator[Block]:
         "consumption.",
         "lead",
     )
-    if min(gain["equal"], gain["consumption"]) < -_HALF_A_CENT:
+    if min(gain["equal"], gain["consumption"]) < -HALF_A_CENT:
         yield Paragraph(
             "Optimising does not pay here: keep the simpler shares."
             + " Static ones, or more --months, are fitted to more hours each."
             * found.is_hourly
+        )
+    if (lost := -summary["gain"]["scenario"]) > HALF_A_CENT:
+        yield Paragraph(
+            f"The scenario's own coefficients save {amount(lost, currency)} more, as "
+            "they change from one interval to the next."
         )
 
 

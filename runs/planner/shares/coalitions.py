@@ -29,11 +29,11 @@ def players_of(roster: Roster) -> list[str]:
 
 def worth(inputs: Inputs, names: Collection[str]) -> float:
     """What these members save over the run, with their part of what is owned."""
-    own = on_their_own(inputs, names)
+    own = _on_their_own(inputs, names)
     return float(savings(own)[: own.roster.inside].sum())
 
 
-def on_their_own(inputs: Inputs, names: Collection[str]) -> Inputs:
+def _on_their_own(inputs: Inputs, names: Collection[str]) -> Inputs:
     """The series are the whole community's, so nobody's load or weather changes."""
     whole = inputs.roster
     owned = {
@@ -43,16 +43,10 @@ def on_their_own(inputs: Inputs, names: Collection[str]) -> Inputs:
     roster = _roster(whole, names, owned)
     kept = np.array([whole.column[name] for name in roster.names])
     size = np.array([owned.get(name, 1.0) for name in roster.names])
-    # Bases that had the same contracts still do, which the engine makes use of.
-    contracts = {
-        own: Contracts(
-            [own.tariffs[column] for column in kept],
-            [own.schedules[column] for column in kept],
-            inputs.scenario.finance,
-            inputs.clock,
-        )
-        for own in set(inputs.contracts.values())
-    }
+    community, baseline = (
+        _contracts(inputs, inputs.contracts[basis], kept)
+        for basis in ("community", "baseline")
+    )
     return replace(
         inputs,
         scenario=_with_payout_among(inputs.scenario, whole, names),
@@ -61,7 +55,8 @@ def on_their_own(inputs: Inputs, names: Collection[str]) -> Inputs:
         network=inputs.network if inputs.scenario.feeder.curtail else None,
         load_kwh=_columns(inputs.load_kwh, kept),
         arrays=[_layer(layer, kept, size) for layer in inputs.arrays],
-        contracts={basis: contracts[own] for basis, own in inputs.contracts.items()},
+        # No saving rests on `alone_bill`, so its own contracts are not worth making.
+        contracts={"community": community, "baseline": baseline, "alone": community},
         coefficients=_coefficients(inputs.coefficients, kept, roster.consumers),
     )
 
@@ -102,6 +97,15 @@ def _part_of(equipment: Equipment, share: float) -> Equipment:
         for name, part in equipment.parts.items()
     }
     return BaseModel.model_copy(equipment, update={**smaller, "parts": parts})
+
+
+def _contracts(inputs: Inputs, whole: Contracts, kept: Integers) -> Contracts:
+    return Contracts(
+        [whole.tariffs[column] for column in kept],
+        [whole.schedules[column] for column in kept],
+        inputs.scenario.finance,
+        inputs.clock,
+    )
 
 
 def _columns(columns: Columns, kept: Integers) -> Columns:

@@ -17,7 +17,7 @@ from commonwatt.runs.appraisal.fairness import (
     jain_index,
 )
 from commonwatt.runs.appraisal.outlays import to_owners
-from commonwatt.runs.planner.rounding import whole_parts
+from commonwatt.runs.planner.rounding import HALF_A_CENT, whole_parts
 from commonwatt.runs.planner.shares import games
 from commonwatt.runs.planner.shares.coalitions import players_of
 from commonwatt.runs.planner.shares.finding import METHODS, Division
@@ -31,10 +31,9 @@ from commonwatt.runs.simulate import Progress, run
 MOST_EXACT = 12
 MOST_SAMPLED = 500
 MOST_MEMBERS = 5000
-MOST_COALITIONS = 1_000_000
+MOST_COALITIONS = 100_000
 _USUAL_COALITIONS = 4000
 _USUAL_LEAST_SAMPLES = 20
-_HALF_A_CENT = 0.005
 
 
 def share(
@@ -111,7 +110,8 @@ def _share(
 
 def _check(scenario: Scenario, method: str, samples: int | None) -> None:
     if method not in METHODS:
-        raise InputError(f'has no method "{method}"', suggest(method, METHODS))
+        remedy = suggest(method, METHODS)
+        raise InputError(f'cannot be "{method}"', remedy, place="--method")
     count = len(players_of(roster_of(scenario)))
     if not roster_of(scenario).consumers:
         raise InputError("has nobody to divide among", "Add a [[household]].")
@@ -179,7 +179,7 @@ def _likely_leavers(
     claims = [game.alone(), *amounts.values()]
     for is_in in (
         *(groups == group for group in dict.fromkeys(groups)),
-        *(own < claim - _HALF_A_CENT for own in amounts.values() for claim in claims),
+        *(own < claim - HALF_A_CENT for own in amounts.values() for claim in claims),
     ):
         yield games.coalition_of(np.flatnonzero(is_in))
 
@@ -191,7 +191,7 @@ def _judged(
     rows = []
     for method, own in amounts.items():
         subgroup, gain = game.most_aggrieved(own)
-        better_alone = np.flatnonzero(alone - own > _HALF_A_CENT)
+        better_alone = np.flatnonzero(alone - own > HALF_A_CENT)
         rows.append(
             {
                 "method": method,
@@ -220,7 +220,7 @@ def _caveats(results: Results) -> Iterator[str]:
             "A group on its own is taken to have the feeder to itself. It is curtailed "
             "less than it would be, so its reason to leave is overstated."
         )
-    if abs(kept := results.account["balance"]) > _HALF_A_CENT:
+    if abs(kept := results.account["balance"]) > HALF_A_CENT:
         yield (
             f"The community's account keeps {kept:,.2f} {scenario.currency}, which is "
             "in nobody's saving and is not divided. Set account.payout to include it."

@@ -40,6 +40,12 @@ class Division:
         return self._by_member(self.method)
 
     @property
+    def over_alone(self) -> pd.DataFrame:
+        """By member, how much more each method gives it than it saves alone."""
+        members = self.members.set_index("member")
+        return members[self.methods["method"]].sub(members["alone"], axis=0).round(6)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """What shares.json holds."""
         methods = {

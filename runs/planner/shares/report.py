@@ -5,10 +5,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from commonwatt.runs.figures.frame import NotApplicableError
 from commonwatt.runs.figures.money import DIVISIONS
 from commonwatt.runs.figures.shares import before_and_after
+from commonwatt.runs.planner.rounding import HALF_A_CENT
 from commonwatt.runs.planner.shares.finding import Division
-from commonwatt.runs.report import wording
 from commonwatt.runs.report.blocks import Block, Paragraph, Row, Section, Table, chart
 from commonwatt.runs.report.wording import amount, fixed, listed
 
@@ -24,7 +25,6 @@ _MEANINGS = {
     "nucleolus": "gets the amount that leaves the worst-treated group of members as "
     "well off as it can be (the nucleolus)",
 }
-_HALF_A_CENT = 0.005
 
 
 def sections(division: Division) -> list[Section]:
@@ -37,10 +37,9 @@ def sections(division: Division) -> list[Section]:
         "The lines are 95% intervals: the Shapley value was sampled." * is_sampled,
     )
     explanation = Paragraph(
-        "Jain's index is 1 and Gini's is 0 when all get the same. The subgroup is the "
-        "one that would gain most as a community on its own; if that gain is negative, "
-        "no group has a reason to leave. Savings are before the cost of equipment, "
-        "which stays with its owners."
+        "Jain's index is 1 and Gini's is 0 when all get the same. The most reason to "
+        "leave lies with the group that would gain most as a community on its own. "
+        "Savings are before the cost of equipment, which stays with its owners."
     )
     blocks = [*_answer(division), *picture, _amounts(division), _methods(division)]
     return [
@@ -63,13 +62,14 @@ def in_brief(division: Division) -> list[Block]:
 
 def _gains(division: Division) -> Figure:
     """What each member gains over being alone, as billed and as divided."""
-    members, scenario = division.members.set_index("member"), division.results.scenario
+    gains, scenario = division.over_alone, division.results.scenario
     billed, divided = (
-        (members[key] - members["alone"]).rename(_LABELS[key])
-        for key in ("as_settled", division.method)
+        gains[key].rename(_LABELS[key]) for key in ("as_settled", division.method)
     )
+    if not (billed.any() or divided.any()):
+        raise NotApplicableError("Every member gets what it saves alone")
     axis = f"More than alone, in {scenario.time.describe()} ({scenario.currency})"
-    error = members.get(f"{division.method}_error")
+    error = division.members.get(f"{division.method}_error")
     return before_and_after("shares", billed, divided, error, axis=axis)
 
 
@@ -81,6 +81,8 @@ def _answer(division: Division) -> Iterator[Block]:
         f"{length}. Each member {_MEANINGS[division.method]}.",
         "lead",
     )
+    if not division.over_alone["as_settled"].any():
+        yield Paragraph("Together, the members save just what they would apart.")
     verdict = division.methods.set_index("method").loc[division.method]
     gain, tried = (
         verdict["subgroup_gain"],
@@ -91,7 +93,7 @@ def _answer(division: Division) -> Iterator[Block]:
         + (
             f"The most reason to leave lies with {listed(verdict['subgroup'])}, who "
             f"would save {amount(gain, currency)} more on their own."
-            if gain > _HALF_A_CENT
+            if gain > HALF_A_CENT
             else f"No subgroup{tried} would save more as a community on its own."
         )
     )
@@ -120,19 +122,21 @@ def _amounts(division: Division) -> Table:
 
 
 def _methods(division: Division) -> Table:
-    gains = wording.column(division.methods["subgroup_gain"])
     rows = [
         Row(
             _LABELS[row["method"]],
             [
                 *(fixed(row[key], 3) for key in ("jain", "gini")),
                 listed(row["better_alone"], 3) or "nobody",
-                listed(row["subgroup"], 4) or wording.DASH,
-                gain,
+                *(
+                    (listed(row["subgroup"], 4), fixed(row["subgroup_gain"], 2))
+                    if row["subgroup_gain"] > HALF_A_CENT
+                    else ("nobody", "")
+                ),
             ],
             strong=row["method"] == division.method,
         )
-        for row, gain in zip(division.methods.to_dict("records"), gains, strict=True)
+        for row in division.methods.to_dict("records")
     ]
     headings = ["Division", "Jain", "Gini", "Better off alone", "Most reason to leave"]
     currency = division.results.scenario.currency

@@ -178,6 +178,26 @@ def test_on_valencia_they_are_no_worse_than_the_papers_search():
     assert found.results.community["saving"] > commonwatt.run(study).community["saving"]
 
 
+def test_where_the_programme_is_misled_the_bills_have_the_last_word(scenario):
+    # It would give b the last 6 kWh, to export at 0.06. But a's battery makes 0.20.
+    changes = {
+        "plant.roof.pv.kwh": [10, 0],
+        "household.a.battery": {
+            "kwh": 9,
+            "round_trip": 1,
+            "charges_from": "allocation",
+        },
+        "household.b": {"load": {"kwh": 2}, "tariff": {"sell": 0.06}},
+        "sharing.coefficients": {"a": 0.8, "b": 0.2},
+    }
+
+    found = optimise_coefficients(scenario(TWO, changes))
+
+    assert found.summary["coefficients"] == {"a": 0.8, "b": 0.2}
+    assert found.results.community["saving"] == pytest.approx(8 * 0.20 + 2 * 0.30)
+    assert "the scenario's own coefficients save more" in found.notes[-1]
+
+
 @pytest.mark.parametrize(
     ("changes", "named"),
     [

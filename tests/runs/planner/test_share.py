@@ -258,7 +258,10 @@ def test_a_large_group_is_divided_equally_without_sampling(scenario):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--method", "shapely"], 'no method "shapely". Did you mean "shapley"?'),
+        (
+            ["--method", "shapely"],
+            '--method cannot be "shapely". Did you mean "shapley"?',
+        ),
         (["--samples", "7"], "--samples cannot be 7. Orders are drawn in pairs"),
         (["--method", "nucleolus", "--samples", "8"], "not go with the nucleolus"),
         (
