@@ -13,8 +13,7 @@ import numpy as np
 from commonwatt.environment.arrays import Array, Mask
 
 _ZERO = 1e-9
-# The duals of one round sum to 1, and HiGHS's own tolerance is 1e-7.
-_LEAST_DUAL = 1e-6
+_LEAST_DUAL = 1e-6  # those of one round sum to 1
 
 
 def membership(coalitions: Iterable[int], players: int) -> Mask:
@@ -112,6 +111,7 @@ def nucleolus(worth: Array) -> Array:
             b_eq=amounts,
             bounds=[(least, None)] * players + [(None, None)],
             method="highs-ds",
+            options={f"{s}_feasibility_tolerance": _ZERO for s in ("primal", "dual")},
         )
         if not found.success:
             raise RuntimeError(f"HiGHS found no nucleolus: {found.message}")
