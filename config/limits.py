@@ -34,6 +34,11 @@ _NUMBERS_PER_INTERVAL = 40  # the reporters, the clock and the prices
 _NUMBERS_PER_FLOW_ROW = 20  # its columns, its time and its name
 
 
+def best_window(members: int) -> int:
+    """Under four intervals, the members' own arrays are read too often."""
+    return max(WINDOW_CELLS // members, 4)
+
+
 def keeps_flows(scenario: "Scenario", rows: int) -> bool:
     asked = scenario.output.flows
     return rows <= MOST_FLOW_ROWS if asked is None else asked
@@ -155,7 +160,9 @@ def _bytes_to_run(scenario: "Scenario") -> int:
         2 * _read_series(entries) * time.intervals
         + 2 * min(_drawn_cells(scenario), MOST_HELD_LOADS)
         + _NUMBERS_PER_INTERVAL * time.intervals
-        + 3 * _count(scenario.tertiary) * max(_count(entries), WINDOW_CELLS)  # sales
+        + 3
+        * _count(scenario.tertiary)
+        * max(4 * _count(entries), WINDOW_CELLS)  # sales
     )
 
 

@@ -79,14 +79,15 @@ def _run(inputs: Inputs, window: int | None, progress: Progress) -> Results:
     keep_little(model)
     rows = inputs.clock.first_year_intervals * len(inputs.roster.members)
     flows = FlowRecorder(inputs) if keeps_flows(inputs.scenario, rows) else None
-    while model.running:
-        model.step()
-        if flows:
-            flows.record(model.ledger)
-        progress(model.interval / inputs.clock.intervals)
-    results = Results(model, flows.table() if flows else None)
-    dispose(model)
-    return results
+    try:
+        while model.running:
+            model.step()
+            if flows:
+                flows.record(model.ledger)
+            progress(model.interval / inputs.clock.intervals)
+        return Results(model, flows.table() if flows else None)
+    finally:
+        dispose(model)
 
 
 def checked(scenario: Scenario) -> Scenario:

@@ -1,12 +1,15 @@
 """The limit: the whole job in one compiled loop, with no agents, offers or books."""
 
+import sys
+from pathlib import Path
+
 import numpy as np
 from numba import njit
 
-from .job import BUY_PER_KWH, EFFICIENCY, KW, KWH, SELL_PER_KWH
+from .job import BUY_PER_KWH, EFFICIENCY, KW, KWH, SELL_PER_KWH, report
 
 
-@njit(cache=True, error_model="numpy")
+@njit(error_model="numpy")
 def fused_year(load_kwh: np.ndarray, pv_kwh: np.ndarray) -> np.ndarray:
     """Each home's grid import, bill, export and five more totals, a row for each."""
     homes = load_kwh.shape[1]
@@ -37,3 +40,18 @@ def fused_year(load_kwh: np.ndarray, pv_kwh: np.ndarray) -> np.ndarray:
             totals[6, m] += surplus[m] * gives
             totals[7, m] += deficit[m] * takes
     return totals
+
+
+def main(folder: Path) -> None:
+    load_kwh, pv_kwh = (np.load(folder / f"{name}.npy") for name in ("load", "pv"))
+
+    def work() -> dict[str, list[float]]:
+        import_kwh, bill, *_ = fused_year(load_kwh, pv_kwh)
+        return {"import_kwh": import_kwh.tolist(), "bill": bill.tolist()}
+
+    fused_year(load_kwh[:1], pv_kwh[:1])
+    report(work)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.limits import WINDOW_CELLS
+from commonwatt.config.limits import best_window
 from commonwatt.config.roster import Basis, Roster
 from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
 from commonwatt.environment.arrays import Array
@@ -47,7 +47,7 @@ class Inputs:
 
     @property
     def best_window(self) -> int:
-        return max(1, WINDOW_CELLS // len(self.roster.members))
+        return best_window(len(self.roster.members))
 
     def first_year_generation_kwh(self, rows: slice) -> Array:
         return np.sum(

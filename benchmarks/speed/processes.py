@@ -1,0 +1,69 @@
+"""Running a contender or a command apart, and reading what it took."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import venv
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+REPOSITORY = Path(__file__).parents[2]
+PEERS = {
+    "pysam": ["nrel-pysam==7.1.1.post1", "numpy"],
+    "assume": ["assume-framework==0.6.0"],
+}
+# A child's peak starts at its parent's size, so a small parent comes in between.
+_LAUNCHER = """
+import resource, subprocess, sys
+status = subprocess.run(sys.argv[1:]).returncode
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
+
+
+class Took(NamedTuple):
+    seconds: float  # on the clock
+    peak_mb: float  # of its largest process
+    output: str
+
+
+def run(command: Sequence[str | Path], folder: Path) -> Took:
+    paths = filter(None, [str(REPOSITORY), os.environ.get("PYTHONPATH")])
+    started = time.perf_counter()
+    output = subprocess.check_output(
+        [sys.executable, "-S", "-c", _LAUNCHER, *command],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+        text=True,
+    )
+    output, _, peak = output.rstrip().rpartition("\n")
+    unit_bytes = 1 if sys.platform == "darwin" else 1024
+    return Took(time.perf_counter() - started, int(peak) * unit_bytes / 1e6, output)
+
+
+def contend(name: str, folder: Path, python: Path | None = None) -> dict[str, Any]:
+    took = run(
+        [python or sys.executable, "-m", f"{__package__}.{name}", folder], folder
+    )
+    return json.loads(took.output.rpartition("\n")[2]) | {"peak_mb": took.peak_mb}
+
+
+def peer_python(peer: str, folder: Path) -> Path:
+    """Of the peer's own environment in `folder`, which is made if it is missing."""
+    python = folder.absolute() / peer / "bin" / "python"
+    if not python.exists():
+        venv.create(python.parents[1], with_pip=True)
+        subprocess.check_call([python, "-m", "pip", "install", "-q", *PEERS[peer]])
+    return python
+
+
+def table(head: str, rows: Sequence[Sequence[str]]) -> str:
+    lines = [head.split(" | "), ["---"] * len(rows[0]), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def verdict(target: str, is_met: bool) -> str:
+    return f"{target}: {'met' if is_met else '**missed**'}"
