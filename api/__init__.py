@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from commonwatt.runs.reinforcement import parallel_env
     from commonwatt.runs.results.results import Comparison, Results
     from commonwatt.runs.simulate import compare, run
+    from commonwatt.runs.sweep.stored import Sweep, load_sweep
+    from commonwatt.runs.sweep.sweeping import sweep
 
 __all__ = [
     "Aggregator",
@@ -39,6 +41,7 @@ __all__ = [
     "Plant",
     "Results",
     "Scenario",
+    "Sweep",
     "Tertiary",
     "Trades",
     "View",
@@ -47,10 +50,12 @@ __all__ = [
     "compare",
     "figures",
     "load",
+    "load_sweep",
     "parallel_env",
     "rule",
     "run",
     "strategy",
+    "sweep",
 ]
 
 _HOMES = {
@@ -68,6 +73,8 @@ _HOMES = {
     "runs.reinforcement": ["parallel_env"],
     "runs.results.results": ["Comparison", "Results"],
     "runs.simulate": ["compare", "run"],
+    "runs.sweep.stored": ["Sweep", "load_sweep"],
+    "runs.sweep.sweeping": ["sweep"],
 }
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 import commonwatt
 from commonwatt.config.limits import cores
-from commonwatt.runs.sweep.sweeping import sweep
 
 KEY, SIZES = "battery.store.kwh", range(1, 49)
 
@@ -30,7 +29,9 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as scratch:
             started = time.perf_counter()
             folder, grid = Path(scratch, "sweep"), {KEY: SIZES}
-            runs = sweep(street, folder, grid=grid, workers=workers, report=False).runs
+            runs = commonwatt.sweep(
+                street, folder, grid=grid, workers=workers, report=False
+            ).runs
             sweep_s = time.perf_counter() - started
         np.testing.assert_allclose(runs["saving"], savings, rtol=1e-12)
         print(

@@ -169,7 +169,9 @@ def test_a_bad_definition_is_refused_before_any_run(
 
 
 def test_a_stored_sweep_of_format_1_opens_and_a_newer_one_is_refused(tmp_path):
-    folder = shutil.copytree(Path(__file__).with_name("format-1"), tmp_path / "old")
+    folder = shutil.copytree(
+        Path(__file__).parents[2] / "stored/sweep-1", tmp_path / "old"
+    )
 
     stored = load_sweep(folder)
 

@@ -1,0 +1,45 @@
+"""What an earlier release stored opens whole, and gives the same numbers."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import commonwatt
+
+STORED = Path(__file__).with_name("scenario-1")
+SUMMARY = json.loads((STORED / "results/summary.json").read_text("utf-8"))
+
+
+def assert_holds(now, then):
+    """Keys may have been added."""
+    if isinstance(then, dict):
+        for key in then:
+            assert_holds(now[key], then[key])
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == (pytest.approx(then) if isinstance(then, float) else then)
+
+
+def test_a_scenario_of_format_1_writes_the_tables_that_it_did(tmp_path):
+    results = commonwatt.run(commonwatt.load(STORED / "scenario.toml"))
+
+    results.save(tmp_path / "now", report=False)
+
+    for name in ("members", "years", "allocations", "batteries"):
+        then = pd.read_csv(STORED / f"results/{name}.csv")
+        now = pd.read_csv(tmp_path / f"now/{name}.csv")
+        pd.testing.assert_frame_equal(now.iloc[:, : then.shape[1]], then, rtol=1e-6)
+    for key in ("format", "scenario", "community", "account"):
+        assert_holds(results.summary[key], SUMMARY[key])
+
+
+def test_the_scenario_in_a_stored_summary_runs_again(scenario_file):
+    again = commonwatt.load(scenario_file(head=""), changes=SUMMARY["scenario"])
+
+    npv = commonwatt.run(again).community["npv"]
+
+    assert npv == pytest.approx(SUMMARY["community"]["npv"])
