@@ -7,6 +7,7 @@ import mesa
 
 from commonwatt.agents.attributes import FeederAgent, Fixed, Setting
 from commonwatt.agents.battery import Battery
+from commonwatt.agents.device import Device
 from commonwatt.agents.membership import Membership
 from commonwatt.config.errors import InputError
 from commonwatt.config.roster import Basis
@@ -57,6 +58,7 @@ class Member(FeederAgent):
     load = Fixed("_profile.load", instead="load_scale")
     pv = Fixed("_profile.pv", instead="pv_kwp or generation_scale")
     battery = Fixed("_battery", instead="the battery's own attributes")
+    devices = Fixed("_devices")
     tariff = Fixed("_tariff")
     tags = Fixed("_tags")
     forecast_error = Setting("_membership.strategies.forecast_error", Fraction)
@@ -72,6 +74,11 @@ class Member(FeederAgent):
             if controller.batteries[column]:
                 name = f"{self.name}.battery"
                 self._battery = Battery(model, name, self.node, controller.bank, column)
+        self._devices: dict[str, Device] = {}
+        if devices := membership.premises.devices:
+            first = int(devices.fleet.stores["member"].searchsorted(column))
+            for own, name in enumerate(profile.devices, first):
+                self._devices[name] = Device(model, self.node, membership, own)
 
     @property
     def strategy(self) -> str:

@@ -9,6 +9,7 @@ from commonwatt.config.roster import BASES, Basis
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Window
 from commonwatt.environment.dispatch.controller import Controller
+from commonwatt.environment.flexible.tally import Tally
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.premises import OwnUse, Premises
@@ -46,9 +47,11 @@ class Membership:
         self._has_equipment_today = self._by_basis[
             "baseline"
         ].batteries is not None or any(
-            m.meter or m.auxiliary_kw or any(pv.existing for pv in m.pv)
+            m.meter or m.auxiliary_kw or m.devices or any(pv.existing for pv in m.pv)
             for m in members
         )
+        devices = self.premises.devices
+        self.device_tally = Tally(devices, inputs.clock) if devices else None
 
     @property
     def batteries(self) -> Bank | None:
@@ -170,6 +173,10 @@ class Membership:
         clearing.post("co2_kg", clearing.entries["grid_import_kwh"] * co2_kg_per_kwh)
         clearing.post("baseline_co2_kg", import_today_kwh * co2_kg_per_kwh)
         settlement.in_community(window, own, clearing)
+        run, uncontrolled = self.premises.devices, self._by_basis["baseline"].devices
+        if self.device_tally and run and uncontrolled:
+            unserved_kwh = clearing.entries.get("unserved_kwh")
+            self.device_tally.record(window, run, uncontrolled, unserved_kwh)
 
     def _serve(self, basis: Basis, window: Window) -> OwnUse:
         return self._by_basis[basis].serve(window)
@@ -205,8 +212,9 @@ def _lives_differently_alone(inputs: Inputs) -> bool:
         heeds_tariff = (battery and battery.dispatch.name != "self_consumption") or any(
             tariff.sell_all for tariff in member.tariffs.values()
         )
-        if (battery and battery.charges_from != "own") or (
-            heeds_tariff and other_tariffs
-        ):
+        heeds_community = (battery and battery.charges_from != "own") or any(
+            device.control == "coordinated" for device in member.devices.values()
+        )
+        if heeds_community or ((heeds_tariff or member.devices) and other_tariffs):
             return True
     return False

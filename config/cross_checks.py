@@ -34,6 +34,9 @@ def _check_names(
     named += [(kind, name) for name, kind in groups.items()]
     storing = [entry for entry in entries if getattr(entry, "battery", None)]
     named += [("battery", f"{name}.battery") for e in storing for name in e.names]
+    named += [
+        ("device", f"{n}.{d}") for e in entries for d in e.devices for n in e.names
+    ]
     named += [("battery", battery.name) for battery in scenario.battery]
     named += [("feeder.junctions", name) for name in scenario.feeder.junctions]
     for kind, name in named:
@@ -65,6 +68,8 @@ def _series(scenario: "Scenario", entries: list[Member]) -> Iterator[tuple[str, 
     for place, table in [*tables, *((f"{e.kind}.{e.name}.", e) for e in named)]:
         yield f"{place}load.kwh", getattr(getattr(table, "load", None), "kwh", None)
         yield from ((f"{place}pv.kwh", pv.kwh) for pv in getattr(table, "arrays", []))
+        for name, device in getattr(table, "devices", {}).items():
+            yield f"{place}{name}.heat_kwh", getattr(device, "heat_kwh", None)
         for key in ("tariff", "baseline_tariff", "alone_tariff", "one_meter"):
             if tariff := getattr(table, key, None):
                 yield from ((f"{place}{key}.{k}", p) for k, p in prices_of(tariff))

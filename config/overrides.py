@@ -45,6 +45,13 @@ _DISPLACES: dict[str, dict[str, set[str]]] = {
         "modules": {"kwp"},
     },
     "battery": {"round_trip": _EACH_WAY},
+    "water_heater": {"annual_kwh": {"heat_kwh"}, "heat_kwh": {"annual_kwh"}},
+    "heat_pump": {
+        "annual_kwh": {"heat_kwh"},
+        "heat_kwh": {"annual_kwh", "heats_below_c"},
+        "cop": {"flow_c"},
+        "flow_c": {"cop"},
+    },
     "feeder": {
         "edges": _LAYOUTS - {"edges"},
         "line": _LAYOUTS - {"line"},
@@ -147,7 +154,7 @@ def _changed(old: Any, change: Any, key: str) -> Any:
                 old, lambda option: option and _changed(option, change, key)
             )
         old = None
-    if key == "pv" and isinstance(old, list):
+    if key in ("pv", "vehicle") and isinstance(old, list):
         return [_changed(array, change, key) for array in old]
     if key in _NAMED and isinstance(old, str):
         old = {"name": old}

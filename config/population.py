@@ -11,6 +11,7 @@ from commonwatt.config.schema.distribution import Distribution, is_distribution
 from commonwatt.config.validation import validate
 
 _KINDS = ("household", "plant", "tertiary")
+_LISTS_OF_TABLES = (".pv", ".vehicle")
 
 Pick = Callable[[Distribution, str], Any]
 
@@ -85,7 +86,7 @@ class Population:
         }
 
     def _parse(self, value: Any, place: str) -> Any:
-        if isinstance(value, list) and place.endswith(".pv"):
+        if isinstance(value, list) and place.endswith(_LISTS_OF_TABLES):
             return [
                 self._parse(array, f"{place}[{n}]") for n, array in enumerate(value, 1)
             ]
@@ -107,7 +108,7 @@ def _drawn(value: Any, pick: Pick, path: str) -> Any:
         picked = pick(value, path)
         # An empty table is the choice of having none. A nested draw has its own luck.
         return None if picked == {} else _drawn(picked, pick, f"{path}/")
-    if isinstance(value, list) and path.endswith(".pv"):
+    if isinstance(value, list) and path.endswith(_LISTS_OF_TABLES):
         return [_drawn(array, pick, f"{path}[{n}]") for n, array in enumerate(value)]
     if isinstance(value, dict):
         return {key: _drawn(part, pick, f"{path}.{key}") for key, part in value.items()}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from commonwatt.config.cross_checks import check_across_tables
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.plugins import is_auction
+from commonwatt.config.schema.devices import Device
 from commonwatt.config.schema.equipment import OwnBattery, Pv
 from commonwatt.config.schema.members import (
     BiddingBattery,
@@ -55,6 +56,7 @@ class Profile:
     auxiliary_kw: float
     pv: list[Pv]  # its arrays
     battery: OwnBattery | None
+    devices: dict[str, Device]
     tariffs: dict[Basis, Tariff]
     strategy: StrategyTable
     bids: bool  # whether it states a strategy, which brings a buyer into an auction
@@ -143,6 +145,7 @@ def _profile(entry: Member, tariffs: dict[Basis, Tariff]) -> Profile:
         auxiliary_kw=getattr(entry, "auxiliary_kw", 0.0),
         pv=entry.arrays,
         battery=getattr(entry, "battery", None),
+        devices=entry.devices,
         tariffs=tariffs,
         strategy=entry.strategy or TRUTHFUL,
         bids=entry.strategy is not None,

@@ -13,6 +13,7 @@ from commonwatt.environment.clock import Window
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.dispatch.controller import Controller, Place, barred_by
 from commonwatt.environment.dispatch.planner import Contract, Outlook
+from commonwatt.environment.flexible.devices import Devices
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.storage import Operation
 from commonwatt.environment.tariffs.contracts import Contracts
@@ -33,8 +34,8 @@ class OwnUse:
 
     def store(self, operation: Operation, past_load_kwh: Array | None = None) -> None:
         """A battery may take more than the surplus, or give more than the deficit."""
-        self.entries["to_storage_kwh"] = operation.charge_kwh
-        self.entries["from_storage_kwh"] = operation.discharge_kwh
+        _add(self.entries, "to_storage_kwh", operation.charge_kwh)
+        _add(self.entries, "from_storage_kwh", operation.discharge_kwh)
         given_kwh = operation.discharge_kwh
         if past_load_kwh is not None:
             given_kwh = given_kwh - past_load_kwh
@@ -83,6 +84,8 @@ class Premises:
         self._auxiliary_kwh = auxiliary_kw * inputs.clock.timeline.step_h
         self._has_auxiliaries = bool(auxiliary_kw.any())
         self._grown = Compounding(self._growth)
+        has_devices = any(member.devices for member in members)
+        self.devices = Devices(inputs, basis) if has_devices else None
 
         # Without a community there is no allocation to wait for.
         own = [
@@ -107,6 +110,7 @@ class Premises:
         """A copy that can run ahead and leave these as they are."""
         twin = copy.copy(self)
         twin.batteries = self.batteries and self.batteries.fork()
+        twin.devices = self.devices and self.devices.fork()
         return twin
 
     @property
@@ -116,12 +120,14 @@ class Premises:
 
     def serve(self, window: Window) -> OwnUse:
         """Generation serves the load; the battery takes the rest or fills the gap."""
-        own = self._before_batteries(window)
+        own = self._before_devices(window)
+        if self.devices:
+            _plug_in(own, *self.devices.operate(window, self._foresee, self.premise))
         if batteries := self.batteries:
-            ahead = cache(lambda *rows_and_year: self._ahead(*rows_and_year))
+            ahead = cache(self._ahead)
 
             def foresee(member: int, span: Window) -> Outlook:
-                whole = ahead(span.rows.start, span.rows.stop, span.year)
+                whole = ahead(span.first, span.rows.start, span.rows.stop, span.year)
                 return Outlook(*(part[:, member] for part in whole))
 
             operation = batteries.operate(
@@ -136,7 +142,7 @@ class Premises:
         load_kwh = self._inputs.load_kwh.read(window.rows, factor)
         return load_kwh + self._auxiliary_kwh if self._has_auxiliaries else load_kwh
 
-    def _before_batteries(self, window: Window) -> OwnUse:
+    def _before_devices(self, window: Window) -> OwnUse:
         load_kwh = self.load_kwh(window)
         entries: dict[str, Array] = {"load_kwh": load_kwh}
         own = OwnUse(load_kwh, load_kwh, entries)
@@ -167,12 +173,18 @@ class Premises:
         )
         return own
 
-    def _ahead(self, start: int, stop: int, year: int) -> tuple[np.ndarray, ...]:
-        span = Window(start, slice(start, stop), 0, year)
-        own, none = (
-            self._before_batteries(span),
-            np.zeros((len(span), len(self._growth))),
-        )
+    def _foresee(self, window: Window) -> tuple[Array, Array]:
+        own = self._before_devices(window)
+        drawn_kwh = own.entries["load_kwh"] - own.entries["generation_kwh"]
+        return own.deficit_kwh - own.surplus_kwh, drawn_kwh
+
+    def _ahead(
+        self, first: int, start: int, stop: int, year: int
+    ) -> tuple[np.ndarray, ...]:
+        span = Window(first, slice(start, stop), 0, year)
+        own, none = self._before_devices(span), np.zeros((len(span), len(self._growth)))
+        if self.devices:
+            _plug_in(own, *self.devices.ahead(span, self._foresee))
         is_gross = self.contracts.sells_all(span)
         return (
             own.surplus_kwh,
@@ -203,6 +215,19 @@ class Premises:
 
 def _add(entries: dict[str, Array], column: str, amounts: Array) -> None:
     entries[column] = entries[column] + amounts if column in entries else amounts
+
+
+def _plug_in(own: OwnUse, load_kwh: Array, taken_kwh: Array, given_kwh: Array) -> None:
+    """Devices are load. What a vehicle lends its home, and takes back, is storage."""
+    used_kwh, own.surplus_kwh, lacking_kwh = _own_use(load_kwh, own.surplus_kwh)
+    own.deficit_kwh = own.deficit_kwh + lacking_kwh
+    _add(own.entries, "load_kwh", load_kwh)
+    _add(own.entries, "self_consumed_kwh", used_kwh)
+    _add(own.entries, "to_storage_kwh", taken_kwh)
+    _add(own.entries, "from_storage_kwh", given_kwh)
+    own.surplus_kwh, own.deficit_kwh = _after_storage(
+        own.surplus_kwh, own.deficit_kwh, taken_kwh, given_kwh
+    )
 
 
 def _netted(own: OwnUse, steps: int) -> OwnUse:

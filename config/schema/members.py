@@ -6,6 +6,13 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Amount, Fraction, Name, Shares, Table
+from commonwatt.config.schema.devices import (
+    Appliance,
+    Device,
+    HeatPump,
+    Vehicles,
+    WaterHeater,
+)
 from commonwatt.config.schema.equipment import Battery, OwnBattery, Pv
 from commonwatt.config.schema.series import Load, Meter
 from commonwatt.config.schema.sharing import Strategy
@@ -44,6 +51,10 @@ class Member(Table):
         pv = getattr(self, "pv", None)
         return pv if isinstance(pv, list) else [pv] if pv else []
 
+    @property
+    def devices(self) -> dict[str, Device]:
+        return {}
+
 
 class Consumer(Member):
     load: Load | None = None
@@ -51,6 +62,25 @@ class Consumer(Member):
     pv: Arrays | None = None
     battery: OwnBattery | None = None
     auxiliary_kw: Amount = 0.0
+    vehicle: Vehicles | None = None
+    water_heater: WaterHeater | None = None
+    heat_pump: HeatPump | None = None
+    appliances: dict[Name, Appliance | None] = {}
+
+    @property
+    def devices(self) -> dict[str, Device]:
+        """By their keys. Further vehicles are "vehicle-2" and so on."""
+        first, *more = (
+            self.vehicle if isinstance(self.vehicle, list) else [self.vehicle]
+        )
+        named: dict[str, Device | None] = {
+            "vehicle": first,
+            **{f"vehicle-{number}": one for number, one in enumerate(more, 2)},
+            "water_heater": self.water_heater,
+            "heat_pump": self.heat_pump,
+            **{f"appliances.{name}": one for name, one in self.appliances.items()},
+        }
+        return {name: device for name, device in named.items() if device}
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -84,6 +114,7 @@ class Tertiary(Consumer):
     @model_validator(mode="after")
     def _check_role(self) -> Self:
         own = ["pv", "battery", "meter", "auxiliary_kw"]
+        own += ["vehicle", "water_heater", "heat_pump", "appliances"]
         self.allow_only_if(self.member, own, "member = true")
         return self.allow_only_if(not self.member, ["profit_factor"], "a buyer")
 

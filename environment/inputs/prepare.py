@@ -18,6 +18,7 @@ from commonwatt.environment.columns import Columns
 from commonwatt.environment.feeder.graph import lay_feeder
 from commonwatt.environment.feeder.network import Network
 from commonwatt.environment.inputs.demand import Demand
+from commonwatt.environment.inputs.devices import Duties, Duty
 from commonwatt.environment.inputs.generation import Generation, Layer
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Shelf, Sources
@@ -34,6 +35,7 @@ class Inputs:
     network: Network | None  # None without a power flow
     load_kwh: Columns
     arrays: list[Layer]
+    duties: dict[tuple[str, str], Duty]  # by member and device
     contracts: dict[Basis, Contracts]
     one_meter: Contracts | None
     coefficients: Columns | None
@@ -91,6 +93,7 @@ def _prepare(sources: Sources) -> Inputs:
         incentive_per_kwh=terms.incentives(),
         co2_g_per_kwh=_emission_factors(sources, clock),
         arrays=generation.layers(roster),
+        duties=Duties(sources, locality, clock).of(roster),
         load_kwh=demand.columns(roster.members),
         sha256=sources.sha256,
         synthetic=list(sources.synthetic),

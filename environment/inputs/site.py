@@ -96,7 +96,7 @@ class Locality:
                 )
                 return name
         raise self._refusal(
-            "has no weather, which PV given by its size needs",
+            "has no weather, which PV given by its size needs, and a heat pump",
             'Add weather = "FILE" (EPW or PVGIS), or climate = monthly means or one '
             f"of {', '.join(names)}.",
         )

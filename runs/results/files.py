@@ -54,6 +54,8 @@ def _write_tables(results: "Results", folder: Path) -> None:
     write_csv(results.months, folder / "months.csv")
     if len(results.batteries):
         write_csv(results.batteries, folder / "batteries.csv")
+    if len(results.devices):
+        write_csv(results.devices, folder / "devices.csv")
     if results.scenario.account:
         write_csv(results.account_months, folder / "account.csv")
     write_csv(results.groups, folder / "groups.csv")

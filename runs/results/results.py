@@ -18,6 +18,7 @@ from commonwatt.environment.tariffs.itemised import itemise
 from commonwatt.runs.appraisal.outlays import Use, battery_use
 from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
+from commonwatt.runs.results.devices import device_table
 from commonwatt.runs.results.division import divide
 from commonwatt.runs.results.feeder import FeederResults
 from commonwatt.runs.results.groups import groups
@@ -44,6 +45,7 @@ class Results:
         self.members = self._tables.members()
         self.years = self._tables.years()
         self.flows = flows
+        self._device_tally = model._membership.device_tally
         self._replayed: Bills | None = None
         self.community = self._tables.community()
         self.community_years = self._tables.community_years()
@@ -106,6 +108,11 @@ class Results:
             for name, use in self._uses.items()
         )
         return pd.DataFrame(rows, columns=["battery", "kwh", *sums])
+
+    @cached_property
+    def devices(self) -> pd.DataFrame:
+        """What each vehicle, appliance and heater drew and missed over the run."""
+        return device_table(self._device_tally)
 
     @property
     def found(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from commonwatt.config.caveats import caveats
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
+from commonwatt.runs.results.devices import idle_controls, missed_needs
 
 if TYPE_CHECKING:
     from commonwatt.runs.results.results import Results
@@ -37,6 +38,8 @@ def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]
         )
     if results.feeder:
         warnings[:0] = results.feeder._warnings()
+    if inputs.duties:
+        warnings[:0] = missed_needs(results.devices)
     if inputs.synthetic:
         made = " and ".join(inputs.synthetic)
         warnings.insert(0, f"These inputs are synthetic, not measured: {made}.")
@@ -64,6 +67,7 @@ def before_running(inputs: Inputs) -> list[str]:
         _prices_in_cents(inputs),
         _synthetic_among_measured(inputs),
         _idle_settings(inputs),
+        idle_controls(inputs),
         caveats(inputs.scenario),
         _new_charges(inputs),
     )

@@ -1,0 +1,73 @@
+"""A vehicle, appliance or heater as an agent, to be read between steps."""
+
+import math
+from typing import Any, NoReturn
+
+import mesa
+
+from commonwatt.agents.attributes import FeederAgent
+from commonwatt.agents.membership import Membership
+from commonwatt.environment.flexible.filling import LEVEL
+
+
+class Device(FeederAgent):
+    """Amounts are those of the interval just cleared, and levels those at its end."""
+
+    def __init__(
+        self, model: mesa.Model, node: str, membership: Membership, column: int
+    ) -> None:
+        assert membership.premises.devices
+        assert membership.device_tally
+        self._devices, self._tally = (
+            membership.premises.devices,
+            membership.device_tally,
+        )
+        member, name, self._table = self._devices.fleet.units[column]
+        super().__init__(model, f"{member}.{name}", node)
+        self._column, self.kind = column, self._table.kind
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_key = name[0] != "_" and name in type(self._table).model_fields
+        if is_key or isinstance(getattr(type(self), name, None), property):
+            self._refuse(name)
+        super().__setattr__(name, value)
+
+    @property
+    def control(self) -> str:
+        return self._devices.fleet.controls[self._column]
+
+    @property
+    def plugged_in(self) -> bool:
+        """A vehicle is at home, or an appliance loaded. A heater always is."""
+        return not math.isnan(self.stored_kwh)
+
+    @property
+    def stored_kwh(self) -> float:
+        """NaN unless plugged in. Of an appliance, what its run has drawn so far."""
+        return float(self._devices.last[LEVEL, -1, self._column])
+
+    @property
+    def soc(self) -> float:
+        capacity_kwh = float(self._devices.fleet.stores["capacity_kwh"][self._column])
+        return self.stored_kwh / capacity_kwh if capacity_kwh else 0.0
+
+    @property
+    def charge_kwh(self) -> float:
+        return self._last("load") + self._last("to_storage")
+
+    @property
+    def discharge_kwh(self) -> float:
+        return self._last("from_storage")
+
+    @property
+    def missed_kwh(self) -> float:
+        return self._last("missed")
+
+    def _last(self, figure: str) -> float:
+        return float(self._tally.last_kwh[figure][self._column])
+
+    def _refuse(self, name: str) -> NoReturn:
+        raise AttributeError(
+            f"{self.name}.{name} cannot be set in a running model. "
+            "Make a new model from scenario.with_changes(...)."
+        )

@@ -1,0 +1,155 @@
+"""Loads that can wait: vehicles, appliances, water heaters and heat pumps."""
+
+import re
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.base import Amount, Efficiency, Fraction, Positive, Table
+from commonwatt.config.schema.series import Amounts
+
+Control = Literal["at_once", "solar", "cheapest", "coordinated"]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+
+
+def hour_of(time: float | str) -> float:
+    if not isinstance(time, str):
+        return time
+    hours, minutes = time.split(":")
+    return int(hours) + int(minutes) / 60
+
+
+def _on_the_clock(time: float | str) -> float | str:
+    is_readable = not isinstance(time, str) or re.fullmatch(r"\d\d?:[0-5]\d", time)
+    if not (is_readable and 0 <= hour_of(time) <= 24):
+        remedy = 'Write one such as "18:30", or hours from 0 to 24, such as 18.5.'
+        raise InputError(f"is {time!r}, which is not a time of day", remedy)
+    return time
+
+
+def _form(time: Any) -> str | None:
+    is_number = isinstance(time, int | float)
+    return "<number>" if is_number else "<word>" if isinstance(time, str) else None
+
+
+TimeOfDay = Annotated[
+    Annotated[float, Tag("<number>")] | Annotated[str, Tag("<word>")],
+    Discriminator(
+        _form,
+        custom_error_type="form",
+        custom_error_message='must be a time in quotes, as "18:30", or hours, as 18.5',
+    ),
+    AfterValidator(_on_the_clock),
+]
+Spread = Annotated[float, Field(ge=0, le=4)]
+Power = Annotated[float, Field(ge=0.001, le=1e6)]
+
+
+def hours_between(first: float | str, then: float | str) -> float:
+    """On the wall clock. From a time to the same time is a day."""
+    return (hour_of(then) - hour_of(first)) % 24 or 24.0
+
+
+class Vehicle(Table):
+    """All its kWh are counted at the plug, so they include the charger's losses."""
+
+    kind: ClassVar[str] = "vehicle"
+
+    daily_kwh: Amount
+    control: Literal[Control, "vehicle_to_home"] = "at_once"
+    arrival: TimeOfDay = "18:00"
+    departure: TimeOfDay = "07:30"
+    days: Annotated[list[Weekday], Field(min_length=1)] = [*WEEKDAYS]
+    spread_h: Spread = 1.0
+    spread: Fraction = 0.4
+    kw: Power = 7.4
+    battery_kwh: Positive = 60.0
+    round_trip: Efficiency = 0.8
+    soc_min: Fraction = 0.3
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.daily_kwh > self.battery_kwh:
+            raise InputError(
+                f"is {self.daily_kwh:g}, more than the battery's {self.battery_kwh:g}",
+                "Give one day's energy, or raise battery_kwh.",
+                place="daily_kwh",
+            )
+        return self
+
+
+class Appliance(Table):
+    kind: ClassVar[str] = "appliance"
+
+    kwh: Positive
+    hours: Annotated[float, Field(ge=0.01, le=24)] = 2.0
+    control: Control = "at_once"
+    ready: TimeOfDay = "08:00"
+    done_by: TimeOfDay = "20:00"
+    runs_per_week: Annotated[float, Field(ge=0, le=7)] = 4.0
+    spread_h: Spread = 1.0
+
+    @property
+    def kw(self) -> float:
+        return self.kwh / self.hours
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.hours > (span_h := hours_between(self.ready, self.done_by)) + 1e-9:
+            raise InputError(
+                f"is {self.hours:g}, but from ready to done_by is only {span_h:g} h",
+                "Shorten the run, or allow it more time.",
+                place="hours",
+            )
+        return self
+
+
+class Heater(Table):
+    """`kw` is electric, and every kWh is one of heat."""
+
+    kind: ClassVar[str]
+
+    annual_kwh: Amount | None = None
+    heat_kwh: Amounts | None = None
+    control: Control = "at_once"
+    kw: Power
+    store_kwh: Amount
+    loss_per_day: Annotated[Fraction, Field(le=0.99)] = 0.15
+    cop: Annotated[float, Field(ge=0.1, le=10)] | None = None
+
+    @model_validator(mode="after")
+    def _check_need(self) -> Self:
+        return self.need_one_of("annual_kwh", "heat_kwh")
+
+
+class WaterHeater(Heater):
+    kind = "water_heater"
+
+    kw: Power = 2.0
+    store_kwh: Amount = 8.0
+    cop: Annotated[float, Field(ge=0.1, le=10)] = 1.0
+
+
+class HeatPump(Heater):
+    kind = "heat_pump"
+
+    kw: Power = 3.0
+    store_kwh: Amount = 10.0
+    heats_below_c: Annotated[float, Field(ge=-20, le=30)] = 15.0
+    flow_c: Annotated[float, Field(ge=20, le=80)] = 45.0
+
+    @model_validator(mode="after")
+    def _check_weather_keys(self) -> Self:
+        self.allow_one_of("cop", "flow_c")
+        is_modelled = self.states("annual_kwh")
+        return self.allow_only_if(is_modelled, ["heats_below_c"], "annual_kwh")
+
+
+Device = Vehicle | Appliance | Heater
+Vehicles = Annotated[
+    Annotated[Vehicle, Tag("<one>")]
+    | Annotated[list[Vehicle], Field(min_length=1, max_length=100), Tag("<many>")],
+    Discriminator(lambda value: "<many>" if isinstance(value, list) else "<one>"),
+]
