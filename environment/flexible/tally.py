@@ -51,7 +51,7 @@ class Tally:
             return kwh.reshape(-1, steps, kwh.shape[1]).sum(axis=1).repeat(steps, 0)
 
         drawn_kwh, all_kwh = _drawn_kwh(run), np.zeros_like(unserved_kwh)
-        np.add.at(all_kwh, (slice(None), member), drawn_kwh)
+        np.add.at(all_kwh.T, member, drawn_kwh.T)
         share = np.minimum(fraction(settled(unserved_kwh), of=settled(all_kwh)), 1)
         cut_kwh = drawn_kwh * share[:, member] * run.fleet.cop(window)
         return np.where(cut_kwh > filling.NOTICEABLE_KWH, cut_kwh, 0.0)

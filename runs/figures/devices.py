@@ -25,7 +25,11 @@ def device_day(results: Results) -> Figure:
     figure = new_figure("device_day", 3.0)
     axes, edges = figure.subplots(), [*day.index, 24]
     axes.stairs(
-        day["baseline"], edges, fill=True, color=COLOURS["grid"], label="Without control"
+        day["baseline"],
+        edges,
+        fill=True,
+        color=COLOURS["grid"],
+        label="Without control",
     )
     axes.stairs(
         day["run"], edges, baseline=None, color=COLOURS["storage"], label="As run"

@@ -42,7 +42,9 @@ def devices(subject: Subject) -> Section:
 
 def _table(subject: Subject) -> Table:
     kinds = by_kind(subject.results.devices)
-    shown = [name for name in _HEADINGS if name != "from_storage_kwh" or kinds[name].any()]
+    shown = [
+        name for name in _HEADINGS if name != "from_storage_kwh" or kinds[name].any()
+    ]
     cells = zip(*(column(kinds[name]) for name in shown), strict=True)
     rows = [
         Row(

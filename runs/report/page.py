@@ -12,6 +12,7 @@ from commonwatt.runs.figures.palette import COLOURS
 from commonwatt.runs.report import (
     answer,
     assumptions,
+    devices,
     energy,
     feeder,
     market,
@@ -35,6 +36,7 @@ SECTIONS: list[Callable[[Subject], Section]] = [
     energy.days,
     energy.months,
     energy.hours,
+    devices.devices,
     feeder.feeder,
     market.market,
     market.groups,

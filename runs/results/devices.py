@@ -55,7 +55,7 @@ def missed_needs(devices: pd.DataFrame) -> Iterator[str]:
         worst = own.sort_values("missed_kwh", ascending=False, kind="stable")
         members = list(dict.fromkeys(worst["member"]))
         more = ", ..." if len(members) > _MOST_NAMED else ""
-        days = own["missed_days"].sum()
+        days = int(own["missed_days"].sum())
         yield (
             f"{_WHAT_IS_MISSED[str(kind)]} on {days:,} device-day{'s' * (days != 1)}, "
             f"by {own['missed_kwh'].sum():,.1f} kWh in all "

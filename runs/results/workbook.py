@@ -76,6 +76,8 @@ def _sheets(results: Results | Mapping[str, Results]) -> dict[str, pd.DataFrame]
         "Assumptions": lambda one: _pairs(one.summary["scenario"]),
     }
     tables = {name: _stacked(runs, make) for name, make in makers.items()}
+    if shifting := {name: one for name, one in runs.items() if len(one.devices)}:
+        tables["Devices"] = _stacked(shifting, attrgetter("devices"))
     wired = {name: one for name, one in runs.items() if one.feeder}
     for table in ("years", "nodes", "lines") if wired else ():
         tables[f"Feeder {table}"] = _stacked(wired, attrgetter(f"feeder.{table}"))

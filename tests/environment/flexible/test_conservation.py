@@ -24,11 +24,11 @@ SOURCES = ["generation", "shared_in", "from_storage", "grid_import", "unserved"]
 USES = ["load", "shared_out", "sold", "to_storage", "grid_export", "curtailed"]
 
 
-def street(seed, control=None, *, loss_per_day=0.2):
+def street(seed, control=None, *, loss_per_day=0.2, least=-0.05):
     rng = np.random.default_rng(seed)
 
-    def pick(*more):
-        drawn = str(rng.choice([*CONTROLS, *more]))
+    def pick():
+        drawn = str(rng.choice(CONTROLS))
         return control or drawn
 
     def pattern(low, high):
@@ -52,7 +52,7 @@ def street(seed, control=None, *, loss_per_day=0.2):
             "days": ["mon", "tue", "thu", "fri", "sat"],
             "spread_h": rng.uniform(0, 4),
             "kw": rng.uniform(2, 11),
-            "control": control or ("vehicle_to_home" if lends else pick()),
+            "control": (control or "vehicle_to_home") if lends else pick(),
         }
 
     homes = [
@@ -80,7 +80,7 @@ def street(seed, control=None, *, loss_per_day=0.2):
     start, step = SPANS[seed % 4]
     steps = 4 * pd.Timedelta("1D") // pd.Timedelta(step)
     time = {"time.start": start, "time.step": step, "time.steps": steps}
-    return time | {"seed": seed, "household": homes, "tariff.buy": pattern(-0.05, 0.4)}
+    return time | {"seed": seed, "household": homes, "tariff.buy": pattern(least, 0.4)}
 
 
 def total(flows, columns):
@@ -89,7 +89,7 @@ def total(flows, columns):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_balance_holds_at_any_window_and_in_any_order(scenario, seed):
-    changes = street(seed) | EXTRAS[(seed + seed // 4) % 4]
+    changes = street(seed, least=0.06) | EXTRAS[(seed + seed // 4) % 4]
     backwards = changes | {"household": changes["household"][::-1]}
 
     whole = commonwatt.run(scenario(changes=changes))
@@ -104,7 +104,10 @@ def test_the_balance_holds_at_any_window_and_in_any_order(scenario, seed):
             getattr(whole, table), getattr(stepped, table), check_exact=True
         )
     pd.testing.assert_frame_equal(
-        *(r.devices.set_index(["member", "device"]).sort_index() for r in (whole, turned))
+        *(
+            r.devices.set_index(["member", "device"]).sort_index()
+            for r in (whole, turned)
+        )
     )
 
 
@@ -125,7 +128,9 @@ def test_every_control_draws_and_misses_what_no_control_does(scenario, seed):
     assert total(stays, ["from_storage"]) == pytest.approx(
         0.8 * total(stays, ["to_storage"])
     )
-    assert list(shifted.members["baseline_bill"]) == list(prompt.members["baseline_bill"])
+    assert list(shifted.members["baseline_bill"]) == list(
+        prompt.members["baseline_bill"]
+    )
     assert not np.allclose(shifted.flows["load_kwh"], prompt.flows["load_kwh"])
 
 

@@ -71,7 +71,9 @@ def test_a_vehicle_is_served_by_neighbours_like_any_load(day, by_hour):
 
 def test_coordinated_vehicles_fill_the_valley_level_and_alone_take_the_cheapest(day):
     others = at(h18=9, h19=9, h20=9, h21=9, h22=9, h23=9, h0=1, h1=2, h5=9, h6=9, h7=9)
-    text = HOME + "count = 2\n" + CAR + f'[[household]]\nname = "b"\nload.kwh = {others}'
+    text = (
+        HOME + "count = 2\n" + CAR + f'[[household]]\nname = "b"\nload.kwh = {others}'
+    )
 
     results = commonwatt.run(day(text, changed(control="coordinated", daily_kwh=11)))
 
@@ -81,7 +83,9 @@ def test_coordinated_vehicles_fill_the_valley_level_and_alone_take_the_cheapest(
 
 
 def test_without_a_community_nobody_coordinates(day, by_hour):
-    scenario = day(HOME + CAR, changed(control="coordinated") | {"sharing.rule": "none"})
+    scenario = day(
+        HOME + CAR, changed(control="coordinated") | {"sharing.rule": "none"}
+    )
 
     assert by_hour(scenario) == {2: 4, 3: 4, 22: 2}
     assert "nobody coordinates" in " ".join(commonwatt.run(scenario).warnings)
@@ -116,7 +120,9 @@ def test_what_a_short_stay_cannot_hold_is_reported_as_missed(day, control):
     row = results.devices.iloc[0]
     assert list(row[["needed_kwh", "load_kwh", "missed_kwh"]]) == [10, 8, 2]
     assert row["missed_days"] == 1
-    assert "Vehicles left short of charge on 1 device-day, by 2.0" in results.warnings[0]
+    assert (
+        "Vehicles left short of charge on 1 device-day, by 2.0" in results.warnings[0]
+    )
     assert results.members["saving"][0] == pytest.approx(0)
 
 
@@ -211,7 +217,9 @@ def test_cheapest_heating_costs_what_a_linear_programme_finds(day, seed):
         bounds=(0, 2),
     )
 
-    assert commonwatt.run(day(HOME, changes)).community["bill"] == pytest.approx(best.fun)
+    assert commonwatt.run(day(HOME, changes)).community["bill"] == pytest.approx(
+        best.fun
+    )
 
 
 def test_a_battery_that_plans_ahead_sees_the_vehicle(day, by_hour):

@@ -60,7 +60,12 @@ def test_a_vehicle_stays_plugged_in_over_the_days_when_it_is_not_driven(scenario
         model.advance_to(f"2023-06-{time}")
         found[time] = car.plugged_in and car.stored_kwh
 
-    assert found == {"02T12:00": False, "02T18:00": 54, "04T12:00": 60, "05T07:00": False}
+    assert found == {
+        "02T12:00": False,
+        "02T18:00": 54,
+        "04T12:00": 60,
+        "05T07:00": False,
+    }
 
 
 def test_members_draw_their_devices_and_their_keys(day):
@@ -92,7 +97,9 @@ def test_a_device_is_an_agent_that_can_be_reported_but_not_set(day):
 
 def test_a_coalition_keeps_its_own_members_devices(day):
     other = '[[household]]\nname = "b"\nload.kwh = 0\n' + CAR
-    inputs = prepare(day(HOME + CAR + other, {"household.b.vehicle.control": "cheapest"}))
+    inputs = prepare(
+        day(HOME + CAR + other, {"household.b.vehicle.control": "cheapest"})
+    )
 
     assert worth(inputs, ["a"]) == 0
     assert worth(inputs, ["b"]) == pytest.approx(4 - (0.4 + 0.48 + 0.4))
