@@ -1,8 +1,13 @@
 """The transformer's peak, by how vehicles charge and by how many there are."""
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 import commonwatt
+from commonwatt.runs.figures.frame import add_legend, dress, new_figure, text_style
+from commonwatt.runs.figures.palette import COLOURS
+
+from .estimates import cells, draw_curve, markdown
 
 RATING_KVA = 160
 OWNERS_PERCENT = (10, 25, 50, 100)
@@ -29,7 +34,9 @@ def measure(seed: int) -> pd.DataFrame:
 def _winter(case: str, owners: int, seed: int) -> pd.DataFrame:
     variant, _ = CASES.get(case, CASES["At once"])
     changes = {"seed": seed, "household.home.vehicle.weights": [100 - owners, owners]}
-    results = commonwatt.run(commonwatt.load("ev-peak", variant=variant, changes=changes))
+    results = commonwatt.run(
+        commonwatt.load("ev-peak", variant=variant, changes=changes)
+    )
     feeder, devices = results.feeder, results.devices
     assert feeder
     power_kw = feeder.intervals.set_index("time")["transformer_kw"]
