@@ -16,6 +16,7 @@ from commonwatt.options import (
     chosen_scenario,
     say_saved,
 )
+from commonwatt.planner_cli import add_commands as add_planner_commands
 from commonwatt.setup_cli import add_commands as add_setup_commands
 from commonwatt.sharing_cli import add_commands as add_sharing_commands
 from commonwatt.sweep_cli import add_commands as add_sweep_commands
@@ -70,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--no-open", action="store_true", help="do not open a browser")
 
     add_sweep_commands(commands)
+    add_planner_commands(commands)
     add_sharing_commands(commands)
     add_feeder_commands(commands)
 

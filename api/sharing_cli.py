@@ -1,15 +1,12 @@
 """The commands that divide what a community has: `share` and `coefficients`."""
 
 import argparse
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from commonwatt.options import (
-    add_folder_options,
+    add_answer_options,
     add_scenario_options,
-    chosen_folder,
-    chosen_scenario,
-    say_saved,
+    answer,
 )
 
 if TYPE_CHECKING:
@@ -55,11 +52,8 @@ def add_commands(commands: Any) -> None:
         help="of the distributor's file; default: the scenario's first",
     )
 
-    for command, suffix in ((share, "shares"), (coefficients, "coefficients")):
-        command.add_argument(
-            "--json", action="store_true", help="print one object; save only with --out"
-        )
-        add_folder_options(command, suffix)
+    add_answer_options(share, "shares")
+    add_answer_options(coefficients, "coefficients")
 
 
 def _share(options: argparse.Namespace) -> None:
@@ -70,7 +64,7 @@ def _share(options: argparse.Namespace) -> None:
             scenario, options.method, samples=options.samples, progress=progress
         )
 
-    _answer(options, find)
+    answer(options, find)
 
 
 def _coefficients(options: argparse.Namespace) -> None:
@@ -85,31 +79,4 @@ def _coefficients(options: argparse.Namespace) -> None:
             progress=progress,
         )
 
-    _answer(options, find)
-
-
-def _answer(
-    options: argparse.Namespace,
-    find: Callable[["Scenario", "Progress"], "Division | Coefficients"],
-) -> None:
-    import json
-
-    from commonwatt.runs.results.folder import check_replaceable
-    from commonwatt.runs.terminal import progress_bar
-
-    scenario = chosen_scenario(options)
-    folder = options.out if options.json else chosen_folder(options)
-    if folder:
-        check_replaceable(folder)
-
-    with progress_bar(scenario.name) as progress:
-        finding = find(scenario, progress)
-        if folder:
-            finding.save(folder, report=not options.no_report)
-    if options.json:
-        print(json.dumps(finding.summary, indent=2))
-        return
-    from commonwatt.runs.planner.terminal import show
-
-    show(scenario, finding.in_brief(), finding.results.warnings)
-    say_saved(folder, options)
+    answer(options, find)

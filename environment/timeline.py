@@ -47,6 +47,11 @@ class Timeline:
         starts = pd.to_datetime(self.edges_s[:-1], unit="s", utc=True)
         return starts.tz_convert(ZoneInfo(self.zone)).rename("time")
 
+    @cached_property
+    def month(self) -> Integers:
+        """Each interval's, with 0 for January. Kept, since pandas is slow at zones."""
+        return np.asarray(self.times.month) - 1
+
     def years(self, count: int) -> "Timeline":
         """The first `count` years from the same start, in the same steps."""
         intervals = intervals_in_years(self.start, count, self.step_minutes)

@@ -28,6 +28,7 @@ from commonwatt.config.schema.settings import (
     Site,
 )
 from commonwatt.config.schema.sharing import Sharing
+from commonwatt.config.schema.sizing import Sizing
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.schema.time import Time
 from commonwatt.config.validation import validate
@@ -59,6 +60,7 @@ class Scenario(Table):
     feeder: Feeder = Feeder()
     grid: Grid = Grid()
     finance: Finance = Finance()
+    sizing: Sizing = Sizing()
     output: Output = Output()
     chart: list[Chart] = []
 

@@ -38,9 +38,7 @@ class Prices:
         if shares is None:
             raise InputError("does not name the tariff's periods", "Give all of them.")
         by_mix = sum(np.outer(np.broadcast_to(price[p], 12), shares[p]) for p in shares)
-        return np.asarray(by_mix)[
-            np.asarray(self.timeline.times.month) - 1, self.periods.mix
-        ]
+        return np.asarray(by_mix)[self.timeline.month, self.periods.mix]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario
 
 # Without solara-assets the server would fetch its scripts from the internet.
-_NEEDED = ("solara", "solara-assets", "altair", "tomli-w")
+_NEEDED = ("solara", "solara-assets", "altair")
 
 
 def browse(scenario: Scenario, components: Sequence[Any] = ()) -> Any:

@@ -1,20 +1,35 @@
-"""A run of the engine for its savings alone, with no tables made."""
+"""A run of the engine for a few figures, with no flows kept and no results made."""
 
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.appraisal.outlays import Use, battery_use
 from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
+from commonwatt.runs.results.tables import Tables
 
 
 def savings(inputs: Inputs, *, first_year: bool = False) -> Array:
     """Each member's, over the run or its first year. A plant's is on its own column."""
     clock = inputs.clock
-    model = Community(inputs, window=inputs.best_window)
-    keep_little(model)
-    model.datacollector.until = 0
-    end = clock.first_year_intervals if first_year else clock.intervals
-    while model.interval < end:
-        model.step()
+    model = _run(inputs, clock.first_year_intervals if first_year else clock.intervals)
     saved = model.ledger.savings().sum(axis=0)
     dispose(model)
     return saved
+
+
+def appraised(inputs: Inputs) -> tuple[Tables, dict[str, Use]]:
+    """The whole run's tables, as `run` makes them, and the use of its batteries."""
+    model = _run(inputs, inputs.clock.intervals)
+    uses = dict(battery_use(model._controllers, inputs.clock.years))
+    tables = Tables(model._inputs, model.ledger, uses)
+    dispose(model)
+    return tables, uses
+
+
+def _run(inputs: Inputs, end: int) -> Community:
+    model = Community(inputs, window=inputs.best_window)
+    keep_little(model)
+    model.datacollector.until = 0
+    while model.interval < end:
+        model.step()
+    return model

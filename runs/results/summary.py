@@ -34,7 +34,7 @@ def summarise(results: "Results", inputs: Inputs) -> dict[str, Any]:
     }
     if feeder := results.feeder:
         summary["feeder"] = {**feeder.totals, "not_converged": feeder.not_converged}
-    return _without_nan(summary)
+    return without_nan(summary)
 
 
 def _resolved(scenario: Scenario) -> dict[str, Any]:
@@ -45,10 +45,10 @@ def _resolved(scenario: Scenario) -> dict[str, Any]:
     return stated | scenario.model_dump(mode="json", include=whole, exclude_none=True)
 
 
-def _without_nan(value: Any) -> Any:
+def without_nan(value: Any) -> Any:
     """JSON has no NaN: what is empty in a table is null here."""
     if isinstance(value, dict):
-        return {key: _without_nan(part) for key, part in value.items()}
+        return {key: without_nan(part) for key, part in value.items()}
     if isinstance(value, list):
-        return [_without_nan(part) for part in value]
+        return [without_nan(part) for part in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -4,19 +4,16 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from typing import Any, Self, get_args
-
-from pydantic import BaseModel
+from typing import Any, Self
 
 from commonwatt.config.document import Document
 from commonwatt.config.errors import InputError
 from commonwatt.config.overrides import Tables, nest
-from commonwatt.config.schema.base import FileName
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.validation import plain
 from commonwatt.environment.series.containers import files_in
+from commonwatt.runs.scenario_file import holds_files
 from commonwatt.runs.sweep.plugin_copies import PluginCopies
 
 # Keys as for --set, and "variant", which picks one.
@@ -120,7 +117,7 @@ def _texts(value: Any, is_file: bool = False) -> Iterator[tuple[bool, str]]:
         yield is_file, value
     elif isinstance(value, dict):
         for key, part in value.items():
-            yield from _texts(part, _holds_files(key, is_file))
+            yield from _texts(part, holds_files(key, is_file))
     elif isinstance(value, list | tuple):
         for part in value:
             yield from _texts(part, is_file)
@@ -129,39 +126,12 @@ def _texts(value: Any, is_file: bool = False) -> Iterator[tuple[bool, str]]:
 def _renamed(value: Any, places: dict[str, str], is_file: bool = False) -> Any:
     if isinstance(value, dict):
         return {
-            key: _renamed(part, places, _holds_files(key, is_file))
+            key: _renamed(part, places, holds_files(key, is_file))
             for key, part in value.items()
         }
     if isinstance(value, list | tuple):
         return type(value)(_renamed(part, places, is_file) for part in value)
     return places.get(value, value) if is_file and isinstance(value, str) else value
-
-
-def _holds_files(key: str, under_file_key: bool) -> bool:
-    # Members may draw their file from a choice.
-    return key in _file_keys() or (under_file_key and key == "choice")
-
-
-@cache
-def _file_keys() -> frozenset[str]:
-    """Taken from the schema, so that a key added to it cannot be forgotten here."""
-    check, keys, seen = get_args(FileName)[1], set(), set()
-
-    def visit(kind: Any, key: str) -> None:
-        if kind is check:
-            keys.add(key)
-        elif isinstance(kind, type) and issubclass(kind, BaseModel):
-            if kind not in seen:
-                seen.add(kind)
-                for name, field in kind.model_fields.items():
-                    for part in (field.annotation, *field.metadata):
-                        visit(part, name)
-        else:
-            for part in get_args(kind):
-                visit(part, key)
-
-    visit(Scenario, "")
-    return frozenset(keys)
 
 
 def _read(path: Path, room: int) -> bytes:

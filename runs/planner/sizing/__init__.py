@@ -1,0 +1,1 @@
+"""What to build: the sizes of PV and batteries."""
