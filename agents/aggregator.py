@@ -28,6 +28,7 @@ from commonwatt.environment.sharing.offers import (
     Offers,
     among,
     net_of_fee,
+    without_outsiders,
 )
 from commonwatt.environment.sharing.rules import Rule
 from commonwatt.environment.sharing.welfare import auction_figures, market_figures
@@ -45,7 +46,7 @@ class Aggregator(FeederAgent):
     ) -> None:
         super().__init__(model, AGGREGATOR, node=GRID)
         self._membership, self._batteries, self._grid = membership, batteries, grid
-        self._sharing = membership.venue.sharing
+        self._venue, self._sharing = membership.venue, membership.venue.sharing
         self._market = Market(membership, batteries)
         self._buyers = np.flatnonzero(membership.is_buyer)
         self.rule = self._sharing.rule
@@ -70,7 +71,7 @@ class Aggregator(FeederAgent):
             session = self._share(clearing, rule)
             allocated = self._allocate(clearing, session)
             self._membership.store_allocations(clearing)
-            for battery in self._batteries:
+            for battery in () if self._venue.is_deserted else self._batteries:
                 if battery not in self._market.bidding_batteries(rule):
                     battery.serve(clearing, self._gifts(clearing, session), allocated)
             if self._membership.takes_overflow.any():
@@ -82,7 +83,7 @@ class Aggregator(FeederAgent):
             self._membership.store_allocations(clearing)
         self._grid.serve(clearing)
         if self.rule == "bill_sharing":
-            clearing.pool_bills(~self._membership.is_buyer)
+            clearing.pool_bills(self._venue.takes_part)
 
     def _share(self, clearing: Clearing, rule: Rule) -> Session:
         truth = self._market.participants(clearing.needs, rule)
@@ -112,7 +113,7 @@ class Aggregator(FeederAgent):
 
     def _gifts(self, clearing: Clearing, session: Session) -> Offers:
         """What is left for batteries, less what members chose not to give."""
-        offers = among(clearing.left, ~self._membership.is_buyer)
+        offers = among(clearing.left, self._venue.takes_part)
         if session.withheld_kwh is None:
             return offers
         given_kwh = np.maximum(offers.surplus_kwh - session.withheld_kwh, 0)
@@ -121,6 +122,6 @@ class Aggregator(FeederAgent):
     def _sell(self, clearing: Clearing) -> None:
         if len(self._buyers):
             profit_factor = self._membership.profit_factor[self._buyers]
-            offers = net_of_fee(clearing.left)
+            offers = net_of_fee(without_outsiders(clearing.left))
             for trades in sell_to_buyers(offers, self._buyers, profit_factor):
                 clearing.strike(Deal(Channel.SALE, trades))

@@ -35,12 +35,15 @@ class CommunityBattery(Battery):
         self._membership, self._key = membership, f"battery.{battery.name}.dispatch"
         self._controller = Controller([battery], [battery.name], inputs, self._place)
         super().__init__(model, battery.name, battery.name, self._controller.bank, 0)
-        self._owners = dict(roster.owners[battery.name])
         self._strategy = battery.strategy and battery.strategy.name
         self._coefficient = battery.coefficient
         self._step_h = inputs.clock.timeline.step_h
         self.column = roster.column.get(battery.name)  # among the members, if it bids
         self._operations: list[Operation] = []
+
+    @property
+    def _owners(self) -> dict[str, float]:
+        return self._membership.ledger.owners(self.name)
 
     def begin(self, window: Window) -> None:
         self._controller.wear.turn_to(window.year, self._bank)
@@ -86,7 +89,7 @@ class CommunityBattery(Battery):
         clearing.strike(Deal(Channel.STORAGE, trades, self.name))
         if self._controller.follows_prices:
             # It has no meter, so its trade with the grid goes through the members'.
-            shares = self._membership.venue.load_shares
+            shares = self._membership.venue.members_load_shares
             clearing.through_members(
                 self.name,
                 (charge_kwh - stored_kwh) * shares,

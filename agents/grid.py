@@ -11,7 +11,7 @@ from commonwatt.agents.attributes import FeederAgent
 from commonwatt.config.roster import GRID
 from commonwatt.config.schema.base import Amount
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.arrays import Array
+from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.feeder.monitor import Monitor
@@ -59,6 +59,7 @@ class Grid(FeederAgent):
             inputs.contracts["community"],
             inputs.one_meter,
         )
+        self._alone = inputs.contracts["alone"]
         self._is_inside = np.arange(len(inputs.roster.members)) < inputs.roster.inside
         self._co2_g_per_kwh = inputs.co2_g_per_kwh
         self._monitor = Monitor(inputs) if inputs.network else None
@@ -81,8 +82,13 @@ class Grid(FeederAgent):
     def co2_g_per_kwh(self, factor: float) -> None:
         self._co2_g_per_kwh = validate_value(Amount, factor, place="grid.co2_g_per_kwh")
 
-    def quote(self, window: Window) -> Quote:
-        return self._contracts.quote(window)
+    def quote(self, window: Window, outside: Mask | None = None) -> Quote:
+        """Households `outside` the community have their `alone` prices."""
+        quote = self._contracts.quote(window)
+        if outside is None or self._alone is self._contracts:
+            return quote
+        both = zip(self._alone.quote(window), quote, strict=True)
+        return Quote(*(np.where(outside, *prices) for prices in both))
 
     def co2_kg_per_kwh(self, window: Window) -> Array | float:
         factor = self._co2_g_per_kwh

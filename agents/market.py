@@ -28,6 +28,7 @@ from commonwatt.environment.sharing.offers import (
     copy_of,
     net_of_fee,
     select,
+    without_outsiders,
 )
 from commonwatt.environment.sharing.rules import Rule
 
@@ -52,7 +53,9 @@ class Market:
 
     def participants(self, metered: Offers, rule: Rule) -> Offers:
         is_bidding = self._mix.bids & rule.is_auction
-        return among(metered, ~self._membership.is_buyer | is_bidding)
+        return without_outsiders(
+            among(metered, ~self._membership.is_buyer | is_bidding)
+        )
 
     def trade(self, truth: Offers, rule: Rule) -> Session:
         """`truth` is what the participants really have left or lack."""
@@ -99,7 +102,8 @@ class Market:
     def _session(self, truth: Offers, rule: Rule, *, learn: bool) -> Session:
         mix = self._mix
         outlook = mix.forecast(truth)
-        first_offers = offers = mix.offer(outlook)
+        # A plug-in may offer what its member does not have.
+        first_offers = offers = without_outsiders(mix.offer(outlook))
         withheld_kwh = None
         if not mix.is_truthful:
             withheld_kwh = np.maximum(outlook.surplus_kwh - offers.surplus_kwh, 0)
@@ -115,7 +119,7 @@ class Market:
             outlook = _next_round(outlook, rounds[-1])
             if not outlook.surplus_kwh.any():
                 break
-            offers = mix.offer(outlook)
+            offers = without_outsiders(mix.offer(outlook))
         trades = join_rounds(rounds) if most > 1 else rounds[0]
         return Session(first_offers, rounds[0], trades, withheld_kwh)
 

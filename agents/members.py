@@ -93,18 +93,35 @@ class Member(FeederAgent):
     @property
     def pv_kwp(self) -> float:
         """NaN for PV that is known only by its output."""
-        return (
-            float(self._membership.inputs.pv_kwp[self._column]) * self.generation_scale
-        )
+        return self._built_kwp * self.generation_scale
 
     @pv_kwp.setter
     def pv_kwp(self, kwp: float) -> None:
         place = f"{self.name}.pv_kwp"
-        built_kwp = self._membership.inputs.pv_kwp[self._column]
+        built_kwp = self._built_kwp
         if math.isnan(built_kwp) or built_kwp == 0:
             remedy = "Give it PV with a kwp above 0 in the scenario."
             raise InputError("has no array to resize", remedy, place=place)
         self.generation_scale = validate_value(Amount, kwp, place=place) / built_kwp
+
+    @property
+    def _built_kwp(self) -> float:
+        inputs, roll = self._membership.inputs, self._membership.ledger.roll
+        return float((roll.pv_kwp(roll.year) if roll else inputs.pv_kwp)[self._column])
+
+    @property
+    def is_member(self) -> bool:
+        """Whether it is in the community; between two years, in the one to come."""
+        return bool(self._membership.venue.takes_part[self._column])
+
+    @is_member.setter
+    def is_member(self, is_member: bool) -> None:
+        place = f"{self.name}.is_member"
+        if self._profile.membership is None:
+            remedy = "Give a household membership = { founder = true } to set it."
+            raise InputError("is fixed by the scenario", remedy, place=place)
+        is_member = validate_value(bool, is_member, place=place)
+        self.model._turnover.set_member(self._column, is_member, place)
 
     @property
     def bill(self) -> float:
@@ -154,7 +171,7 @@ class Plant(Member):
 
     @property
     def _owners(self) -> dict[str, float]:
-        return dict(self._membership.inputs.roster.owners[self.name])
+        return self._membership.ledger.owners(self.name)
 
 
 class Tertiary(Member):

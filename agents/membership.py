@@ -92,7 +92,11 @@ class Membership:
 
     def net_ahead_kwh(self, ahead: Window) -> Array:
         """The community's surplus less its deficit, from within this step on."""
-        window, own, inside = self._window, self._on_offer(self._own), ~self.is_buyer
+        window, own, inside = (
+            self._window,
+            self._on_offer(self._own),
+            self.venue.takes_part,
+        )
         parts = [((own.surplus_kwh - own.deficit_kwh) * inside).sum(axis=1)]
         first, stop = window.first + len(window), ahead.first + len(ahead)
         twin = self.premises.fork() if first < stop else self.premises
@@ -138,7 +142,7 @@ class Membership:
         before, nothing = bank.last, np.zeros_like(surplus_kwh)
         net_charge_kwh = (before.charge_kwh - before.discharge_kwh).max(axis=0)
         power_kw = np.maximum(bank.kw - net_charge_kwh / self._step_h, 0)
-        asking = np.where(self.takes_overflow, np.inf, nothing)
+        asking = np.where(self.takes_overflow & self.venue.takes_part, np.inf, nothing)
         room_kwh = (
             bank.copy().operate(asking, nothing, self._step_h, power_kw).charge_kwh
         )
@@ -160,10 +164,7 @@ class Membership:
         window, own, settlement = clearing.window, self._own, self._settlement
         self.ledger.turn_to(window)
         alone = own if self._is_alone_the_same else self._serve("alone", window)
-        unserved_kwh = settlement.without_community("alone", window, alone).unserved_kwh
-        if unserved_kwh is not None:
-            buy_per_kwh = clearing.needs.grid.buy_per_kwh
-            clearing.post("alone_unserved_cost", unserved_kwh * buy_per_kwh)
+        settlement.alone(alone, own, clearing)
         if self._has_equipment_today:
             today = self._serve("baseline", window)
             passed = settlement.without_community("baseline", window, today)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from commonwatt.config.cross_checks import check_across_tables
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.plugins import is_auction
+from commonwatt.config.schema.change import Tenure
 from commonwatt.config.schema.devices import Device
 from commonwatt.config.schema.equipment import OwnBattery, Pv
 from commonwatt.config.schema.members import (
@@ -63,6 +64,12 @@ class Profile:
     forecast_error: float
     is_buyer: bool
     profit_factor: float
+    membership: Tenure | None
+
+    @property
+    def buys_later(self) -> bool:
+        equipment: list[Pv | OwnBattery | None] = [*self.pv, self.battery]
+        return any(own and own.bought != 1 for own in equipment)
 
 
 @dataclass(frozen=True)
@@ -88,6 +95,11 @@ class Roster:
     def inside(self) -> int:
         """How many members make up the community proper: all but the buyers."""
         return sum(not member.is_buyer for member in self.members)
+
+    @cached_property
+    def changes(self) -> bool:
+        """Whether anyone may join, leave or buy equipment after the start."""
+        return any(member.membership or member.buys_later for member in self.members)
 
     def named(self, keys: Mapping[str, Any], place: str) -> dict[str, list[str]]:
         """The consumers that each key stands for: one, or a group."""
@@ -152,6 +164,7 @@ def _profile(entry: Member, tariffs: dict[Basis, Tariff]) -> Profile:
         forecast_error=entry.forecast_error,
         is_buyer=not getattr(entry, "member", True),
         profit_factor=getattr(entry, "profit_factor", 0.0),
+        membership=getattr(entry, "membership", None),
     )
 
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from commonwatt.config.roster import spread
 from commonwatt.config.schema.account import NO_ACCOUNT
-from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Months, Window
 from commonwatt.environment.costs import joint_investment
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sums import add_in_order
 from commonwatt.environment.tariffs.lines import Line, lump_sum
+from commonwatt.environment.turnover.roll import Roll
 
 
 class Statement(NamedTuple):
@@ -30,9 +31,9 @@ class Statement(NamedTuple):
 
 
 class Account:
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: Inputs, roll: Roll | None) -> None:
         scenario, roster = inputs.scenario, inputs.roster
-        self._inputs = inputs
+        self._inputs, self._roll = inputs, roll
         self.terms = (
             scenario.sharing.rule != "none" and scenario.account
         ) or NO_ACCOUNT
@@ -74,9 +75,11 @@ class Account:
         part_of_month, part_of_year = (
             months.days / days for days in (months.days_in_month, months.days_in_year)
         )
-        membership = np.outer(
-            terms.membership_per_month * part_of_month, self._consumes
-        )
+        roll = self._roll
+        is_in = ~roll.outside[months.year] if roll else np.ones((1, 1), dtype=bool)
+        is_member = self._consumes & is_in
+        membership = (terms.membership_per_month * part_of_month)[:, None] * is_member
+        is_running = is_member.any(axis=1) if roll else True
         investor = terms.investor
         investors_share = (
             investor.income_share * (months.year < investor.years)
@@ -100,7 +103,7 @@ class Account:
         }
         fund = incentives * (terms.social_fund.share if terms.social_fund else 0)
         outgoings = {
-            "running_costs": terms.running_costs_per_year * part_of_year,
+            "running_costs": terms.running_costs_per_year * part_of_year * is_running,
             "loan_payments": self._instalments(months) * part_of_year,
             "to_investor": income["from_plants"] + investors_share * incentives,
             "social_fund": fund,
@@ -112,20 +115,40 @@ class Account:
         if terms.social_fund and terms.social_fund.tag:
             tagged = np.array([terms.social_fund.tag in m.tags for m in roster.members])
             lines.append(
-                lump_sum(
-                    "social fund",
-                    -np.outer(fund, fraction(tagged * 1.0, of=tagged.sum())),
-                )
+                lump_sum("social fund", -fund[:, None] * _parts(tagged * is_in))
             )
 
         set_aside = self._set_aside(months)
         rest = Statement(income, outgoings, set_aside, []).balance
-        paid_out = self._payout(rest, set_aside, book)
+        liable = roll.liable[months.year] if roll else self._consumes
+        paid_out = self._payout(rest, set_aside, self._key(book, liable))
         outgoings["paid_out"] = paid_out.sum(axis=1)
         lines.append(lump_sum("community payout", -paid_out))
         return Statement(
             income, outgoings, set_aside, [line for line in lines if line.amount.any()]
         )
+
+    def inherited(
+        self, months: Months, book: Mapping[str, Array], statement: Statement
+    ) -> Array:
+        """Months x members: running costs and instalments borne for those who left.
+
+        It is what each bears, less what it would bear had they stayed. Under a key of
+        shared energy, each of them would have taken the members' mean.
+        """
+        assert self._roll
+        liable = self._roll.liable[months.year]
+        gone = self._roll.have_left[months.year] & ~liable
+        mean_kwh = (book["credited_kwh"] * _parts(liable * 1.0)).sum(1, keepdims=True)
+        stayed = {
+            **book,
+            "credited_kwh": np.where(gone, mean_kwh, book["credited_kwh"]),
+        }
+        costs = (
+            statement.outgoings["running_costs"] + statement.outgoings["loan_payments"]
+        )
+        more = self._key(book, liable) - self._key(stayed, liable | gone)
+        return costs[:, None] * more
 
     def _register(self, kind: str, name: str, months: Months) -> Array:
         register = self._registers.get((kind, name))
@@ -157,12 +180,16 @@ class Account:
                 set_aside += earned * fraction(above_kwh, of=shared_kwh)
         return set_aside
 
-    def _payout(
-        self, amount: Array, set_aside: Array, book: Mapping[str, Array]
-    ) -> Array:
+    def _payout(self, amount: Array, set_aside: Array, key: Array) -> Array:
         """Months x members. A deficit is charged by the same key."""
+        is_home = [member.kind == "household" for member in self._inputs.roster.members]
+        homes = _parts(key * np.array(is_home), otherwise=key)
+        return amount[:, None] * key + set_aside[:, None] * (homes - key)
+
+    def _key(self, book: Mapping[str, Array], among: Mask) -> Array:
+        """Months x members: the part of the balance that goes to each."""
         roster, payout = self._inputs.roster, self.terms.payout
-        equal = np.broadcast_to(self._consumes * 1.0, book["load_kwh"].shape)
+        equal = np.broadcast_to(among * 1.0, book["load_kwh"].shape)
         if payout == "keep":
             return 0 * equal
         if isinstance(payout, dict):
@@ -175,12 +202,10 @@ class Account:
                 "shared": book["credited_kwh"],
             }
             weights = equal * by[payout]
+        return _parts(weights, otherwise=equal)
 
-        def divided(among: Array, otherwise: Array) -> Array:
-            among = np.where(among.any(axis=1, keepdims=True), among, otherwise)
-            return fraction(among, of=among.sum(axis=1, keepdims=True))
 
-        everyone = divided(weights, equal)
-        is_home = np.array([member.kind == "household" for member in roster.members])
-        homes = divided(everyone * is_home, everyone)
-        return amount[:, None] * everyone + set_aside[:, None] * (homes - everyone)
+def _parts(weights: Array, otherwise: Array | float = 0.0) -> Array:
+    """Each row as parts of its sum; a row of zeros goes by `otherwise`."""
+    weights = np.where(weights.any(axis=1, keepdims=True), weights, otherwise)
+    return fraction(weights, of=weights.sum(axis=1, keepdims=True))

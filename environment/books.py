@@ -8,7 +8,7 @@ import numpy as np
 
 from commonwatt.config.roster import BASES, Basis
 from commonwatt.environment.account import Account, Statement
-from commonwatt.environment.arrays import Array, Integers, fraction
+from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.clock import Months
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sharing.clearing import MONTHLY_POOL
@@ -79,8 +79,15 @@ class Bills:
     """Everyone's bills as a book stands, drawn up when first asked for."""
 
     def __init__(
-        self, book: Book, account: Account, inside: int, months: Months
+        self,
+        book: Book,
+        account: Account,
+        inside: int,
+        months: Months,
+        outside: Mask | None,
     ) -> None:
+        """Those `outside` the community for these months are billed as if alone."""
+        self._outside = outside
         self.book, self.months = book, months
         self._account, self._inside = account, inside
         self._monthly = {name: own[: len(months)] for name, own in book.monthly.items()}
@@ -93,6 +100,10 @@ class Bills:
                 return self["baseline_bill"] - self["bill"] - self["unserved_cost"]
             case "revenue":
                 return self.revenue
+            case "inherited":
+                return self._account.inherited(
+                    self.months, self._monthly, self.statement
+                )
         basis = _BASIS.get(figure)
         return self.totals(basis) if basis else self._monthly[figure]
 
@@ -134,7 +145,13 @@ class Bills:
 
     @cached_property
     def _grid_lines(self) -> list[tuple[Integers, list[Line]]]:
-        own = list(self.book.meters["community"].lines(self.months))
+        meters = self.book.meters
+        if self._outside is not None:
+            return [
+                *meters["community"].lines(self.months, ~self._outside),
+                *meters["alone"].lines(self.months, self._outside),
+            ]
+        own = list(meters["community"].lines(self.months))
         if self.book.one_meter is None:
             return own
         # The one bill: its export goes by what each exported, and the rest by imports.

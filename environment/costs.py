@@ -1,4 +1,4 @@
-"""What new equipment costs, item by item."""
+"""What new equipment costs, item by item, and who pays for it when."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from commonwatt.config.schema.equipment import Battery, Pv
+from commonwatt.environment.arrays import Array, compounded
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.turnover.roll import BATTERY, Roll
 
 
 class Item(NamedTuple):
@@ -16,16 +18,24 @@ class Item(NamedTuple):
     cost: float
     om: float
     lifetime: float | None
+    slot: int  # its row of `Roll.bought`
     wears: bool = False  # whether it is bought again when its battery's cells are
+
+
+class Purchases(NamedTuple):
+    """As each year begins x members, and a last column for what has no owner."""
+
+    price: Array  # less what a loan or an investor pays
+    eligible: Array  # the full price of what the grant covers
+    grant: Array
 
 
 def items(inputs: Inputs) -> Iterator[tuple[str, Item]]:
     """With the member or battery that holds each. Existing equipment costs nothing."""
     for column, member in enumerate(inputs.roster.members):
-        for pv, layer in zip(member.pv, inputs.arrays, strict=False):
-            yield from (
-                (member.name, item) for item in _pv_items(pv, layer.kwp[column])
-            )
+        for slot, pv in enumerate(member.pv):
+            kwp = inputs.arrays[slot].kwp[column]
+            yield from ((member.name, item) for item in _pv_items(pv, kwp, slot))
         yield from ((member.name, item) for item in _battery_items(member.battery))
     if inputs.scenario.sharing.rule != "none":
         for battery in inputs.roster.batteries:
@@ -39,13 +49,60 @@ def joint_investment(inputs: Inputs) -> float:
     )
 
 
-def _pv_items(pv: Pv, kwp: float) -> Iterator[Item]:
+def purchases(inputs: Inputs, roll: Roll | None, financed_share: float) -> Purchases:
+    """First purchases, at their year's prices. A grant's cap is for the whole run."""
+    finance, years = inputs.scenario.finance, inputs.clock.years
+    level = compounded(finance.cost_escalation, years)
+    price, eligible, grant = np.zeros((3, years, len(inputs.roster.members) + 1))
+    for holder, item in items(inputs):
+        if (year := year_bought(inputs, holder, item, roll)) < years:
+            owners, shares = ownership(inputs, holder, roll)
+            cost = item.cost * level[year] * shares[0]
+            own_part = 1 - financed_share * (holder in inputs.roster.owners)
+            price[year, owners] += cost * own_part
+            eligible[year, owners] += cost * is_granted(inputs, item)
+    if finance.grant:
+        cap = np.inf if finance.grant.cap is None else finance.grant.cap
+        so_far = np.minimum(finance.grant.share * eligible[:, :-1].cumsum(axis=0), cap)
+        grant[:, :-1] = np.diff(so_far, axis=0, prepend=0)
+    return Purchases(price, eligible, grant)
+
+
+def is_granted(inputs: Inputs, item: Item) -> bool:
+    grant = inputs.scenario.finance.grant
+    return bool(grant and (grant.covers is None or item.name in grant.covers))
+
+
+def year_bought(inputs: Inputs, holder: str, item: Item, roll: Roll | None) -> int:
+    """Counted from 0; the run's length for what was never bought."""
+    if roll is None or holder in inputs.roster.owners:
+        return 0
+    return int(roll.bought[item.slot, inputs.roster.column[holder]])
+
+
+def ownership(
+    inputs: Inputs, holder: str, roll: Roll | None
+) -> tuple[list[int], Array]:
+    """The columns that bear a member's or a battery's costs, and their shares.
+
+    The shares have a row for each year, or one for all.
+    """
+    roster = inputs.roster
+    owners = roster.owners.get(holder, {holder: 1.0})
+    if not owners:
+        return [len(roster.members)], np.ones((1, 1))
+    if roll and holder in roster.owners:
+        return list(range(len(roster.members))), roll.shares(holder)
+    return [roster.column[name] for name in owners], np.array([[*owners.values()]])
+
+
+def _pv_items(pv: Pv, kwp: float, slot: int) -> Iterator[Item]:
     if pv.existing or kwp == 0:
         return
     kwp = 0.0 if np.isnan(kwp) else kwp
     for name, part in [("pv", pv), *pv.parts.items()]:
         cost, om = part.cost + part.cost_per_kwp * kwp, part.om + part.om_per_kwp * kwp
-        yield Item(name, cost, om, part.lifetime or pv.lifetime)
+        yield Item(name, cost, om, part.lifetime or pv.lifetime, slot)
 
 
 def _battery_items(battery: Battery | None) -> Iterator[Item]:
@@ -56,4 +113,4 @@ def _battery_items(battery: Battery | None) -> Iterator[Item]:
         cost = part.cost + part.cost_per_kwh * kwh + part.cost_per_kw * kw
         om = part.om + part.om_per_kwh * kwh + part.om_per_kw * kw
         wears = part is battery or part.lifetime is None
-        yield Item(name, cost, om, part.lifetime, wears)
+        yield Item(name, cost, om, part.lifetime or battery.lifetime, BATTERY, wears)

@@ -15,19 +15,21 @@ from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sharing.welfare import SUMMED
 from commonwatt.environment.sums import add_both_ways, add_in_order
 from commonwatt.environment.tariffs.meters import Meters
+from commonwatt.environment.turnover.roll import Roll
 
 
 class Ledger:
     """One book holds the whole run, unless `years_a_book` is set before the first step.
 
     A full book is then summed by year and let go, so that memory is flat in years. The
-    first is kept, for the tables by month.
+    first is kept, for the tables by month. A community that changes has one a year.
     """
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self._members = inputs, len(inputs.roster.members)
         self.years_a_book = inputs.clock.years
-        self.account = Account(inputs)
+        self.roll = Roll(inputs) if inputs.roster.changes else None
+        self.account = Account(inputs, self.roll)
         # Of the community as a whole, for each month of the run.
         self.self_sufficient_h = np.zeros((len(inputs.clock.months), 1))
         self.window = Window(first=0, rows=slice(0, 0), month=0, year=0)
@@ -64,7 +66,10 @@ class Ledger:
         """Of the open book."""
         months = self._inputs.clock.months_until(self.intervals)
         own = months[self._book.span.start :]
-        return Bills(self._book, self.account, self._inputs.roster.inside, own)
+        outside = self.roll.outside[own.year[0]] if self.roll and len(own) else None
+        if outside is not None and not outside.any():
+            outside = None
+        return Bills(self._book, self.account, self._inputs.roster.inside, own, outside)
 
     @property
     def first_bills(self) -> Bills:
@@ -84,6 +89,16 @@ class Ledger:
             np.zeros((len(self.window), self._members)) if entries is None else entries
         )
 
+    def owners(self, asset: str, year: int | None = None) -> dict[str, float]:
+        """Of a plant or a community battery, now or in a `year` counted from 0."""
+        roster, roll = self._inputs.roster, self.roll
+        if roll is None:
+            return dict(roster.owners[asset])
+        shares = roll.shares(asset)[roll.year if year is None else year].tolist()
+        return {
+            n: share for n, share in zip(roster.names, shares, strict=True) if share
+        }
+
     def turn_to(self, window: Window) -> None:
         """Open the book that this window belongs in."""
         if window.month in self._book.span:
@@ -91,13 +106,15 @@ class Ledger:
         full = self.so_far if self._book.span else None
         if full:
             self._first = self._first or full
-            by_year = {name: _by_year(full, name) for name in (*COLUMNS, *BILLED)}
+            figures = (*COLUMNS, *BILLED, *["inherited"] * bool(self.roll))
+            by_year = {name: _by_year(full, name) for name in figures}
             self._closed_years.append(
                 {n: a for n, a in by_year.items() if a.any() or n == "load_kwh"}
             )
             self._closed_statements.append(full.statement._replace(lines=[]))
         years = self._inputs.clock.months.year
-        stop = int(years.searchsorted(window.year + self.years_a_book))
+        length = 1 if self.roll else self.years_a_book
+        stop = int(years.searchsorted(window.year + length))
         self._book = Book(self._inputs, range(window.month, stop), full)
         vars(self).pop("so_far", None)
 

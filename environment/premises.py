@@ -78,6 +78,7 @@ class Premises:
         self._inputs, self.contracts = inputs, inputs.contracts[basis]
         self._load_scale, self._generation_scale = load_scale, generation_scale
         self._is_today = is_today
+        self.array_scale: list[Array] | None = None  # by layer, if PV is bought later
         self._one_meter = inputs.one_meter if basis == "community" else None
         self._growth = np.array([m.load.growth if m.load else 0.0 for m in members])
         auxiliary_kw = np.array([0.0 if is_today else m.auxiliary_kw for m in members])
@@ -146,10 +147,12 @@ class Premises:
         load_kwh = self.load_kwh(window)
         entries: dict[str, Array] = {"load_kwh": load_kwh}
         own = OwnUse(load_kwh, load_kwh, entries)
-        for layer in self._inputs.arrays:
+        for slot, layer in enumerate(self._inputs.arrays):
             scale: Array | Mask = layer.exists
             if not (self._is_today or layer.is_metered):
                 scale = self._generation_scale
+                if self.array_scale:
+                    scale = scale * self.array_scale[slot]
             kwh = layer.read(window.rows, window.year, scale)
             _add(entries, "generation_kwh", kwh)
             if layer.emits:

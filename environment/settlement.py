@@ -30,13 +30,36 @@ class Settlement:
         self, basis: Basis, window: Window, own: OwnUse
     ) -> Connection:
         """Read the meters on this basis, and give what passes them."""
-        meters, kwh = self._ledger.meters[basis], own.at_meter()
-        connection = meters.contracts.connect(kwh["import"], kwh["export"])
+        connection, kwh = self._readings(basis, own)
+        self._ledger.meters[basis].record(window, kwh)
+        return connection
+
+    def alone(self, alone: OwnUse, own: OwnUse, clearing: Clearing) -> None:
+        """For those outside the community this is the real bill, of the real flows."""
+        meters, entries = self._ledger.meters["alone"], clearing.entries
+        connection, kwh = self._readings("alone", alone)
+        unserved_kwh = connection.unserved_kwh
+        if (outside := clearing.needs._venue.outside) is not None:
+            real = {way: entries[f"grid_{way}_kwh"] for way in ("import", "export")}
+            real |= _on_site(own, meters.contracts.measures)
+            kwh = {name: np.where(outside, real[name], kwh[name]) for name in kwh}
+            if unserved_kwh is not None:
+                real_kwh = entries.get("unserved_kwh", 0.0)
+                unserved_kwh = np.where(outside, real_kwh, unserved_kwh)
+        meters.record(clearing.window, kwh)
+        if unserved_kwh is not None:
+            buy_per_kwh = clearing.needs.grid.buy_per_kwh
+            clearing.post("alone_unserved_cost", unserved_kwh * buy_per_kwh)
+
+    def _readings(
+        self, basis: Basis, own: OwnUse
+    ) -> tuple[Connection, dict[str, Array]]:
+        contracts, kwh = self._ledger.meters[basis].contracts, own.at_meter()
+        connection = contracts.connect(kwh["import"], kwh["export"])
         if self._curtailment:
             connection = self._curtailment.without_community(connection, own.entries)
         passed = {"import": connection.import_kwh, "export": connection.export_kwh}
-        meters.record(window, passed | _on_site(own, meters.contracts.measures))
-        return connection
+        return connection, passed | _on_site(own, contracts.measures)
 
     def as_a_customer(self, window: Window, load_kwh: Array) -> Array:
         """The baseline of members who have no equipment today."""
@@ -103,11 +126,13 @@ class Settlement:
         if not (account.terms.incentives or storage_sales is not None):
             return
 
+        outside = clearing.needs._venue.outside
+
         def total(*columns: str) -> Array:
-            parts = (
-                self._sum(entries[column]) for column in columns if column in entries
-            )
-            return sum(parts, np.zeros(len(window)))
+            parts = [entries[column] for column in columns if column in entries]
+            if outside is not None:
+                parts = [kwh * ~outside for kwh in parts]
+            return sum(map(self._sum, parts), np.zeros(len(window)))
 
         generated_kwh = total("generation_kwh")
         leaving_kwh = total("grid_export_kwh", "sold_kwh", "curtailed_kwh")

@@ -29,6 +29,7 @@ class Wear:
         self._lengths = np.diff(years_elapsed, prepend=0)
         self._age, self._cycles = np.zeros((2, len(batteries)))
         self._closed = 0
+        self.first_year = np.zeros(len(batteries), dtype=np.int64)  # it ages from then
         # Years x batteries.
         self.charged_kwh, self.discharged_kwh, self.cycles, self.replacements = (
             np.zeros((4, len(years_elapsed), len(batteries)))
@@ -51,7 +52,7 @@ class Wear:
         rate = self.cycles[year] / self._lengths[year]
         # One whose life ends with the run is not bought again.
         slack = -_ROUNDING_YEARS if year + 1 == len(self._lengths) else _ROUNDING_YEARS
-        left = np.full(len(rate), self._lengths[year])
+        left = self._lengths[year] * (self.first_year <= year)
         while True:
             by_cycles = fraction(
                 self._cycle_life - self._cycles, of=rate, otherwise=np.inf

@@ -17,6 +17,7 @@ import pandas as pd
 
 from commonwatt.agents.battery import Battery
 from commonwatt.agents.community_battery import CommunityBattery
+from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.arrays import Array
@@ -105,6 +106,10 @@ def _prepared(scenario: Scenario) -> Inputs:
         remedy = "Add transformer = { kva = 250 }, or lines, or a pandapower net."
         raise locate(InputError("has no power flow", remedy, place="feeder"))
     inputs = prepare(scenario.with_changes({"feeder.curtail": False}))
+    try:
+        refuse_change(inputs.roster, "hosting capacity")
+    except InputError as error:
+        raise locate(error) from None
     if not any(member.pv for member in inputs.roster.members):
         remedy = "Give PV of any size to the members that might have it."
         raise locate(InputError("has no PV to scale", remedy))

@@ -17,6 +17,7 @@ from commonwatt.agents.community_battery import CommunityBattery
 from commonwatt.agents.grid import Grid
 from commonwatt.agents.members import AGENT_BY_KIND
 from commonwatt.agents.membership import Membership
+from commonwatt.agents.turnover.years import Turnover
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
@@ -81,6 +82,8 @@ class Community(mesa.Model):
                 reporter = partial(_feeder_figure, name)
                 self.datacollector.add_reporter(name, reporter, per_interval=True)
         self._clearing: Clearing | None = None
+        roll = self.ledger.roll
+        self._turnover = Turnover(self._membership, roll, self.feeder) if roll else None
 
     def step(self) -> None:
         if self.interval == self._clock.intervals:
@@ -90,12 +93,15 @@ class Community(mesa.Model):
         # Overflow fills batteries that act first in the next interval.
         most = 1 if self._membership.takes_overflow.any() else self.window
         window = self._clock.window(self.interval, most)
-        clearing = self._membership.serve_themselves(window, self.grid.quote(window))
+        quote = self.grid.quote(window, self._membership.venue.outside)
+        clearing = self._membership.serve_themselves(window, quote)
         self.aggregator.clear(clearing)
         self.grid.carry(clearing, self._membership._own)
         self._membership.settle(clearing, self.grid.co2_kg_per_kwh(window))
         self._clearing = clearing
         self.datacollector.collect(self)
+        if self._turnover:
+            self._turnover.observe(clearing)
         self.running = self.interval < self._clock.intervals
 
     @property

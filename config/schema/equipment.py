@@ -15,6 +15,7 @@ from commonwatt.config.schema.base import (
     Table,
     YearlyRate,
 )
+from commonwatt.config.schema.change import Bought
 from commonwatt.config.schema.dispatch import SELF_CONSUMPTION, Dispatch
 from commonwatt.config.schema.series import Column, Energy
 
@@ -66,6 +67,7 @@ class Pv(PvCosts, Column):
     co2_g_per_kwh: Amount = 0.0
     parts: dict[Name, PvCosts] = {}
     existing: bool = False
+    bought: Bought = 1
 
     @property
     def is_modelled(self) -> bool:
@@ -78,6 +80,7 @@ class Pv(PvCosts, Column):
 
     @model_validator(mode="after")
     def _check_source_and_size(self) -> Self:
+        self.allow_only_if(not self.existing, ["bought"], "new equipment")
         self.allow_one_of("kwh", "file", "pattern").allow_one_of("kwp", "modules")
         self.allow_only_if(
             self.is_modelled,
@@ -165,8 +168,10 @@ class Battery(BatteryCosts):
 
 class OwnBattery(Battery):
     charges_from: Literal["own", "allocation", "overflow"] = "own"
+    bought: Bought = 1
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
+        self.allow_only_if(not self.existing, ["bought"], "new equipment")
         plans = self.dispatch.name == "optimal"
         return self.allow_only_if(not plans, ["charges_from"], "another dispatch")

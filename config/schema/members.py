@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Amount, Fraction, Name, Shares, Table
+from commonwatt.config.schema.change import Tenure
 from commonwatt.config.schema.devices import (
     Appliance,
     Device,
@@ -62,6 +63,7 @@ class Consumer(Member):
     pv: Arrays | None = None
     battery: OwnBattery | None = None
     auxiliary_kw: Amount = 0.0
+    membership: Tenure | None = None
     vehicle: Vehicles | None = None
     water_heater: WaterHeater | None = None
     heat_pump: HeatPump | None = None

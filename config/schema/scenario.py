@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr
 
+from commonwatt.config.change_checks import check_change
 from commonwatt.config.document import FORMAT, Document
 from commonwatt.config.errors import InputError
 from commonwatt.config.limits import check_size
@@ -13,6 +14,7 @@ from commonwatt.config.population import Population
 from commonwatt.config.roster import Roster, make_roster
 from commonwatt.config.schema.account import Account
 from commonwatt.config.schema.base import Name, Table
+from commonwatt.config.schema.change import Change
 from commonwatt.config.schema.chart import Chart
 from commonwatt.config.schema.feeder import Feeder
 from commonwatt.config.schema.members import (
@@ -57,6 +59,7 @@ class Scenario(Table):
     battery: list[CommunityBattery] = []
     tertiary: list[Tertiary] = []
     account: Account | None = None
+    change: Change = Change()
     feeder: Feeder = Feeder()
     grid: Grid = Grid()
     finance: Finance = Finance()
@@ -80,6 +83,7 @@ class Scenario(Table):
             check_size(scenario)
             scenario._document = document
             scenario._roster = make_roster(scenario)
+            check_change(scenario, scenario._roster)
         except InputError as error:
             raise document.locate(error) from None
         return scenario

@@ -12,7 +12,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.limits import best_window
 from commonwatt.config.roster import Basis, Roster
 from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
-from commonwatt.environment.arrays import Array
+from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.feeder.graph import lay_feeder
@@ -52,9 +52,28 @@ class Inputs:
         return best_window(len(self.roster.members))
 
     def first_year_generation_kwh(self, rows: slice) -> Array:
-        return np.sum(
-            [layer.read(rows, 0, np.ones(1)) for layer in self.arrays], axis=0
-        )
+        layers = zip(self.arrays, self.at_start, strict=False)
+        return np.sum([layer.read(rows, 0, there) for layer, there in layers], axis=0)
+
+    @cached_property
+    def at_start(self) -> Mask:
+        """Each layer and then the battery x members: false for what is bought later."""
+        there = np.ones((len(self.arrays) + 1, len(self.roster.members)), dtype=bool)
+        for column, member in enumerate(self.roster.members):
+            for slot, pv in enumerate(member.pv):
+                there[slot, column] = pv.bought == 1
+            there[-1, column] = not member.battery or member.battery.bought == 1
+        return there
+
+    @cached_property
+    def equipped(self) -> Mask:
+        """In the same shape: what each member has or may buy."""
+        members = self.roster.members
+        pv = [
+            [bool(m.meter) for m in members] if layer.is_metered else layer.kwp != 0
+            for layer in self.arrays
+        ]
+        return np.array([*pv, [bool(m.battery and m.battery.kwh) for m in members]])
 
     @cached_property
     def pv_kwp(self) -> Array:

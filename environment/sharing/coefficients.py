@@ -33,6 +33,8 @@ def allocation(offers: Offers) -> Allocation:
     if venue.coefficients is not None:
         row = offers._first % venue.clock.timeline.intervals
         shares = venue.coefficients.read(slice(row, row + len(shares)))
+        if venue.outside is not None:
+            shares = shares * ~venue.outside
     if venue.sharing.pool == "plants":
         pooled_kwh = pooled_kwh * venue.is_plant
     else:

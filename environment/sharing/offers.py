@@ -141,6 +141,11 @@ def among(offers: Offers, members: Mask) -> Offers:
     return replace(offers, surplus_kwh=surplus_kwh, deficit_kwh=deficit_kwh)
 
 
+def without_outsiders(offers: Offers) -> Offers:
+    outside = offers._venue.outside
+    return offers if outside is None else among(offers, ~outside)
+
+
 def after(offers: Offers, trades: Trades) -> Offers:
     """What is still on offer."""
     return replace(

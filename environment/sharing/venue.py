@@ -27,9 +27,33 @@ class Venue:
             1 - sum(b.coefficient or 0 for b in inputs.roster.batteries), 0
         )
         self._inputs = inputs
+        # Households that are not in the community this year; None if all are.
+        self.outside: Mask | None = None
+        self.takes_part = np.array([not member.is_buyer for member in self.members])
         self._seed = inputs.scenario.seed
         self._draws: dict[str, Draws] = {}
         self._tagged: dict[str, Mask] = {}
+
+    def leave_out(self, outside: Mask) -> None:
+        self.outside = outside.copy() if outside.any() else None
+        self.takes_part = ~outside & (
+            np.arange(len(outside)) < self._inputs.roster.inside
+        )
+
+    @property
+    def is_deserted(self) -> bool:
+        """Whether every household has left."""
+        consumers = self._inputs.roster.consumers
+        return self.outside is not None and bool(self.outside[:consumers].all())
+
+    @property
+    def members_load_shares(self) -> Array:
+        """`load_shares` among this year's members."""
+        if self.outside is None:
+            return self.load_shares
+        weights = self.load_shares * self.takes_part
+        weights = weights if weights.any() else self.takes_part * 1.0
+        return weights / weights.sum()
 
     def draws(self, purpose: str) -> Draws:
         if purpose not in self._draws:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from commonwatt.config.schema.tariff import Measure
-from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.clock import Months, Window
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.tariffs.bill import Readings, bill_lines
@@ -71,9 +71,14 @@ class Meters:
                 self._netted[month],
             )
 
-    def lines(self, months: Months) -> Iterator[tuple[Integers, list[Line]]]:
+    def lines(
+        self, months: Months, among: Mask | None = None
+    ) -> Iterator[tuple[Integers, list[Line]]]:
         """For each group of members, their bills' lines for the first `months`."""
-        for group in self.contracts.groups:
+        groups = self.contracts.groups
+        if among is not None:
+            groups = [g._replace(members=g.members[among[g.members]]) for g in groups]
+        for group in (group for group in groups if len(group.members)):
             yield (
                 group.members,
                 bill_lines(group.tariff, self._readings(group, months), months),

@@ -8,9 +8,10 @@ import numpy as np
 
 from commonwatt.config.schema.equipment import Battery
 from commonwatt.environment.arrays import Array, compounded
-from commonwatt.environment.costs import items
+from commonwatt.environment.costs import items, ownership, purchases, year_bought
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.turnover.roll import Roll
 
 
 class Use(NamedTuple):
@@ -25,17 +26,14 @@ class Use(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outlays:
-    """By member, and in a last column for equipment that has no owner."""
+    """Years x members, with a last column for equipment that has no owner."""
 
-    price: Array  # less what a loan or an investor pays
+    investment: Array  # as the year begins, less any grant, loan or investor's part
     grant: Array
-    om: Array  # years x members, as are the rest
+    om: Array
     replacements: Array
     battery_co2_kg: Array
-
-    @property
-    def investment(self) -> Array:
-        return self.price - self.grant
+    joint_costs: dict[str, Array]  # each plant's and battery's O&M and replacements
 
 
 def battery_use(
@@ -52,67 +50,66 @@ def battery_use(
             wear.replacements,
         )
         for column, battery in enumerate(controller.batteries):
-            if battery and battery.kwh:
+            if battery and battery.kwh and wear.first_year[column] < years:
                 yield (
                     controller.names[column],
                     Use(battery, *(a[:, column] for a in by_year)),
                 )
 
 
-def outlays(inputs: Inputs, uses: dict[str, Use], financed_share: float) -> Outlays:
-    finance, elapsed = inputs.scenario.finance, inputs.clock.years_elapsed
-    covers = finance.grant.covers if finance.grant else []
+def outlays(
+    inputs: Inputs,
+    uses: dict[str, Use],
+    financed_share: float,
+    roll: Roll | None = None,
+) -> Outlays:
+    elapsed = inputs.clock.years_elapsed
     years_run, columns = np.diff(elapsed, prepend=0), len(inputs.roster.members) + 1
-    price, eligible = np.zeros((2, columns))
     om, replacements, co2_kg = np.zeros((3, len(elapsed), columns))
+    joint_costs = {asset: np.zeros(len(elapsed)) for asset in inputs.roster.owners}
+
+    def charge(book: Array, holder: str, units: Array, each: float) -> None:
+        owners, shares = ownership(inputs, holder, roll)
+        book[:, owners] += units[:, None] * (each * shares)
+        if holder in joint_costs and book is not co2_kg:
+            joint_costs[holder] += units * each
+
     for holder, item in items(inputs):
-        owners, shares = ownership(inputs, holder)
-        own_part = 1 - financed_share * (holder in inputs.roster.owners)
-        price[owners] += item.cost * shares * own_part
-        eligible[owners] += item.cost * shares * (covers is None or item.name in covers)
-        om[:, owners] += np.outer(years_run, item.om * shares)
+        if (first := year_bought(inputs, holder, item, roll)) == len(elapsed):
+            continue
+        charge(om, holder, years_run * (elapsed > first), item.om)
         if item.wears:
-            replacements[:, owners] += np.outer(
-                uses[holder].replacements, item.cost * shares
-            )
+            charge(replacements, holder, uses[holder].replacements, item.cost)
         elif item.lifetime:
-            bought = replacements_by_year(item.lifetime, elapsed)
-            replacements[:, owners] += np.outer(bought, item.cost * shares)
+            bought = replacements_by_year(item.lifetime, np.maximum(elapsed - first, 0))
+            charge(replacements, holder, bought, item.cost)
     for holder, use in uses.items():
         if not use.battery.existing:
-            owners, shares = ownership(inputs, holder)
             cycled_kwh = use.charged_kwh + use.discharged_kwh
-            om[:, owners] += np.outer(
-                cycled_kwh * use.battery.om_per_kwh_cycled, shares
-            )
-            co2_kg[:, owners] += np.outer(
-                use.charged_kwh * use.battery.co2_g_per_kwh / 1000, shares
+            charge(om, holder, cycled_kwh * use.battery.om_per_kwh_cycled, 1)
+            charge(
+                co2_kg, holder, use.charged_kwh * use.battery.co2_g_per_kwh / 1000, 1
             )
 
-    grant = np.zeros(columns)
-    if finance.grant:
-        cap = np.inf if finance.grant.cap is None else finance.grant.cap
-        grant[:-1] = np.minimum(finance.grant.share * eligible[:-1], cap)
-    cost_level = compounded(finance.cost_escalation, len(elapsed))[:, None]
-    return Outlays(price, grant, cost_level * om, cost_level * replacements, co2_kg)
+    price, _, grant = purchases(inputs, roll, financed_share)
+    level = compounded(inputs.scenario.finance.cost_escalation, len(elapsed))
+    return Outlays(
+        price - grant,
+        grant,
+        level[:, None] * om,
+        level[:, None] * replacements,
+        co2_kg,
+        {asset: level * costs for asset, costs in joint_costs.items()},
+    )
 
 
-def ownership(inputs: Inputs, holder: str) -> tuple[list[int], Array]:
-    """The columns that bear a member's or a battery's costs, and their shares."""
-    roster = inputs.roster
-    owners = roster.owners.get(holder, {holder: 1.0})
-    if not owners:
-        return [len(roster.members)], np.ones(1)
-    return [roster.column[name] for name in owners], np.array(list(owners.values()))
-
-
-def to_owners(inputs: Inputs, amounts: Array) -> Array:
+def to_owners(inputs: Inputs, amounts: Array, roll: Roll | None = None) -> Array:
     """Years x members, with plants' and batteries' amounts passed to their owners."""
     passed = np.append(amounts, np.zeros((len(amounts), 1)), axis=1)
     for column, member in enumerate(inputs.roster.members):
         if member.name in inputs.roster.owners:
-            owners, shares = ownership(inputs, member.name)
-            passed[:, owners] += np.outer(amounts[:, column], shares)
+            owners, shares = ownership(inputs, member.name, roll)
+            passed[:, owners] += amounts[:, column, None] * shares
             passed[:, column] = 0
     return passed
 

@@ -1,4 +1,4 @@
-"""NPV, IRR and payback of an investment at time 0 and cash flows at each year's end."""
+"""NPV, IRR and payback of investments as years begin, and cash flows as they end."""
 
 import math
 
@@ -13,19 +13,26 @@ RETURNS = [
 
 
 def appraise(
-    investment: float, benefit: Array, costs: Array, generation_kwh: Array, rate: float
+    invested: Array, benefit: Array, costs: Array, generation_kwh: Array, rate: float
 ) -> dict[str, float]:
-    """`benefit`, `costs` and generation are by year. The LCOE discounts energy too."""
+    """All are by year. The LCOE discounts energy too.
+
+    IRR and payback run from the first investment: what came before is not its return.
+    """
     cash_flow = benefit - costs
     factor = (1 + rate) ** -np.arange(1.0, len(benefit) + 1)
-    life_cycle_cost = investment + float(costs @ factor)
+    # One year's start is the end of the year before.
+    later = np.append(invested[1:], 0)
+    first = int((invested > 0).argmax())
+    investment, worth = float(invested[first]), invested * np.append(1, factor[:-1])
+    life_cycle_cost = float(worth.sum() + costs @ factor)
     energy_kwh = float(generation_kwh @ factor)
     has_cost = life_cycle_cost > 0
     returns = (
-        npv(investment, cash_flow, rate),
-        irr(investment, cash_flow),
-        payback_years(investment, cash_flow),
-        payback_years(investment, cash_flow * factor),
+        npv(invested[0], cash_flow - later, rate),
+        irr(investment, (cash_flow - later)[first:]),
+        payback_years(invested[first:], cash_flow[first:]),
+        payback_years(worth[first:], (cash_flow * factor)[first:]),
         life_cycle_cost,
         life_cycle_cost / energy_kwh if has_cost and energy_kwh else math.nan,
         float(benefit @ factor) / life_cycle_cost if has_cost else math.nan,
@@ -52,11 +59,20 @@ def irr(investment: float, cash_flow: Array) -> float:
     return float(real.max() - 1) if len(real) else math.nan
 
 
-def payback_years(investment: float, cash_flow: Array) -> float:
-    """When the running total first reaches zero; NaN if it never does."""
-    owed = investment - np.cumsum(cash_flow)
-    repaid = owed <= 1e-9 * investment  # sums of bills miss an exact zero by rounding
-    if investment <= 0 or not repaid.any():
+def payback_years(invested: Array | float, cash_flow: Array) -> float:
+    """When the running total first reaches zero; NaN if it never does.
+
+    `invested` is paid at time 0, or by year. Shares sold count as less than nothing.
+    """
+    so_far = np.cumsum(invested)
+    earned = np.cumsum(cash_flow)
+    rounding = 1e-9 * so_far[0]  # sums of bills miss an exact zero by this
+    owed = so_far - earned
+    at_once = owed + cash_flow <= rounding
+    repaid = at_once | (owed <= rounding)
+    if so_far[0] <= 0 or not repaid.any():
         return math.nan
     year = int(repaid.argmax())
+    if at_once[year]:
+        return float(year)
     return float(year + 1 + min(owed[year], 0) / cash_flow[year])

@@ -4,6 +4,7 @@ None uses pyplot or changes matplotlib's settings. One that does not apply to a 
 such as the heat map of a single day, raises `InputError`.
 """
 
+from commonwatt.runs.figures.change import membership
 from commonwatt.runs.figures.energy import heat_map, monthly_balance, typical_days
 from commonwatt.runs.figures.feeder import feeder_loading, feeder_voltages
 from commonwatt.runs.figures.market import prices
@@ -18,6 +19,7 @@ __all__ = [
     "feeder_loading",
     "feeder_voltages",
     "heat_map",
+    "membership",
     "monthly_balance",
     "prices",
     "savings",

@@ -63,6 +63,12 @@ def verdict(subject: Subject) -> str:
     if math.isnan(totals["npv"]):
         return text
     length = subject.results.scenario.time.describe()
+    if _invested_later(subject):
+        text = (
+            f"Over {length}, {amount(investment, currency)} is invested, and bills "
+            f"{'fall' if totals['saving'] > 0 else 'rise'} by "
+            f"{amount(abs(totals['saving']), currency)}."
+        )
     if math.isnan(totals["payback_years"]):
         return f"{text} The money is not earned back within {length}."
     text += f" The money is back after {totals['payback_years']:.1f} years"
@@ -72,12 +78,18 @@ def verdict(subject: Subject) -> str:
     return f"{text}."
 
 
+def _invested_later(subject: Subject) -> bool:
+    change = subject.results.change
+    return bool(change and change.totals["later_investment"])
+
+
 def _money_tiles(subject: Subject) -> Iterator[Tile]:
     totals, currency = subject.results.community, subject.currency
     length = subject.results.scenario.time.describe()
     if totals["investment"] or totals["grant"]:
         grants = f", after {amount(totals['grant'], currency)} of grants"
-        detail = "paid at the start" + grants * bool(totals["grant"])
+        when = f"over {length}" if _invested_later(subject) else "at the start"
+        detail = f"paid {when}" + grants * bool(totals["grant"])
         yield Tile("What it costs", amount(totals["investment"], currency), detail)
     detail = "against today's bills"
     if len(subject.results.community_years) > 1:

@@ -22,12 +22,13 @@ def cash_flows(subject: Subject) -> Section:
     years, totals = results.community_years, results.community
     length = results.scenario.time.describe()
     renewed = years.loc[years["replacements"] > 0, "year"]
-    repaid = years[years["year"] > totals["payback_years"]]
+    repaid = years[years["year"] > views.payback_time(results)]
+    later = results.change and results.change.totals["later_investment"]
     blocks = chart(
         figures.cash_flow,
         results,
         "Each bar is a year's saving less upkeep and new equipment"
-        + "; the first is the investment" * bool(totals["investment"])
+        + "; the first is the investment" * bool(totals["investment"] and not later)
         + f". The line adds them up. After {length} it stands at "
         f"{amount(years['running_total'].iloc[-1], currency)}.",
         (

@@ -12,6 +12,7 @@ from commonwatt.runs.figures.palette import COLOURS
 from commonwatt.runs.report import (
     answer,
     assumptions,
+    change,
     devices,
     energy,
     feeder,
@@ -42,6 +43,7 @@ SECTIONS: list[Callable[[Subject], Section]] = [
     market.groups,
     own.account,
     own.batteries,
+    change.change,
     money.cash_flows,
     money.fairness,
     statements,

@@ -10,14 +10,13 @@ from commonwatt.runs.appraisal.fairness import (
     fairness_index,
     surplus_deficit_merit,
 )
-from commonwatt.runs.appraisal.outlays import to_owners
 from commonwatt.runs.results.tables import Tables
 
 
 def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, float]]:
     """A household's saving and generation include its shares of the plants'."""
     homes = inputs.roster.consumers
-    generation_kwh = to_owners(inputs, tables.yearly["generation_kwh"])[0, :homes]
+    generation_kwh = tables.with_owners(tables.yearly["generation_kwh"])[0, :homes]
     import_kwh = tables.yearly["grid_import_kwh"][0, :homes]
     parts = allocations(tables.benefit[0, :homes], import_kwh, merit_of(inputs))
     names = inputs.roster.names[:homes]

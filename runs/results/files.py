@@ -69,6 +69,9 @@ def _write_tables(results: "Results", folder: Path) -> None:
     if results.feeder:
         for name, table in results.feeder._tables().items():
             write_csv(table, folder / f"{name}.csv")
+    if results.change:
+        for name, table in results.change._tables().items():
+            write_csv(table, folder / f"{name}.csv")
     if results.flows is not None:
         results.flows.to_parquet(folder / "flows.parquet", index=False)
     text = json.dumps(results.summary, indent=2, ensure_ascii=False)

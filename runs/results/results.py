@@ -18,6 +18,7 @@ from commonwatt.environment.tariffs.itemised import itemise
 from commonwatt.runs.appraisal.outlays import Use, battery_use
 from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
+from commonwatt.runs.results.change import ChangeResults
 from commonwatt.runs.results.devices import device_table
 from commonwatt.runs.results.division import divide
 from commonwatt.runs.results.feeder import FeederResults
@@ -85,6 +86,13 @@ class Results:
     def account(self) -> dict[str, float]:
         """What passed through the community's own hands, and what it kept."""
         return account_totals(self.account_months, self._ledger)
+
+    @cached_property
+    def change(self) -> ChangeResults | None:
+        """Membership and adoption over the years; None if the scenario has neither."""
+        if self._ledger.roll is None:
+            return None
+        return ChangeResults(self._inputs, self._ledger, self._tables)
 
     @cached_property
     def account_months(self) -> pd.DataFrame:
@@ -240,6 +248,7 @@ class Comparison(Mapping[str, Results]):
                 "fairness": results.fairness["as_settled"],
                 **results.market,
                 **(results.feeder.totals if results.feeder else {}),
+                **(results.change.totals if results.change else {}),
             }
             for name, results in self.items()
         )

@@ -34,6 +34,8 @@ def summarise(results: "Results", inputs: Inputs) -> dict[str, Any]:
     }
     if feeder := results.feeder:
         summary["feeder"] = {**feeder.totals, "not_converged": feeder.not_converged}
+    if change := results.change:
+        summary["change"] = change.totals
     return without_nan(summary)
 
 

@@ -10,6 +10,8 @@ from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.books import BILLED
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import ENERGY_COLUMNS, Ledger
+from commonwatt.environment.turnover.roll import BATTERY
+from commonwatt.environment.turnover.valuation import paid_for_shares
 from commonwatt.runs.appraisal.outlays import Use, outlays, to_owners
 from commonwatt.runs.appraisal.returns import RETURNS, appraise
 
@@ -52,9 +54,13 @@ class Tables:
 
     def __init__(self, inputs: Inputs, ledger: Ledger, uses: dict[str, Use]) -> None:
         clock, inside = inputs.clock, inputs.roster.inside
-        self._inputs = inputs
+        self._inputs, self._roll = inputs, ledger.roll
         self._is_owned = np.isin(inputs.roster.names, list(inputs.roster.owners))
-        self._outlays = own = outlays(inputs, uses, ledger.account.terms.financed_share)
+        roll, financed_share = ledger.roll, ledger.account.terms.financed_share
+        self.outlays = own = outlays(inputs, uses, financed_share, roll)
+        self.paid_for_shares = np.zeros_like(own.investment[:, :-1])
+        if roll:
+            self.paid_for_shares = paid_for_shares(inputs, roll, financed_share)
         first_months = clock.months.start.searchsorted(clock.year_starts)
         months, first = np.count_nonzero(clock.months.year == 0), ledger.first_bills
         hours = np.diff(clock.months.start, append=clock.intervals)
@@ -62,16 +68,16 @@ class Tables:
         self._first_months = _sums(lambda name: first[name][:months], hours[:months])
         self.yearly = _sums(ledger.by_year, np.add.reduceat(hours, first_months))
         # With each plant's saving passed to its owners; the last column has no owner.
-        self.benefit = to_owners(inputs, self.yearly["saving"])
+        self.benefit = self.with_owners(self.yearly["saving"])
         self._cash_flow = self.benefit - own.om - own.replacements
         embodied_kg = (
-            to_owners(inputs, self.yearly["embodied_co2_kg"]) + own.battery_co2_kg
+            self.with_owners(self.yearly["embodied_co2_kg"]) + own.battery_co2_kg
         )
         self._owned = {
             "om": own.om,
             "replacements": own.replacements,
             "embodied_co2_kg": embodied_kg,
-            "net_co2_avoided_kg": to_owners(inputs, self.yearly["co2_avoided_kg"])
+            "net_co2_avoided_kg": self.with_owners(self.yearly["co2_avoided_kg"])
             - embodied_kg,
         }
 
@@ -87,13 +93,22 @@ class Tables:
             "co2_avoided_kg"
         ] - embodied_kg.sum(axis=1)
 
+    def with_owners(self, figure: Array) -> Array:
+        """Years x members, with what is a plant's passed to that year's owners."""
+        return to_owners(self._inputs, figure, self._roll)
+
     def members(self) -> pd.DataFrame:
-        members, own = self._inputs.roster.members, self._outlays
-        generation_kwh = to_owners(self._inputs, self.yearly["generation_kwh"])
-        by_year = (self.benefit, own.om + own.replacements, generation_kwh)
+        members, own = self._inputs.roster.members, self.outlays
+        generation_kwh = self.with_owners(self.yearly["generation_kwh"])
+        invested = own.investment[:, :-1] + self.paid_for_shares
+        by_year = (invested, self.benefit, own.om + own.replacements, generation_kwh)
+        pv_kwp, battery_kwh = self.equipment(self._inputs.clock.years - 1)
         returns = pd.DataFrame(
-            self._returns(investment, *(a[:, column] for a in by_year))
-            for column, investment in enumerate(own.investment[:-1])
+            {
+                "investment": investment,
+                **self._returns(*(a[:, column] for a in by_year)),
+            }
+            for column, investment in enumerate(own.investment.sum(axis=0)[:-1])
         ).mask(pd.Series(self._is_owned), axis=0)
         columns = _with_ratios({name: a.sum(axis=0) for name, a in self.yearly.items()})
         return pd.DataFrame(
@@ -105,14 +120,22 @@ class Tables:
                 **{name: columns[name] for name in _FURTHER_COLUMNS},
                 **{n: self._of_owners(a.sum(axis=0)) for n, a in self._owned.items()},
                 **returns[_FURTHER_RETURNS],
-                "grant": self._of_owners(own.grant),
-                "pv_kwp": self._inputs.pv_kwp,
-                "battery_kwh": [m.battery.kwh if m.battery else 0.0 for m in members],
+                "grant": self._of_owners(own.grant.sum(axis=0)),
+                "pv_kwp": pv_kwp,
+                "battery_kwh": battery_kwh,
                 "group": [member.group for member in members],
                 "strategy": [member.strategy.name for member in members],
                 "tags": [";".join(member.tags) for member in members],
             }
         )
+
+    def equipment(self, year: int) -> tuple[Array, Array]:
+        """Each member's own kWp of PV and kWh of battery in a year, counted from 0."""
+        members, roll = self._inputs.roster.members, self._roll
+        kwh = np.array([m.battery.kwh if m.battery else 0.0 for m in members])
+        if roll is None:
+            return self._inputs.pv_kwp, kwh
+        return roll.pv_kwp(year), kwh * (roll.bought[BATTERY] <= year)
 
     def years(self) -> pd.DataFrame:
         owned = {**self._owned, "cash_flow": self._cash_flow}
@@ -145,7 +168,8 @@ class Tables:
                 "year": np.arange(1, len(cash_flow) + 1),
                 **{name: columns[name] for name in ordered},
                 "cash_flow": cash_flow,
-                "running_total": np.cumsum(cash_flow) - self._outlays.investment.sum(),
+                "running_total": np.cumsum(cash_flow)
+                - np.cumsum(self.outlays.investment.sum(axis=1)),
             }
         )
 
@@ -155,13 +179,12 @@ class Tables:
             {name: a.sum() for name, a in years.items()}, together=True
         )
         costs = years["om"] + years["replacements"]
+        invested = self.outlays.investment.sum(axis=1)
         totals |= self._returns(
-            self._outlays.investment.sum(),
-            years["saving"],
-            costs,
-            years["generation_kwh"],
+            invested, years["saving"], costs, years["generation_kwh"]
         )
-        totals["grant"] = np.asarray(self._outlays.grant.sum())
+        totals["investment"] = np.asarray(invested.sum())
+        totals["grant"] = np.asarray(self.outlays.grant.sum(axis=1).sum())
         further = [*_FURTHER_COLUMNS, *_YEARLY_COLUMNS, *_FURTHER_RETURNS, "grant"]
         return {
             name: float(totals[name])
@@ -192,13 +215,12 @@ class Tables:
         return np.where(self._is_owned, np.nan, amounts[..., :-1])
 
     def _returns(
-        self, investment: float, benefit: Array, costs: Array, kwh: Array
+        self, invested: Array, benefit: Array, costs: Array, kwh: Array
     ) -> dict:
-        returns = dict.fromkeys(RETURNS, math.nan)
-        if self._inputs.clock.is_replayed:
-            rate = self._inputs.scenario.finance.discount_rate
-            returns = appraise(investment, benefit, costs, kwh, rate)
-        return {"investment": investment, **returns}
+        if not self._inputs.clock.is_replayed:
+            return dict.fromkeys(RETURNS, math.nan)
+        rate = self._inputs.scenario.finance.discount_rate
+        return appraise(invested, benefit, costs, kwh, rate)
 
 
 def _sums(read: Callable[[str], Array], hours: Array) -> dict[str, Array]:

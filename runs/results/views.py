@@ -100,8 +100,18 @@ def cash_flows(results: Results) -> pd.DataFrame:
     if math.isnan(results.community["npv"]):
         return years.iloc[:0]
     outlay = -results.community["investment"]
+    if results.change:  # a later investment goes with the year that it begins
+        invested = results.change.years["investment"]
+        outlay = -invested.iloc[0]
+        years = years.assign(cash_flow=years["cash_flow"] - invested * (years["year"] > 1))
     start = pd.DataFrame([(0, outlay, outlay)], columns=years.columns)
     return pd.concat([start, years], ignore_index=True)
+
+
+def payback_time(results: Results) -> float:
+    """In years from the start: payback is counted from the first investment."""
+    invested = results.change.years["investment"] if results.change else [1]
+    return results.community["payback_years"] + int(np.argmax(np.array(invested) > 0))
 
 
 def outcomes(results: Results) -> pd.DataFrame:
@@ -170,13 +180,13 @@ def equipment(results: Results) -> dict[str, float]:
 
 
 def holdings(results: Results) -> dict[str, dict[str, float]]:
-    """By owner, its share of each plant and of each community battery in use."""
+    """By owner, its first share of each plant and each community battery in use."""
     roster: Roster = roster_of(results.scenario)
     alone = results.scenario.sharing.rule == "none"
     idle = {battery.name for battery in roster.batteries if alone or not battery.kwh}
     held: dict[str, dict[str, float]] = {}
-    for asset, owners in roster.owners.items():
-        for owner, share in owners.items():
+    for asset in roster.owners:
+        for owner, share in results._ledger.owners(asset, year=0).items():
             if share and asset not in idle:
                 held.setdefault(owner, {})[asset] = share
     return held

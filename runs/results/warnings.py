@@ -7,6 +7,7 @@ import numpy as np
 
 from commonwatt.config import plugins
 from commonwatt.config.caveats import caveats
+from commonwatt.config.change_checks import idle_change
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
@@ -70,6 +71,7 @@ def before_running(inputs: Inputs) -> list[str]:
         idle_controls(inputs),
         caveats(inputs.scenario),
         _new_charges(inputs),
+        idle_change(inputs.scenario, inputs.roster),
     )
     return list(dict.fromkeys(warning for part in found for warning in part))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, roster_of
 from commonwatt.config.schema.tariff import Tariff
@@ -15,6 +16,7 @@ MOST_MEMBERS = 1000
 
 def check_scope(scenario: Scenario) -> None:
     sharing, consumers = scenario.sharing, roster_of(scenario).consumers
+    refuse_change(roster_of(scenario), "optimising coefficients")
     if sharing.rule != "coefficients":
         raise InputError(
             f'is "{sharing.rule}", which has no coefficients',

@@ -6,6 +6,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
+from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
 from commonwatt.environment.arrays import Array
@@ -112,6 +113,7 @@ def _check(scenario: Scenario, method: str, samples: int | None) -> None:
     if method not in METHODS:
         remedy = suggest(method, METHODS)
         raise InputError(f'cannot be "{method}"', remedy, place="--method")
+    refuse_change(roster_of(scenario), "dividing the saving")
     count = len(players_of(roster_of(scenario)))
     if not roster_of(scenario).consumers:
         raise InputError("has nobody to divide among", "Add a [[household]].")

@@ -1,0 +1,155 @@
+"""How households decide, from their own last year and their neighbours'.
+
+A household thinks about a step with a chance that grows with the share of its neighbours
+who have taken it, as in Bass's (1969) model of diffusion, and takes it if it pays.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from commonwatt.environment.arrays import Array, Mask, compounded, fraction
+from commonwatt.environment.costs import is_granted, items, purchases
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.ledger import Ledger
+from commonwatt.environment.randomness import Draws
+from commonwatt.environment.turnover.neighbours import Neighbours
+from commonwatt.environment.turnover.prospects import Prospects
+from commonwatt.environment.turnover.roll import BATTERY, Roll
+from commonwatt.environment.turnover.valuation import Valuation, valuations
+
+# Sums in another order differ in their last bits, which must not tip a decision.
+_DECIMALS = 6
+
+
+class Choices:
+    """All are made at once, on the year that has just closed: `roll.year`."""
+
+    def __init__(
+        self, inputs: Inputs, ledger: Ledger, roll: Roll, feeder: nx.Graph
+    ) -> None:
+        self._inputs, self._ledger, self._roll = inputs, ledger, roll
+        self._terms = terms = inputs.scenario.change
+        roster = inputs.roster
+        homes = roster.names[: roster.consumers]
+        self._neighbours = Neighbours(feeder, homes, terms.neighbours)
+        self._financed_share = ledger.account.terms.financed_share
+        self._least_gain = terms.least_gain * self._temper("least gain")
+        self._longest_payback_years = terms.payback_years * self._temper("payback")
+        self._remembered_gain = np.full(len(roster.members), np.nan)
+
+    def moves(self, chooses: Mask) -> Iterator[tuple[int, bool, float]]:
+        """Who changes sides, whether it is then a member, and the gain it went by."""
+        roll, near, year = self._roll, self._neighbours, self._roll.year
+        is_member, has_pv = roll.members[year], self._has(slice(BATTERY))
+        book = self._ledger.so_far
+        gain = (book["alone_bill"] - book["bill"]).sum(axis=0)
+        gain += (book["alone_unserved_cost"] - book["unserved_cost"]).sum(axis=0)
+        self._remembered_gain[is_member] = gain[is_member]
+
+        # Those who generate gain otherwise than those who do not.
+        alike = np.where(
+            has_pv,
+            near.mean(gain, is_member & has_pv),
+            near.mean(gain, is_member & ~has_pv),
+        )
+        heard = np.where(np.isnan(alike), near.mean(gain, is_member), alike)
+        known = np.array([heard, self._remembered_gain])
+        guess = fraction(
+            np.nansum(known, axis=0), of=np.isfinite(known).sum(0), otherwise=np.nan
+        )
+        expected = np.where(is_member, gain, guess) + self._gain_from_shares()
+        margin = (expected - self._least_gain).round(_DECIMALS)
+
+        leaves = is_member & (margin < 0) & self._thinks("leave", roll.have_left[year])
+        joins = ~is_member & (margin > 0) & self._thinks("join", is_member)
+        for member in np.flatnonzero((leaves | joins) & chooses).tolist():
+            yield member, bool(joins[member]), float(expected[member])
+
+    def purchases(self, prospects: Prospects) -> Iterator[tuple[int, int, float]]:
+        """Who buys, which slot, and the yearly gain it expects: one thing at most."""
+        near, is_member = self._neighbours, self._roll.members[self._roll.year]
+        # What a kWh of surplus fetches in the community, by those who have had one.
+        premium, surplus_kwh = (
+            own * is_member + near.total(own * is_member)
+            for own in (prospects.premium, prospects.surplus_kwh)
+        )
+        premium_per_kwh = fraction(premium, of=surplus_kwh) * is_member
+        price, upkeep, life_years = self._quotes(prospects)
+        gain = prospects.saving + prospects.spare_kwh * premium_per_kwh - upkeep
+
+        payback_years = fraction(price, of=gain.round(_DECIMALS), otherwise=np.inf)
+        longest_years = np.minimum(self._longest_payback_years, life_years)
+        wanted = prospects.on_offer & (payback_years.round(_DECIMALS) <= longest_years)
+        wanted[:BATTERY] &= self._thinks("buy PV", self._has(slice(BATTERY)))
+        wanted[BATTERY] &= self._thinks("buy battery", self._has(slice(BATTERY, None)))
+        best = np.where(wanted, payback_years, np.inf).argmin(axis=0)
+        for member in np.flatnonzero(wanted.any(axis=0)).tolist():
+            slot = int(best[member])
+            yield (
+                member,
+                BATTERY if slot + 1 == len(wanted) else slot,
+                float(gain[slot, member]),
+            )
+
+    @cached_property
+    def _valuations(self) -> dict[str, Valuation]:
+        """Not before the first year, whose members may still be set."""
+        return valuations(self._inputs, self._roll, self._financed_share)
+
+    def _gain_from_shares(self) -> Array:
+        """The accounts of plants and community batteries are open to all."""
+        roll, column = self._roll, self._inputs.roster.column
+        saving = self._ledger.so_far["saving"].sum(axis=0)
+        gain = np.zeros(len(saving))
+        for asset, value in self._valuations.items():
+            income = saving[column[asset]] if asset in column else 0.0
+            net = income - value.holding_cost[roll.year]
+            gain += roll.shares_as_member(asset) * net
+        return gain
+
+    def _quotes(self, prospects: Prospects) -> tuple[Array, Array, Array]:
+        """Next year's price after any grant, the upkeep, and the life of each slot."""
+        inputs, roll, finance = self._inputs, self._roll, self._inputs.scenario.finance
+        roster = inputs.roster
+        price, eligible, upkeep = np.zeros((3, *roll.bought.shape))
+        life_years = np.full(roll.bought.shape, np.inf)
+        for holder, item in items(inputs):
+            if holder not in roster.owners:
+                at = item.slot, roster.column[holder]
+                price[at] += item.cost
+                eligible[at] += item.cost * is_granted(inputs, item)
+                upkeep[at] += item.om
+                if item.name in ("pv", "battery"):
+                    life_years[at] = item.lifetime or np.inf
+        per_kwh = [
+            m.battery.om_per_kwh_cycled if m.battery else 0 for m in roster.members
+        ]
+        upkeep[BATTERY] += prospects.cycled_kwh * per_kwh
+        level = compounded(finance.cost_escalation, roll.years)[roll.year + 1]
+        price *= level
+        if grant := finance.grant:
+            had = purchases(inputs, roll, self._financed_share).grant.sum(axis=0)[:-1]
+            left = np.inf if grant.cap is None else grant.cap - had
+            price -= np.minimum(grant.share * eligible * level, left)
+        return price, upkeep * level, life_years
+
+    def _has(self, slots: slice) -> Mask:
+        is_there = self._inputs.equipped & (self._roll.bought <= self._roll.year)
+        return np.asarray(is_there[slots].any(axis=0))
+
+    def _thinks(self, step: str, have_taken_it: Mask) -> Mask:
+        share = np.nan_to_num(self._neighbours.mean(have_taken_it))
+        chance = self._terms.attention + self._terms.imitation * share
+        return self._luck(step, self._roll.year) < chance
+
+    def _temper(self, purpose: str) -> Array:
+        """Each household's own factor, for life."""
+        return 1 + self._terms.spread * (2 * self._luck(purpose, 0) - 1)
+
+    def _luck(self, purpose: str, year: int) -> Array:
+        inputs = self._inputs
+        draws = Draws(inputs.scenario.seed, inputs.roster.names, f"change: {purpose}")
+        return draws.uniform(year, 1)[0]

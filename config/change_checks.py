@@ -1,0 +1,113 @@
+"""What a community that changes cannot go with. Each is refused by name."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from commonwatt.config.errors import InputError
+
+if TYPE_CHECKING:
+    from commonwatt.config.roster import Profile, Roster
+    from commonwatt.config.schema.scenario import Scenario
+
+# These act on the energy itself, which a household has only once.
+_PHYSICAL_TERMS = ("connected", "import_limit_kw", "export_limit_kw", "sell_all")
+
+
+def check_change(scenario: "Scenario", roster: "Roster") -> None:
+    if not roster.changes:
+        return
+    if scenario.time.years is None:
+        problem = "cannot go with `membership` or `bought`, which change by the year"
+        raise InputError(problem, "Give time.years instead.", place="time.steps")
+    sharing = scenario.sharing
+    if sharing.rule == "coefficients" and sharing.coefficients == "search":
+        raise InputError(
+            "searches the first year, which does not hold for a community that changes",
+            "State the coefficients. Each year they are rescaled to the members.",
+            place="sharing.coefficients",
+        )
+    for column, member in enumerate(roster.members):
+        if member.membership and column >= roster.consumers:
+            problem = "is for households and member buildings, and this is a buyer"
+            remedy = "Add member = true, or remove it."
+            raise InputError(problem, remedy, place=f"{member.place}.membership")
+        if member.membership:
+            _check_outside(member, roster)
+        if member.buys_later:
+            _check_purchases(member)
+    tenures = [member.membership for member in roster.members[: roster.consumers]]
+    if all(tenure and not tenure.is_founder for tenure in tenures):
+        problem = "has no member in its first year"
+        raise InputError(problem, "Make at least one household a founder.")
+
+
+def refuse_change(roster: "Roster", task: str) -> None:
+    """For a `task` that takes the members and their equipment as fixed."""
+    for member in roster.members if roster.changes else ():
+        if member.membership or member.buys_later:
+            key = "membership" if member.membership else "bought"
+            raise InputError(
+                f"has `{key}`, but {task} needs a community that does not change",
+                "Remove every `membership` and `bought`, as in a variant.",
+                place=member.place,
+            )
+
+
+def idle_change(scenario: "Scenario", roster: "Roster") -> Iterator[str]:
+    """Warnings, so that one line can shorten a run or stop all change."""
+    tenures = [member.membership for member in roster.members if member.membership]
+    bought = [own.bought for m in roster.members for own in (*m.pv, m.battery) if own]
+    moves = {"neighbours", "attention", "imitation", "spread", "least_gain"}
+    used = {"shares"} if tenures and roster.owners else set()
+    if any(tenure.chooses for tenure in tenures):
+        used |= moves
+    if "by_choice" in bought:
+        used |= moves - {"least_gain"} | {"payback_years"}
+    for key in sorted(scenario.change.model_fields_set - used):
+        yield f"change.{key} is not used: no `membership` or `bought` calls for it."
+    years = [year for tenure in tenures for year, _ in tenure.plan]
+    last = max([1, *years, *(year for year in bought if isinstance(year, int))])
+    if last > (scenario.time.years or 1):
+        yield f"A change is planned for year {last}, after the run has ended."
+
+
+def _check_outside(member: "Profile", roster: "Roster") -> None:
+    place = f"{member.place}.membership"
+    if roster.one_meter:
+        problem = "cannot go with sharing.one_meter: it has no connection of its own"
+        raise InputError(problem, "Keep only one.", place=place)
+    inside, alone = member.tariffs["community"], member.tariffs["alone"]
+    if inside.credit_bank or alone.credit_bank:
+        problem = "cannot go with credit_bank: credit does not pass between contracts"
+        raise InputError(problem, "Set tariff.credit_bank = false.", place=place)
+    for key in _PHYSICAL_TERMS:
+        if getattr(inside, key) != getattr(alone, key):
+            problem = f"cannot go with an alone_tariff whose {key} differs"
+            raise InputError(problem, "Give both tariffs the same.", place=place)
+    battery = member.battery
+    if battery and battery.dispatch.name != "self_consumption" and inside != alone:
+        raise InputError(
+            "cannot go with a battery that follows prices and an alone_tariff",
+            'Remove the alone_tariff, or set dispatch = "self_consumption".',
+            place=place,
+        )
+
+
+def _check_purchases(member: "Profile") -> None:
+    if member.kind == "plant":
+        problem = "is for a household's own equipment: a plant is there from the start"
+        raise InputError(problem, "Remove it.", place=f"{member.place}.pv.bought")
+    if member.auxiliary_kw:
+        raise InputError(
+            "is drawn from the start, so it cannot go with equipment bought later",
+            "Remove it, or remove `bought`.",
+            place=f"{member.place}.auxiliary_kw",
+        )
+    battery = member.battery
+    table = battery.dispatch if battery and battery.bought != 1 else None
+    if table and table.name == "percentiles" and table.discharge_above == "search":
+        raise InputError(
+            "is searched for in the first year, before this battery is bought",
+            "Give a percentile, such as 50.",
+            place=f"{member.place}.battery.dispatch.discharge_above",
+        )

@@ -1,0 +1,59 @@
+"""`[change]`, and a household's `membership`: who comes, goes and buys, and when."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.base import Fraction, Number, Positive, Table, Years
+
+# The year from whose start equipment is in use.
+Bought = Annotated[
+    Annotated[Years, Tag("<year>")] | Annotated[Literal["by_choice"], Tag("<word>")],
+    Discriminator(lambda value: "<word>" if isinstance(value, str) else "<year>"),
+]
+
+
+class Tenure(Table):
+    """`joins` is its first year as a member, and `leaves` its first year outside."""
+
+    founder: bool | None = None
+    joins: Years | None = None
+    leaves: Years | None = None
+    chooses: bool = False
+
+    @property
+    def plan(self) -> list[tuple[int, bool]]:
+        """In order: each year that it states, and whether it is a member from then."""
+        stated = ((self.joins, True), (self.leaves, False))
+        return sorted((year, is_member) for year, is_member in stated if year)
+
+    @property
+    def is_founder(self) -> bool:
+        if not self.plan:
+            return self.founder is not False
+        year, joins = self.plan[0]
+        return joins == (year == 1)
+
+    @model_validator(mode="after")
+    def _check_plan(self) -> Self:
+        if self.joins and self.joins == self.leaves:
+            problem = f"both joins and leaves in year {self.joins}"
+            raise InputError(problem, "`leaves` is the first year outside: raise it.")
+        if self.founder not in (None, self.is_founder):
+            side = "a member" if self.is_founder else "outside"
+            problem = f"contradicts the years given, by which it starts as {side}"
+            raise InputError(problem, "Remove it.", place="founder")
+        return self
+
+
+class Change(Table):
+    """The defaults of behaviour are assumed, and are fitted to no data."""
+
+    shares: Literal["sold", "given", "kept"] = "sold"
+    neighbours: Annotated[int, Field(ge=0, le=1000)] = 4
+    attention: Fraction = 0.2
+    imitation: Fraction = 0.5
+    least_gain: Number = 0.0
+    payback_years: Positive = 8.0
+    spread: Fraction = 0.5
