@@ -108,6 +108,6 @@ def _check_purchases(member: "Profile") -> None:
     if table and table.name == "percentiles" and table.discharge_above == "search":
         raise InputError(
             "is searched for in the first year, before this battery is bought",
-            "Give a percentile, such as 50.",
+            "Give each quarter's percentile, as in [50, 50, 50, 50].",
             place=f"{member.place}.battery.dispatch.discharge_above",
         )

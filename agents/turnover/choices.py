@@ -1,7 +1,7 @@
 """How households decide, from their own last year and their neighbours'.
 
-A household thinks about a step with a chance that grows with the share of its neighbours
-who have taken it, as in Bass's (1969) model of diffusion, and takes it if it pays.
+A household thinks about a step with a chance that grows with the share of its
+neighbours who have taken it, as in the Bass diffusion model, and takes it if it pays.
 """
 
 from collections.abc import Iterator

@@ -35,7 +35,9 @@ class Roll:
 
         self._keeps_shares = inputs.scenario.change.shares == "kept"
         self._claims: dict[str, Array] = {}
-        self._stated = stated = {entry.name for entry in roster.batteries if entry.owners}
+        self._stated = stated = {
+            entry.name for entry in roster.batteries if entry.owners
+        }
         stated |= {n for e in inputs.scenario.plant if e.owners for n in e.names}
         for asset, owners in roster.owners.items():
             claims = np.zeros(len(members))

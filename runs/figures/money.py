@@ -75,7 +75,13 @@ def cash_flow(results: Results) -> Figure:
     if not math.isnan(payback := results.community["payback_years"]):
         label = f"Paid back after {payback:.1f} years"
         axes.plot(
-            views.payback_time(results), 0, "o", color=ink, mfc=COLOURS["paper"], mew=1.6, label=label
+            views.payback_time(results),
+            0,
+            "o",
+            color=ink,
+            mfc=COLOURS["paper"],
+            mew=1.6,
+            label=label,
         )
     dress(
         axes, x="Time from the start (years)", y=f"Cash ({results.scenario.currency})"

@@ -103,7 +103,9 @@ def cash_flows(results: Results) -> pd.DataFrame:
     if results.change:  # a later investment goes with the year that it begins
         invested = results.change.years["investment"]
         outlay = -invested.iloc[0]
-        years = years.assign(cash_flow=years["cash_flow"] - invested * (years["year"] > 1))
+        years = years.assign(
+            cash_flow=years["cash_flow"] - invested * (years["year"] > 1)
+        )
     start = pd.DataFrame([(0, outlay, outlay)], columns=years.columns)
     return pd.concat([start, years], ignore_index=True)
 

@@ -81,6 +81,9 @@ def _sheets(results: Results | Mapping[str, Results]) -> dict[str, pd.DataFrame]
     wired = {name: one for name, one in runs.items() if one.feeder}
     for table in ("years", "nodes", "lines") if wired else ():
         tables[f"Feeder {table}"] = _stacked(wired, attrgetter(f"feeder.{table}"))
+    changing = {name: one for name, one in runs.items() if one.change}
+    for table in ("years", "members", "events") if changing else ():
+        tables[f"Change {table}"] = _stacked(changing, attrgetter(f"change.{table}"))
     left_out = [
         f"The sheet {name} is left out: it would have over {MOST_CELLS:,} cells."
         for name, table in tables.items()
@@ -123,6 +126,7 @@ def _summary(results: Results, left_out: list[str]) -> pd.DataFrame:
             **{f"warning {number}": note for number, note in enumerate(notes, 1)},
             **{key: summary[key] for key in ("community", "account", "fairness")},
             "feeder": summary.get("feeder", {}),
+            "change": summary.get("change", {}),
             "input_sha256": summary["input_sha256"],
         }
     )

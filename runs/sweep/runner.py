@@ -45,6 +45,7 @@ class Runner:
         totals = results.community | results.market
         totals["fairness"] = results.fairness["as_settled"]
         totals |= results.feeder.totals if results.feeder else {}
+        totals |= results.change.totals if results.change else {}
         return Outcome(
             number,
             "done",
