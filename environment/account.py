@@ -139,7 +139,7 @@ class Account:
         assert self._roll
         liable = self._roll.liable[months.year]
         gone = self._roll.have_left[months.year] & ~liable
-        mean_kwh = (book["credited_kwh"] * _parts(liable * 1.0)).sum(1, keepdims=True)
+        mean_kwh = np.mean(book["credited_kwh"], axis=1, keepdims=True, where=liable)
         stayed = {
             **book,
             "credited_kwh": np.where(gone, mean_kwh, book["credited_kwh"]),

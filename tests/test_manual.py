@@ -27,6 +27,7 @@ def blocks(page, language):
         "docs/strategies.md",
         "docs/sweeps.md",
         "docs/feeder.md",
+        "docs/long-run.md",
     ],
 )
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):

@@ -72,7 +72,7 @@ class Roll:
             outside = np.tile(outside[0] & (asset not in self._stated), (self.years, 1))
         claims = self._claims[asset] * ~outside
         members = self.is_consumer & ~outside
-        claims = _carried_on(np.where(claims.any(axis=1)[:, None], claims, members))
+        claims = _carried_on(np.where(claims.any(1, keepdims=True), claims, members))
         return claims / claims.sum(axis=1, keepdims=True)
 
     def shares_as_member(self, asset: str) -> Array:

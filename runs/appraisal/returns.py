@@ -62,17 +62,21 @@ def irr(investment: float, cash_flow: Array) -> float:
 def payback_years(invested: Array | float, cash_flow: Array) -> float:
     """When the running total first reaches zero; NaN if it never does.
 
-    `invested` is paid at time 0, or by year. Shares sold count as less than nothing.
+    `invested` is paid at time 0, or as each year begins. Then it is the first time
+    after the last investment that left it below zero. Shares sold count as negative.
     """
     so_far = np.cumsum(invested)
-    earned = np.cumsum(cash_flow)
+    if so_far[0] <= 0:
+        return math.nan
     rounding = 1e-9 * so_far[0]  # sums of bills miss an exact zero by this
-    owed = so_far - earned
-    at_once = owed + cash_flow <= rounding
-    repaid = at_once | (owed <= rounding)
-    if so_far[0] <= 0 or not repaid.any():
+    owed = so_far - np.cumsum(cash_flow)
+    begins_owing = owed + cash_flow > rounding
+    renewed = np.flatnonzero(begins_owing & (np.diff(so_far, prepend=0) > 0))
+    repaid = ~begins_owing | (owed <= rounding)
+    repaid[: renewed[-1] if len(so_far) > 1 else 0] = False
+    if not repaid.any():
         return math.nan
     year = int(repaid.argmax())
-    if at_once[year]:
+    if not begins_owing[year]:
         return float(year)
     return float(year + 1 + min(owed[year], 0) / cash_flow[year])

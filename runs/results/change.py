@@ -22,7 +22,9 @@ class ChangeResults:
         roll, roster = ledger.roll, inputs.roster
         assert roll
         years = np.arange(1, roll.years + 1)
-        pv_kwp, battery_kwh = np.stack([tables.equipment(y - 1) for y in years], axis=1)
+        pv_kwp, battery_kwh = np.stack(
+            [*map(tables.equipment, range(roll.years))], axis=1
+        )
         costs, income = _inherited(inputs, roll, tables)
         by_member: dict[str, np.ndarray] = {
             "is_member": roll.members,

@@ -9,6 +9,7 @@ import pytest
 import commonwatt
 from commonwatt import InputError
 from commonwatt.cli import main
+from commonwatt.runs.appraisal.returns import payback_years
 
 ROOF = {"name": "roof", "pv": {"kwh": 1, "cost": 9000, "om": 90, "lifetime": 10}}
 # Sun in every second hour, and a load in the others.
@@ -138,7 +139,10 @@ def test_only_members_earn_incentives_and_draw_on_the_social_fund(run):
     )
 
     gains = by_year(results.years, "joining_gain")
-    assert (gains["a"], gains["b"]) == (pytest.approx([876, 876]), pytest.approx([876, 0]))
+    assert (gains["a"], gains["b"]) == (
+        pytest.approx([876, 876]),
+        pytest.approx([876, 0]),
+    )
 
 
 def test_pv_is_paid_for_ages_and_is_replaced_from_the_year_it_is_bought(run):
@@ -157,15 +161,27 @@ def test_pv_is_paid_for_ages_and_is_replaced_from_the_year_it_is_bought(run):
     assert list(total) == pytest.approx([0, 0, -300, -775.2, 591.92])
 
 
+@pytest.mark.parametrize(
+    ("invested", "years"),
+    [([50, 0, 300, 0], 3.5), ([50, 0, 100, 0], 0.5), ([900, 0, -750, 0], 2)],
+)
+def test_payback_waits_for_a_later_purchase_and_counts_a_sale(invested, years):
+    assert payback_years(np.array(invested), np.full(4, 100.0)) == years
+
+
 def test_a_battery_starts_to_age_when_it_is_bought(run):
     battery = {"kwh": 1, "round_trip": 1, "fade": 0.2, "lifetime": 2, "cost": 500}
     results = run(
         home("a", NIGHT, pv={"kwh": DAY}, battery=battery | {"bought": 3}), years=5
     )
 
-    assert list(results.years["from_storage_kwh"] / 4380) == pytest.approx([0, 0, 1, 0.8, 1])
+    assert list(results.years["from_storage_kwh"] / 4380) == pytest.approx(
+        [0, 0, 1, 0.8, 1]
+    )
     assert list(results.years["replacements"]) == [0, 0, 0, 500, 0]
-    assert list(results.years["alone_bill"]) == pytest.approx(list(results.years["bill"]))
+    assert list(results.years["alone_bill"]) == pytest.approx(
+        list(results.years["bill"])
+    )
 
 
 def test_a_later_purchase_pays_its_years_price_and_gets_what_is_left_of_the_grant(run):
@@ -175,7 +191,9 @@ def test_a_later_purchase_pays_its_years_price_and_gets_what_is_left_of_the_gran
         finance={"cost_escalation": -0.1, "grant": {"share": 0.5, "cap": 600}},
     )
 
-    assert list(results.change.years["investment"]) == pytest.approx([500, 0, 810 - 100])
+    assert list(results.change.years["investment"]) == pytest.approx(
+        [500, 0, 810 - 100]
+    )
 
 
 def test_a_mesa_user_reads_membership_and_sets_it_between_years(street):

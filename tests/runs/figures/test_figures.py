@@ -42,6 +42,9 @@ def test_a_figure_has_units_and_saves_without_changing_any_setting(years, name):
     if name == "prices":
         market = {"sharing.rule": "mid_market", "household.a.pv.kwh": 1}
         years = commonwatt.run(years.scenario.with_changes(market))
+    if name == "membership":
+        leaving = {"household.a.membership.leaves": 2}
+        years = commonwatt.run(years.scenario.with_changes(leaving))
     if name.startswith("feeder"):
         wired = {"feeder.transformer.kva": 50}
         years = commonwatt.run(years.scenario.with_changes(wired))
@@ -49,7 +52,8 @@ def test_a_figure_has_units_and_saves_without_changing_any_setting(years, name):
     figure = getattr(figures, name)({"x": years} if name == "variants" else years)
 
     assert saved(figure, "pdf").startswith(b"%PDF")
-    assert any(re.search(r"kWh|\(kW\)|\(EUR\)|\(% ", text) for text in texts(figure))
+    units = r"kWh|\(kW\)|\(EUR\)|\(% |^Households$"
+    assert any(re.search(units, text) for text in texts(figure))
     assert figure.canvas.manager is None  # pyplot does not hold it
     assert dict(matplotlib.rcParams.copy()) == settings
 
