@@ -39,6 +39,14 @@ def check_change(scenario: "Scenario", roster: "Roster") -> None:
     if all(tenure and not tenure.is_founder for tenure in tenures):
         problem = "has no member in its first year"
         raise InputError(problem, "Make at least one household a founder.")
+    for member in roster.members if any(tenures) else ():
+        for name, device in member.devices.items():
+            if device.control == "coordinated":
+                raise InputError(
+                    "plans for all households, so it cannot go with any `membership`",
+                    'Set it to "cheapest" or "solar".',
+                    place=f"{member.place}.{name}.control",
+                )
 
 
 def refuse_change(roster: "Roster", task: str) -> None:
@@ -84,11 +92,14 @@ def _check_outside(member: "Profile", roster: "Roster") -> None:
         if getattr(inside, key) != getattr(alone, key):
             problem = f"cannot go with an alone_tariff whose {key} differs"
             raise InputError(problem, "Give both tariffs the same.", place=place)
-    battery = member.battery
-    if battery and battery.dispatch.name != "self_consumption" and inside != alone:
+    battery, devices = member.battery, member.devices.values()
+    follows_prices = (battery and battery.dispatch.name != "self_consumption") or any(
+        device.control not in ("at_once", "solar") for device in devices
+    )
+    if follows_prices and inside != alone:
         raise InputError(
-            "cannot go with a battery that follows prices and an alone_tariff",
-            'Remove the alone_tariff, or set dispatch = "self_consumption".',
+            "cannot go with an alone_tariff and equipment that follows prices",
+            "Remove the alone_tariff, or change the dispatch or the device's control.",
             place=place,
         )
 

@@ -6,9 +6,14 @@ from concurrent.futures import ProcessPoolExecutor
 import pandas as pd
 
 from ..validation.page import DOCS, rewrite_page
-from . import bidders, ev_peak, free_riders
+from . import adoption, bidders, ev_peak, free_riders
 
-EXPERIMENTS = {"bidders": bidders, "ev-peak": ev_peak, "free-riders": free_riders}
+EXPERIMENTS = {
+    "adoption": adoption,
+    "bidders": bidders,
+    "ev-peak": ev_peak,
+    "free-riders": free_riders,
+}
 SEEDS = range(30)
 
 

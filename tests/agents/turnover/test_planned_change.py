@@ -246,6 +246,7 @@ def test_a_membership_that_never_changes_changes_no_figure(run):
 
 
 MOVER = home("b", membership={"leaves": 2})
+CAR = {"daily_kwh": 8}
 PERCENTILES = {"kwh": 1, "dispatch": "percentiles"}
 
 
@@ -258,6 +259,16 @@ PERCENTILES = {"kwh": 1, "dispatch": "percentiles"}
         (MOVER, {"tariff": {"credit_cap": ["energy"], "credit_bank": True}}, "_bank"),
         (MOVER, {"sharing": {"rule": "coefficients", "coefficients": "search"}}, "sea"),
         (MOVER | {"battery": PERCENTILES}, {"alone_tariff": {"buy": 1}}, "follows pr"),
+        (
+            MOVER | {"vehicle": CAR | {"control": "coordinated"}},
+            {},
+            "vehicle.control plans",
+        ),
+        (
+            MOVER | {"vehicle": CAR | {"control": "cheapest"}},
+            {"alone_tariff__buy": 1},
+            "follows prices",
+        ),
         (home("b", membership={"joins": 2}), {}, "no member in its first year"),
         (home("b", membership={"joins": 2, "leaves": 2}), {}, "both joins and leaves"),
         (home("b", membership={"joins": 2, "founder": True}), {}, "contradicts"),
