@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.scenario import Scenario, document_of
+from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.inputs.sources import Shelf
@@ -46,6 +47,7 @@ def size(
     shelf, tell = Shelf(), progress or (lambda done: None)
     try:
         _check(checked(scenario))
+        refuse_change(roster_of(scenario), "sizing")
         inputs = prepare(scenario, shelf)
         space = survey(inputs)
     except InputError as error:

@@ -77,4 +77,4 @@ def _npv_without_community(
     cash_flow = saving - (own.om + own.replacements)[:, :-1]
     years = np.arange(1.0, len(cash_flow) + 1)
     factor = (1 + inputs.scenario.finance.discount_rate) ** -years
-    return factor @ cash_flow - own.investment[:-1]
+    return factor @ cash_flow - own.investment[0, :-1]

@@ -293,7 +293,7 @@ def test_settings_that_come_to_nothing_are_named(run):
     assert any(w.startswith("change.attention is not used") for w in results.warnings)
 
 
-@pytest.mark.parametrize("command", ["share", "coefficients"])
+@pytest.mark.parametrize("command", ["share", "coefficients", "size"])
 def test_planners_of_a_fixed_community_refuse_one_that_changes(command, capsys):
     changes = ["household.family.membership.leaves=3", "sharing.rule=coefficients"]
 
