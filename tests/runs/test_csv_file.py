@@ -22,7 +22,7 @@ def test_a_table_comes_back_to_the_bit_with_its_types(tmp_path, monkeypatch):
 
     csv_file.write_csv(table, tmp_path / "table.csv")
 
-    read = pd.read_csv(tmp_path / "table.csv", float_precision="round_trip")
+    read = pd.read_csv(tmp_path / "table.csv", converters={"any": float})
     pd.testing.assert_frame_equal(read, table, check_exact=True)
 
 
