@@ -9,6 +9,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Amount, Efficiency, Fraction
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.storage import Bank
+from commonwatt.environment.turnover.roll import BATTERY
 
 
 class Battery(FeederAgent):
@@ -37,7 +38,12 @@ class Battery(FeederAgent):
 
     @kwh.setter
     def kwh(self, kwh: float) -> None:
-        self._kwh = validate_value(Amount, kwh, place=f"{self.name}.kwh")
+        place, roll = f"{self.name}.kwh", self.model.ledger.roll
+        is_a_members = self.node != self.name
+        if roll and is_a_members and roll.bought[BATTERY, self._column] > roll.year:
+            remedy = "Step to the year in which it is."
+            raise InputError("cannot be set: it is not bought yet", remedy, place=place)
+        self._kwh = validate_value(Amount, kwh, place=place)
         self._stored_kwh = min(self._stored_kwh, self._kwh * self.soc_max)
 
     @property

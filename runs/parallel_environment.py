@@ -104,7 +104,9 @@ class CommunityEnv(ParallelEnv):
         model = self.model
         membership, clock = model._membership, model._inputs.clock
         window = clock.window(min(model.interval, clock.intervals - 1), 1)
-        needs = membership.preview(window, model.grid.quote(window))
+        needs = membership.preview(
+            window, model.grid.quote(window, membership.venue.outside)
+        )
         outlook = membership.strategies.forecast(needs)
         bank = membership.batteries
         time = clock.timeline.times[window.rows.start]

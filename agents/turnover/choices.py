@@ -55,10 +55,11 @@ class Choices:
             near.mean(gain, is_member & has_pv),
             near.mean(gain, is_member & ~has_pv),
         )
-        heard = np.where(np.isnan(alike), near.mean(gain, is_member), alike)
-        known = np.array([heard, self._remembered_gain])
-        guess = fraction(
-            np.nansum(known, axis=0), of=np.isfinite(known).sum(0), otherwise=np.nan
+        known = np.array([alike, self._remembered_gain])
+        guess = np.where(
+            np.isnan(known).all(axis=0),
+            near.mean(gain, is_member),
+            fraction(np.nansum(known, axis=0), of=np.isfinite(known).sum(axis=0)),
         )
         expected = np.where(is_member, gain, guess) + self._gain_from_shares()
         margin = (expected - self._least_gain).round(_DECIMALS)

@@ -113,8 +113,12 @@ def _about(model: Community, name: str, kind: str) -> Iterator[str]:
     yield KINDS[kind]
     inputs = model._inputs
     column = inputs.roster.column.get(name)
-    if column is not None and inputs.pv_kwp[column] > 0:
-        yield size(inputs.pv_kwp[column], "kWp")
+    roll = model.ledger.roll
+    pv_kwp = roll.pv_kwp(roll.year) if roll else inputs.pv_kwp
+    if roll and column is not None and roll.outside[roll.year, column]:
+        yield "outside the community"
+    if column is not None and pv_kwp[column] > 0:
+        yield size(pv_kwp[column], "kWp")
     if (battery := readings.batteries(model).get(name)) and battery.kwh:
         yield f"battery of {size(battery.kwh, 'kWh')}, {percent(battery.soc)} full"
     member = None if column is None else inputs.roster.members[column]

@@ -108,7 +108,7 @@ def set_up(results: Results) -> dict[str, str]:
         ("shared_battery_kwh", "Shared batteries", "kWh"),
     ):
         if sizes[key] > 0:
-            facts[label] = size(sizes[key], unit)
+            facts[label] = size(sizes[key], unit) + " at the end" * bool(results.change)
     if (names := dispatches(scenario)) not in ([], ["self_consumption"]):
         facts["What batteries do"] = ". Others: ".join(DISPATCH[n] for n in names)
     if scenario.feeder.has_power_flow:

@@ -41,9 +41,10 @@ def change(subject: Subject) -> Section:
         figures.membership,
         subject.results,
         f"The community starts with {count(int(totals['members_at_start']), 'member')} "
-        f"and ends with {totals['members_at_end']:,}: {totals['joined']:,} joined and "
-        f"{totals['left']:,} left. The totals in this report count every household, "
-        "member or not.",
+        f"and ends with {totals['members_at_end']:,}, after "
+        f"{count(int(totals['joined']), 'arrival')} and "
+        f"{count(int(totals['left']), 'departure')}. The totals in this report count "
+        "every household, member or not.",
         (
             f"After the start, {totals['bought_pv']:,} bought panels and "
             f"{totals['bought_battery']:,} a battery, for "
@@ -92,6 +93,6 @@ def _burdens(subject: Subject, own: ChangeResults) -> list[Block]:
     headings = ["Member", "Costs taken over", "Income taken over", "Paid for shares"]
     caption = f"Who bears the costs of those who left, in {currency}"
     note = "A negative amount was handed on, or received." + (
-        f" These are the {_MOST_ROWS} at either end; change_members.csv has all."
+        f" These are {_MOST_ROWS // 2} from each end; change_members.csv has all."
     ) * (len(table) > _MOST_ROWS)
     return [Paragraph(text), Table(caption, headings, rows), Paragraph(note, "note")]

@@ -126,7 +126,10 @@ def outcomes(results: Results) -> pd.DataFrame:
     year = results.years.iloc[: len(members)]
     benefit = year["cash_flow"] + year["om"] + year["replacements"]
     whole_run = ["kind", "investment", "grant", "npv", "irr", "payback_years"]
-    table = year.join(members[[*whole_run, "pv_kwp", "battery_kwh"]]).assign(
+    pv_kwp, battery_kwh = results._tables.equipment(year=0)
+    table = year.join(members[whole_run]).assign(
+        pv_kwp=pv_kwp,
+        battery_kwh=battery_kwh,
         # Adding the costs back leaves rounding where there is no plant.
         plant_income=(benefit - year["saving"]).round(9),
         benefit=benefit.fillna(year["saving"]),

@@ -26,11 +26,14 @@ def events(results):
 
 
 def test_a_giver_leaves_donation_and_stays_at_the_mid_market_price(run):
-    homes = home("a", 0, pv={"kwh": 1}, membership=CHOOSES), home("b")
-    alone = SURE | {"neighbours": 0}
+    homes = home("a", 0, pv={"kwh": 1}, membership=CHOOSES), home("b", 2)
+    homes += (home("c", 0, pv={"kwh": 1}),)
+    chain = {"feeder__edges": [["grid", "a"], ["a", "b"], ["b", "c"]]}
+    change = SURE | {"neighbours": 1}
 
-    assert events(run(*homes, change=alone)) == [(2, "a", "leaves", -438)]
-    assert events(run(*homes, change=alone, sharing__rule="mid_market")) == []
+    # It does not come back on hearing what b, which has no PV, gains from c.
+    assert events(run(*homes, change=change, **chain)) == [(2, "a", "leaves", -438)]
+    assert events(run(*homes, change=SURE, sharing__rule="mid_market")) == []
 
 
 def test_a_member_weighs_what_its_shares_earn_and_cost(run):

@@ -218,6 +218,45 @@ def test_a_mesa_user_reads_membership_and_sets_it_between_years(street):
         a.is_member = False
 
 
+def test_a_battery_has_no_size_to_set_until_it_is_bought(street):
+    model = commonwatt.Community(street(home("a", battery={"kwh": 4, "bought": 2})))
+    battery = model.agent("a.battery")
+    assert battery.kwh == 0
+    with pytest.raises(InputError, match="not bought yet"):
+        battery.kwh = 9
+
+    model.advance_to("2023-12-31T23:00")
+    assert battery.kwh == 4
+    battery.kwh = 9
+    model.advance_to("2023-12-31T23:00", year=2)
+    assert battery.kwh == 9
+
+
+PEAKY = {"vat": 0.2, "charges": {"peak": {"per_kw_peak": 2}}, "net_metering": "day"}
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"scheme": "spain", "tariff__contracted_kw": 4},
+        {"scheme": "italy"},
+        {"sharing__rule": "bill_sharing", "tariff": PEAKY},
+        {"tariff": {"export_limit_kw": 0.3, "import_limit_kw": 0.6}},
+    ],
+)
+def test_a_year_outside_is_the_year_of_a_household_with_no_community(run, terms):
+    b = home("b", NIGHT, pv={"kwh": DAY}, battery={"kwh": 0.3})
+    tables = {"years": 2, "plant": [ROOF], "battery": [{"name": "store", "kwh": 2}]}
+
+    left = run(home("a"), b | {"membership": {"leaves": 2}}, **tables, **terms)
+    alone = run(b, years=2, **terms | {"sharing__rule": "none"})
+
+    columns = ["grid_import_kwh", "grid_export_kwh", "unserved_kwh", "bill", "saving"]
+    ours, theirs = (r.years.query("member == 'b'")[columns] for r in (left, alone))
+    assert list(ours.iloc[1]) == pytest.approx(list(theirs.iloc[1]))
+    assert list(ours.iloc[0]) != pytest.approx(list(theirs.iloc[0]))
+
+
 def test_the_results_are_saved_reported_and_pickled(run, tmp_path):
     later = {"kwh": 1, "cost": 1000, "bought": 2}
     results = run(
