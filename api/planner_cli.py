@@ -8,6 +8,7 @@ from commonwatt.options import add_answer_options, add_scenario_options, answer
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
     from commonwatt.runs.planner.sizing.finding import Sizes
+    from commonwatt.runs.planner.uncertainty.finding import Ranges
     from commonwatt.runs.simulate import Progress
 
 
@@ -35,6 +36,16 @@ def add_commands(commands: Any) -> None:
     )
     add_answer_options(size, "sizes")
 
+    uncertainty = commands.add_parser(
+        "uncertainty", help="the range of returns over weather, loads and prices"
+    )
+    uncertainty.set_defaults(command=_uncertainty)
+    add_scenario_options(uncertainty)
+    uncertainty.add_argument(
+        "--draws", type=int, metavar="N", help="how many futures to run; default: 200"
+    )
+    add_answer_options(uncertainty, "uncertainty")
+
 
 def _size(options: argparse.Namespace) -> None:
     def find(scenario: "Scenario", progress: "Progress") -> "Sizes":
@@ -45,5 +56,14 @@ def _size(options: argparse.Namespace) -> None:
         return size(
             scenario.with_changes(changes), runs=options.runs, progress=progress
         )
+
+    answer(options, find)
+
+
+def _uncertainty(options: argparse.Namespace) -> None:
+    def find(scenario: "Scenario", progress: "Progress") -> "Ranges":
+        from commonwatt.runs.planner.uncertainty.assess import uncertainty
+
+        return uncertainty(scenario, draws=options.draws, progress=progress)
 
     answer(options, find)

@@ -33,6 +33,7 @@ from commonwatt.config.schema.sharing import Sharing
 from commonwatt.config.schema.sizing import Sizing
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.schema.time import Time
+from commonwatt.config.schema.uncertainty import Uncertainty
 from commonwatt.config.validation import validate
 
 
@@ -64,6 +65,7 @@ class Scenario(Table):
     grid: Grid = Grid()
     finance: Finance = Finance()
     sizing: Sizing = Sizing()
+    uncertainty: Uncertainty = Uncertainty()
     output: Output = Output()
     chart: list[Chart] = []
 

@@ -1,7 +1,8 @@
 """Every member's contract with the grid, in the arrays that a step reads."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -104,6 +105,13 @@ class Contracts:
             sell_escalation = finance.price_escalation
         self.price_level = compounded(finance.price_escalation, clock.years)
         self.sell_level = compounded(sell_escalation, clock.years)
+
+    def along(self, buy_factor: Array, sell_factor: Array) -> Self:
+        """The same contracts, with each year's prices times that year's factor."""
+        twin = copy(self)
+        twin.price_level = self.price_level * buy_factor
+        twin.sell_level = self.sell_level * sell_factor
+        return twin
 
     def quote(self, window: Window) -> Quote:
         return Quote(

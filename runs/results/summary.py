@@ -3,6 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.version import VERSION
 from commonwatt.environment.inputs.prepare import Inputs
@@ -45,6 +47,13 @@ def _resolved(scenario: Scenario) -> dict[str, Any]:
     stated = scenario.model_dump(mode="json", exclude_unset=True)
     stated["sharing"] = {"rule": scenario.sharing.rule, **stated.get("sharing", {})}
     return stated | scenario.model_dump(mode="json", include=whole, exclude_none=True)
+
+
+def records(table: pd.DataFrame) -> list[Any]:
+    """Its rows as JSON can hold them."""
+    return without_nan(
+        table.astype(object).where(table.notna(), None).to_dict("records")
+    )
 
 
 def without_nan(value: Any) -> Any:

@@ -13,7 +13,7 @@ from commonwatt.runs.planner.sizing.search import pareto_front
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.files import save_results
 from commonwatt.runs.results.results import Results
-from commonwatt.runs.results.summary import without_nan
+from commonwatt.runs.results.summary import records, without_nan
 from commonwatt.runs.scenario_file import scenario_file_text
 
 if TYPE_CHECKING:
@@ -77,15 +77,15 @@ class Sizes:
             "exhaustive": self.is_exhaustive,
             "designs_run": len(self.designs),
             "currency": self.results.scenario.currency,
-            "equipment": _records(self.equipment),
+            "equipment": records(self.equipment),
             "community": {key: self.chosen.community[key] for key in FIGURES},
             "as_stated": self.stated,
             "members": {
                 name: {"npv": npv, "alone_npv": alone[name]}
                 for name, npv in self.chosen.npv.items()
             },
-            "front": _records(self.front),
-            "break_evens": _records(self.break_evens),
+            "front": records(self.front),
+            "break_evens": records(self.break_evens),
             "warnings": [*self.notes, *self.results.warnings],
         }
         return without_nan(summary)
@@ -123,7 +123,3 @@ class Sizes:
 
     def __repr__(self) -> str:
         return f"<Sizes of {self.results.scenario.name!r} for {self.sizing.goal}>"
-
-
-def _records(table: pd.DataFrame) -> list[Any]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")

@@ -1,0 +1,40 @@
+"""How far weather, demand and prices stray in `commonwatt uncertainty`."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.base import Table, YearlyRate
+
+Spread = Annotated[YearlyRate, Field(ge=0)]
+Levels = Annotated[list[Annotated[float, Field(ge=0, le=100)]], Field(min_length=1)]
+
+
+class PricePath(Table):
+    """For each year, a factor on the scenario's own prices of that year."""
+
+    buy: Levels | None = None
+    sell: Levels | None = None
+
+    @model_validator(mode="after")
+    def _check_not_empty(self) -> Self:
+        if not (self.buy or self.sell):
+            raise InputError("has neither buy nor sell", "Give one or both.")
+        return self
+
+
+class Uncertainty(Table):
+    """A spread is the standard deviation of a factor's logarithm."""
+
+    yield_spread: Spread | None = None
+    demand_spread: Spread | None = None
+    buy_spread: Spread = 0.05
+    sell_spread: Spread = 0.10
+    price_correlation: Annotated[float, Field(ge=-1, le=1)] = 0.5
+    price_path: list[PricePath] = []
+
+    @model_validator(mode="after")
+    def _check_prices(self) -> Self:
+        keys = ["buy_spread", "sell_spread", "price_correlation"]
+        return self.allow_only_if(not self.price_path, keys, "no price_path")

@@ -1,0 +1,1 @@
+"""How sure the returns are: many futures of one design."""
