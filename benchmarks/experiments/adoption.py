@@ -106,8 +106,6 @@ def figure(runs: pd.DataFrame) -> Figure:
             draw_curve(axes, own, "year", column, label=rule, colour=COLOURS[colour])
         dress(axes, x="Year" * axes.get_subplotspec().is_last_row(), y=unit)
         axes.set_title(title, **text_style())
-        axes.set(
-            xticks=[1, 5, 10, 15, 20, 25], ylim=(0, 42 if unit == "Homes" else None)
-        )
+        axes.set_xticks([1, 5, 10, 15, 20, 25])
     add_legend(drawn, panels[0, 0])
     return drawn

@@ -15,7 +15,7 @@ def estimate(runs: pd.DataFrame, column: str, by: list[str]) -> pd.DataFrame:
 
 def cells(runs: pd.DataFrame, column: str, by: list[str], digits: int = 1) -> pd.Series:
     def cell(row: pd.Series) -> str:
-        text = f"{row['mean']:z,.{digits}f} ± {row['margin']:.{digits}f}"
+        text = f"{row['mean']:z,.{digits}f} ± {row['margin']:,.{digits}f}"
         return text.replace("-", "\N{MINUS SIGN}")
 
     return estimate(runs, column, by).apply(cell, axis=1)

@@ -2,14 +2,25 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.base import Fraction, Number, Positive, Table, Years
+from commonwatt.config.schema.base import Fraction, Number, Positive, Table
 
+_MOST_YEARS = 100
+
+
+def _of_the_run(year: int) -> int:
+    if not 1 <= year <= _MOST_YEARS:
+        problem = f"must be from 1 to {_MOST_YEARS}, but is {year}"
+        raise InputError(problem, "Count the years of the run: its first is 1.")
+    return year
+
+
+Year = Annotated[int, AfterValidator(_of_the_run)]
 # The year from whose start equipment is in use.
 Bought = Annotated[
-    Annotated[Years, Tag("<year>")] | Annotated[Literal["by_choice"], Tag("<word>")],
+    Annotated[Year, Tag("<year>")] | Annotated[Literal["by_choice"], Tag("<word>")],
     Discriminator(lambda value: "<word>" if isinstance(value, str) else "<year>"),
 ]
 
@@ -18,8 +29,8 @@ class Tenure(Table):
     """`joins` is its first year as a member, and `leaves` its first year outside."""
 
     founder: bool | None = None
-    joins: Years | None = None
-    leaves: Years | None = None
+    joins: Year | None = None
+    leaves: Year | None = None
     chooses: bool = False
 
     @property

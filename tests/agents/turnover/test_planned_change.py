@@ -308,6 +308,7 @@ PERCENTILES = {"kwh": 1, "dispatch": "percentiles"}
             {"alone_tariff__buy": 1},
             "follows prices",
         ),
+        (home("b", membership={"leaves": 2030}), {}, "Count the years of the run"),
         (home("b", membership={"joins": 2}), {}, "no member in its first year"),
         (home("b", membership={"joins": 2, "leaves": 2}), {}, "both joins and leaves"),
         (home("b", membership={"joins": 2, "founder": True}), {}, "contradicts"),
