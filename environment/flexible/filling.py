@@ -40,6 +40,7 @@ LOAD, TO_STORAGE, FROM_STORAGE, NEEDED, MISSED, LEVEL, OWED = range(len(FIGURES)
 NOTHING_KWH = 1e-9
 NOTICEABLE_KWH = 1e-6  # less is rounding, and no missed need
 _TIE = 1e-9
+_DELAY_COST = 1e-12  # an interval: under a tie in any outlook, and above rounding
 _OVER_LIMIT = 1e30  # dearer than any price, and yet better than missing a need
 _LAYERS = 8  # a coordinated store fills valleys by this fraction of its power at a time
 
@@ -56,7 +57,10 @@ class Outlook(NamedTuple):
 
 
 # The rows of a stay's working table. COST and ROOM are of the next kWh to be drawn.
-_NET, _TOGETHER, _BUY, _SELL, _COP, _MOST, _DRAWN, _LEVEL, _COST, _ROOM = range(10)
+# LEVEL, FULL and GAIN (per kWh drawn) are divided by KEPT, the share of the first
+# charge that is left by then, so that standing losses drop out of the inner loops.
+_NET, _TOGETHER, _BUY, _SELL, _MOST, _DRAWN, _COST, _ROOM = range(8)
+_KEPT, _LEVEL, _FULL, _GAIN = range(8, 12)
 
 
 @kernel
@@ -78,13 +82,16 @@ def plan(stores: np.ndarray, stays: np.ndarray, ahead: Outlook, before: Array) -
             level_kwh, owed_kwh = store["capacity_kwh"] - stay["kwh"], stay["kwh"]
             own[NEEDED, first] += owed_kwh
 
-        table = np.zeros((10, end - first))
+        table, kept = np.zeros((12, end - first)), 1.0
         for t in range(first, end):
             table[_NET, t - first] = ahead.net_kwh[member, t]
             table[_TOGETHER, t - first] = ahead.together_kwh[t]
             table[_BUY, t - first] = ahead.buy_per_kwh[member, t]
             table[_SELL, t - first] = ahead.sell_per_kwh[member, t]
-            table[_COP, t - first] = ahead.cop[device, t]
+            kept *= store["keeps"]
+            table[_KEPT, t - first] = kept
+            table[_FULL, t - first] = store["capacity_kwh"] / kept
+            table[_GAIN, t - first] = ahead.cop[device, t] / kept
         begin, finish = max(start, 0.0) - first, min(stop, intervals) - first
         if store["is_cycle"] and level_kwh < NOTHING_KWH:
             begin = _best_start(store, table, begin, finish)
@@ -109,7 +116,8 @@ def plan(stores: np.ndarray, stays: np.ndarray, ahead: Outlook, before: Array) -
             own[LOAD, t] += load_kwh
             own[NEEDED, t] += ahead.heat_kwh[device, t]
             if stop >= t + 1:
-                own[LEVEL, t], own[OWED, t] = table[_LEVEL, t - first], owed_kwh
+                own[LEVEL, t] = table[_LEVEL, t - first] * table[_KEPT, t - first]
+                own[OWED, t] = owed_kwh
     return figures
 
 
@@ -147,6 +155,12 @@ def _draw(store: np.void, table: Array, t: int, kwh: float) -> None:
         cost, room_kwh = own_cost, min(room_kwh, -net_kwh)
     else:
         room_kwh = min(room_kwh, allowed_kwh)
+    # Of equal intervals the last is taken, but of equal prices or surpluses the first.
+    follows_prices = CHEAPEST <= store["control"] < COORDINATED
+    if cost < _OVER_LIMIT and (
+        follows_prices or (store["control"] == SOLAR and not cost)
+    ):
+        cost = cost / table[_GAIN, t] + t * _DELAY_COST
     table[_COST, t], table[_ROOM, t] = cost, room_kwh
 
 
@@ -155,52 +169,45 @@ def _fill(
     store: np.void, table: Array, level_kwh: float, heat_kwh: Array, missed_kwh: Array
 ) -> None:
     """What cannot be had in time is missed, and taken to be made up elsewhere."""
-    level, full_kwh = table[_LEVEL], store["capacity_kwh"]
-    for t in range(len(level)):
-        level[t] = level_kwh * store["keeps"] - heat_kwh[t]
+    level, kept, last = table[_LEVEL], table[_KEPT], table.shape[1] - 1
+    for t in range(last + 1):
+        level[t] = level_kwh - heat_kwh[t] / kept[t]
         is_prompt = store["control"] == AT_ONCE and table[_COST, t] < _OVER_LIMIT
         if store["is_cycle"] or is_prompt:
             most_kwh = table[_MOST if store["is_cycle"] else _ROOM, t]
-            kwh = min(most_kwh, max(full_kwh - level[t], 0.0) / table[_COP, t])
+            kwh = min(most_kwh, max(table[_FULL, t] - level[t], 0.0) / table[_GAIN, t])
             _draw(store, table, t, kwh)
-            level[t] += kwh * table[_COP, t]
-        due_kwh = full_kwh if t + 1 == len(level) and not store["is_heater"] else 0.0
-        _raise_level(store, table, t, due_kwh)
-        if level[t] < due_kwh - NOTICEABLE_KWH:
-            missed_kwh[t] += due_kwh - level[t]
+            level[t] += kwh * table[_GAIN, t]
+        due_kwh = table[_FULL, t] if t == last and not store["is_heater"] else 0.0
+        if level[t] < due_kwh:
+            _raise_level(store, table, t, due_kwh)
+        short_kwh = (due_kwh - level[t]) * kept[t]
+        if short_kwh > NOTICEABLE_KWH:
+            missed_kwh[t] += short_kwh
         level_kwh = level[t] = max(level[t], 0.0)
-    _raise_level(store, table, len(level) - 1, full_kwh)
+    _raise_level(store, table, last, table[_FULL, last])
 
 
 @kernel
 def _raise_level(store: np.void, table: Array, t: int, due_kwh: float) -> None:
-    level, keeps, control = table[_LEVEL], store["keeps"], store["control"]
-    follows_prices = CHEAPEST <= control < COORDINATED
+    level, full, cost = table[_LEVEL], table[_FULL], table[_COST]
     while level[t] < due_kwh - NOTHING_KWH:
         best, best_cost, best_kwh = t, np.inf, 0.0
-        # `fits_kwh` is how far the level at t can rise before it overflows on the way.
-        kept, fits_kwh = 1.0, due_kwh - level[t]
-        for s in range(t, -1, -1):
-            fits_kwh = min(fits_kwh, (store["capacity_kwh"] - level[s]) * kept)
+        fits_kwh = due_kwh - level[t]  # before the store overflows on the way to t
+        for back in range(t + 1):
+            s = np.uint64(t - back)  # unsigned, which spares Numba a test of its sign
+            fits_kwh = min(fits_kwh, full[s] - level[s])
             if fits_kwh < NOTHING_KWH:
                 break
-            cost, arrives = table[_COST, s], table[_COP, s] * kept
-            is_early = cost < _OVER_LIMIT and (
-                follows_prices or (control == SOLAR and cost == 0)
-            )
-            if is_early:
-                cost /= arrives
-            if cost < best_cost + (_TIE if is_early else -_TIE):
-                best, best_cost, best_kwh = s, cost, fits_kwh / arrives
-            kept *= keeps
+            if cost[s] < best_cost:
+                best, best_cost, best_kwh = t - back, cost[s], fits_kwh
         if best_cost == np.inf:
             return
-        kwh = min(best_kwh, table[_ROOM, best])
+        kwh = min(best_kwh / table[_GAIN, best], table[_ROOM, best])
         _draw(store, table, best, kwh)
-        kwh *= table[_COP, best]
-        for s in range(best, t + 1):
-            level[s] += kwh
-            kwh *= keeps
+        raised, kwh = level[best : t + 1], kwh * table[_GAIN, best]
+        for later in range(len(raised)):
+            raised[later] += kwh
 
 
 @kernel
