@@ -32,6 +32,8 @@ _NUMBERS_PER_MEMBER_MONTH = 60  # the ledger, three sets of readings, and their 
 _NUMBERS_PER_MEMBER_YEAR = 150  # its sums, its outlays and its row of years.csv
 _NUMBERS_PER_INTERVAL = 40  # the reporters, the clock and the prices
 _NUMBERS_PER_FLOW_ROW = 20  # its columns, its time and its name
+_NUMBERS_PER_DEVICE_DAY = 20  # its stays, on three bases
+_NUMBERS_PER_PLANNED_INTERVAL = 60  # a device's two days of outlook, and its plans
 
 
 def best_window(members: int) -> int:
@@ -153,6 +155,19 @@ def _read_series(entries: Sequence[Member]) -> int:
     )
 
 
+def _device_numbers(scenario: "Scenario") -> int:
+    day = 24 * 60 // scenario.time.step_minutes
+    days = max(scenario.time.intervals // day, 366)
+    each = _NUMBERS_PER_DEVICE_DAY * days + _NUMBERS_PER_PLANNED_INTERVAL * day
+    # Hot water is drawn for each home, and then stacked for each basis.
+    return sum(
+        (entry.count or 1)
+        * (each + 4 * scenario.time.intervals * (key == "water_heater"))
+        for entry in _entries(scenario)
+        for key in entry.devices
+    )
+
+
 def _bytes_to_run(scenario: "Scenario") -> int:
     time, entries = scenario.time, _entries(scenario)
     return _bytes_of_results(scenario) + _BYTES_PER_NUMBER * (
@@ -160,6 +175,7 @@ def _bytes_to_run(scenario: "Scenario") -> int:
         2 * _read_series(entries) * time.intervals
         + 2 * min(_drawn_cells(scenario), MOST_HELD_LOADS)
         + _NUMBERS_PER_INTERVAL * time.intervals
+        + _device_numbers(scenario)
         + 3
         * _count(scenario.tertiary)
         * max(4 * _count(entries), WINDOW_CELLS)  # sales

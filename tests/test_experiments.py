@@ -79,3 +79,22 @@ def test_free_riders_gain_more_than_the_donors_they_live_among(donor):
 
 def test_a_street_of_free_riders_shares_nothing():
     assert spring("reciprocal-100").market["traded_kwh"] == 0
+
+
+def test_chargers_that_wait_for_one_hour_all_draw_together_unless_coordinated():
+    changes = {"time.steps": 3 * 96, "household.home.count": 24}
+    prompt, cheapest, coordinated = (
+        commonwatt.run(
+            commonwatt.load("ev-peak", variant=f"{control}-two_rate", changes=changes)
+        )
+        for control in ("at_once", "cheapest", "coordinated")
+    )
+    peak = cheapest.feeder.intervals.set_index("time")["transformer_kw"]
+
+    assert f"{peak.idxmax():%H}" == "22"
+    assert peak.max() > 7.4 * len(cheapest.devices)
+    assert peak.max() > prompt.feeder.totals["peak_import_kw"]
+    assert coordinated.feeder.totals["peak_import_kw"] < peak.max() / 2
+    assert list(coordinated.devices["load_kwh"]) == pytest.approx(
+        list(prompt.devices["needed_kwh"])
+    )

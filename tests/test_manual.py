@@ -28,6 +28,7 @@ def blocks(page, language):
         "docs/sweeps.md",
         "docs/feeder.md",
         "docs/long-run.md",
+        "docs/flexible-demand.md",
     ],
 )
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):

@@ -81,13 +81,13 @@ def figure(runs: pd.DataFrame) -> Figure:
     drawn = new_figure("ev-peak", 5.4)
     day, peak = drawn.subplots(2)
     none = runs[runs["Charging"] == NONE]
-    draw_curve(day, none, "hour", "mean_kw", label=NONE, colour=COLOURS["muted"])
     for case, (_, colour) in CASES.items():
         own = runs[runs["Charging"] == case]
         half = own[own["owners"] == SHIPPED_PERCENT]
         style = {"label": case, "colour": COLOURS[colour]}
         draw_curve(day, half, "hour", "mean_kw", **style)
         draw_curve(peak, pd.concat([none, own]), "owners", PEAK, **style)
+    draw_curve(day, none, "hour", "mean_kw", label=NONE, colour=COLOURS["muted"])
     peak.axhline(RATING_KVA, color=COLOURS["muted"], linewidth=1, linestyle="--")
     peak.text(0, RATING_KVA + 8, "Rating", **text_style(colour="muted"))
     dress(day, x="Time of day", y="kW")

@@ -69,6 +69,10 @@ class Vehicle(Table):
     round_trip: Efficiency = 0.8
     soc_min: Fraction = 0.3
 
+    @property
+    def is_drawn(self) -> bool:
+        return bool(self.spread or self.spread_h)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.daily_kwh > self.battery_kwh:
@@ -95,6 +99,10 @@ class Appliance(Table):
     def kw(self) -> float:
         return self.kwh / self.hours
 
+    @property
+    def is_drawn(self) -> bool:
+        return bool(self.spread_h or self.runs_per_week < 7)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.hours > (span_h := hours_between(self.ready, self.done_by)) + 1e-9:
@@ -118,6 +126,10 @@ class Heater(Table):
     store_kwh: Amount
     loss_per_day: Annotated[Fraction, Field(le=0.99)] = 0.15
     cop: Annotated[float, Field(ge=0.1, le=10)] | None = None
+
+    @property
+    def is_drawn(self) -> bool:
+        return self.heat_kwh is None
 
     @model_validator(mode="after")
     def _check_need(self) -> Self:

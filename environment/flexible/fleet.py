@@ -112,7 +112,9 @@ class Fleet:
             parts.append(stays)
         stays = np.concatenate(parts)
         stays = stays[stays["start"].argsort(kind="stable")]
-        self._from_before, self._stays = np.split(stays, [sum(stays["start"] < 0)])
+        self._from_before, self._stays = np.split(
+            stays, [stays["start"].searchsorted(0)]
+        )
         self._longest = (self._stays["stop"] - self._stays["start"]).max(initial=0)
         self._from_last_year = self._stays[self._stays["stop"] > length]
         self._from_last_year["start"] -= length

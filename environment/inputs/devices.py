@@ -35,6 +35,12 @@ class Duty:
     scale: float = 1.0
     cop: Sequence[Series] = (1.0,)
 
+    def drawn_kwh(self, intervals: int) -> float:
+        """About what it draws in the first `intervals`, without a store's losses."""
+        begun = (self.stays["start"] >= 0) & (self.stays["start"] < intervals)
+        heating_kwh = np.atleast_1d(self.heat_kwh[0] / self.cop[0])[:intervals].mean()
+        return self.stays["kwh"][begun].sum() + self.scale * heating_kwh * intervals
+
 
 class Duties:
     def __init__(self, sources: Sources, locality: Locality, clock: Clock) -> None:
@@ -58,6 +64,8 @@ class Duties:
 
     def _duty(self, member: Profile, name: str, device: Device) -> Duty:
         rng = stream(self._sources.scenario.seed, member.name, name)
+        if device.is_drawn:
+            self._sources.synthetic["habits"] = None
         if isinstance(device, Vehicle):
             return Duty(habits.vehicle_stays(device, self._calendar, rng))
         if isinstance(device, Appliance):

@@ -51,6 +51,17 @@ class Inputs:
     def best_window(self) -> int:
         return best_window(len(self.roster.members))
 
+    def first_year_demand_kwh(self) -> Array:
+        """Each member's load, with about what its devices draw."""
+        intervals = self.clock.first_year_intervals
+        demand_kwh = self.load_kwh.totals(intervals)
+        for column, member in enumerate(self.roster.members):
+            for name in member.devices:
+                demand_kwh[column] += self.duties[member.name, name].drawn_kwh(
+                    intervals
+                )
+        return demand_kwh
+
     def first_year_generation_kwh(self, rows: slice) -> Array:
         layers = zip(self.arrays, self.at_start, strict=False)
         return np.sum([layer.read(rows, 0, there) for layer, there in layers], axis=0)

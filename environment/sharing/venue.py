@@ -78,8 +78,7 @@ class Venue:
     @cached_property
     def load_shares(self) -> Array:
         """Each consumer's share of the first year's load; without any, equal shares."""
-        load_kwh, roster = self._inputs.load_kwh, self._inputs.roster
-        weights = load_kwh.totals(self.clock.first_year_intervals)
+        weights, roster = self._inputs.first_year_demand_kwh(), self._inputs.roster
         weights[roster.consumers :] = 0
         if not weights.any():
             weights[: roster.inside] = 1.0

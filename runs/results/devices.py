@@ -53,13 +53,20 @@ def missed_needs(devices: pd.DataFrame) -> Iterator[str]:
     missed = devices[devices["missed_days"] > 0]
     for kind, own in missed.groupby("kind", sort=False):
         worst = own.sort_values("missed_kwh", ascending=False, kind="stable")
-        members = list(dict.fromkeys(worst["member"]))
-        more = ", ..." if len(members) > _MOST_NAMED else ""
         days = int(own["missed_days"].sum())
         yield (
             f"{_WHAT_IS_MISSED[str(kind)]} on {days:,} device-day{'s' * (days != 1)}, "
             f"by {own['missed_kwh'].sum():,.1f} kWh in all "
-            f"({', '.join(members[:_MOST_NAMED])}{more}). See devices.csv."
+            f"({_named(worst)}). See devices.csv."
+        )
+
+
+def idle_vehicles(devices: pd.DataFrame) -> Iterator[str]:
+    idle = devices[(devices["kind"] == "vehicle") & (devices["needed_kwh"] == 0)]
+    if len(idle):
+        yield (
+            f"A vehicle needs no energy in this run ({_named(idle)}). Only stays that "
+            "lie wholly within the run count: start at noon, or run for longer."
         )
 
 
@@ -80,3 +87,8 @@ def idle_controls(inputs: Inputs) -> Iterator[str]:
                     'The control "solar" follows a member\'s own PV, and '
                     f'"{member.group}" has devices without any.'
                 )
+
+
+def _named(devices: pd.DataFrame) -> str:
+    members = list(dict.fromkeys(devices["member"]))
+    return ", ".join(members[:_MOST_NAMED]) + ", ..." * (len(members) > _MOST_NAMED)

@@ -69,7 +69,7 @@ class Results:
 
     @property
     def synthetic(self) -> list[str]:
-        """Which inputs were generated and not measured: "weather", "loads"."""
+        """Which inputs were generated, not measured: "weather", "habits", "loads"."""
         return list(self._inputs.synthetic)
 
     @property

@@ -11,7 +11,7 @@ from commonwatt.config.change_checks import idle_change
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
-from commonwatt.runs.results.devices import idle_controls, missed_needs
+from commonwatt.runs.results.devices import idle_controls, idle_vehicles, missed_needs
 
 if TYPE_CHECKING:
     from commonwatt.runs.results.results import Results
@@ -41,8 +41,9 @@ def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]
         warnings[:0] = results.feeder._warnings()
     if inputs.duties:
         warnings[:0] = missed_needs(results.devices)
+        warnings += idle_vehicles(results.devices)
     if inputs.synthetic:
-        made = " and ".join(inputs.synthetic)
+        made = " and ".join(", ".join(inputs.synthetic).rsplit(", ", 1))
         warnings.insert(0, f"These inputs are synthetic, not measured: {made}.")
     if (balance := results.account["balance"]) < -0.005:
         warnings.append(

@@ -51,7 +51,7 @@ class _Survey:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self._scenario = inputs, inputs.scenario
         self._sizing, self._roster = inputs.scenario.sizing, inputs.roster
-        self._demand_kwh = inputs.load_kwh.totals(inputs.clock.first_year_intervals)
+        self._demand_kwh = inputs.first_year_demand_kwh()
         self._notes: dict[str, None] = {}
         self._noted: dict[str, dict[str, None]] = {key: {} for key in _NOTES}
         self._tables = dict(Population(document_of(self._scenario).stated()).drawn())

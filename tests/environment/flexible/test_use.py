@@ -33,6 +33,7 @@ def test_a_year_of_habits_has_the_stated_means(scenario):
         "heat_pump": pytest.approx(5000),
     }
     assert needed_kwh.nunique()["vehicle"] == 10
+    assert sorted(results.synthetic) == ["habits", "weather"]
     load_kwh = results.community_months["load_kwh"]
     assert load_kwh[0] > 1.5 * load_kwh[6]
 
@@ -93,6 +94,22 @@ def test_a_device_is_an_agent_that_can_be_reported_but_not_set(day):
     for key in ("control", "soc", "daily_kwh"):
         with pytest.raises(AttributeError, match="cannot be set in a running model"):
             setattr(car, key, 1)
+
+
+def test_the_demand_that_sizing_provides_for_includes_the_devices(day):
+    heater = "water_heater = { heat_kwh = 0.5, cop = 3 }\n"
+    changes = {"household.a.load.kwh": 1}
+
+    inputs = prepare(day(HOME + CAR + heater, changes))
+
+    assert inputs.first_year_demand_kwh() == pytest.approx([24 + 10 + 24 * 0.5 / 3])
+
+
+def test_a_run_that_holds_no_whole_night_says_why_nothing_is_charged(day):
+    results = commonwatt.run(day(HOME + CAR, {"time.start": "2023-06-01T00:00:00"}))
+
+    assert results.community["load_kwh"] == 0
+    assert "A vehicle needs no energy in this run (a)" in " ".join(results.warnings)
 
 
 def test_a_coalition_keeps_its_own_members_devices(day):
