@@ -127,7 +127,8 @@ class Generation:
                 return _Output(shapes, pv.scale * kwp * self._yield_factor(pv), kwp)
         except InputError as error:
             raise error.at(None, f"{member.place}.pv") from None
-        if pv.kwp is not None and not (pv.cost_per_kwp or pv.om_per_kwp or pv.parts):
+        is_used = pv.cost_per_kwp or pv.om_per_kwp or pv.parts
+        if pv.kwp is not None and pv.scale and not is_used:
             self._sources.warn(
                 "PV given as kwh or as a file is not scaled by its kwp. "
                 'For a file of one kWp\'s output, write unit = "kWh/kWp".'

@@ -14,6 +14,11 @@ _MOST_DOTS = 1500  # of each sort: more only make the page heavy
 def front(name: str, designs: pd.DataFrame, *, x: str, y: str) -> Figure:
     """`designs` has the columns x, y, meets_limits, on_line and chosen."""
     figure = new_figure(name, 3.6)
+    # Designs far below the front would squeeze it into a corner.
+    near = designs.loc[designs["on_line"] | designs["chosen"], "y"]
+    lowest = min(near.min(), 0)
+    if designs["on_line"].sum() > 1:
+        designs = designs[designs["y"] >= lowest - (near.max() - lowest) / 4]
     axes, allowed = figure.subplots(), designs["meets_limits"]
     for shown, label, marker, colour in (
         (designs[~allowed], "Misses a limit", "x", "grid"),

@@ -27,9 +27,10 @@ from commonwatt.runs.simulate import Progress, checked, run
 
 Runs = Annotated[int, Field(ge=10, le=20_000)]
 
-# By default a search steps about this many member-intervals. Setting up a run takes
-# as long as stepping the second number.
-_USUAL_CELLS, _SET_UP_CELLS = 800_000_000, 400_000
+# By default a search does the work of about this many member-intervals.
+_USUAL_CELLS = 750_000_000
+# Whatever the members, a run's set-up and each of its years take as long as this many.
+_SET_UP_CELLS, _YEAR_CELLS = 400_000, 60_000
 _FEWEST_RUNS, _MOST_RUNS = 150, 2000
 _SLOW_CELLS = 3_000_000  # of a batch, from which it is worth spreading over the cores
 _SEARCHING = 0.9  # of the time
@@ -95,9 +96,9 @@ class _Trials:
     ) -> None:
         self._space, self._shelf, self._tell = space, shelf, tell
         self._sizing = inputs.scenario.sizing
-        self._cells = (
-            inputs.clock.intervals * len(inputs.roster.members) + _SET_UP_CELLS
-        )
+        clock, members = inputs.clock, len(inputs.roster.members)
+        self._cells = clock.intervals * members + clock.years * _YEAR_CELLS
+        self._cells += _SET_UP_CELLS
         usual = min(max(_USUAL_CELLS // self._cells, _FEWEST_RUNS), _MOST_RUNS)
         self.runs = runs or usual
         self.outcomes: dict[Design, Outcome] = {}

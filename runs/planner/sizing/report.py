@@ -39,7 +39,8 @@ _CO2 = GOALS["co2"]
 def sections(sizes: Sizes) -> list[Section]:
     reading = (
         "Each dot is a full run of one design. Along the line, none of those within "
-        "the limits has more of one without less of the other."
+        "the limits has more of one without less of the other. Those far below it are "
+        "left out."
     )
     charts = [*chart(_self_sufficiency, sizes, reading), *chart(_co2, sizes)]
     design = [*_answer(sizes), _equipment(sizes), _members(sizes), *_notes(sizes)]

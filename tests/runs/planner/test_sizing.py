@@ -157,6 +157,27 @@ def test_equipment_at_a_fixed_price_is_built_as_it_is_or_not_at_all(home):
         size(home(fixed))
 
 
+def test_an_output_of_unknown_size_may_be_left_out_at_no_cost(home):
+    found = size(home("pv = { kwh = 1, cost = 9000 }", limits={}))
+
+    assert built(found) == [0, 0]
+    assert found.results.community["investment"] == 0
+    assert not any("kwp" in warning for warning in found.results.warnings)
+    assert found.in_brief()[0].text == "For the highest NPV, build nothing."
+
+
+def test_a_measured_output_is_scaled_with_its_size_and_beside_an_existing_array(home):
+    arrays = (
+        "pv = [{ kwh = 1, existing = true }, { kwh = 1, kwp = 2, cost_per_kwp = 1000 }]"
+    )
+
+    found = size(home(arrays))
+
+    # Each kWp gives 0.5 kW all day, worth 1,752 until the load is met.
+    assert built(found) == [2]
+    assert found.designs["npv"].tolist() == pytest.approx([1504, 942, 752, 380, 0])
+
+
 ROOF = f"""
 [[household]]
 name = "b"
@@ -273,6 +294,7 @@ def test_what_members_drew_is_sized_member_by_member(home):
         ({"time.steps": 24}, "time.steps gives no NPV"),
         ({"sizing.goal": "co2", "grid": {}}, "grid.co2_g_per_kwh is missing"),
         ({"sizing.goal": "profit"}, 'sizing.goal cannot be "profit"'),
+        ({"sizing.keep": "*"}, "which sizing.keep leaves as it is"),
         ({"sizing.keep": "a"}, "which sizing.keep leaves as it is"),
         ({"sizing.battery.a.models": "x"}, "not in sizing.catalogue"),
         ({"sizing.catalogue.x.kwh": 5}, "not a battery that can be bought"),
