@@ -22,6 +22,12 @@ if TYPE_CHECKING:
     from commonwatt.environment.sharing.offers import Offers, Trades
     from commonwatt.runs.browser.extra import browse
     from commonwatt.runs.model import Community
+    from commonwatt.runs.planner.answer import Answer
+    from commonwatt.runs.planner.coefficients.optimise import optimise_coefficients
+    from commonwatt.runs.planner.hosting import hosting_capacity
+    from commonwatt.runs.planner.shares.division import share
+    from commonwatt.runs.planner.sizing.choose import size
+    from commonwatt.runs.planner.uncertainty.assess import uncertainty
     from commonwatt.runs.reinforcement import parallel_env
     from commonwatt.runs.results.results import Comparison, Results
     from commonwatt.runs.simulate import compare, run
@@ -30,6 +36,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Aggregator",
+    "Answer",
     "Battery",
     "Community",
     "Comparison",
@@ -49,13 +56,18 @@ __all__ = [
     "browse",
     "compare",
     "figures",
+    "hosting_capacity",
     "load",
     "load_sweep",
+    "optimise_coefficients",
     "parallel_env",
     "rule",
     "run",
+    "share",
+    "size",
     "strategy",
     "sweep",
+    "uncertainty",
 ]
 
 _HOMES = {
@@ -70,6 +82,12 @@ _HOMES = {
     "environment.sharing.offers": ["Offers", "Trades"],
     "runs.browser.extra": ["browse"],
     "runs.model": ["Community"],
+    "runs.planner.answer": ["Answer"],
+    "runs.planner.coefficients.optimise": ["optimise_coefficients"],
+    "runs.planner.hosting": ["hosting_capacity"],
+    "runs.planner.shares.division": ["share"],
+    "runs.planner.sizing.choose": ["size"],
+    "runs.planner.uncertainty.assess": ["uncertainty"],
     "runs.reinforcement": ["parallel_env"],
     "runs.results.results": ["Comparison", "Results"],
     "runs.simulate": ["compare", "run"],

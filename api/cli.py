@@ -8,7 +8,6 @@ from pathlib import Path
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.version import VERSION
-from commonwatt.feeder_cli import add_commands as add_feeder_commands
 from commonwatt.options import (
     add_folder_options,
     add_scenario_options,
@@ -18,7 +17,6 @@ from commonwatt.options import (
 )
 from commonwatt.planner_cli import add_commands as add_planner_commands
 from commonwatt.setup_cli import add_commands as add_setup_commands
-from commonwatt.sharing_cli import add_commands as add_sharing_commands
 from commonwatt.sweep_cli import add_commands as add_sweep_commands
 
 BAD_INPUT = 2
@@ -44,7 +42,9 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="commonwatt",
         description="Simulate a renewable energy community.",
-        epilog="Start with: commonwatt run street",
+        epilog="Start with: commonwatt run street\n"
+        "With your own meter files: commonwatt init FOLDER, then size, then share",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
@@ -70,10 +70,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     serve.add_argument("--no-open", action="store_true", help="do not open a browser")
 
-    add_sweep_commands(commands)
     add_planner_commands(commands)
-    add_sharing_commands(commands)
-    add_feeder_commands(commands)
+    add_sweep_commands(commands)
 
     studies = commands.add_parser(
         "studies", help="list the shipped studies, or copy one"

@@ -1,14 +1,11 @@
 """The options that commands share, so that they all take a scenario alike."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
-    from commonwatt.runs.planner.terminal import Answer
-    from commonwatt.runs.simulate import Progress
 
 
 def add_scenario_options(
@@ -34,13 +31,6 @@ def add_folder_options(command: argparse.ArgumentParser, suffix: str) -> None:
         "--out", type=Path, metavar="DIR", help=f"default: SCENARIO-{suffix}"
     )
     command.add_argument("--no-report", action="store_true", help="skip report.html")
-
-
-def add_answer_options(command: argparse.ArgumentParser, suffix: str) -> None:
-    command.add_argument(
-        "--json", action="store_true", help="print one object; save only with --out"
-    )
-    add_folder_options(command, suffix)
 
 
 def add_plugin_option(command: argparse.ArgumentParser) -> None:
@@ -76,31 +66,3 @@ def chosen_folder(options: argparse.Namespace) -> Path:
 
 def say_saved(folder: Path, options: argparse.Namespace) -> None:
     print(f"Saved in {folder}" + ("" if options.no_report else ": open report.html"))
-
-
-def answer(
-    options: argparse.Namespace,
-    find: Callable[["Scenario", "Progress"], "Answer"],
-) -> None:
-    """Run one of the planner's commands, and print and save what it finds."""
-    import json
-
-    from commonwatt.runs.results.folder import check_replaceable
-    from commonwatt.runs.terminal import progress_bar
-
-    scenario = chosen_scenario(options)
-    folder = options.out if options.json else chosen_folder(options)
-    if folder:
-        check_replaceable(folder)
-
-    with progress_bar(scenario.name) as progress:
-        finding = find(scenario, progress)
-        if folder:
-            finding.save(folder, report=not options.no_report)
-    if options.json:
-        print(json.dumps(finding.summary, indent=2))
-        return
-    from commonwatt.runs.planner.terminal import show
-
-    show(scenario, finding.in_brief(), finding.results.warnings)
-    say_saved(folder, options)

@@ -1,69 +1,105 @@
-"""The commands that say what to build, and how sure its returns are."""
+"""The planner's commands. Each prints an answer, and saves it with its run."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from commonwatt.options import add_answer_options, add_scenario_options, answer
+import commonwatt
+from commonwatt.options import (
+    add_folder_options,
+    add_scenario_options,
+    chosen_folder,
+    chosen_scenario,
+    say_saved,
+)
 
-if TYPE_CHECKING:
-    from commonwatt.config.schema.scenario import Scenario
-    from commonwatt.runs.planner.sizing.finding import Sizes
-    from commonwatt.runs.planner.uncertainty.finding import Ranges
-    from commonwatt.runs.simulate import Progress
+_SIZING_FLAGS = ("goal", "budget", "nobody_worse_off")
+_NUMBER: dict[str, Any] = {"type": int, "metavar": "N"}
 
 
 def add_commands(commands: Any) -> None:
-    size = commands.add_parser("size", help="choose the sizes of PV and batteries")
-    size.set_defaults(command=_size)
-    add_scenario_options(size)
-    size.add_argument(
-        "--goal", metavar="NAME", help="npv (the default), self_sufficiency or co2"
+    def command(name: str, function: str, suffix: str, does: str, *keys: str) -> Any:
+        """`keys` are the options that the public `function` takes."""
+        parser = commands.add_parser(name, help=does, description=does)
+        parser.set_defaults(command=_answer, function=function, keys=keys)
+        add_scenario_options(parser)
+        add_folder_options(parser, suffix)
+        parser.add_argument(
+            "--json", action="store_true", help="print one object; save only with --out"
+        )
+        return parser.add_argument
+
+    add = command(
+        "size", "size", "sizes", "choose the sizes of PV and batteries", "runs"
     )
-    size.add_argument(
-        "--budget", type=float, metavar="AMOUNT", help="the most that members invest"
-    )
-    size.add_argument(
+    add("--goal", metavar="NAME", help="npv (the default), self_sufficiency or co2")
+    add("--budget", type=float, metavar="AMOUNT", help="the most that members invest")
+    add(
         "--nobody-worse-off",
         action="store_const",
         const=True,
         help="give every member at least the NPV that it has alone",
     )
-    size.add_argument(
-        "--runs",
+    add("--runs", **_NUMBER, help="the most designs to try; default: 150 to 2,000")
+
+    does = "divide the saving among the members"
+    add = command("share", "share", "shares", does, "method", "samples")
+    add(
+        "--method",
+        default="shapley",
+        metavar="NAME",
+        help="the division to pay by: shapley (the default), nucleolus, as_settled, "
+        "equal, consumption or surplus_deficit",
+    )
+    add(
+        "--samples",
+        **_NUMBER,
+        help="orders of joining to draw; default: exact up to 12",
+    )
+
+    does = "optimise allocation coefficients, and write their file"
+    keys = ("hourly", "months", "year")
+    add = command("coefficients", "optimise_coefficients", "coefficients", does, *keys)
+    add("--hourly", action="store_true", help="by the hour, kind of day and season")
+    add("--months", **_NUMBER, help="in a season, with --hourly; default: 3")
+    add(
+        "--year",
         type=int,
-        metavar="N",
-        help="the most designs to try; default: 150 to 2,000, by the scenario's size",
+        metavar="YYYY",
+        help="of the distributor's file; default: the scenario's first",
     )
-    add_answer_options(size, "sizes")
 
-    uncertainty = commands.add_parser(
-        "uncertainty", help="the range of returns over weather, loads and prices"
-    )
-    uncertainty.set_defaults(command=_uncertainty)
-    add_scenario_options(uncertainty)
-    uncertainty.add_argument(
-        "--draws", type=int, metavar="N", help="how many futures to run; default: 200"
-    )
-    add_answer_options(uncertainty, "uncertainty")
+    does = "find the range of returns over weather, loads and prices"
+    add = command("uncertainty", "uncertainty", "uncertainty", does, "draws")
+    add("--draws", **_NUMBER, help="how many futures to run; default: 200")
+
+    does = "find how much PV the feeder takes, with and without storage"
+    command("hosting", "hosting_capacity", "hosting", does)
 
 
-def _size(options: argparse.Namespace) -> None:
-    def find(scenario: "Scenario", progress: "Progress") -> "Sizes":
-        from commonwatt.runs.planner.sizing.choose import size
+def _answer(options: argparse.Namespace) -> None:
+    import json
 
-        flags = {k: getattr(options, k) for k in ("goal", "budget", "nobody_worse_off")}
-        changes = {f"sizing.{k}": flag for k, flag in flags.items() if flag is not None}
-        return size(
-            scenario.with_changes(changes), runs=options.runs, progress=progress
-        )
+    from commonwatt.runs.results.folder import check_replaceable
+    from commonwatt.runs.terminal import progress_bar
 
-    answer(options, find)
+    scenario = chosen_scenario(options)
+    flags = {f"sizing.{key}": getattr(options, key, None) for key in _SIZING_FLAGS}
+    if changes := {key: flag for key, flag in flags.items() if flag is not None}:
+        scenario = scenario.with_changes(changes)
+    folder = options.out if options.json else chosen_folder(options)
+    if folder:
+        check_replaceable(folder)
 
+    with progress_bar(scenario.name) as progress:
+        find = getattr(commonwatt, options.function)
+        arguments = {key: getattr(options, key) for key in options.keys}
+        answer = find(scenario, progress=progress, **arguments)
+        if folder:
+            answer.save(folder, report=not options.no_report)
+    if options.json:
+        print(json.dumps(answer.summary, indent=2))
+        return
+    from commonwatt.runs.planner.terminal import show
 
-def _uncertainty(options: argparse.Namespace) -> None:
-    def find(scenario: "Scenario", progress: "Progress") -> "Ranges":
-        from commonwatt.runs.planner.uncertainty.assess import uncertainty
-
-        return uncertainty(scenario, draws=options.draws, progress=progress)
-
-    answer(options, find)
+    show(scenario, answer.in_brief(), answer.results.warnings)
+    say_saved(folder, options)

@@ -9,7 +9,6 @@ Usage: python benchmarks/coefficients.py
 import time
 
 import commonwatt
-from commonwatt.runs.planner.coefficients.optimise import optimise_coefficients
 
 TARGET_S = 60
 POINTS = {"homes1": 38, "homes2": 38, "homes3": 37, "offices": 19, "shops": 18}
@@ -34,7 +33,7 @@ def measure(
         own = {"count": count, "load": {"scale": 1}, "battery": {}}
         scenario = scenario.with_changes({entry: own})
     started = time.perf_counter()
-    found = optimise_coefficients(scenario, hourly=hourly)
+    found = commonwatt.optimise_coefficients(scenario, hourly=hourly)
     seconds, summary = time.perf_counter() - started, found.summary
     return {
         "members": len(found.members),

@@ -8,7 +8,6 @@ import time
 
 import commonwatt
 from commonwatt.config.limits import cores
-from commonwatt.runs.planner.shares.division import share
 
 TARGET_S = 20
 
@@ -20,7 +19,7 @@ def measure(variant: str = "EC2") -> dict[str, float]:
     started = time.perf_counter()
     commonwatt.run(scenario)
     ran = time.perf_counter()
-    division = share(scenario, "shapley")
+    division = commonwatt.share(scenario, "shapley")
     seconds = time.perf_counter() - ran
     return {
         "coalitions": division.coalitions,

@@ -12,7 +12,6 @@ import time
 
 import commonwatt
 from commonwatt.config.limits import cores
-from commonwatt.runs.planner.sizing.choose import size
 
 TARGET_S = 60
 
@@ -21,7 +20,7 @@ def measure(changes: dict[str, float]) -> dict[str, float]:
     """From the loaded scenario to the design, its front and its break-evens."""
     scenario = commonwatt.load("lisbon", variant="EC1", changes=changes)
     started = time.perf_counter()
-    found = size(scenario)
+    found = commonwatt.size(scenario)
     return {
         "seconds": time.perf_counter() - started,
         "designs": len(found.designs),

@@ -1,8 +1,6 @@
 """A finding's paragraphs and tables in the terminal, in the report's own words."""
 
 from collections.abc import Iterable
-from pathlib import Path
-from typing import Any, Protocol
 
 from rich import box
 from rich.console import Console
@@ -11,24 +9,9 @@ from rich.text import Text
 
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.report.blocks import Block, Paragraph, Table
-from commonwatt.runs.results.results import Results
 
 _MOST_ROWS = 30
 _PLAIN = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{NO-BREAK SPACE}", "-- ")
-
-
-class Answer(Protocol):
-    """What each of the planner's commands finds."""
-
-    @property
-    def results(self) -> Results: ...
-
-    @property
-    def summary(self) -> dict[str, Any]: ...
-
-    def in_brief(self) -> list[Block]: ...
-
-    def save(self, folder: str | Path, *, report: bool = True) -> None: ...
 
 
 def show(scenario: Scenario, blocks: Iterable[Block], warnings: Iterable[str]) -> None:

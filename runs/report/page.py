@@ -9,6 +9,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.version import VERSION
 from commonwatt.runs.figures.palette import COLOURS
+from commonwatt.runs.planner.answer import Answer
 from commonwatt.runs.report import (
     answer,
     assumptions,
@@ -24,7 +25,6 @@ from commonwatt.runs.report import (
 from commonwatt.runs.report.blocks import Section, Subject
 from commonwatt.runs.report.statements import statements
 from commonwatt.runs.results import views
-from commonwatt.runs.results.finding import Finding
 from commonwatt.runs.results.results import Results
 
 # A section that has no blocks does not apply to the run, and is left out.
@@ -52,7 +52,7 @@ SECTIONS: list[Callable[[Subject], Section]] = [
 
 
 def report_html(
-    results: Results | Mapping[str, Results], findings: Sequence[Finding] = ()
+    results: Results | Mapping[str, Results], findings: Sequence[Answer] = ()
 ) -> str:
     """One page that needs no other file, for a run or for its variants by name."""
     subject = _subject(results)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,10 +11,10 @@ from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
 from commonwatt.config.roster import BASES
 from commonwatt.environment.sharing.welfare import MARKET_COLUMNS
 from commonwatt.runs.results.csv_file import write_csv
-from commonwatt.runs.results.finding import Finding
 from commonwatt.runs.results.folder import replacing
 
 if TYPE_CHECKING:
+    from commonwatt.runs.planner.answer import Answer
     from commonwatt.runs.results.results import Comparison, Results
 
 
@@ -24,7 +24,7 @@ def save_results(
     *,
     report: bool,
     workbook: bool = False,
-    findings: Sequence[Finding] = (),
+    findings: Sequence["Answer"] = (),
 ) -> None:
     with replacing(folder) as new:
         if isinstance(results, Mapping):
@@ -74,5 +74,8 @@ def _write_tables(results: "Results", folder: Path) -> None:
             write_csv(table, folder / f"{name}.csv")
     if results.flows is not None:
         results.flows.to_parquet(folder / "flows.parquet", index=False)
-    text = json.dumps(results.summary, indent=2, ensure_ascii=False)
-    (folder / "summary.json").write_text(text + "\n", "utf-8")
+    write_json(results.summary, folder / "summary.json")
+
+
+def write_json(summary: Mapping[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", "utf-8")

@@ -1,6 +1,5 @@
 """Optimised coefficients, and the files that hold them."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from commonwatt.environment.arrays import Integers
+from commonwatt.runs.planner.answer import Answer
 from commonwatt.runs.planner.coefficients.distributor import Filing
 from commonwatt.runs.planner.coefficients.slots import MILLION, as_stated, as_table
 from commonwatt.runs.results.csv_file import write_csv
-from commonwatt.runs.results.files import save_results
+from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.setup.toml_text import toml
 
@@ -22,7 +22,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Coefficients:
+class Coefficients(Answer):
     """docs/coefficients.md describes the tables. Savings are the first year's."""
 
     results: Results  # of the scenario with these coefficients
@@ -62,15 +62,10 @@ class Coefficients:
             "warnings": [*self.notes, *self.results.warnings],
         }
 
-    def save(self, folder: str | Path, *, report: bool = True) -> None:
-        """Write the folder that `commonwatt coefficients` writes."""
-        save_results(self.results, Path(folder), report=report, findings=[self])
-
     def write(self, folder: Path) -> None:
         write_csv(self.table, folder / "coefficients.csv")
         write_csv(self.members, folder / "coefficient_savings.csv")
-        text = json.dumps(self.summary, indent=2, ensure_ascii=False)
-        (folder / "coefficients.json").write_text(text + "\n", "utf-8")
+        write_json(self.summary, folder / "coefficients.json")
         stated = as_stated(list(self.members["member"]), self.millionths / MILLION)
         lines = [
             "# Add this at the end of the scenario, and remove its own coefficients.",

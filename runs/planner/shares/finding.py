@@ -1,6 +1,5 @@
 """A divided saving, and the files that hold it."""
 
-import json
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from commonwatt.runs.planner.answer import Answer
 from commonwatt.runs.results.csv_file import write_csv
-from commonwatt.runs.results.files import save_results
+from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.results import Results
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ METHODS = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Division:
+class Division(Answer):
     """docs/fair-shares.md describes the tables. Amounts are over the whole run."""
 
     results: Results  # of the whole community
@@ -74,10 +74,6 @@ class Division:
         """Whether every coalition was valued, and the Shapley value is no estimate."""
         return "nucleolus" in self.members
 
-    def save(self, folder: str | Path, *, report: bool = True) -> None:
-        """Write the folder that `commonwatt share` writes."""
-        save_results(self.results, Path(folder), report=report, findings=[self])
-
     def write(self, folder: Path) -> None:
         lists = {
             key: self.methods[key].map(";".join) for key in ("better_alone", "subgroup")
@@ -85,8 +81,7 @@ class Division:
         write_csv(self.members, folder / "shares.csv")
         write_csv(self.methods.assign(**lists), folder / "methods.csv")
         write_csv(self.payments, folder / "payments.csv")
-        text = json.dumps(self.summary, indent=2, ensure_ascii=False)
-        (folder / "shares.json").write_text(text + "\n", "utf-8")
+        write_json(self.summary, folder / "shares.json")
 
     def sections(self) -> list["Section"]:
         from commonwatt.runs.planner.shares.report import sections

@@ -1,6 +1,5 @@
 """A chosen design, and the files that hold it."""
 
-import json
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from commonwatt.config.schema.sizing import Sizing
+from commonwatt.runs.planner.answer import Answer
 from commonwatt.runs.planner.sizing.outcome import FIGURES, Outcome
 from commonwatt.runs.planner.sizing.search import pareto_front
 from commonwatt.runs.results.csv_file import write_csv
-from commonwatt.runs.results.files import save_results
+from commonwatt.runs.results.files import save_results, write_json
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.summary import records, without_nan
 from commonwatt.runs.scenario_file import scenario_file_text
@@ -23,7 +23,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sizes:
+class Sizes(Answer):
     """docs/sizing.md describes the tables. Every figure is from a full run."""
 
     results: Results  # of the design, which is `results.scenario`
@@ -99,8 +99,7 @@ class Sizes:
         write_csv(self.equipment, folder / "sizes.csv")
         write_csv(self.designs, folder / "designs.csv")
         write_csv(self.break_evens, folder / "break_evens.csv")
-        text = json.dumps(self.summary, indent=2, ensure_ascii=False)
-        (folder / "sizes.json").write_text(text + "\n", "utf-8")
+        write_json(self.summary, folder / "sizes.json")
         notes = [
             f"Sized by commonwatt size for {self.sizing.goal}"
             + f", from the variant {self.variant}" * bool(self.variant)

@@ -1,14 +1,14 @@
 """The range of a scenario's returns, and the files that hold it."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from commonwatt.runs.planner.answer import Answer
 from commonwatt.runs.results.csv_file import write_csv
-from commonwatt.runs.results.files import save_results
+from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.summary import records, without_nan
 
@@ -19,7 +19,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ranges:
+class Ranges(Answer):
     """docs/uncertainty.md describes the tables. A tenth of the draws is below P10."""
 
     results: Results  # of the scenario as it is stated
@@ -49,17 +49,12 @@ class Ranges:
             "warnings": self.results.warnings,
         }
 
-    def save(self, folder: str | Path, *, report: bool = True) -> None:
-        """Write the folder that `commonwatt uncertainty` writes."""
-        save_results(self.results, Path(folder), report=report, findings=[self])
-
     def write(self, folder: Path) -> None:
         write_csv(self.members, folder / "uncertainty.csv")
         write_csv(self.member_draws, folder / "member_draws.csv")
         write_csv(self.community_draws, folder / "community_draws.csv")
         write_csv(self.tornado, folder / "tornado.csv")
-        text = json.dumps(self.summary, indent=2, ensure_ascii=False)
-        (folder / "uncertainty.json").write_text(text + "\n", "utf-8")
+        write_json(self.summary, folder / "uncertainty.json")
 
     def sections(self) -> list["Section"]:
         from commonwatt.runs.planner.uncertainty.report import sections

@@ -1,11 +1,11 @@
+import json
 import math
 
 import pandas as pd
 import pytest
 
-from commonwatt import InputError
+from commonwatt import InputError, hosting_capacity
 from commonwatt.cli import main
-from commonwatt.runs.hosting import hosting_capacity
 
 # At the limit of 440 V, one ohm carries 440 V x 40 V = 17.6 kW.
 ONE_OHM = [("grid", "a", 1)]
@@ -49,6 +49,9 @@ def test_pv_that_a_contract_holds_back_has_no_limit(wired):
     found = hosting_capacity(wired(ONE_OHM, {"a": home}))
 
     assert found.table["pv_scale"].isna().all()
+    assert json.loads(json.dumps(found.summary, allow_nan=False))["storage"] == {
+        "none": {"pv_scale": None, "pv_kwp": None, "limit": "", "time": None}
+    }
     assert "no size of this PV reaches a limit" in found.sentences()[0]
 
 
@@ -75,7 +78,7 @@ def test_the_command_saves_and_reports_it(scenario_file, tmp_path, capsys):
     assert pd.read_csv(tmp_path / "out/hosting.csv")["pv_scale"][0] == pytest.approx(
         5, 0.01
     )
-    said = capsys.readouterr().out.splitlines()[0]
+    said = capsys.readouterr().out.splitlines()[1]
     assert "With more, a transformer is overloaded on 2023-06-01 at 10:00" in said
     assert "a transformer is overloaded" in (tmp_path / "out/report.html").read_text(
         "utf-8"

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,13 +25,17 @@ from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community
+from commonwatt.runs.planner.answer import Answer
 from commonwatt.runs.results.csv_file import write_csv
+from commonwatt.runs.results.files import write_json
+from commonwatt.runs.results.results import Results
 from commonwatt.runs.search import searched
-from commonwatt.runs.simulate import Progress, checked
+from commonwatt.runs.simulate import Progress, checked, run
 
 if TYPE_CHECKING:
-    from commonwatt.runs.report.blocks import Section
+    from commonwatt.runs.report.blocks import Block, Section
 
+FORMAT = 1
 PRECISION = 0.005
 _LEAST_SCALE, _MOST_SCALE = 2.0**-20, 2.0**20
 _ROUNDING = 1e-8  # of the solver
@@ -59,19 +63,33 @@ class Breach(NamedTuple):
     interval: int
 
 
-@dataclass(frozen=True, eq=False)
-class Hosting:
+@dataclass(frozen=True, eq=False, repr=False)
+class Hosting(Answer):
     """`table` has a row for each `storage`: "all", "own" batteries only, "none"."""
 
+    results: Results  # of the scenario as it stands
     table: pd.DataFrame
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        times = [
+            None if pd.isna(time) else time.isoformat() for time in self.table["time"]
+        ]
+        table = self.table.assign(time=times).set_index("storage").astype(object)
+        storage = table.where(table.notna(), None).to_dict("index")
+        return {"format": FORMAT, "storage": storage, "warnings": self.results.warnings}
 
     def write(self, folder: Path) -> None:
         write_csv(self.table, folder / "hosting.csv")
+        write_json(self.summary, folder / "hosting.json")
 
     def sections(self) -> Sequence["Section"]:
         from commonwatt.runs.report.feeder import hosting
 
         return [hosting(self.sentences())]
+
+    def in_brief(self) -> Sequence["Block"]:
+        return self.sections()[0].blocks[: len(self.table)]
 
     def sentences(self) -> list[str]:
         return [_sentence(*row) for row in self.table.itertuples(index=False)]
@@ -95,9 +113,9 @@ def hosting_capacity(
         time = inputs.clock.timeline.times[breach.interval] if breach else pd.NaT
         rows.append((storage, scale, scale * kwp, breach.limit if breach else "", time))
         if progress:
-            progress(len(rows) / (len(cases) + 1))
+            progress(len(rows) / (len(cases) + 2))
     columns = ["storage", "pv_scale", "pv_kwp", "limit", "time"]
-    return Hosting(pd.DataFrame(rows, columns=columns))
+    return Hosting(run(scenario), pd.DataFrame(rows, columns=columns))
 
 
 def _prepared(scenario: Scenario) -> Inputs:

@@ -1,0 +1,39 @@
+"""What each of the planner's commands finds."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from commonwatt.runs.results.files import save_results
+from commonwatt.runs.results.results import Results
+
+if TYPE_CHECKING:
+    from commonwatt.runs.report.blocks import Block, Section
+
+
+class Answer(ABC):
+    """With the run behind it. docs/python.md says what is public."""
+
+    results: Results
+
+    @property
+    @abstractmethod
+    def summary(self) -> dict[str, Any]:
+        """What its command prints with --json."""
+
+    def save(self, folder: str | Path, *, report: bool = True) -> None:
+        """Write the folder that its command writes."""
+        save_results(self.results, Path(folder), report=report, findings=[self])
+
+    @abstractmethod
+    def write(self, folder: Path) -> None:
+        """Add its own files to a results folder that is being filled."""
+
+    @abstractmethod
+    def sections(self) -> Sequence["Section"]:
+        """Its part of the report, which comes first."""
+
+    @abstractmethod
+    def in_brief(self) -> Sequence["Block"]:
+        """What the terminal shows of that."""
