@@ -22,13 +22,14 @@ from commonwatt.runs.planner.sizing.outcome import FIGURES, GOALS, Outcome, outc
 from commonwatt.runs.planner.sizing.search import Score, Search, pareto_front
 from commonwatt.runs.planner.sizing.space import Design, Space
 from commonwatt.runs.planner.sizing.survey import survey
+from commonwatt.runs.planner.trial import savings
 from commonwatt.runs.report.wording import listed
 from commonwatt.runs.simulate import Progress, checked, run
 
 Runs = Annotated[int, Field(ge=10, le=20_000)]
 
 # By default a search does the work of about this many member-intervals.
-_USUAL_CELLS = 750_000_000
+_USUAL_CELLS = 650_000_000
 # Whatever the members, a run's set-up and each of its years take as long as this many.
 _SET_UP_CELLS, _YEAR_CELLS = 400_000, 60_000
 _FEWEST_RUNS, _MOST_RUNS = 150, 2000
@@ -53,8 +54,9 @@ def size(
         space = survey(inputs)
     except InputError as error:
         raise document_of(scenario).locate(error) from None
-    # Whatever is on offer is made here once, for the workers to inherit.
-    prepare(space.scenario(tuple(len(s.options) - 1 for s in space.slots)), shelf)
+    # The series and compiled code of all that is on offer, for workers to inherit.
+    largest = space.scenario(tuple(len(slot.options) - 1 for slot in space.slots))
+    savings(prepare(largest, shelf), first_year=True)
     trials = _Trials(inputs, space, shelf, runs, tell)
     search = Search(
         [len(slot.options) for slot in space.slots],
