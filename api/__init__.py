@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from commonwatt import figures
     from commonwatt.agents.aggregator import Aggregator
     from commonwatt.agents.battery import Battery
+    from commonwatt.agents.device import Device
     from commonwatt.agents.grid import Grid
     from commonwatt.agents.members import Household, Plant, Tertiary
     from commonwatt.agents.strategies.plugged import Offer, View
@@ -40,6 +41,7 @@ __all__ = [
     "Battery",
     "Community",
     "Comparison",
+    "Device",
     "Grid",
     "Household",
     "InputError",
@@ -73,6 +75,7 @@ __all__ = [
 _HOMES = {
     "agents.aggregator": ["Aggregator"],
     "agents.battery": ["Battery"],
+    "agents.device": ["Device"],
     "agents.grid": ["Grid"],
     "agents.members": ["Household", "Plant", "Tertiary"],
     "agents.strategies.plugged": ["Offer", "View"],

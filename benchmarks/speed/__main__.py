@@ -8,7 +8,10 @@ from pathlib import Path
 from . import commands, stepping
 from .processes import REPOSITORY, run
 
-SCRIPTS = ("power_flow", "shapley", "coefficients", "sweep")
+SCRIPTS = (
+    *("sweep", "power_flow", "flexible_demand", "turnover"),
+    *("sizing", "shapley", "coefficients"),
+)
 PARTS = ("dispatch", "auctions", "learners", "commands", "scaling", *SCRIPTS)
 
 
