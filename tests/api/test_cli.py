@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -177,3 +178,18 @@ def test_schemes_are_listed_with_their_sources_and_doubts(capsys):
     listed = capsys.readouterr().out
     assert "RD 244/2019" in listed
     assert "Unverified: no 2026 network tariff" in listed
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="pipes close otherwise there")
+def test_a_reader_that_stops_early_causes_no_traceback():
+    reading, writing = os.pipe()
+    os.close(reading)
+
+    done = subprocess.run(
+        [sys.executable, "-m", "commonwatt", "studies"],
+        stdout=writing,
+        stderr=subprocess.PIPE,
+    )
+
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, b"")
