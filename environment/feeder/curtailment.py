@@ -15,6 +15,8 @@ from commonwatt.environment.tariffs.contracts import Connection
 
 # Each round aims this far inside a limit, and further than the last, so it must end.
 _MARGINS = 1e-6 * 1.5 ** np.arange(40)
+# Where a limit is broken even without exports, a smaller rise is not worth any cut.
+_LEAST_RISE_PU = 1e-3
 
 
 class Zone(NamedTuple):
@@ -113,11 +115,11 @@ class Curtailment:
         now, before = _state(flow), _state(unfed)
         is_reversed = flow.entering_kw * unfed.entering_kw < 0
         before[:, flow.voltage_pu.shape[1] :] *= np.where(is_reversed, -1, 1)
-        # An overload that exports relieve is not theirs to answer for.
-        rise = np.where(now > self._limit, now - before, 0)
-        allowed = fraction(self._limit - margin - before, of=rise, otherwise=1.0).clip(
-            0
-        )
+        # Exports do not answer for an overload that they relieve, or hardly touch.
+        least_rise = np.where(before > self._limit, _LEAST_RISE_PU, 0)
+        is_theirs = (now > self._limit) & (now - before > least_rise)
+        room = np.maximum(self._limit - margin - before, 0)
+        allowed = fraction(room, of=np.where(is_theirs, now - before, 0), otherwise=1.0)
 
         factor, is_open = np.ones_like(fed_kw), np.ones(len(fed_kw), dtype=bool)
         for zones in self._levels:

@@ -1,13 +1,14 @@
 """Taking curtailed energy back out of a window that has been cleared."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.donation import pro_rata, total
-from commonwatt.environment.sharing.offers import Channel, DetailedTrades, Trades
+from commonwatt.environment.sharing.offers import Channel, DetailedTrades, Pairs, Trades
 from commonwatt.environment.sharing.transfers import pairs_of
 
 
@@ -70,12 +71,11 @@ def _revise(clearing: Clearing, index: int, change: Trades) -> None:
         price = price + fraction(gap, of=total(in_kwh)) * (in_kwh > 0)
         clearing.post("received", out_kwh * price - old.out_kwh * old.price_per_kwh)
         clearing.post("paid", in_kwh * price - old.in_kwh * old.price_per_kwh)
-    new = Trades(out_kwh, in_kwh, price)
+    pairs = partial(_pairs, old, Trades(out_kwh, in_kwh, price), is_changed)
     clearing.deals[index] = deal._replace(
-        trades=DetailedTrades(
-            out_kwh,
-            in_kwh,
-            price,
-            pairs=lambda row: pairs_of(new if is_changed[row, 0] else old, row),
-        )
+        trades=DetailedTrades(out_kwh, in_kwh, price, pairs)
     )
+
+
+def _pairs(old: Trades, new: Trades, is_changed: Mask, row: int) -> Pairs:
+    return pairs_of(new if is_changed[row, 0] else old, row)

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,6 +56,31 @@ def test_an_overload_from_demand_cuts_nobody(run):
 
     assert results.community["curtailed_kwh"] == 0
     assert results.feeder.totals["line_overload_h"] == 2
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"transformer": {"kva": 400, "resistance_pu": 0}}]
+)
+def test_an_overload_in_another_street_cuts_nobody(run, more):
+    # a stays under 440 V, and no cut of its export could bring b under 100 A.
+    homes = {"a": pv(*range(10, 18)), "b": {"load": {"kwh": list(range(80, 88))}}}
+    lines = [("grid", "a", 0.9), ("grid", "b", 0.1)]
+
+    results = run(lines, homes, feeder=CURTAIL | more, time={"steps": 8})
+
+    assert results.community["curtailed_kwh"] == 0
+    assert results.feeder.totals["line_overload_h"] == 8
+
+
+def test_a_model_can_be_pickled_after_a_cut(wired):
+    homes = {"a": pv(30, 30), "b": {"load": {"kwh": 40}}}
+    setup = wired(ONE_OHM, homes, feeder=CURTAIL | {"at": {"b": "grid"}})
+    model = commonwatt.Community(setup)
+    model.step()
+
+    twin = pickle.loads(pickle.dumps(model))
+
+    assert twin.trades()["kwh"].tolist() == about([17.6, 22.4])
 
 
 def test_the_feeder_cuts_on_top_of_a_contract(run):
