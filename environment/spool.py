@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable
+from typing import Any, Self
 
 import numpy as np
 
@@ -46,12 +47,20 @@ class Spool:
             first, stretch = self._stretch = start, self._read(start, max(stop, ahead))
         return stretch[start - first : stop - first]
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # nothing changes it
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The file cannot travel, so its numbers do."""
+        return Spool, (self._blocks(), self.shape)
+
     def _read(self, start: int, stop: int) -> Array:
-        # Mapped anew each time, or all that was ever read would count as held.
-        cells = np.memmap(self._file, float, "r")
-        blocks = np.split(
-            cells, np.cumsum(self._widths[:-1], dtype=int) * self.shape[0]
-        )
         stretch = np.empty((stop - start, self.shape[1]))
-        parts = [block.reshape(self.shape[0], -1)[start:stop] for block in blocks]
+        parts = [block[start:stop] for block in self._blocks()]
         return np.concatenate(parts, axis=1, out=stretch)
+
+    def _blocks(self) -> list[Array]:
+        # Mapped anew each time, or all that was ever read would count as held.
+        cells = np.asarray(np.memmap(self._file, float, "r"))
+        firsts = np.cumsum(self._widths[:-1], dtype=int) * self.shape[0]
+        return [part.reshape(self.shape[0], -1) for part in np.split(cells, firsts)]

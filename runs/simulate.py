@@ -68,7 +68,7 @@ def compare(
 
 
 def _may_run_apart(variants: list[Scenario]) -> bool:
-    """A plug-in may keep notes in its own process, and a spool cannot be sent back."""
+    """A plug-in may keep notes in its own process, and a spool is too big to send."""
     has_plugins = RULES.plugins or STRATEGIES.plugins
     return not (has_plugins or any(map(spools_loads, variants))) and cores() > 1
 

@@ -1,8 +1,13 @@
 """More cores, and loads on disk, change the time and the memory and nothing else."""
 
+import copy
+import multiprocessing
 import os
+import pickle
 import shutil
+import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pandas as pd
@@ -108,6 +113,40 @@ def test_a_workers_refusal_and_its_death_are_both_reported(two_cores):
         list(parallel.each(os._exit, [1, 2], is_slow=True))
 
 
+@forks
+def test_no_worker_is_left_when_the_caller_stops_asking(two_cores):
+    before = multiprocessing.active_children()
+    done = parallel.each(bytes, [1, 10**7, 10**7, 10**7], is_slow=True)
+
+    assert next(done) == bytes(1)
+    done.close()
+
+    assert multiprocessing.active_children() == before
+
+
+@forks
+def test_no_worker_outlives_a_killed_caller(two_cores):
+    script = (
+        "import os; from commonwatt.runs.parallel import each\n"
+        "for _ in each(abs, range(4), is_slow=True): os.kill(os.getpid(), 9)"
+    )
+
+    # Its output ends only when the workers, who share it, have gone too.
+    ended = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, timeout=60
+    )
+
+    assert (ended.returncode, ended.stderr) == (-9, b"")
+
+
+def test_nothing_is_forked_beside_a_users_threads(two_cores):
+    def pids():
+        return set(parallel.each(lambda _: os.getpid(), range(2), is_slow=True))
+
+    with ThreadPoolExecutor(1) as threads:
+        assert threads.submit(pids).result() == pids() == {os.getpid()}
+
+
 def test_a_number_of_cores_that_is_none_is_refused(scenario, monkeypatch):
     monkeypatch.setenv("COMMONWATT_CORES", "all")
 
@@ -126,6 +165,9 @@ def test_loads_on_disk_are_those_in_memory(scenario, monkeypatch, window):
 
     assert isinstance(spooled._inputs.load_kwh.table, spool.Spool)
     assert_same(spooled, held)
+    for twin in (pickle.loads(pickle.dumps(spooled)), copy.deepcopy(spooled)):
+        time = "2023-06-20T12:00"  # replayed from the loads
+        pd.testing.assert_frame_equal(twin.trades(time), held.trades(time))
 
 
 def test_loads_that_the_disk_cannot_hold_are_refused_at_once(scenario, monkeypatch):
