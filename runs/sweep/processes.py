@@ -82,11 +82,12 @@ class _Worker:
         with self._lock:
             if self._is_dismissed:
                 raise EOFError
+            paths = os.pathsep.join(map(str, sys.path))  # notebooks add a Path to it
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _START],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | _ONE_CORE | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                env=os.environ | _ONE_CORE | {"PYTHONPATH": paths},
                 # Ctrl-C is this process's to answer.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),

@@ -58,7 +58,7 @@ def save_sweep(
 
 
 def check_metrics(metrics: Sequence[str], totals: Iterable[str]) -> None:
-    known = list(totals)
+    known = list(dict.fromkeys(totals))
     for metric in metrics:
         if metric not in known:
             problem = f'is "{metric}", which is not among the totals of a run'

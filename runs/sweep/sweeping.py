@@ -12,6 +12,8 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.validation import validate_value
 from commonwatt.config.version import VERSION
+from commonwatt.environment.feeder.monitor import TOTALS
+from commonwatt.runs.results.change import CHANGE_TOTALS
 from commonwatt.runs.results.folder import check_replaceable
 from commonwatt.runs.sweep.batch import outcomes
 from commonwatt.runs.sweep.design import Count, Design
@@ -94,8 +96,8 @@ def sweep(
             left = coming if len(settled) < design.runs else ()
             for count, outcome in enumerate(left, len(settled) + 1):
                 journal.add(outcome)
-                if outcome.totals:
-                    check_metrics(metrics, outcome.totals)
+                if outcome.totals:  # a later run may have a feeder, or change
+                    check_metrics(metrics, [*outcome.totals, *TOTALS, *CHANGE_TOTALS])
                 if progress:
                     progress(count / design.runs)
         source = finished or journal

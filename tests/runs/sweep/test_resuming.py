@@ -101,6 +101,17 @@ def test_a_misspelt_metric_is_refused_after_one_run_which_is_kept(swept):
     assert steps == [0.5, 0.75, 1]
 
 
+def test_a_metric_need_not_be_among_the_totals_of_every_run(swept):
+    feeders = [{}, {"transformer": {"kva": 10}}]
+
+    found = swept(grid={"feeder": feeders}, metrics=["peak_export_kw"], report=True)
+
+    # a spares 2 kW and b takes 1 kW; the transformer's iron takes 24 W.
+    assert found.runs["peak_export_kw"].tolist() == pytest.approx(
+        [float("nan"), 0.976], abs=0.002, nan_ok=True
+    )
+
+
 def test_two_sweeps_cannot_share_a_folder(swept):
     def intrude(done):
         with pytest.raises(commonwatt.InputError, match="in use by another sweep"):

@@ -17,7 +17,8 @@ from commonwatt.runs.sweep import cluster
 HALVES = {"sharing.rule": "halves"}
 
 
-def test_failures_are_recorded_while_the_rest_go_on(swept, homes):
+def test_failures_are_recorded_while_the_rest_go_on(swept, homes, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path, homes.parent])  # not a string
     load_plugin_file(homes.with_name("halves.py"))
     fates = [{"fate": 2}, {"fate": 0}, {"fate": 1}, {"fate": 3}, {"fat": 0}]
 
