@@ -35,7 +35,7 @@ class Devices:
 
     def __init__(self, inputs: Inputs, basis: Basis) -> None:
         self.fleet = Fleet(inputs, basis)
-        self._clock, self._contracts = inputs.clock, inputs.contracts[basis]
+        self._clock = inputs.clock
         self._day = 24 * 60 // inputs.clock.timeline.step_minutes
         names, self._members = inputs.roster.names, len(inputs.roster.members)
         self._by_name = np.argsort(names[: inputs.roster.inside])
@@ -98,7 +98,7 @@ class Devices:
             window = self._clock.window(first, stop - first)
             net_kwh, drawn_kwh = foresee(window)
             together_kwh = drawn_kwh[:, self._by_name].cumsum(axis=1)[:, -1]
-            prices = self._contracts.quote(window)
+            prices = self.fleet.prices(window)
             heat_kwh, cop = self.fleet.heat_kwh(window), self.fleet.cop(window)
             parts.append((net_kwh, together_kwh, *prices, heat_kwh, cop))
             first += len(window)

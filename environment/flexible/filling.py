@@ -28,6 +28,7 @@ STORE = np.dtype(
         ("round_trip", float),
         ("reserve_kwh", float),  # it gives nothing from below this level
         ("import_limit_kwh", float),
+        ("shares_meter", bool),  # then that limit is for all members together
     ],
     align=True,
 )
@@ -138,12 +139,19 @@ def _prices(store: np.void, table: Array, t: int) -> tuple[float, float]:
 
 
 @kernel
+def _headroom_kwh(store: np.void, table: Array, t: int) -> float:
+    """What the import limit leaves, before this stay draws."""
+    metered = _TOGETHER if store["shares_meter"] else _NET
+    return float(store["import_limit_kwh"] - table[metered, t])
+
+
+@kernel
 def _draw(store: np.void, table: Array, t: int, kwh: float) -> None:
     """Book it, and say how much more there is in that interval, at what cost."""
     table[_DRAWN, t] += kwh
     net_kwh = table[_NET, t] + table[_DRAWN, t]
     room_kwh = table[_MOST, t] - table[_DRAWN, t]
-    allowed_kwh = store["import_limit_kwh"] - net_kwh
+    allowed_kwh = _headroom_kwh(store, table, t) - table[_DRAWN, t]
     cost, own_cost = _prices(store, table, t)
     if room_kwh < NOTHING_KWH or table[_DRAWN, t] < 0:
         cost, room_kwh = np.inf, 0.0
@@ -220,11 +228,10 @@ def _best_start(store: np.void, table: Array, ready: float, finish: float) -> fl
         over_kwh, cost = 0.0, 0.0
         for t in range(int(begin), min(math.ceil(begin + length), table.shape[1])):
             kwh = store["step_kwh"] * _overlap(t, begin, begin + length)
-            net_kwh = table[_NET, t]
-            own_kwh = min(kwh, max(-net_kwh, 0.0))
+            own_kwh = min(kwh, max(-table[_NET, t], 0.0))
             price, own_price = _prices(store, table, t)
             cost += (kwh - own_kwh) * price + own_kwh * own_price
-            over_kwh += min(kwh, max(net_kwh + kwh - store["import_limit_kwh"], 0.0))
+            over_kwh += min(kwh, max(kwh - _headroom_kwh(store, table, t), 0.0))
         is_as_safe = over_kwh < best_over_kwh + _TIE
         if over_kwh < best_over_kwh - _TIE or (is_as_safe and cost < best_cost - _TIE):
             best, best_over_kwh, best_cost = begin, over_kwh, cost

@@ -46,9 +46,14 @@ class Fleet:
         self.stores = np.zeros(len(self.units), STORE)
         self.stores["member"] = [roster.column[unit.member] for unit in self.units]
         self.stores["control"] = [CONTROLS.index(own) for own in self.controls]
-        tariffs, step_h = inputs.contracts[basis].tariffs, self._clock.timeline.step_h
+        # Behind one meter, that contract's prices and limit are the only ones.
+        common = inputs.one_meter if basis == "community" else None
+        self._contracts = common or inputs.contracts[basis]
+        self._contract_of = np.arange(len(roster.members)) * (common is None)
+        self.stores["shares_meter"] = common is not None
+        tariffs, step_h = self._contracts.tariffs, self._clock.timeline.step_h
         for store, unit in zip(self.stores, self.units, strict=True):
-            limit_kw = tariffs[store["member"]].import_limit_kw
+            limit_kw = tariffs[self._contract_of[store["member"]]].import_limit_kw
             store["import_limit_kwh"] = (
                 np.inf if limit_kw is None else limit_kw * step_h
             )
@@ -80,6 +85,10 @@ class Fleet:
         stays["start"] -= row
         stays["stop"] -= row
         return stays[self._turn[stays["device"]].argsort(kind="stable")]
+
+    def prices(self, window: Window) -> list[Array]:
+        """To buy and to sell, as intervals x members."""
+        return [own[:, self._contract_of] for own in self._contracts.quote(window)]
 
     def heat_kwh(self, window: Window) -> Array:
         return self._heat_kwh[window.year % len(self._heat_kwh)].read(window.rows)

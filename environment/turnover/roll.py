@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.inputs.prepare import Inputs
 
 BATTERY = -1  # the last row of `Roll.bought`
@@ -81,7 +81,9 @@ class Roll:
         if self._keeps_shares:
             return np.zeros(len(claims))
         held = claims @ ~outside
-        on_joining = claims / np.where(claims > 0, held + claims, 1)
+        # While no owner is a member, all members hold it equally.
+        as_others = 0.0 if held else 1 / (self.members[self.year].sum() + 1)
+        on_joining = np.where(claims > 0, fraction(claims, of=held + claims), as_others)
         return np.where(outside, on_joining, self.shares(asset)[self.year])
 
     def admit(

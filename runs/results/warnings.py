@@ -11,7 +11,12 @@ from commonwatt.config.change_checks import idle_change
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
-from commonwatt.runs.results.devices import idle_controls, idle_vehicles, missed_needs
+from commonwatt.runs.results.devices import (
+    idle_controls,
+    idle_vehicles,
+    missed_needs,
+    unsized_for,
+)
 
 if TYPE_CHECKING:
     from commonwatt.runs.results.results import Results
@@ -70,6 +75,7 @@ def before_running(inputs: Inputs) -> list[str]:
         _synthetic_among_measured(inputs),
         _idle_settings(inputs),
         idle_controls(inputs),
+        unsized_for(inputs.roster),
         caveats(inputs.scenario),
         _new_charges(inputs),
         idle_change(inputs.scenario, inputs.roster),

@@ -4,7 +4,6 @@ import numpy as np
 
 from commonwatt.environment.arrays import Integers, Mask, fraction
 from commonwatt.environment.clock import Clock
-from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.runs.planner.coefficients.programme import best_shares
 from commonwatt.runs.planner.coefficients.slots import MILLION, SLOTS_A_MONTH, slots_of
 from commonwatt.runs.planner.coefficients.stakes import Stakes
@@ -16,21 +15,17 @@ FOLDS = 4
 class Fitting:
     """`months` in a row share their hourly coefficients; None is for static ones."""
 
-    def __init__(self, inputs: Inputs, stakes: Stakes, months: int | None) -> None:
-        self._stakes, clock = stakes, inputs.clock
+    def __init__(self, clock: Clock, stakes: Stakes, months: int | None) -> None:
+        self._stakes = stakes
         self.slot = slots_of(clock.timeline.times, hourly=months is not None)
         # Each slot follows its like in the first month of its season.
         month, within = np.divmod(
             np.arange(12 * SLOTS_A_MONTH if months else 1), SLOTS_A_MONTH
         )
         self._leader = (month - month % (months or 1)) * SLOTS_A_MONTH + within
-        load_kwh = inputs.load_kwh.read(slice(clock.first_year_intervals))
-        by_step = load_kwh[:, : inputs.roster.consumers]
-        self._load_kwh = np.add.reduceat(by_step, stakes.interval)
 
     def by_consumption(self, rows: Mask) -> Integers:
-        load_kwh = self._load_kwh[rows].sum(axis=0, keepdims=True)
-        return millionths(load_kwh)
+        return millionths(self._stakes.load_kwh[rows].sum(axis=0, keepdims=True))
 
     def optimised(self, rows: Mask) -> Integers:
         stakes, leader = self._stakes, self._leader

@@ -88,7 +88,7 @@ def _optimise(
     inputs = searched(prepare(scenario, shelf), Community)
     stakes, names = stakes_of(inputs), inputs.roster.names[: inputs.roster.consumers]
     scope.check_pool(stakes)
-    fitting, inside = Fitting(inputs, stakes, months), inputs.roster.inside
+    fitting, inside = Fitting(inputs.clock, stakes, months), inputs.roster.inside
     tried = _candidates(inputs, stakes, fitting, lambda done: progress(0.8 * done))
 
     slot, optimum = fitting.slot[stakes.interval], tried["optimised"].coefficients

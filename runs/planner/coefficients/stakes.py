@@ -28,6 +28,7 @@ class Stakes:
     interval: Integers
     month: Integers  # the billing month, from 0
     pool_kwh: Array
+    load_kwh: Array
     deficit_kwh: Array
     used_per_kwh: Array  # what an allocated kWh saves if it is used
     unused_per_kwh: Array  # and what it earns if it is not
@@ -144,6 +145,7 @@ def _by_window(inputs: Inputs) -> Iterator[tuple[np.ndarray, ...]]:
             np.arange(rows.start, rows.stop, steps),
             np.full(len(buy) // steps, ledger.window.month),
             steps * venue.members_share * mean(pool_kwh)[:, 0],
+            steps * mean(ledger["load_kwh"]),
             steps * mean(needs.deficit_kwh),
             *map(mean, (buy - leaving_per_kwh, sell, credit_per_kwh, cap_per_kwh)),
             steps * mean(over_cap),

@@ -45,6 +45,18 @@ def test_a_member_weighs_what_its_shares_earn_and_cost(run):
     assert events(run(*homes, plant=[roof], change=SURE | {"shares": "given"})) == []
 
 
+def test_a_joiner_counts_on_an_equal_share_of_a_plant_whose_owners_have_left(run):
+    results = run(
+        home("a", 0, membership={"leaves": 2}),
+        home("b", 0),
+        home("c", 0, membership=OUTSIDE),
+        plant=[{"name": "roof", "pv": {"kwh": 1}, "owners": {"a": 1}}],
+        change=SURE,
+    )
+
+    assert events(results)[1:] == [(3, "c", "joins", 438 / 2)]
+
+
 def test_word_of_a_gain_travels_along_the_feeder_a_neighbour_a_year(run):
     results = run(
         home("a"),

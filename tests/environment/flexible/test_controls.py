@@ -136,6 +136,24 @@ def test_devices_keep_within_the_import_limit(day, by_hour):
     assert cheapest == {18: 2, 2: 3, 3: 3, 22: 3, 23: 2}
 
 
+def test_behind_one_meter_devices_go_by_its_prices_and_share_its_limit(day, by_hour):
+    other = f'[[household]]\nname = "b"\nload.kwh = {at(h2=3)}\n'
+    own = {"household.a.tariff": {"buy": 0.3, "import_limit_kw": 1}}
+    common = own | {"sharing.one_meter.import_limit_kw": 5}
+
+    car = day(HOME + CAR + other, common | changed(control="cheapest"))
+    washer = day(
+        HOME + WASHER + other,
+        common
+        | changed("appliances.washer", control="cheapest", hours=1)
+        | {"household.b.load.kwh": at(h2=2.5)},
+    )
+
+    # The neighbour leaves 2 kW of the cheapest hour, and then 2.5: too little to wash.
+    assert by_hour(car) == {2: 2, 3: 4, 22: 4}
+    assert by_hour(washer) == {3: 3}
+
+
 def test_what_the_limit_cuts_is_unserved_and_missed_and_no_saving(day):
     changes = {"tariff.import_limit_kw": 1} | changed(departure="22:00")
 

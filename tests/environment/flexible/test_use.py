@@ -155,3 +155,15 @@ def test_missed_needs_reach_the_files_and_the_report(day, tmp_path):
 def test_a_mistake_is_named(day, text, message):
     with pytest.raises(InputError, match=message):
         commonwatt.run(day(HOME + text))
+
+
+def test_pv_that_covers_the_load_alone_says_so(day):
+    pv = {"modules": "cover_demand", "module_kwp": 0.4, "yield_kwh_per_kwp": 1500}
+    changes = {"site.climate": "lisbon", "household.a.pv": pv}
+    car = {"household.a.vehicle.daily_kwh": 8}
+
+    def says_so(changes):
+        warnings = commonwatt.run(day(HOME, changes)).warnings
+        return any("not what devices draw" in warning for warning in warnings)
+
+    assert (says_so(changes), says_so(changes | car)) == (False, True)

@@ -42,6 +42,18 @@ def test_static_shares_go_where_the_next_kwh_saves_most(scenario):
     assert found.summary["saving"]["equal"] == pytest.approx(4.05)
 
 
+def test_shares_by_consumption_count_what_devices_draw(scenario):
+    heater = {"heat_kwh": 12, "kw": 12, "store_kwh": 0}
+    loads = {"household.a.load.kwh": 0, "household.b.load.kwh": 4}
+
+    found = optimise_coefficients(
+        scenario(TWO, loads | {"household.a.water_heater": heater})
+    )
+
+    # 12 to 4: each hour a uses 7.5 kWh at 0.20, and b 2.5 at 0.30.
+    assert found.summary["saving"]["consumption"] == pytest.approx(2 * 2.25)
+
+
 def test_hourly_shares_follow_each_hours_load(scenario):
     found = optimise_coefficients(scenario(TWO), hourly=True)
 
