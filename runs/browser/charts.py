@@ -90,13 +90,13 @@ class Charts:
         parts: dict[str, tuple[str, str]],
         kwh: pd.DataFrame,
     ) -> Chart | None:
-        monthly = self._model.ledger.monthly
+        booked = self._model.ledger.by_period
         inside = self._playback.inputs.roster.inside
         edges = np.arange(len(kwh) + 1.0)
         series = [
             Series(*look, edges, kwh[column].to_numpy(), "area")
             for column, look in parts.items()
-            if monthly[column][:, :inside].any() or kwh[column].any()
+            if booked(column)[:, :inside].any() or kwh[column].any()
         ]
         return self._over_time(name, title, f"kWh {self._each}", series)
 

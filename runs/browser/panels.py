@@ -147,8 +147,8 @@ def _offer(model: Community, own: pd.DataFrame) -> str:
 
 def _credits(model: Community, name: str) -> list[tuple[str, str]]:
     """What its meter saw, and what the rule or the scheme made of that."""
-    monthly, column = model.ledger.monthly, model._inputs.roster.column[name]
-    kwh = {label: monthly[key][:, column].sum() for key, label in _CREDITS.items()}
+    booked, column = model.ledger.by_period, model._inputs.roster.column[name]
+    kwh = {label: booked(key)[:, column].sum() for key, label in _CREDITS.items()}
     return [(label, energy(total)) for label, total in kwh.items() if round(total, 6)]
 
 

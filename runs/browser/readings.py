@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.agents.battery import Battery
-from commonwatt.config.roster import BASES, GRID
+from commonwatt.config.roster import GRID
 from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.books import COLUMNS
 from commonwatt.runs.model import Community
 
-_BILLS = dict(zip(("bill", "baseline_bill", "alone_bill"), BASES, strict=True))
+_MONEY = ("bill", "baseline_bill", "alone_bill", "saving")
 _FLOWS = {"sharing": "shared", "storage": "storage", "sale": "sold", "grid": "grid"}
 
 
 def totals(model: Community) -> dict[str, float]:
     """Of households and plants so far; at the end, they are `Results.community`."""
     inside = model._inputs.roster.inside
-    monthly = model.ledger.monthly | _monthly_bills(model)
-    sums = {name: float(amounts[:, :inside].sum()) for name, amounts in monthly.items()}
+    booked = {name: model.ledger.by_period(name) for name in (*COLUMNS, *_MONEY)}
+    sums = {name: float(amounts[:, :inside].sum()) for name, amounts in booked.items()}
     missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
     missing = fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan)
     sums["self_sufficiency"] = 1 - float(missing)
@@ -28,7 +29,7 @@ def totals(model: Community) -> dict[str, float]:
 
 def bills(model: Community) -> pd.DataFrame:
     """Each member's three bills and saving so far, by name."""
-    sums = {name: a.sum(axis=0) for name, a in _monthly_bills(model).items()}
+    sums = {name: model.ledger.by_period(name).sum(axis=0) for name in _MONEY}
     return pd.DataFrame(sums, index=model._inputs.roster.names)
 
 
@@ -50,6 +51,10 @@ def bills_in_rows(model: Community, most: int) -> pd.DataFrame:
 def bill_lines(model: Community, column: int) -> dict[str, float]:
     """One member's bill so far, by line, with VAT last. They sum to its `bill`."""
     amounts: dict[str, float] = {}
+    # A community that changes closes its books each year, and keeps only their sums.
+    by_period = model.ledger.bills("community")[:, column]
+    if closed := len(by_period) - len(model.ledger.so_far.months):
+        amounts["earlier years"] = float(by_period[:closed].sum())
     vat = 0.0
     for members, lines in model.ledger.lines("community"):
         for place in np.flatnonzero(members == column):
@@ -119,8 +124,3 @@ def curve(offers: pd.DataFrame, side: str, *, then: float) -> tuple[Array, Array
     """
     own = offers[offers["side"] == side]
     return np.cumsum([0.0, *own["kwh"], 0.0]), np.append(own["limit_per_kwh"], then)
-
-
-def _monthly_bills(model: Community) -> dict[str, Array]:
-    by_name = {name: model.ledger.bills(basis) for name, basis in _BILLS.items()}
-    return by_name | {"saving": model.ledger.savings()}

@@ -152,3 +152,18 @@ def test_a_chosen_dispatch_reaches_the_batteries_and_the_download(
     assert page.panels["tiles"][0][1] == "0.80\N{NO-BREAK SPACE}EUR"
     assert saved["saving"].tolist() == pytest.approx([0.8, 0])
     assert saved["battery_kwh"].tolist() == [2, 0]
+
+
+def test_what_is_so_far_counts_every_year_of_a_community_that_changes(screen, scenario):
+    changes = {"time.start": "2023-01-01T00:00:00", "time.years": 2}
+    changes["household.b.membership.leaves"] = 2
+
+    page = screen(scenario(SHARES, changes)).do("seek", 8760).do("pick", "b")
+
+    # A year in which b is allocated 4.5 kWh an hour and uses 1, and an hour outside.
+    member = page.panels["member"]
+    bill = {row["label"]: row["figure"] for row in member["bill"]}
+    assert (bill["earlier years"], bill["energy"]) == ("−1,533.00", "0.20")
+    assert bill["Bill"] == "−1,532.80"
+    assert "8,761" in dict(member["credits"]).values()
+    assert ["Shared", "52,566\xa0kWh"] in [tile[:2] for tile in page.panels["tiles"]]
