@@ -163,7 +163,7 @@ def test_what_is_so_far_counts_every_year_of_a_community_that_changes(screen, sc
     # A year in which b is allocated 4.5 kWh an hour and uses 1, and an hour outside.
     member = page.panels["member"]
     bill = {row["label"]: row["figure"] for row in member["bill"]}
-    assert (bill["earlier years"], bill["energy"]) == ("−1,533.00", "0.20")
-    assert bill["Bill"] == "−1,532.80"
+    assert (bill["earlier years"], bill["energy"]) == ("\N{MINUS SIGN}1,533.00", "0.20")
+    assert bill["Bill"] == "\N{MINUS SIGN}1,532.80"
     assert "8,761" in dict(member["credits"]).values()
     assert ["Shared", "52,566\xa0kWh"] in [tile[:2] for tile in page.panels["tiles"]]
