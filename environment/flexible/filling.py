@@ -188,19 +188,22 @@ def _fill(
             level[t] += kwh * table[_GAIN, t]
         due_kwh = table[_FULL, t] if t == last and not store["is_heater"] else 0.0
         if level[t] < due_kwh:
-            _raise_level(store, table, t, due_kwh)
+            _raise_level(store, table, t, due_kwh, np.inf)
         short_kwh = (due_kwh - level[t]) * kept[t]
         if short_kwh > NOTICEABLE_KWH:
             missed_kwh[t] += short_kwh
         level_kwh = level[t] = max(level[t], 0.0)
-    _raise_level(store, table, last, table[_FULL, last])
+    # A heater ends full, but that is no need, and so no reason to break the limit.
+    _raise_level(store, table, last, table[_FULL, last], _OVER_LIMIT)
 
 
 @kernel
-def _raise_level(store: np.void, table: Array, t: int, due_kwh: float) -> None:
+def _raise_level(
+    store: np.void, table: Array, t: int, due_kwh: float, too_dear: float
+) -> None:
     level, full, cost = table[_LEVEL], table[_FULL], table[_COST]
     while level[t] < due_kwh - NOTHING_KWH:
-        best, best_cost, best_kwh = t, np.inf, 0.0
+        best, best_cost, best_kwh = t, too_dear, 0.0
         fits_kwh = due_kwh - level[t]  # before the store overflows on the way to t
         for back in range(t + 1):
             s = np.uint64(t - back)  # unsigned, which spares Numba a test of its sign
@@ -209,7 +212,7 @@ def _raise_level(store: np.void, table: Array, t: int, due_kwh: float) -> None:
                 break
             if cost[s] < best_cost:
                 best, best_cost, best_kwh = t - back, cost[s], fits_kwh
-        if best_cost == np.inf:
+        if best_cost == too_dear:
             return
         kwh = min(best_kwh / table[_GAIN, best], table[_ROOM, best])
         _draw(store, table, best, kwh)

@@ -154,6 +154,20 @@ def test_behind_one_meter_devices_go_by_its_prices_and_share_its_limit(day, by_h
     assert by_hour(washer) == {3: 3}
 
 
+@pytest.mark.parametrize("control", ["at_once", "cheapest"])
+def test_a_heater_does_not_break_the_limit_only_to_end_full(day, control):
+    heater = changed(
+        "water_heater", heat_kwh=at(h11=2), loss_per_day=0, control=control
+    )
+    limit = {"tariff.import_limit_kw": 1, "household.a.load.kwh": 0.5}
+
+    results = commonwatt.run(day(HOME, heater | limit))
+
+    # The last hour's bath comes from the tank, and the meter has room for 0.5 kWh.
+    assert list(results.devices.loc[0, ["load_kwh", "missed_kwh"]]) == [0.5, 0]
+    assert results.members["unserved_kwh"][0] == 0
+
+
 def test_what_the_limit_cuts_is_unserved_and_missed_and_no_saving(day):
     changes = {"tariff.import_limit_kw": 1} | changed(departure="22:00")
 
