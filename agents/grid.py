@@ -16,7 +16,7 @@ from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.premises import OwnUse
+from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.donation import pro_rata, total
 from commonwatt.environment.sharing.offers import Channel, Deal, Quote, Trades

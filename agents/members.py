@@ -9,8 +9,8 @@ from commonwatt.agents.attributes import FeederAgent, Fixed, Setting
 from commonwatt.agents.battery import Battery
 from commonwatt.agents.device import Device
 from commonwatt.agents.membership import Membership
+from commonwatt.config.bases import Basis
 from commonwatt.config.errors import InputError
-from commonwatt.config.roster import Basis
 from commonwatt.config.schema.base import Amount, Fraction
 from commonwatt.config.schema.sharing import Strategy
 from commonwatt.config.schema.tariff import Tariff

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt.agents.strategies.mix import Mix
-from commonwatt.config.roster import BASES, Basis
+from commonwatt.config.bases import BASES, Basis
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Window
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.flexible.tally import Tally
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.premises import OwnUse, Premises
+from commonwatt.environment.own_use import OwnUse
+from commonwatt.environment.premises import Premises
 from commonwatt.environment.settlement import Settlement
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.donation import pro_rata, total

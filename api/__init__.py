@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from commonwatt.runs.planner.sizing.choose import size
     from commonwatt.runs.planner.uncertainty.assess import uncertainty
     from commonwatt.runs.reinforcement import parallel_env
-    from commonwatt.runs.results.results import Comparison, Results
+    from commonwatt.runs.results.comparison import Comparison
+    from commonwatt.runs.results.results import Results
     from commonwatt.runs.simulate import compare, run
     from commonwatt.runs.sweep.stored import Sweep, load_sweep
     from commonwatt.runs.sweep.sweeping import sweep
@@ -92,7 +93,8 @@ _HOMES = {
     "runs.planner.sizing.choose": ["size"],
     "runs.planner.uncertainty.assess": ["uncertainty"],
     "runs.reinforcement": ["parallel_env"],
-    "runs.results.results": ["Comparison", "Results"],
+    "runs.results.comparison": ["Comparison"],
+    "runs.results.results": ["Results"],
     "runs.simulate": ["compare", "run"],
     "runs.sweep.stored": ["Sweep", "load_sweep"],
     "runs.sweep.sweeping": ["sweep"],

@@ -1,10 +1,11 @@
 """Who takes part: every member by name, with all that the scenario says of it."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any
 
+from commonwatt.config.bases import Basis, Tariffs
 from commonwatt.config.cross_checks import check_across_tables
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.plugins import is_auction
@@ -20,27 +21,12 @@ from commonwatt.config.schema.members import (
 from commonwatt.config.schema.series import Load, Meter
 from commonwatt.config.schema.sharing import TRUTHFUL, StrategyTable
 from commonwatt.config.schema.tariff import Tariff
-from commonwatt.config.tariff_layers import (
-    check_complete,
-    combine,
-    for_a_plant,
-    tariff_preset,
-)
 
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
 
 GRID = "grid"
 AGGREGATOR = "aggregator"
-
-# The three bills: in the community, as things are today, and with own equipment only.
-Basis = Literal["community", "baseline", "alone"]
-BASES: tuple[Basis, ...] = get_args(Basis)
-
-# What is not built yet, or only with the community, pays no fees without it.
-_NO_CONTRACT = Tariff(buy=0.0)
-# Today a member's whole load is served, unless its baseline_tariff says otherwise.
-_ON_THE_GRID = Tariff.model_construct(connected=True, import_limit_kw=None)
 
 
 @dataclass(frozen=True)
@@ -117,7 +103,7 @@ def make_roster(scenario: "Scenario") -> Roster:
     ]
     consumers = [*scenario.household, *(e for e in scenario.tertiary if e.member)]
     buyers = [entry for entry in scenario.tertiary if not entry.member]
-    tariffs = _Tariffs(scenario)
+    tariffs = Tariffs(scenario)
     members = []
     for entry in (*consumers, *scenario.plant, *bidding, *buyers):
         first = _profile(entry, tariffs.of(entry))
@@ -166,94 +152,6 @@ def _profile(entry: Member, tariffs: dict[Basis, Tariff]) -> Profile:
         profit_factor=getattr(entry, "profit_factor", 0.0),
         membership=getattr(entry, "membership", None),
     )
-
-
-class _Tariffs:
-    """Members with the same layers get one object, and so one set of price series."""
-
-    def __init__(self, scenario: "Scenario") -> None:
-        self._scenario = scenario
-        self._combined: dict[Hashable, Tariff] = {}
-
-    def of(self, entry: Member) -> dict[Basis, Tariff]:
-        tariffs = {basis: self._on(basis, entry) for basis in BASES}
-        if entry.kind == "battery":
-            tariffs["baseline"] = tariffs["alone"] = _NO_CONTRACT
-        if entry.kind == "plant" and not any(pv.existing for pv in entry.arrays):
-            tariffs["baseline"] = _NO_CONTRACT
-        return tariffs
-
-    def of_one_meter(self) -> Tariff | None:
-        own = self._scenario.sharing.one_meter
-        if own is None or self._scenario.sharing.rule == "none":
-            return None
-        layers = {"tariff": self._scenario.tariff, "sharing.one_meter": own}
-        tariff = self._combine(layers, consumes=True, exports=True)
-        if tariff.sell_all:
-            problem = "nets all that is behind it, so it cannot go with sell_all"
-            raise InputError(problem, "Keep only one.", place="sharing.one_meter")
-        return tariff
-
-    def _on(self, basis: Basis, entry: Member) -> Tariff:
-        scenario, place = self._scenario, f"{entry.kind}.{entry.name}"
-        key = "tariff" if basis == "community" else f"{basis}_tariff"
-        layers = {
-            "tariff": scenario.tariff,
-            key: getattr(scenario, key),
-            f"{place}.tariff": entry.tariff,
-            f"{place}.{key}": getattr(entry, key),
-        }
-        stated = {at: layer for at, layer in layers.items() if layer is not None}
-        is_cut_off = any(
-            not layer.connected or layer.import_limit_kw is not None
-            for at, layer in stated.items()
-            if not at.endswith("baseline_tariff")
-        )
-        if basis == "baseline" and is_cut_off:
-            # After the tariffs that it undoes, and before the baseline's own.
-            today = {at: stated.pop(at) for at in [*stated] if at.endswith(key)}
-            stated |= {"today": _ON_THE_GRID} | today
-        arrays = [pv for pv in entry.arrays if pv.existing or basis != "baseline"]
-        sharing = scenario.sharing
-        is_credited = sharing.rule == "coefficients" and sharing.unused == "member"
-        return self._combine(
-            stated,
-            consumes=entry.kind in ("household", "tertiary"),
-            exports=bool(arrays or getattr(entry, "meter", None))
-            or (
-                is_credited and basis == "community" and getattr(entry, "member", True)
-            ),
-        )
-
-    def _combine(
-        self, layers: dict[str, Tariff], *, consumes: bool, exports: bool
-    ) -> Tariff:
-        presets = [layer.preset for layer in layers.values() if layer.preset]
-        identity = (
-            consumes or not presets,
-            *(
-                layer.model_dump_json(exclude_unset=True) if "." in at else at
-                for at, layer in layers.items()
-            ),
-        )
-        try:
-            if identity not in self._combined:
-                whole = combine([*layers.values()])
-                if (
-                    presets
-                    and not consumes
-                    and tariff_preset(presets[-1]).consumers_only
-                ):
-                    whole = for_a_plant(
-                        whole, [own for at, own in layers.items() if "." in at]
-                    )
-                self._combined[identity] = whole
-            check_complete(self._combined[identity], exports=exports)
-        except InputError as error:
-            key = error.place.partition(".")[0]
-            stating = [at for at, layer in layers.items() if layer.states(key)]
-            raise error.at(None, (stating or [*layers])[-1]) from None
-        return self._combined[identity]
 
 
 def _owners(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from commonwatt.config.roster import BASES, Basis
+from commonwatt.config.bases import BASES, Basis
 from commonwatt.environment.account import Account, Statement
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.books import BILLED, COLUMNS, Bills, Book, Groups

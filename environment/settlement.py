@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from commonwatt.config.roster import Basis
+from commonwatt.config.bases import Basis
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.premises import OwnUse
+from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sums import add_in_order, over_members
 from commonwatt.environment.tariffs.contracts import Connection

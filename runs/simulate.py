@@ -14,8 +14,9 @@ from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
 from commonwatt.runs.parallel import each
 from commonwatt.runs.results.charted import check_charts
+from commonwatt.runs.results.comparison import Comparison
 from commonwatt.runs.results.flows import FlowRecorder
-from commonwatt.runs.results.results import Comparison, Results
+from commonwatt.runs.results.results import Results
 
 Progress = Callable[[float], None]
 

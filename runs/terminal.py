@@ -18,7 +18,8 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from commonwatt.runs.results.results import Comparison, Results
+    from commonwatt.runs.results.comparison import Comparison
+    from commonwatt.runs.results.results import Results
 
 _MOST_ROWS = 30
 

@@ -7,7 +7,7 @@ from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.connections import Connections
 from commonwatt.environment.feeder.power_flow import Flow
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.premises import OwnUse
+from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.sharing.clearing import Clearing
 
 # A figure for each interval. Loadings are those of the most loaded.

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from commonwatt.config.roster import Basis
+from commonwatt.config.bases import Basis
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
 from commonwatt.environment.flexible import filling

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commonwatt.config.roster import Basis
+from commonwatt.config.bases import Basis
 from commonwatt.config.schema.devices import Appliance, Device, Heater, Vehicle
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window

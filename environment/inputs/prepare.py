@@ -8,9 +8,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from commonwatt.config.bases import Basis
 from commonwatt.config.errors import InputError
 from commonwatt.config.limits import best_window
-from commonwatt.config.roster import Basis, Roster
+from commonwatt.config.roster import Roster
 from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.clock import Clock

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from commonwatt.config.bases import BASES, Basis
 from commonwatt.config.errors import InputError
-from commonwatt.config.roster import BASES, Basis, Roster
+from commonwatt.config.roster import Roster
 from commonwatt.config.schema.base import SHARE_TOLERANCE
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array

@@ -20,7 +20,7 @@ from commonwatt.runs.report.blocks import (
     chart,
 )
 from commonwatt.runs.results import views
-from commonwatt.runs.results.results import Comparison
+from commonwatt.runs.results.comparison import Comparison
 
 _MOST_COLUMNS = 8  # fit across a printed page
 _MOST_CELLS = 12_000  # in each table of members and variants

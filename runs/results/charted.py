@@ -10,8 +10,8 @@ from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.chart import DIMENSIONS, Chart
 from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
 from commonwatt.environment.feeder.monitor import TOTALS
+from commonwatt.runs.results.columns import columns_by
 from commonwatt.runs.results.results import Results
-from commonwatt.runs.results.tables import columns_by
 
 
 def check_charts(scenario: Scenario) -> None:

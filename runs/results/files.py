@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from commonwatt.config.bases import BASES
 from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
-from commonwatt.config.roster import BASES
 from commonwatt.environment.sharing.welfare import MARKET_COLUMNS
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.folder import replacing
 
 if TYPE_CHECKING:
     from commonwatt.runs.planner.answer import Answer
-    from commonwatt.runs.results.results import Comparison, Results
+    from commonwatt.runs.results.comparison import Comparison
+    from commonwatt.runs.results.results import Results
 
 
 def save_results(

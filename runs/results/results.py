@@ -1,6 +1,6 @@
-"""The results of one run, and of several variants side by side."""
+"""The results of one run."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from commonwatt.config.bases import Basis
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.roster import Basis
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.books import Bills
@@ -221,42 +221,3 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results of {self.scenario.name!r}: {len(self.members)} members>"
-
-
-class Comparison(Mapping[str, Results]):
-    """The results of each variant, by name."""
-
-    def __init__(self, results: Mapping[str, Results]) -> None:
-        self._results = dict(results)
-
-    def __getitem__(self, variant: str) -> Results:
-        return self._results[variant]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._results)
-
-    def __len__(self) -> int:
-        return len(self._results)
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """A row for each variant: the totals of the community, market and feeder."""
-        return pd.DataFrame(
-            {
-                "variant": name,
-                **results.community,
-                "fairness": results.fairness["as_settled"],
-                **results.market,
-                **(results.feeder.totals if results.feeder else {}),
-                **(results.change.totals if results.change else {}),
-            }
-            for name, results in self.items()
-        )
-
-    def save(
-        self, folder: str | Path, *, report: bool = True, workbook: bool = False
-    ) -> None:
-        """Write the folder that `commonwatt run` writes."""
-        from commonwatt.runs.results.files import save_results
-
-        save_results(self, Path(folder), report=report, workbook=workbook)

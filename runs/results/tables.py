@@ -1,52 +1,28 @@
 """From the ledger to the tables of members, years and months."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from commonwatt.environment.arrays import Array, fraction
-from commonwatt.environment.books import BILLED
+from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import ENERGY_COLUMNS, Ledger
+from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.turnover.roll import BATTERY
 from commonwatt.environment.turnover.valuation import paid_for_shares
 from commonwatt.runs.appraisal.outlays import Use, outlays, to_owners
 from commonwatt.runs.appraisal.returns import RETURNS, appraise
-
-_FIRST_COLUMNS = [
-    *ENERGY_COLUMNS,
-    *("bill", "baseline_bill", "alone_bill", "saving", "self_sufficiency", "co2_kg"),
-]
-_FIRST_RETURNS, _FURTHER_RETURNS = ["investment", *RETURNS[:3]], RETURNS[3:]
-_FURTHER_COLUMNS = [
-    *("self_consumption", "joining_gain", "revenue", "imbalance_kwh", "imbalance"),
-    *("metered_import_kwh", "metered_export_kwh", "credited_kwh"),
-    *("community_stored_kwh", "overflow_kwh", "battery_use", "saved_money_rate"),
-    *("self_sufficient_h", "self_sufficient_time", "baseline_co2_kg", "co2_avoided_kg"),
-]
-# Reckoned by the year, and borne by the owners.
-_YEARLY_COLUMNS = ["om", "replacements", "embodied_co2_kg", "net_co2_avoided_kg"]
-_FROM_LEDGER = [
-    *(
-        name
-        for name in (*_FIRST_COLUMNS, *_FURTHER_COLUMNS)
-        if name.endswith(("_kwh", "_h"))
-    ),
-    *("co2_kg", "baseline_co2_kg", "embodied_co2_kg", "imbalance"),
-]
-
-
-def columns_by(period: str, *, is_community: bool) -> list[str]:
-    """The figures in the tables by "month", by "year", or over the whole "run"."""
-    by_month = [*_FIRST_COLUMNS, *_FURTHER_COLUMNS]
-    further = {
-        "month": [],
-        "year": [*_YEARLY_COLUMNS, "cash_flow", *["running_total"] * is_community],
-        "run": [*_YEARLY_COLUMNS, "investment", *RETURNS, "grant"],
-    }
-    return by_month + further[period]
+from commonwatt.runs.results.columns import (
+    FIRST_COLUMNS,
+    FIRST_RETURNS,
+    FURTHER_COLUMNS,
+    FURTHER_RETURNS,
+    YEARLY_COLUMNS,
+    of_community,
+    sums_of,
+    with_ratios,
+)
 
 
 class Tables:
@@ -65,8 +41,8 @@ class Tables:
         months, first = np.count_nonzero(clock.months.year == 0), ledger.first_bills
         hours = np.diff(clock.months.start, append=clock.intervals)
         hours = hours * clock.timeline.step_h
-        self._first_months = _sums(lambda name: first[name][:months], hours[:months])
-        self.yearly = _sums(ledger.by_year, np.add.reduceat(hours, first_months))
+        self._first_months = sums_of(lambda name: first[name][:months], hours[:months])
+        self.yearly = sums_of(ledger.by_year, np.add.reduceat(hours, first_months))
         # With each plant's saving passed to its owners; the last column has no owner.
         self.benefit = self.with_owners(self.yearly["saving"])
         self._cash_flow = self.benefit - own.om - own.replacements
@@ -82,10 +58,10 @@ class Tables:
         }
 
         self_sufficient_h = ledger.self_sufficient_h[:, 0]
-        self._together_first_months = _together(
+        self._together_first_months = of_community(
             self._first_months, inside, self_sufficient_h[:months]
         )
-        self._together = _together(
+        self._together = of_community(
             self.yearly, inside, np.add.reduceat(self_sufficient_h, first_months)
         )
         self._together |= {name: a.sum(axis=1) for name, a in self._owned.items()}
@@ -110,16 +86,16 @@ class Tables:
             }
             for column, investment in enumerate(own.investment.sum(axis=0)[:-1])
         ).mask(pd.Series(self._is_owned), axis=0)
-        columns = _with_ratios({name: a.sum(axis=0) for name, a in self.yearly.items()})
+        columns = with_ratios({name: a.sum(axis=0) for name, a in self.yearly.items()})
         return pd.DataFrame(
             {
                 "member": self._inputs.roster.names,
                 "kind": [member.kind for member in members],
-                **{name: columns[name] for name in _FIRST_COLUMNS},
-                **returns[_FIRST_RETURNS],
-                **{name: columns[name] for name in _FURTHER_COLUMNS},
+                **{name: columns[name] for name in FIRST_COLUMNS},
+                **returns[FIRST_RETURNS],
+                **{name: columns[name] for name in FURTHER_COLUMNS},
                 **{n: self._of_owners(a.sum(axis=0)) for n, a in self._owned.items()},
-                **returns[_FURTHER_RETURNS],
+                **returns[FURTHER_RETURNS],
                 "grant": self._of_owners(own.grant.sum(axis=0)),
                 "pv_kwp": pv_kwp,
                 "battery_kwh": battery_kwh,
@@ -139,30 +115,30 @@ class Tables:
 
     def years(self) -> pd.DataFrame:
         owned = {**self._owned, "cash_flow": self._cash_flow}
-        columns = _with_ratios(self.yearly) | {
+        columns = with_ratios(self.yearly) | {
             n: self._of_owners(a) for n, a in owned.items()
         }
-        ordered = [*_FIRST_COLUMNS, "cash_flow", *_FURTHER_COLUMNS, *_YEARLY_COLUMNS]
+        ordered = [*FIRST_COLUMNS, "cash_flow", *FURTHER_COLUMNS, *YEARLY_COLUMNS]
         return self._by_member(
             "year", np.arange(1, self._inputs.clock.years + 1), columns, ordered
         )
 
     def months(self) -> pd.DataFrame:
-        columns = _with_ratios(self._first_months)
+        columns = with_ratios(self._first_months)
         return self._by_member(
-            "month", self._month_names(), columns, [*_FIRST_COLUMNS, *_FURTHER_COLUMNS]
+            "month", self._month_names(), columns, [*FIRST_COLUMNS, *FURTHER_COLUMNS]
         )
 
     def community_months(self) -> pd.DataFrame:
-        columns = _with_ratios(self._together_first_months, together=True)
-        ordered = {name: columns[name] for name in (*_FIRST_COLUMNS, *_FURTHER_COLUMNS)}
+        columns = with_ratios(self._together_first_months, together=True)
+        ordered = {name: columns[name] for name in (*FIRST_COLUMNS, *FURTHER_COLUMNS)}
         return pd.DataFrame({"month": self._month_names(), **ordered})
 
     def community_years(self) -> pd.DataFrame:
         """All but the buyers together, with all equipment whoever owns it."""
-        columns = _with_ratios(self._together, together=True)
+        columns = with_ratios(self._together, together=True)
         cash_flow = columns["saving"] - columns["om"] - columns["replacements"]
-        ordered = (*_FIRST_COLUMNS, *_FURTHER_COLUMNS, *_YEARLY_COLUMNS)
+        ordered = (*FIRST_COLUMNS, *FURTHER_COLUMNS, *YEARLY_COLUMNS)
         return pd.DataFrame(
             {
                 "year": np.arange(1, len(cash_flow) + 1),
@@ -175,7 +151,7 @@ class Tables:
 
     def community(self) -> dict[str, float]:
         years = self._together
-        totals = _with_ratios(
+        totals = with_ratios(
             {name: a.sum() for name, a in years.items()}, together=True
         )
         costs = years["om"] + years["replacements"]
@@ -185,10 +161,10 @@ class Tables:
         )
         totals["investment"] = np.asarray(invested.sum())
         totals["grant"] = np.asarray(self.outlays.grant.sum(axis=1).sum())
-        further = [*_FURTHER_COLUMNS, *_YEARLY_COLUMNS, *_FURTHER_RETURNS, "grant"]
+        further = [*FURTHER_COLUMNS, *YEARLY_COLUMNS, *FURTHER_RETURNS, "grant"]
         return {
             name: float(totals[name])
-            for name in (*_FIRST_COLUMNS, *_FIRST_RETURNS, *further)
+            for name in (*FIRST_COLUMNS, *FIRST_RETURNS, *further)
         }
 
     def _by_member(
@@ -221,48 +197,3 @@ class Tables:
             return dict.fromkeys(RETURNS, math.nan)
         rate = self._inputs.scenario.finance.discount_rate
         return appraise(invested, benefit, costs, kwh, rate)
-
-
-def _sums(read: Callable[[str], Array], hours: Array) -> dict[str, Array]:
-    """`read` gives a figure of the ledger, as periods x members."""
-    sums = {name: read(name) for name in (*_FROM_LEDGER, *BILLED)}
-    shortfall_avoided = read("alone_unserved_cost") - read("unserved_cost")
-    return sums | {
-        "hours": np.broadcast_to(hours[:, None], sums["bill"].shape),
-        "joining_gain": sums["alone_bill"] - sums["bill"] + shortfall_avoided,
-        "co2_avoided_kg": sums["baseline_co2_kg"] - sums["co2_kg"],
-    }
-
-
-def _together(
-    sums: Mapping[str, Array], inside: int, self_sufficient_h: Array
-) -> dict[str, Array]:
-    together = {name: a[:, :inside].sum(axis=1) for name, a in sums.items()}
-    return together | {
-        "self_sufficient_h": self_sufficient_h,
-        "hours": sums["hours"][:, 0],
-    }
-
-
-def _with_ratios(
-    sums: Mapping[str, Array], *, together: bool = False
-) -> dict[str, Array]:
-    """What a member shares leaves that member, but stays within the community."""
-
-    def ratio(part: Array, whole: str) -> Array:
-        return fraction(part, of=sums[whole], otherwise=np.nan)
-
-    missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
-    leaving_kwh = sums["grid_export_kwh"] + sums["sold_kwh"] + sums["curtailed_kwh"]
-    leaving_kwh = (
-        leaving_kwh + sums["shared_out_kwh"] - together * sums["shared_in_kwh"]
-    )
-    return {
-        **sums,
-        "self_sufficiency": 1 - ratio(missing_kwh, "load_kwh"),
-        # A member may also export an allocation, or what it had bought and stored.
-        "self_consumption": np.maximum(1 - ratio(leaving_kwh, "generation_kwh"), 0),
-        "battery_use": ratio(sums["from_storage_kwh"], "load_kwh"),
-        "saved_money_rate": ratio(sums["saving"], "baseline_bill"),
-        "self_sufficient_time": ratio(sums["self_sufficient_h"], "hours"),
-    }

@@ -20,7 +20,8 @@ from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
 from commonwatt.config.errors import InputError
-from commonwatt.runs.results.results import Comparison, Results
+from commonwatt.runs.results.comparison import Comparison
+from commonwatt.runs.results.results import Results
 
 # A sheet of more cells is slow to write and to open. It also stays within Excel's rows.
 MOST_CELLS = 2_000_000

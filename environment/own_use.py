@@ -1,0 +1,127 @@
+"""What a meter is left with, as generation, devices and a battery act behind it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.compiled import kernel
+from commonwatt.environment.storage import Operation
+from commonwatt.environment.tariffs.contracts import Contracts
+
+
+@dataclass(eq=False)
+class OwnUse:
+    surplus_kwh: Array
+    deficit_kwh: Array
+    entries: dict[str, Array]  # for the ledger, by column
+    # "import" and "export" that go straight through the meter, and are never offered.
+    direct_kwh: dict[str, Array] = field(default_factory=dict)
+    # The steps as they were, where this holds the means of a settlement interval.
+    unnetted: "OwnUse | None" = None
+
+    def add(self, column: str, amounts: Array) -> None:
+        entries = self.entries
+        entries[column] = entries[column] + amounts if column in entries else amounts
+
+    def add_direct(self, measure: str, kwh: Array) -> None:
+        self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + kwh
+
+    def plug_in(self, load_kwh: Array, taken_kwh: Array, given_kwh: Array) -> None:
+        """Devices are load. What a vehicle lends and takes back is storage."""
+        used_kwh, self.surplus_kwh, lacking_kwh = use_at_once(
+            load_kwh, self.surplus_kwh
+        )
+        self.deficit_kwh = self.deficit_kwh + lacking_kwh
+        self.add("load_kwh", load_kwh)
+        self.add("self_consumed_kwh", used_kwh)
+        self.add("to_storage_kwh", taken_kwh)
+        self.add("from_storage_kwh", given_kwh)
+        self.surplus_kwh, self.deficit_kwh = _after_storage(
+            self.surplus_kwh, self.deficit_kwh, taken_kwh, given_kwh
+        )
+
+    def store(self, operation: Operation, past_load_kwh: Array | None = None) -> None:
+        """A battery may take more than the surplus, or give more than the deficit."""
+        self.add("to_storage_kwh", operation.charge_kwh)
+        self.add("from_storage_kwh", operation.discharge_kwh)
+        given_kwh = operation.discharge_kwh
+        if past_load_kwh is not None:
+            given_kwh = given_kwh - past_load_kwh
+            self.add_direct("export", past_load_kwh)
+        self.surplus_kwh, self.deficit_kwh = _after_storage(
+            self.surplus_kwh, self.deficit_kwh, operation.charge_kwh, given_kwh
+        )
+
+    def netted(self, steps: int) -> "OwnUse":
+        """Each step gets the mean of its settlement interval, as the meter nets."""
+
+        def mean(amounts: Array) -> Array:
+            settled = amounts.reshape(-1, steps, amounts.shape[1])
+            return settled.mean(axis=1).repeat(steps, 0)
+
+        surplus_kwh, deficit_kwh = mean(self.surplus_kwh), mean(self.deficit_kwh)
+        netted_kwh = np.minimum(surplus_kwh, deficit_kwh)
+        entries = {column: mean(amounts) for column, amounts in self.entries.items()}
+        # What a battery takes and gives back within the interval is not own use.
+        entries["self_consumed_kwh"] = np.minimum(
+            entries["self_consumed_kwh"] + netted_kwh,
+            np.minimum(entries["load_kwh"], entries["generation_kwh"]),
+        )
+        direct_kwh = {measure: mean(kwh) for measure, kwh in self.direct_kwh.items()}
+        return OwnUse(
+            surplus_kwh - netted_kwh,
+            deficit_kwh - netted_kwh,
+            entries,
+            direct_kwh,
+            self,
+        )
+
+    def within_limits(self, contracts: Contracts) -> "OwnUse":
+        """With no more on offer than the meter lets through."""
+        kwh, entries = self.at_meter(), dict(self.entries)
+        cut = contracts.connect(kwh["import"], kwh["export"])
+
+        def passing(wanted_kwh: Array, cut_kwh: Array | None, column: str) -> Array:
+            if cut_kwh is None:
+                return wanted_kwh
+            entries[column] = np.minimum(cut_kwh, wanted_kwh)
+            return wanted_kwh - entries[column]
+
+        return OwnUse(
+            passing(self.surplus_kwh, cut.curtailed_kwh, "curtailed_kwh"),
+            passing(self.deficit_kwh, cut.unserved_kwh, "unserved_kwh"),
+            entries,
+            self.direct_kwh,
+        )
+
+    def at_meter(self) -> dict[str, Array]:
+        """By measure, with no community."""
+        kwh = {"import": self.deficit_kwh, "export": self.surplus_kwh}
+        return kwh | {name: kwh[name] + more for name, more in self.direct_kwh.items()}
+
+
+@kernel
+def use_at_once(load_kwh: Array, usable_kwh: Array) -> tuple[Array, Array, Array]:
+    """What is used at once, the surplus and the deficit."""
+    used, surplus = np.empty_like(load_kwh), np.empty_like(load_kwh)
+    deficit = np.empty_like(load_kwh)
+    for cell in range(load_kwh.size):
+        load, usable = load_kwh.flat[cell], usable_kwh.flat[cell]
+        used.flat[cell] = min(load, usable)
+        surplus.flat[cell] = usable - min(load, usable)
+        deficit.flat[cell] = load - min(load, usable)
+    return used, surplus, deficit
+
+
+@kernel
+def _after_storage(
+    surplus_kwh: Array, deficit_kwh: Array, taken_kwh: Array, given_kwh: Array
+) -> tuple[Array, Array]:
+    surplus, deficit = np.empty_like(surplus_kwh), np.empty_like(deficit_kwh)
+    for cell in range(surplus_kwh.size):
+        net = surplus_kwh.flat[cell] - taken_kwh.flat[cell]
+        net -= deficit_kwh.flat[cell] - given_kwh.flat[cell]
+        surplus.flat[cell] = max(net, 0.0)
+        deficit.flat[cell] = max(net, 0.0) - net
+    return surplus, deficit

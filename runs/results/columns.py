@@ -1,0 +1,88 @@
+"""The tables' columns: their order, and how each follows from the ledger's sums."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.books import BILLED
+from commonwatt.environment.ledger import ENERGY_COLUMNS
+from commonwatt.runs.appraisal.returns import RETURNS
+
+FIRST_COLUMNS = [
+    *ENERGY_COLUMNS,
+    *("bill", "baseline_bill", "alone_bill", "saving", "self_sufficiency", "co2_kg"),
+]
+FIRST_RETURNS, FURTHER_RETURNS = ["investment", *RETURNS[:3]], RETURNS[3:]
+FURTHER_COLUMNS = [
+    *("self_consumption", "joining_gain", "revenue", "imbalance_kwh", "imbalance"),
+    *("metered_import_kwh", "metered_export_kwh", "credited_kwh"),
+    *("community_stored_kwh", "overflow_kwh", "battery_use", "saved_money_rate"),
+    *("self_sufficient_h", "self_sufficient_time", "baseline_co2_kg", "co2_avoided_kg"),
+]
+# Reckoned by the year, and borne by the owners.
+YEARLY_COLUMNS = ["om", "replacements", "embodied_co2_kg", "net_co2_avoided_kg"]
+_FROM_LEDGER = [
+    *(
+        name
+        for name in (*FIRST_COLUMNS, *FURTHER_COLUMNS)
+        if name.endswith(("_kwh", "_h"))
+    ),
+    *("co2_kg", "baseline_co2_kg", "embodied_co2_kg", "imbalance"),
+]
+
+
+def columns_by(period: str, *, is_community: bool) -> list[str]:
+    """The figures in the tables by "month", by "year", or over the whole "run"."""
+    by_month = [*FIRST_COLUMNS, *FURTHER_COLUMNS]
+    further = {
+        "month": [],
+        "year": [*YEARLY_COLUMNS, "cash_flow", *["running_total"] * is_community],
+        "run": [*YEARLY_COLUMNS, "investment", *RETURNS, "grant"],
+    }
+    return by_month + further[period]
+
+
+def sums_of(read: Callable[[str], Array], hours: Array) -> dict[str, Array]:
+    """`read` gives a figure of the ledger, as periods x members."""
+    sums = {name: read(name) for name in (*_FROM_LEDGER, *BILLED)}
+    shortfall_avoided = read("alone_unserved_cost") - read("unserved_cost")
+    return sums | {
+        "hours": np.broadcast_to(hours[:, None], sums["bill"].shape),
+        "joining_gain": sums["alone_bill"] - sums["bill"] + shortfall_avoided,
+        "co2_avoided_kg": sums["baseline_co2_kg"] - sums["co2_kg"],
+    }
+
+
+def of_community(
+    sums: Mapping[str, Array], inside: int, self_sufficient_h: Array
+) -> dict[str, Array]:
+    together = {name: a[:, :inside].sum(axis=1) for name, a in sums.items()}
+    return together | {
+        "self_sufficient_h": self_sufficient_h,
+        "hours": sums["hours"][:, 0],
+    }
+
+
+def with_ratios(
+    sums: Mapping[str, Array], *, together: bool = False
+) -> dict[str, Array]:
+    """What a member shares leaves that member, but stays within the community."""
+
+    def ratio(part: Array, whole: str) -> Array:
+        return fraction(part, of=sums[whole], otherwise=np.nan)
+
+    missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
+    leaving_kwh = sums["grid_export_kwh"] + sums["sold_kwh"] + sums["curtailed_kwh"]
+    leaving_kwh = (
+        leaving_kwh + sums["shared_out_kwh"] - together * sums["shared_in_kwh"]
+    )
+    return {
+        **sums,
+        "self_sufficiency": 1 - ratio(missing_kwh, "load_kwh"),
+        # A member may also export an allocation, or what it had bought and stored.
+        "self_consumption": np.maximum(1 - ratio(leaving_kwh, "generation_kwh"), 0),
+        "battery_use": ratio(sums["from_storage_kwh"], "load_kwh"),
+        "saved_money_rate": ratio(sums["saving"], "baseline_bill"),
+        "self_sufficient_time": ratio(sums["self_sufficient_h"], "hours"),
+    }
