@@ -89,6 +89,7 @@ class IntervalCollector(mesa.DataCollector):
         self._clock = model._inputs.clock
         self._lengths: list[int] = []
         self._collected = 0
+        self._readings: dict[str, Array] = {}
         self._per_interval = {*REPORTERS} - (model_reporters or {}).keys()
 
     def add_reporter(
@@ -109,24 +110,27 @@ class IntervalCollector(mesa.DataCollector):
         """Every step collects, so a further call finds nothing new."""
         if model.interval == self._collected or self._collected >= self.until:
             return
-        everyone = self.model_reporters
-        for name in everyone.keys() - self.model_vars.keys():
-            self.add_reporter(name, everyone[name])
-        # Mesa calls each reporter and copies its value, which would take a third of a
-        # step. It is left the users' own, and one of ours, so that it notes the step.
-        ours, theirs = readings(model), {}
-        for name, reporter in everyone.items():
-            if reporter is self._built_in.get(name) and name != "load_kwh":
-                self.model_vars[name].append(_unwrapped(ours[name]))
-            else:
-                theirs[name] = reporter
-        self.model_reporters = theirs
+        for name in self.model_reporters.keys() - self.model_vars.keys():
+            self.add_reporter(name, self.model_reporters[name])
+        self._readings = readings(model)
+        has_others = self.agent_reporters or self.agenttype_reporters
+        if has_others or self.model_reporters != self._built_in:
+            super().collect(model)
+        else:
+            self._collect_built_in(model)
+        self._lengths.append(model.interval - self._collected)
+        self._collected = model.interval
+
+    def _collect_built_in(self, model: "Community") -> None:
+        """Mesa's way, which calls each reporter and copies its value, is slow."""
+        everyone, (first, *others) = self.model_reporters, REPORTERS
+        for name in others:
+            self.model_vars[name].append(_unwrapped(self._readings[name]))
+        self.model_reporters = {first: everyone[first]}  # so that Mesa notes the step
         try:
             super().collect(model)
         finally:
             self.model_reporters = everyone
-        self._lengths.append(model.interval - self._collected)
-        self._collected = model.interval
 
     def get_model_vars_dataframe(self) -> pd.DataFrame:
         return self.table(self._collected)
@@ -159,8 +163,9 @@ class IntervalCollector(mesa.DataCollector):
 
 
 def _reading(name: str, model: "Community") -> Any:
-    together = model.ledger.together
-    return _unwrapped(together[name] if name in together else readings(model)[name])
+    """A user may have put a collector of Mesa's in the place of ours."""
+    at_hand = getattr(model.datacollector, "_readings", None)
+    return _unwrapped((at_hand or readings(model))[name])
 
 
 def _unwrapped(values: Array) -> Any:

@@ -247,3 +247,13 @@ def test_enlarging_existing_pv_leaves_the_baseline_as_it_is_today(scenario):
     model.step()
 
     assert model.agent("a").saving == pytest.approx(0.4)
+
+
+def test_a_reporter_can_call_a_built_in_one(scenario):
+    def doubled(model):
+        return 2 * model.datacollector.model_reporters["buy_per_kwh"](model)
+
+    model = Community(scenario(STREET), model_reporters={"doubled": doubled})
+    model.step()
+
+    assert model.datacollector.model_vars["doubled"] == [pytest.approx(0.4)]
