@@ -13,6 +13,7 @@ from commonwatt.config.schema.base import Amount
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.clock import Window
+from commonwatt.environment.feeder.connections import where_generated
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.prepare import Inputs
@@ -119,13 +120,18 @@ class Grid(FeederAgent):
         assert self._monitor
         _, contract = self._at_the_meters(clearing)
         drawn_kwh = self._monitor.connections.drawn_kwh(clearing)
+        over_kwh = contract.curtailed_kwh
+        if over_kwh is not None:
+            contract = contract._replace(
+                curtailed_kwh=where_generated(over_kwh, clearing)
+            )
         cut_kwh = curtailment.cut_kwh(drawn_kwh, clearing.entries, contract)
         if not cut_kwh.any():
             return
         self._monitor.add_curtailed(clearing.window, cut_kwh)
-        if contract.curtailed_kwh is not None:
+        if over_kwh is not None:
             # Or the feeder's cut would only take the place of the contract's.
-            cut_kwh += contract.curtailed_kwh * cut_kwh.any(axis=1, keepdims=True)
+            cut_kwh += over_kwh * cut_kwh.any(axis=1, keepdims=True)
         withdraw(clearing, cut_kwh)
 
     def _at_the_meters(self, clearing: Clearing) -> tuple[Trades | None, Connection]:

@@ -8,13 +8,13 @@ from commonwatt.environment.arrays import Array
 from commonwatt.environment.feeder.power_flow import PowerFlow
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sharing.donation import pro_rata, total
 from commonwatt.environment.sharing.offers import Channel
 
 _SIGNS = {
     "load_kwh": 1,
     "unserved_kwh": -1,
     "generation_kwh": -1,
-    "curtailed_kwh": 1,
     "to_storage_kwh": 1,
     "from_storage_kwh": -1,
 }
@@ -36,12 +36,9 @@ class Connections:
 
     def drawn_kwh(self, clearing: Clearing) -> Array:
         """Below zero where a connection feeds in."""
-        entries = clearing.entries
-        drawn_kwh = self.widened(
-            sum(
-                sign * entries[name] for name, sign in _SIGNS.items() if name in entries
-            )
-        )
+        drawn_kwh = self.widened(_uncut_kwh(clearing))
+        if (curtailed_kwh := clearing.entries.get("curtailed_kwh")) is not None:
+            drawn_kwh[:, : self.members] += where_generated(curtailed_kwh, clearing)
         # The books have members store in a community battery, but that crosses the
         # feeder to the battery's own connection.
         for deal in clearing.deals:
@@ -67,3 +64,20 @@ class Connections:
         """Of as many intervals as the solver takes at once."""
         most = self.power_flow.most_intervals
         return [slice(i, min(i + most, intervals)) for i in range(0, intervals, most)]
+
+
+def where_generated(curtailed_kwh: Array, clearing: Clearing) -> Array:
+    """A member's export limit may cut a share that it was handed, at its givers."""
+    handed = clearing.handed_over
+    if handed is None:
+        return curtailed_kwh
+    own_kwh = np.maximum(-_uncut_kwh(clearing), 0)
+    theirs_kwh = np.clip(curtailed_kwh - own_kwh, 0, handed.in_kwh)
+    return curtailed_kwh - theirs_kwh + pro_rata(total(theirs_kwh), handed.out_kwh)
+
+
+def _uncut_kwh(clearing: Clearing) -> Array:
+    """What each member would draw if nothing were curtailed."""
+    entries = clearing.entries
+    parts = (sign * entries[name] for name, sign in _SIGNS.items() if name in entries)
+    return np.asarray(sum(parts))

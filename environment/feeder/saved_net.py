@@ -168,7 +168,8 @@ class SavedNet:
 def _transformer(row: Row, ends: list[str]) -> Transformer:
     row.need_none("tap_dependency_table", "tap_dependent_impedance", "tap2_pos")
     rated_v = {side: 1000 * row.positive(f"vn_{side}_kv") for side in ("hv", "lv")}
-    steps = row.number("tap_pos", 0) - row.number("tap_neutral", 0)
+    position = row.number("tap_pos", row.number("tap_neutral", 0))
+    steps = position - row.number("tap_neutral", position)  # none if either is empty
     # pandapower 3 heeds a tap only if its changer has a type; before, there was none.
     changer, side = (
         row.cells.get("tap_changer_type", "Ratio"),

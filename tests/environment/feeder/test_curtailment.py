@@ -134,6 +134,29 @@ def test_under_coefficients_members_export_only_what_the_plant_could_feed_in(run
     assert members["grid_import_kwh"].sum() == about(0)
 
 
+@pytest.mark.parametrize(
+    ("limit_kw", "curtail", "fed_kw"), [(2, False, 7), (2, True, 7), (20, True, 17.6)]
+)
+def test_a_share_that_its_member_may_not_export_is_cut_at_the_plant(
+    run, limit_kw, curtail, fed_kw
+):
+    # b uses 5 kWh of the plant's 30, and may export only so much of the rest.
+    homes = {"b": {"load": {"kwh": [5, 0]}, "tariff": {"export_limit_kw": limit_kw}}}
+
+    results = run(
+        ONE_OHM,
+        homes,
+        plant=[{"name": "a", **pv(30, 0)}],
+        feeder={"curtail": curtail, "at": {"b": "grid"}},
+        sharing={"rule": "coefficients", "unused": "member"},
+    )
+
+    # Over one ohm, U x (U - 400 V) is the power.
+    volts = 200 + (200**2 + 1000 * fed_kw) ** 0.5
+    assert 400 * results.feeder.totals["max_voltage_pu"] == about(volts)
+    assert results.community["grid_export_kwh"] == about(fed_kw - 5)
+
+
 def test_meters_that_net_over_several_steps_are_refused(wired):
     tables = {"time": {"step": "30min"}, "sharing": {"settlement": "1h"}}
 

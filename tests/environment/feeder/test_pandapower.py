@@ -86,6 +86,7 @@ def test_so_does_it_with_taps_meshes_switches_and_generators(pp, net, imported):
     net.trafo[tap] = net.trafo[tap].astype({"tap_changer_type": object})
     net.trafo.loc[0, tap] = ["hv", 0, -2, 2.5, "Ratio"]
     net.trafo.loc[1, tap] = ["lv", 1, 2, 2.5, "Ratio"]
+    net.trafo.loc[2, tap] = ["hv", float("nan"), 2, 2.5, "Ratio"]
     net.trafo.loc[2, ["parallel", "pfe_kw", "i0_percent"]] = [2, 0.9, 0.5]
     net.line.loc[0, ["parallel", "df"]] = [2, 0.3]
     net.ext_grid["vm_pu"] = 1.03
