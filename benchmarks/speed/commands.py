@@ -29,7 +29,7 @@ CASES = [
     Case("`--help`", ["--help"], seconds=0.3),
     Case("`run street`, with its report", ["run", "street"]),
     Case("`run lisbon`, with its report", ["run", "lisbon"]),
-    _town("10 homes, a year", town(10), 4),
+    _town("10 homes, a year", town(10, flows=True), 4),
     _town("1,000 homes, 25 years", town(1000, years=25), 15, 1000),
     _town("10,000 homes, a quarter-hourly year", town(10_000, step="15min"), 90, 3000),
 ]

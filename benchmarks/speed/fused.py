@@ -9,7 +9,8 @@ from numba import njit
 from .job import BUY_PER_KWH, EFFICIENCY, KW, KWH, SELL_PER_KWH, report
 
 
-@njit(error_model="numpy")
+# Its sums over homes may go in any order, as the engine's do.
+@njit(error_model="numpy", fastmath={"reassoc"})
 def fused_year(load_kwh: np.ndarray, pv_kwh: np.ndarray) -> np.ndarray:
     """Each home's grid import, bill, export and five more totals, a row for each."""
     homes = load_kwh.shape[1]

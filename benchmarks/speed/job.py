@@ -18,6 +18,7 @@ def town(
     step: str = "1h",
     rule: str = "donation",
     more: str = "",
+    flows: bool = False,
 ) -> str:
     """The scenario's text. `more` has further keys of each home."""
     return f"""
@@ -28,7 +29,7 @@ site = {{ climate = "lisbon" }}
 tariff = {{ buy = {BUY_PER_KWH}, sell = {SELL_PER_KWH} }}
 sharing = {{ rule = "{rule}" }}
 grid = {{ co2_g_per_kwh = 162 }}
-output = {{ flows = false }}
+output = {{ flows = {json.dumps(flows)} }}
 
 [[household]]
 name = "home"
