@@ -30,6 +30,8 @@ def players_of(roster: Roster) -> list[str]:
 def worth(inputs: Inputs, names: Collection[str]) -> float:
     """What these members save over the run, with their part of what is owned."""
     own = _on_their_own(inputs, names)
+    if not own.roster.inside:  # buyers with a battery, and nobody for it to serve
+        return 0.0
     return float(savings(own)[: own.roster.inside].sum())
 
 

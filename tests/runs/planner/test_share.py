@@ -117,6 +117,15 @@ def test_a_buyer_buys_from_every_coalition_and_plays_only_if_it_owns(scenario):
     assert sum(owner.saving.values()) == pytest.approx(0.50)
 
 
+def test_a_buyer_with_nothing_but_a_battery_is_worth_nothing_alone(scenario):
+    store = {"name": "store", "kwh": 5, "dispatch": "optimal", "owners": {"school": 1}}
+    school = {"name": "school", "load": {"kwh": 10}}
+
+    inputs = prepare(scenario(ROOF, {"battery": [store], "tertiary": [school]}))
+
+    assert worth(inputs, {"school"}) == 0
+
+
 def test_members_without_a_coefficient_share_equally_on_their_own(scenario):
     given = {"rule": "coefficients", "coefficients": {"a": 1}}
 
