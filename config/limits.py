@@ -26,6 +26,7 @@ BOOK_CELLS = 30_000
 # Drawn loads x intervals held in memory. More go to a temporary file.
 MOST_HELD_LOADS = 40_000_000
 
+_CONTAINER = Path("/sys/fs/cgroup")
 _HOURS_A_YEAR = 8784
 _BYTES_PER_NUMBER = 8
 _NUMBERS_PER_MEMBER_MONTH = 60  # the ledger, three sets of readings, and their bills
@@ -95,7 +96,7 @@ def memory_bytes() -> int:
     except (AttributeError, ValueError, OSError):
         physical = 16 * 10**9  # Windows has no sysconf
     try:
-        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+        return min(physical, int((_CONTAINER / "memory.max").read_text()))
     except (OSError, ValueError):
         return physical
 
@@ -104,8 +105,7 @@ def cores() -> int:
     """How many to use: all that this process may, unless COMMONWATT_CORES says."""
     stated = os.environ.get("COMMONWATT_CORES")
     if not stated:
-        may_use = getattr(os, "sched_getaffinity", None)
-        return len(may_use(0)) if may_use else os.cpu_count() or 1
+        return _own_cores()
     if not stated.isdecimal() or int(stated) < 1:
         remedy = "Set it to a whole number from 1, or unset it."
         raise InputError(f'is "{stated}"', remedy, place="COMMONWATT_CORES")
@@ -121,6 +121,17 @@ def check_variants(variants: list["Scenario"]) -> None:
             f"{needed / 1e9:,.0f} GB, and this machine has {available / 1e9:,.0f} GB",
             "Set output.flows = false, or run them one by one with --variant.",
         )
+
+
+def _own_cores() -> int:
+    """A container may see all of its host's, and have the time of only a few."""
+    may_use = getattr(os, "sched_getaffinity", None)
+    seen = len(may_use(0)) if may_use else os.cpu_count() or 1
+    try:
+        quota, period = map(int, (_CONTAINER / "cpu.max").read_text().split())
+    except (OSError, ValueError):
+        return seen
+    return min(seen, math.ceil(quota / period))
 
 
 def _entries(scenario: "Scenario") -> list[Member]:

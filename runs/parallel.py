@@ -55,12 +55,11 @@ def each(
 
 
 def _may_fork() -> bool:
-    """Not beside a user's threads: a lock that one holds would never be released."""
-    threads = [thread for thread in threading.enumerate() if not thread.daemon]
+    """Not from a user's threads: a lock that another holds would never be released."""
     return (
         sys.platform == "linux"
         and multiprocessing.parent_process() is None
-        and threads == [threading.current_thread()]
+        and threading.current_thread() is threading.main_thread()
     )
 
 

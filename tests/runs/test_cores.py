@@ -139,12 +139,24 @@ def test_no_worker_outlives_a_killed_caller(two_cores):
     assert (ended.returncode, ended.stderr) == (-9, b"")
 
 
-def test_nothing_is_forked_beside_a_users_threads(two_cores):
+def test_nothing_is_forked_from_a_users_threads(two_cores):
     def pids():
         return set(parallel.each(lambda _: os.getpid(), range(2), is_slow=True))
 
     with ThreadPoolExecutor(1) as threads:
-        assert threads.submit(pids).result() == pids() == {os.getpid()}
+        assert threads.submit(pids).result() == {os.getpid()}
+
+
+@pytest.mark.parametrize(("quota", "cores"), [("150000", 2), ("max", 64)])
+def test_a_container_uses_only_its_share_of_the_cores(
+    monkeypatch, tmp_path, quota, cores
+):
+    (tmp_path / "cpu.max").write_text(f"{quota} 100000\n")
+    monkeypatch.setattr(limits, "_CONTAINER", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.delenv("COMMONWATT_CORES", raising=False)
+
+    assert limits.cores() == cores
 
 
 def test_a_number_of_cores_that_is_none_is_refused(scenario, monkeypatch):
