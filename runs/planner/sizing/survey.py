@@ -30,7 +30,7 @@ class _Survey:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self._scenario = inputs, inputs.scenario
         self._sizing, self._roster = inputs.scenario.sizing, inputs.roster
-        self._demand_kwh = inputs.load_kwh.totals(inputs.clock.first_year_intervals)
+        self._demand_kwh = inputs.first_year_demand_kwh()
         self._all_demand_kwh = float(self._demand_kwh[: self._roster.consumers].sum())
         self._notes = Notes()
         self._tables = dict(Population(document_of(self._scenario).stated()).drawn())

@@ -9,6 +9,7 @@ import commonwatt
 from commonwatt.config.errors import InputError
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.runs.planner.shares.coalitions import worth
+from commonwatt.runs.planner.sizing.survey import survey
 
 HOME = '[[household]]\nname = "a"\nload.kwh = 0\n'
 CAR = "vehicle = { daily_kwh = 10, kw = 4, spread = 0, spread_h = 0 }\n"
@@ -96,13 +97,23 @@ def test_a_device_is_an_agent_that_can_be_reported_but_not_set(day):
             setattr(car, key, 1)
 
 
-def test_the_demand_that_sizing_provides_for_includes_the_devices(day):
+def test_a_members_demand_includes_its_devices(day):
     heater = "water_heater = { heat_kwh = 0.5, cop = 3 }\n"
     changes = {"household.a.load.kwh": 1}
 
     inputs = prepare(day(HOME + CAR + heater, changes))
 
     assert inputs.first_year_demand_kwh() == pytest.approx([24 + 10 + 24 * 0.5 / 3])
+
+
+def test_the_roof_that_sizing_assumes_provides_for_the_devices(scenario):
+    pv = "pv = { kwh = 0.1, kwp = 1, cost_per_kwp = 900 }\n"
+    changes = YEAR | {"sizing.module_kwp": 1, "sizing.keep": "shared battery"}
+
+    (roof,) = survey(prepare(scenario(HOME + CAR + pv, changes))).slots
+
+    # A kWp for each 1,000 of the vehicle's 3,650 kWh.
+    assert [option.size for option in roof.options] == [0, 1, 2, 3]
 
 
 def test_a_run_that_holds_no_whole_night_says_why_nothing_is_charged(day):
