@@ -101,7 +101,7 @@ def _run(options: argparse.Namespace) -> None:
 
     scenario = chosen_scenario(options)
     folder = chosen_folder(options)
-    check_replaceable(folder)
+    check_replaceable(folder, "")
 
     with terminal.progress_bar(scenario.name) as progress:
         from commonwatt.runs.simulate import compare, run

@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from commonwatt.config.errors import InputError
+
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
 
@@ -61,7 +63,12 @@ def chosen_scenario(options: argparse.Namespace) -> "Scenario":
 
 
 def chosen_folder(options: argparse.Namespace) -> Path:
-    return options.out or Path(f"{Path(options.scenario).stem}-{options.suffix}")
+    file = Path(options.scenario)
+    folder: Path = options.out or Path(f"{file.stem}-{options.suffix}")
+    if file.is_file() and folder.is_dir() and folder.samefile(file.parent):
+        problem = f"holds {file.name}, which the results would replace"
+        raise InputError(problem, "Choose another folder with --out.", folder)
+    return folder
 
 
 def say_saved(folder: Path, options: argparse.Namespace) -> None:

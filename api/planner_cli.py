@@ -37,7 +37,7 @@ def add_commands(commands: Any) -> None:
         "--nobody-worse-off",
         action="store_const",
         const=True,
-        help="give every member at least the NPV that it has alone",
+        help="give every member at least its NPV outside the community",
     )
     add("--runs", **_NUMBER, help="the most designs to try; default: 150 to 2,000")
 
@@ -86,15 +86,15 @@ def _answer(options: argparse.Namespace) -> None:
     flags = {f"sizing.{key}": getattr(options, key, None) for key in _SIZING_FLAGS}
     if changes := {key: flag for key, flag in flags.items() if flag is not None}:
         scenario = scenario.with_changes(changes)
-    folder = options.out if options.json else chosen_folder(options)
-    if folder:
-        check_replaceable(folder)
+    folder, saves = chosen_folder(options), options.out or not options.json
+    if saves:
+        check_replaceable(folder, options.suffix)
 
     with progress_bar(scenario.name) as progress:
         find = getattr(commonwatt, options.function)
         arguments = {key: getattr(options, key) for key in options.keys}
         answer = find(scenario, progress=progress, **arguments)
-        if folder:
+        if saves:
             answer.save(folder, report=not options.no_report)
     if options.json:
         print(json.dumps(answer.summary, indent=2))

@@ -41,12 +41,13 @@ def caveats(scenario: Scenario) -> Iterator[str]:
 def _of_scheme(scenario: Scenario, name: str) -> Iterator[str]:
     if unverified := presets("schemes")[name].get("unverified"):
         yield _unverified(f'the scheme "{name}"', unverified)
-    stated = document_of(scenario).stated()
+    stated, scheme = document_of(scenario).stated(), presets("schemes")[name]
     overridden = [
         f"{table}.{key}"
         for table, keys in scheme_keys(name).items()
         for key in sorted(keys - _CHOICES)
-        if (stated.get(table) or {}).get(key) is not None
+        if (stated.get(table) or {}).get(key)
+        not in (None, scheme.get(table, {}).get(key))
     ]
     if overridden:
         yield f'The scenario overrides {", ".join(overridden)} of the scheme "{name}".'

@@ -48,6 +48,9 @@ def test_meter_files_become_a_sized_shared_and_reported_community(
     assert members["investment"].sum() == pytest.approx(9900)
     shares = json.loads(Path("lane-shares/shares.json").read_text("utf-8"))
     assert sum(shares["saving"].values()) == pytest.approx(members["saving"].sum())
+    statements = Path("lane-shares/report.html").read_text("utf-8")
+    # number-1's two payments.
+    assert re.search(r"pays to other members each year</th><td>66\.27", statements)
     titles = {"sizes": "What to build", "shares": "Shapley", "ranges": "P10"}
     for step, title in titles.items():
         assert title in Path(f"lane-{step}/report.html").read_text("utf-8")

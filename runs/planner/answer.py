@@ -22,6 +22,11 @@ class Answer(ABC):
     def summary(self) -> dict[str, Any]:
         """What its command prints with --json."""
 
+    @property
+    def yearly_payments(self) -> dict[str, float]:
+        """What it has members receive on top of their bills, for their statements."""
+        return {}
+
     def save(self, folder: str | Path, *, report: bool = True) -> None:
         """Write the folder that its command writes."""
         save_results(self.results, Path(folder), report=report, findings=[self])

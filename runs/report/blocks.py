@@ -1,7 +1,7 @@
 """What a section is made of. All text is plain, and the template escapes it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ class Subject:
     results: Results
     variants: Mapping[str, Results]
     chosen: str
+    yearly_payments: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def period(self) -> str:

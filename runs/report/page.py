@@ -1,6 +1,7 @@
 """The page itself: its sections in order, put into one template."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 
 import jinja2
@@ -55,7 +56,8 @@ def report_html(
     results: Results | Mapping[str, Results], findings: Sequence[Answer] = ()
 ) -> str:
     """One page that needs no other file, for a run or for its variants by name."""
-    subject = _subject(results)
+    payments = {n: a for own in findings for n, a in own.yearly_payments.items()}
+    subject = replace(_subject(results), yearly_payments=payments)
     sections = [section for finding in findings for section in finding.sections()]
     sections += [write(subject) for write in SECTIONS]
     variant = None if subject.variants else subject.chosen

@@ -219,6 +219,10 @@ def _money(subject: Subject, member: Any) -> Iterator[Row]:
     )
     if years != wording.DASH:
         yield Row("Payback, years", [years])
+    if payment := subject.yearly_payments.get(member.Index):
+        label = "gets from" if payment > 0 else "pays to"
+        label = f"On top of this, {label} other members each year"
+        yield Row(label, [fixed(abs(payment), 2)], strong=True)
 
 
 def _energy(member: Any) -> Table:

@@ -15,7 +15,8 @@ _FILE_MANAGER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 _REMEDY = "Choose another folder with --out."
 
 
-def check_replaceable(folder: Path) -> None:
+def check_replaceable(folder: Path, kind: str | None = None) -> None:
+    """`kind` is what is to be written, if known: "sizes", "sweep", or "" for a run."""
     try:
         target = folder.resolve()
         if target in (Path.cwd(), *Path.cwd().parents):
@@ -35,6 +36,9 @@ def check_replaceable(folder: Path) -> None:
     if stranger:
         problem = f'holds "{stranger}", which Commonwatt did not write'
         raise InputError(problem, f"Move that away. Or: {_REMEDY.lower()}", folder)
+    if kind is not None and (held := _kind(target)) not in ("", kind):
+        problem = f"holds another command's answer, {held}.json"
+        raise InputError(problem, f"Remove it. Or: {_REMEDY.lower()}", folder)
 
 
 @contextmanager
@@ -50,7 +54,7 @@ def replacing(folder: Path) -> Iterator[Path]:
             new.mkdir()
             yield new
             (new / MANIFEST).write_text("\n".join(sorted(_contents(new))), "utf-8")
-            check_replaceable(folder)
+            check_replaceable(folder, _kind(new))
             _swap(new, target, old)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
@@ -67,6 +71,12 @@ def _swap(new: Path, target: Path, old: Path) -> None:
     finally:
         if old.exists() and not target.exists():
             old.rename(target)
+
+
+def _kind(folder: Path) -> str:
+    """A sweep and each of the planner's answers have a JSON file of their own."""
+    names = (path.stem for path in folder.glob("*.json") if path.is_file())
+    return next((name for name in names if name != "summary"), "")
 
 
 def _first_stranger(folder: Path) -> str | None:

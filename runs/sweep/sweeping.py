@@ -69,7 +69,7 @@ def sweep(
         sobol=sobol,
         sample_seed=sample_seed,
     )
-    check_replaceable(folder)
+    check_replaceable(folder, "sweep")
     _check_some_run_is_valid(scenario, design)
     parcel = Parcel.pack(scenario, design.mentions(), members=members)
     identity = {

@@ -26,7 +26,7 @@ from commonwatt.runs.planner.shares.game import Game
 from commonwatt.runs.planner.shares.payments import payments
 from commonwatt.runs.results.division import merit_of
 from commonwatt.runs.results.results import Results
-from commonwatt.runs.simulate import Progress, run
+from commonwatt.runs.simulate import Progress, checked, run
 
 # Twelve members make 4,095 coalitions, and each more doubles that.
 MOST_EXACT = 12
@@ -50,7 +50,7 @@ def share(
     a group of up to twelve is worked out exactly.
     """
     try:
-        _check(scenario, method, samples)
+        _check(checked(scenario), method, samples)
         return _share(scenario, method, samples, progress or (lambda done: None))
     except InputError as error:
         raise document_of(scenario).locate(error) from None

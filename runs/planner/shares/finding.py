@@ -40,6 +40,10 @@ class Division(Answer):
         return self._by_member(self.method)
 
     @property
+    def yearly_payments(self) -> dict[str, float]:
+        return self._by_member("yearly_payment")
+
+    @property
     def over_alone(self) -> pd.DataFrame:
         """By member, how much more each method gives it than it saves alone."""
         members = self.members.set_index("member")

@@ -104,7 +104,9 @@ class _Trials:
         usual = min(max(_USUAL_CELLS // self._cells, _FEWEST_RUNS), _MOST_RUNS)
         self.runs = runs or usual
         self.outcomes: dict[Design, Outcome] = {}
-        self.stated = outcome_of(inputs)
+        nothing = prepare(space.scenario((0,) * len(space.slots)), shelf)
+        self._npv_of_nothing = outcome_of(nothing, 0).community["npv"]
+        self.stated = outcome_of(inputs, self._npv_of_nothing)
         known = self.stated.community
         self.goals = [goal for goal in GOALS.values() if not math.isnan(known[goal])]
         if math.isnan(known["self_sufficiency"]):
@@ -129,7 +131,8 @@ class _Trials:
             yield Score(np.array(goals), np.array(shortfalls))
 
     def _outcome(self, design: Design) -> Outcome:
-        return outcome_of(prepare(self._space.scenario(design), self._shelf))
+        inputs = prepare(self._space.scenario(design), self._shelf)
+        return outcome_of(inputs, self._npv_of_nothing)
 
 
 def _check(scenario: Scenario) -> None:

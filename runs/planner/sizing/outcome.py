@@ -20,7 +20,7 @@ GOALS = {
     "self_sufficiency": "self_sufficiency",
     "co2": "net_co2_avoided_kg",
 }
-FIGURES = ["investment", *GOALS.values(), "payback_years"]
+FIGURES = ["investment", *GOALS.values(), "payback_years", "added_npv"]
 
 
 class Outcome(NamedTuple):
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
         if sizing.budget is not None:
             short.append(("budget", own["investment"] - sizing.budget - HALF_A_CENT))
         if sizing.min_npv is not None:
-            short.append(("min_npv", sizing.min_npv - own["npv"] - HALF_A_CENT))
+            short.append(("min_npv", sizing.min_npv - own["added_npv"] - HALF_A_CENT))
         if sizing.min_self_sufficiency is not None:
             lacking = sizing.min_self_sufficiency - own["self_sufficiency"]
             short.append(("min_self_sufficiency", lacking - 1e-9))
@@ -48,15 +48,17 @@ class Outcome(NamedTuple):
         return short
 
 
-def outcome_of(inputs: Inputs) -> Outcome:
+def outcome_of(inputs: Inputs, npv_of_nothing: float) -> Outcome:
+    """With nothing built, sharing what exists or steering devices may still pay."""
     tables, uses = appraised(inputs)
     names = players_of(inputs.roster)
     columns = [inputs.roster.column[name] for name in names]
     npv = tables.members()["npv"].to_numpy()[columns]
     # A member on its own may also buy nothing, which is worth 0.
     alone_npv = np.maximum(_npv_without_community(inputs, tables, uses)[columns], 0)
+    community = tables.community()
     return Outcome(
-        tables.community(),
+        community | {"added_npv": community["npv"] - npv_of_nothing},
         dict(zip(names, npv.tolist(), strict=True)),
         dict(zip(names, alone_npv.tolist(), strict=True)),
     )

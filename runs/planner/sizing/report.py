@@ -102,16 +102,26 @@ def _answer(sizes: Sizes) -> Iterator[Block]:
         lead += f"{listed(_miss(sizes, key) for key in sizes.missed)}."
     else:
         best = _BESTS[sizes.sizing.goal]
-        lead = f"For the {best[0].lower()}{best[1:]}, build {what}."
+        budget = sizes.sizing.budget
+        within = "" if budget is None else f" within {amount(budget, currency)}"
+        lead = f"For the {best[0].lower()}{best[1:]}{within}, build {what}."
     yield Paragraph(lead, "lead")
+    if not (parts or sizes.missed):
+        yield Paragraph(_why_nothing(sizes))
     length = sizes.results.scenario.time.describe()
     avoids = "" if math.isnan(own[_CO2]) else f", and avoids {mass(own[_CO2])} of CO2"
     yield Paragraph(
         f"Members invest {amount(own['investment'], currency)}, for an NPV of "
         f"{amount(own['npv'], currency)} over {length}. "
         f"The community is {percent(own['self_sufficiency'])} self-sufficient{avoids}. "
-        f"{_worse_off(sizes) or 'Nobody is worse off than alone'}."
+        f"{_worse_off(sizes) or 'Nobody is worse off than outside it'}."
     )
+    if round(without := own["npv"] - own["added_npv"]):
+        yield Paragraph(
+            f"With nothing built the NPV is {amount(without, currency)}, which every "
+            f"NPV and payback here includes. This design adds "
+            f"{amount(own['added_npv'], currency)} to that."
+        )
     run = count(len(sizes.designs), "design")
     possible = (
         f"{sizes.possible:,}"
@@ -126,6 +136,20 @@ def _answer(sizes: Sizes) -> Iterator[Block]:
     )
 
 
+def _why_nothing(sizes: Sizes) -> str:
+    designs, goal = sizes.designs, GOALS[sizes.sizing.goal]
+    better = designs[designs[goal] > sizes.chosen.community[goal] + 1e-9]
+    reason = "No other design that was tried does better."
+    if len(better):
+        least = amount(better["investment"].min(), sizes.results.scenario.currency)
+        reason = (
+            f"Each design that does better misses a limit; the cheapest costs {least}."
+        )
+    if unfit := sizes.equipment.query("largest == 0")["equipment"].tolist():
+        reason += f" No size fits the limits of {listed(unfit)}."
+    return reason
+
+
 def _miss(sizes: Sizes, limit: str) -> str:
     own, sizing = sizes.chosen.community, sizes.sizing
     currency = sizes.results.scenario.currency
@@ -133,13 +157,12 @@ def _miss(sizes: Sizes, limit: str) -> str:
         over = own["investment"] - (sizing.budget or 0)
         return f"is {amount(over, currency)} over the budget"
     if limit == "min_npv":
-        return (
-            f"its NPV is {amount((sizing.min_npv or 0) - own['npv'], currency)} too low"
-        )
+        lacking = (sizing.min_npv or 0) - own["added_npv"]
+        return f"adds {amount(lacking, currency)} too little NPV"
     if limit == "min_self_sufficiency":
         wanted = percent(sizing.min_self_sufficiency or 0, 1)
         return f"is {percent(own['self_sufficiency'], 1)} self-sufficient, not {wanted}"
-    return "leaves members worse off than alone"
+    return "leaves members worse off than outside the community"
 
 
 def _worse_off(sizes: Sizes) -> str:
@@ -147,7 +170,7 @@ def _worse_off(sizes: Sizes) -> str:
     if not losses:
         return ""
     most = amount(max(losses.values()), sizes.results.scenario.currency)
-    return f"Worse off than alone, by up to {most} of NPV: {listed(losses)}"
+    return f"Worse off than outside it, by up to {most} of NPV: {listed(losses)}"
 
 
 def _equipment(sizes: Sizes) -> Table:
@@ -181,9 +204,9 @@ def _members(sizes: Sizes) -> Table:
     beside = [value for own in figures for value in own.values()]
     columns = [column(own.values(), beside=beside) for own in figures]
     return Table(
-        f"Each member's NPV ({sizes.results.scenario.currency}). Alone, it has its own "
-        "equipment or none, whichever is better, and no share in anything",
-        ["Member", "In this design", "Alone", "Difference"],
+        f"Each member's NPV ({sizes.results.scenario.currency}). Outside, "
+        "it has its own equipment or none, whichever is better, and no shares",
+        ["Member", "In this design", "Outside", "Difference"],
         [Row(name, cells) for name, *cells in zip(chosen.npv, *columns, strict=True)],
     )
 

@@ -143,6 +143,9 @@ def _tables(ranges: Ranges) -> Iterator[Block]:
             Row("Community", amounts(ranges.community), strong=True),
         ],
     )
+    if any(own["kind"] == "plant" for own in members):
+        text = "A plant's income is on its own row, and not in its owners' saving."
+        yield Paragraph(text + " It is in their NPV." * has_npv, "note")
     if not math.isnan(ranges.community["chance_of_no_payback"]):
         investors = [m for m in members if not math.isnan(m["chance_of_no_payback"])]
         yield Table(

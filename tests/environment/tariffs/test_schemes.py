@@ -240,3 +240,9 @@ def test_a_key_that_overrides_the_law_is_pointed_out(run):
     warnings = run("spain", SPAIN | {"tariff.vat": 0.1}).warnings
 
     assert 'The scenario overrides tariff.vat of the scheme "spain".' in warnings
+
+
+def test_a_key_that_repeats_the_law_overrides_nothing(run):
+    warnings = run("spain", SPAIN | {"sharing.rule": "coefficients"}).warnings
+
+    assert not any("overrides" in warning for warning in warnings)

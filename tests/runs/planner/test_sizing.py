@@ -204,6 +204,40 @@ def test_nobody_worse_off_spares_an_owner_who_would_only_pay(home):
     assert not fair.missed
 
 
+def test_equipment_is_not_credited_with_what_sharing_saves_without_it(home):
+    # Sharing 2 kW for four hours a day saves 876 in two years. The battery would keep
+    # 4 kWh a day off the grid, which saves 438 of its 800.
+    text = f"pv = {{ {SUN}, kwp = 6, existing = true }}\n{BATTERY}"
+    text += '[[household]]\nname = "b"\nload = { kwh = 2 }'
+    limits = {"goal": "self_sufficiency", "min_npv": 0, "battery": {"a": {"kwh": [4]}}}
+
+    found = size(home(text, limits={"sizing": limits | {"keep": "shared roof"}}))
+
+    assert built(found) == [0]
+    assert found.designs["npv"].tolist() == pytest.approx([876, 514])
+    assert found.designs["added_npv"].tolist() == pytest.approx([0, -362])
+    said = " ".join(block.text for block in found.in_brief()[:4])
+    assert "misses a limit; the cheapest costs 800" in said
+    assert "With nothing built the NPV is 876" in said
+
+
+def test_no_command_replaces_its_own_scenario_or_anothers_answer(
+    home, tmp_path, capsys
+):
+    plan = tmp_path / "plan"
+    size(home()).save(plan, report=False)
+    design, out = str(plan / "design.toml"), ["--out", str(plan)]
+
+    assert main(["size", design, *out]) == 2
+    assert "holds design.toml, which the results would" in capsys.readouterr().err
+    for command in (["run"], ["share", "--json"], ["sweep", "--seeds", "2"]):
+        assert main([*command, str(tmp_path / "street.toml"), *out]) == 2
+        assert "another command's answer, sizes.json" in capsys.readouterr().err
+    with pytest.raises(InputError, match=r"sizes\.json"):
+        commonwatt.run(home()).save(plan, report=False)
+    size(home()).save(plan, report=False)
+
+
 def test_alone_a_member_keeps_its_own_pv_and_sells_what_it_gave_away(home):
     neighbour = '[[household]]\nname = "b"\nload = { kwh = 2 }'
 
@@ -252,7 +286,7 @@ def test_the_command_writes_a_design_that_runs_to_the_same_figures_from_anywhere
 
     assert main(["size", "street.toml", *flags, "--out", "deep/er"]) == 0
 
-    assert "For the highest NPV, build 4 kWp of PV." in capsys.readouterr().out
+    assert "NPV within 500 EUR, build 4 kWp of PV." in capsys.readouterr().out
     folder = tmp_path / "deep/er"
     design = tomllib.loads((folder / "design.toml").read_text("utf-8"))
     assert design["household"][0]["pv"]["file"] == "../../sun.csv"
