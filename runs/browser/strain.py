@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from markupsafe import Markup
 
 from commonwatt.config.roster import GRID
+from commonwatt.environment.feeder.monitor import HOURS
 from commonwatt.runs.browser.ring import Ring
 from commonwatt.runs.browser.svg import drawing, element, line
 from commonwatt.runs.figures.palette import COLOURS
 from commonwatt.runs.model import Community
-from commonwatt.runs.report.wording import DASH, fixed, percent, size
+from commonwatt.runs.report.wording import DASH, fixed, listed, percent, size
 
 _THINNEST_PX, _AT_THE_LIMIT_PX = 1.4, 7.0
 
@@ -56,13 +57,27 @@ def tiles(model: Community) -> Iterator[list[str]]:
         return
     power = f"{fixed(abs(grid.transformer_kw), 1)} kW"
     power += " in" if grid.transformer_kw >= 0 else " out"
-    if math.isnan(grid.transformer_loading):
-        yield ["Busiest line", percent(grid.line_loading), f"now; {power}"]
-    else:
-        yield ["Transformer", percent(grid.transformer_loading), f"now, {power}"]
+    hours = {name: monitor.years[name].sum() for name in HOURS}
+    has_transformer = not math.isnan(grid.transformer_loading)
+    if has_transformer:
+        over = _so_far({"overloaded": hours["transformer_overload_h"]})
+        yield ["Transformer", percent(grid.transformer_loading), f"now, {power}{over}"]
+    if hours["line_overload_h"] or not has_transformer:
+        now = "now" if has_transformer else f"now, {power}"
+        over = _so_far({"overloaded": hours["line_overload_h"]})
+        yield ["Busiest line", percent(grid.line_loading), now + over]
     span = f"{fixed(100 * grid.min_voltage_pu)}{DASH}{percent(grid.max_voltage_pu)}"
-    hours = monitor.years["over_limits_h"].sum()
-    yield ["Voltage", span, f"now; {size(hours, 'h')} over limits so far"]
+    outside = {
+        "too low": hours["undervoltage_h"],
+        "too high": hours["overvoltage_h"],
+        "unknown (no convergence)": hours["not_converged_h"],
+    }
+    yield ["Voltage", span, "now" + (_so_far(outside) or "; within limits so far")]
+
+
+def _so_far(hours: dict[str, float]) -> str:
+    spells = [f"{size(h, 'h')} {state}" for state, h in hours.items() if h]
+    return f"; {listed(spells)} so far" if spells else ""
 
 
 def key(model: Community) -> list[tuple[str, str]]:
