@@ -20,6 +20,7 @@ from commonwatt.runs.results.results import Results
 def feeder_loading(results: Results) -> Figure:
     """The loading of the transformer and of the busiest line, against their limit."""
     table = feeder_views.peak_loadings(_feeder(results))
+    failed = table.index[~table.pop("converged")]
     if len(table) < 2 or table.isna().all(axis=None):
         remedy = "Give it a line or a transformer, and two steps or more."
         raise NotApplicableError("The feeder has no loading to draw", remedy)
@@ -33,7 +34,16 @@ def feeder_loading(results: Results) -> Figure:
             (line,) = axes.plot(table.index, 100 * table[column], ".-", label=label)
             line.set(color=COLOURS[colour], linewidth=1, markersize=2)
     _limits(axes, 100 * results.scenario.feeder.max_loading)
+    if len(failed):
+        # Along the top, since such a flow's loading is unknown and probably higher.
+        axes.margins(y=0.12)
+        top = axes.get_xaxis_transform()
+        (marks,) = axes.plot(failed, [0.98] * len(failed), "|", transform=top)
+        marks.set(color=COLOURS["unserved"], label="Did not converge")
     dress(axes, x="Date", y="Peak loading (% of rating)")
+    # The whole run, however little of it has a figure.
+    margin = (table.index.max() - table.index.min()) / 50
+    axes.set_xlim(table.index.min() - margin, table.index.max() + margin)
     locator = AutoDateLocator(minticks=3, maxticks=8)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))

@@ -20,12 +20,14 @@ from commonwatt.runs.results import feeder_views
 from commonwatt.runs.results.feeder import FeederResults
 
 _MOST_LINES = 6
+_PARTIAL = " Flows that did not converge are left out, and were probably worse."
 
 
 def feeder(subject: Subject) -> Section:
     results, blocks = subject.results, list[Block]()
     if found := results.feeder:
         length = results.scenario.time.describe()
+        partial = _PARTIAL * bool(found.not_converged)
         blocks = [
             Paragraph(_verdict(found, length), "lead"),
             *_tiles(found.totals),
@@ -33,7 +35,7 @@ def feeder(subject: Subject) -> Section:
                 figures.feeder_loading,
                 results,
                 f"How hard the equipment works in {subject.period}, whichever way the "
-                "power flows. In a long run, each point is a day's peak.",
+                "power flows. In a long run, each point is a day's peak." + partial,
                 "It rests on what passes each connection. Sharing on paper changes "
                 "the bills, but only batteries and habits change this.",
             ),
@@ -41,7 +43,7 @@ def feeder(subject: Subject) -> Section:
                 figures.feeder_voltages,
                 results,
                 "Demand pulls the voltage down and solar panels push it up, the more "
-                "so the further along the cable.",
+                "so the further along the cable." + partial,
                 "The three phases are taken as equally loaded, and each interval at "
                 "its mean power. Real extremes are wider.",
             ),

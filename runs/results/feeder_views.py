@@ -8,16 +8,18 @@ _MOST_POINTS = 500
 
 
 def peak_loadings(feeder: FeederResults) -> pd.DataFrame:
-    """By day, or in a short run by interval. Empty where a flow did not converge."""
+    """By day, or in a short run by interval, with whether all its flows `converged`.
+
+    The peaks are of those that did, as in the table of lines.
+    """
     table = feeder.intervals
     times = table["time"].dt.tz_localize(None)
-    loadings = table[["transformer_loading", "line_loading"]]
+    loadings = table[["transformer_loading", "line_loading", "converged"]]
     if len(table) <= _MOST_POINTS:
         return loadings.set_axis(times)
-    days = times.dt.normalize()
-    peaks = loadings.groupby(days).max()
-    peaks.loc[~table["converged"].groupby(days).all()] = float("nan")
-    return peaks
+    return loadings.groupby(times.dt.normalize()).agg(
+        {"transformer_loading": "max", "line_loading": "max", "converged": "all"}
+    )
 
 
 def by_distance(nodes: pd.DataFrame, column: str) -> pd.Series:

@@ -9,6 +9,7 @@ import pytest
 
 import commonwatt
 from commonwatt.cli import main
+from commonwatt.runs.browser import strain
 from commonwatt.runs.browser.download import scenario_text
 from commonwatt.runs.browser.screen import Screen
 from commonwatt.runs.browser.session import Start
@@ -100,6 +101,46 @@ def test_the_browser_marks_what_is_over_and_says_when_a_flow_fails(scenario):
     assert over["feeder"].count(f'stroke="{COLOURS["unserved"]}"') == 2
     assert failed["tiles"][-1][:2] == ["Power flow", "Failed"]
     assert "voltage" not in failed["feeder"]
+
+
+def test_days_with_a_failed_flow_keep_their_peak_and_are_marked(scenario):
+    days = [25.6, 41, *[0] * 22] * 21  # enough to be drawn by day
+    changes = {"time.steps": len(days), "household.<b>.load.kwh": days}
+
+    results = commonwatt.run(scenario(STREET, changes))
+
+    axes = commonwatt.figures.feeder_loading(results).axes[0]
+    loading, _, marks = axes.lines[:3]
+    assert list(loading.get_ydata()[:21]) == pytest.approx([200 / 3**0.5] * 21)
+    assert len(marks.get_xdata()) == 21
+    first_day, last_day = axes.get_xlim()
+    assert 21 < last_day - first_day < 23
+
+
+@pytest.mark.parametrize(
+    ("feeder", "said"),
+    [
+        ({}, {"Busiest line": "1 h overloaded", "Voltage": "1 h too low"}),
+        ({"min_voltage_pu": 0.7}, {"Busiest line": "1 h overloaded"}),
+        (
+            {"min_voltage_pu": 0.6, "cable.rating_a": 99, "transformer.kva": 25},
+            {"Transformer": "1 h overloaded"},
+        ),
+    ],
+)
+def test_each_of_the_browsers_tiles_counts_its_own_hours(feeder, said, scenario):
+    changes = {f"feeder.{key}": value for key, value in feeder.items()}
+    model = commonwatt.Community(scenario(STREET, changes))
+
+    model.step()
+
+    assert {
+        label: detail.split("; ")[-1].replace("\N{NO-BREAK SPACE}", " ")
+        for label, _, detail in strain.tiles(model)
+    } == {
+        label: f"{words} so far"
+        for label, words in ({"Voltage": "within limits"} | said).items()
+    }
 
 
 def test_a_downloaded_scenario_still_finds_its_net(scenario, tmp_path):
