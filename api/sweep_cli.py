@@ -2,7 +2,8 @@
 
 import argparse
 import sys
-from typing import Any
+from contextlib import redirect_stdout
+from typing import TYPE_CHECKING, Any
 
 from commonwatt.config.errors import InputError
 from commonwatt.options import (
@@ -12,6 +13,9 @@ from commonwatt.options import (
     chosen_scenario,
     say_saved,
 )
+
+if TYPE_CHECKING:
+    from commonwatt.runs.sweep.stored import Sweep
 
 
 def add_commands(commands: Any) -> None:
@@ -41,11 +45,30 @@ def add_commands(commands: Any) -> None:
     add_folder_options(sweep, "sweep")
     add = sweep.add_argument
     add("--metric", **many, metavar="COLUMN", help="a total to plot and analyse")
+    add("--json", action="store_true", help="print sweep.json's object alone")
     add("--no-members", action="store_true", help="skip members.parquet")
     add("--restart", action="store_true", help="discard the runs made so far")
 
 
 def _sweep(options: argparse.Namespace) -> None:
+    import json
+
+    # A plug-in may print, and that must not spoil the JSON.
+    with redirect_stdout(sys.stderr if options.json else sys.stdout):
+        finished, made = _finish(options)
+
+    from commonwatt.runs.sweep.terminal import check_some_run_succeeded, show
+
+    check_some_run_succeeded(finished)
+    if options.json:
+        print(json.dumps(finished.summary, indent=2))
+        return
+    show(finished, made)
+    say_saved(chosen_folder(options), options)
+
+
+def _finish(options: argparse.Namespace) -> tuple["Sweep", int]:
+    """The sweep, and how many of its runs were made now."""
     from commonwatt.config.overrides import parse_settings
     from commonwatt.runs.sweep.values import parse_keys, parse_values
 
@@ -60,7 +83,6 @@ def _sweep(options: argparse.Namespace) -> None:
     scenario, folder = chosen_scenario(options), chosen_folder(options)
 
     from commonwatt.runs.sweep.sweeping import sweep
-    from commonwatt.runs.sweep.terminal import show
     from commonwatt.runs.terminal import progress_bar
 
     made = 0
@@ -94,5 +116,4 @@ def _sweep(options: argparse.Namespace) -> None:
             how = "the same command" + " without --restart" * options.restart
             print(f"Finished runs are kept, and {how} resumes.", file=sys.stderr)
             raise
-    show(finished, made)
-    say_saved(folder, options)
+    return finished, made

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -18,6 +18,16 @@ from commonwatt.runs.sweep.values import check_runs
 
 # These repeat a plan under other luck, so indices are of the mean over them.
 REPEATS = ("site.weather_years", "seed")
+# Tables that change no figure of a run, and what to do with them instead.
+_UNREAD = {
+    "sizing": "Run commonwatt size for each value, with --set, or sweep the sizes "
+    "themselves, such as pv.kwp or a battery's kwh.",
+    "uncertainty": "Run commonwatt uncertainty for each value, with --set, or draw "
+    "the uncertain keys themselves, with --sample or --seeds.",
+    "chart": "Charts are drawn by commonwatt run: leave the key out.",
+    "output": "A sweep keeps only totals: use commonwatt run with --set.",
+}
+_MOST_NAMED = 3
 
 Count = Annotated[int, Field(ge=1)]
 _Seed = Annotated[int, Field(ge=0, lt=2**32)]
@@ -67,6 +77,16 @@ class Design:
                 else span[int(unit * len(span))]
             )
         return changes
+
+    def describe(self, runs: Sequence[int]) -> str:
+        """The first of these runs, with its first keys, and how many follow."""
+        keys = [
+            f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}"
+            for key, value in self.changes(runs[0]).items()
+        ]
+        named = ", ".join(keys[:_MOST_NAMED]) + ", ..." * (len(keys) > _MOST_NAMED)
+        more = f" and {len(runs) - 1:,} more" * (len(runs) > 1)
+        return f"Run {runs[0]} ({named}){more}"
 
     def values(self, key: str) -> list[Any]:
         """All that a key takes; of a range, its ends."""
@@ -129,6 +149,10 @@ class Design:
             raise InputError("The sweep varies nothing", remedy)
         seen = set()
         for key in self.keys:
+            (table,) = nest(key, None)
+            if table in _UNREAD:
+                problem = "changes no figure of a run, so it cannot be swept"
+                raise InputError(problem, _UNREAD[table], place=key)
             if (path := repr(nest(key, None))) in seen:
                 raise InputError("is varied twice", "Give it once.", place=key)
             seen.add(path)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from commonwatt.runs.figures.frame import (
     add_legend,
@@ -54,6 +54,8 @@ def response(
                 )
                 axes.plot(dots[key], dots[metric], ".", ms=4, c=colour, label=label)
         _dress(axes, x=key, y=metric)
+        if metric in views.SHARES:
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
         is_whole = pd.api.types.is_integer_dtype(runs[key])
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=is_whole))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:z.10g}"))
@@ -108,6 +110,8 @@ def _ranges(axes: Axes, table: pd.DataFrame, key: str, metric: str) -> None:
     axes.hlines(rows, table["min"], table["max"], color=COLOURS["grid"], linewidth=4)
     axes.plot(table["mean"], rows, "o", ms=5, color=COLOURS["ink"])
     _dress(axes, x=f"{metric}, by {key}", values="x")
+    if metric in views.SHARES:
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
     name_rows(axes, [str(value) for value in table[key]])
 
 

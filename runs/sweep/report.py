@@ -10,7 +10,6 @@ from commonwatt.runs.report import wording
 from commonwatt.runs.report.blocks import Block, Chart, Paragraph, Row, Section, Table
 from commonwatt.runs.report.page import page_html
 from commonwatt.runs.sweep import figures, views
-from commonwatt.runs.sweep.design import REPEATS
 from commonwatt.runs.sweep.stored import Sweep
 from commonwatt.runs.sweep.tables import as_text
 
@@ -50,9 +49,12 @@ def _overview(sweep: Sweep) -> Iterator[Block]:
         ),
     ]
     yield Table("What was varied", [], rows, "words")
+    gaps = views.gaps(sweep)
     if len(spread := views.spread(sweep)):
-        rows = [Row(name, wording.column(row)) for name, row in spread.iterrows()]
-        yield Table("Over all runs", ["Total", *spread.columns], rows)
+        rows = [Row(name, views.worded(name, row)) for name, row in spread.iterrows()]
+        caption = "Over the runs that have a value" if gaps else "Over all runs"
+        yield Table(caption, ["Total", *spread.columns], rows)
+    yield from (Paragraph(gap, "note") for gap in gaps.values())
 
 
 def _values(values: Any) -> str:
@@ -77,25 +79,21 @@ def _failures(sweep: Sweep) -> Iterator[Block]:
 def _sensitivity(sweep: Sweep) -> Iterator[Block]:
     if sweep.sensitivity is None or sweep.sensitivity.empty:
         return
-    definition = sweep.summary["definition"]
-    plans = [key for key in definition["grid"] if key not in REPEATS]
     yield Paragraph(
         "Sobol indices give the share of a total's variance that a key explains: alone "
         "(first order), and together with other keys (total). The whiskers are 95% "
         "confidence intervals, which a larger sample narrows."
     )
-    groups = sweep.sensitivity.groupby(["metric", *plans], sort=False)
-    for n, ((metric, *point), own) in enumerate(islice(groups, _MOST_INDEX_CHARTS)):
-        at = "".join(f", with {k} = {v}" for k, v in zip(plans, point, strict=True))
-        draws = f"{own['draws'].iloc[0]:,} of {definition['size']:,} draws are complete"
+    tables = views.index_tables(sweep)
+    for n, (title, draws, own) in enumerate(islice(tables, _MOST_INDEX_CHARTS)):
         if own["total"].isna().all():
-            yield Paragraph(f"{metric}{at}: no variance to explain; {draws}.", "note")
+            yield Paragraph(f"{title}: no variance to explain; {draws}.", "note")
             continue
         leader = own.loc[own["total"].idxmax(), "key"]
-        said = f"{metric}{at}: {leader} has the largest total index. {draws}."
+        said = f"{title}: {leader} has the largest total index. {draws}."
         svg = inline_svg(figures.indices(own, str(n)))
-        yield Chart(svg, f"Sobol indices of {metric}{at}", [said])
-    if len(groups) > _MOST_INDEX_CHARTS:
+        yield Chart(svg, f"Sobol indices of {title}", [said])
+    if next(tables, None):
         yield Paragraph("The other indices are in sensitivity.parquet.", "note")
 
 
@@ -108,12 +106,14 @@ def _responses(sweep: Sweep) -> Iterator[Block]:
         * (len(keys) > len(grid)),
         f"Only the first {_MOST_KEYS} keys are shown." * (len(keys) > _MOST_KEYS),
     ]
+    gaps = views.gaps(sweep)
     for metric in sweep.summary["metrics"]:
         runs = sweep.runs[[*keys, metric]].dropna(subset=metric)
         if len(runs):
             svg = inline_svg(figures.response(runs, metric, keys[:_MOST_KEYS], grid))
             title = f"{metric} against each key"
-            yield Chart(svg, title, [f"{title}.", *filter(None, reading)])
+            said = filter(None, [f"{title}.", gaps.get(metric), *reading])
+            yield Chart(svg, title, [*said])
             reading = []
 
 

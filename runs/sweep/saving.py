@@ -4,6 +4,7 @@ import json
 import shutil
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -66,11 +67,18 @@ def check_metrics(metrics: Sequence[str], totals: Iterable[str]) -> None:
 
 
 def _tally(journal: Journal, scenario: Scenario, design: Design) -> dict[str, Any]:
-    statuses, warnings = Counter[str](), dict[str, None]()
+    statuses, noted = Counter[str](), dict[str, list[int]]()
     for outcome in journal:
         statuses[outcome.status] += 1
-        if len(warnings) < _MOST_WARNINGS:
-            warnings |= dict.fromkeys(outcome.warnings)
+        for warning in dict.fromkeys(outcome.warnings):
+            noted.setdefault(warning, []).append(outcome.run)
+    done = statuses["done"]
+    warnings = [
+        warning if len(runs) == done else f"{design.describe(runs)}: {warning}"
+        for warning, runs in islice(noted.items(), _MOST_WARNINGS)
+    ]
+    if len(noted) > _MOST_WARNINGS:
+        warnings.append(f"Notes that are not listed: {len(noted) - _MOST_WARNINGS:,}.")
     return {
         "name": scenario.name,
         "variant": None if "variant" in design.keys else scenario.variant,
@@ -78,5 +86,5 @@ def _tally(journal: Journal, scenario: Scenario, design: Design) -> dict[str, An
         "currency": scenario.currency,
         "runs": design.runs,
         **{status: statuses[status] for status in ("done", "failed", "lost")},
-        "warnings": list(warnings),
+        "warnings": warnings,
     }

@@ -1,5 +1,7 @@
 """A finished sweep in the terminal."""
 
+from itertools import islice
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -7,21 +9,25 @@ from rich.table import Table
 from commonwatt.config.errors import InputError
 from commonwatt.runs.report import wording
 from commonwatt.runs.sweep import views
-from commonwatt.runs.sweep.stored import RUNS, Sweep
+from commonwatt.runs.sweep.stored import RUNS, SENSITIVITY, Sweep
 
 _MOST_CAUSES = 5
+_MOST_INDEX_TABLES = 8
 
 
-def show(sweep: Sweep, made: int) -> None:
-    """`made` of its runs are new. A sweep in which none succeeded is bad input."""
-    summary, causes = sweep.summary, views.causes(sweep)
-    if not summary["done"]:
-        commonest = causes["error"][0].removesuffix(".")
+def check_some_run_succeeded(sweep: Sweep) -> None:
+    if not sweep.summary["done"]:
+        commonest = views.causes(sweep)["error"][0].removesuffix(".")
         raise InputError(
             f"has no run that succeeded. The commonest cause: {commonest}",
             "Its error column gives each run's.",
             sweep.folder / RUNS,
         )
+
+
+def show(sweep: Sweep, made: int) -> None:
+    """`made` of its runs are new."""
+    summary, causes = sweep.summary, views.causes(sweep)
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     console.width = max(console.width, 160)
     variant = f", variant {summary['variant']}" if summary["variant"] else ""
@@ -36,9 +42,10 @@ def show(sweep: Sweep, made: int) -> None:
     for heading in spread:
         table.add_column(heading, justify="right")
     for metric, values in spread.iterrows():
-        table.add_row(metric, *wording.column(values))
+        table.add_row(metric, *views.worded(metric, values))
     console.print(table)
-    for warning in summary["warnings"]:
+    _show_indices(sweep, console)
+    for warning in [*views.gaps(sweep).values(), *summary["warnings"]]:
         console.print(f"Note: {warning}", style="yellow")
     for error, size, first in causes.head(_MOST_CAUSES).itertuples(index=False):
         which = f"Run {first}" + f" and {size - 1:,} more" * (size > 1)
@@ -47,3 +54,25 @@ def show(sweep: Sweep, made: int) -> None:
         console.print(f"The other causes are in {RUNS}.", style="red")
     if summary["lost"]:
         console.print("The same command tries again the runs that were lost.")
+
+
+def _show_indices(sweep: Sweep, console: Console) -> None:
+    tables = views.index_tables(sweep)
+    for title, draws, own in islice(tables, _MOST_INDEX_TABLES):
+        if own["total"].isna().all():
+            console.print(f"{title}: no variance to explain; {draws}.\n")
+            continue
+        console.print(f"Sobol indices of {title}, with 95% confidence; {draws}")
+        table = Table("Key", box=box.SIMPLE_HEAD, pad_edge=False)
+        for heading in "Alone (first order)", "With other keys (total)":
+            table.add_column(heading, justify="right")
+        for row in own.sort_values("total", ascending=False).to_dict("records"):
+            cells = (
+                f"{wording.fixed(row[n], 2)} \N{PLUS-MINUS SIGN} "
+                + wording.fixed(row[f"{n}_ci"], 2)
+                for n in ("first_order", "total")
+            )
+            table.add_row(row["key"], *cells)
+        console.print(table)
+    if next(tables, None):
+        console.print(f"The other indices are in {SENSITIVITY}.")
