@@ -32,6 +32,8 @@ _BOUNDS = {
     "less_than": ("lt", "below"),
     "less_than_equal": ("le", "at most"),
 }
+# By the last word of a key: the unit that a data sheet may give instead.
+_KILO_UNITS = {"kw": "W", "kwh": "Wh", "kwp": "Wp"}
 
 
 def validate(model: type[Model], tables: Any, *, folder: Path = Path()) -> Model:
@@ -124,7 +126,7 @@ def _explain(finding: ErrorDetails) -> tuple[str, str]:
         return f"must be {expected}, {found}", remedy
     if kind in _BOUNDS:
         key, words = _BOUNDS[kind]
-        return f"must be {words} {context[key]:g}, {found}", "Check its sign and unit."
+        return f"must be {words} {context[key]:.10g}, {found}", _way_in(finding)
     if kind == "too_short" and isinstance(value, dict):
         return "is an empty table", "Give a price, or leave the key out."
     if kind in ("too_short", "too_long"):
@@ -136,6 +138,22 @@ def _explain(finding: ErrorDetails) -> tuple[str, str]:
     return f"{finding['msg']}, {found}", "Correct it."
 
 
+def _way_in(finding: ErrorDetails) -> str:
+    """The remedy for a number that is out of range."""
+    side, _ = _BOUNDS[finding["type"]]
+    bound, value = finding["ctx"][side], finding["input"]
+    if isinstance(bound, int) and isinstance(value, int):
+        whole = {"gt": bound + 1, "lt": bound - 1}.get(side, bound)
+        return f"Give {whole} or {'more' if side in ('gt', 'ge') else 'less'}."
+    if side in ("gt", "ge"):
+        return "Check its sign and unit." if value < 0 else "Give a larger number."
+    key = str(finding["loc"][-1]) if finding["loc"] else ""
+    unit = _KILO_UNITS.get(key.rpartition("_")[2]) if "_per_" not in key else None
+    if unit and value / 1000 <= bound:
+        return f"It is in k{unit}: for {value:.10g} {unit}, write {value / 1000:.10g}."
+    return f"It is in k{unit}: check the unit." if unit else "Give a smaller number."
+
+
 def _shown(value: Any) -> str:
     if isinstance(value, dict):
         return "a table"
@@ -144,7 +162,7 @@ def _shown(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return "NaN" if math.isnan(value) else f"{value:g}"
+        return "NaN" if math.isnan(value) else f"{value:.10g}"
     return f'"{value[:40]}"' if isinstance(value, str) else str(value)[:40]
 
 

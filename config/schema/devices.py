@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.base import Amount, Efficiency, Fraction, Positive, Table
+from commonwatt.config.schema.base import Efficiency, Fraction, Table
 from commonwatt.config.schema.series import Amounts
 
 Control = Literal["at_once", "solar", "cheapest", "coordinated"]
@@ -44,7 +44,9 @@ TimeOfDay = Annotated[
     AfterValidator(_on_the_clock),
 ]
 Spread = Annotated[float, Field(ge=0, le=4)]
-Power = Annotated[float, Field(ge=0.001, le=1e6)]
+# Room for a depot or a large building, but not for a home's figure in W or Wh.
+Power = Annotated[float, Field(ge=0.001, le=1000)]
+HeatStore = Annotated[float, Field(ge=0, le=5000)]
 
 
 def hours_between(first: float | str, then: float | str) -> float:
@@ -57,7 +59,7 @@ class Vehicle(Table):
 
     kind: ClassVar[str] = "vehicle"
 
-    daily_kwh: Amount
+    daily_kwh: Annotated[float, Field(ge=0, le=2000)]
     control: Literal[Control, "vehicle_to_home"] = "at_once"
     arrival: TimeOfDay = "18:00"
     departure: TimeOfDay = "07:30"
@@ -65,7 +67,7 @@ class Vehicle(Table):
     spread_h: Spread = 1.0
     spread: Fraction = 0.4
     kw: Power = 7.4
-    battery_kwh: Positive = 60.0
+    battery_kwh: Annotated[float, Field(gt=0, le=2000)] = 60.0
     round_trip: Efficiency = 0.8
     soc_min: Fraction = 0.3
 
@@ -87,7 +89,7 @@ class Vehicle(Table):
 class Appliance(Table):
     kind: ClassVar[str] = "appliance"
 
-    kwh: Positive
+    kwh: Annotated[float, Field(gt=0, le=300)]
     hours: Annotated[float, Field(ge=0.01, le=24)] = 2.0
     control: Control = "at_once"
     ready: TimeOfDay = "08:00"
@@ -119,11 +121,11 @@ class Heater(Table):
 
     kind: ClassVar[str]
 
-    annual_kwh: Amount | None = None
+    annual_kwh: Annotated[float, Field(ge=0, le=2e6)] | None = None
     heat_kwh: Amounts | None = None
     control: Control = "at_once"
     kw: Power
-    store_kwh: Amount
+    store_kwh: HeatStore
     loss_per_day: Annotated[Fraction, Field(le=0.99)] = 0.15
     cop: Annotated[float, Field(ge=0.1, le=10)] | None = None
 
@@ -139,8 +141,9 @@ class Heater(Table):
 class WaterHeater(Heater):
     kind = "water_heater"
 
+    annual_kwh: Annotated[float, Field(ge=0, le=1e6)] | None = None
     kw: Power = 2.0
-    store_kwh: Amount = 8.0
+    store_kwh: HeatStore = 8.0
     cop: Annotated[float, Field(ge=0.1, le=10)] = 1.0
 
 
@@ -148,7 +151,7 @@ class HeatPump(Heater):
     kind = "heat_pump"
 
     kw: Power = 3.0
-    store_kwh: Amount = 10.0
+    store_kwh: HeatStore = 10.0
     heats_below_c: Annotated[float, Field(ge=-20, le=30)] = 15.0
     flow_c: Annotated[float, Field(ge=20, le=80)] = 45.0
 

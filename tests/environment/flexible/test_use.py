@@ -148,7 +148,7 @@ def test_missed_needs_reach_the_files_and_the_report(day, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("vehicle = { daily_kwh = 3000 }", "daily_kwh is 3000, more than the battery"),
+        ("vehicle = { daily_kwh = 300 }", "daily_kwh is 300, more than the battery"),
         ("vehicle = { daily_kwh = 8, arrival = '6pm' }", "arrival is '6pm', which is"),
         ("vehicle = { daily_kwh = 8, arrival = 1830 }", "not a time of day"),
         ("vehicle = { daily_kwh = 8, arrival = 18:30:00 }", "a time in quotes"),
