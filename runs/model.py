@@ -21,6 +21,7 @@ from commonwatt.agents.turnover.years import Turnover
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
+from commonwatt.environment.arrays import keep_freed_memory
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.feeder.monitor import FEEDER_COLUMNS
 from commonwatt.environment.inputs.prepare import Inputs, prepare
@@ -57,6 +58,7 @@ class Community(mesa.Model):
         inputs = setup if isinstance(setup, Inputs) else prepare(setup)
         self._inputs = inputs = searched(inputs, Community)
         super().__init__(rng=inputs.scenario.seed)
+        keep_freed_memory()
         self.window = window
         self._clock, roster = inputs.clock, inputs.roster
         self.ledger = Ledger(inputs)

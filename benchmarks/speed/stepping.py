@@ -1,6 +1,7 @@
 """One year of the job by each contender. Nobody is timed who gets other totals."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -72,10 +73,13 @@ def _dispatch(
     np.save(folder / "load.npy", inputs.load_kwh.read(year))
     np.save(folder / "pv.npy", inputs.first_year_generation_kwh(year))
 
-    ours = contend("engine", folder)
+    # In turns, since a shared machine's speed drifts.
+    turns = [(contend("engine", folder), contend("fused", folder)) for _ in range(3)]
+    ours, fused = (
+        min(own, key=itemgetter("seconds")) for own in zip(*turns, strict=True)
+    )
     yield _row(homes, "Commonwatt", ours)
 
-    fused = contend("fused", folder)
     times, most = ours["seconds"] / fused["seconds"], _TIMES_THE_LIMIT.get(homes)
     target = verdict(f"within {most}", times <= most) if most else ""
     same = _same(ours, fused, "import_kwh", "bill")
@@ -113,5 +117,10 @@ def _slower(theirs: dict[str, Any], ours: dict[str, Any]) -> str:
 
 def _row(homes: int, tool: str, found: dict[str, Any], *remarks: str) -> list[str]:
     rate = homes * HOURS / found["seconds"] / 1e6
-    figures = [f"{homes:,}", tool, f"{rate:.3g}", f"{found['peak_mb']:,.0f}"]
+    figures = [
+        f"{homes:,}",
+        tool,
+        f"{float(f'{rate:.3g}'):,g}",
+        f"{found['peak_mb']:,.0f}",
+    ]
     return [*figures, *remarks, *[""] * (3 - len(remarks))]

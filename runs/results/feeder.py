@@ -75,7 +75,7 @@ class FeederResults:
     def _warnings(self) -> Iterator[str]:
         totals, limits = self.totals, self._limits
         if failed_h := totals["not_converged_h"]:
-            more = ", ..." if len(self.not_converged) > _MOST_NAMED else ""
+            more = " and others" if len(self.not_converged) > _MOST_NAMED else ""
             yield (
                 f"The power flow did not converge for {failed_h:,g} h: "
                 f"in {', '.join(self.not_converged[:_MOST_NAMED])}{more}. The feeder "
