@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 import numpy as np
@@ -29,15 +30,24 @@ class Spool:
             raise no_room
         self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
-        self._widths = []
-        for block in blocks:
+        self._widths: list[int] = []
+        self._stretch = 0, np.empty((0, shape[1]))
+
+        def write(block: Array) -> None:
             try:
-                self._file.write(block.data)
+                self._file.write(np.ascontiguousarray(block).data)
                 self._file.flush()
             except OSError:
                 raise no_room from None
             self._widths.append(block.shape[1])
-        self._stretch = 0, np.empty((0, shape[1]))
+
+        # Each block is written while the next is made.
+        with ThreadPoolExecutor(1) as writer:
+            writing = writer.submit(lambda: None)
+            for block in blocks:
+                writing.result()
+                writing = writer.submit(write, block)
+            writing.result()
 
     def __getitem__(self, rows: slice) -> Array:
         start, stop, _ = rows.indices(self.shape[0])

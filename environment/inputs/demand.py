@@ -43,7 +43,9 @@ class Demand:
         """Drawn loads are made on all cores; too many to hold go to disk, in blocks."""
         intervals = self._clock.timeline.intervals
         scale = np.array([m.load.scale if m.load else 1.0 for m in members])
-        with ThreadPoolExecutor(min(cores(), _MOST_THREADS)) as threads:
+        # With one to spare, a core has work while a thread waits for Python's lock.
+        count = min(cores() + 1, _MOST_THREADS) if cores() > 1 else 1
+        with ThreadPoolExecutor(count) as threads:
             if not self._is_spooled:
                 return Columns.of(self._loads(members, threads), intervals).scaled(
                     scale
@@ -204,7 +206,7 @@ def _is_drawn(member: Profile) -> bool:
 
 
 def _side_by_side(loads: list[Array | float], intervals: int) -> Array:
-    return np.stack([np.broadcast_to(one, intervals) for one in loads]).T.copy()
+    return np.stack([np.broadcast_to(one, intervals) for one in loads]).T
 
 
 def _billed_kwh(monthly_kwh: list[float] | dict[str, list[float]]) -> float:
