@@ -28,7 +28,7 @@ from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.transfers import order_book, transfers
-from commonwatt.runs.reporters import IntervalCollector
+from commonwatt.runs.reporters import IntervalCollector, unwrapped
 from commonwatt.runs.search import searched
 
 WindowLength = Annotated[int, Field(ge=1)]
@@ -185,5 +185,4 @@ class Community(mesa.Model):
 
 def _feeder_figure(name: str, model: Community) -> Any:
     assert model.grid._monitor
-    values = model.grid._monitor.window[name]
-    return float(values[0]) if len(values) == 1 else values
+    return unwrapped(model.grid._monitor.window[name])

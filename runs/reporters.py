@@ -125,7 +125,7 @@ class IntervalCollector(mesa.DataCollector):
         """Mesa's way, which calls each reporter and copies its value, is slow."""
         everyone, (first, *others) = self.model_reporters, REPORTERS
         for name in others:
-            self.model_vars[name].append(_unwrapped(self._readings[name]))
+            self.model_vars[name].append(unwrapped(self._readings[name]))
         self.model_reporters = {first: everyone[first]}  # so that Mesa notes the step
         try:
             super().collect(model)
@@ -165,10 +165,10 @@ class IntervalCollector(mesa.DataCollector):
 def _reading(name: str, model: "Community") -> Any:
     """A user may have put a collector of Mesa's in the place of ours."""
     at_hand = getattr(model.datacollector, "_readings", None)
-    return _unwrapped((at_hand or readings(model))[name])
+    return unwrapped((at_hand or readings(model))[name])
 
 
-def _unwrapped(values: Array) -> Any:
+def unwrapped(values: Array) -> Any:
     """A step of one interval reports a plain number, as Mesa's own tools expect."""
     return float(values[0]) if len(values) == 1 else values
 

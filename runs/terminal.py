@@ -62,6 +62,13 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
+def wide_console() -> Console:
+    """Wide enough for every figure: a narrow terminal wraps, but nothing is cut off."""
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console.width = max(console.width, 160)
+    return console
+
+
 def show(results: "Results | Comparison") -> None:
     if isinstance(results, Mapping):
         spans = {name: _span(variant) for name, variant in results.items()}
@@ -121,9 +128,7 @@ def _show(
         cells = [_cell(values.get(c.key), c.spec or money) for c in columns]
         table.add_row(Text(name), *cells, style="bold" if values is total else None)
 
-    # Wide enough for every figure: a narrow terminal wraps, but nothing is cut off.
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.width = max(console.width, 160)
+    console = wide_console()
     console.print(title, style="bold")
     console.print(table)
     for warning in dict.fromkeys(warnings):

@@ -29,6 +29,7 @@ from commonwatt.runs.planner.answer import Answer
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.summary import records
 from commonwatt.runs.search import searched
 from commonwatt.runs.simulate import Progress, checked, run
 
@@ -75,8 +76,8 @@ class Hosting(Answer):
         times = [
             None if pd.isna(time) else time.isoformat() for time in self.table["time"]
         ]
-        table = self.table.assign(time=times).set_index("storage").astype(object)
-        storage = table.where(table.notna(), None).to_dict("index")
+        rows = records(self.table.assign(time=times))
+        storage = {row.pop("storage"): row for row in rows}
         return {"format": FORMAT, "storage": storage, "warnings": self.results.warnings}
 
     def write(self, folder: Path) -> None:

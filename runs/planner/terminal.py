@@ -3,21 +3,19 @@
 from collections.abc import Iterable
 
 from rich import box
-from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.report.blocks import Block, Paragraph, Table
+from commonwatt.runs.terminal import wide_console
 
 _MOST_ROWS = 30
 _PLAIN = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{NO-BREAK SPACE}", "-- ")
 
 
 def show(scenario: Scenario, blocks: Iterable[Block], warnings: Iterable[str]) -> None:
-    # Wide enough for every figure: a narrow terminal wraps, but nothing is cut off.
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.width = max(console.width, 160)
+    console = wide_console()
     variant = f", variant {scenario.variant}" if scenario.variant else ""
     console.print(scenario.name + variant, style="bold")
     for block in (*blocks, *(Paragraph(text, "note") for text in warnings)):

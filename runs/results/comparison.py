@@ -8,6 +8,17 @@ import pandas as pd
 from commonwatt.runs.results.results import Results
 
 
+def totals_of(results: Results) -> dict[str, float]:
+    """A run's row in a table of many."""
+    return {
+        **results.community,
+        "fairness": results.fairness["as_settled"],
+        **results.market,
+        **(results.feeder.totals if results.feeder else {}),
+        **(results.change.totals if results.change else {}),
+    }
+
+
 class Comparison(Mapping[str, Results]):
     """The results of each variant, by name."""
 
@@ -27,15 +38,7 @@ class Comparison(Mapping[str, Results]):
     def table(self) -> pd.DataFrame:
         """A row for each variant: the totals of the community, market and feeder."""
         return pd.DataFrame(
-            {
-                "variant": name,
-                **results.community,
-                "fairness": results.fairness["as_settled"],
-                **results.market,
-                **(results.feeder.totals if results.feeder else {}),
-                **(results.change.totals if results.change else {}),
-            }
-            for name, results in self.items()
+            {"variant": name, **totals_of(results)} for name, results in self.items()
         )
 
     def save(

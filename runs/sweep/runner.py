@@ -12,6 +12,7 @@ from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import Shelf
 from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community
+from commonwatt.runs.results.comparison import totals_of
 from commonwatt.runs.simulate import _run, checked
 from commonwatt.runs.sweep.outcome import Outcome
 from commonwatt.runs.sweep.parcel import Changes, Parcel
@@ -42,10 +43,8 @@ class Runner:
         changes = {"output.flows": False, **changes}  # nobody would see them
         scenario = checked(self._parcel.scenario(changes, self._folder))
         results = _run(prepare(scenario, self._shelf), None, lambda done: None)
-        totals = results.community | results.market
-        totals["fairness"] = results.fairness["as_settled"]
-        totals |= results.feeder.totals if results.feeder else {}
-        totals |= results.change.totals if results.change else {}
+        # In a sweep's table, the market's columns come before the fairness.
+        totals = results.community | results.market | totals_of(results)
         return Outcome(
             number,
             "done",

@@ -1,6 +1,5 @@
 """Writing a sweep's folder: from its journal, or anew from its own tables."""
 
-import json
 import shutil
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,6 +9,7 @@ from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario
+from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.folder import replacing
 from commonwatt.runs.sweep.design import Design
 from commonwatt.runs.sweep.journal import Journal
@@ -50,8 +50,7 @@ def save_sweep(
         if design.method == "sobol":
             indices = sobol_indices(sweep.runs, design, summary["metrics"])
             indices.to_parquet(new / SENSITIVITY, index=False)
-        text = json.dumps(summary, indent=2, ensure_ascii=False)
-        (new / SUMMARY).write_text(text + "\n", "utf-8")
+        write_json(summary, new / SUMMARY)
         if report:
             from commonwatt.runs.sweep.report import report_html
 

@@ -10,6 +10,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.runs.report import wording
 from commonwatt.runs.sweep import views
 from commonwatt.runs.sweep.stored import RUNS, SENSITIVITY, Sweep
+from commonwatt.runs.terminal import wide_console
 
 _MOST_CAUSES = 5
 _MOST_INDEX_TABLES = 8
@@ -28,8 +29,7 @@ def check_some_run_succeeded(sweep: Sweep) -> None:
 def show(sweep: Sweep, made: int) -> None:
     """`made` of its runs are new."""
     summary, causes = sweep.summary, views.causes(sweep)
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.width = max(console.width, 160)
+    console = wide_console()
     variant = f", variant {summary['variant']}" if summary["variant"] else ""
     runs = wording.count(summary["runs"], "run")
     console.print(

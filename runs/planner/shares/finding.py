@@ -1,6 +1,5 @@
 """A divided saving, and the files that hold it."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from commonwatt.runs.planner.answer import Answer
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.summary import without_nan
 
 if TYPE_CHECKING:
     from commonwatt.runs.report.blocks import Block, Section
@@ -54,7 +54,7 @@ class Division(Answer):
         """What shares.json holds."""
         methods = {
             row["method"]: {"saving": self._by_member(row["method"])}
-            | {key: _known(value) for key, value in row.items() if key != "method"}
+            | {key: without_nan(value) for key, value in row.items() if key != "method"}
             for row in self.methods.to_dict("records")
         }
         if "shapley_error" in self.members:
@@ -102,7 +102,3 @@ class Division(Answer):
 
     def __repr__(self) -> str:
         return f"<Division of {self.results.scenario.name!r} by {self.method}>"
-
-
-def _known(value: Any) -> Any:
-    return None if isinstance(value, float) and math.isnan(value) else value
