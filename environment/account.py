@@ -9,7 +9,7 @@ from commonwatt.config.roster import spread
 from commonwatt.config.schema.account import NO_ACCOUNT
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Months, Window
-from commonwatt.environment.costs import joint_investment
+from commonwatt.environment.financing import Financing
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sums import add_in_order
 from commonwatt.environment.tariffs.lines import Line, lump_sum
@@ -39,9 +39,7 @@ class Account:
         ) or NO_ACCOUNT
         self._consumes = np.arange(len(roster.members)) < roster.consumers
         self._registers: dict[tuple[str, str], Array] = {}
-        self.financed = 0.0
-        if self.terms.financed_share:
-            self.financed = joint_investment(inputs)
+        self.financing = Financing(inputs, self.terms)
 
     def record(
         self, window: Window, kwh: Mapping[str, Array], storage_sales: Array | None
@@ -80,12 +78,7 @@ class Account:
         is_member = self._consumes & is_in
         membership = (terms.membership_per_month * part_of_month)[:, None] * is_member
         is_running = is_member.any(axis=1) if roll else True
-        investor = terms.investor
-        investors_share = (
-            investor.income_share * (months.year < investor.years)
-            if investor
-            else 0 * incentives
-        )
+        investors_share = self.financing.investors_share(months)
         to_investor = (
             investors_share[:, None] * revenue * np.isin(roster.names, [*roster.owners])
         )
@@ -104,7 +97,7 @@ class Account:
         fund = incentives * (terms.social_fund.share if terms.social_fund else 0)
         outgoings = {
             "running_costs": terms.running_costs_per_year * part_of_year * is_running,
-            "loan_payments": self._instalments(months) * part_of_year,
+            "loan_payments": self.financing.loan_payments(months),
             "to_investor": income["from_plants"] + investors_share * incentives,
             "social_fund": fund,
         }
@@ -155,14 +148,6 @@ class Account:
         if register is None:
             return np.zeros(len(months))
         return register[self._inputs.clock.months.start.searchsorted(months.start), 0]
-
-    def _instalments(self, months: Months) -> Array:
-        """A year's, in each month of the loan's term: equal, with interest."""
-        loan = self.terms.loan
-        if loan is None:
-            return np.zeros(len(months))
-        annuity_years = ((1 + loan.rate) ** -np.arange(1.0, loan.years + 1)).sum()
-        return loan.share * self.financed / annuity_years * (months.year < loan.years)
 
     def _set_aside(self, months: Months) -> Array:
         """With q the year's shared over injected energy, (q - threshold) / q of it."""

@@ -47,11 +47,10 @@ def account_by_month(inputs: Inputs, ledger: Ledger) -> pd.DataFrame:
 
 def account_totals(by_month: pd.DataFrame, ledger: Ledger) -> dict[str, float]:
     totals = by_month.drop(columns=["year", "month"]).sum().to_dict()
-    terms, financed = ledger.account.terms, ledger.account.financed
-    invested = financed * terms.investor.share if terms.investor else 0.0
+    financing = ledger.account.financing
     returned = by_month.groupby("year")["to_investor"].sum().to_numpy()
     return totals | {
-        "borrowed": financed * terms.loan.share if terms.loan else 0.0,
-        "from_investor": invested,
-        "investor_irr": irr(invested, returned),
+        "borrowed": financing.borrowed,
+        "from_investor": financing.from_investor,
+        "investor_irr": irr(financing.from_investor, returned),
     }
