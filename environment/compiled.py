@@ -1,59 +1,67 @@
-"""Loops that Numba compiles once, and keeps on disk for later runs.
+"""Loops that Numba compiles once, and keeps in the user's cache folder for later runs.
 
-Numba does not notice when a kernel that another one calls has changed, unless both are
-in one file: keep them so.
+Numba keeps apart the code of each install, and compiles a kernel again when its file
+changes. It does not notice when a kernel that another one calls has changed, unless
+both are in one file, so keep them together.
 """
 
+import hashlib
 import logging
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from platformdirs import user_cache_dir
+
+from commonwatt.config.version import VERSION
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function, **options: Any) -> Function:
-    """Numba caches beside the code, or else in the user's cache folder."""
-    compiled = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
+    """Return `function` as compiled code that is cached outside the package.
+
+    Numba would cache beside the source. Pip does not remove such files, and the folder
+    that they keep alive can hide a later install of the package.
+    """
+    # Numba reads this setting as it decorates, so the user's own code is not affected.
+    stated = numba.config.CACHE_DIR
+    folder = Path(stated or user_cache_dir("commonwatt", appauthor=False))
+    numba.config.CACHE_DIR = str(folder / _fingerprint(function, options))
     try:
-        return compiled(cache=True)
-    except RuntimeError:  # neither can be written, as in many containers
-        folder = _own_temporary_folder()
-    if folder is None:
-        return compiled()
-    stated, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        return compiled(cache=True)
+        return numba.njit(
+            function, cache=True, nogil=True, error_model="numpy", **options
+        )
+    except RuntimeError as error:
+        error.add_note(
+            f"Commonwatt cannot keep compiled code in {folder}. Set the environment "
+            "variable NUMBA_CACHE_DIR to a folder that you can write to."
+        )
+        raise
     finally:
         numba.config.CACHE_DIR = stated
 
 
 def summing_kernel(function: Function) -> Function:
-    """One whose sums over members may go in the order that suits the processor.
+    """Return a kernel whose sums over members go in the order that suits the processor.
 
     That order is the same for every interval, so the window still changes nothing.
     """
     return kernel(function, fastmath={"reassoc"})
 
 
-@cache
-def _own_temporary_folder() -> Path | None:
-    """None if others could write there: the cache is code that later runs execute."""
-    user = os.getuid() if hasattr(os, "getuid") else None
-    try:
-        folder = Path(tempfile.gettempdir(), f"commonwatt-{user or 0}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-    except OSError:
-        return None
-    is_own = user is None or (status.st_uid == user and not status.st_mode & 0o022)
-    return folder if is_own else None
+def _fingerprint(function: Callable[..., Any], options: dict[str, Any]) -> str:
+    """Return a name for what Numba compiles in, though it is not in the kernel's file.
+
+    That is the options, and the constants that the file imports.
+    """
+    names = function.__globals__.items()
+    constants = {name: value for name, value in names if isinstance(value, int | float)}
+    digest = hashlib.sha256(repr((options, constants)).encode()).hexdigest()
+    return f"{VERSION}-{digest[:8]}"
 
 
 class _Notice(event.Listener):
