@@ -1,15 +1,25 @@
-"""Keeps other sites' pages away from the server.
+"""Lets only the person who started the server talk to it.
 
-A widget's socket can do whatever its Python process can, and a browser lets any page
-open a socket to this machine.
+A widget's socket can do whatever its Python process can. Every user of this machine can
+reach the port, and a browser lets any page open a socket to it. So each request must
+bring the token of the printed address, and must not come from another site's page.
 """
 
-from collections.abc import Awaitable, Callable
 from ipaddress import ip_address
-from typing import Any
+from secrets import compare_digest
 from urllib.parse import urlsplit
 
-App = Callable[[Any, Any, Any], Awaitable[None]]
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+_REFUSAL = "Open the whole address that commonwatt serve printed, with its token."
+_HEADERS = {
+    "referrer-policy": "same-origin",  # The page's address holds the token.
+    "x-content-type-options": "nosniff",
+    "x-frame-options": "DENY",
+}
 
 
 def is_loopback(host: str) -> bool:
@@ -20,7 +30,10 @@ def is_loopback(host: str) -> bool:
 
 
 def is_allowed(host: str, origin: str | None, *, is_local: bool) -> bool:
-    """By a request's headers. A site can point its own name at this machine too."""
+    """Return whether a request's headers name this server, and no other site.
+
+    The host is checked too, because a site can point its own name at this machine.
+    """
     try:
         is_own_name = not is_local or is_loopback(urlsplit(f"//{host}").hostname or "")
         return is_own_name and (origin is None or urlsplit(origin).netloc == host)
@@ -28,17 +41,40 @@ def is_allowed(host: str, origin: str | None, *, is_local: bool) -> bool:
         return False
 
 
-def guarded(app: App, *, is_local: bool) -> App:
-    async def guard(scope: Any, receive: Any, send: Any) -> None:
-        headers = {k: v.decode("latin-1") for k, v in scope.get("headers", ())}
-        host, origin = headers.get(b"host", ""), headers.get(b"origin")
-        if scope["type"] == "lifespan" or is_allowed(host, origin, is_local=is_local):
+def guarded(app: ASGIApp, token: str, port: int, *, is_local: bool) -> ASGIApp:
+    """Return `app` behind a check of every request and socket.
+
+    The token comes in the address once, and after that in a cookie. A browser shares
+    cookies among ports, so the cookie's name holds `port`, and two servers can run.
+    """
+    cookie = f"commonwatt-token-{port}"
+
+    def is_token(given: str) -> bool:
+        return compare_digest(given.encode(errors="replace"), token.encode())
+
+    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
             await app(scope, receive, send)
+            return
+        request = HTTPConnection(scope)
+        host, origin = request.headers.get("host", ""), request.headers.get("origin")
+        in_address = is_token(request.query_params.get("token", ""))
+        has_token = in_address or is_token(request.cookies.get(cookie, ""))
+
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers.update(_HEADERS)
+                if in_address:
+                    value = f"{cookie}={token}; Path=/; HttpOnly; SameSite=Strict"
+                    headers.append("set-cookie", value)
+            await send(message)
+
+        if has_token and is_allowed(host, origin, is_local=is_local):
+            await app(scope, receive, send_with_headers)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close"})
         else:
-            body = b"Open the address that commonwatt serve printed."
-            await send({"type": "http.response.start", "status": 403})
-            await send({"type": "http.response.body", "body": body})
+            await PlainTextResponse(_REFUSAL, 403)(scope, receive, send)
 
     return guard

@@ -4,53 +4,74 @@
 """
 
 import errno
-import os
+import html
+import secrets
 import socket
 import sys
+import tempfile
 import threading
-import warnings
 import webbrowser
 from importlib import import_module
+from pathlib import Path
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.browser.extra import check_installed
-from commonwatt.runs.browser.guard import App, guarded, is_loopback
 
 _APP = "commonwatt.runs.browser.app"
 
 
 def serve(scenario: Scenario, host: str, port: int, *, open_browser: bool) -> None:
-    """Until it is interrupted. Port 0 is any that is free."""
+    """Serve the scenario's page until interrupted. Port 0 is any that is free."""
     check_installed()
-    with _listen(host, port) as listener:
+    with _listen(host, port) as listener, tempfile.TemporaryDirectory() as private:
         import uvicorn
 
+        from commonwatt.runs.browser.guard import guarded, is_loopback
+        from commonwatt.runs.browser.routes import web_application
         from commonwatt.runs.browser.session import Start
 
         start = Start.of(scenario)
-        app = _solara_app()
+        app = web_application(_APP)
         import_module(_APP).served[:] = [start]
 
         address, port = listener.getsockname()[:2]
         if not is_loopback(address):
             print(
-                "Warning: there is no password, and anyone who can reach this port "
-                "can run code as you. Use it only on a network that you trust.",
+                "Warning: the connection is not encrypted, and anyone on the network "
+                "who reads the token can run code as you. Prefer an SSH tunnel.",
                 file=sys.stderr,
             )
         name = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
-        url = f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
-        print(f"{scenario.name} is at {url}\nStop it with Ctrl+C.", flush=True)
-        if open_browser:  # it waits at the socket until the server takes over
-            threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
+        name, token = f"[{name}]" if ":" in name else name, secrets.token_hex(24)
+        url = f"http://{name}:{port}/?token={token}"
+        print(f"{scenario.name} is at {url}")
+        print("Keep that address to yourself. Stop with Ctrl+C.", flush=True)
+        if open_browser:
+            _open(url, Path(private))
         config = uvicorn.Config(
-            guarded(app, is_local=is_loopback(address)),
+            guarded(app, token, port, is_local=is_loopback(address)),
             loop="asyncio",
             log_level="error",
             timeout_graceful_shutdown=2,
         )
         uvicorn.Server(config).run([listener])
+
+
+def _open(url: str, private: Path) -> None:
+    """Open a browser on a file in the folder `private`, which leads on to `url`.
+
+    The address itself would stand in the browser's command line, where every user of
+    the machine could read its token.
+    """
+    file, link = private / "commonwatt.html", html.escape(url)
+    file.write_text(
+        f'<!doctype html><meta http-equiv="refresh" content="0; url={link}">'
+        f'<a href="{link}">Open Commonwatt</a>',
+        "utf-8",
+    )
+    # The browser waits at the socket until the server takes over.
+    threading.Thread(target=webbrowser.open, args=[file.as_uri()], daemon=True).start()
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -70,15 +91,3 @@ def _listen(host: str, port: int) -> socket.socket:
         problem = f'is "{host}", which is not an address of this machine'
         remedy = "Leave it out to serve to this machine only."
         raise InputError(problem, remedy, place="--host") from None
-
-
-def _solara_app() -> App:
-    os.environ["SOLARA_APP"] = _APP
-    from solara.server import settings
-
-    settings.telemetry.mixpanel_enable = False
-    settings.main.mode = "production"  # otherwise its page embeds a frame from its site
-    settings.settings.assets.proxy = True  # scripts come from solara-assets, through us
-    settings.theme.loader, settings.theme.title = "plain", "Commonwatt"
-    warnings.filterwarnings("ignore", "Cookies with samesite")  # only for frames
-    return import_module("solara.server.starlette").app

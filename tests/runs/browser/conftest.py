@@ -73,7 +73,9 @@ def visit(chromium, faults):
     context.set_default_timeout(120_000)
     expect.set_options(timeout=120_000)
 
-    def open_tab(url, width=1440):
+    def open_tab(address, width=1440):
+        url = address.partition("?")[0]
+
         def refuse(route):
             faults.append(f"a request for {route.request.url}")
             route.abort()
@@ -91,7 +93,7 @@ def visit(chromium, faults):
         )
         tab.on("pageerror", lambda error: faults.append(str(error)))
         tab.on("dialog", lambda dialog: faults.append(dialog.message))
-        tab.goto(url)
+        tab.goto(address)
         return tab
 
     yield open_tab

@@ -8,9 +8,12 @@ import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 import commonwatt
 
@@ -18,9 +21,23 @@ OPENING = 2 * 24 + 10  # the third day at 10:00, when the sun first gives 6 kWh
 
 
 @pytest.fixture(scope="module")
-def url(chromium, lane, tmp_path_factory):
+def folder(tmp_path_factory):
+    """The server's working folder, with a stand-in for the system's browser."""
+    folder = tmp_path_factory.mktemp("server")
+    (folder / "browser").write_text('#!/bin/sh\necho "$@" > opened\n')
+    (folder / "browser").chmod(0o700)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def asked():
+    """The requests that have reached the mock CDN."""
+    return []
+
+
+@pytest.fixture(scope="module")
+def url(chromium, lane, folder, asked):
     """The server, which must not call out, nor complain on its standard error."""
-    asked = []
 
     class Outside(BaseHTTPRequestHandler):
         def parse_request(self):
@@ -29,19 +46,22 @@ def url(chromium, lane, tmp_path_factory):
 
     outside = ThreadingHTTPServer(("127.0.0.1", 0), Outside)
     threading.Thread(target=outside.serve_forever, daemon=True).start()
-    mock, folder = (
-        f"http://127.0.0.1:{outside.server_port}/",
-        tmp_path_factory.mktemp("s"),
-    )
+    mock = f"http://127.0.0.1:{outside.server_port}/"
+    # What Solara's proxy might have fetched, and a folder that it would delete.
+    (folder / "cache/requirejs@2.3.6").mkdir(parents=True)
+    (folder / "cache/requirejs@2.3.6/fetched.html").write_text("<p>Not shipped")
     # Solara keeps quiet by itself when it sees pytest's variables.
     hidden = re.compile("^PYTEST|^SOLARA|_PROXY$", re.IGNORECASE)
     environment = {k: v for k, v in os.environ.items() if not hidden.search(k)} | {
         "SOLARA_ASSETS_CDN": mock,
+        "SOLARA_ASSETS_PROXY_CACHE_DIR": str(folder / "cache"),
+        "BROWSER": str(folder / "browser"),
+        "TMPDIR": str(folder),
         "http_proxy": mock,
         "https_proxy": mock,
         "CONNECTIONS": str(folder / "connections"),
     }
-    command = [sys.executable, "-m", "commonwatt", "serve", lane, "--no-open"]
+    command = [sys.executable, "-m", "commonwatt", "serve", lane]
     command += ["--port", "0", "--plugin", Path(__file__).with_name("plugin.py")]
     with (
         (folder / "errors").open("w") as errors,
@@ -240,13 +260,97 @@ def test_two_tabs_do_not_share_a_model_and_a_phone_needs_no_side_scroll(
     phone.close()
 
 
-def test_the_server_answers_only_to_its_own_address(url):
-    def status(**headers):
-        connection = http.client.HTTPConnection(url.removeprefix("http://"))
-        connection.request("GET", "/readyz", headers=headers)
-        with connection.getresponse() as response:
-            return response.status
+def ask(url, path, method="GET", **headers):
+    connection = http.client.HTTPConnection(urlsplit(url).netloc)
+    connection.request(method, path, headers=headers)
+    with connection.getresponse() as response:
+        response.read()
+        return response
 
-    assert status() == status(Origin=url) == 200
+
+@pytest.fixture(scope="module")
+def cookie(url):
+    """The cookie that the printed address sets, as a browser would send it back."""
+    cookies = ask(url, f"/?{urlsplit(url).query}").headers.get_all("set-cookie")
+    (own,) = [text for text in cookies if text.startswith("commonwatt")]
+    assert "HttpOnly" in own
+    assert "SameSite=Strict" in own
+    return own.partition(";")[0]
+
+
+@pytest.mark.parametrize(
+    ("method", "path"),
+    [
+        ("GET", "/"),
+        ("GET", "/readyz"),
+        ("GET", "/static/main-vuetify.js"),
+        ("GET", "/_solara/cdn/requirejs@2.3.6/require.js"),
+        ("GET", "/jupyter/api/kernels/1"),
+        ("GET", "/jupyter/nbextensions/jupyter-vue/nodeps.js"),
+        ("POST", "/_solara/api/close/1?session_id=1"),
+    ],
+)
+def test_every_route_needs_the_token(url, cookie, method, path):
+    wrong = path + ("&" if "?" in path else "?") + "token=%C3%A9"
+
+    assert ask(url, path, method).status == ask(url, wrong, method).status == 403
+    assert ask(url, path, method, Cookie=cookie[:-1]).status == 403
+    assert "set-cookie" not in ask(url, wrong, method).headers
+    assert ask(url, path, method, Cookie=cookie).status == 200
+
+
+def test_the_socket_needs_the_token_and_the_server_s_own_page(url, cookie):
+    own = urlsplit(url)
+
+    def opens(**headers):
+        address = f"ws://{own.netloc}/jupyter/api/kernels/1/channels?session_id=1"
+        try:
+            with connect(address, additional_headers=headers, proxy=None):
+                return True
+        except InvalidStatus:
+            return False
+
+    assert not opens()
+    assert not opens(Origin=f"http://{own.netloc}")
+    assert not opens(Cookie=cookie, Origin="http://elsewhere.example")
+    assert opens(Cookie=cookie, Origin=f"http://{own.netloc}")
+
+
+def test_the_server_answers_only_to_its_own_address(url, cookie):
+    def status(**headers):
+        return ask(url, "/readyz", Cookie=cookie, **headers).status
+
+    assert status() == status(Origin=f"http://{urlsplit(url).netloc}") == 200
     assert status(Origin="http://elsewhere.example") == 403
     assert status(Host="elsewhere.example") == 403
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "other-package@1.0.0/page.html",
+        "requirejs@2.3.6/fetched.html",
+        "requirejs@2.3.6",
+        "requirejs@2.3.6/",
+        "requirejs@2.3.6/../../errors",
+    ],
+)
+def test_only_shipped_assets_are_served_and_nothing_is_fetched_or_deleted(
+    url, cookie, folder, asked, name
+):
+    assert ask(url, f"/_solara/cdn/{name}", Cookie=cookie).status == 404
+    assert asked == []
+    assert (folder / "cache/requirejs@2.3.6/fetched.html").exists()
+
+
+def test_the_browser_is_opened_through_a_private_file_that_leads_to_the_page(
+    first_tab, chromium, folder
+):
+    opened = (folder / "opened").read_text().strip()
+
+    assert "token" not in opened
+    assert Path(urlsplit(opened).path).parent.stat().st_mode & 0o777 == 0o700
+    with chromium.new_context() as without_cookies:
+        tab = without_cookies.new_page()
+        tab.goto(opened, timeout=120_000)
+        reaches(tab, OPENING)
