@@ -120,7 +120,7 @@ class Aggregator(FeederAgent):
         return replace(offers, surplus_kwh=given_kwh)
 
     def _sell(self, clearing: Clearing) -> None:
-        if len(self._buyers):
+        if len(self._buyers) and self._sharing.sell_to_buyers:
             profit_factor = self._membership.profit_factor[self._buyers]
             offers = net_of_fee(without_outsiders(clearing.left))
             for trades in sell_to_buyers(offers, self._buyers, profit_factor):

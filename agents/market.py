@@ -52,7 +52,10 @@ class Market:
         return [b for b in self._batteries if b.column is not None and rule.is_auction]
 
     def participants(self, metered: Offers, rule: Rule) -> Offers:
-        is_bidding = self._mix.bids & rule.is_auction
+        sharing = self._membership.venue.sharing
+        # Virtual sharing is among members only: their meters sell what they inject.
+        buyers_bid = rule.is_auction and sharing.sell_to_buyers and not sharing.virtual
+        is_bidding = self._mix.bids & buyers_bid
         return without_outsiders(
             among(metered, ~self._membership.is_buyer | is_bidding)
         )

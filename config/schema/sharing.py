@@ -47,6 +47,8 @@ class Sharing(Table):
 
     rule: RuleName = "donation"
     price: Number = 0.0
+    own_surplus: Literal["free", "paid"] = "free"
+    sell_to_buyers: bool = True
     fee: Amount = 0.0
     priority: Name = "vulnerable"
     period: Literal["month", "interval"] = "month"
@@ -63,6 +65,11 @@ class Sharing(Table):
     imbalance_price: Number | None = None
     spill_price: Number | None = None
     options: dict[str, Any] = {}
+
+    @property
+    def pays_own_surplus(self) -> bool:
+        """Whether a member's surplus earns its export price. A stated price wins."""
+        return self.own_surplus == "paid" and not self.states("price")
 
     @model_validator(mode="after")
     def _check_options(self) -> Self:

@@ -6,7 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from commonwatt.environment.arrays import Array, fraction
-from commonwatt.environment.sharing.donation import donation, pro_rata, total
+from commonwatt.environment.sharing.donation import (
+    at_internal_price,
+    pooled,
+    pro_rata,
+    total,
+)
 from commonwatt.environment.sharing.offers import Offers, Trades, after, among
 
 
@@ -19,12 +24,12 @@ class Allocation(NamedTuple):
 def coefficients(offers: Offers) -> Trades:
     """Each member uses its share of the pool, up to its deficit. None is passed on."""
     pooled_kwh, _, allocated_kwh = allocation(offers)
-    price_per_kwh = offers.internal_price_per_kwh
     if offers._venue.sharing.coefficients == "hierarchical":
         pool = replace(offers, surplus_kwh=pooled_kwh * offers._venue.members_share)
-        return Trades(*_groups_first(pool), price_per_kwh)
+        return at_internal_price(offers, Trades(*_groups_first(pool)))
     used_kwh = np.minimum(allocated_kwh, offers.deficit_kwh)
-    return Trades(pro_rata(total(used_kwh), pooled_kwh), used_kwh, price_per_kwh)
+    out_kwh = pro_rata(total(used_kwh), pooled_kwh)
+    return at_internal_price(offers, Trades(out_kwh, used_kwh))
 
 
 def allocation(offers: Offers) -> Allocation:
@@ -57,8 +62,8 @@ def _groups_first(offers: Offers) -> tuple[Array, Array]:
     """Pro rata within each group, and then what is left among all."""
     out_kwh, in_kwh = np.zeros((2, *offers.surplus_kwh.shape))
     for members in offers._venue.groups:
-        trades = donation(among(offers, members))
+        trades = pooled(among(offers, members))
         out_kwh += trades.out_kwh
         in_kwh += trades.in_kwh
-    across = donation(after(offers, Trades(out_kwh, in_kwh)))
+    across = pooled(after(offers, Trades(out_kwh, in_kwh)))
     return out_kwh + across.out_kwh, in_kwh + across.in_kwh

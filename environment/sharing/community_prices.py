@@ -6,15 +6,15 @@ With unequal tariffs, b is the takers' lowest grid price and s the givers' highe
 import numpy as np
 
 from commonwatt.environment.arrays import Array, fraction
-from commonwatt.environment.sharing.donation import donation
+from commonwatt.environment.sharing.donation import pooled
 from commonwatt.environment.sharing.offers import DetailedTrades, Offers, Trades
 
 
 def mid_market(offers: Offers) -> Trades:
     """Halfway between b and s (Long et al. 2017)."""
     buy, sell = _grid_prices(offers)
-    pooled = donation(offers)
-    return Trades(pooled.out_kwh, pooled.in_kwh, (buy + sell) / 2)
+    shared = pooled(offers)
+    return Trades(shared.out_kwh, shared.in_kwh, (buy + sell) / 2)
 
 
 def supply_demand_ratio(offers: Offers) -> Trades:
@@ -31,10 +31,10 @@ def supply_demand_ratio(offers: Offers) -> Trades:
         "The supply-demand ratio needs 0 <= sell <= buy. In intervals where that "
         "fails, its price runs in a straight line from buy to sell."
     )
-    pooled = donation(offers)
+    shared = pooled(offers)
     return DetailedTrades(
-        pooled.out_kwh,
-        pooled.in_kwh,
+        shared.out_kwh,
+        shared.in_kwh,
         price_per_kwh,
         warning=warning * bool(undefined.any()),
     )
@@ -42,8 +42,8 @@ def supply_demand_ratio(offers: Offers) -> Trades:
 
 def bill_sharing(offers: Offers) -> Trades:
     """Energy is free; `pooled_bill` then spreads the grid's bill (Long et al. 2017)."""
-    pooled = donation(offers)
-    return Trades(pooled.out_kwh, pooled.in_kwh)
+    shared = pooled(offers)
+    return Trades(shared.out_kwh, shared.in_kwh)
 
 
 def pooled_bill(
@@ -58,8 +58,8 @@ def pooled_bill(
     def spread(amount: Array, kwh: Array) -> Array:
         share = fraction(kwh, of=kwh.sum(axis=1, keepdims=True))
         # With no deficit or surplus at all, a cost is an imbalance, and stays put.
-        pooled = amount * share.any(axis=1, keepdims=True)
-        return pooled.sum(axis=1, keepdims=True) * share - pooled
+        in_pool = amount * share.any(axis=1, keepdims=True)
+        return in_pool.sum(axis=1, keepdims=True) * share - in_pool
 
     return spread(cost, deficit_kwh) - spread(income, surplus_kwh)
 

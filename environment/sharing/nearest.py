@@ -4,6 +4,7 @@ import numpy as np
 
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.compiled import kernel
+from commonwatt.environment.sharing.donation import at_internal_price
 from commonwatt.environment.sharing.offers import (
     LEAST_KWH,
     DetailedTrades,
@@ -22,7 +23,9 @@ def nearest(offers: Offers) -> Trades:
     one, other, starts = offers._venue.pairs_by_distance
     net_kwh = offers.surplus_kwh - offers.deficit_kwh
     left_kwh = _match(net_kwh, one, other, starts, np.zeros(0))
-    price_per_kwh = offers.internal_price_per_kwh
+    out_kwh = offers.surplus_kwh - np.maximum(left_kwh, 0)
+    in_kwh = offers.deficit_kwh - np.maximum(-left_kwh, 0)
+    price_per_kwh = at_internal_price(offers, Trades(out_kwh, in_kwh)).price_per_kwh
 
     def pairs(row: int) -> Pairs:
         flow_kwh = np.zeros(len(one))
@@ -30,14 +33,10 @@ def nearest(offers: Offers) -> Trades:
         used = np.flatnonzero(flow_kwh)
         ends = np.array([one[used], other[used]])
         giver, taker = np.where(net_kwh[row, ends[0]] > 0, ends, ends[::-1])
-        return Pairs(giver, taker, flow_kwh[used], np.full(len(used), price_per_kwh))
+        prices = np.broadcast_to(price_per_kwh, net_kwh.shape)[row]
+        return Pairs(giver, taker, flow_kwh[used], prices[giver])
 
-    return DetailedTrades(
-        out_kwh=offers.surplus_kwh - np.maximum(left_kwh, 0),
-        in_kwh=offers.deficit_kwh - np.maximum(-left_kwh, 0),
-        price_per_kwh=price_per_kwh,
-        pairs=pairs,
-    )
+    return DetailedTrades(out_kwh, in_kwh, price_per_kwh, pairs)
 
 
 @kernel

@@ -22,6 +22,10 @@ class Venue:
         self.price_level = inputs.contracts["community"].price_level
         self.coefficients = inputs.coefficients
         self.is_plant = np.array([member.kind == "plant" for member in self.members])
+        # Under virtual sharing, each giver's meter still sells all that it injects.
+        self.pays_own_surplus = (
+            self.sharing.pays_own_surplus and not self.sharing.virtual
+        )
         # Of the pool, what the batteries' coefficients leave.
         self.members_share = max(
             1 - sum(b.coefficient or 0 for b in inputs.roster.batteries), 0

@@ -111,6 +111,11 @@ def unused_keys(inputs: Inputs) -> Iterator[str]:
         b.coefficient is not None for b in roster.batteries
     ):
         yield f'The rule "{rule}" does not use a battery\'s coefficient.'
+    if roster.inside < len(roster.members) and not sharing.sell_to_buyers:
+        yield (
+            "The community does not sell to buildings outside it. To include a "
+            "[[tertiary]] building, give it member = true."
+        )
     if is_auction:
         return
     if rule not in plugins.RULES.plugins and any(
