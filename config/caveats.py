@@ -31,8 +31,6 @@ def caveats(scenario: Scenario) -> Iterator[str]:
     settlement, account = scenario.sharing.settlement, scenario.account
     if settlement and minutes_of(settlement) < scenario.time.step_minutes:
         yield f"Steps longer than the {settlement} of settlement overstate sharing."
-    if account and account.loan and account.loan.years > (scenario.time.years or 0):
-        yield "The loan outlasts the run, and what is still owed is in no figure."
     fund = account and account.social_fund
     if fund and fund.tag and not any(fund.tag in member.tags for member in members):
         yield f'No member has the tag "{fund.tag}", so the social fund goes to others.'

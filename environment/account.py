@@ -9,7 +9,7 @@ from commonwatt.config.roster import spread
 from commonwatt.config.schema.account import NO_ACCOUNT
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Months, Window
-from commonwatt.environment.financing import Financing
+from commonwatt.environment.financing import AccountParts, Financing
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sums import add_in_order
 from commonwatt.environment.tariffs.lines import Line, lump_sum
@@ -39,7 +39,7 @@ class Account:
         ) or NO_ACCOUNT
         self._consumes = np.arange(len(roster.members)) < roster.consumers
         self._registers: dict[tuple[str, str], Array] = {}
-        self.financing = Financing(inputs, self.terms)
+        self.financing = Financing(inputs, self.terms, roll)
 
     def record(
         self, window: Window, kwh: Mapping[str, Array], storage_sales: Array | None
@@ -79,9 +79,7 @@ class Account:
         membership = (terms.membership_per_month * part_of_month)[:, None] * is_member
         is_running = is_member.any(axis=1) if roll else True
         investors_share = self.financing.investors_share(months)
-        to_investor = (
-            investors_share[:, None] * revenue * np.isin(roster.names, [*roster.owners])
-        )
+        to_investor = self.financing.from_plants(months, revenue)
         gap = book["paid"].sum(axis=1) - book["received"].sum(axis=1)
         income = {
             "price_gap": np.where(
@@ -114,11 +112,32 @@ class Account:
         set_aside = self._set_aside(months)
         rest = Statement(income, outgoings, set_aside, []).balance
         liable = roll.liable[months.year] if roll else self._consumes
-        paid_out = self._payout(rest, set_aside, self._key(book, liable))
+        key = self._key(book, liable)
+        paid_out = self._payout(rest, set_aside, key)
+        loan_key = self.financing.loan_key(months, key, liable)
+        paid_out += outgoings["loan_payments"][:, None] * (key - loan_key)
         outgoings["paid_out"] = paid_out.sum(axis=1)
         lines.append(lump_sum("community payout", -paid_out))
         return Statement(
             income, outgoings, set_aside, [line for line in lines if line.amount.any()]
+        )
+
+    def parts(
+        self,
+        months: Months,
+        book: Mapping[str, Array],
+        revenue: Array,
+        statement: Statement,
+    ) -> AccountParts:
+        """Return each member's part of the financing, the balance and the debt."""
+        liable = self._roll.liable[months.year] if self._roll else self._consumes
+        return self.financing.parts(
+            months,
+            key=self._key(book, liable),
+            liable=liable,
+            revenue=revenue,
+            to_investor=statement.outgoings["to_investor"],
+            balance=statement.balance,
         )
 
     def inherited(
@@ -137,11 +156,16 @@ class Account:
             **book,
             "credited_kwh": np.where(gone, mean_kwh, book["credited_kwh"]),
         }
-        costs = (
-            statement.outgoings["running_costs"] + statement.outgoings["loan_payments"]
+        key, key_before = self._key(book, liable), self._key(stayed, liable | gone)
+        never_joined = self._roll.outside & ~self._roll.have_left
+        more_of_loan = self.financing.loan_key(months, key, liable)
+        more_of_loan = more_of_loan - self.financing.loan_key(
+            months, key_before, liable | gone, never_joined
         )
-        more = self._key(book, liable) - self._key(stayed, liable | gone)
-        return costs[:, None] * more
+        return (
+            statement.outgoings["running_costs"][:, None] * (key - key_before)
+            + statement.outgoings["loan_payments"][:, None] * more_of_loan
+        )
 
     def _register(self, kind: str, name: str, months: Months) -> Array:
         register = self._registers.get((kind, name))

@@ -10,6 +10,7 @@ from commonwatt.config.bases import BASES, Basis
 from commonwatt.environment.account import Account, Statement
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.clock import Months
+from commonwatt.environment.financing import AccountParts
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sharing.clearing import MONTHLY_POOL
 from commonwatt.environment.sharing.community_prices import pooled_bill
@@ -49,6 +50,7 @@ COLUMNS = (
 )
 
 BILLED = ("bill", "baseline_bill", "alone_bill", "saving", "revenue")
+ACCOUNT_PARTS = AccountParts._fields
 _BASIS = dict(zip(BILLED, BASES, strict=False))
 
 Groups = Iterator[tuple[Integers, list[Line]]]
@@ -94,7 +96,7 @@ class Bills:
         self._totals: dict[Basis, Array] = {}
 
     def __getitem__(self, figure: str) -> Array:
-        """Months x members: a column of the ledger, or one of `BILLED`."""
+        """Months x members: a ledger column, or one of `BILLED` or `ACCOUNT_PARTS`."""
         match figure:
             case "saving":  # energy that went unserved is no saving
                 return self["baseline_bill"] - self["bill"] - self["unserved_cost"]
@@ -104,6 +106,8 @@ class Bills:
                 return self._account.inherited(
                     self.months, self._monthly, self.statement
                 )
+        if figure in ACCOUNT_PARTS:
+            return getattr(self._account_parts, figure)
         basis = _BASIS.get(figure)
         return self.totals(basis) if basis else self._monthly[figure]
 
@@ -142,6 +146,12 @@ class Bills:
     @cached_property
     def statement(self) -> Statement:
         return self._account.statement(self.months, self._monthly, self.revenue)
+
+    @cached_property
+    def _account_parts(self) -> AccountParts:
+        return self._account.parts(
+            self.months, self._monthly, self.revenue, self.statement
+        )
 
     @cached_property
     def _grid_lines(self) -> list[tuple[Integers, list[Line]]]:

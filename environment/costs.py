@@ -42,11 +42,13 @@ def items(inputs: Inputs) -> Iterator[tuple[str, Item]]:
             yield from ((battery.name, item) for item in _battery_items(battery))
 
 
-def joint_investment(inputs: Inputs) -> float:
-    """In plants and community batteries, before grants and financing."""
-    return sum(
-        item.cost for name, item in items(inputs) if name in inputs.roster.owners
-    )
+def joint_prices(inputs: Inputs) -> dict[str, float]:
+    """Return the full price of each plant and community battery, by its name."""
+    prices = dict.fromkeys(inputs.roster.owners, 0.0)
+    for name, item in items(inputs):
+        if name in prices:
+            prices[name] += item.cost
+    return prices
 
 
 def purchases(inputs: Inputs, roll: Roll | None, financed_share: float) -> Purchases:

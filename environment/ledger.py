@@ -8,7 +8,14 @@ import numpy as np
 from commonwatt.config.bases import BASES, Basis
 from commonwatt.environment.account import Account, Statement
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.books import BILLED, COLUMNS, Bills, Book, Groups
+from commonwatt.environment.books import (
+    ACCOUNT_PARTS,
+    BILLED,
+    COLUMNS,
+    Bills,
+    Book,
+    Groups,
+)
 from commonwatt.environment.books import ENERGY_COLUMNS as ENERGY_COLUMNS
 from commonwatt.environment.clock import Window
 from commonwatt.environment.inputs.prepare import Inputs
@@ -106,7 +113,8 @@ class Ledger:
         full = self.so_far if self._book.span else None
         if full:
             self._first = self._first or full
-            figures = (*COLUMNS, *BILLED, *["inherited"] * bool(self.roll))
+            figures = [*COLUMNS, *BILLED, *ACCOUNT_PARTS]
+            figures += ["inherited"] * bool(self.roll)
             by_year = {name: _by_year(full, name) for name in figures}
             self._closed_years.append(
                 {n: a for n, a in by_year.items() if a.any() or n == "load_kwh"}
@@ -135,7 +143,7 @@ class Ledger:
             add_in_order(market[name].reshape(-1, 1), self.market_totals[name])
 
     def by_year(self, figure: str) -> Array:
-        """Years x members so far: a column, or one of `BILLED`."""
+        """Years x members so far: any figure that `Bills` gives."""
         return np.concatenate([*self._closed(figure), _by_year(self.so_far, figure)])
 
     def by_period(self, figure: str) -> Array:

@@ -29,6 +29,7 @@ class Outlays:
     """Years x members, with a last column for equipment that has no owner."""
 
     investment: Array  # as the year begins, less any grant, loan or investor's part
+    financed: Array  # the loan's and the investor's part
     grant: Array
     om: Array
     replacements: Array
@@ -95,6 +96,7 @@ def outlays(
     level = compounded(inputs.scenario.finance.cost_escalation, len(elapsed))
     return Outlays(
         price - grant,
+        purchases(inputs, roll, 0).price - price,
         grant,
         level[:, None] * om,
         level[:, None] * replacements,

@@ -1,6 +1,7 @@
 """NPV, IRR and payback of investments as years begin, and cash flows as they end."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,21 +13,39 @@ RETURNS = [
 ]
 
 
-def appraise(
-    invested: Array, benefit: Array, costs: Array, generation_kwh: Array, rate: float
-) -> dict[str, float]:
-    """All are by year. The LCOE discounts energy too.
+class Project(NamedTuple):
+    """The money and energy of one member or of the community, each by year."""
 
+    invested: Array  # its own money, paid as the year begins
+    financed: Array  # what a lender or an investor pays for it at that time
+    benefit: Array  # what the equipment and the community bring in, before financing
+    costs: Array  # O&M and replacements
+    financing: Array  # paid to lender and investor, with what is owed at the end
+    generation_kwh: Array
+
+    @property
+    def cash_flow(self) -> Array:
+        """Return what is left at each year's end."""
+        return self.benefit - self.costs - self.financing
+
+
+def appraise(project: Project, rate: float) -> dict[str, float]:
+    """Return the figures named in `RETURNS`, at the yearly discount `rate`.
+
+    NPV, IRR and payback are those of the owners' own money. Life-cycle cost, LCOE and
+    the benefit-cost ratio are those of the equipment, whoever lends the money for it.
     IRR and payback run from the first investment: what came before is not its return.
     """
-    cash_flow = benefit - costs
-    factor = (1 + rate) ** -np.arange(1.0, len(benefit) + 1)
+    invested, cash_flow = project.invested, project.cash_flow
+    factor = (1 + rate) ** -np.arange(1.0, len(cash_flow) + 1)
     # One year's start is the end of the year before.
-    later = np.append(invested[1:], 0)
+    later, at_start = np.append(invested[1:], 0), np.append(1, factor[:-1])
     first = int((invested > 0).argmax())
-    investment, worth = float(invested[first]), invested * np.append(1, factor[:-1])
-    life_cycle_cost = float(worth.sum() + costs @ factor)
-    energy_kwh = float(generation_kwh @ factor)
+    investment, worth = float(invested[first]), invested * at_start
+    life_cycle_cost = float(
+        worth.sum() + project.financed @ at_start + project.costs @ factor
+    )
+    energy_kwh = float(project.generation_kwh @ factor)
     has_cost = life_cycle_cost > 0
     returns = (
         npv(invested[0], cash_flow - later, rate),
@@ -35,7 +54,7 @@ def appraise(
         payback_years(worth[first:], (cash_flow * factor)[first:]),
         life_cycle_cost,
         life_cycle_cost / energy_kwh if has_cost and energy_kwh else math.nan,
-        float(benefit @ factor) / life_cycle_cost if has_cost else math.nan,
+        float(project.benefit @ factor) / life_cycle_cost if has_cost else math.nan,
     )
     return dict(zip(RETURNS, returns, strict=True))
 

@@ -9,10 +9,14 @@ from commonwatt.runs.results.tables import Tables
 
 
 def savings(inputs: Inputs, *, first_year: bool = False) -> Array:
-    """Each member's, over the run or its first year. A plant's is on its own column."""
+    """Return each member's saving before financing, over the run or its first year.
+
+    A plant's is on its own column.
+    """
     clock = inputs.clock
     model = _run(inputs, clock.first_year_intervals if first_year else clock.intervals)
-    saved = model.ledger.savings().sum(axis=0)
+    ledger = model.ledger
+    saved = (ledger.savings() + ledger.by_period("financing_billed")).sum(axis=0)
     dispose(model)
     return saved
 

@@ -141,7 +141,7 @@ def _about_homes(subject: Subject, homes: pd.DataFrame) -> Iterator[str]:
         )
     if gain := round(subject.year["joining_gain"], 2):
         yield (
-            f"Acting together {'lowers' if gain > 0 else 'raises'} the bills by "
+            f"Acting together {'gains' if gain > 0 else 'loses'} "
             f"{amount(abs(gain), subject.currency)} in {subject.period}, against the "
             "same panels and home batteries with no community."
         )

@@ -39,6 +39,13 @@ def cash_flows(subject: Subject) -> Section:
             * bool((repaid["running_total"].round(2) < 0).any())
         )
         * bool(len(renewed)),
+        "The bars also count what the community's account keeps or lacks."
+        * bool(years["kept_in_account"].round(2).any()),
+        (
+            f"The last bar includes the {amount(totals['owed_at_end'], currency)} that "
+            "is then still owed to the lender or the investor."
+        )
+        * bool(round(totals["owed_at_end"], 2)),
         "Money that comes later is worth less. At "
         f"{wording.rate(results.scenario.finance.discount_rate)} a year, the whole is "
         f"worth {amount(totals['npv'], currency)} today: its net present value.",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from commonwatt.environment.arrays import Array, fraction
-from commonwatt.environment.books import BILLED
+from commonwatt.environment.books import ACCOUNT_PARTS, BILLED
 from commonwatt.environment.ledger import ENERGY_COLUMNS
 from commonwatt.runs.appraisal.returns import RETURNS
 
@@ -22,6 +22,8 @@ FURTHER_COLUMNS = [
 ]
 # Reckoned by the year, and borne by the owners.
 YEARLY_COLUMNS = ["om", "replacements", "embodied_co2_kg", "net_co2_avoided_kg"]
+# These are yearly too. They stand last, so that format 1's columns keep their places.
+ACCOUNT_COLUMNS = ["financing", "kept_in_account", "owed_at_end"]
 _FROM_LEDGER = [
     *(
         name
@@ -40,25 +42,36 @@ def columns_by(period: str, *, is_community: bool) -> list[str]:
         "year": [*YEARLY_COLUMNS, "cash_flow", *["running_total"] * is_community],
         "run": [*YEARLY_COLUMNS, "investment", *RETURNS, "grant"],
     }
-    return by_month + further[period]
+    return by_month + further[period] + ACCOUNT_COLUMNS * (period != "month")
 
 
 def sums_of(read: Callable[[str], Array], hours: Array) -> dict[str, Array]:
     """`read` gives a figure of the ledger, as periods x members."""
-    sums = {name: read(name) for name in (*_FROM_LEDGER, *BILLED)}
+    sums = {name: read(name) for name in (*_FROM_LEDGER, *BILLED, *ACCOUNT_PARTS)}
     shortfall_avoided = read("alone_unserved_cost") - read("unserved_cost")
+    # What is paid to a lender or an investor is a cost of equipment, not of joining.
+    energy_bill = sums["bill"] - sums["financing_billed"]
     return sums | {
+        "saving_before_financing": sums["saving"] + sums["financing_billed"],
         "hours": np.broadcast_to(hours[:, None], sums["bill"].shape),
-        "joining_gain": sums["alone_bill"] - sums["bill"] + shortfall_avoided,
+        "joining_gain": sums["alone_bill"] - energy_bill + shortfall_avoided,
         "co2_avoided_kg": sums["baseline_co2_kg"] - sums["co2_kg"],
     }
+
+
+def kept_before_financing(sums: Mapping[str, Array]) -> Array:
+    """Return what the account would keep if it paid no lender and no investor."""
+    return sums["kept_in_account"] + sums["financing"] - sums["financing_billed"]
 
 
 def of_community(
     sums: Mapping[str, Array], inside: int, self_sufficient_h: Array
 ) -> dict[str, Array]:
     together = {name: a[:, :inside].sum(axis=1) for name, a in sums.items()}
+    # The account's balance is the community's own, though it is on nobody's bill.
+    kept = kept_before_financing(sums).sum(axis=1)
     return together | {
+        "joining_gain": together["joining_gain"] + kept,
         "self_sufficient_h": self_sufficient_h,
         "hours": sums["hours"][:, 0],
     }

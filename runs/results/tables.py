@@ -12,13 +12,15 @@ from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.turnover.roll import BATTERY
 from commonwatt.environment.turnover.valuation import paid_for_shares
 from commonwatt.runs.appraisal.outlays import Use, outlays, to_owners
-from commonwatt.runs.appraisal.returns import RETURNS, appraise
+from commonwatt.runs.appraisal.returns import RETURNS, Project, appraise
 from commonwatt.runs.results.columns import (
+    ACCOUNT_COLUMNS,
     FIRST_COLUMNS,
     FIRST_RETURNS,
     FURTHER_COLUMNS,
     FURTHER_RETURNS,
     YEARLY_COLUMNS,
+    kept_before_financing,
     of_community,
     sums_of,
     with_ratios,
@@ -35,8 +37,12 @@ class Tables:
         roll, financed_share = ledger.roll, ledger.account.terms.financed_share
         self.outlays = own = outlays(inputs, uses, financed_share, roll)
         self.paid_for_shares = np.zeros_like(own.investment[:, :-1])
+        self._debt_taken_over = np.zeros_like(self.paid_for_shares)
         if roll:
             self.paid_for_shares = paid_for_shares(inputs, roll, financed_share)
+            # A share is cheaper by the part of it that a loan or an investor paid for.
+            unfinanced = paid_for_shares(inputs, roll, 0)
+            self._debt_taken_over = unfinanced - self.paid_for_shares
         first_months = clock.months.start.searchsorted(clock.year_starts)
         months, first = np.count_nonzero(clock.months.year == 0), ledger.first_bills
         hours = np.diff(clock.months.start, append=clock.intervals)
@@ -44,8 +50,8 @@ class Tables:
         self._first_months = sums_of(lambda name: first[name][:months], hours[:months])
         self.yearly = sums_of(ledger.by_year, np.add.reduceat(hours, first_months))
         # With each plant's saving passed to its owners; the last column has no owner.
-        self.benefit = self.with_owners(self.yearly["saving"])
-        self._cash_flow = self.benefit - own.om - own.replacements
+        self.benefit = self.with_owners(self.yearly["saving_before_financing"])
+        self._projects = self._projects_by_owner()
         embodied_kg = (
             self.with_owners(self.yearly["embodied_co2_kg"]) + own.battery_co2_kg
         )
@@ -56,6 +62,9 @@ class Tables:
             "net_co2_avoided_kg": self.with_owners(self.yearly["co2_avoided_kg"])
             - embodied_kg,
         }
+        self._owned |= {n: self.with_owners(self.yearly[n]) for n in ACCOUNT_COLUMNS}
+        if not clock.is_replayed:  # such a run is not appraised, and has no horizon
+            self._owned["owed_at_end"] = np.full_like(own.om, np.nan)
 
         self_sufficient_h = ledger.self_sufficient_h[:, 0]
         self._together_first_months = of_community(
@@ -75,18 +84,16 @@ class Tables:
 
     def members(self) -> pd.DataFrame:
         members, own = self._inputs.roster.members, self.outlays
-        generation_kwh = self.with_owners(self.yearly["generation_kwh"])
-        invested = own.investment[:, :-1] + self.paid_for_shares
-        by_year = (invested, self.benefit, own.om + own.replacements, generation_kwh)
         pv_kwp, battery_kwh = self.equipment(self._inputs.clock.years - 1)
         returns = pd.DataFrame(
             {
                 "investment": investment,
-                **self._returns(*(a[:, column] for a in by_year)),
+                **self._returns(Project(*(a[:, column] for a in self._projects))),
             }
             for column, investment in enumerate(own.investment.sum(axis=0)[:-1])
         ).mask(pd.Series(self._is_owned), axis=0)
         columns = with_ratios({name: a.sum(axis=0) for name, a in self.yearly.items()})
+        owned = {n: self._of_owners(a.sum(axis=0)) for n, a in self._owned.items()}
         return pd.DataFrame(
             {
                 "member": self._inputs.roster.names,
@@ -94,7 +101,7 @@ class Tables:
                 **{name: columns[name] for name in FIRST_COLUMNS},
                 **returns[FIRST_RETURNS],
                 **{name: columns[name] for name in FURTHER_COLUMNS},
-                **{n: self._of_owners(a.sum(axis=0)) for n, a in self._owned.items()},
+                **{name: owned[name] for name in YEARLY_COLUMNS},
                 **returns[FURTHER_RETURNS],
                 "grant": self._of_owners(own.grant.sum(axis=0)),
                 "pv_kwp": pv_kwp,
@@ -102,6 +109,7 @@ class Tables:
                 "group": [member.group for member in members],
                 "strategy": [member.strategy.name for member in members],
                 "tags": [";".join(member.tags) for member in members],
+                **{name: owned[name] for name in ACCOUNT_COLUMNS},
             }
         )
 
@@ -114,11 +122,12 @@ class Tables:
         return roll.pv_kwp(year), kwh * (roll.bought[BATTERY] <= year)
 
     def years(self) -> pd.DataFrame:
-        owned = {**self._owned, "cash_flow": self._cash_flow}
+        owned = {**self._owned, "cash_flow": self._projects.cash_flow}
         columns = with_ratios(self.yearly) | {
             n: self._of_owners(a) for n, a in owned.items()
         }
         ordered = [*FIRST_COLUMNS, "cash_flow", *FURTHER_COLUMNS, *YEARLY_COLUMNS]
+        ordered += ACCOUNT_COLUMNS
         return self._by_member(
             "year", np.arange(1, self._inputs.clock.years + 1), columns, ordered
         )
@@ -137,7 +146,7 @@ class Tables:
     def community_years(self) -> pd.DataFrame:
         """All but the buyers together, with all equipment whoever owns it."""
         columns = with_ratios(self._together, together=True)
-        cash_flow = columns["saving"] - columns["om"] - columns["replacements"]
+        cash_flow = self._community_project().cash_flow
         ordered = (*FIRST_COLUMNS, *FURTHER_COLUMNS, *YEARLY_COLUMNS)
         return pd.DataFrame(
             {
@@ -146,6 +155,7 @@ class Tables:
                 "cash_flow": cash_flow,
                 "running_total": np.cumsum(cash_flow)
                 - np.cumsum(self.outlays.investment.sum(axis=1)),
+                **{name: columns[name] for name in ACCOUNT_COLUMNS},
             }
         )
 
@@ -154,17 +164,14 @@ class Tables:
         totals = with_ratios(
             {name: a.sum() for name, a in years.items()}, together=True
         )
-        costs = years["om"] + years["replacements"]
-        invested = self.outlays.investment.sum(axis=1)
-        totals |= self._returns(
-            invested, years["saving"], costs, years["generation_kwh"]
-        )
-        totals["investment"] = np.asarray(invested.sum())
+        project = self._community_project()
+        totals |= self._returns(project)
+        totals["investment"] = np.asarray(project.invested.sum())
         totals["grant"] = np.asarray(self.outlays.grant.sum(axis=1).sum())
         further = [*FURTHER_COLUMNS, *YEARLY_COLUMNS, *FURTHER_RETURNS, "grant"]
         return {
             name: float(totals[name])
-            for name in (*FIRST_COLUMNS, *FIRST_RETURNS, *further)
+            for name in (*FIRST_COLUMNS, *FIRST_RETURNS, *further, *ACCOUNT_COLUMNS)
         }
 
     def _by_member(
@@ -190,10 +197,36 @@ class Tables:
         """Empty on a plant's own row, since its owners carry these."""
         return np.where(self._is_owned, np.nan, amounts[..., :-1])
 
-    def _returns(
-        self, invested: Array, benefit: Array, costs: Array, kwh: Array
-    ) -> dict:
+    def _projects_by_owner(self) -> Project:
+        """Return years x members, with a last column for what has no owner."""
+        own, yearly = self.outlays, self.yearly
+        financing = yearly["financing"]
+        if self._inputs.clock.is_replayed:
+            financing = financing + yearly["owed_at_end"]
+        last_column = ((0, 0), (0, 1))
+        return Project(
+            invested=own.investment + np.pad(self.paid_for_shares, last_column),
+            financed=own.financed + np.pad(self._debt_taken_over, last_column),
+            benefit=self.benefit + self.with_owners(kept_before_financing(yearly)),
+            costs=own.om + own.replacements,
+            financing=self.with_owners(financing),
+            generation_kwh=self.with_owners(yearly["generation_kwh"]),
+        )
+
+    def _community_project(self) -> Project:
+        """Leave out the buyers' own savings, but no equipment and no debt."""
+        years, own = self._together, self.outlays
+        kept = kept_before_financing(self.yearly).sum(axis=1)
+        return Project(
+            invested=own.investment.sum(axis=1),
+            financed=own.financed.sum(axis=1),
+            benefit=years["saving_before_financing"] + kept,
+            costs=years["om"] + years["replacements"],
+            financing=self._projects.financing.sum(axis=1),
+            generation_kwh=years["generation_kwh"],
+        )
+
+    def _returns(self, project: Project) -> dict:
         if not self._inputs.clock.is_replayed:
             return dict.fromkeys(RETURNS, math.nan)
-        rate = self._inputs.scenario.finance.discount_rate
-        return appraise(invested, benefit, costs, kwh, rate)
+        return appraise(project, self._inputs.scenario.finance.discount_rate)

@@ -124,14 +124,14 @@ def outcomes(results: Results) -> pd.DataFrame:
     """
     members = results.members
     year = results.years.iloc[: len(members)]
-    benefit = year["cash_flow"] + year["om"] + year["replacements"]
+    with_plants = results._tables.with_owners(results._tables.yearly["saving"])[0, :-1]
+    benefit = pd.Series(with_plants, year.index).where(year["cash_flow"].notna())
     whole_run = ["kind", "investment", "grant", "npv", "irr", "payback_years"]
     pv_kwp, battery_kwh = results._tables.equipment(year=0)
     table = year.join(members[whole_run]).assign(
         pv_kwp=pv_kwp,
         battery_kwh=battery_kwh,
-        # Adding the costs back leaves rounding where there is no plant.
-        plant_income=(benefit - year["saving"]).round(9),
+        plant_income=benefit - year["saving"],
         benefit=benefit.fillna(year["saving"]),
     )
     is_member = table.index < roster_of(results.scenario).consumers

@@ -72,7 +72,6 @@ def _left_out(inputs: Inputs, stakes: Stakes) -> Iterator[str]:
         "the feeder's curtailment": scenario.feeder.curtail,
         "sales to buyers": roster.inside < len(roster.members),
         "incentives": scenario.account and scenario.account.incentives,
-        "an investor's share": scenario.account and scenario.account.investor,
         "strategies and forecast errors": any(
             m.strategy.name != "truthful" or m.forecast_error for m in members
         ),

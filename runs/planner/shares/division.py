@@ -1,6 +1,6 @@
 """The run's saving divided by every method, with what can be said against each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
@@ -24,6 +24,7 @@ from commonwatt.runs.planner.shares.coalitions import players_of
 from commonwatt.runs.planner.shares.finding import METHODS, Division
 from commonwatt.runs.planner.shares.game import Game
 from commonwatt.runs.planner.shares.payments import payments
+from commonwatt.runs.results.columns import kept_before_financing
 from commonwatt.runs.results.division import merit_of
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.simulate import Progress, checked, run
@@ -91,7 +92,7 @@ def _share(
         game.play(_likely_leavers(results, game, amounts))
 
     # One who leaves may also do without a community, and without its fees.
-    apart = _by_player(results, lambda own: own["saving"] - own["joining_gain"])
+    apart = amounts["as_settled"] - _by_player(results, "joining_gain")
     alone = np.maximum(game.alone(), apart)
     years = max(float(results._inputs.clock.years_elapsed[-1]), 1.0)
     owed_cents = whole_parts(100 * (amounts[method] - amounts["as_settled"]) / years, 0)
@@ -137,10 +138,13 @@ def _check(scenario: Scenario, method: str, samples: int | None) -> None:
         raise InputError(f"cannot be {samples}", remedy, place="--samples")
 
 
-def _by_player(results: Results, figure: Callable[[pd.DataFrame], pd.Series]) -> Array:
-    """With its shares of the plants'. A buyer has those shares, and nothing else."""
+def _by_player(results: Results, figure: str) -> Array:
+    """Return a figure's sum over the run, with each player's shares of the plants'.
+
+    A buyer has those shares, and nothing else.
+    """
     roster = results._inputs.roster
-    own = figure(results.members).to_numpy(float) * _is_inside(results)
+    own = results._tables.yearly[figure].sum(axis=0) * _is_inside(results)
     columns = [roster.column[name] for name in players_of(roster)]
     return to_owners(results._inputs, own[None])[0, columns]
 
@@ -151,7 +155,7 @@ def _is_inside(results: Results) -> np.ndarray:
 
 def _of_the_lisbon_study(results: Results) -> dict[str, Array]:
     """Its four allocations, over the whole run; without any that has no weights."""
-    saving = _by_player(results, lambda own: own["saving"])
+    saving = _by_player(results, "saving_before_financing")
     consumers = results._inputs.roster.consumers
     import_kwh, merit = np.zeros((2, len(saving)))
     import_kwh[:consumers] = results.members["grid_import_kwh"][:consumers]
@@ -189,7 +193,7 @@ def _likely_leavers(
 def _judged(
     results: Results, game: Game, amounts: dict[str, Array], alone: Array
 ) -> pd.DataFrame:
-    generation_kwh = _by_player(results, lambda own: own["generation_kwh"])
+    generation_kwh = _by_player(results, "generation_kwh")
     rows = []
     for method, own in amounts.items():
         subgroup, gain = game.most_aggrieved(own)
@@ -222,7 +226,8 @@ def _caveats(results: Results) -> Iterator[str]:
             "A group on its own is taken to have the feeder to itself. It is curtailed "
             "less than it would be, so its reason to leave is overstated."
         )
-    if abs(kept := results.account["balance"]) > HALF_A_CENT:
+    kept = kept_before_financing(results._tables.yearly).sum()
+    if abs(kept) > HALF_A_CENT:
         yield (
             f"The community's account keeps {kept:,.2f} {scenario.currency}, which is "
             "in nobody's saving and is not divided. Set account.payout to include it."

@@ -40,6 +40,11 @@ class Division(Answer):
         return self._by_member(self.method)
 
     @property
+    def total(self) -> float:
+        """What is divided: the community's saving, before any financing is paid."""
+        return float(self.members["as_settled"].sum())
+
+    @property
     def yearly_payments(self) -> dict[str, float]:
         return self._by_member("yearly_payment")
 
@@ -63,7 +68,7 @@ class Division(Answer):
             "format": FORMAT,
             "method": self.method,
             "saving": self.saving,
-            "total": self.results.community["saving"],
+            "total": self.total,
             "currency": self.results.scenario.currency,
             "alone": self._by_member("alone"),
             "payments": self.payments.to_dict("records"),

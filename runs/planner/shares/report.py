@@ -77,7 +77,7 @@ def _answer(division: Division) -> Iterator[Block]:
     results = division.results
     currency, length = results.scenario.currency, results.scenario.time.describe()
     yield Paragraph(
-        f"The community saves {amount(results.community['saving'], currency)} in "
+        f"The community saves {amount(division.total, currency)} in "
         f"{length}. Each member {_MEANINGS[division.method]}.",
         "lead",
     )

@@ -75,7 +75,7 @@ def _npv_without_community(
     ]
     private = replace(inputs, roster=replace(roster, members=members, batteries=[]))
     own = outlays(private, {n: u for n, u in uses.items() if n not in roster.owners}, 0)
-    saving = tables.yearly["saving"] - tables.yearly["joining_gain"]
+    saving = tables.yearly["saving_before_financing"] - tables.yearly["joining_gain"]
     cash_flow = saving - (own.om + own.replacements)[:, :-1]
     years = np.arange(1.0, len(cash_flow) + 1)
     factor = (1 + inputs.scenario.finance.discount_rate) ** -years

@@ -208,7 +208,8 @@ def test_a_coalition_is_worth_what_a_scenario_of_only_its_members_saves(
     inputs = prepare(community("abc"))
 
     for names in (["a", "c"], ["b"]):
-        saving = commonwatt.run(community(names)).community["saving"]
+        totals = commonwatt.run(community(names)).community
+        saving = totals["saving"] + totals["financing"]
         assert worth(inputs, names) == pytest.approx(saving, abs=1e-7)
 
 
