@@ -102,10 +102,12 @@ def _parser() -> argparse.ArgumentParser:
 def _run(options: argparse.Namespace) -> None:
     from commonwatt.runs import terminal
     from commonwatt.runs.results.folder import check_replaceable
+    from commonwatt.runs.results.manifest import Origin
 
     scenario = chosen_scenario(options)
     folder = chosen_folder(options)
-    check_replaceable(folder, "")
+    variants = [options.variant] if options.variant else scenario.variants
+    check_replaceable(folder, Origin(scenario, "results", tuple(variants)))
 
     with terminal.progress_bar(scenario.name) as progress:
         from commonwatt.runs.simulate import compare, run

@@ -32,7 +32,9 @@ def add_folder_options(command: argparse.ArgumentParser, suffix: str) -> None:
     command.add_argument(
         "--out", type=Path, metavar="DIR", help=f"default: SCENARIO-{suffix}"
     )
-    command.add_argument("--no-report", action="store_true", help="skip report.html")
+    command.add_argument(
+        "--no-report", action="store_true", help="skip report.html and any statements"
+    )
 
 
 def add_plugin_option(command: argparse.ArgumentParser) -> None:

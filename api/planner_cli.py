@@ -80,6 +80,7 @@ def _answer(options: argparse.Namespace) -> None:
     import json
 
     from commonwatt.runs.results.folder import check_replaceable
+    from commonwatt.runs.results.manifest import Origin
     from commonwatt.runs.terminal import progress_bar
 
     scenario = chosen_scenario(options)
@@ -88,7 +89,7 @@ def _answer(options: argparse.Namespace) -> None:
         scenario = scenario.with_changes(changes)
     folder, saves = chosen_folder(options), options.out or not options.json
     if saves:
-        check_replaceable(folder, options.suffix)
+        check_replaceable(folder, Origin.of(scenario, options.suffix))
 
     with progress_bar(scenario.name) as progress:
         find = getattr(commonwatt, options.function)

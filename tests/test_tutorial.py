@@ -48,7 +48,7 @@ def test_meter_files_become_a_sized_shared_and_reported_community(
     assert members["investment"].sum() == pytest.approx(9900)
     shares = json.loads(Path("lane-shares/shares.json").read_text("utf-8"))
     assert sum(shares["saving"].values()) == pytest.approx(members["saving"].sum())
-    statements = Path("lane-shares/report.html").read_text("utf-8")
+    statements = Path("lane-shares/statements/number-1.html").read_text("utf-8")
     # number-1's two payments.
     assert re.search(r"pays to other members each year</th><td>66\.27", statements)
     titles = {"sizes": "What to build", "shares": "Shapley", "ranges": "P10"}

@@ -10,6 +10,7 @@ import numpy as np
 
 from commonwatt.config.document import Document
 from commonwatt.config.errors import InputError
+from commonwatt.config.paths import shown_name, without_folders
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.schema.series import Column
 from commonwatt.environment.arrays import Array
@@ -58,14 +59,18 @@ class Sources:
         self.scenario = scenario
         self.shelf = shelf
         self._document: Document = document_of(scenario)
-        self.sha256 = {self._document.label: self._document.sha256}
+        label = shown_name(self._document.label, self._document.folder)
+        self.sha256 = {label: self._document.sha256}
+        self._absolute_names: set[str] = set()
         self._lists: dict[int, Array] = {}
         # Dictionaries, to keep the order and drop repeats.
         self.warnings: dict[str, None] = {}
         self.synthetic: dict[str, None] = {}
 
     def warn(self, *warnings: str) -> None:
-        self.warnings.update(dict.fromkeys(warnings))
+        folder, names = self._document.folder, self._absolute_names
+        for warning in warnings:
+            self.warnings[without_folders(warning, folder, names)] = None
 
     def locate(self, error: InputError) -> InputError:
         """Name the file now, so that no caller puts the error under its own key."""
@@ -85,13 +90,16 @@ class Sources:
         """`reader` is given all the paths. A folder's files are hashed one by one."""
         folder = self._document.folder
         paths = tuple(folder / name for name in names)
+        self._absolute_names.update(n for n in names if Path(n).is_absolute())
         content = self.shelf.get(
             (reader, paths, *options.items()), lambda: reader(paths, **options)
         )
         for path in getattr(content, "paths", paths):
             name = path.relative_to(folder) if path.is_relative_to(folder) else path
             hashed = self.shelf.get(("sha256", path), partial(_sha256, path))
-            self.sha256[name.as_posix()] = hashed
+            shown = shown_name(name.as_posix(), folder)
+            if self.sha256.setdefault(shown, hashed) != hashed:  # Two have one name.
+                self.sha256[f"{shown} ({hashed[:8]})"] = hashed
         return content
 
     def file(self, series: Column) -> SeriesFile:

@@ -1,8 +1,8 @@
-"""A scenario as a file of its own, which gives the same numbers from any folder."""
+"""A scenario as a file of its own, to keep beside the original."""
 
 import re
 
-from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.runs.scenario_file import scenario_file_text
 
 
@@ -12,9 +12,10 @@ def file_name(scenario: Scenario) -> str:
 
 
 def scenario_text(scenario: Scenario) -> str:
-    """With its variant, defaults and changes applied, and its paths in full."""
+    """Return the file's text, with the variant, defaults and changes applied."""
     notes = [
         "Saved from Commonwatt's browser view.",
+        "Keep it in the folder of the original scenario, as any paths lead from there.",
         "Costs given as fixed sums do not follow sizes: check them.",
     ]
-    return scenario_file_text(scenario, notes)
+    return scenario_file_text(scenario, notes, document_of(scenario).folder)

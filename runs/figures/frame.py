@@ -66,13 +66,15 @@ def dress(axes: Axes, *, x: str = "", y: str = "", values: str = "y") -> None:
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
     """Row 0 at the top. A long name loses its middle, since ends tell names apart."""
-    half = _LONGEST_NAME // 2
-    labels = [
-        name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
-        for name in names
-    ]
+    labels = [short_name(name) for name in names]
     axes.set_yticks(range(len(names)), labels, **text_style("".join(labels)))
     axes.set_ylim(len(names) - 0.4, -0.6)
+
+
+def short_name(name: str) -> str:
+    """Return the name as a chart shows it: a long one loses its middle."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
 
 
 def add_legend(figure: Figure, axes: Axes, columns: int = 3) -> None:

@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from commonwatt.runs.results.files import save_results
+from commonwatt.runs.results.manifest import Origin
 from commonwatt.runs.results.results import Results
 
 if TYPE_CHECKING:
@@ -15,7 +16,13 @@ if TYPE_CHECKING:
 class Answer(ABC):
     """With the run behind it. docs/python.md says what is public."""
 
+    kind: ClassVar[str]  # names its JSON file, as in "sizes"
     results: Results
+
+    @property
+    def origin(self) -> Origin:
+        """What its folder records that it came from."""
+        return Origin.of(self.results.scenario, self.kind)
 
     @property
     @abstractmethod

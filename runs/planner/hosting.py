@@ -68,6 +68,7 @@ class Breach(NamedTuple):
 class Hosting(Answer):
     """`table` has a row for each `storage`: "all", "own" batteries only, "none"."""
 
+    kind = "hosting"
     results: Results  # of the scenario as it stands
     table: pd.DataFrame
 

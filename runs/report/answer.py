@@ -19,7 +19,7 @@ from commonwatt.runs.report.blocks import (
     Tiles,
     chart,
 )
-from commonwatt.runs.report.statements import members_table
+from commonwatt.runs.report.members import members_table
 from commonwatt.runs.report.wording import amount, percent
 from commonwatt.runs.results import views
 
@@ -40,7 +40,7 @@ def savings(subject: Subject) -> Section:
     if len(homes) > MOST_NAMED:
         blocks.append(_spread(subject, homes))
     elif len(homes):
-        blocks += members_table(subject, homes)
+        blocks.append(members_table(subject, homes))
     others = subject.outcomes.drop(homes.index).head(MOST_NAMED)
     if len(others):
         blocks += _others(subject, others)
@@ -177,5 +177,5 @@ def _others(subject: Subject, others: pd.DataFrame) -> list[Block]:
     headings = ["Name", f"Gain in {subject.period}", "Role"]
     blocks: list[Block] = [Table("Besides the homes", headings, rows, "words")]
     if rest := (~subject.outcomes["kind"].isin(views.CONSUMERS)).sum() - len(others):
-        blocks.append(Paragraph(f"{rest:,} more are among the statements.", "note"))
+        blocks.append(Paragraph(f"{rest:,} more are in the list of members.", "note"))
     return blocks

@@ -1,15 +1,14 @@
 """What the figures rest on, and what to know before trusting them."""
 
 import math
-import re
 from collections.abc import Iterator
-from pathlib import Path, PurePath
 
 from commonwatt.config.schema.feeder import Feeder
-from commonwatt.config.schema.scenario import Scenario, document_of
+from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.shipped import presets
 from commonwatt.runs.report import wording
 from commonwatt.runs.report.blocks import Block, Row, Section, Subject, Table
+from commonwatt.runs.report.privacy import FileNames
 from commonwatt.runs.report.terms import DISPATCH, dispatches, sharing_terms
 from commonwatt.runs.report.wording import amount, rate, size
 from commonwatt.runs.results import views
@@ -39,10 +38,10 @@ def warnings(subject: Subject) -> dict[str, str]:
     """Each warning once, with the variants that it is about."""
     runs = subject.variants or {"": subject.results}
     about: dict[str, list[str]] = {}
+    files = FileNames(subject.results.scenario)
     for name, results in runs.items():
-        folder = document_of(results.scenario).folder
-        for warning in results.warnings:
-            about.setdefault(_without_folders(warning, folder), []).append(name)
+        for warning in dict.fromkeys(map(files.left_out_of, results.warnings)):
+            about.setdefault(warning, []).append(name)
     everywhere = "All variants" if subject.variants else "This run"
     return {
         warning: everywhere if len(names) == len(runs) else wording.listed(names)
@@ -50,33 +49,26 @@ def warnings(subject: Subject) -> dict[str, str]:
     }
 
 
-def _without_folders(warning: str, folder: Path) -> str:
-    """The page is handed around, so it does not show the author's folders."""
-    source, colon, rest = re.split("(: |$)", warning, maxsplit=1)
-    path = PurePath(source)
-    if not path.is_absolute():
-        return warning
-    is_inside = path.is_relative_to(folder) and path != folder
-    name = path.relative_to(folder).as_posix() if is_inside else path.name
-    return name + colon + rest
-
-
 def cautions(subject: Subject) -> list[str]:
     """What the top of the page says: what is synthetic, and the first warnings."""
     runs = (subject.variants or {"": subject.results}).values()
-    synthetic = dict.fromkeys(kind for results in runs for kind in results.synthetic)
     # A run's first warning is that its inputs are synthetic, if they are.
     told = {results.warnings[0] for results in runs if results.synthetic}
     others = [warning for warning in warnings(subject) if warning not in told]
     if rest := others[_MOST_AT_TOP:]:
         others[_MOST_AT_TOP:] = [f"And {wording.count(len(rest), 'more warning')}."]
-    if not synthetic:
-        return others
-    return [
+    return [*synthetic_caution(subject), *others]
+
+
+def synthetic_caution(subject: Subject) -> list[str]:
+    """Return a sentence on which inputs are synthetic, if any are."""
+    runs = subject.variants.values() or [subject.results]
+    synthetic = dict.fromkeys(kind for results in runs for kind in results.synthetic)
+    text = (
         f"These figures rest on synthetic {wording.listed(synthetic)}: made by a "
-        "model, not measured here. Read them as estimates.",
-        *others,
-    ]
+        "model, not measured here. Read them as estimates."
+    )
+    return [text] if synthetic else []
 
 
 def set_up(results: Results) -> dict[str, str]:
@@ -123,7 +115,7 @@ def _feeder(feeder: Feeder) -> str:
     if feeder.transformer:
         parts = [f"A transformer of {size(feeder.transformer.kva, 'kVA')}"]
     if feeder.pandapower:
-        parts = [f"The net in {PurePath(feeder.pandapower).name}"]
+        parts = ["An imported net"]
     elif feeder.line:
         parts.append(wording.count(len(feeder.line), "line"))
     else:
@@ -163,9 +155,8 @@ def _inputs(results: Results) -> Iterator[tuple[str, str]]:
     factor = scenario.grid.co2_g_per_kwh
     unknown = "Not given, so emissions are left out"
     yield "CO₂ of the grid", unknown if factor is None else f"{factor:g} g per kWh"
-    if sources := results.summary["input_sha256"]:
-        names = (PurePath(source).name for source in sources)
-        yield "Scenario and files", wording.listed(names, most=12)
+    if files := len(results.summary["input_sha256"]) - 1:  # One is the scenario.
+        yield "Data", f"{wording.count(files, 'file')}, which summary.json lists"
 
 
 def _finance(scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.figures.frame import NotApplicableError
 from commonwatt.runs.figures.svg import inline_svg
 from commonwatt.runs.results import views
@@ -30,6 +31,10 @@ class Subject:
     @property
     def currency(self) -> str:
         return self.results.scenario.currency
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        return [one.scenario for one in self.variants.values() or [self.results]]
 
     @cached_property
     def year(self) -> dict[str, float]:
@@ -67,7 +72,6 @@ class Row(NamedTuple):
     head: str
     cells: Sequence[str]
     strong: bool = False
-    link: str = ""  # an id in the page
 
 
 class Table(NamedTuple):
@@ -77,16 +81,7 @@ class Table(NamedTuple):
     style: str = ""  # "words" aligns the cells left
 
 
-class Statement(NamedTuple):
-    """Starts a new page in print."""
-
-    id: str
-    title: str
-    subtitle: str
-    tables: Sequence[Table]
-
-
-Block = Paragraph | Tiles | Chart | Table | Statement
+Block = Paragraph | Tiles | Chart | Table
 
 
 class Section(NamedTuple):

@@ -2,10 +2,13 @@
 
 import math
 
+import pandas as pd
+
 from commonwatt.runs import figures
 from commonwatt.runs.report import wording
 from commonwatt.runs.report.blocks import (
     Block,
+    Paragraph,
     Row,
     Section,
     Subject,
@@ -14,9 +17,12 @@ from commonwatt.runs.report.blocks import (
     Tiles,
     chart,
 )
+from commonwatt.runs.report.privacy import FEWEST_IN_GROUP
 from commonwatt.runs.report.wording import amount
+from commonwatt.runs.results import views
 
 _MOST_GROUPS = 100
+_MONEY = ["bill", "saving", "joining_gain"]
 
 
 def market(subject: Subject) -> Section:
@@ -52,23 +58,36 @@ def market(subject: Subject) -> Section:
 
 
 def groups(subject: Subject) -> Section:
-    table, blocks = subject.results.groups, []
-    headings = ["Members", "Self-sufficient", "Bill", "Saving", "From joining"]
-    for kind, fewest in (("strategy", 2), ("tag", 1)):
-        part = table[table["by"] == kind].head(_MOST_GROUPS)
-        rows = [
-            Row(
-                row.group,
-                [
-                    f"{row.members:,}",
-                    wording.percent(row.self_sufficiency),
-                    *wording.column([row.bill, row.saving, row.joining_gain]),
-                ],
-            )
-            for row in part.itertuples()
-        ]
-        if len(rows) >= fewest:
-            length = subject.results.scenario.time.describe()
-            caption = f"The average member over {length}, in {subject.currency}"
-            blocks.append(Table(caption, [kind.capitalize(), *headings], rows))
+    table, blocks = subject.results.groups, list[Block]()
+    strategies, tags = (table[table["by"] == kind] for kind in ("strategy", "tag"))
+    if len(strategies) > 1:
+        blocks.append(_means(subject, "Strategy", strategies))
+
+    untagged = len(views.homes(subject.results)) - tags["members"]
+    is_shown = (tags["members"] >= FEWEST_IN_GROUP) & (untagged >= FEWEST_IN_GROUP)
+    if is_shown.any():
+        # Exact means, beside each member's figures, would tell who is in the group.
+        rounded = tags[is_shown].copy()
+        rounded[_MONEY] = rounded[_MONEY].map(lambda value: float(f"{value:.2g}"))
+        blocks.append(_means(subject, "Tag", rounded))
+        text = "The amounts for tags are rounded, so that they point to no member."
+        blocks.append(Paragraph(text, "note"))
     return Section("groups", "By strategy and tag", blocks)
+
+
+def _means(subject: Subject, kind: str, groups: pd.DataFrame) -> Table:
+    rows = [
+        Row(
+            row["group"],
+            [
+                f"{row['members']:,}",
+                wording.percent(row["self_sufficiency"]),
+                *wording.column(row[key] for key in _MONEY),
+            ],
+        )
+        for row in groups.head(_MOST_GROUPS).to_dict("records")
+    ]
+    length = subject.results.scenario.time.describe()
+    caption = f"The average member over {length}, in {subject.currency}"
+    headings = [kind, "Members", "Self-sufficient", "Bill", "Saving", "From joining"]
+    return Table(caption, headings, rows)

@@ -1,7 +1,6 @@
-"""The page itself: its sections in order, put into one template."""
+"""The pages themselves: the report's sections in order, and a member's statement."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 
 import jinja2
@@ -24,7 +23,9 @@ from commonwatt.runs.report import (
     variants,
 )
 from commonwatt.runs.report.blocks import Section, Subject
-from commonwatt.runs.report.statements import statements
+from commonwatt.runs.report.members import all_members
+from commonwatt.runs.report.privacy import without_supply_points
+from commonwatt.runs.report.statements import Statement
 from commonwatt.runs.results import views
 from commonwatt.runs.results.results import Results
 
@@ -47,7 +48,7 @@ SECTIONS: list[Callable[[Subject], Section]] = [
     change.change,
     money.cash_flows,
     money.fairness,
-    statements,
+    all_members,
     assumptions.assumptions,
 ]
 
@@ -56,13 +57,13 @@ def report_html(
     results: Results | Mapping[str, Results], findings: Sequence[Answer] = ()
 ) -> str:
     """One page that needs no other file, for a run or for its variants by name."""
-    payments = {n: a for own in findings for n, a in own.yearly_payments.items()}
-    subject = replace(_subject(results), yearly_payments=payments)
+    subject = subject_of(results, findings)
     sections = [section for finding in findings for section in finding.sections()]
     sections += [write(subject) for write in SECTIONS]
     variant = None if subject.variants else subject.chosen
     cautions = assumptions.cautions(subject)
-    return page_html(subject.results.scenario, variant, cautions, sections)
+    html = page_html(subject.results.scenario, variant, cautions, sections)
+    return without_supply_points(html, subject.scenarios)
 
 
 def page_html(
@@ -71,27 +72,42 @@ def page_html(
     cautions: Sequence[str],
     sections: Sequence[Section],
 ) -> str:
-    return _template().render(
+    return _template("page.html").render(
         scenario=scenario,
         variant=variant,
         cautions=cautions,
         sections=[section for section in sections if section.blocks],
-        colours=COLOURS,
-        version=VERSION,
     )
 
 
-def _subject(results: Results | Mapping[str, Results]) -> Subject:
+def statement_html(
+    subject: Subject, statement: Statement, cautions: Sequence[str]
+) -> str:
+    # The template is not given the scenario, whose description may name others.
+    return _template("statement.html").render(
+        community=subject.results.scenario.name,
+        variant=subject.chosen,
+        cautions=cautions,
+        statement=statement,
+    )
+
+
+def subject_of(
+    results: Results | Mapping[str, Results], findings: Sequence[Answer] = ()
+) -> Subject:
+    """Return what the report and the statements are about."""
+    payments = {n: a for own in findings for n, a in own.yearly_payments.items()}
     if not isinstance(results, Mapping):
-        return Subject(results, {}, results.scenario.variant or "")
+        return Subject(results, {}, results.scenario.variant or "", payments)
     if not results:
         raise InputError("There are no results to report", "Run a variant first.")
     chosen = views.leading_variant(results)
-    return Subject(results[chosen], results if len(results) > 1 else {}, chosen)
+    variants = results if len(results) > 1 else {}
+    return Subject(results[chosen], variants, chosen, payments)
 
 
 @cache
-def _template() -> jinja2.Template:
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -99,5 +115,6 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals |= {"colours": COLOURS, "version": VERSION}
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("page.html")
+    return environment.get_template(name)

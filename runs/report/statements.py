@@ -1,31 +1,17 @@
-"""A statement for each member, with its itemised bill."""
+"""Each member's statement: its itemised bill, and nothing about any other member."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
-
-import pandas as pd
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
 from commonwatt.config.schema.scenario import roster_of
-from commonwatt.runs.figures.money import MOST_NAMED
 from commonwatt.runs.report import wording
-from commonwatt.runs.report.blocks import (
-    Block,
-    Paragraph,
-    Row,
-    Section,
-    Statement,
-    Subject,
-    Table,
-)
+from commonwatt.runs.report.blocks import Row, Subject, Table
+from commonwatt.runs.report.privacy import aliases
 from commonwatt.runs.report.wording import fixed
 from commonwatt.runs.results import views
-
-# These two keep the page under 5 MB.
-MOST_LISTED = 10_000
-MOST_STATEMENT_BYTES = 3_500_000
 
 _KINDS = {
     "household": "Home",
@@ -50,91 +36,31 @@ _ENERGY = {
 }
 
 
-def statements(subject: Subject) -> Section:
-    members = subject.outcomes
-    written = list(_within_size(_statements(subject))) if _is_itemised(subject) else []
-    blocks: list[Block] = []
-    if written:
-        text = (
-            f"Each bill is the monthly bills of {subject.period} added up, at their "
-            "mean prices. A negative amount is money received. Lines are rounded, so "
-            "they may miss the total by a cent."
-        )
-        sharing = subject.results.scenario.sharing
-        if sharing.rule == "coefficients" and sharing.unused == "member":
-            text += (
-                ' "From neighbours" is a member\'s whole share: what it could not use '
-                "or store went to the grid in its name."
-            )
-        roster = roster_of(subject.results.scenario)
-        if any(m.tariffs["community"].credit_cap is not None for m in roster.members):
-            text += (
-                " The credit for exports is capped, so their mean price can be below "
-                "the tariff's."
-            )
-        blocks.append(Paragraph(text, "note"))
-    if len(written) < len(members):
-        left_out = len(members) - len(written)
-        text = (
-            f"To keep this file small, the statements of {left_out:,} of the "
-            f"{len(members):,} members are left out. members.csv has everyone's "
-            "totals, and in Python, results.bills(member) itemises any bill."
-        )
-        blocks.append(Paragraph(text))
-    if len(members) > MOST_NAMED:
-        blocks += members_table(subject, members.head(MOST_LISTED), len(written))
-    if len(members) > MOST_LISTED:
-        blocks.append(Paragraph(f"These are the first {MOST_LISTED:,}.", "note"))
-    return Section("statements", "Members' statements", [*blocks, *written])
+class Statement(NamedTuple):
+    member: str
+    subtitle: str
+    tables: Sequence[Table]
+    note: str
 
 
-def members_table(
-    subject: Subject, members: pd.DataFrame, linked: int | None = None
-) -> list[Block]:
-    """A row for each of the run's first `members`; `linked` have a statement."""
-    if linked is None:
-        linked = len(members) * _is_itemised(subject)
-    returns = members[["payback_years", "investment", "npv"]].itertuples(index=False)
-    columns = {
-        heading: wording.column(members[key], beside=members["baseline_bill"])
-        for key, heading in (
-            ("baseline_bill", "Bill today"),
-            ("bill", "New bill"),
-            ("plant_income", "From plants"),
-            ("benefit", "Saving"),
-            ("investment", "Investment"),
-            ("npv", "Net present value"),
-        )
-        if key in ("bill", "benefit") or members[key].any()
-    }
-    paybacks = [wording.payback(y, investment=i, npv=n) for y, i, n in returns]
-    if set(paybacks) != {wording.DASH}:
-        columns["Payback, years"] = paybacks
-    rows = [
-        Row(name, cells, link=_anchor(place) if place < linked else "")
-        for place, (name, *cells) in enumerate(
-            zip(members.index, *columns.values(), strict=True)
-        )
-    ]
-    caption = f"Member by member, in {subject.currency}; bills are for {subject.period}"
-    return [Table(caption, ["Member", *columns], rows)]
-
-
-def _is_itemised(subject: Subject) -> bool:
+def has_statements(subject: Subject) -> bool:
     """Plants and neighbours do not cost a thousand homes their statements."""
     kinds = subject.outcomes["kind"].value_counts()
     return bool(kinds.max() <= MOST_ITEMISED_MEMBERS)
 
 
-def _anchor(place: int) -> str:
-    return f"member-{place + 1}"
-
-
-def _statements(subject: Subject) -> Iterator[Statement]:
+def statements(subject: Subject) -> Iterator[Statement]:
+    if not has_statements(subject):
+        return
     lines, holdings = defaultdict(list), views.holdings(subject.results)
     for line in views.statements(subject.results).itertuples():
         lines[line.member].append(line)
-    for place, member in enumerate(subject.outcomes.itertuples()):
+    tariffs = {
+        member.name: member.tariffs["community"]
+        for member in roster_of(subject.results.scenario).members
+    }
+    in_report = aliases(subject.scenarios)
+    for member in subject.outcomes.itertuples():
         name = member.Index
         tables = [
             _bill(subject, lines[name]),
@@ -142,20 +68,30 @@ def _statements(subject: Subject) -> Iterator[Statement]:
             _energy(member),
         ]
         about = [*_about(member, holdings.get(name, {}))]
-        about += [f"variant {subject.chosen}"] * bool(subject.variants)
-        yield Statement(
-            _anchor(place), name, " · ".join(about), [t for t in tables if t.rows]
+        if name in in_report:
+            about.append(f'called "{in_report[name]}" in the community\'s report')
+        note = _note(subject, is_capped=tariffs[name].credit_cap is not None)
+        yield Statement(name, " · ".join(about), [t for t in tables if t.rows], note)
+
+
+def _note(subject: Subject, *, is_capped: bool) -> str:
+    text = (
+        f"The bill is the monthly bills of {subject.period} added up, at their mean "
+        "prices. A negative amount is money received. Lines are rounded, so they may "
+        "miss the total by a cent."
+    )
+    sharing = subject.results.scenario.sharing
+    if sharing.rule == "coefficients" and sharing.unused == "member":
+        text += (
+            ' "From neighbours" is a member\'s whole share: what it could not use or '
+            "store went to the grid in its name."
         )
-
-
-def _within_size(written: Iterator[Statement]) -> Iterator[Statement]:
-    total = 0
-    for statement in written:
-        # Its repr has all its text, and outweighs the tags that the page adds.
-        total += len(repr(statement).encode())
-        if total > MOST_STATEMENT_BYTES:
-            return
-        yield statement
+    if is_capped:
+        text += (
+            " The credit for exports is capped, so their mean price can be below the "
+            "tariff's."
+        )
+    return text
 
 
 def _about(member: Any, holdings: dict[str, float]) -> Iterator[str]:

@@ -3,6 +3,7 @@
 Arrow turns numbers into text several times faster than pandas does.
 """
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _CELLS_AT_ONCE = 500_000
+# Where a spreadsheet may find the start of a formula. Quoting the cell is no help: told
+# to split on another separator, it does not see the quotes as the ends of a cell.
+_SIGN = "[-=+@\uff0d\uff1d\uff0b\uff20]"  # with the full-width forms
+_FORMULA_START = re.compile(
+    rf"""(?:^|(?<=[;,:|\t\r\n]))(?=[\s"']*{_SIGN})"""
+    # After a space, a dash between words or a plain number is no formula.
+    rf"""|(?<= )(?!-\d*(?: |\Z))(?=["']*{_SIGN})"""
+)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -36,8 +45,8 @@ def _cells(column: pd.Series) -> pa.Array:
 
 def _text(value: object) -> str:
     text = str(value)
-    if isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@")):
-        text = f"'{text}"  # or a spreadsheet would run a name such as "=1+1"
+    if isinstance(value, str):
+        text = _FORMULA_START.sub("'", text)
     if any(mark in text for mark in ',"\r\n'):
         text = '"' + text.replace('"', '""') + '"'
     return text

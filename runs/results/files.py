@@ -12,6 +12,7 @@ from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
 from commonwatt.environment.sharing.welfare import MARKET_COLUMNS
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.folder import replacing
+from commonwatt.runs.results.manifest import Origin
 
 if TYPE_CHECKING:
     from commonwatt.runs.planner.answer import Answer
@@ -27,7 +28,7 @@ def save_results(
     workbook: bool = False,
     findings: Sequence["Answer"] = (),
 ) -> None:
-    with replacing(folder) as new:
+    with replacing(folder, _origin(results, findings)) as new:
         if isinstance(results, Mapping):
             for variant, own in results.items():
                 (new / variant).mkdir()
@@ -40,12 +41,22 @@ def save_results(
         # matplotlib and openpyxl are slow to import.
         if report:
             from commonwatt.runs.report.page import report_html
+            from commonwatt.runs.report.statement_files import write_statements
 
             (new / "report.html").write_text(report_html(results, findings), "utf-8")
+            write_statements(results, findings, new / "statements")
         if workbook:
             from commonwatt.runs.results.workbook import write_workbook
 
             write_workbook(results, new / "results.xlsx")
+
+
+def _origin(results: "Results | Comparison", findings: Sequence["Answer"]) -> Origin:
+    if findings:
+        return findings[0].origin
+    if isinstance(results, Mapping):
+        return Origin(next(iter(results.values())).scenario, "results", tuple(results))
+    return Origin.of(results.scenario, "results")
 
 
 def _write_tables(results: "Results", folder: Path) -> None:

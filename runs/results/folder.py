@@ -1,93 +1,103 @@
-"""A results folder is complete or absent, and never replaces a user's files."""
+"""A results folder is complete or absent, and writing one destroys no work.
+
+It replaces only unchanged files that came from the same scenario.
+"""
 
 import os
-import shutil
-import tempfile
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from commonwatt.config.errors import InputError
+from commonwatt.runs.results.manifest import (
+    MANIFEST,
+    Manifest,
+    Origin,
+    checksum,
+    contents,
+)
+from commonwatt.runs.results.staging import clear_leftovers, put_in_place, staging
 
-# Lists what was written, so that a later run can tell its own files from a user's.
-MANIFEST = ".commonwatt"
-_FILE_MANAGER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
-_REMEDY = "Choose another folder with --out."
+_ELSEWHERE = "Choose another folder with --out."
+_MOVE_FILE = "Move that file away, or choose another folder with --out."
+_REMOVE = "Choose another folder with --out, or remove this one."
+_MOST_NAMED = 5
 
 
-def check_replaceable(folder: Path, kind: str | None = None) -> None:
-    """`kind` is what is to be written, if known: "sizes", "sweep", or "" for a run."""
+def check_replaceable(folder: Path, origin: Origin) -> None:
+    """Refuse `folder` if results cannot be saved there, or if that would lose work."""
     try:
         target = folder.resolve()
-        if target in (Path.cwd(), *Path.cwd().parents):
-            raise InputError("holds the working directory", _REMEDY, folder)
-        nearest = next(path for path in (target, *target.parents) if path.exists())
-        if not nearest.is_dir():
-            raise InputError(
-                f"cannot be a folder: {nearest} is a file", _REMEDY, folder
-            )
-        if not os.access(nearest.parent if nearest == target else nearest, os.W_OK):
-            raise InputError("cannot be written (no permission)", _REMEDY, folder)
-        stranger = _first_stranger(target) if nearest == target else None
-    except InputError:
-        raise
+        clear_leftovers(target.parent)
+        _check_writable(target)
+        if target.exists():
+            _check_contents(target, origin)
+    except InputError as error:
+        raise error.at(folder) from None
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot be used ({error})", _REMEDY, folder) from None
-    if stranger:
-        problem = f'holds "{stranger}", which Commonwatt did not write'
-        raise InputError(problem, f"Move that away. Or: {_REMEDY.lower()}", folder)
-    if kind is not None and (held := _kind(target)) not in ("", kind):
-        problem = f"holds another command's answer, {held}.json"
-        raise InputError(problem, f"Remove it. Or: {_REMEDY.lower()}", folder)
+        raise InputError(f"cannot be used ({error})", _ELSEWHERE, folder) from None
 
 
 @contextmanager
-def replacing(folder: Path) -> Iterator[Path]:
-    """Gives a folder to fill, which takes the place of `folder` if nothing fails."""
-    check_replaceable(folder)
+def replacing(folder: Path, origin: Origin) -> Iterator[Path]:
+    """Yield a folder to fill, which takes the place of `folder` if nothing fails."""
+    check_replaceable(folder, origin)
     target = folder.resolve()
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".commonwatt-", dir=target.parent))
-        try:
-            new, old = scratch / "new", scratch / "old"
-            new.mkdir()
+        with staging(target) as new:
             yield new
-            (new / MANIFEST).write_text("\n".join(sorted(_contents(new))), "utf-8")
-            check_replaceable(folder, _kind(new))
-            _swap(new, target, old)
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            Manifest.of(new, origin, target).write(new)
+            check_replaceable(folder, origin)  # A file may have been saved meanwhile.
+            put_in_place(new, target)
     except OSError as error:
         problem = f"could not be written ({error.strerror or error})"
-        raise InputError(problem, _REMEDY, folder) from None
+        raise InputError(problem, _ELSEWHERE, folder) from None
 
 
-def _swap(new: Path, target: Path, old: Path) -> None:
-    try:
-        if target.exists():
-            target.rename(old)
-        new.rename(target)
-    finally:
-        if old.exists() and not target.exists():
-            old.rename(target)
+def _check_writable(target: Path) -> None:
+    if target in (Path.cwd(), *Path.cwd().parents):
+        raise InputError("holds the working directory", _ELSEWHERE)
+    nearest = next(path for path in (target, *target.parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"cannot be a folder: {nearest} is a file", _ELSEWHERE)
+    needed = [target.parent, target] if nearest == target else [nearest]
+    if not all(os.access(path, os.W_OK) for path in needed):
+        raise InputError("cannot be written (no permission)", _ELSEWHERE)
 
 
-def _kind(folder: Path) -> str:
-    """A sweep and each of the planner's answers have a JSON file of their own."""
-    names = (path.stem for path in folder.glob("*.json") if path.is_file())
-    return next((name for name in names if name != "summary"), "")
+def _check_contents(folder: Path, origin: Origin) -> None:
+    names = sorted(contents(folder))
+    if not names:
+        return
+    manifest = Manifest.read(folder)
+    if manifest is None and (folder / MANIFEST).exists():
+        raise InputError(
+            "holds results without checksums, as earlier versions wrote them, so "
+            "Commonwatt cannot tell whether you have edited them",
+            _REMOVE,
+        )
+    for name in names:
+        if manifest is None or name not in manifest.sha256:
+            problem = f'holds "{name}", which Commonwatt did not write'
+            raise InputError(problem, _MOVE_FILE)
+    assert manifest
+    _check_origin(manifest, origin, folder)
+    for name in names:
+        path = folder / name
+        if path.is_symlink() or checksum(path) != manifest.sha256[name]:
+            problem = f'holds "{name}", which has changed since Commonwatt wrote it'
+            raise InputError(problem, _MOVE_FILE)
+        if not path.stat().st_mode & stat.S_IWUSR:
+            raise InputError(f'holds "{name}", which is read-only', _MOVE_FILE)
 
 
-def _first_stranger(folder: Path) -> str | None:
-    manifest = folder / MANIFEST
-    ours = manifest.read_text("utf-8").split("\n") if manifest.is_file() else []
-    return next(
-        (name for name in _contents(folder) if name not in (*ours, MANIFEST)), None
-    )
-
-
-def _contents(folder: Path) -> Iterator[str]:
-    for path in folder.rglob("*"):
-        if path.name not in _FILE_MANAGER_LITTER:
-            yield path.relative_to(folder).as_posix()
+def _check_origin(held: Manifest, origin: Origin, folder: Path) -> None:
+    if held.kind not in ("results", origin.kind):
+        raise InputError(f"holds another command's answer, {held.kind}.json", _REMOVE)
+    if held.scenario_id != origin.scenario_id(folder):
+        raise InputError("holds the results of another scenario", _REMOVE)
+    lost = [variant for variant in held.variants if variant not in origin.variants]
+    if lost and not origin.has_every_variant:
+        listed = ", ".join(lost[:_MOST_NAMED]) + ", ..." * (len(lost) > _MOST_NAMED)
+        raise InputError(f"holds the results of other variants ({listed})", _REMOVE)

@@ -1,13 +1,16 @@
 """summary.json: what was run, on which inputs, and the community's totals."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.paths import shown_name
+from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.version import VERSION
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.file_keys import renamed
 
 if TYPE_CHECKING:
     from commonwatt.runs.results.results import Results
@@ -45,6 +48,7 @@ def _resolved(scenario: Scenario) -> dict[str, Any]:
     """With its variant, defaults and changes applied, as tables that load again."""
     whole = {"format", "seed", "currency", "time", "finance"}
     stated = scenario.model_dump(mode="json", exclude_unset=True)
+    stated = renamed(stated, partial(shown_name, folder=document_of(scenario).folder))
     stated["sharing"] = {"rule": scenario.sharing.rule, **stated.get("sharing", {})}
     return stated | scenario.model_dump(mode="json", include=whole, exclude_none=True)
 

@@ -4,7 +4,6 @@ import io
 import json
 import math
 import re
-import tempfile
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
@@ -19,7 +18,6 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
-from commonwatt.config.errors import InputError
 from commonwatt.runs.results.comparison import Comparison
 from commonwatt.runs.results.results import Results
 
@@ -44,27 +42,8 @@ _AMOUNT = "#,##0.00"
 
 
 def write_workbook(results: Results | Mapping[str, Results], path: Path) -> None:
-    """Write `path` whole or not at all. With variants, each row names its own."""
-    path = Path(path)
-    if path.suffix.lower() != ".xlsx":
-        raise InputError("is not named as a workbook", "End it with .xlsx.", path)
-    if isinstance(results, Mapping) and not results:
-        raise InputError("There are no results to export", "Run a variant first.")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(
-            prefix=".commonwatt-", dir=path.parent
-        ) as near:
-            new = Path(near, "new.xlsx")
-            _save(_sheets(results), new)
-            new.replace(path)
-    except (FileExistsError, NotADirectoryError):
-        problem = "could not be written (part of its path is a file)"
-        raise InputError(problem, "Choose another folder.", path) from None
-    except OSError as error:
-        problem = f"could not be written ({error.strerror or error})"
-        remedy = "Close it if it is open, or choose another file."
-        raise InputError(problem, remedy, path) from None
+    """Write the workbook into a results folder. With variants, each row names one."""
+    _save(_sheets(results), path)
 
 
 def _sheets(results: Results | Mapping[str, Results]) -> dict[str, pd.DataFrame]:

@@ -13,6 +13,7 @@ from commonwatt.environment.series.containers import read_sheets
 from commonwatt.environment.series.formats.recognition import find_layouts
 from commonwatt.environment.series.limits import check_size
 from commonwatt.environment.series.roles import roles_of
+from commonwatt.environment.series.supply_points import SUPPLY_POINT
 from commonwatt.environment.weather.files import is_typical_year, read_weather_years
 from commonwatt.environment.weather.year import Weather
 from commonwatt.runs.setup.community_workbook import Row, is_community, read_community
@@ -20,11 +21,6 @@ from commonwatt.runs.setup.json_schema import SCHEMA_FILE
 
 # Scenarios, and what file managers and spreadsheets leave in a folder.
 _NO_DATA = re.compile(r"(\.|~\$).*|thumbs\.db|desktop\.ini|__macosx|.*\.toml", re.I)
-# The numbers of supply points: Spain and Portugal, Italy, Austria, Belgium, France.
-_SUPPLY_POINT = re.compile(
-    r"(?<![A-Z\d.,])((?:ES|PT)\d{16}[A-Z]{2}|IT\d{3}E\d{8}|AT\d{11}[A-Z\d]{20}"
-    r"|54\d{16}|(?!20[0-4]\d[01]\d[0-3]\d)\d{14}(?![\d.,]))"
-)
 
 
 @dataclass(frozen=True)
@@ -128,7 +124,9 @@ def _sort(path: Path, survey: Survey) -> None:
         return
     channels = [channel for layout in layouts for channel in layout.channels]
     title = " ".join(" ".join(row) for sheet in sheets for row in sheet.head[:20])
-    points = {*_SUPPLY_POINT.findall(title)} or {*_SUPPLY_POINT.findall(path.name)}
+    codes = SUPPLY_POINT.findall(title) or SUPPLY_POINT.findall(path.name)
+    # A CUPS may come with or without its last two characters.
+    points = {code[:20] if code.startswith(("ES", "PT")) else code for code in codes}
     roles = {channel.role for channel in channels if channel.role}
     # Where no column says what it holds, the file's name may.
     for is_prices in {role == "price" for role in roles or roles_of([path.stem])}:

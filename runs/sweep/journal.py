@@ -74,6 +74,8 @@ def open_journal(path: Path) -> Iterator[Journal]:
     """Locked against other sweeps. It is removed if it is left with nothing to keep."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists():  # It holds members' figures, outside the folder's care.
+            path.touch(mode=0o600)
         with closing(sqlite3.connect(path, timeout=0)) as database:
             _claim(database, path)
             journal = Journal(database)

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +12,11 @@ from typing import Any, Self
 from commonwatt.config.document import Document
 from commonwatt.config.errors import InputError
 from commonwatt.config.overrides import Tables, nest
+from commonwatt.config.paths import shown_name
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.validation import plain
 from commonwatt.environment.series.containers import files_in
-from commonwatt.runs.scenario_file import holds_files
+from commonwatt.runs.file_keys import renamed, texts
 from commonwatt.runs.sweep.plugin_copies import PluginCopies
 
 # Keys as for --set, and "variant", which picks one.
@@ -30,7 +33,7 @@ class Parcel:
     """
 
     document: dict[str, Any]  # its fields, but for the folder
-    originals: dict[str, str]  # where each name of a file or folder led
+    shown: dict[str, str]  # what results call each file or folder, by its stated name
     places: dict[str, str]  # where its copy goes
     contents: dict[str, bytes]  # by place
     plugins: PluginCopies
@@ -44,10 +47,11 @@ class Parcel:
         """`changes` must between them name every file and plug-in that a run will."""
         document = document_of(scenario)
         layers = list(_layers(document, changes))
-        texts = {text for _, text in _texts(layers)}
-        names = sorted({text for is_file, text in _texts(layers) if is_file})
+        words = {text for _, text in texts(layers)}
+        names = sorted({text for is_file, text in texts(layers) if is_file})
         paths = {name: document.folder / name for name in names}
         places = {name: f"{n}/{paths[name].name}" for n, name in enumerate(names)}
+        shown = {name: shown_name(name, document.folder) for name in names}
         stated = [document.tables, document.variants, document.chosen, document.changes]
         sha256 = {"the scenario": _sha256(json.dumps(stated, default=str).encode())}
         contents, room = {}, MOST_BYTES
@@ -55,14 +59,16 @@ class Parcel:
             for file in files_in([path]) if path.exists() else []:
                 within = "" if file == path else f"/{file.name}"
                 content = contents[places[name] + within] = _read(file, room)
-                sha256[f'the file "{name}{within}"'] = _sha256(content)
+                part = f'the file "{shown[name]}{within}"'
+                # Two files outside the scenario's folder may go by one name.
+                sha256[part] = sha256.get(part, "") + _sha256(content)
                 room -= len(content)
-        plugins = PluginCopies.of(texts)
+        plugins = PluginCopies.of(words)
         fields = {k: value for k, value in vars(document).items() if k != "folder"}
-        originals = {name: str(path) for name, path in paths.items()}
+        fields["label"] = shown_name(document.label, document.folder)
         return cls(
             fields,
-            originals,
+            shown,
             places,
             contents,
             plugins,
@@ -78,21 +84,28 @@ class Parcel:
     def scenario(self, changes: Changes, folder: Path) -> Scenario:
         """The changed scenario, reading the copies that were unpacked in `folder`."""
         fields = vars(changed(Document(**self.document, folder=folder), changes))
-        moved = {
-            key: _renamed(fields[key], self.places) for key in ("tables", "changes")
-        }
+
+        def copy_of(name: str) -> str:
+            return self.places.get(name, name)
+
+        moved = {key: renamed(fields[key], copy_of) for key in ("tables", "changes")}
         moved["variants"] = {
-            variant: _renamed(layers, self.places)
+            variant: renamed(layers, copy_of)
             for variant, layers in fields["variants"].items()
         }
         return Scenario._from_document(Document(**fields | moved))
 
     def as_at_home(self, message: str, folder: Path) -> str:
-        """With the user's own paths in place of the copies'."""
-        for name, place in self.places.items():
-            message = message.replace(str(folder / place), self.originals[name])
-            message = message.replace(f'"{place}"', f'"{name}"')
-        return message
+        """Return `message` with the scenario's names for files, and not the copies'."""
+        message = message.replace(f"{folder}{os.sep}", "")
+        shown = {place: self.shown[name] for name, place in self.places.items()}
+        for place, name in list(shown.items()):
+            shown[str(Path(place))] = name
+        found = sorted(filter(message.__contains__, shown), key=len, reverse=True)
+        if not found:
+            return message
+        pattern = rf"(?<![\w./])({'|'.join(map(re.escape, found))})"
+        return re.sub(pattern, lambda place: shown[place[0]], message)
 
 
 def changed(document: Document, changes: Changes) -> Document:
@@ -109,29 +122,6 @@ def _layers(document: Document, changes: Iterable[Changes]) -> Iterator[Tables]:
     for one in changes:
         yield from document.variants.get(str(one.get("variant")), ())
         yield from (nest(key, plain(value)) for key, value in one.items())
-
-
-def _texts(value: Any, is_file: bool = False) -> Iterator[tuple[bool, str]]:
-    """Every text among the values, and whether it names a file."""
-    if isinstance(value, str):
-        yield is_file, value
-    elif isinstance(value, dict):
-        for key, part in value.items():
-            yield from _texts(part, holds_files(key, is_file))
-    elif isinstance(value, list | tuple):
-        for part in value:
-            yield from _texts(part, is_file)
-
-
-def _renamed(value: Any, places: dict[str, str], is_file: bool = False) -> Any:
-    if isinstance(value, dict):
-        return {
-            key: _renamed(part, places, holds_files(key, is_file))
-            for key, part in value.items()
-        }
-    if isinstance(value, list | tuple):
-        return type(value)(_renamed(part, places, is_file) for part in value)
-    return places.get(value, value) if is_file and isinstance(value, str) else value
 
 
 def _read(path: Path, room: int) -> bytes:

@@ -9,7 +9,9 @@ from commonwatt.runs.figures.svg import inline_svg
 from commonwatt.runs.report import wording
 from commonwatt.runs.report.blocks import Block, Chart, Paragraph, Row, Section, Table
 from commonwatt.runs.report.page import page_html
+from commonwatt.runs.report.privacy import without_supply_points
 from commonwatt.runs.sweep import figures, views
+from commonwatt.runs.sweep.anonymous import anonymous
 from commonwatt.runs.sweep.stored import Sweep
 from commonwatt.runs.sweep.tables import as_text
 
@@ -19,6 +21,8 @@ _MOST_CAUSES = 20
 
 
 def report_html(sweep: Sweep, scenario: Scenario) -> str:
+    """Return the page, which names no file, supply point or member's tag."""
+    sweep = anonymous(sweep, scenario)
     summary = sweep.summary
     notes = [Paragraph(warning, "note") for warning in summary["warnings"]]
     sections = [
@@ -29,7 +33,8 @@ def report_html(sweep: Sweep, scenario: Scenario) -> str:
         Section("members", "The members", [*_members(sweep)]),
         Section("assumptions", "Notes from the runs", notes),
     ]
-    return page_html(scenario, summary["variant"], [], sections)
+    html = page_html(scenario, summary["variant"], [], sections)
+    return without_supply_points(html, [scenario])
 
 
 def _overview(sweep: Sweep) -> Iterator[Block]:

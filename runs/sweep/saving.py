@@ -11,6 +11,7 @@ from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.folder import replacing
+from commonwatt.runs.results.manifest import Origin
 from commonwatt.runs.sweep.design import Design
 from commonwatt.runs.sweep.journal import Journal
 from commonwatt.runs.sweep.sensitivity import sobol_indices
@@ -31,7 +32,7 @@ def save_sweep(
     metrics: Sequence[str],
     report: bool,
 ) -> None:
-    with replacing(folder) as new:
+    with replacing(folder, Origin(scenario, "sweep")) as new:
         if isinstance(source, Sweep):
             summary = dict(source.summary)
             for name in [RUNS, MEMBERS] if identity["members"] else [RUNS]:

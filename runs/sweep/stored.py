@@ -44,7 +44,7 @@ class Sweep:
         try:
             return pd.read_parquet(self.folder / name)
         except (OSError, ValueError) as error:
-            remedy = "Run the sweep again with --restart."
+            remedy = "Remove the file, and run the sweep again."
             problem = f"cannot be read ({error})"
             raise InputError(problem, remedy, self.folder / name) from None
 
@@ -59,7 +59,7 @@ def load_sweep(folder: str | Path) -> Sweep:
         summary = json.loads(path.read_text("utf-8"))
         stored_format = summary["format"]
     except (OSError, ValueError, KeyError, TypeError) as error:
-        remedy = "Give the folder of a finished sweep, or run it with --restart."
+        remedy = "Give the folder of a finished sweep, or run it again elsewhere."
         problem = f"cannot be read ({getattr(error, 'strerror', error)})"
         raise InputError(problem, remedy, path) from None
     if stored_format != FORMAT:

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.paths import leading_from
 from commonwatt.config.schema.scenario import Scenario, document_of
-from commonwatt.config.validation import validate_value
+from commonwatt.config.validation import plain, validate_value
 from commonwatt.config.version import VERSION
 from commonwatt.environment.feeder.monitor import TOTALS
+from commonwatt.runs.file_keys import renamed
 from commonwatt.runs.results.change import CHANGE_TOTALS
 from commonwatt.runs.results.folder import check_replaceable
+from commonwatt.runs.results.manifest import Origin
 from commonwatt.runs.sweep.batch import outcomes
 from commonwatt.runs.sweep.design import Count, Design
 from commonwatt.runs.sweep.journal import journal_path, open_journal
@@ -63,13 +66,13 @@ def sweep(
         raise TypeError(f"expected a Scenario: use commonwatt.load({scenario!r}) first")
     folder, metrics = Path(folder), [metrics] if isinstance(metrics, str) else metrics
     design = Design(
-        _with_repeats(scenario, grid or {}, seeds, weather_years),
-        sample or {},
+        _with_repeats(scenario, _relative(grid, scenario), seeds, weather_years),
+        _relative(sample, scenario),
         random=random,
         sobol=sobol,
         sample_seed=sample_seed,
     )
-    check_replaceable(folder, "sweep")
+    check_replaceable(folder, Origin(scenario, "sweep"))
     _check_some_run_is_valid(scenario, design)
     parcel = Parcel.pack(scenario, design.mentions(), members=members)
     identity = {
@@ -107,6 +110,20 @@ def sweep(
         if not journal.count("lost"):  # otherwise the same call tries those again
             journal.start(identity)
     return load_sweep(folder)
+
+
+def _relative(values: Mapping[str, Any] | None, scenario: Scenario) -> dict[str, Any]:
+    """Return the values with no absolute path, since the sweep's tables hold them."""
+    folder = document_of(scenario).folder
+
+    def relative(name: str) -> str:
+        return leading_from(folder, Path(name)) if Path(name).is_absolute() else name
+
+    listed = {
+        key: own if isinstance(own, tuple | range) else plain(own)
+        for key, own in (values or {}).items()
+    }
+    return renamed(listed, relative)
 
 
 def _with_repeats(

@@ -70,9 +70,9 @@ def test_variants_get_a_folder_each_unless_one_is_picked(scenario_file):
     assert list(pd.read_csv("out/comparison.csv")["bill"]) == [0.8, 2.0]
     assert Path("out/dear/members.csv").exists()
 
-    assert run(file, "--variant", "dear") == 0
-    assert list(pd.read_csv("out/members.csv")["bill"]) == [1.0]
-    assert not Path("out/dear").exists()
+    assert run(file, "--variant", "dear", "--out", "one") == 0
+    assert list(pd.read_csv("one/members.csv")["bill"]) == [1.0]
+    assert not Path("one/dear").exists()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
 import csv
+import re
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from commonwatt.runs.results import csv_file
 
@@ -35,6 +37,31 @@ def test_text_that_looks_like_a_formula_stays_text(tmp_path):
     with (tmp_path / "table.csv").open() as file:
         assert list(csv.reader(file)) == [
             ["'=a", "n", "time"],
-            ["' =1+1", "-1", "2026-06-01 13:00:00+01:00"],
+            ["' '=1+1", "-1", "2026-06-01 13:00:00+01:00"],
             ["", "2", "2026-06-01 13:00:00+01:00"],
         ]
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", "|", ":", " "])
+def test_no_cell_is_a_formula_whatever_a_spreadsheet_splits_on(tmp_path, separator):
+    parts = [*"=+-@;,|: '\"\t\n", "SUM(1)", "a", "\uff1d"]
+    rng = np.random.default_rng(0)
+    names = ["".join(rng.choice(parts, 4)) + "x" for _ in range(3000)]
+    table = pd.DataFrame({"a;=2+2": ["a;=2+2", *names], "kind": "home"})
+
+    csv_file.write_csv(table, tmp_path / "table.csv")
+
+    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_NONE):
+        with (tmp_path / "table.csv").open(encoding="utf-8", newline="") as file:
+            rows = csv.reader(file, delimiter=separator, quoting=quoting)
+            cells = [cell.strip() for row in rows for cell in row]
+        # A sign that stands alone is no formula.
+        assert [c for c in cells if re.match(r"[-=+@\uff1d].", c, re.DOTALL)] == []
+
+
+def test_ordinary_names_are_written_as_they_are(tmp_path):
+    names = ["flat-1", "north - south", "floor -1", "a+b", "ana@home", "old;tenant"]
+
+    csv_file.write_csv(pd.DataFrame({"member": names}), tmp_path / "table.csv")
+
+    assert list(pd.read_csv(tmp_path / "table.csv")["member"]) == names

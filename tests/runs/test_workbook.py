@@ -97,29 +97,3 @@ def test_a_sheet_that_is_too_large_is_left_out_with_a_warning(
 
     assert book.sheetnames == ["Summary", "Bills"]
     assert "sheet Members is left out" in dict(book["Summary"].values)["warning 1"]
-
-
-def test_a_failed_write_leaves_the_old_file_and_nothing_else(
-    results, tmp_path, monkeypatch
-):
-    def full_disk(*arguments):
-        raise OSError(28, "No space left on device")
-
-    path = tmp_path / "out" / "old.xlsx"
-    path.parent.mkdir()
-    path.write_text("old")
-    monkeypatch.setattr(zipfile.ZipFile, "read", full_disk)
-
-    with pytest.raises(commonwatt.InputError, match=r"old\.xlsx: .*No space left"):
-        write_workbook(results, path)
-
-    assert [file.read_text() for file in path.parent.iterdir()] == ["old"]
-
-
-@pytest.mark.parametrize(
-    ("name", "says"),
-    [("street.toml", "End it with .xlsx"), ("street.toml/a.xlsx", "path is a file")],
-)
-def test_a_path_that_cannot_be_a_workbook_is_refused(results, tmp_path, name, says):
-    with pytest.raises(commonwatt.InputError, match=says):
-        write_workbook(results, tmp_path / name)

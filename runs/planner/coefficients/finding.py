@@ -25,6 +25,7 @@ FORMAT = 1
 class Coefficients(Answer):
     """docs/coefficients.md describes the tables. Savings are the first year's."""
 
+    kind = "coefficients"
     results: Results  # of the scenario with these coefficients
     millionths: Integers  # slots x members
     members: pd.DataFrame

@@ -139,7 +139,7 @@ def _notes(found: Coefficients) -> Iterator[Block]:
     yield Paragraph(
         "coefficients.toml puts them in a scenario. "
         + (
-            f"The distributor's file is {filing.name}."
+            "The distributor's file is the .txt file beside it, named by the CAU."
             if filing
             else "For Spain's distributors' file, give sharing.cau and sharing.cups."
         )

@@ -26,6 +26,7 @@ METHODS = (
 class Division(Answer):
     """docs/fair-shares.md describes the tables. Amounts are over the whole run."""
 
+    kind = "shares"
     results: Results  # of the whole community
     method: str
     members: pd.DataFrame

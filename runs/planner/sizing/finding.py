@@ -12,6 +12,7 @@ from commonwatt.runs.planner.sizing.outcome import FIGURES, Outcome
 from commonwatt.runs.planner.sizing.search import pareto_front
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.files import save_results, write_json
+from commonwatt.runs.results.manifest import Origin
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.summary import records, without_nan
 from commonwatt.runs.scenario_file import scenario_file_text
@@ -26,6 +27,7 @@ FORMAT = 1
 class Sizes(Answer):
     """docs/sizing.md describes the tables. Every figure is from a full run."""
 
+    kind = "sizes"
     results: Results  # of the design, which is `results.scenario`
     sizing: Sizing
     variant: str | None
@@ -39,6 +41,12 @@ class Sizes(Answer):
     notes: list[str]
     # A folder is filled under another name, and paths must lead from its last one.
     _folder: Path | None = None
+
+    @property
+    def origin(self) -> Origin:
+        # The design is a scenario of its own, which no longer has variants.
+        variants = (self.variant,) if self.variant else ()
+        return Origin(self.results.scenario, self.kind, variants)
 
     @property
     def is_exhaustive(self) -> bool:
@@ -103,11 +111,11 @@ class Sizes(Answer):
         notes = [
             f"Sized by commonwatt size for {self.sizing.goal}"
             + f", from the variant {self.variant}" * bool(self.variant)
-            + ". Paths lead from this folder, which sizing again replaces.",
+            + ". Paths lead from this folder.",
             *(f"It misses the limit sizing.{key}." for key in self.missed),
             *self.notes,
         ]
-        text = scenario_file_text(self.results.scenario, notes, self._folder)
+        text = scenario_file_text(self.results.scenario, notes, self._folder or folder)
         (folder / self.file_name).write_text(text, "utf-8")
 
     def sections(self) -> list["Section"]:

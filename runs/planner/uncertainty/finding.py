@@ -22,6 +22,7 @@ FORMAT = 1
 class Ranges(Answer):
     """docs/uncertainty.md describes the tables. A tenth of the draws is below P10."""
 
+    kind = "uncertainty"
     results: Results  # of the scenario as it is stated
     members: pd.DataFrame
     community: dict[str, float]

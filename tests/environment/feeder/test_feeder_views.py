@@ -148,9 +148,7 @@ def test_a_downloaded_scenario_still_finds_its_net(scenario, tmp_path):
 
     text = scenario_text(scenario(STREET, {"feeder.pandapower": "net.json"}))
 
-    assert tomllib.loads(text)["feeder"] == {
-        "pandapower": (tmp_path / "net.json").as_posix()
-    }
+    assert tomllib.loads(text)["feeder"] == {"pandapower": "net.json"}
 
 
 @pytest.mark.parametrize("example", re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL))

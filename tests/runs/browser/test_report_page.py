@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import commonwatt
+from commonwatt.runs.report.statement_files import file_names
 
 
 @pytest.fixture(scope="module")
@@ -14,17 +15,19 @@ def report(chromium, lane, tmp_path_factory):
     return (folder / "report.html").as_uri(), results
 
 
-def test_a_member_s_link_leads_to_its_statement_with_the_bill_of_run(visit, report):
+def test_a_statement_has_the_bill_of_run_fits_a_phone_and_prints_on_a_page(
+    visit, report
+):
     url, results = report
-    bill = results.members.set_index("member").loc["$x^$", "bill"]
-    tab = visit(url)
+    bill = results.members.set_index("member").loc["<script>", "bill"]
+    name = file_names(["<script>"])["<script>"]
 
-    tab.get_by_role("link", name="$x^$", exact=True).first.click()
+    tab = visit(url.replace("report.html", f"statements/{name}"), width=360)
 
-    statement = tab.locator("article:target")
-    expect(statement.locator("h3")).to_have_text("$x^$")
-    expect(statement).to_be_in_viewport()
-    expect(statement).to_contain_text(f"{bill:.2f}")
+    expect(tab.locator("h1")).to_have_text("<script>")
+    expect(tab.locator(".bill .strong")).to_contain_text(f"{abs(bill):.2f}")
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 360
+    assert tab.pdf().count(b"/Type /Page\n") == 1
 
 
 def test_names_stay_text_and_the_charts_are_drawn(visit, report):
@@ -35,9 +38,7 @@ def test_names_stay_text_and_the_charts_are_drawn(visit, report):
     expect(tab.locator("svg text", has_text="<script>").first).to_be_visible()
 
 
-def test_the_report_fits_a_phone_and_prints_a_page_for_each_member(visit, report):
+def test_the_report_fits_a_phone(visit, report):
     tab = visit(report[0], width=360)
 
     assert tab.evaluate("document.documentElement.scrollWidth") <= 360
-    pages = tab.pdf().count(b"/Type /Page\n")
-    assert pages > tab.locator("article").count() >= 3

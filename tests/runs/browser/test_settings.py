@@ -114,15 +114,14 @@ def test_a_strategy_in_the_mix_keeps_the_options_that_a_home_gave_it(village, ch
 
 @pytest.mark.parametrize("typed", [{}, EVERYTHING], ids=["as it is", "all changed"])
 @pytest.mark.parametrize("source", ["village", "street", "lisbon"])
-def test_the_download_gives_the_same_numbers_from_another_folder(
+def test_the_download_gives_the_same_numbers_beside_the_original(
     source, typed, village, changed, tmp_path
 ):
     scenario = village
     if source != "village":
         scenario = commonwatt.load(source, changes={"time.steps": 36})
     inputs = changed(scenario, **typed)
-    file = tmp_path / "downloads" / "saved.toml"
-    file.parent.mkdir()
+    file = tmp_path / "saved.toml"
 
     file.write_text(scenario_text(inputs.scenario), encoding="utf-8")
 
@@ -150,15 +149,13 @@ def test_a_bad_setting_is_refused_by_its_name_on_the_page(
         changed(commonwatt.load(lane), **typed)
 
 
-def test_the_download_finds_a_meters_export_file_from_another_folder(
-    scenario, tmp_path
-):
+def test_the_download_names_its_files_from_the_scenario_s_folder(scenario, tmp_path):
     for name in ("in.csv", "out.csv"):
         (tmp_path / name).write_text("time,kWh\n2023-06-01 10:00,1\n2023-06-01 11:00,1")
-    home = {"name": "a", "meter": {"file": "in.csv", "export_file": "out.csv"}}
-    file = tmp_path / "downloads" / "saved.toml"
-    file.parent.mkdir()
+    meter = {"file": "in.csv", "export_file": str(tmp_path / "out.csv")}
+    home, file = {"name": "a", "meter": meter}, tmp_path / "saved.toml"
 
     file.write_text(scenario_text(scenario("", {"household": [home]})), "utf-8")
 
+    assert tmp_path.name not in file.read_text("utf-8")
     assert commonwatt.run(commonwatt.load(file)).community["grid_export_kwh"] == 2

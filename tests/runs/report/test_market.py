@@ -1,7 +1,6 @@
 import pytest
 
 import commonwatt
-from commonwatt.runs.report.page import report_html
 from commonwatt.runs.results import views
 from commonwatt.runs.results.routes import energy_routes
 
@@ -25,14 +24,20 @@ def auction():
     return commonwatt.run(commonwatt.load("street", changes=AUCTION))
 
 
-def test_an_auction_gets_its_sections_and_free_gifts_do_not(auction):
+def pages(results, folder):
+    """The report and all the statements, as one text."""
+    results.save(folder)
+    return "".join(file.read_text("utf-8") for file in folder.rglob("*.html"))
+
+
+def test_an_auction_gets_its_sections_and_free_gifts_do_not(auction, tmp_path):
     gifts = commonwatt.run(commonwatt.load("street", changes={"time.steps": 48}))
 
-    page = report_html(auction)
+    page, other = pages(auction, tmp_path / "a"), pages(gifts, tmp_path / "b")
 
-    for words in ("The local market", "Mean price", "&lt;b&gt;poor", "network fee"):
+    for words in ("The local market", "Mean price", "network fee"):
         assert words in page
-        assert words not in report_html(gifts)
+        assert words not in other
 
 
 @pytest.mark.parametrize(
@@ -63,13 +68,13 @@ def test_a_days_price_is_weighted_by_volume(scenario):
     assert prices[1:].isna().all()
 
 
-def test_a_member_building_is_not_called_a_neighbour():
+def test_a_member_building_is_not_called_a_neighbour(tmp_path):
     member = {
         "time.steps": 48,
         "tertiary.school": {"member": True, "profit_factor": {}},
     }
 
-    page = report_html(commonwatt.run(commonwatt.load("street", changes=member)))
+    page = pages(commonwatt.run(commonwatt.load("street", changes=member)), tmp_path)
 
     assert "Member building" in page
     assert "outside the community" not in page

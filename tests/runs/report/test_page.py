@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import commonwatt
-from commonwatt.runs.report import statements
 from commonwatt.runs.report.page import report_html
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -45,6 +44,10 @@ def words(html):
     return " ".join(unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
+def statements(folder):
+    return " ".join(words(f.read_text("utf-8")) for f in folder.glob("statements/*"))
+
+
 def test_a_run_of_years_has_every_section_with_the_answer_first(full_page):
     assert sections(full_page) == [
         *("answer", "savings", "flows", "days", "months", "hours"),
@@ -57,8 +60,9 @@ def test_a_run_of_years_has_every_section_with_the_answer_first(full_page):
     ) in words(full_page)
 
 
-def test_a_statement_itemises_the_years_bill(full_page):
-    text = words(full_page)
+def test_a_statement_itemises_the_years_bill(appraised, tmp_path):
+    appraised.save(tmp_path)
+    text = statements(tmp_path)
 
     assert "energy 2,190 kWh 0.2000 438.00 total 438.00" in text
     assert "Bill today 876.00 New bill 438.00 Saving in the first year 438.00" in text
@@ -76,8 +80,8 @@ def test_the_page_needs_no_script_and_no_other_file(full_page):
     assert {t for t in targets if not t.startswith("data:")} <= {f"#{i}" for i in ids}
 
 
-def test_the_page_names_its_scenario_file_but_not_the_folder(full_page):
-    assert "appraisal.toml" in full_page
+def test_the_page_names_neither_its_scenario_file_nor_the_folder(full_page):
+    assert "appraisal.toml" not in full_page
     assert str(CASES) not in full_page
 
 
@@ -109,8 +113,12 @@ def test_emissions_appear_with_a_factor(page):
     assert "CO₂ avoided 0.20 kg" in words(page(HOME, {"grid.co2_g_per_kwh": 400}))
 
 
-def test_a_plants_income_is_its_owners_and_a_neighbours_saving_its_own(page):
-    text = words(page(HOME + PLANT + SCHOOL))
+def test_a_plants_income_is_its_owners_and_a_neighbours_saving_its_own(
+    scenario, tmp_path
+):
+    commonwatt.run(scenario(HOME + PLANT + SCHOOL)).save(tmp_path / "out")
+    text = words((tmp_path / "out/report.html").read_text("utf-8"))
+    text += statements(tmp_path / "out")
 
     # Each hour the roof gives 0.75 kWh, sells 1 at 0.125 and exports 1.25 at 0.05.
     assert "Share of plants' income 0.38 Saving in the run 0.78" in text
@@ -137,7 +145,7 @@ def test_users_text_stays_text(page):
     html = page(text, changes)
 
     assert not re.search("<(script|b|i|u)>", html)
-    for tag in ("h3", "text"):
+    for tag in ("th", "text"):
         shown = map(unescape, re.findall(f"<{tag}[^>]*>(.*?)</{tag}>", html))
         assert set(names) <= set(shown)
 
@@ -162,7 +170,7 @@ def test_many_variants_become_rows_and_without_an_npv_the_first_is_detailed(page
     assert "Variant a v1 0.50 v2 1.00" in text
 
 
-def test_a_thousand_members_with_long_bills_have_statements_in_under_5_mb(page):
+def test_a_thousand_members_with_long_bills_have_statements(scenario, tmp_path):
     tariff = '{ preset = "lisbon-2024-collective", contracted_kw = 6.9 }'
     text = f"""
         [[household]]
@@ -174,28 +182,14 @@ def test_a_thousand_members_with_long_bills_have_statements_in_under_5_mb(page):
         tariff = {tariff}
     """
 
-    html = page(text, {"time.steps": 24})
+    commonwatt.run(scenario(text, {"time.steps": 24})).save(tmp_path / "out")
 
-    assert html.count("<article") == 1000
-    assert len(html.encode()) < 5_000_000
+    assert len([*tmp_path.glob("out/statements/*.html")]) == 1000
 
 
 def test_ten_thousand_members_are_listed_and_the_page_says_what_it_lacks(page):
     html = page(HOME + "count = 10000")
 
-    assert "statements of 10,000 of the 10,000 members are left out" in words(html)
+    assert "No statements are written for over 1,000 members" in words(html)
     assert "a-10000 0.40 0.30 0.10" in words(html)
     assert len(html.encode()) < 5_000_000
-
-
-def test_statements_stop_at_their_share_of_the_page_and_leave_no_dead_link(
-    page, monkeypatch
-):
-    monkeypatch.setattr(statements, "MOST_STATEMENT_BYTES", 5000)
-
-    html = page(HOME + "count = 30")
-
-    written = html.count("<article")
-    assert 0 < written < 30
-    assert html.count('href="#member-') == written
-    assert f"statements of {30 - written} of the 30 members are left out" in words(html)

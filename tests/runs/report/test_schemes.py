@@ -6,7 +6,6 @@ from html import unescape
 import pytest
 
 import commonwatt
-from commonwatt.runs.report.page import report_html
 
 HOME = '[[household]]\nname = "a"\nload.kwh = 50\n'
 SHARES = """
@@ -27,9 +26,12 @@ unused = "member"
 
 
 @pytest.fixture
-def words(scenario):
+def words(scenario, tmp_path):
+    """Runs a scenario, and gives the words of its report and its statements."""
+
     def read(text, changes=None):
-        html = report_html(commonwatt.run(scenario(text, changes)))
+        commonwatt.run(scenario(text, changes)).save(tmp_path / "out")
+        html = "".join(f.read_text("utf-8") for f in tmp_path.rglob("*.html"))
         return " ".join(unescape(re.sub(r"<[^>]*>", " ", html)).split())
 
     return read
@@ -70,7 +72,7 @@ def test_netting_is_stated_only_if_it_spans_several_steps(words, step, is_netted
 
 
 @pytest.mark.parametrize("is_inside", [True, False])
-def test_a_warning_names_its_file_without_the_author_s_folders(
+def test_a_warning_about_a_file_names_neither_it_nor_its_folder(
     words, tmp_path, tmp_path_factory, is_inside
 ):
     file = (tmp_path if is_inside else tmp_path_factory.mktemp("other")) / "meter.csv"
@@ -81,5 +83,6 @@ def test_a_warning_names_its_file_without_the_author_s_folders(
 
     text = words(f'[[household]]\nname = "a"\nload.file = "{file.as_posix()}"')
 
-    assert "This run meter.csv: " in text
+    assert "This run An input file: " in text
+    assert "meter.csv" not in text
     assert file.parent.name not in text

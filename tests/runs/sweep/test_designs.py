@@ -79,8 +79,7 @@ def test_variants_and_files_can_be_varied(swept, homes, tmp_path):
     runs = swept(grid={"variant": ["x", "y"], "household.b.load.file": files}).runs
 
     assert runs["load_kwh"].fillna(0).tolist() == [4, 7, 7, 0, 6, 9, 9, 0]
-    missing = homes.with_name("nowhere.csv")
-    assert f'names "nowhere.csv", but there is no file at {missing}' in runs["error"][3]
+    assert "but there is no file at nowhere.csv." in runs["error"][3]
 
 
 def test_indices_are_those_of_the_ishigami_function():
