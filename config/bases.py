@@ -4,10 +4,14 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, Literal, get_args
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.conditions import Facts
 from commonwatt.config.schema.members import Member
 from commonwatt.config.schema.tariff import Tariff
+from commonwatt.config.situation import Situation
 from commonwatt.config.tariff_layers import (
+    cases_that_apply,
     check_complete,
+    check_needs,
     combine,
     for_a_plant,
     tariff_preset,
@@ -29,8 +33,9 @@ _ON_THE_GRID = Tariff.model_construct(connected=True, import_limit_kw=None)
 class Tariffs:
     """Members with the same layers get one object, and so one set of price series."""
 
-    def __init__(self, scenario: "Scenario") -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: "Scenario", situation: Situation) -> None:
+        self._scenario, self._situation = scenario, situation
+        self.notes: dict[str, None] = {}  # of the presets' cases that apply, each once
         self._combined: dict[Hashable, Tariff] = {}
 
     def of(self, entry: Member) -> dict[Basis, Tariff]:
@@ -46,7 +51,8 @@ class Tariffs:
         if own is None or self._scenario.sharing.rule == "none":
             return None
         layers = {"tariff": self._scenario.tariff, "sharing.one_meter": own}
-        tariff = self._combine(layers, consumes=True, exports=True)
+        facts = self._situation.community
+        tariff = self._combine(layers, facts, consumes=True, exports=True)
         if tariff.sell_all:
             problem = "nets all that is behind it, so it cannot go with sell_all"
             raise InputError(problem, "Keep only one.", place="sharing.one_meter")
@@ -76,6 +82,11 @@ class Tariffs:
         is_credited = sharing.rule == "coefficients" and sharing.unused == "member"
         return self._combine(
             stated,
+            self._situation.of_member(
+                entry,
+                shares=basis == "community" and sharing.rule != "none",
+                today=basis == "baseline",
+            ),
             consumes=entry.kind in ("household", "tertiary"),
             exports=bool(arrays or getattr(entry, "meter", None))
             or (
@@ -84,11 +95,13 @@ class Tariffs:
         )
 
     def _combine(
-        self, layers: dict[str, Tariff], *, consumes: bool, exports: bool
+        self, layers: dict[str, Tariff], facts: Facts, *, consumes: bool, exports: bool
     ) -> Tariff:
         presets = [layer.preset for layer in layers.values() if layer.preset]
+        cases = cases_that_apply([*layers.values()], facts)
         identity = (
             consumes or not presets,
+            *map(id, cases),
             *(
                 layer.model_dump_json(exclude_unset=True) if "." in at else at
                 for at, layer in layers.items()
@@ -96,7 +109,7 @@ class Tariffs:
         )
         try:
             if identity not in self._combined:
-                whole = combine([*layers.values()])
+                whole = combine([*layers.values()], cases)
                 if (
                     presets
                     and not consumes
@@ -105,6 +118,10 @@ class Tariffs:
                     whole = for_a_plant(
                         whole, [own for at, own in layers.items() if "." in at]
                     )
+                else:
+                    check_needs(cases, [*layers.values()])
+                    notes = (c.note for c in cases if c.note and not c.needs)
+                    self.notes |= dict.fromkeys(notes)
                 self._combined[identity] = whole
             check_complete(self._combined[identity], exports=exports)
         except InputError as error:

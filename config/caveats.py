@@ -16,6 +16,7 @@ def caveats(scenario: Scenario) -> Iterator[str]:
     if scenario.scheme:
         yield from _of_scheme(scenario, scenario.scheme)
     members = roster_of(scenario).members
+    yield from roster_of(scenario).notes
     tariffs = {id(m.tariffs["community"]): m for m in members}.values()
     for member in tariffs:
         tariff = member.tariffs["community"]

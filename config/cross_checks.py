@@ -79,7 +79,10 @@ def _series(scenario: "Scenario", entries: list[Member]) -> Iterator[tuple[str, 
     for name, incentive in (
         scenario.account.incentives if scenario.account else {}
     ).items():
-        yield from parts_of(f"account.incentives.{name}.per_kwh", incentive.per_kwh)
+        place = f"account.incentives.{name}"
+        yield from parts_of(f"{place}.per_kwh", incentive.per_kwh)
+        for number, band in enumerate(incentive.bands, start=1):
+            yield from parts_of(f"{place}.bands[{number}].per_kwh", band.per_kwh)
 
 
 def _check_grant(scenario: "Scenario", entries: list[Member]) -> None:

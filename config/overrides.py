@@ -5,8 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.conditions import Condition, Facts
 from commonwatt.config.schema.distribution import Distribution, is_distribution
 from commonwatt.config.shipped import preset, presets
+from commonwatt.config.validation import validate
 
 Tables = dict[str, Any]
 
@@ -20,6 +22,7 @@ _MODULES = {"modules", "module_kwp"}
 _INDEXED = {"market", "factor", "plus", "min", "max"}
 _NAMED = ("strategy", "dispatch")  # a name, or a table with one
 _LAYOUTS = {"edges", "line", "branches", "pandapower", "pandapower_loads"}
+_SWITCHES = ("credit_cap", "sell_guarantee")
 _EACH_WAY = {"charge_efficiency", "discharge_efficiency"}
 
 # A key that says a thing anew drops the keys that said it another way, so that
@@ -29,6 +32,11 @@ _DISPLACES: dict[str, dict[str, set[str]]] = {
     "site": {
         "weather": {"climate", "years_averaged"},
         "climate": {"weather", "weather_years"},
+    },
+    "incentive": {
+        "per_kwh": {"bands"},
+        "scale": {"grant"},
+        "threshold": {"threshold_with_grant"},
     },
     "household": {"meter": {"load"}},
     "load": {
@@ -78,17 +86,40 @@ def override(tables: Tables, changes: Tables) -> Tables:
     return changed
 
 
-def with_scheme(tables: Tables) -> Tables:
-    """`tables` laid over their scheme's, so that what the scenario states wins."""
+def with_scheme(tables: Tables, facts: Facts | None = None) -> Tables:
+    """Lay `tables` over their scheme's, so that what the scenario states wins.
+
+    With `facts`, the scheme includes those of its cases that hold for them.
+    """
     if tables.get("scheme") is None:
         return tables
     scheme = _scheme(tables["scheme"])
+    for condition, keys in open_cases(tables):
+        if facts and condition.holds(facts):
+            scheme = merge(scheme, keys)
     return tables | {
         key: merge(scheme[key], own, key) if isinstance(own, dict) else own
         for key in SCHEME_TABLES
         if key in scheme
         for own in [tables.get(key) or {}]
     }
+
+
+def open_cases(tables: Tables) -> list[tuple[Condition, Tables]]:
+    """Return the cases of the scheme, except those whose keys the scenario states."""
+    cases = _scheme(tables["scheme"]).get("cases", []) if tables.get("scheme") else []
+    return [
+        (validate(Condition, case["when"]), keys)
+        for case in cases
+        for keys in [{key: case[key] for key in SCHEME_TABLES if key in case}]
+        if not _states(tables, keys)
+    ]
+
+
+def _states(table: Any, keys: Any) -> bool:
+    if not isinstance(keys, dict):
+        return table is not None
+    return isinstance(table, dict) and all(_states(table.get(k), keys[k]) for k in keys)
 
 
 def scheme_keys(name: Any) -> dict[str, set[str]]:
@@ -107,16 +138,37 @@ def _scheme(name: Any) -> Tables:
 def _cleared_for(scheme: Any, tables: Tables) -> Tables:
     """A change of scheme changes the law, and leaves nothing of the old one's keys."""
     cleared, old = scheme_keys(scheme), tables.get("scheme")
+    charges: Tables = {}
     if isinstance(old, str) and old in presets("schemes"):
         for table, keys in scheme_keys(old).items():
             cleared[table] |= keys - {"coefficients"}
-        if _tariff_preset(old) and _tariff_preset(old) == _tariff_preset(scheme):
-            cleared["tariff"] -= {"charges"}  # the user's rates for the same charges
-    return tables | {
+        charges = _charges_carried_over(tables, old, scheme)
+    # Shares by consumption stand in for an agreement, so they replace no stated shares.
+    if _scheme(scheme).get("sharing", {}).get("coefficients") == "consumption":
+        cleared["sharing"].discard("coefficients")
+    kept = {
         table: {key: value for key, value in tables[table].items() if key not in keys}
         for table, keys in cleared.items()
         if isinstance(tables.get(table), dict)
     }
+    if charges:
+        kept["tariff"]["charges"] = charges
+    return tables | kept
+
+
+def _charges_carried_over(tables: Tables, old: str, new: str) -> Tables:
+    """Return the user's charges that still hold when one scheme replaces another.
+
+    They hold if both schemes build on one preset, unless either changes the charge.
+    """
+    before, after = (_lineage(_tariff_preset(scheme)) for scheme in (old, new))
+    tariff = tables.get("tariff")
+    charges = tariff.get("charges") if isinstance(tariff, dict) else None
+    if not (isinstance(charges, dict) and before and before[:1] == after[:1]):
+        return {}
+    added = [one for one in (*before, *after) if (one in before) != (one in after)]
+    differing = {name for one in added for name in one.get("charges", {})}
+    return {name: own for name, own in charges.items() if name not in differing}
 
 
 def _tariff_preset(scheme: Any) -> str | None:
@@ -128,14 +180,17 @@ def merge(table: Tables, changes: Tables, kind: str = "") -> Tables:
     merged = _made_way(table, changes, kind)
     for key, change in changes.items():
         old = merged.get(key)
-        if change is None or change == {}:
+        if change == {} and key in _SWITCHES and kind.endswith(("tariff", "one_meter")):
+            merged[key] = False  # or a preset's would show through
+        elif change is None or change == {}:
             # A key that is not there stays as None, for the schema to check its name.
             if merged.pop(key, None) is None:
                 merged[key] = None
             elif kind == "charges":
                 merged[key] = {"per_day": 0}  # or a preset's would show through again
         else:
-            merged[key] = _changed(old, change, key)
+            own_kind = "incentive" if kind == "incentives" else key
+            merged[key] = _changed(old, change, own_kind)
     return merged
 
 
@@ -220,8 +275,13 @@ def _made_way(table: Tables, changes: Tables, kind: str) -> Tables:
 
 
 def _preset_keys(name: Any) -> set[str]:
-    table = presets("tariffs").get(name, {}) if isinstance(name, str) else {}
-    return set(table) | (_preset_keys(table["preset"]) if "preset" in table else set())
+    return {key for table in _lineage(name) for key in table}
+
+
+def _lineage(name: Any) -> list[Tables]:
+    """Return a tariff preset's table after those of the presets that it builds on."""
+    table = presets("tariffs").get(name) if isinstance(name, str) else None
+    return [*_lineage(table.get("preset")), table] if table else []
 
 
 def _same_form(key: str, old: Tables, change: Tables) -> bool:

@@ -10,6 +10,7 @@ from commonwatt.config.cross_checks import check_across_tables
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.plugins import is_auction
 from commonwatt.config.schema.change import Tenure
+from commonwatt.config.schema.conditions import LegalForm
 from commonwatt.config.schema.devices import Device
 from commonwatt.config.schema.equipment import OwnBattery, Pv
 from commonwatt.config.schema.members import (
@@ -21,6 +22,7 @@ from commonwatt.config.schema.members import (
 from commonwatt.config.schema.series import Load, Meter
 from commonwatt.config.schema.sharing import TRUTHFUL, StrategyTable
 from commonwatt.config.schema.tariff import Tariff
+from commonwatt.config.situation import Situation
 
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
@@ -38,6 +40,7 @@ class Profile:
     place: str  # of its entry, for messages
     group: str  # the name of its entry
     tags: list[str]
+    legal_form: LegalForm | None  # None for a plant or a battery
     load: Load | None
     meter: Meter | None
     auxiliary_kw: float
@@ -67,7 +70,10 @@ class Roster:
     consumers: int  # households, and buildings that are full members
     # Each plant's and community battery's owners, with shares that sum to 1.
     owners: dict[str, dict[str, float]]
+    # Those whose shares are the coefficients. They are equal until those are known.
+    owned_by_coefficients: list[str]
     one_meter: Tariff | None
+    notes: list[str]  # on the cases of the tariff presets that apply
 
     @cached_property
     def names(self) -> list[str]:
@@ -92,7 +98,7 @@ class Roster:
         return names_by_key(keys, self.members[: self.consumers], place)
 
 
-def make_roster(scenario: "Scenario") -> Roster:
+def make_roster(scenario: "Scenario", situation: Situation) -> Roster:
     check_across_tables(scenario, [GRID, AGGREGATOR])
     bidding = [
         BiddingBattery(
@@ -103,15 +109,27 @@ def make_roster(scenario: "Scenario") -> Roster:
     ]
     consumers = [*scenario.household, *(e for e in scenario.tertiary if e.member)]
     buyers = [entry for entry in scenario.tertiary if not entry.member]
-    tariffs = Tariffs(scenario)
+    tariffs = Tariffs(scenario, situation)
     members = []
     for entry in (*consumers, *scenario.plant, *bidding, *buyers):
         first = _profile(entry, tariffs.of(entry))
         members += [replace(first, name=name) for name in entry.names]
 
     count = sum(len(entry.names) for entry in consumers)
-    owners = _owners(scenario, members, count)
-    roster = Roster(members, scenario.battery, count, owners, tariffs.of_one_meter())
+    roster = Roster(
+        members=members,
+        batteries=scenario.battery,
+        consumers=count,
+        owners=_owners(scenario, members, count),
+        owned_by_coefficients=[
+            name
+            for name, entry in _joint_assets(scenario)
+            if entry.owners == "coefficients"
+            or (entry.owners is None and scenario.sharing.has_fixed_coefficients)
+        ],
+        one_meter=tariffs.of_one_meter(),
+        notes=list(tariffs.notes),
+    )
     payout = scenario.account and scenario.account.payout
     if isinstance(payout, dict):
         roster.named(payout, "account.payout")
@@ -138,6 +156,7 @@ def _profile(entry: Member, tariffs: dict[Basis, Tariff]) -> Profile:
         place=f"{entry.kind}.{entry.name}",
         group=entry.group or entry.name,
         tags=entry.tags,
+        legal_form=getattr(entry, "legal_form", None),
         load=getattr(entry, "load", None),
         meter=getattr(entry, "meter", None),
         auxiliary_kw=getattr(entry, "auxiliary_kw", 0.0),
@@ -154,20 +173,25 @@ def _profile(entry: Member, tariffs: dict[Basis, Tariff]) -> Profile:
     )
 
 
+def _joint_assets(scenario: "Scenario") -> list[tuple[str, Plant | CommunityBattery]]:
+    return [
+        *((name, entry) for entry in scenario.plant for name in entry.names),
+        *((battery.name, battery) for battery in scenario.battery),
+    ]
+
+
 def _owners(
     scenario: "Scenario", members: list[Profile], consumers: int
 ) -> dict[str, dict[str, float]]:
     everyone = {member.name: 1 / consumers for member in members[:consumers]}
     may_own = [member for member in members if member.kind in ("household", "tertiary")]
-    assets: list[tuple[str, Plant | CommunityBattery]] = [
-        *((name, entry) for entry in scenario.plant for name in entry.names),
-        *((battery.name, battery) for battery in scenario.battery),
-    ]
     owners = {}
-    for name, entry in assets:
+    for name, entry in _joint_assets(scenario):
         place, stated = f"{entry.kind}.{entry.name}.owners", entry.owners
         owners[name] = (
-            spread(stated, names_by_key(stated, may_own, place)) if stated else everyone
+            spread(stated, names_by_key(stated, may_own, place))
+            if isinstance(stated, dict)
+            else everyone
         )
     return owners
 

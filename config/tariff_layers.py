@@ -5,9 +5,12 @@ from functools import cache
 from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.conditions import Facts
 from commonwatt.config.schema.series import Indexed
 from commonwatt.config.schema.tariff import (
     BUILT_IN_LINES,
+    Band,
+    Case,
     Charge,
     Preset,
     Tariff,
@@ -17,17 +20,38 @@ from commonwatt.config.shipped import preset
 from commonwatt.config.validation import validate
 
 _CONSUMERS_KEYS = {"charges", "shared_factors", "vat_tiers", "credit_lowers_vat"}
-_CONSUMERS_KEYS |= {"credit_cap", "credit_bank"}
+_CONSUMERS_KEYS |= {"credit_cap", "credit_bank", "buy_includes"}
+_CONSUMERS_KEYS |= {"regulated_price_includes"}
 _BASES_OF_CHARGES = ("per_kwh", "per_kw_peak", "share")
 _TERMS_OF_CHARGES = {"on", "during", "vat", "years", "invoiced_apart"}
 _OFF_GRID = {"charges": {}, "export_limit_kw": 0.0, "import_limit_kw": 0.0}
 
 
-def combine(layers: Sequence[Tariff]) -> Tariff:
-    """Later layers override earlier ones key by key.
+def cases_that_apply(layers: Sequence[Tariff], facts: Facts) -> list[Case]:
+    """Return the cases of the last preset named that hold for a member."""
+    name = next((layer.preset for layer in reversed(layers) if layer.preset), None)
+    cases = [case for one in _lineage(name) for case in one.cases]
+    if cases:
+        facts = facts._replace(contracted_kw=_contracted_kw(name, layers))
+    return [case for case in cases if case.when.holds(facts)]
 
-    Only the last preset named counts. It replaces what earlier layers say of the keys
-    that it has, so a building on another preset inherits none of the homes' charges.
+
+def check_needs(cases: Sequence[Case], layers: Sequence[Tariff]) -> None:
+    """Refuse a tariff that leaves out a key for which its preset has no figure."""
+    stated = {key for layer in layers for key in layer.model_fields_set}
+    stated |= {f"charges.{name}" for layer in layers for name in layer.charges}
+    for case in cases:
+        if missing := [key for key in case.needs if key not in stated]:
+            remedy = f"{case.note} Give {' and '.join(missing)} from the contract."
+            raise InputError("is missing", remedy, place=missing[0])
+
+
+def combine(layers: Sequence[Tariff], cases: Sequence[Case] = ()) -> Tariff:
+    """Lay each layer over the earlier ones, key by key.
+
+    Only the last preset named counts, with those of its `cases` that apply. It replaces
+    what earlier layers say of the keys that it has, so a building on another preset
+    inherits none of the homes' charges.
     """
     named = [index for index, layer in enumerate(layers) if layer.preset]
     first = named[-1] if named else 0
@@ -35,11 +59,9 @@ def combine(layers: Sequence[Tariff]) -> Tariff:
     if name := layers[first].preset:
         # A preset's contracted power only stands in for one that nobody states.
         power = {key: keys[key] for key in keys.keys() & {"contracted_kw"}}
-        contracted_kw = _overlay({}, [tariff_preset(name), *layers]).get(
-            "contracted_kw"
-        )
-        keys = keys | _overlay({}, list(_preset_layers(name, contracted_kw))) | power
-    _check_removals(layers)
+        shipped = _preset_layers(name, _contracted_kw(name, layers), cases)
+        keys = keys | _overlay({}, list(shipped)) | power
+    _check_amendments(layers)
     tariff = Tariff.model_construct(**_overlay(keys, layers[first:]))
     return tariff if tariff.connected else tariff.model_copy(update=_OFF_GRID)
 
@@ -70,7 +92,7 @@ def check_complete(tariff: Tariff, *, exports: bool) -> None:
     _check_charges(tariff)
     tariff.allow_only_if(bool(tariff.net_metering), ["exchange_ratio"], "net_metering")
     tariff.allow_only_if(
-        tariff.credit_cap is not None or not tariff.credit_bank,
+        "credit_cap" in tariff.model_fields_set or not tariff.credit_bank,
         ["credit_bank"],
         "credit_cap",
     )
@@ -116,6 +138,9 @@ def _check_charges(tariff: Tariff) -> None:
         if c.on == "import" and isinstance(c.per_kwh, float | list | dict)
     ]
     check(tariff.shared_factors, by_kwh, "a charge per kWh imported", "shared_factors")
+    on_imports = [n for n, c in stated.items() if c.on == "import" and c.per_kwh]
+    what = "a charge per kWh imported"
+    check(tariff.buy_includes or [], on_imports, what, "buy_includes")
     for name, charge in stated.items():
         if name in BUILT_IN_LINES:
             remedy = "Give the charge another name."
@@ -133,20 +158,34 @@ def tariff_preset(name: str) -> Preset:
     return validate(Preset, preset("tariffs", name, place="preset"))
 
 
-def _preset_layers(name: str, contracted_kw: float | None) -> Iterator[Tariff]:
-    own = tariff_preset(name)
-    if own.preset:
-        yield from _preset_layers(own.preset, contracted_kw)
-    yield own
-    if not own.bands:
-        return
-    for band in own.bands:
+def _lineage(name: str | None) -> list[Preset]:
+    """Return a preset after the presets that it builds on."""
+    return [*_lineage(tariff_preset(name).preset), tariff_preset(name)] if name else []
+
+
+def _contracted_kw(preset: str | None, layers: Sequence[Tariff]) -> float | None:
+    stated = (layer.contracted_kw for layer in reversed([*_lineage(preset), *layers]))
+    return next((kw for kw in stated if kw is not None), None)
+
+
+def _preset_layers(
+    name: str, contracted_kw: float | None, cases: Sequence[Case]
+) -> Iterator[Tariff]:
+    for own in _lineage(name):
+        yield own
+        if own.bands:
+            yield _band(own, contracted_kw)
+        yield from (case for case in cases if case in own.cases)
+
+
+def _band(preset: Preset, contracted_kw: float | None) -> Band:
+    for band in preset.bands:
         if contracted_kw is not None and contracted_kw <= band.up_to_kw:
-            yield band
-            return
+            return band
+    most_kw = preset.bands[-1].up_to_kw
     raise InputError(
         "is missing" if contracted_kw is None else f"is {contracted_kw:g}",
-        f"The preset has prices for contracts of up to {own.bands[-1].up_to_kw:g} kW: "
+        f"The preset has prices for contracts of up to {most_kw:g} kW: "
         "give the member's, or write out its tariff.",
         place="contracted_kw",
     )
@@ -170,22 +209,34 @@ def _repriced(old: Charge | None, new: Charge | None) -> Charge | None:
     """A new rate for a charge leaves what it falls on, and its VAT, as they were."""
     if not (old and new):
         return new
+    if new.has_only_terms:
+        return old.model_copy(update=new.model_dump(exclude_unset=True))
     if any(old.states(key) != new.states(key) for key in _BASES_OF_CHARGES):
         return new
     kept = _TERMS_OF_CHARGES & old.model_fields_set - new.model_fields_set
     return new.model_copy(update={key: getattr(old, key) for key in kept})
 
 
-def _check_removals(layers: Sequence[Tariff]) -> None:
-    layers = list(layers)
-    for layer in layers:  # grows by the presets named, and by those that they name
-        layers += [tariff_preset(layer.preset)] if layer.preset else []
-    if any(getattr(layer, "consumers_only", False) for layer in layers):
-        return  # a change of scheme may have taken away a charge that is removed
-    known = [name for one in layers for name, charge in one.charges.items() if charge]
-    for name in (name for one in layers for name in one.charges if name not in known):
-        problem = "is empty, and there is no such charge to remove"
-        raise InputError(problem, suggest(name, known), place=f"charges.{name}")
+def _check_amendments(layers: Sequence[Tariff]) -> None:
+    """Refuse the removal or amendment of a charge that no layer has."""
+    presets = [one for layer in layers for one in _lineage(layer.preset)]
+    parts = [part for one in presets for part in (one, *one.bands, *one.cases)]
+    known = [
+        name
+        for layer in (*layers, *parts)
+        for name, charge in layer.charges.items()
+        if charge and not charge.has_only_terms
+    ]
+    # A change of scheme may have taken away a charge that the scenario removes.
+    may_be_gone = any(one.consumers_only for one in presets)
+    for name, charge in (item for layer in layers for item in layer.charges.items()):
+        if name not in known and (charge or not may_be_gone):
+            problem = (
+                "has no rate, and there is no such charge to amend"
+                if charge
+                else "is empty, and there is no such charge to remove"
+            )
+            raise InputError(problem, suggest(name, known), place=f"charges.{name}")
 
 
 def _check_periods(prices: dict[str, Any], tariff: Tariff, place: str) -> None:

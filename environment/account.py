@@ -49,9 +49,9 @@ class Account:
             ("kwh", name): kwh[name] for name in ("shared", "injected") if name in kwh
         }
         for name, incentive in self.terms.incentives.items():
-            rate = self._inputs.incentive_per_kwh[name]
+            rate = self._inputs.incentive_per_kwh[name][0].per_kwh(window.rows)
             if incentive.years is None or window.year < incentive.years:
-                rate = rate[window.rows] if isinstance(rate, np.ndarray) else rate
+                rate = (rate + incentive.bonus) * incentive.scale
                 amounts["incentive", name] = kwh[incentive.on] * rate
         if storage_sales is not None:
             amounts["money", "storage_sales"] = storage_sales

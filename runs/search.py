@@ -13,6 +13,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.equipment import Battery
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.columns import Columns
+from commonwatt.environment.inputs.coefficients import with_coefficients
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.premises import Premises
 from commonwatt.environment.sharing.venue import Venue
@@ -37,9 +38,8 @@ def searched(inputs: Inputs, build: Build) -> Inputs:
             replace(inputs, found=dict.fromkeys(keys, [PERCENTILES[0]] * 4))
         )
         found["sharing.coefficients"] = by_group
-        inputs = replace(
-            inputs, coefficients=Columns.of(shares, inputs.clock.timeline.intervals)
-        )
+        columns = Columns.of(shares, inputs.clock.timeline.intervals)
+        inputs = with_coefficients(inputs, columns)
     if keys:
         found |= dict.fromkeys(keys, _best_percentiles(inputs, keys, build))
     return replace(inputs, found=found)

@@ -1,5 +1,6 @@
 """`[account]`: what the community itself earns and spends, and who gets the rest."""
 
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -15,7 +16,30 @@ from commonwatt.config.schema.base import (
     YearlyRate,
     Years,
 )
+from commonwatt.config.schema.conditions import LegalForm
 from commonwatt.config.schema.series import Price
+
+
+class SizeBand(Table):
+    """The rate of an incentive for plants above a certain power."""
+
+    above_kw: Amount
+    per_kwh: Price
+
+
+class GrantCut(Table):
+    """What an incentive loses when the plant has had a grant of share g of its price.
+
+    The rate is multiplied by 1 - `cut` x g, except on energy that is shared with
+    members of the legal forms in `spares`. With g above `up_to_share`, nothing is paid.
+    """
+
+    cut: Amount
+    up_to_share: Fraction = 1.0
+    spares: list[LegalForm] = []
+
+
+_PLANT_TERMS = ["bands", "up_to_kw", "new_only", "grant", "threshold_with_grant"]
 
 
 class Incentive(Table):
@@ -27,10 +51,23 @@ class Incentive(Table):
     scale: Amount = 1.0
     years: Years | None = None
     threshold: Fraction | None = None
+    bands: list[SizeBand] = []
+    up_to_kw: Amount | None = None
+    new_only: bool = False
+    grant: GrantCut | None = None
+    threshold_with_grant: Fraction | None = None
+
+    @property
+    def depends_on_the_plant(self) -> bool:
+        return any(map(self.states, _PLANT_TERMS))
 
     @model_validator(mode="after")
-    def _check_threshold(self) -> Self:
-        return self.allow_only_if(self.on == "shared", ["threshold"], "shared energy")
+    def _check_terms(self) -> Self:
+        if any(a.above_kw >= b.above_kw for a, b in pairwise(self.bands)):
+            remedy = "List the bands by rising above_kw."
+            raise InputError("is out of order", remedy, place="bands")
+        keys = ["threshold", *_PLANT_TERMS]
+        return self.allow_only_if(self.on == "shared", keys, "shared energy")
 
 
 class SocialFund(Table):

@@ -67,6 +67,9 @@ class Pv(PvCosts, Column):
     co2_g_per_kwh: Amount = 0.0
     parts: dict[Name, PvCosts] = {}
     existing: bool = False
+    eligible: bool = (
+        False  # for an incentive that is meant for new PV, though it exists
+    )
     bought: Bought = 1
 
     @property
@@ -81,6 +84,7 @@ class Pv(PvCosts, Column):
     @model_validator(mode="after")
     def _check_source_and_size(self) -> Self:
         self.allow_only_if(not self.existing, ["bought"], "new equipment")
+        self.allow_only_if(self.existing, ["eligible"], "existing = true")
         self.allow_one_of("kwh", "file", "pattern").allow_one_of("kwp", "modules")
         self.allow_only_if(
             self.is_modelled,

@@ -1,12 +1,13 @@
 """The entries that become agents: households, plants, batteries and buildings."""
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Amount, Fraction, Name, Shares, Table
 from commonwatt.config.schema.change import Tenure
+from commonwatt.config.schema.conditions import LegalForm
 from commonwatt.config.schema.devices import (
     Appliance,
     Device,
@@ -23,6 +24,11 @@ Arrays = Annotated[
     Annotated[Pv, Tag("<one>")]
     | Annotated[list[Pv], Field(min_length=1, max_length=20), Tag("<many>")],
     Discriminator(lambda value: "<many>" if isinstance(value, list) else "<one>"),
+]
+Owners = Annotated[
+    Annotated[Literal["coefficients", "equal"], Tag("<word>")]
+    | Annotated[Shares, Tag("<shares>")],
+    Discriminator(lambda value: "<word>" if isinstance(value, str) else "<shares>"),
 ]
 
 
@@ -99,18 +105,21 @@ class Consumer(Member):
 class Household(Consumer):
     kind = "household"
 
+    legal_form: LegalForm = "person"
+
 
 class Plant(Member):
     kind = "plant"
 
     pv: Arrays
-    owners: Shares | None = None
+    owners: Owners | None = None
 
 
 class Tertiary(Consumer):
     kind = "tertiary"
 
     member: bool = False
+    legal_form: LegalForm = "business"
     profit_factor: Fraction = 0.5
 
     @model_validator(mode="after")
@@ -125,7 +134,7 @@ class CommunityBattery(Battery):
     kind: ClassVar[str] = "battery"
 
     name: Name
-    owners: Shares | None = None
+    owners: Owners | None = None
     coefficient: Fraction | None = None
     strategy: Strategy | None = None
     tariff: Tariff | None = None

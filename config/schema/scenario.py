@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from pydantic import Field, PrivateAttr
 
@@ -10,12 +10,14 @@ from commonwatt.config.change_checks import check_change
 from commonwatt.config.document import FORMAT, Document
 from commonwatt.config.errors import InputError
 from commonwatt.config.limits import check_size
+from commonwatt.config.overrides import SCHEME_TABLES, open_cases, with_scheme
 from commonwatt.config.population import Population
 from commonwatt.config.roster import Roster, make_roster
 from commonwatt.config.schema.account import Account
 from commonwatt.config.schema.base import Name, Table
 from commonwatt.config.schema.change import Change
 from commonwatt.config.schema.chart import Chart
+from commonwatt.config.schema.conditions import Facts
 from commonwatt.config.schema.feeder import Feeder
 from commonwatt.config.schema.members import (
     CommunityBattery,
@@ -34,6 +36,7 @@ from commonwatt.config.schema.sizing import Sizing
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.schema.time import Time
 from commonwatt.config.schema.uncertainty import Uncertainty
+from commonwatt.config.situation import Findings, Situation
 from commonwatt.config.validation import validate
 
 
@@ -71,9 +74,10 @@ class Scenario(Table):
 
     _document: Document = PrivateAttr()
     _roster: Roster = PrivateAttr()
+    _facts: Facts = PrivateAttr()
 
     @classmethod
-    def _from_document(cls, document: Document) -> Self:
+    def _from_document(cls, document: Document) -> "Scenario":
         try:
             population = Population(document.resolve())
             for sample in population.samples():
@@ -84,11 +88,9 @@ class Scenario(Table):
                 raise population.explain(error) from None
             check_size(scenario)
             scenario._document = document
-            scenario._roster = make_roster(scenario)
-            check_change(scenario, scenario._roster)
+            return under_the_law(scenario)
         except InputError as error:
             raise document.locate(error) from None
-        return scenario
 
     @property
     def variants(self) -> list[str]:
@@ -100,17 +102,17 @@ class Scenario(Table):
         """The name of the variant that this is."""
         return self._document.chosen
 
-    def with_variant(self, name: str) -> Self:
+    def with_variant(self, name: str) -> "Scenario":
         """Another variant of the same file, with the same changes."""
         return self._from_document(self._document.with_variant(name))
 
-    def with_changes(self, changes: Mapping[str, Any]) -> Self:
+    def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
         """A validated copy with keys set, as in `{"sharing.rule": "none"}`."""
         return self._from_document(self._document.with_changes(changes))
 
     def model_copy(
         self, *, update: Mapping[str, Any] | None = None, deep: bool = False
-    ) -> Self:
+    ) -> "Scenario":
         # pydantic's own copy skips validation, and would leave the roster stale.
         return self.with_changes(update or {})
 
@@ -130,6 +132,30 @@ def load(
     return Scenario._from_document(
         document if variant is None else document.with_variant(variant)
     )
+
+
+def under_the_law(scenario: Scenario, findings: Findings | None = None) -> Scenario:
+    """Return the scenario with the cases of its scheme and presets that apply to it.
+
+    They depend on the site's region and on the size of the PV. `findings` are what the
+    scenario's files have shown of these.
+    """
+    document, situation = document_of(scenario), Situation(scenario, findings)
+    facts, update = situation.community, {}
+    if scenario.scheme and open_cases(stated := document.stated()):
+        tables = with_scheme(stated, facts)
+        terms = {k: tables.get(k) for k in ("name", "time", *SCHEME_TABLES)}
+        law = validate(Scenario, terms, folder=document.folder)
+        update = {key: getattr(law, key) for key in SCHEME_TABLES}
+    # The scenario's own copy would start again from the file.
+    lawful = Table.model_copy(scenario, update=update)
+    lawful._facts, lawful._roster = facts, make_roster(lawful, situation)
+    check_change(lawful, lawful._roster)
+    return lawful
+
+
+def facts_of(scenario: Scenario) -> Facts:
+    return scenario._facts
 
 
 def document_of(scenario: Scenario) -> Document:

@@ -195,6 +195,7 @@ class Meter(Column):
 
     export_file: Files | None = None
     export_column: str | None = None
+    eligible: bool = False  # whether its export earns an incentive meant for new PV
 
     @model_validator(mode="after")
     def _check_file(self) -> Self:

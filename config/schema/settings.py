@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from commonwatt.config.regions import Place, region_named
 from commonwatt.config.schema.base import (
     Amount,
     Fraction,
@@ -32,6 +33,7 @@ class Climate(Table):
 class Site(Table):
     latitude: Latitude | None = None
     longitude: Longitude | None = None
+    region: str | None = None
     weather: Files | None = None
     weather_years: (
         Annotated[
@@ -51,6 +53,18 @@ class Site(Table):
         | None
     ) = None
     years_averaged: Annotated[int, Field(ge=1, le=50)] = 1
+
+    @property
+    def stated_place(self) -> Place | None:
+        if self.latitude is None or self.longitude is None:
+            return None
+        return self.latitude, self.longitude
+
+    @field_validator("region")
+    @classmethod
+    def _check_region(cls, region: str) -> str:
+        region_named(region)
+        return region
 
     @field_validator("climate")
     @classmethod

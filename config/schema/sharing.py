@@ -29,7 +29,10 @@ from commonwatt.config.schema.time import Step
 
 RuleName = Annotated[str, AfterValidator(RULES.check_name)]
 Coefficients = Annotated[
-    Annotated[Literal["equal", "proportional", "hierarchical", "search"], Tag("<word>")]
+    Annotated[
+        Literal["equal", "consumption", "proportional", "hierarchical", "search"],
+        Tag("<word>"),
+    ]
     | Annotated[dict[str, Amounts], Field(min_length=1), Tag("<table>")],
     Discriminator(lambda value: "<word>" if isinstance(value, str) else "<table>"),
 ]
@@ -65,6 +68,12 @@ class Sharing(Table):
     imbalance_price: Number | None = None
     spill_price: Number | None = None
     options: dict[str, Any] = {}
+
+    @property
+    def has_fixed_coefficients(self) -> bool:
+        """Whether the rule allocates by shares that are agreed in advance."""
+        follow_the_load = self.coefficients in ("proportional", "hierarchical")
+        return self.rule == "coefficients" and not follow_the_load
 
     @property
     def pays_own_surplus(self) -> bool:

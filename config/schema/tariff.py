@@ -1,10 +1,10 @@
 """`[tariff]`: prices, time-of-use periods, charges and VAT."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -19,6 +19,7 @@ from commonwatt.config.schema.base import (
     Table,
     Years,
 )
+from commonwatt.config.schema.conditions import Condition
 from commonwatt.config.schema.series import Price
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "holiday")
@@ -55,6 +56,9 @@ def span_minutes(hours: str) -> tuple[int, int]:
 
 def _holiday(value: Any) -> str:
     text = str(value)
+    if text[:1].isalpha():
+        public_holidays(text, years=[])
+        return text
     try:
         # 2000 is a leap year, so that 02-29 passes.
         day = date.fromisoformat(f"2000-{text}" if len(text) == 5 else text)
@@ -64,6 +68,29 @@ def _holiday(value: Any) -> str:
             'Write 2023-04-07 for one day, or "12-25" for that day of every year.',
         ) from None
     return text if len(text) == 5 else day.isoformat()
+
+
+def public_holidays(code: str, years: Iterable[int]) -> list[date]:
+    """Return the public holidays of a country ("IT") or of a part of it ("DE-BY")."""
+    import holidays
+
+    country, _, part = code.partition("-")
+    try:
+        return [*holidays.country_holidays(country, part or None, years)]
+    except NotImplementedError:
+        raise InputError(
+            f'is "{code}", which is neither a date nor a known calendar',
+            'Write a date, or an ISO 3166 code such as "IT" or "DE-BY".',
+        ) from None
+
+
+def _first_of_a_month(text: str) -> str:
+    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])-01", text):
+        raise InputError(
+            "is not the first day of a month",
+            "Bills close with the month, so write a date such as 2026-02-01.",
+        )
+    return text
 
 
 def _days(days: str) -> str:
@@ -77,6 +104,14 @@ def _hours(hours: str) -> str:
 
 
 _EmptyRemoves = BeforeValidator(lambda table: None if table == {} else table)
+
+
+def _may_be_off(kind: Any) -> BeforeValidator:
+    """Let `false`, `[]` or `{}` switch off what a preset has switched on."""
+    return BeforeValidator(
+        lambda value: None if value is False or value in ([], {}) else value,
+        json_schema_input_type=kind | Literal[False],
+    )
 
 
 class Period(Table):
@@ -112,7 +147,8 @@ class Charge(Table):
     during: Names = []
     share: Fraction | None = None
     of: Names = []
-    at_least_per_kwh: Amount = 0.0
+    at_least_per_kwh: Amount | None = None
+    rate_from: dict[Annotated[str, AfterValidator(_first_of_a_month)], Amount] = {}
     vat: Fraction | None = None
     years: Years | None = None
     invoiced_apart: bool = False
@@ -126,8 +162,26 @@ class Charge(Table):
     def is_nothing(self) -> bool:
         return not (self.per_kwh or self.fixed or self.per_kw_peak or self.share)
 
+    @property
+    def has_only_terms(self) -> bool:
+        """Whether it has no rate, and so amends an earlier layer's charge."""
+        return self.model_fields_set <= {"vat", "years", "invoiced_apart"}
+
+    @property
+    def later_factors(self) -> dict[str, float]:
+        """The later rates as multiples of the first one, in order of their dates."""
+        first = self.share or cast(float, self.per_kwh)
+        return {day: self.rate_from[day] / first for day in sorted(self.rate_from)}
+
     @model_validator(mode="after")
     def _check_basis(self) -> Self:
+        if self.has_only_terms:
+            return self
+        self.allow_only_if(
+            bool(self.share or (isinstance(self.per_kwh, float) and self.per_kwh)),
+            ["rate_from"],
+            "a share or a per_kwh that is one number other than 0",
+        )
         fixed = next((key for key in _FIXED if self.states(key)), "per_day")
         self.need_one_of("per_kwh", fixed, "per_kw_peak", "share")
         self.allow_only_if(self.states("per_kwh"), ["on"], "per_kwh")
@@ -147,10 +201,12 @@ class Tariff(Table):
 
     preset: str | None = None
     buy: Price | None = None
+    buy_includes: Names | None = None
+    regulated_price_includes: Names = []
     sell: Price | None = None
     periods: list[Period] = []
     network_periods: list[Period] = []
-    holidays: list[Annotated[str, BeforeValidator(_holiday)]] = []
+    holidays: Annotated[list[Annotated[str, BeforeValidator(_holiday)]], OneOrMore] = []
     contracted_kw: Amount | None = None
     charges: dict[Name, Annotated[Charge | None, _EmptyRemoves]] = {}
     vat: Fraction = 0.0
@@ -158,9 +214,9 @@ class Tariff(Table):
     shared_vat: Fraction = 0.0
     shared_factors: dict[Name, Number] = {}
     credit_lowers_vat: bool = False
-    credit_cap: Names | None = None
+    credit_cap: Annotated[Names | None, _may_be_off(Names)] = None
     credit_bank: bool = False
-    sell_guarantee: Number | None = None
+    sell_guarantee: Annotated[Number | None, _may_be_off(Number)] = None
     sell_all: Literal[True, False, "when_dearer"] = False
     net_metering: Literal["hour", "day", "month", "year"] | None = None
     exchange_ratio: Positive = 1.0
@@ -177,7 +233,11 @@ class Tariff(Table):
                 continue
             billed[name] = charge
             if factor := self.shared_factors.get(name):
-                shared = {"on": "shared", "per_kwh": _times(charge.per_kwh, factor)}
+                shared = {
+                    "on": "shared",
+                    "per_kwh": _times(charge.per_kwh, factor),
+                    "rate_from": _times(charge.rate_from, factor),
+                }
                 billed[f"{name}, shared"] = charge.model_copy(update=shared)
         return billed
 
@@ -217,8 +277,17 @@ class Band(Tariff):
     up_to_kw: Amount
 
 
+class Case(Tariff):
+    """The keys of a preset that hold only for some members, or in some places."""
+
+    when: Condition
+    needs: list[str] = []  # keys that the preset has no figures for in this case
+    note: str = ""  # shown with the results, or with the refusal if a key is missing
+
+
 class Preset(Tariff):
     source: str
     unverified: list[str] = []
     consumers_only: bool = False  # a plant takes its prices, and none of its charges
     bands: list[Band] = []
+    cases: list[Case] = []

@@ -12,19 +12,31 @@ from commonwatt.config.bases import Basis
 from commonwatt.config.errors import InputError
 from commonwatt.config.limits import best_window
 from commonwatt.config.roster import Roster
-from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
+from commonwatt.config.schema.scenario import (
+    Scenario,
+    document_of,
+    roster_of,
+    under_the_law,
+)
+from commonwatt.config.situation import Findings, Situation
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.feeder.graph import lay_feeder
 from commonwatt.environment.feeder.network import Network
+from commonwatt.environment.inputs.coefficients import (
+    consumption_shares,
+    with_coefficients,
+)
 from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.devices import Duties, Duty
 from commonwatt.environment.inputs.generation import Generation, Layer
 from commonwatt.environment.inputs.site import Locality
+from commonwatt.environment.inputs.sizes import sizes_by_member
 from commonwatt.environment.inputs.sources import Shelf, Sources
 from commonwatt.environment.inputs.terms import Terms
 from commonwatt.environment.tariffs.contracts import Contracts
+from commonwatt.environment.tariffs.schedule import MarketRate
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +52,7 @@ class Inputs:
     contracts: dict[Basis, Contracts]
     one_meter: Contracts | None
     coefficients: Columns | None
-    incentive_per_kwh: dict[str, Array | float]
+    incentive_per_kwh: dict[str, list[MarketRate]]  # its first rate, then its bands'
     co2_g_per_kwh: Array | float | None
     sha256: dict[str, str]
     synthetic: list[str]
@@ -108,11 +120,19 @@ def _prepare(sources: Sources) -> Inputs:
     settlement = scenario.sharing.settlement
     clock = Clock(scenario.time, settlement)
     feeder, network = lay_feeder(sources, roster)
-    terms, locality = Terms(sources, roster, clock), Locality(sources)
+    locality = Locality(sources)
     demand = Demand(sources, locality, clock)
     generation = Generation(sources, locality, demand, clock.timeline)
+    arrays = generation.layers(roster)
+    if scenario.scheme or any(m.tariffs["community"].preset for m in roster.members):
+        sizes = sizes_by_member(arrays, roster, clock.timeline)
+        findings = Findings(locality.place, sizes)
+        if Situation(scenario).is_changed_by(findings):
+            scenario = sources.scenario = under_the_law(scenario, findings)
+            roster = roster_of(scenario)
+    terms = Terms(sources, roster, clock)
     # In the order that finds mistakes soonest: synthetic loads take the longest.
-    return Inputs(
+    inputs = Inputs(
         scenario=scenario,
         roster=roster,
         clock=clock,
@@ -123,13 +143,18 @@ def _prepare(sources: Sources) -> Inputs:
         coefficients=terms.coefficients(),
         incentive_per_kwh=terms.incentives(),
         co2_g_per_kwh=_emission_factors(sources, clock),
-        arrays=generation.layers(roster),
+        arrays=arrays,
         duties=Duties(sources, locality, clock).of(roster),
         load_kwh=demand.columns(roster.members),
         sha256=sources.sha256,
         synthetic=list(sources.synthetic),
         warnings=list(sources.warnings),
     )
+    coefficients = inputs.coefficients
+    if scenario.sharing.coefficients == "consumption":
+        shares = consumption_shares(inputs).tolist()
+        coefficients = Columns.of(shares, clock.timeline.intervals)
+    return with_coefficients(inputs, coefficients)
 
 
 def _emission_factors(sources: Sources, clock: Clock) -> Array | float | None:

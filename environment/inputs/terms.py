@@ -9,6 +9,7 @@ from commonwatt.config.bases import BASES, Basis
 from commonwatt.config.errors import InputError
 from commonwatt.config.roster import Roster
 from commonwatt.config.schema.base import SHARE_TOLERANCE
+from commonwatt.config.schema.series import Column, Indexed
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Clock
@@ -16,7 +17,13 @@ from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.tariffs.contracts import Contracts
 from commonwatt.environment.tariffs.periods import keeps_summer_time, period_mix
-from commonwatt.environment.tariffs.schedule import Prices, Schedule, Series, schedule
+from commonwatt.environment.tariffs.schedule import (
+    MarketRate,
+    Prices,
+    Schedule,
+    Series,
+    schedule,
+)
 
 
 class Terms:
@@ -34,19 +41,27 @@ class Terms:
         tariff = self._roster.one_meter
         return self._signed([tariff], ["sharing.one_meter"]) if tariff else None
 
-    def incentives(self) -> dict[str, Array | float]:
-        """Their prices follow the tariff of the first member that generates."""
-        account, members = self._sources.scenario.account, self._roster.members
-        if account is None or not account.incentives:
+    def incentives(self) -> dict[str, list[MarketRate]]:
+        """Return each incentive's first rate, followed by those of its bands.
+
+        The market "sell" is that of `[tariff]`. If that has none, it is the export
+        price of the first member that generates, whose periods are used in any case.
+        """
+        scenario, members = self._sources.scenario, self._roster.members
+        if scenario.account is None or not scenario.account.incentives:
             return {}
         tariff = next((m for m in members if m.pv), members[0]).tariffs["community"]
+        if scenario.tariff.sell is not None and not isinstance(
+            scenario.tariff.sell, dict
+        ):
+            tariff = tariff.model_copy(update={"sell": scenario.tariff.sell})
         prices, rates = self._prices(tariff), {}
-        for name, incentive in account.incentives.items():
+        for name, incentive in scenario.account.incentives.items():
+            stated = [incentive.per_kwh, *(band.per_kwh for band in incentive.bands)]
             try:
-                rate = prices.series(incentive.per_kwh)
+                rates[name] = [prices.rate(price) for price in stated]
             except InputError as error:
                 raise error.at(None, f"account.incentives.{name}.per_kwh") from None
-            rates[name] = (rate + incentive.bonus) * incentive.scale
         return rates
 
     def coefficients(self) -> Columns | None:
@@ -59,7 +74,8 @@ class Terms:
         if stated in ("proportional", "hierarchical"):
             return None
         shares: list[Array | float] = [0.0] * len(roster.members)
-        if not isinstance(stated, dict):  # equal, as a search is until it has been made
+        # Shares that depend on the loads, or on a search, are equal until it is made.
+        if not isinstance(stated, dict):
             shares[: roster.consumers] = [
                 1 / max(roster.consumers, 1)
             ] * roster.consumers
@@ -90,7 +106,9 @@ class Terms:
         for tariff, place in zip(tariffs, places, strict=True):
             if id(tariff) not in self._schedules:
                 try:
-                    self._schedules[id(tariff)] = schedule(self._prices(tariff))
+                    self._schedules[id(tariff)] = schedule(
+                        self._prices(tariff), self._within_energy(tariff)
+                    )
                 except InputError as error:
                     raise error.at(None, place) from None
         if identity not in self._contracts:
@@ -100,6 +118,17 @@ class Terms:
                 tariffs, schedules, finance, self._clock
             )
         return self._contracts[identity]
+
+    def _within_energy(self, tariff: Tariff) -> list[str]:
+        """Return the names of the charges that the tariff's `buy` already holds."""
+        if tariff.buy_includes is not None:
+            return tariff.buy_includes
+        price = tariff.buy.market if isinstance(tariff.buy, Indexed) else tariff.buy
+        if tariff.regulated_price_includes and isinstance(price, Column) and price.file:
+            file, timeline = self._sources.file(price), self._clock.timeline
+            if file.is_regulated_price(timeline, column=price.column):
+                return tariff.regulated_price_includes
+        return []
 
     def _prices(self, tariff: Tariff) -> Prices:
         sources, timeline = self._sources, self._clock.timeline

@@ -152,6 +152,13 @@ class SeriesFile:
         series = self.series(entry, unit, timeline, prices=True)
         return self._lay(entry, series, timeline, unit)
 
+    def is_regulated_price(self, timeline: Timeline, *, column: str | None) -> bool:
+        """Return whether the prices are Spain's PVPC, which holds the tolls already."""
+        entry = self._choose(column, "price", timeline)
+        if entry.parts[0][0].is_plain:
+            return "pvpc" in entry.name.casefold()
+        return entry.channel.is_regulated
+
     def series(
         self,
         entry: Entry,

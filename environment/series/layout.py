@@ -27,6 +27,7 @@ class Channel:
     register: str = ""
     spare: bool = False  # read only if it is asked for by name
     per_year: float | None = None  # what a standard profile adds up to
+    is_regulated: bool = False  # a whole retail price per kWh, with the network's tolls
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,8 @@
 """From a month's readings to the lines of its bill, for all members of one tariff."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,17 @@ from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.clock import Months
 from commonwatt.environment.tariffs.lines import Line, Tax, lump_sum, total
 from commonwatt.environment.tariffs.periods import PeriodMix
+from commonwatt.environment.tariffs.schedule import rate_factor
 
 EXPORT = "export"
+
+
+class Netted(NamedTuple):
+    """The exports that cancelled imports, by the month in which they were settled."""
+
+    kwh: Array
+    credit: Array  # what they take off one line, at the first year's prices
+    forgone: Array  # what they would have earned as exports
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +31,9 @@ class Readings:
     peak_kw: Array  # the same
     priced: dict[str, Array]  # by line: kWh at each interval's price in the first year
     banked: Array  # each member's credit before the first month
-    netted: Array  # months x (kWh, value at retail, value as exports) x members
+    netted: dict[str, Netted]  # by line; empty without net metering
+    within_energy: Sequence[str]  # the charges that the price of energy already holds
+    calendar_months: np.ndarray
     price_level: Array  # each month's prices over the first year's, as a column
     sell_level: Array
 
@@ -43,25 +54,29 @@ class Readings:
 
 
 def bill_lines(tariff: Tariff, readings: Readings, months: Months) -> list[Line]:
+    """Return the lines of each month's bill, in the order of an invoice."""
     # By the name under which a cap or a tax refers to them.
     lines = {"energy": list(_energy(tariff, readings, months))}
     charges = tariff.billed_charges
     for name, charge in charges.items():
         if not charge.share:
-            line = _charge(name, charge, tariff, readings, months)
-            line = replace(line, amount=line.amount * readings.price_level)
-            lines[name] = [_as_charged(line, charge, tariff, months)]
+            own = [_charge(name, charge, tariff, readings, months)]
+            if netted := readings.netted.get(name):
+                credit = -netted.credit
+                own.append(Line(f"net metering, {name}", netted.kwh, "kWh", credit))
+            level = readings.price_level * _in_force(charge, readings)
+            own = [replace(line, amount=line.amount * level) for line in own]
+            lines[name] = [_as_charged(line, charge, tariff, months) for line in own]
 
     export_kwh = readings.total_kwh("export")
     income = readings.priced[EXPORT] * readings.sell_level
-    if tariff.net_metering:
-        kwh, retail, forgone = np.moveaxis(readings.netted, 1, 0)
-        credit = -retail * readings.price_level
-        lines["energy"].append(Line("net metering", kwh, "kWh", credit, tariff.vat))
-        export_kwh, income = export_kwh - kwh, income - forgone * readings.sell_level
+    if netted := readings.netted.get("energy"):
+        lines["energy"] += _energy_credit(netted, tariff, readings, months)
+        export_kwh = export_kwh - netted.kwh
+        income = income - netted.forgone * readings.sell_level
     paid = income
     if tariff.credit_cap is not None:
-        most = sum(line.amount for n in tariff.credit_cap for line in lines.get(n, []))
+        most = sum(_amounts(tariff.credit_cap, lines, readings))
         paid = np.minimum(income, np.maximum(most, 0))
     lines[EXPORT] = [
         Line(EXPORT, export_kwh, "kWh", -paid, tariff.vat * tariff.credit_lowers_vat)
@@ -74,12 +89,26 @@ def bill_lines(tariff: Tariff, readings: Readings, months: Months) -> list[Line]
 
     for name, charge in charges.items():
         if charge.share:
-            line = _tax(name, charge, lines, readings)
+            line = _tax(name, charge, lines, tariff, readings, months)
             lines[name] = [_as_charged(line, charge, tariff, months)]
-    bill = [line for own in lines.values() for line in own]
+    billed = (own for name, own in lines.items() if name not in readings.within_energy)
+    bill = [line for own in billed for line in own]
     if tariff.credit_bank:
         bill.append(_banked(readings.banked, income - paid, total(bill)))
     return bill
+
+
+def _amounts(
+    names: Sequence[str], lines: dict[str, list[Line]], readings: Readings
+) -> list[Array]:
+    """Return the amounts that a cap or a tax on these lines goes by.
+
+    Here "energy" means the cost of energy alone, without the charges that it holds.
+    """
+    amounts = [line.amount for name in names for line in lines.get(name, [])]
+    taken_off = [*readings.within_energy] if "energy" in names else []
+    taken_off += [EXPORT] if "sales" in names else []
+    return amounts + [-line.amount for name in taken_off for line in lines[name]]
 
 
 def _energy(tariff: Tariff, readings: Readings, months: Months) -> Iterator[Line]:
@@ -109,6 +138,54 @@ def _vat_shares(
         yield tier.rate, within - below
         below = within
     yield tariff.vat, 1 - below
+
+
+def _energy_credit(
+    netted: Netted, tariff: Tariff, readings: Readings, months: Months
+) -> Iterator[Line]:
+    """Credit the cancelled imports at the rates of VAT that they were charged at.
+
+    They come off the top of each month's imports, so the highest tier empties first.
+    """
+    import_kwh = readings.total_kwh("import")
+    left_kwh = _left_after_netting(tariff, readings, months)
+    before, after = (_vat_shares(tariff, kwh, months) for kwh in (import_kwh, left_kwh))
+    rates, cancelled_kwh = [], []
+    for (rate, charged), (_, left) in zip(before, after, strict=True):
+        kwh = import_kwh * charged - left_kwh * left
+        rates.append(rate)
+        cancelled_kwh.append(
+            months.at_years_end(kwh) if tariff.net_metering == "year" else kwh
+        )
+    whole = Line(
+        "net metering", netted.kwh, "kWh", -netted.credit * readings.price_level
+    )
+    rest = np.ones_like(import_kwh)
+    for rate, kwh in zip(rates[:-1], cancelled_kwh, strict=False):
+        share = fraction(kwh, of=np.sum(cancelled_kwh, axis=0))
+        yield replace(whole.times(share), vat=rate)
+        rest = rest - share
+    yield replace(whole.times(rest), vat=tariff.vat)
+
+
+def _left_after_netting(tariff: Tariff, readings: Readings, months: Months) -> Array:
+    """Return each month's imports, in kWh, less those that exports have cancelled.
+
+    Netting over a year cancels the same fraction of every month's imports.
+    """
+    import_kwh = readings.total_kwh("import")
+    if not tariff.net_metering:
+        return import_kwh
+    cancelled_kwh = readings.netted["energy"].kwh * tariff.exchange_ratio
+    if tariff.net_metering == "year":
+        part = fraction(cancelled_kwh, of=months.at_years_end(import_kwh))
+        last_month = months.year.searchsorted(months.year, side="right") - 1
+        cancelled_kwh = import_kwh * part[last_month]
+    return np.maximum(import_kwh - cancelled_kwh, 0)
+
+
+def _in_force(charge: Charge, readings: Readings) -> Array:
+    return rate_factor(charge, readings.calendar_months)[:, None]
 
 
 def _charge(
@@ -149,16 +226,21 @@ def _charge(
 
 
 def _tax(
-    name: str, charge: Charge, lines: dict[str, list[Line]], readings: Readings
+    name: str,
+    charge: Charge,
+    lines: dict[str, list[Line]],
+    tariff: Tariff,
+    readings: Readings,
+    months: Months,
 ) -> Line:
-    amounts = {key: [line.amount for line in own] for key, own in lines.items()}
-    amounts["sales"] = [-amount for amount in amounts[EXPORT]]
-    import_kwh = readings.total_kwh("import")
-    base = [
-        0 * import_kwh,
-        *(part for key in charge.of for part in amounts.get(key, [])),
-    ]
-    tax = Tax(charge.share or 0.0, base, charge.at_least_per_kwh * import_kwh)
+    import_kwh = _left_after_netting(tariff, readings, months)
+    base = [0 * import_kwh, *_amounts(charge.of, lines, readings)]
+    floor = charge.at_least_per_kwh
+    tax = Tax(
+        (charge.share or 0.0) * _in_force(charge, readings),
+        base,
+        -np.inf if floor is None else floor * import_kwh,
+    )
     return Line(name, np.sum(base, axis=0), "", tax.on(base), tax=tax)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -26,7 +27,7 @@ class Group(NamedTuple):
 class Netting(NamedTuple):
     ratio: Array  # 0 for a member without net metering
     closes: Columns  # 1 in the last interval of each of its periods
-    retail: Columns
+    retail: dict[str, Columns]  # the price of each line that an export cancels
 
 
 class Connection(NamedTuple):
@@ -57,7 +58,7 @@ class Contracts:
         self.groups = [
             Group(tariffs[g[0]], schedules[g[0]], np.array(g)) for g in members.values()
         ]
-        self.tariffs, self.schedules = tariffs, schedules
+        self.tariffs, self.schedules, self._clock = tariffs, schedules, clock
         charges = [c for g in self.groups for c in g.tariff.billed_charges.values()]
         self.measures: set[str] = {
             "import",
@@ -92,7 +93,15 @@ class Contracts:
                     [t.exchange_ratio if t.net_metering else 0.0 for t in tariffs]
                 ),
                 Columns.of([closes[t.net_metering] for t in tariffs], intervals),
-                columns(lambda own: own.retail_per_kwh),
+                {
+                    line: Columns.of(
+                        [own.retail_per_kwh.get(line, 0.0) for own in schedules],
+                        intervals,
+                    )
+                    for line in dict.fromkeys(
+                        n for g in self.groups for n in g.schedule.retail_per_kwh
+                    )
+                },
             )
         self._sells_all = np.array([tariff.sell_all is True for tariff in tariffs])
         self._may_sell_all = np.array([bool(tariff.sell_all) for tariff in tariffs])
@@ -105,6 +114,14 @@ class Contracts:
             sell_escalation = finance.price_escalation
         self.price_level = compounded(finance.price_escalation, clock.years)
         self.sell_level = compounded(sell_escalation, clock.years)
+
+    @cached_property
+    def calendar_months(self) -> np.ndarray:
+        """The month of the calendar that each billing month of the run stands for."""
+        clock = self._clock
+        wall = clock.times(clock.months.start).tz_localize(None).to_numpy()
+        years_later = clock.months.year * clock.is_replayed
+        return wall.astype("datetime64[M]") + 12 * years_later
 
     def along(self, buy_factor: Array, sell_factor: Array) -> Self:
         """The same contracts, with each year's prices times that year's factor."""

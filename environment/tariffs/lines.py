@@ -12,9 +12,9 @@ from commonwatt.environment.arrays import Array, Integers
 class Tax(NamedTuple):
     """How a line follows from others, so an invoice can redo it on rounded ones."""
 
-    share: float
+    share: Array | float
     base: Sequence[Array]
-    at_least: Array
+    at_least: Array | float  # minus infinity for a tax that has no floor
 
     def on(self, base: Sequence[Array]) -> Array:
         return np.maximum(self.share * np.sum(base, axis=0), self.at_least)

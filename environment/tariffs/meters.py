@@ -8,7 +8,7 @@ from commonwatt.config.schema.tariff import Measure
 from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.clock import Months, Window
 from commonwatt.environment.compiled import kernel
-from commonwatt.environment.tariffs.bill import Readings, bill_lines
+from commonwatt.environment.tariffs.bill import Netted, Readings, bill_lines
 from commonwatt.environment.tariffs.contracts import Contracts, Group
 from commonwatt.environment.tariffs.lines import Line
 
@@ -29,9 +29,10 @@ class Meters:
             for key, prices in contracts.priced.items()
             if not prices.is_constant
         }
-        # Exports netted: their kWh, their value at retail, and their value as exports.
-        self._netted = np.zeros((months, 3 if contracts.netting else 0, members))
-        self._open_netting = np.zeros((4, members))
+        # Exports netted: their kWh, their value on one line, and that as exports.
+        retail = contracts.netting.retail if contracts.netting else {}
+        self._netted = {line: np.zeros((months, 3, members)) for line in retail}
+        self._open_netting = {line: np.zeros((4, members)) for line in retail}
         self._banked = np.zeros(members)  # credit, as the first month begins
 
     def continued(self, months: Months, span: range) -> "Meters":
@@ -60,16 +61,17 @@ class Meters:
             _raise_peaks(kwh["import"], *mix, self._peak_kwh[month])
         if netting := contracts.netting:
             sell = contracts.priced["export", "export"]
-            _net(
-                kwh["import"],
-                kwh.get("export", 0 * kwh["import"]),
-                netting.retail.read(rows),
-                sell.read(rows),
-                netting.closes.read(rows),
-                netting.ratio,
-                self._open_netting,
-                self._netted[month],
-            )
+            for line, retail in netting.retail.items():
+                _net(
+                    kwh["import"],
+                    kwh.get("export", 0 * kwh["import"]),
+                    retail.read(rows),
+                    sell.read(rows),
+                    netting.closes.read(rows),
+                    netting.ratio,
+                    self._open_netting[line],
+                    self._netted[line][month],
+                )
 
     def lines(
         self, months: Months, among: Mask | None = None
@@ -102,7 +104,12 @@ class Meters:
             peak_kw=self._peak_kwh[own] / self._step_h,
             priced={key[0]: priced(key) for key in group.schedule.priced},
             banked=self._banked[members],
-            netted=self._netted[:count, :, members],
+            netted={
+                line: Netted(*np.moveaxis(self._netted[line][:count, :, members], 1, 0))
+                for line in group.schedule.retail_per_kwh
+            },
+            within_energy=group.schedule.within_energy,
+            calendar_months=contracts.calendar_months[self._first :][:count],
             price_level=contracts.price_level[months.year, None],
             sell_level=contracts.sell_level[months.year, None],
         )

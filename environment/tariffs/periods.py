@@ -17,6 +17,7 @@ from commonwatt.config.schema.tariff import (
     Tariff,
     day_numbers,
     period_names,
+    public_holidays,
     span_minutes,
 )
 from commonwatt.environment.arrays import Array, Integers, Mask
@@ -132,7 +133,11 @@ class _Calendar:
 def _is_holiday(wall: pd.DatetimeIndex, holidays: Sequence[str]) -> Mask:
     yearly = np.asarray(100 * wall.month + wall.day)
     dated = 10_000 * np.asarray(wall.year) + yearly
-    codes = [int(holiday.replace("-", "")) for holiday in holidays]
+    years = range(wall[0].year, wall[-1].year + 1)
+    days = [day for day in holidays if not day[0].isalpha()]
+    for calendar in set(holidays).difference(days):
+        days += [day.isoformat() for day in public_holidays(calendar, years)]
+    codes = [int(day.replace("-", "")) for day in days]
     return np.isin(yearly, codes) | np.isin(dated, codes)
 
 

@@ -36,9 +36,10 @@ class Roll:
         self._keeps_shares = inputs.scenario.change.shares == "kept"
         self._claims: dict[str, Array] = {}
         self._stated = stated = {
-            entry.name for entry in roster.batteries if entry.owners
+            entry.name for entry in roster.batteries if isinstance(entry.owners, dict)
         }
-        stated |= {n for e in inputs.scenario.plant if e.owners for n in e.names}
+        plants = (e for e in inputs.scenario.plant if isinstance(e.owners, dict))
+        stated |= {name for entry in plants for name in entry.names}
         for asset, owners in roster.owners.items():
             claims = np.zeros(len(members))
             claims[[roster.column[name] for name in owners]] = list(owners.values())

@@ -14,6 +14,7 @@ DISPATCH = {
 }
 _COEFFICIENTS = {
     "equal": "Equal",
+    "consumption": "In proportion to each member's consumption in the first year",
     "proportional": "In proportion to what each lacks",
     "hierarchical": "In proportion to what each lacks, within each group first",
 }

@@ -186,6 +186,6 @@ def _new_charges(inputs: Inputs) -> Iterator[str]:
     """A preset in `baseline_tariff` replaces all charges, which is easy to overlook."""
     for member in inputs.roster.members:
         tariff, baseline = member.tariffs["community"], member.tariffs["baseline"]
-        for name in tariff.billed_charges if baseline.preset else ():
-            if name not in baseline.charges:
+        for name, charge in tariff.billed_charges.items() if baseline.preset else ():
+            if name not in baseline.charges and charge.on != "shared":
                 yield f'The baseline has no charge "{name}", so it lowers the saving.'

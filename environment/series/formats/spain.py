@@ -21,6 +21,8 @@ from commonwatt.environment.series.table import Table, folded, joined, matches, 
 from commonwatt.environment.series.time_columns import time_in, time_in_parts
 
 _SPAIN = ("Europe/Madrid", "Atlantic/Canary", "Africa/Ceuta")
+# ESIOS names PVPC in the indicators of its parts too, and in that of the surplus price.
+_PVPC = r"facturacion de energia activa|active energy invoicing|^pvpc\b"
 _EXPORT = r"as k ?wh|(energia ?)?(vertid[ao]|excedent\w+).*|surplus.*|generacion k?wh"
 
 
@@ -174,12 +176,19 @@ def esios(sheet: Sheet) -> list[Layout]:
         keys = joined(table.cells("name"), keys)
     format = "esios-json" if sheet.headed else "esios-csv"
     value, stamp = table.named("value")[0], table.named("datetime")[0]
+
+    def price(area: str, part: Table) -> Channel:
+        names = part.cells("name").unique().to_pylist()
+        is_pvpc = re.search(_PVPC, folded(" ".join([*names, table.title])))
+        name = area or "value"
+        return Channel(name, value, "price", "EUR/MWh", is_regulated=bool(is_pvpc))
+
     return [
         Layout(
             format,
             part,
             replace(time_in(part, stamp), side="start"),
-            [Channel(area or "value", value, "price", "EUR/MWh")],
+            [price(area, part)],
             CENTRAL_EUROPE,
         )
         for area, part in table.split_by(keys).items()
@@ -196,7 +205,8 @@ def pvpc(sheet: Sheet) -> list[Layout]:
     numbers = pc.replace_substring_regex(table.columns[hour], r"^\d+ ?- ?", "")
     table = table.with_column(hour, numbers)
     found = [
-        Channel(table.names[c], c, "price", "EUR/MWh") for c in table.named(prices)
+        Channel(table.names[c], c, "price", "EUR/MWh", is_regulated=True)
+        for c in table.named(prices)
     ]
     time = time_in(table, table.named("dia")[0], hour)
     return [Layout("pvpc-json", table, time, found, CENTRAL_EUROPE)]

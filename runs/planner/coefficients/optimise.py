@@ -1,7 +1,6 @@
 """Coefficients fitted by the programme, and judged by the engine's bills."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.columns import Columns
+from commonwatt.environment.inputs.coefficients import with_coefficients
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.inputs.sources import Shelf
 from commonwatt.runs.appraisal.outlays import to_owners
@@ -74,11 +74,15 @@ def _season(hourly: bool, months: int | None) -> int | None:
 
 
 class Candidate(NamedTuple):
-    """Coefficients are slots x members, in proportion; savings are by member."""
+    """Coefficients are slots x members, in proportion; savings are by member.
+
+    A plant's saving is counted with its owners', who may follow the coefficients.
+    """
 
     coefficients: Integers
     saved: Array
     held_out: Array | None
+    with_plants: Array
 
 
 def _optimise(
@@ -117,9 +121,9 @@ def _optimise(
         "coefficient": np.average(chosen[slot] / MILLION, 0, stakes.pool_kwh).round(12),
     }
     for name, own in tried.items():
-        members[f"{name}_saving"] = to_owners(inputs, own.saved[None])[0, : len(names)]
+        members[f"{name}_saving"] = own.with_plants[: len(names)]
     comparison = (
-        (name, *(np.nan if a is None else a[:inside].sum() for a in own[1:]))
+        (name, *(np.nan if a is None else a[:inside].sum() for a in own[1:3]))
         for name, own in tried.items()
     )
     return Coefficients(
@@ -148,8 +152,10 @@ def _candidates(
         whole, *by_fold = fitted
         slot = fitting.slot * (len(whole) > 1)
         unseen = None if fold is None else np.array(by_fold)[fold, slot]
-        held_out = None if unseen is None else _billed(inputs, unseen)
-        return Candidate(whole, _billed(inputs, whole[slot]), held_out)
+        held_out = None
+        if unseen is not None:
+            held_out = savings(_under(inputs, unseen), first_year=True)
+        return _billed(_under(inputs, whole[slot]), whole, held_out)
 
     optimised = []
     for found in each(fitting.optimised, seen):
@@ -160,22 +166,25 @@ def _candidates(
     if own is not None and own.is_constant:
         stated[0] = own.scale[:consumers]
     return {
-        "scenario": Candidate(
-            millionths(stated) * stated.any(), savings(inputs, first_year=True), None
-        ),
+        "scenario": _billed(inputs, millionths(stated) * stated.any(), None),
         "equal": judged([np.ones((1, consumers), dtype=np.int64)] * len(seen)),
         "consumption": judged([*map(fitting.by_consumption, seen)]),
         "optimised": judged(optimised),
     }
 
 
-def _billed(inputs: Inputs, shares: Integers) -> Array:
-    """The first year's savings under intervals x consumers, which the rule scales."""
+def _billed(inputs: Inputs, shares: Integers, held_out: Array | None) -> Candidate:
+    saved = savings(inputs, first_year=True)
+    return Candidate(shares, saved, held_out, to_owners(inputs, saved[None])[0])
+
+
+def _under(inputs: Inputs, shares: Integers) -> Inputs:
+    """Return the inputs with shares of intervals x consumers, which the rule scales."""
     consumers, members = shares.shape[1], np.arange(len(inputs.roster.members))
     columns = Columns(
         shares.astype(float), members % consumers, 1.0 * (members < consumers)
     )
-    return savings(replace(inputs, coefficients=columns), first_year=True)
+    return with_coefficients(inputs, columns)
 
 
 def _notes(

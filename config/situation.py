@@ -1,0 +1,84 @@
+"""The facts about a community that decide which parts of a law apply to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from commonwatt.config.regions import Place, possible_regions
+from commonwatt.config.schema.conditions import Facts
+from commonwatt.config.schema.members import Member
+
+if TYPE_CHECKING:
+    from commonwatt.config.schema.scenario import Scenario
+
+
+class Size(NamedTuple):
+    """The power of the PV behind one meter."""
+
+    existing_kw: float
+    new_kw: float
+
+
+class Findings(NamedTuple):
+    """What is known only when the weather, the loads and the PV have been read."""
+
+    place: Place | None
+    sizes: Mapping[str, Size]  # by the member's name
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A scenario's facts. Without `findings`, they rest on its own keys alone."""
+
+    scenario: "Scenario"
+    findings: Findings | None = None
+
+    @cached_property
+    def community(self) -> Facts:
+        scenario, site = self.scenario, self.scenario.site
+        place = self.findings.place if self.findings else site.stated_place
+        entries: list[Member] = [*scenario.plant]
+        plants_kw = sum(sum(self.size(e)) * len(e.names) for e in entries)
+        if scenario.sharing.pool == "all":
+            entries += [*scenario.household, *scenario.tertiary]
+        return Facts(
+            regions=possible_regions(site.region, scenario.time.zone, place),
+            generation_kw=plants_kw,
+            largest_plant_kw=max((sum(self.size(e)) for e in entries), default=0.0),
+        )
+
+    def is_changed_by(self, findings: Findings) -> bool:
+        """Return whether the files have shown anything that the keys did not say."""
+        scenario, found = self.scenario, Situation(self.scenario, findings)
+        return found.community != self.community or any(
+            found.size(entry) != self.size(entry)
+            for entry in (*scenario.household, *scenario.tertiary)
+        )
+
+    def of_member(self, entry: Member, *, shares: bool, today: bool) -> Facts:
+        """Return the facts for one of a member's bills.
+
+        The plants count if the member `shares` their energy, and its own new PV counts
+        unless the bill is `today`'s.
+        """
+        size, community = self.size(entry), self.community
+        own_kw = size.existing_kw if today else sum(size)
+        return Facts(
+            regions=community.regions,
+            generation_kw=max(own_kw, community.generation_kw * shares),
+            largest_plant_kw=community.largest_plant_kw * shares,
+            legal_form=getattr(entry, "legal_form", None),
+        )
+
+    def size(self, entry: Member) -> Size:
+        """Return the size of the entry's largest member, since all share a tariff."""
+        if self.findings and entry.kind != "battery":
+            return max((self.findings.sizes[name] for name in entry.names), key=sum)
+        existing_kw = new_kw = 0.0
+        for pv in entry.arrays:
+            modules = pv.modules if isinstance(pv.modules, int) else 0
+            kw = pv.kwp or modules * (pv.module_kwp or 0.0)
+            existing_kw += kw * pv.existing
+            new_kw += kw * (not pv.existing)
+        return Size(existing_kw, new_kw)

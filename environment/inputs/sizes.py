@@ -1,0 +1,39 @@
+"""The power of each PV array, by which laws set their limits and their rates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from commonwatt.config.roster import Roster
+from commonwatt.config.situation import Size
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.inputs.generation import Layer
+from commonwatt.environment.timeline import Timeline
+
+
+def array_kw(layers: Sequence[Layer], timeline: Timeline) -> Array:
+    """Return the power of each array in kW, as layers x members.
+
+    It is the array's kWp. Where only the output is known, the highest output stands in
+    for it, provided that the series covers a day and is not one constant number.
+    """
+    kw = np.array([layer.kwp for layer in layers])
+    covers_a_day = timeline.intervals * timeline.step_h >= 24
+    for own_kw, layer in zip(kw, layers, strict=True):
+        is_unknown = np.isnan(own_kw) | layer.is_metered
+        if is_unknown.any():
+            output = layer.by_weather_year[0]
+            table = output.table[:]
+            highest_kwh = table.max(axis=0) * (np.ptp(table, axis=0) > 0) * covers_a_day
+            highest_kw = highest_kwh[output.column] * output.scale / timeline.step_h
+            own_kw[is_unknown] = highest_kw[is_unknown]
+    return kw
+
+
+def sizes_by_member(
+    layers: Sequence[Layer], roster: Roster, timeline: Timeline
+) -> dict[str, Size]:
+    kw, exists = array_kw(layers, timeline), np.array([own.exists for own in layers])
+    existing_kw, new_kw = ((kw * which).sum(axis=0) for which in (exists, ~exists))
+    sizes = map(Size, existing_kw.tolist(), new_kw.tolist())
+    return dict(zip(roster.names, sizes, strict=True))
