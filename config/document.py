@@ -12,7 +12,15 @@ from pathlib import Path
 from typing import Any, Self
 
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.overrides import Tables, merge, nest, override, with_scheme
+from commonwatt.config.overrides import (
+    Tables,
+    in_order,
+    merge,
+    nest,
+    over_defaults,
+    override,
+    with_scheme,
+)
 from commonwatt.config.schema.chart import DIMENSIONS
 from commonwatt.config.shipped import find_scenario
 from commonwatt.config.validation import plain
@@ -57,7 +65,7 @@ class Document:
         return replace(self, chosen=name)
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
-        nested = (nest(key, plain(value)) for key, value in changes.items())
+        nested = (nest(key, plain(value)) for key, value in in_order(changes))
         return replace(self, changes=(*self.changes, *nested))
 
     def resolve(self) -> Tables:
@@ -69,9 +77,9 @@ class Document:
         layers = [*self.variants.get(self.chosen or "", ()), *self.changes]
         # Defaults go in first, so that a change to one household can undo them.
         defaults = _defaults([self.tables, *layers])
-        tables = _with_defaults(self.tables, defaults)
+        tables = _with_defaults(self.tables, defaults, _defaults([self.tables]))
         for changes in layers:
-            tables = override(tables, _with_defaults(changes, defaults))
+            tables = override(tables, _with_defaults(changes, defaults, defaults))
         _check_format(tables.get("format", FORMAT))
         return tables
 
@@ -201,10 +209,11 @@ def _defaults(layers: list[Tables]) -> Tables:
     return defaults
 
 
-def _with_defaults(tables: Tables, defaults: Tables) -> Tables:
+def _with_defaults(tables: Tables, defaults: Tables, written: Tables) -> Tables:
     tables = {key: value for key, value in tables.items() if key != _DEFAULTS}
     if isinstance(households := tables.get("household"), list):
         tables["household"] = [
-            merge(defaults, own) if isinstance(own, dict) else own for own in households
+            over_defaults(own, defaults, written) if isinstance(own, dict) else own
+            for own in households
         ]
     return tables

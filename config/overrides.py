@@ -1,7 +1,8 @@
 """How variants, defaults and `--set` change the tables of a scenario."""
 
+import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
@@ -17,7 +18,8 @@ _ENTRIES = ("household", "plant", "battery", "tertiary")
 _FILE = {"file", "column", "unit", "zone", "stamp", "dates", "decimal"}
 _FILE |= {"sheet", "cumulative", "gaps"}
 _GENERATED = {"annual_kwh", "monthly_kwh", "shape", "residents", "away", "averaged"}
-_MODELLED = {"mount", "tilt", "azimuth", "losses"}
+_MODELLED = {"mount", "tilt", "azimuth", "losses", "dc_ac_ratio"}
+_PV_OUTPUT = {"kwh", "file", "pattern"}
 _MODULES = {"modules", "module_kwp"}
 _INDEXED = {"market", "factor", "plus", "min", "max"}
 _NAMED = ("strategy", "dispatch")  # a name, or a table with one
@@ -191,7 +193,53 @@ def merge(table: Tables, changes: Tables, kind: str = "") -> Tables:
         else:
             own_kind = "incentive" if kind == "incentives" else key
             merged[key] = _changed(old, change, own_kind)
+    return _with_output_kwp(merged, table, changes) if kind == "pv" else merged
+
+
+def _with_output_kwp(pv: Tables, old: Tables, changes: Tables) -> Tables:
+    """Record the size that an array's given output belongs to, if its `kwp` changed.
+
+    The output then follows the size. A change that gives the output anew is taken as
+    it stands, and so is one that gives `scale` beside `kwp`.
+    """
+    if "output_kwp" in changes:
+        return pv
+    is_restated = changes.keys() & _PV_OUTPUT or changes.keys() >= {"kwp", "scale"}
+    if is_restated or not _has_whole_output(pv) or pv.get("kwp") is None:
+        return {key: value for key, value in pv.items() if key != "output_kwp"}
+    size = old.get("output_kwp") or old.get("kwp")
+    if isinstance(size, int | float) and size > 0 and size != pv["kwp"]:
+        return pv | {"output_kwp": size}
+    return pv
+
+
+def _has_whole_output(pv: Tables) -> bool:
+    """Return whether `pv` gives the output of the whole array, and not of one kWp."""
+    is_per_kwp = str(pv.get("unit")).lower().endswith("/kwp")
+    return any(pv.get(key) is not None for key in _PV_OUTPUT) and not is_per_kwp
+
+
+def over_defaults(own: Tables, defaults: Tables, written: Tables) -> Tables:
+    """Return a household laid over `defaults`, which the file has `written` otherwise.
+
+    If the household gives its PV's output and the defaults give its size, the output
+    belongs to the size as written.
+    """
+    merged, before = merge(defaults, own), merge(written, own)
+    pv, old = merged.get("pv"), before.get("pv")
+    gives_output = isinstance(own.get("pv"), dict) and own["pv"].keys() & _PV_OUTPUT
+    if gives_output and isinstance(pv, dict) and isinstance(old, dict):
+        merged["pv"] = _with_output_kwp(pv, old, {})
     return merged
+
+
+def in_order(changes: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """Return dotted keys and their values, with any that give PV's output last.
+
+    An output that is set together with a `kwp` then belongs to that size.
+    """
+    gives_output = re.compile(rf"(^|\.)pv\.({'|'.join(_PV_OUTPUT)})(\.|$)")
+    return sorted(changes.items(), key=lambda item: bool(gives_output.search(item[0])))
 
 
 def _changed(old: Any, change: Any, key: str) -> Any:

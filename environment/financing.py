@@ -40,13 +40,14 @@ class Financing:
             return np.zeros(len(months))
         instalment = self.borrowed / annuity_factor(loan.rate, loan.years)
         is_due = months.year < loan.years
-        return fraction(instalment * is_due * months.days, of=months.days_in_year)
+        return np.where(is_due, instalment * months.days / months.days_in_year, 0.0)
 
     def investors_share(self, months: Months) -> Array:
         """Return the share of the income that the investor takes in each month."""
         if self._investor is None:
             return np.zeros(len(months))
-        return self._investor.income_share * (months.year < self._investor.years)
+        is_due = months.year < self._investor.years
+        return np.where(is_due, self._investor.income_share, 0.0)
 
     def from_plants(self, months: Months, revenue: Array) -> Array:
         """Return what the investor takes of `revenue`, as months x members."""

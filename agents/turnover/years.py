@@ -90,9 +90,11 @@ class Turnover:
         inputs, roll = self._inputs, self._roll
         self._membership.venue.leave_out(roll.outside[roll.year])
         is_there = roll.bought <= roll.year
-        # A layer ages from the run's start, so a later array gets those years back.
+        # A layer ages from the run's start, so a later array's age is corrected.
         array_scale = [
-            is_there[slot] / (1 - layer.degradation) ** roll.bought[slot]
+            is_there[slot]
+            * layer.health(roll.year - roll.bought[slot])
+            / layer.health(roll.year)
             for slot, layer in enumerate(inputs.arrays)
         ]
         is_new = roll.bought[BATTERY] == roll.year

@@ -55,6 +55,7 @@ Modules = Annotated[
 class Pv(PvCosts, Column):
     kwh: Energy | None = None
     kwp: Amount | None = None
+    output_kwp: Positive | None = None
     modules: Modules | None = None
     module_kwp: Annotated[float, Field(ge=0.001, le=10)] | None = None
     mount: Mount = "fixed"
@@ -105,6 +106,11 @@ class Pv(PvCosts, Column):
             self.is_per_kwp,
             ["modules", "yield_kwh_per_kwp"],
             'PV modelled from weather, or a file with unit = "kWh/kWp"',
+        )
+        self.allow_only_if(
+            self.states("kwp") and not self.is_per_kwp,
+            ["output_kwp"],
+            "a kwp, and the output of a whole array as kwh, file or pattern",
         )
         self.allow_only_if(self.states("modules"), ["module_kwp"], "modules")
         if self.states("modules"):

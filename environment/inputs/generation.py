@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.roster import Profile, Roster
 from commonwatt.config.schema.equipment import Pv
 from commonwatt.config.schema.series import Meter
-from commonwatt.environment.arrays import Array, Compounding, Mask
+from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.site import Locality
@@ -31,21 +31,33 @@ class Layer:
     by_weather_year: list[Columns]
     kwp: Array  # NaN where only the output is known
     degradation: Array
+    lifetime: Array  # in years; infinite for an array that is never bought again
     co2_kg_per_kwh: Array
     exists: Mask
     is_metered: bool = False
+    _health_by_year: dict[int, Array] = field(default_factory=dict, init=False)
 
     def read(self, rows: slice, year: int, scale: Array | Mask) -> Array:
+        """Return the output in a `year` counted from 0, if bought at the start."""
+        if year not in self._health_by_year:  # powers are slow, and steps are many
+            self._health_by_year[year] = self.health(year)
         output_kwh = self.by_weather_year[year % len(self.by_weather_year)]
-        return output_kwh.read(rows, scale * self._ageing.level(year))
+        return output_kwh.read(rows, scale * self._health_by_year[year])
+
+    def health(self, years_since_purchase: int | Integers) -> Array:
+        """Return each array's output over its output when new.
+
+        An array is bought again whenever its lifetime ends, and then starts new.
+        """
+        years = np.maximum(years_since_purchase, 0)
+        # Rounded first, so that three lives of 1/3 of a year end with the year.
+        lives = np.floor(np.round(years / self.lifetime, 9))
+        age = np.maximum(years - lives * np.where(lives, self.lifetime, 0), 0)
+        return (1 - self.degradation) ** age
 
     @cached_property
     def emits(self) -> bool:
         return bool(self.co2_kg_per_kwh.any())
-
-    @cached_property
-    def _ageing(self) -> Compounding:
-        return Compounding(-self.degradation)
 
 
 class _Output(NamedTuple):
@@ -77,7 +89,11 @@ class Generation:
             exports = [self._export_kwh(m.meter) if m.meter else 0.0 for m in members]
             none = np.zeros(len(members))
             columns = [Columns.of(exports, self._timeline.intervals)]
-            layers.append(Layer(columns, none, none, none, none == 0, is_metered=True))
+            layers.append(
+                Layer(
+                    columns, none, none, none + np.inf, none, none == 0, is_metered=True
+                )
+            )
         return layers
 
     def _layer(self, arrays: list[Pv | None], outputs: list[_Output]) -> Layer:
@@ -93,6 +109,9 @@ class Generation:
             ],
             kwp=np.array([output.kwp for output in outputs]),
             degradation=np.array([pv.degradation if pv else 0.0 for pv in arrays]),
+            lifetime=np.array(
+                [(pv and not pv.existing and pv.lifetime) or np.inf for pv in arrays]
+            ),
             co2_kg_per_kwh=np.array(
                 [pv.co2_g_per_kwh / 1000 if pv else 0.0 for pv in arrays]
             ),
@@ -127,10 +146,12 @@ class Generation:
                 return _Output(shapes, pv.scale * kwp * self._yield_factor(pv), kwp)
         except InputError as error:
             raise error.at(None, f"{member.place}.pv") from None
+        if pv.output_kwp is not None and pv.kwp is not None:
+            return _Output(shapes, pv.scale * pv.kwp / pv.output_kwp, pv.kwp)
         is_used = pv.cost_per_kwp or pv.om_per_kwp or pv.parts
         if pv.kwp is not None and pv.scale and not is_used:
             self._sources.warn(
-                "PV given as kwh or as a file is not scaled by its kwp. "
+                "PV given as kwh or as a file is taken as the whole array's output. "
                 'For a file of one kWp\'s output, write unit = "kWh/kWp".'
             )
         return _Output(shapes, pv.scale, math.nan if pv.kwp is None else pv.kwp)

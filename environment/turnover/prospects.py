@@ -44,7 +44,7 @@ class Prospects:
         sells_all = contracts.sells_all(window)
         for slot in self._layers:
             layer = inputs.arrays[slot]
-            as_new = self.on_offer[slot] / (1 - layer.degradation) ** window.year
+            as_new = self.on_offer[slot] / layer.health(window.year)
             output_kwh = layer.read(window.rows, window.year, as_new)
             used_kwh = np.minimum(output_kwh, deficit_kwh)
             if sells_all is not None:

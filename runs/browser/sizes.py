@@ -12,7 +12,9 @@ from commonwatt.environment.inputs.prepare import Inputs
 
 def is_scalable(arrays: list[Pv]) -> bool:
     """A meter's readings have no size that a scenario could change."""
-    return len(arrays) > 1 or any(pv.is_per_kwp or pv.kwh is not None for pv in arrays)
+    return len(arrays) > 1 or any(
+        pv.is_per_kwp or pv.kwp or pv.kwh is not None for pv in arrays
+    )
 
 
 def resized(inputs: Inputs, pv_factor: float, battery_kwh: float | None) -> Scenario:
@@ -61,11 +63,10 @@ def _with_pv(
         arrays = zip(table["pv"], pv, strict=True)
         scaled = [own | {"scale": _times(one.scale, factor)} for own, one in arrays]
         yield table | {"pv": scaled}
-    elif pv.kwh is not None:
+    elif pv.kwh is not None and not pv.kwp:
         listed = isinstance(pv.kwh, list)
         kwh = [_times(one, factor) for one in _as_list(pv.kwh)]
-        size = {} if pv.kwp is None else {"kwp": _times(pv.kwp, factor)}
-        yield merge(table, {"pv": {"kwh": kwh if listed else kwh[0], **size}})
+        yield merge(table, {"pv": {"kwh": kwh if listed else kwh[0]}})
     else:
         # Sizes that cover each member's own demand differ within an entry.
         built = {n: inputs.pv_kwp[inputs.roster.column[n]] for n in entry.names}

@@ -120,6 +120,7 @@ def _layer(layer: Layer, kept: Integers, size: Array) -> Layer:
         by_weather_year=[_columns(y, kept).scaled(size) for y in layer.by_weather_year],
         kwp=layer.kwp[kept] * size,
         degradation=layer.degradation[kept],
+        lifetime=layer.lifetime[kept],
         co2_kg_per_kwh=layer.co2_kg_per_kwh[kept],
         exists=layer.exists[kept],
     )

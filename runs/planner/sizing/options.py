@@ -45,7 +45,7 @@ def pv_options(
     pv: Pv, kwp: float, roof: Roof, sizing: Sizing, demand_kwh: float, note: Note
 ) -> list[Option]:
     """None, and every whole number of modules. `kwp` is its size in the scenario."""
-    if not (pv.is_per_kwp or kwp):
+    if not (pv.is_per_kwp or kwp or pv.output_kwp):
         problem = "has an output but a size of 0, so other sizes cannot be worked out"
         raise InputError(problem, "Give the kwp that the output belongs to.")
     module_kwp = pv.module_kwp or sizing.module_kwp or MODULE_KWP
@@ -73,8 +73,7 @@ def pv_options(
             return Option(
                 own_kwp, {"modules": modules, "module_kwp": module_kwp}, modules
             )
-        scale = pv.scale * own_kwp / kwp
-        return Option(own_kwp, {"kwp": own_kwp, "scale": scale}, modules)
+        return Option(own_kwp, {"kwp": own_kwp}, modules)
 
     options = {0.0: no_pv(pv)} | {
         o.size: o for o in map(option, range(fewest, most + 1))

@@ -150,15 +150,15 @@ def test_pv_is_paid_for_ages_and_is_replaced_from_the_year_it_is_bought(run):
     results = run(home("a", pv=pv | {"degradation": 0.1}), years=5)
 
     years, a = results.years, results.members.iloc[0]
-    assert list(years["generation_kwh"] / 8760) == pytest.approx([0, 0, 1, 0.9, 0.81])
+    assert list(years["generation_kwh"] / 8760) == pytest.approx([0, 0, 1, 0.9, 1])
     assert list(years["om"]) == [0, 0, 52, 52, 52]
     assert list(years["replacements"]) == [0, 0, 0, 2000, 0]
-    flows = [0, 0, -2000, 1700, 1524.8 - 2000, 1367.12]
+    flows = [0, 0, -2000, 1700, 1524.8 - 2000, 1700]
     assert (a["investment"], a["npv"]) == pytest.approx((2000, npf.npv(0.05, flows)))
     assert a["irr"] == pytest.approx(npf.irr(flows[2:]))
-    assert a["payback_years"] == pytest.approx(2 + 775.2 / 1367.12)
+    assert a["payback_years"] == pytest.approx(2 + 775.2 / 1700)
     total = results.community_years["running_total"]
-    assert list(total) == pytest.approx([0, 0, -300, -775.2, 591.92])
+    assert list(total) == pytest.approx([0, 0, -300, -775.2, 924.8])
 
 
 @pytest.mark.parametrize(

@@ -170,7 +170,7 @@ def test_the_command_exits_with_2_for_problems_but_0_for_warnings(
 ):
     assert main(["check", str(scenario_file(HOME + "pv = { kwh = 1, kwp = 2 }"))]) == 0
     out = capsys.readouterr().out
-    assert "Warning: PV given as kwh or as a file is not scaled" in out
+    assert "Warning: PV given as kwh or as a file is taken as the whole" in out
     assert out.endswith("no problems.\n")
 
     assert main(["check", str(scenario_file(HOME + "x = 1\ny = 2"))]) == 2
