@@ -32,6 +32,7 @@ def _add_init(commands: Any) -> None:
     add("--zone", help="as in Europe/Lisbon; default: from the files or the place")
     add("--place", help="a shipped climate, or LAT,LON; south as --place=-33.9,151.2")
     add("--homes", type=int, metavar="N", help="add this many homes that have no file")
+    add("--scheme", metavar="NAME", help="or none; default: the country's own")
     add("--out", type=Path, metavar="FILE", help="default: FOLDER/scenario.toml")
 
 
@@ -39,7 +40,7 @@ def _init(options: argparse.Namespace) -> None:
     from commonwatt.runs.setup.first_scenario import write_scenario
 
     file = options.out or options.folder / "scenario.toml"
-    keys = {key: getattr(options, key) for key in ("zone", "place", "homes")}
+    keys = {key: getattr(options, key) for key in ("zone", "place", "homes", "scheme")}
     print(*write_scenario(options.folder, file, **keys), sep="\n")
     print(f"Wrote {file}. Edit it, then: commonwatt run {file}")
 

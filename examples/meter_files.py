@@ -9,6 +9,7 @@ from pathlib import Path
 import commonwatt
 
 HOMES = {"number-1": 5200, "number-3": 2400, "number-5": 3900, "number-7": 3100}
+CONTROL_LETTERS = "TRWAG"  # A CUPS ends in two letters that follow from its digits.
 folder = Path(sys.argv[1])
 folder.mkdir(parents=True)
 
@@ -22,7 +23,7 @@ flows = commonwatt.run(commonwatt.load("street", changes=changes)).flows
 for number, (name, own) in enumerate(flows.groupby("member"), start=1):
     date = own["time"].dt.strftime("%d/%m/%Y")
     own.assign(
-        CUPS=f"ES{number:016}XX",
+        CUPS=f"ES{number:016}T{CONTROL_LETTERS[number]}",
         Fecha=date,
         Hora=own.groupby(date).cumcount() + 1,  # up to 25, when the clocks go back
         Consumo_kWh=own["load_kwh"].round(3),

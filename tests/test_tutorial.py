@@ -43,14 +43,16 @@ def test_meter_files_become_a_sized_shared_and_reported_community(
             assert [line for line in shown if line not in said] == []
 
     members = pd.read_csv("lane-shares/members.csv").set_index("member")
-    assert members.loc["number-1", "load_kwh"] == pytest.approx(20 * 5200, rel=1e-4)
+    assert members.loc["home-1", "load_kwh"] == pytest.approx(20 * 5200, rel=1e-4)
     # 44 m2 hold 18 modules of 2.4 m2: 9 kWp, at 1,100 each.
     assert members["investment"].sum() == pytest.approx(9900)
     shares = json.loads(Path("lane-shares/shares.json").read_text("utf-8"))
     assert sum(shares["saving"].values()) == pytest.approx(members["saving"].sum())
-    statements = Path("lane-shares/statements/number-1.html").read_text("utf-8")
-    # number-1's two payments.
-    assert re.search(r"pays to other members each year</th><td>66\.27", statements)
+    # The first home uses 5,200 of the 14,600 kWh, and pays that part of the roof.
+    assert members.loc["home-1", "investment"] == pytest.approx(9900 * 52 / 146, abs=1)
+    assert "owns 35.6% of shared roof" in Path(
+        "lane-shares/statements/home-1.html"
+    ).read_text("utf-8")
     titles = {"sizes": "What to build", "shares": "Shapley", "ranges": "P10"}
     for step, title in titles.items():
         assert title in Path(f"lane-{step}/report.html").read_text("utf-8")

@@ -161,9 +161,11 @@ def add_members(rows: list[Row], entries: Entries) -> list[str]:
         if stated := {key: value for key, value in stated.items() if value is not None}:
             if not (name := row.text("member_id")):
                 raise row.error("member_id", "Give every member a name or a number.")
-            name = f"{kind} {name}" if name.isdigit() else name
+            notes = [f'member_id {name}, in row {row.line} of the sheet "{row.sheet}"']
             annual_kwh = (keys["load"] or {}).get("annual_kwh") or 0
-            entries.add(kind, name, stated, remarks=remarks, annual_kwh=annual_kwh)
+            entries.add(
+                kind, stated, notes=notes, remarks=remarks, annual_kwh=annual_kwh
+            )
     return [name or "a column with no name" for name in unused]
 
 

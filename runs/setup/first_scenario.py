@@ -13,8 +13,14 @@ from commonwatt.runs.setup.joining import join_downloads
 from commonwatt.runs.setup.json_schema import SCHEMA_FILE, scenario_schema
 from commonwatt.runs.setup.meters import Meters
 from commonwatt.runs.setup.period import time_section
-from commonwatt.runs.setup.place import choose_zone, parse_place, site_section
+from commonwatt.runs.setup.place import choose_zone, parse_place, place_of, site_section
 from commonwatt.runs.setup.prices import tariff_section
+from commonwatt.runs.setup.scheme import (
+    choose_scheme,
+    scheme_remark,
+    sharing_sections,
+    terms_of,
+)
 from commonwatt.runs.setup.survey import Survey, survey_folder
 from commonwatt.runs.setup.toml_text import PLACEHOLDER, Section, comment, printable
 
@@ -23,7 +29,13 @@ _MOST_LISTED = 12
 
 
 def write_scenario(
-    folder: Path, file: Path, *, zone: str | None, place: str | None, homes: int | None
+    folder: Path,
+    file: Path,
+    *,
+    zone: str | None,
+    place: str | None,
+    homes: int | None,
+    scheme: str | None,
 ) -> list[str]:
     """Writes `file`, and returns an account of each file and placeholder, by lines."""
     if folder.exists() and not folder.is_dir():
@@ -34,22 +46,23 @@ def write_scenario(
         raise InputError(problem, "Correct it.", place="--homes")
     survey = survey_folder(folder, file.parent)
     try:
-        sections = _sections(folder, survey, zone, place, homes)
+        sections = _sections(folder, survey, zone, place, homes, scheme)
     except InputError as error:
         raise error if error.place else error.at(folder) from None
 
-    account = _account(survey)
+    account, facts = _account(survey), _facts(sections[0].keys.get("scheme"))
     head = [
         f"#:schema ./{SCHEMA_FILE}",
         f"# Written by commonwatt init. Put your own figure for each {PLACEHOLDER}.",
         "# Energy is in kWh, power in kW, prices per kWh; rates are fractions.",
-        *(wrapped for line in account for wrapped in comment(line)),
+        "# Only this file says whose meter is whose: do not hand it round.",
+        *(wrapped for line in (*account, *facts) for wrapped in comment(line)),
     ]
     text = "\n\n".join(["\n".join(head), *(s.text() for s in sections)]) + "\n"
     write_new(file, text.encode())
     with suppress(InputError):  # one that is there already is left as it is
         write_new(file.with_name(SCHEMA_FILE), scenario_schema().encode())
-    return [*account, *_placeholders(sections)]
+    return [*account, *facts, *_placeholders(sections)]
 
 
 def _sections(
@@ -58,6 +71,7 @@ def _sections(
     zone: str | None,
     stated_place: str | None,
     homes: int | None,
+    stated_scheme: str | None,
 ) -> list[Section]:
     rows = [row for rows in survey.workbooks.values() for row in rows]
     if not (rows or survey.downloads or homes):
@@ -67,6 +81,8 @@ def _sections(
     )
     place = next(filter(None, places), None)
     zone, zone_remark = choose_zone(zone, place, survey)
+
+    scheme = choose_scheme(stated_scheme, zone, survey)
 
     joined = join_downloads(survey, folder, zone)
     prices = [one for one in joined if one.first.is_prices]
@@ -89,13 +105,16 @@ def _sections(
         entries.add_shared_roof()
 
     name = printable(folder.resolve().name).strip()[:200] or "community"
-    rule = 'or "mid_market", an auction, or "none" for everyone alone'
+    top = Section("", {"format": FORMAT, "name": name})
+    if scheme:
+        top.add("scheme", scheme, scheme_remark(scheme))
+    site = site_section(place, zone, survey, any_plane=bool(rows))
     return [
-        Section("", {"format": FORMAT, "name": name}),
+        top,
         time,
-        site_section(place, zone, survey, any_plane=bool(rows)),
-        tariff_section(prices, timeline, survey),
-        Section("[sharing]", {"rule": "donation"}, remarks={"rule": rule}),
+        site,
+        tariff_section(prices, timeline, survey, scheme, place_of(site, survey)),
+        *sharing_sections(scheme, entries.codes),
         *entries.sections,
         Section(
             "[finance]",
@@ -128,9 +147,18 @@ def _account(survey: Survey) -> list[str]:
     return lines
 
 
+def _facts(scheme: str | None) -> list[str]:
+    if scheme is None:
+        return []
+    lines = [f'The scheme is "{scheme}".']
+    if facts := terms_of(scheme).facts:
+        lines[0] += " Add what no file tells:"
+    return [*lines, *(f"  {key} ({meaning})" for key, meaning in facts.items())]
+
+
 def _placeholders(sections: list[Section]) -> list[str]:
     keys = dict.fromkeys(
-        f"{section.head.strip('[]')}.{key} ({remark.partition(': ')[2]})"
+        f"{section.head.strip('[]')}.{key} ({remark.partition(': ')[2]})".lstrip(".")
         for section in sections
         for key, remark in section.remarks.items()
         if key in section.keys and remark.startswith(PLACEHOLDER)

@@ -7,6 +7,7 @@ from typing import Any
 from commonwatt.config.errors import InputError
 from commonwatt.environment.series.choice import Entry
 from commonwatt.environment.series.layout import Role
+from commonwatt.environment.series.supply_points import SUPPLY_POINT
 from commonwatt.environment.series.table import folded
 from commonwatt.environment.timeline import Timeline
 from commonwatt.runs.setup.entries import Entries
@@ -61,8 +62,8 @@ class Meters:
         if count:
             self._entries.add(
                 "household",
-                "home",
                 {"count": count, "load": load | {"annual_kwh": _HOME_KWH}},
+                name="other-home" if self._entries.has("household") else "home",
                 remarks={"load": f"{PLACEHOLDER}: each home's kWh a year"},
                 annual_kwh=count * _HOME_KWH,
             )
@@ -139,11 +140,12 @@ class Meters:
             what = "a synthetic load at its mean, since the file does not cover the run"
             what += ". Its PV is left out" * bool(other)
             remarks["load"] = f"{PLACEHOLDER}: the file's mean, whatever its season"
-            notes.append(f"{self._survey.name(meter.paths[0])} {reason(error)}")
+            column = f', column "{entry.name}",' * is_one_of_many
+            notes.append(f"{self._survey.name(meter.paths[0])}{column} {reason(error)}")
         name = self._entries.add(
             "household",
-            _name(meter, entry, is_one_of_many),
             keys,
+            code=_code(meter, entry, is_one_of_many),
             notes=notes,
             remarks=remarks,
             annual_kwh=annual_kwh,
@@ -175,8 +177,8 @@ class Meters:
         pv = self._column(meter, entry, "generation") | {"column": entry.name}
         name = self._entries.add(
             "plant",
-            _name(meter, entry, is_one_of_many),
             {"pv": pv | {"existing": True}},
+            code=_code(meter, entry, is_one_of_many),
             remarks={"pv": "if it is yet to be built, write its cost for existing"},
         )
         self._survey.use(meter.paths, f'plant "{name}": its output')
@@ -249,13 +251,11 @@ def _paths(*meters: Joined | None) -> tuple[Path, ...]:
     return tuple(dict.fromkeys(p for meter in meters if meter for p in meter.paths))
 
 
-def _name(meter: Joined, entry: Entry, is_one_of_many: bool) -> str:
-    if is_one_of_many:
-        return re.sub(r"\s*[(\[][^(\[]*[)\]]$", "", entry.name)
-    stems = {stem(path) for path in meter.paths}
-    if len(meter.paths) == 1:
-        return meter.first.path.stem
-    return (len(stems) == 1 and stems.pop()) or meter.first.path.resolve().parent.name
+def _code(meter: Joined, entry: Entry, is_one_of_many: bool) -> str | None:
+    """Return the supply point's code. A file of several meters has it in each name."""
+    if found := SUPPLY_POINT.search(entry.name):
+        return found[0]
+    return None if is_one_of_many else meter.first.code
 
 
 def _home_profile(profile: Joined) -> Entry:

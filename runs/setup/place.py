@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.regions import possible_regions, regions
 from commonwatt.config.schema.time import Zone
 from commonwatt.config.shipped import presets
 from commonwatt.config.validation import validate_value
@@ -54,7 +55,9 @@ def choose_zone(
     sites = [place] if place else [(year.latitude, year.longitude) for year in years]
     nearby = {_zone_near(site) for site in sites}
     known = nearby.pop() if len(nearby) == 1 else None
-    if (zones := survey.meter_zones) and not (place and known):
+    # One format serves a whole country, so only the place tells its islands apart.
+    is_sure = known and (place or known in _zones_of_regions())
+    if (zones := survey.meter_zones) and not is_sure:
         if len(zones) == 1:
             return next(iter(zones)), "from the meters' format"
         remark = (
@@ -94,6 +97,16 @@ def site_section(
         f'{around[0]:g} {around[1]:g}, and write weather = "FILE" in place of climate.'
     )
     return Section("[site]", keys, [note], remarks)
+
+
+def place_of(site: Section, survey: Survey) -> Place:
+    """Return where a `site_section` is: its own coordinates, or its weather's."""
+    if "latitude" in site.keys:
+        return site.keys["latitude"], site.keys["longitude"]
+    (year, *_), *_ = (
+        own for path, own in survey.weather.items() if path in survey.used
+    )
+    return year.latitude, year.longitude
 
 
 def _from_files(
@@ -158,7 +171,14 @@ def _nearest_climate(place: Place) -> tuple[str, float]:
     return min(km.items(), key=lambda item: item[1])
 
 
+def _zones_of_regions() -> set[str]:
+    return {region.zone for region in regions().values()} - {""}
+
+
 def _zone_near(place: Place) -> str | None:
+    for name in possible_regions(None, "UTC", place):
+        if regions()[name].zone:
+            return regions()[name].zone
     name, km = _nearest_climate(place)
     return _ZONE_BY_CLIMATE.get(name) if km <= _SAME_ZONE_KM else None
 

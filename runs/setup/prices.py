@@ -4,57 +4,127 @@ import re
 from typing import Any
 
 from commonwatt.config.errors import InputError
+from commonwatt.environment.inputs.site import Place
 from commonwatt.environment.series.choice import Entry, by_role
 from commonwatt.environment.series.roles import words
 from commonwatt.environment.timeline import Timeline
+from commonwatt.runs.setup.italian_zones import market_zone, zone_headed
 from commonwatt.runs.setup.joining import Joined
 from commonwatt.runs.setup.period import gaps_needed
+from commonwatt.runs.setup.scheme import country_of, terms_of
 from commonwatt.runs.setup.survey import Survey
 from commonwatt.runs.setup.toml_text import PLACEHOLDER, Section
 
-_BUY, _SELL, _MARGIN = 0.20, 0.05, 0.10
 # How the markets' files name the area of each zone's country.
 _AREAS = {
     "Europe/Lisbon": "portugal|pt",
     "Europe/Madrid": "spain|espana|es|peninsula|pcb|gen",
+    "Atlantic/Canary": "spain|espana|es|canarias|pcb|gen",
+    "Africa/Ceuta": "spain|espana|es|ceuta|cym|gen",
     "Europe/Rome": "pun|it",
     "Europe/Paris": "fr",
     "Europe/Brussels": "be",
     "Europe/Vienna": "at",
+    "Europe/Berlin": "de",
 }
 _USES = {
     "sell": r"sell|sale|export|feed in|surplus|excedent\w*|venda|venta",
     "buy": r"buy|purchase|import|retail|pvpc|compra",
 }
-_SAID = {"buy": "the price of buying", "sell": "the price of selling"}
+_SAID = {
+    "buy": "the price of buying",
+    "sell": "the price of selling",
+    "market": "the market's price",
+    "zonal": "the zonal price",
+}
 
 
-def tariff_section(prices: list[Joined], timeline: Timeline, survey: Survey) -> Section:
+def tariff_section(
+    prices: list[Joined],
+    timeline: Timeline,
+    survey: Survey,
+    scheme: str | None,
+    place: Place | None,
+) -> Section:
+    """Return the `[tariff]`, whose prices mean what `scheme` takes them to mean."""
+    is_italian = country_of(scheme) == "italy" or timeline.zone == "Europe/Rome"
+    area = market_zone(place) if is_italian and place else None
     found: dict[str, dict[str, Any]] = {}
     # The latest file first, as it is the likeliest to be today's prices.
     for file in sorted(prices, key=lambda file: -file.cover.end_s):
         with survey.trying(file.paths):
-            for use, entry in _uses(file, timeline.zone).items():
-                keys = _column(file, entry, timeline, survey)
-                said = _SAID.get(use, "the market's price")
-                if use in found:
-                    raise InputError(f"is not needed: another file gives {said}")
-                found[use] = keys
-                survey.use(file.paths, f'{said} ("{entry.name}")')
+            uses = _zonal_uses(file, area) or _uses(file, timeline.zone)
+            new = {use: entry for use, entry in uses.items() if use not in found}
+            if not new:
+                said = _SAID[next(iter(uses))]
+                raise InputError(f"is not needed: another file gives {said}")
+            for use, entry in new.items():
+                found[use] = _column(file, entry, timeline, survey)
+                survey.use(file.paths, f'{_SAID[use]} ("{entry.name}")')
 
-    market = found.get("market")
-    keys = {"buy": _BUY, "sell": _SELL} | ({"sell": market} if market else {})
-    remarks = {"buy": f"{PLACEHOLDER}: per kWh, with taxes"}
-    remarks["sell"] = "" if market else f"{PLACEHOLDER}: per kWh"
-    if market:
-        keys["buy"] = {"market": market, "plus": _MARGIN}
-        remarks["buy"] = f"{PLACEHOLDER}: plus, for network fees, margin and taxes"
-    for use in found.keys() & _USES:
-        keys[use], remarks[use] = found[use], ""
-    note = (
-        "Every member's, unless it has its own. Add charges and vat, or use a preset."
+    note = "Every member's, unless it has its own." + (
+        " The scheme adds what its law prescribes."
+        if scheme
+        else " Add charges and vat, or use a preset."
     )
-    return Section("[tariff]", keys, [note], remarks)
+    section = Section("[tariff]", {}, [note])
+    _add_buy(section, found, scheme)
+    _add_sell(section, found, scheme, area)
+    return section
+
+
+def _add_buy(section: Section, found: dict[str, Any], scheme: str | None) -> None:
+    terms, market = terms_of(scheme), found.get("market") or found.get("zonal")
+    if "buy" in found:
+        section.add("buy", found["buy"])
+        if country_of(scheme) == "spain":
+            # The regulated price holds the tolls, and so do retailers' offers.
+            remark = f"{PLACEHOLDER}: [] if the file's prices are without the tolls"
+            section.add("buy_includes", ["tolls"], remark)
+        elif scheme:
+            section.remarks["buy"] = f"{PLACEHOLDER}: it must be {terms.buy_means}"
+    elif terms.buy is None:
+        section.notes.append("Without buy, members pay the regulated price.")
+    elif market:
+        remark = f"{PLACEHOLDER}: plus, which makes it the price {terms.buy_means}"
+        section.add("buy", {"market": market, "plus": terms.margin}, remark)
+    else:
+        section.add("buy", terms.buy, f"{PLACEHOLDER}: per kWh, {terms.buy_means}")
+
+
+def _add_sell(
+    section: Section, found: dict[str, Any], scheme: str | None, area: str | None
+) -> None:
+    terms = terms_of(scheme)
+    if "sell" in found:
+        section.add("sell", found["sell"])
+    elif "zonal" in found:
+        remark = f"{PLACEHOLDER}: the market zone {area}, as judged from the place"
+        section.add("sell", found["zonal"], remark)
+    elif "market" in found:
+        remark = f"{PLACEHOLDER}: no file has the price of the market zone {area}"
+        section.add("sell", found["market"], remark if area else "")
+    else:
+        section.add("sell", terms.sell, f"{PLACEHOLDER}: per kWh, {terms.sell_means}")
+
+
+def _zonal_uses(file: Joined, area: str | None) -> dict[str, Entry]:
+    """Return an Italian file's price for the zone `area`, and its national one.
+
+    Producers are paid the first, and retail offers follow the second.
+    """
+    zones = {zone_headed(entry.name): entry for entry in file.series}
+    if area is None or not any(zones):
+        return {}
+    if area == "CALA" and area not in zones and len(zones) > 1:
+        area = "SUD"  # Calabria was a part of it until 2021.
+    uses = {"zonal": zones[area]} if area in zones else {}
+    national = (e for e in file.series if re.match(r"pun\b", words(e.name)))
+    if entry := next(national, None):
+        uses["market"] = entry
+    if not uses:
+        raise InputError(f"has no price for {area}, the market zone of the place")
+    return uses
 
 
 def _uses(file: Joined, zone: str) -> dict[str, Entry]:

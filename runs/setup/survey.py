@@ -32,8 +32,17 @@ class Download:
     zones: tuple[str, ...]  # that its format keeps
     is_prices: bool
     is_profile: bool
-    supply_point: str | None
+    code: str | None  # of its supply point, as the file has it
     title: str  # its first rows
+
+    @property
+    def supply_point(self) -> str | None:
+        return self.code and _supply_point(self.code)
+
+
+def _supply_point(code: str) -> str:
+    """Return what identifies a meter: a CUPS may have two more characters, or not."""
+    return code[:20] if code.startswith(("ES", "PT")) else code
 
 
 @dataclass
@@ -125,8 +134,7 @@ def _sort(path: Path, survey: Survey) -> None:
     channels = [channel for layout in layouts for channel in layout.channels]
     title = " ".join(" ".join(row) for sheet in sheets for row in sheet.head[:20])
     codes = SUPPLY_POINT.findall(title) or SUPPLY_POINT.findall(path.name)
-    # A CUPS may come with or without its last two characters.
-    points = {code[:20] if code.startswith(("ES", "PT")) else code for code in codes}
+    points = set(map(_supply_point, codes))
     roles = {channel.role for channel in channels if channel.role}
     # Where no column says what it holds, the file's name may.
     for is_prices in {role == "price" for role in roles or roles_of([path.stem])}:
@@ -136,7 +144,7 @@ def _sort(path: Path, survey: Survey) -> None:
             zones=layouts[0].zones,
             is_prices=is_prices,
             is_profile=any(channel.per_year for channel in channels),
-            supply_point=min(points) if len(points) == 1 else None,
+            code=max(codes, key=len) if len(points) == 1 else None,
             title=title,
         )
         survey.downloads.append(download)

@@ -19,6 +19,9 @@ class Section:
     notes: list[str] = field(default_factory=list)
     remarks: dict[str, str] = field(default_factory=dict)
 
+    def add(self, key: str, value: Any, remark: str = "") -> None:
+        self.keys[key], self.remarks[key] = value, remark
+
     def text(self) -> str:
         lines = [*(line for note in self.notes for line in comment(note)), self.head]
         for key, value in self.keys.items():

@@ -52,9 +52,12 @@ class Filing:
 
 
 def filing_of(scenario: Scenario, year: int | None) -> Filing | None:
-    """None if the scenario gives no codes."""
+    """Return None unless a self-consumption code or a year asks for the file.
+
+    The supply points alone ask for no file: they are known long before that code is.
+    """
     sharing, roster = scenario.sharing, roster_of(scenario)
-    if not (sharing.cau or sharing.cups or year is not None):
+    if sharing.cau is None and year is None:
         return None
     if sharing.cau is None:
         remedy = (

@@ -111,7 +111,7 @@ def test_a_published_cups_passes_the_check(scenario):
         (["--set", f"sharing.cups.a={B}0F"], "which another member has too"),
         (["--set", "sharing.cups.a={}"], "sharing.cups.a is missing"),
         (["--set", "sharing.cups.roof=ES0000000000000002TW"], "is not a household"),
-        (["--set", "sharing.cau={}"], "sharing.cau is missing"),
+        (["--set", "sharing.cau={}", "--year", "2026"], "sharing.cau is missing"),
         (["--set", "sharing.cau=../x"], "A CAU is a CUPS"),
         (["--year", "27"], "--year cannot be 27"),
         (["--set", "battery=[{name='s', kwh=1, coefficient=0.1}]"], "has no place"),

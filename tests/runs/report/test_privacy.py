@@ -112,6 +112,22 @@ def test_a_statement_has_its_member_s_bill_and_nothing_of_the_others(street, tmp
     assert "Quantity" not in seen(tmp_path / "out/report.html")
 
 
+def test_a_statement_has_its_member_s_own_payment_and_not_who_gets_it(
+    scenario, tmp_path
+):
+    homes = [
+        {"name": "ana", "load": {"kwh": 1}},
+        {"name": "bruno", "load": {"kwh": 0}, "pv": {"kwh": 1, "existing": True}},
+    ]
+
+    commonwatt.share(scenario("", {"household": homes})).save(tmp_path / "out")
+
+    # Ana saves 0.40 and Bruno loses 0.10, and each should gain half of the 0.30.
+    statement = seen(tmp_path / "out/statements/ana.html")
+    assert "pays to other members each year 0.25" in statement
+    assert "bruno" not in statement
+
+
 def test_a_member_named_by_its_supply_point_gets_another_name_in_the_report(
     scenario, tmp_path
 ):

@@ -56,13 +56,14 @@ def test_each_sheet_becomes_its_kind_of_member(folder, fill):
         first["battery"].items()
         >= {"kwh": 15, "kw": 3.3, "soc_start": 0.1, "charges_from": "overflow"}.items()
     )
-    assert second == {"name": "household 2", "load": {"residents": 4, "away": 3}}
-    assert (ana["name"], ana["load"]["annual_kwh"]) == ("ana", 1600.5)
+    assert second == {"name": "home-2", "load": {"residents": 4, "away": 3}}
+    assert (ana["name"], ana["load"]["annual_kwh"]) == ("home-3", 1600.5)
+    assert "# member_id ana, in row 3" in folder.file.read_text("utf-8")
     assert (ana["pv"]["azimuth"], ana["pv"].get("tilt")) == (170, None)
     assert [plant["pv"]["mount"] for plant in tables["plant"]] == ["two_axis"]
-    assert [(b["name"], b["kwh"]) for b in tables["battery"]] == [("battery 1", 15)]
+    assert [(b["name"], b["kwh"]) for b in tables["battery"]] == [("battery-1", 15)]
     assert "Not used: colour, the tilt of a tracker." in folder.said
-    assert folder.run().loc["household 1", "load_kwh"] == pytest.approx(3500)
+    assert folder.run().loc["home-1", "load_kwh"] == pytest.approx(3500)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from jsonschema import Draft7Validator
 
 from commonwatt.cli import main
 
-LISBON = ("--place", "lisbon")
+LISBON = ("--place", "lisbon", "--scheme", "none")  # so that bills are plain
 NOON = [0] * 11 + [2, 2] + [0] * 11
 
 
@@ -70,7 +70,7 @@ def test_no_file_is_overwritten_and_another_may_stand_anywhere(folder, tmp_path)
     folder.file = tmp_path / "other.toml"
     folder.init(*LISBON, "--out", str(folder.file))
 
-    assert folder.run().loc["ana", "load_kwh"] == 48
+    assert folder.run().loc["home-1", "load_kwh"] == 48
     assert (tmp_path / "scenario.schema.json").read_text() == "mine too"
 
 
@@ -97,7 +97,11 @@ def test_plain_files_join_by_name_or_subfolder_unless_they_disagree(folder):
 
     tables = folder.init(*LISBON)
 
-    assert [home["name"] for home in tables["household"]] == ["ana", "1", "2", "rui"]
+    assert [home["load"]["file"] for home in tables["household"]] == [
+        ["ana-2023-06-01.csv", "ana-2023-06-02.csv"],
+        *("flats/1.csv", "flats/2.csv"),
+        ["rui/a.csv", "rui/b.csv"],
+    ]
     assert folder.run()["load_kwh"].tolist() == [72, 144, 192, 72, 0]
 
 
@@ -123,8 +127,8 @@ def test_columns_become_homes_and_what_shines_only_by_day_a_plant(folder):
     folder.init(*LISBON)
 
     members = folder.run()
-    assert members["load_kwh"].to_dict() == {'Flat "A"': 48, "grid (2)": 96, "Top": 0}
-    assert members.loc["Top", "generation_kwh"] == 8
+    assert members["load_kwh"].to_dict() == {"home-1": 48, "home-2": 96, "plant-1": 0}
+    assert members.loc["plant-1", "generation_kwh"] == 8
     assert 'not used: "x"' in folder.said
 
 
@@ -137,7 +141,10 @@ def test_years_that_differ_share_a_calendar_and_a_short_file_gives_its_mean(fold
 
     assert str(tables["time"]["start"]) == "2022-01-01 00:00:00"
     assert folder.run()["load_kwh"].tolist() == pytest.approx([8760, 17520, 4380, 0])
-    assert '"zoe" (table): a synthetic load at its mean' in folder.said
+    assert (
+        'zoe.csv: household "home-3" (table): a synthetic load at its mean'
+        in folder.said
+    )
 
 
 def test_a_long_gap_is_filled_and_said_to_be(folder):
@@ -148,21 +155,21 @@ def test_a_long_gap_is_filled_and_said_to_be(folder):
 
     assert tables["household"][0]["load"]["gaps"] == "similar-days"
     assert "long gaps filled" in folder.said
-    assert folder.run().loc["ana 1", "load_kwh"] == 17 * 24
+    assert folder.run().loc["home-1", "load_kwh"] == 17 * 24
 
 
 def test_a_market_sets_both_prices_and_a_retail_file_its_own(folder):
     folder.table("ana.csv", {"kWh": 1})
     folder.table("spot.csv", {"price (EUR/MWh)": 80})
     folder.init(*LISBON)
-    assert folder.run().loc["ana", "baseline_bill"] == pytest.approx(48 * 0.18)
+    assert folder.run().loc["home-1", "baseline_bill"] == pytest.approx(48 * 0.18)
 
     folder.file.unlink()
     folder.table("retail.csv", {"price (EUR/kWh)": 0.25})
     tables = folder.init(*LISBON)
 
     assert tables["tariff"]["sell"] == {"file": "spot.csv"}
-    assert folder.run().loc["ana", "baseline_bill"] == pytest.approx(12)
+    assert folder.run().loc["home-1", "baseline_bill"] == pytest.approx(12)
 
 
 def test_weather_is_used_unless_it_is_another_places(folder):
@@ -184,7 +191,7 @@ def test_what_is_no_series_is_skipped_with_the_reason_and_results_are_left(folde
 
     tables = folder.init(*LISBON)
 
-    assert [home["name"] for home in tables["household"]] == ["ana"]
+    assert [home["load"]["file"] for home in tables["household"]] == ["ana.csv"]
     assert "Skipped letter.txt: " in folder.said
     assert "Skipped rui.csv: line 25" in folder.said
     assert "flows" not in folder.said

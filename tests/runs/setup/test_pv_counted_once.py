@@ -13,7 +13,7 @@ def test_an_inverters_file_beside_its_homes_meter_makes_no_plant(folder):
 
     tables = folder.init("--place", "lisbon")
 
-    assert [plant["name"] for plant in tables["plant"]] == ["school-pv"]
+    assert [plant["pv"]["file"] for plant in tables["plant"]] == ["school-pv.csv"]
     assert "anna.csv already hold" in folder.said
 
 
@@ -22,6 +22,6 @@ def test_generation_is_not_taken_from_imports_again(folder):
 
     folder.init("--place", "lisbon")
 
-    anna = folder.run().loc["anna"]
+    anna = folder.run().loc["home-1"]
     assert anna["metered_import_kwh"] == pytest.approx(48)
     assert "its PV is left out" in folder.said
