@@ -23,15 +23,24 @@ class FileNames:
         document = document_of(scenario)
         stated = [document.tables, [*document.variants.values()], document.changes]
         names = {text for is_file, text in texts([stated, changes]) if is_file}
-        names.add(document.label)
+        self._scenario = shown_name(document.label, document.folder)
         shown = {shown_name(name, document.folder) for name in names}
         self._names = shown | {str(PurePath(name)) for name in shown}
+
+    def cause_without(self, error: str) -> str:
+        """Return why a run failed. An error in a file may quote anything in it."""
+        if "an input file" in self.left_out_of(error).lower():
+            return "An input file is missing or could not be used."
+        return self.left_out_of(error)
 
     def left_out_of(self, message: str) -> str:
         """Return `message` without the files' names, nor any text quoted from them.
 
         A column's heading or a title row often holds the customer's name.
         """
+        message = re.sub(
+            rf"{re.escape(self._scenario)}( \(variant .*?\))?: ", "", message
+        )
         hidden = message
         for name in sorted(filter(message.__contains__, self._names), key=len)[::-1]:
             # The name may be a folder's, and the message about a file in it.
@@ -39,7 +48,7 @@ class FileNames:
             is_word = name.isalpha() or name == "."  # A folder may be called "weather".
             pattern = rf"(?<![^\s\"(]){re.escape(name)}{inside}"
             if is_word:
-                pattern += r"(?=: |\"| holds | \(variant )"
+                pattern += r"(?=: |\"| holds | is for )"
             hidden = re.sub(pattern, "an input file", hidden)
         if hidden == message:
             return message

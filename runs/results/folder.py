@@ -95,7 +95,7 @@ def _check_contents(folder: Path, origin: Origin) -> None:
 def _check_origin(held: Manifest, origin: Origin, folder: Path) -> None:
     if held.kind not in ("results", origin.kind):
         raise InputError(f"holds another command's answer, {held.kind}.json", _REMOVE)
-    if held.scenario_id != origin.scenario_id(folder):
+    if not origin.is_scenario_of(held, folder):
         raise InputError("holds the results of another scenario", _REMOVE)
     lost = [variant for variant in held.variants if variant not in origin.variants]
     if lost and not origin.has_every_variant:

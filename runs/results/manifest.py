@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from pydantic import TypeAdapter
+
 from commonwatt.config.paths import leading_from
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.shipped import studies
@@ -46,9 +48,21 @@ class Origin:
         document = document_of(self.scenario)
         study = studies().get(document.label)
         if study and study.parent == document.folder:
-            return f"the study {document.label}"
+            return _study_id(document.label)
         file = document.folder / Path(document.label).name
         return hashlib.sha256(os.fsencode(leading_from(folder, file))).hexdigest()
+
+    def is_scenario_of(self, held: "Manifest", folder: Path) -> bool:
+        """Return whether the results in `folder` are this scenario's.
+
+        A file with a shipped study's name counts as that study's edited copy.
+        """
+        study = _study_id(Path(document_of(self.scenario).label).stem)
+        return held.scenario_id in (self.scenario_id(folder), study)
+
+
+def _study_id(name: str) -> str:
+    return f"the study {name}"
 
 
 @dataclass(frozen=True)
@@ -65,8 +79,8 @@ class Manifest:
     def read(cls, folder: Path) -> Self | None:
         """Return None if the folder has no manifest with checksums."""
         try:
-            return cls(**json.loads((folder / MANIFEST).read_bytes()))
-        except (FileNotFoundError, ValueError, TypeError):
+            return TypeAdapter(cls).validate_json((folder / MANIFEST).read_bytes())
+        except (FileNotFoundError, ValueError):
             return None
 
     @classmethod

@@ -25,7 +25,7 @@ class _AnonymousSweep(Sweep):
         for key in self.labels.keys() & set(table):
             table[key] = table[key].map(as_text).map(self.labels[key])
         if "error" in table:
-            hidden = self.files.left_out_of
+            hidden = self.files.cause_without
             table["error"] = table["error"].map(hidden, na_action="ignore")
         return table
 

@@ -2,7 +2,7 @@
 
 import tempfile
 import traceback
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pandas as pd
 import pyarrow as pa
@@ -67,7 +67,11 @@ def _dispose_models(error: BaseException) -> None:
 
 def _cause(error: BaseException) -> str:
     if isinstance(error, InputError):
-        return str(error)
+        # A plug-in is named by its whole path, on what may be another system.
+        file = str(error.file or "")
+        if file.endswith(".py"):
+            file = PureWindowsPath(file).name
+        return str(InputError(error.problem, error.remedy, file, error.place))
     last = traceback.extract_tb(error.__traceback__)[-1]
     where = f"{Path(last.filename).name}, line {last.lineno}"
     return f"{type(error).__name__}: {error} ({where})"

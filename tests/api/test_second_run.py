@@ -119,6 +119,23 @@ def test_an_edited_or_moved_scenario_replaces_its_own_results(
     assert "renamed" in Path("out/members.csv").read_text()
 
 
+def test_a_study_s_copy_replaces_the_study_s_results_but_not_the_reverse(refusal):
+    short = ("--set", "time.steps=2")
+    assert save("street", *short) == main(["studies", "street"]) == 0
+
+    assert save("street.toml", *short) == 0
+    assert "another scenario" in refusal("street", *short)
+
+
+@pytest.mark.parametrize("damage", ["{", "[]", '{"sha256": null}'])
+def test_a_damaged_manifest_loses_nothing(scenario_file, refusal, damage):
+    file = scenario_file(HOMES)
+    save(file)
+    Path("out/.commonwatt").write_text(damage)
+
+    assert "without checksums" in refusal(file)
+
+
 @pytest.mark.parametrize("earlier", [[], ["--variant", "cheap"]])
 def test_one_variant_does_not_replace_another(scenario_file, refusal, earlier):
     file = scenario_file(HOMES + VARIANTS)

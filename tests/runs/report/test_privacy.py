@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -86,6 +88,20 @@ def test_no_output_has_an_absolute_path_and_no_report_a_file_or_a_tag(
     assert "An input file: " in report
     for private in ("maria", "lopez", "absent", "Garcia", CUPS, "plan.toml", "vulner"):
         assert private not in report
+
+
+def test_a_failed_plug_in_is_named_without_its_folder(street, tmp_path):
+    plugin = tmp_path / "faulty.py"
+    plugin.write_text(
+        "import commonwatt\n@commonwatt.rule('faulty')\ndef faulty(offers): 1 / 0"
+    )
+    command = [sys.executable, "-m", "commonwatt", "sweep", street, "--plugin", plugin]
+    command += ["--grid", "sharing.rule=none,faulty", "--workers", "1", "--no-report"]
+
+    subprocess.run(command, cwd=tmp_path, check=True)
+
+    error = commonwatt.load_sweep(tmp_path / "plan-sweep").runs["error"][1]
+    assert error.startswith("faulty.py: ")
 
 
 def test_the_summary_names_files_from_the_scenario_s_folder(street):

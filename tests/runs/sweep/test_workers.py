@@ -27,7 +27,7 @@ def test_failures_are_recorded_while_the_rest_go_on(swept, homes, monkeypatch):
     runs = found.runs
     assert runs["status"].tolist() == ["lost", "done", "failed", "failed", "failed"]
     assert runs["error"][0] == "Its worker process ended with status 7."
-    assert runs["error"][2].startswith(f"{homes.with_name('halves.py')}: the rule")
+    assert runs["error"][2].startswith("halves.py: the rule")
     assert "KeyError('oops')" in runs["error"][2]
     assert runs["error"][3].startswith("SystemExit: enough (halves.py, line")
     assert "do not fit" in runs["error"][4]
