@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import mesa
 import numpy as np
 
 from commonwatt.agents.attributes import FeederAgent
@@ -10,11 +9,13 @@ from commonwatt.agents.community_battery import CommunityBattery
 from commonwatt.agents.grid import Grid
 from commonwatt.agents.market import Market, Session
 from commonwatt.agents.membership import Membership
-from commonwatt.config.limits import check_rule_size
-from commonwatt.config.plugins import RULES
-from commonwatt.config.roster import AGGREGATOR, GRID
+from commonwatt.config.errors import InputError
+from commonwatt.config.plugins import is_auction
+from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.schema.sharing import RuleName
 from commonwatt.config.validation import validate_value
+from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sharing.buyers import sell_to_buyers
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.coefficients import (
@@ -25,31 +26,30 @@ from commonwatt.environment.sharing.coefficients import (
 from commonwatt.environment.sharing.offers import (
     Channel,
     Deal,
-    Offers,
     among,
-    net_of_fee,
+    net_of_charges,
     without_outsiders,
 )
 from commonwatt.environment.sharing.rules import Rule
+from commonwatt.environment.sharing.storage_prices import (
+    Leftovers,
+    offered_prices,
+    price_of_own_part,
+)
 from commonwatt.environment.sharing.welfare import auction_figures, market_figures
 
 
 class Aggregator(FeederAgent):
     kind = "aggregator"
 
-    def __init__(
-        self,
-        model: mesa.Model,
-        membership: Membership,
-        batteries: list[CommunityBattery],
-        grid: Grid,
+    def connect(
+        self, membership: Membership, batteries: list[CommunityBattery], grid: Grid
     ) -> None:
-        super().__init__(model, AGGREGATOR, node=GRID)
         self._membership, self._batteries, self._grid = membership, batteries, grid
         self._venue, self._sharing = membership.venue, membership.venue.sharing
         self._market = Market(membership, batteries)
         self._buyers = np.flatnonzero(membership.is_buyer)
-        self.rule = self._sharing.rule
+        self._use(self._sharing.rule)
 
     @property
     def rule(self) -> str:
@@ -58,35 +58,60 @@ class Aggregator(FeederAgent):
     @rule.setter
     def rule(self, name: str) -> None:
         validate_value(RuleName, name, place="aggregator.rule")
-        check_rule_size(name, len(self._membership.is_buyer))
-        if plugin := RULES.plugins.get(name):
-            plugin.check_options(self._sharing.options)
+        if name == self.rule:
+            return
+        inputs = self._membership.inputs
+        scenario = inputs.scenario.with_changes({"sharing.rule": name})
+        if not self._membership.ledger.intervals:
+            # The rule also decides the account, tariffs and who bids.
+            self.model.start_again(scenario)
+            return
+        if missing := _missing_for(scenario, inputs):
+            raise InputError(
+                f'cannot become "{name}" in a running model, which has no {missing}',
+                "Set the rule before the first step.",
+                place="aggregator.rule",
+            )
+        self._use(name)
+
+    def _use(self, name: str) -> None:
         self._rule = None if name == "none" else Rule(name)
+
+    @property
+    def needs_single_steps(self) -> bool:
+        """Whether what batteries do after the sharing changes the next offers."""
+        membership = self._membership
+        is_counted = bool(self._batteries) and membership.strategies.counts_storage
+        return is_counted or bool(membership.takes_overflow.any())
 
     def clear(self, clearing: Clearing) -> None:
         """Neighbours first, then the community's batteries, its buyers and the grid."""
+        membership, is_market = self._membership, None
         for battery in self._batteries:
             battery.begin(clearing.window)
         if rule := self._rule:
             session = self._share(clearing, rule)
+            is_market = rule.sets_prices(session.offers, session.trades)
             allocated = self._allocate(clearing, session)
-            self._membership.store_allocations(clearing)
+            membership.store_allocations(clearing)
             for battery in () if self._venue.is_deserted else self._batteries:
                 if battery not in self._market.bidding_batteries(rule):
-                    battery.serve(clearing, self._gifts(clearing, session), allocated)
-            if self._membership.takes_overflow.any():
-                self._membership.take_overflow(
-                    clearing, self._gifts(clearing, session).surplus_kwh
-                )
+                    left = self._leftovers(clearing, session, is_market)
+                    battery.serve(clearing, left, allocated)
+            if membership.takes_overflow.any():
+                left = self._leftovers(clearing, session, is_market)
+                membership.take_overflow(clearing, left)
             self._sell(clearing)
         else:
-            self._membership.store_allocations(clearing)
-        self._grid.serve(clearing)
+            membership.store_allocations(clearing)
+        self._grid.serve(clearing, is_market)
+        for battery in self._batteries:
+            battery.pay(clearing)
         if self.rule == "bill_sharing":
             clearing.pool_bills(self._venue.takes_part)
 
     def _share(self, clearing: Clearing, rule: Rule) -> Session:
-        truth = self._market.participants(clearing.needs, rule)
+        truth = self._market.participants(clearing.on_offer, rule)
         session = self._market.trade(truth, rule)
         batteries = self._market.bidding_batteries(rule)
         for battery in batteries:
@@ -111,17 +136,50 @@ class Aggregator(FeederAgent):
             clearing.hand_over(unused_shares(allocated, used_kwh, left_kwh))
         return allocated
 
-    def _gifts(self, clearing: Clearing, session: Session) -> Offers:
-        """What is left for batteries, less what members chose not to give."""
-        offers = among(clearing.left, self._venue.takes_part)
-        if session.withheld_kwh is None:
-            return offers
-        given_kwh = np.maximum(offers.surplus_kwh - session.withheld_kwh, 0)
-        return replace(offers, surplus_kwh=given_kwh)
+    def _leftovers(
+        self, clearing: Clearing, session: Session, is_market: Mask | None
+    ) -> Leftovers:
+        """Return what is left for batteries, less what members chose not to give."""
+        offers = among(clearing.on_offer, self._venue.takes_part)
+        if session.withheld_kwh is not None:
+            given_kwh = np.maximum(offers.surplus_kwh - session.withheld_kwh, 0)
+            offers = replace(offers, surplus_kwh=given_kwh)
+        price_per_kwh: Array | float = 0.0
+        if self._sharing.pays_own_surplus:
+            price_per_kwh = price_of_own_part(offers, clearing.needs.surplus_kwh)
+        if is_market is not None:
+            offered = offered_prices(offers, session.offers)
+            price_per_kwh = np.where(is_market, offered, price_per_kwh)
+        return Leftovers(offers, price_per_kwh, is_market)
 
     def _sell(self, clearing: Clearing) -> None:
         if len(self._buyers) and self._sharing.sell_to_buyers:
             profit_factor = self._membership.profit_factor[self._buyers]
-            offers = net_of_fee(without_outsiders(clearing.left))
+            offers = net_of_charges(without_outsiders(clearing.on_offer))
             for trades in sell_to_buyers(offers, self._buyers, profit_factor):
                 clearing.strike(Deal(Channel.SALE, trades))
+
+
+def _missing_for(scenario: Scenario, inputs: Inputs) -> str | None:
+    """Name what the scenario's rule needs, and a model made of `inputs` lacks."""
+    sharing, began_alone = scenario.sharing, inputs.scenario.sharing.rule == "none"
+    is_searched = "sharing.coefficients" in (inputs.found or {})
+    needs = {
+        "account": began_alone and scenario.account,
+        "common meter": began_alone and sharing.one_meter,
+        "coordination of devices": began_alone
+        and any(
+            device.control == "coordinated"
+            for member in inputs.roster.members
+            for device in member.devices.values()
+        ),
+        "meter for a battery that bids": is_auction(sharing.rule)
+        and any(
+            b.strategy and b.name not in inputs.roster.column for b in scenario.battery
+        ),
+        "searched coefficients": sharing.rule == "coefficients"
+        and sharing.coefficients == "search"
+        and not is_searched,
+    }
+    is_shared = sharing.rule != "none"
+    return next((what for what, lacks in needs.items() if lacks and is_shared), None)

@@ -21,7 +21,11 @@ _SCENARIO_KEYS = {
 
 
 class FeederAgent(mesa.Agent):
-    """An agent with a name, on a node of the feeder graph."""
+    """An agent with a name, on a node of the feeder graph.
+
+    Its state lives in arrays that like agents share. The model joins it to those with
+    its `connect` method, and does so again if it is set up anew before the first step.
+    """
 
     kind: str
 
@@ -51,6 +55,8 @@ class FeederAgent(mesa.Agent):
                 "Make a new model from scenario.with_changes(...)."
             )
         super().__setattr__(name, value)
+        if name[0] != "_" and hasattr(getattr(type(self), name, None), "__set__"):
+            self.model.note_setting(self, name, value)
 
     def remove(self) -> NoReturn:
         raise NotImplementedError(

@@ -2,8 +2,6 @@
 
 import math
 
-import mesa
-
 from commonwatt.agents.attributes import FeederAgent, Setting
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Amount, Efficiency, Fraction
@@ -25,10 +23,7 @@ class Battery(FeederAgent):
     _kwh = Setting("_bank.kwh", Amount)
     _stored_kwh = Setting("_bank.stored_kwh", Amount)
 
-    def __init__(
-        self, model: mesa.Model, name: str, node: str, bank: Bank, column: int
-    ) -> None:
-        super().__init__(model, name, node)
+    def connect(self, bank: Bank, column: int) -> None:
         self._bank, self._column = bank, column
 
     @property

@@ -1,13 +1,14 @@
 """A battery that serves the whole community, or trades in its auction."""
 
-import mesa
+from dataclasses import replace
+
 import numpy as np
 
 from commonwatt.agents.attributes import Fixed
 from commonwatt.agents.battery import Battery
 from commonwatt.agents.membership import Membership
 from commonwatt.config.schema import members
-from commonwatt.environment.arrays import fraction
+from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.clock import Window
 from commonwatt.environment.dispatch.controller import Controller, Place, barred_by
 from commonwatt.environment.dispatch.planner import Contract, Outlook
@@ -16,6 +17,7 @@ from commonwatt.environment.sharing.coefficients import Allocation
 from commonwatt.environment.sharing.donation import pro_rata, total
 from commonwatt.environment.sharing.equal_shares import equal_shares
 from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Trades
+from commonwatt.environment.sharing.storage_prices import Leftovers, mean_cost_per_kwh
 from commonwatt.environment.storage import Operation
 
 _ALL, _NOTHING = np.full((1, 1), np.inf), np.zeros((1, 1))
@@ -25,21 +27,19 @@ class CommunityBattery(Battery):
     owners = Fixed("_owners")
     strategy = Fixed("_strategy")
 
-    def __init__(
-        self,
-        model: mesa.Model,
-        battery: members.CommunityBattery,
-        membership: Membership,
-    ) -> None:
+    def join(self, battery: members.CommunityBattery, membership: Membership) -> None:
+        """Make its controller, and connect it to that controller's bank."""
         inputs, roster = membership.inputs, membership.inputs.roster
         self._membership, self._key = membership, f"battery.{battery.name}.dispatch"
         self._controller = Controller([battery], [battery.name], inputs, self._place)
-        super().__init__(model, battery.name, battery.name, self._controller.bank, 0)
+        self.connect(self._controller.bank, 0)
         self._strategy = battery.strategy and battery.strategy.name
         self._coefficient = battery.coefficient
         self._step_h = inputs.clock.timeline.step_h
         self.column = roster.column.get(battery.name)  # among the members, if it bids
         self._operations: list[Operation] = []
+        self._cost_held = np.zeros(1)  # what it paid for the energy that it holds
+        self._shares_by_year: dict[int, Array] = {}
 
     @property
     def _owners(self) -> dict[str, float]:
@@ -50,13 +50,19 @@ class CommunityBattery(Battery):
         self._bank.last = None
 
     def serve(
-        self, clearing: Clearing, offers: Offers, allocation: Allocation | None
+        self, clearing: Clearing, left: Leftovers, allocation: Allocation | None
     ) -> None:
-        """Free of charge; equal amounts each, if it cannot serve all.
+        """Store what is left and cover what is missing; equal amounts, if not for all.
 
-        With a coefficient it takes only its own share of the pool, and gives in the
-        members' proportions, as far as none of them would have a surplus.
+        Where sharing has a price, it takes only the offers that suit its owners. With a
+        coefficient it takes only its own share of the pool, and gives in the members'
+        proportions, as far as none of them would have a surplus.
         """
+        if not self._membership.inputs.roster.owners[self.name]:
+            left = Leftovers(left.offers, 0.0, None)  # nobody could pay for it
+        offers = left.offers
+        if left.is_market is not None:
+            offers = left.within(*self._limits(clearing.window))
         surplus_kwh, deficit_kwh = offers.surplus_kwh, offers.deficit_kwh
         by_coefficient = allocation is not None and self._coefficient is not None
         if allocation is not None and self._coefficient is not None:
@@ -86,15 +92,82 @@ class CommunityBattery(Battery):
                 equal_shares(surplus_kwh, stored_kwh.ravel()),
                 equal_shares(deficit_kwh, given_kwh.ravel()),
             )
+        trades = replace(trades, price_per_kwh=self._prices(left, trades))
         clearing.strike(Deal(Channel.STORAGE, trades, self.name))
+        self._membership.strategies.learn_of_storage(trades)
         if self._controller.follows_prices:
             # It has no meter, so its trade with the grid goes through the members'.
             shares = self._membership.venue.members_load_shares
+            imported = (charge_kwh - stored_kwh) * shares
+            exported = (discharge_kwh - given_kwh) * shares
+            price_per_kwh: Array | float = 0.0
+            if left.is_market is not None:
+                at_cost = np.where(imported > 0, *clearing.needs.grid)
+                price_per_kwh = at_cost * left.is_market
             clearing.through_members(
-                self.name,
-                (charge_kwh - stored_kwh) * shares,
-                (discharge_kwh - given_kwh) * shares,
+                self.name, Trades(imported, exported, price_per_kwh)
             )
+
+    def pay(self, clearing: Clearing) -> None:
+        """Book the money for the window's trades, and pass the balance to the owners.
+
+        Under virtual sharing, the account sells what it delivers and pays for it too.
+        """
+        for channel, trades, counterparty, _ in clearing.deals:
+            is_own = channel is Channel.STORAGE and counterparty == self.name
+            if not (is_own and isinstance(trades.price_per_kwh, np.ndarray)):
+                continue
+            paid, received = (
+                kwh * trades.price_per_kwh for kwh in (trades.in_kwh, trades.out_kwh)
+            )
+            clearing.post("storage_paid", paid)
+            clearing.post("storage_received", received)
+            clearing.post("storage_bought_kwh", trades.in_kwh * (paid != 0))
+            clearing.post("storage_sold_kwh", trades.out_kwh * (received != 0))
+            if not self._membership.venue.sharing.virtual:
+                balance = total(paid) - total(received)
+                clearing.post(
+                    "storage_income",
+                    balance * self._owners_shares(clearing.window.year),
+                )
+
+    def _limits(self, window: Window) -> tuple[Array, Array]:
+        """Return the most that it pays for a kWh, and the least that it takes."""
+        value = self._membership.stored_value
+        most, least = (
+            # Its dispatch has chosen the time, so members need only beat the grid.
+            value.grid(window)
+            if self._controller.follows_prices
+            else value.limits(window, self.charge_efficiency, self.discharge_efficiency)
+        )
+        return most, least * (not self._membership.venue.sharing.virtual)
+
+    def _prices(self, left: Leftovers, trades: Trades) -> Array | float:
+        """In a market each pays what it offered. Otherwise takers pay what it cost."""
+        price_per_kwh = left.price_per_kwh
+        if not self._membership.venue.pays_own_surplus:
+            return price_per_kwh
+        bank = self._bank
+        assert bank.last
+        floor_kwh = bank.kwh * bank.health * bank.soc_min
+        held_kwh = np.maximum(bank.last.stored_kwh - floor_kwh, 0)
+        cost_per_kwh = mean_cost_per_kwh(
+            total(trades.out_kwh * price_per_kwh).ravel(),
+            bank.last.discharge_kwh.ravel(),
+            (held_kwh * bank.discharge_efficiency).ravel(),
+            self._cost_held,
+        )
+        at_cost = trades.in_kwh > 0
+        if left.is_market is not None:
+            at_cost &= ~left.is_market
+        return np.where(at_cost, cost_per_kwh[:, None], price_per_kwh)
+
+    def _owners_shares(self, year: int) -> Array:
+        if year not in self._shares_by_year:
+            owners = self._membership.ledger.owners(self.name, year)
+            shares = [owners.get(name, 0.0) for name in self._membership.venue.names]
+            self._shares_by_year = {year: np.array(shares)}
+        return self._shares_by_year[year]
 
     def enter(self, truth: Offers, *, selling: bool) -> None:
         """Write what it can do, and at what price, into one interval's true offers.

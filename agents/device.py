@@ -3,8 +3,6 @@
 import math
 from typing import Any, NoReturn
 
-import mesa
-
 from commonwatt.agents.attributes import FeederAgent
 from commonwatt.agents.membership import Membership
 from commonwatt.environment.flexible.filling import LEVEL
@@ -13,21 +11,21 @@ from commonwatt.environment.flexible.filling import LEVEL
 class Device(FeederAgent):
     """Amounts are those of the interval just cleared, and levels those at its end."""
 
-    def __init__(
-        self, model: mesa.Model, node: str, membership: Membership, column: int
-    ) -> None:
+    def connect(self, membership: Membership, column: int) -> None:
         assert membership.premises.devices
         assert membership.device_tally
         self._devices, self._tally = (
             membership.premises.devices,
             membership.device_tally,
         )
-        member, name, self._table = self._devices.fleet.units[column]
-        super().__init__(model, f"{member}.{name}", node)
+        self._table = self._devices.fleet.units[column].table
         self._column, self.kind = column, self._table.kind
 
     def __setattr__(self, name: str, value: Any) -> None:
-        is_key = name[0] != "_" and name in type(self._table).model_fields
+        table = vars(self).get(
+            "_table"
+        )  # Mesa sets its own attributes before there is one
+        is_key = table is not None and name in type(table).model_fields
         if is_key or isinstance(getattr(type(self), name, None), property):
             self._refuse(name)
         super().__setattr__(name, value)

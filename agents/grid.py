@@ -3,12 +3,10 @@
 import math
 from typing import Any, NoReturn
 
-import mesa
 import numpy as np
 import pandas as pd
 
 from commonwatt.agents.attributes import FeederAgent
-from commonwatt.config.roster import GRID
 from commonwatt.config.schema.base import Amount
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import Array, Mask
@@ -19,7 +17,7 @@ from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.donation import pro_rata, total
+from commonwatt.environment.sharing.donation import at_givers_prices, pro_rata, total
 from commonwatt.environment.sharing.offers import Channel, Deal, Quote, Trades
 from commonwatt.environment.sharing.withdrawal import withdraw
 from commonwatt.environment.tariffs.contracts import Connection
@@ -54,8 +52,7 @@ class Grid(FeederAgent):
     max_voltage_pu = Reading()
     losses_kwh = Reading()
 
-    def __init__(self, model: mesa.Model, inputs: Inputs) -> None:
-        super().__init__(model, GRID, node=GRID)
+    def connect(self, inputs: Inputs) -> None:
         self._contracts, self._one_meter = (
             inputs.contracts["community"],
             inputs.one_meter,
@@ -84,8 +81,15 @@ class Grid(FeederAgent):
         self._co2_g_per_kwh = validate_value(Amount, factor, place="grid.co2_g_per_kwh")
 
     def quote(self, window: Window, outside: Mask | None = None) -> Quote:
-        """Households `outside` the community have their `alone` prices."""
+        """Return the prices that each member is billed for one more kWh.
+
+        Those behind one meter have its prices, and households `outside` the community
+        have their `alone` prices.
+        """
         quote = self._contracts.quote(window)
+        if self._one_meter:
+            both = zip(self._one_meter.quote(window), quote, strict=True)
+            quote = Quote(*(np.where(self._is_inside, *prices) for prices in both))
         if outside is None or self._alone is self._contracts:
             return quote
         both = zip(self._alone.quote(window), quote, strict=True)
@@ -97,15 +101,23 @@ class Grid(FeederAgent):
             return factor[window.rows, None] / 1000
         return np.nan if factor is None else factor / 1000
 
-    def serve(self, clearing: Clearing) -> None:
-        """No price here: the bill prices these trades when the month closes."""
+    def serve(self, clearing: Clearing, is_market: Mask | None) -> None:
+        """Take or give what is left. The bill prices that when the month closes.
+
+        In the intervals where `is_market`, members pay each other the export price for
+        what one meter nets, so that no giver loses by it.
+        """
         if self._curtailment:
             self._curtail(clearing, self._curtailment)
         netted, connection = self._at_the_meters(clearing)
         if netted:
-            clearing.note(Deal(Channel.SHARING, netted))
+            if is_market is not None:
+                netted = at_givers_prices(
+                    netted, clearing.limits.sell_per_kwh * is_market
+                )
+            clearing.pay(clearing.note(Deal(Channel.SHARING, netted)))
         trades = Trades(connection.export_kwh, connection.import_kwh)
-        clearing.strike(Deal(Channel.GRID, trades, self.name))
+        clearing.note(Deal(Channel.GRID, trades, self.name))
         for column in ("unserved_kwh", "curtailed_kwh"):
             if (kwh := getattr(connection, column)) is not None:
                 clearing.post(column, kwh)

@@ -22,11 +22,12 @@ from commonwatt.environment.sharing.joining import (
 from commonwatt.environment.sharing.offers import (
     LEAST_KWH,
     Offers,
+    Quote,
     Trades,
     after,
     among,
     copy_of,
-    net_of_fee,
+    net_of_charges,
     select,
     without_outsiders,
 )
@@ -56,6 +57,10 @@ class Market:
         # Virtual sharing is among members only: their meters sell what they inject.
         buyers_bid = rule.is_auction and sharing.sell_to_buyers and not sharing.virtual
         is_bidding = self._mix.bids & buyers_bid
+        if sharing.virtual:
+            # The meters are billed all the same, so a shared kWh is worth no price.
+            nothing = np.zeros_like(metered.surplus_kwh)
+            metered = replace(metered, grid=Quote(nothing, nothing))
         return without_outsiders(
             among(metered, ~self._membership.is_buyer | is_bidding)
         )
@@ -114,7 +119,7 @@ class Market:
         rounds = []
         most = truth._venue.sharing.rounds if rule.is_auction else 1
         while True:
-            rounds.append(rule(net_of_fee(offers)))
+            rounds.append(rule(net_of_charges(offers)))
             if learn:
                 mix.learn(Outcome(offers, rounds[-1]))
             if len(rounds) == most:

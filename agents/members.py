@@ -1,9 +1,7 @@
 """Households, plants and tertiary buildings: the agents with a meter and a bill."""
 
 import math
-from typing import Any, NoReturn
-
-import mesa
+from typing import Any, NoReturn, Self
 
 from commonwatt.agents.attributes import FeederAgent, Fixed, Setting
 from commonwatt.agents.battery import Battery
@@ -12,7 +10,7 @@ from commonwatt.agents.membership import Membership
 from commonwatt.config.bases import Basis
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Amount, Fraction
-from commonwatt.config.schema.sharing import Strategy
+from commonwatt.config.schema.sharing import Strategy, StrategyTable
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.validation import validate_value
 
@@ -34,6 +32,20 @@ class Entry:
             f"{member.name}.{self._name} is an outcome of the last interval. "
             "To change the next, set load_scale or generation_scale."
         )
+
+
+class StrategyName(str):
+    """The name of a member's strategy, which takes its parameters along when copied."""
+
+    table: StrategyTable
+
+    def __new__(cls, table: StrategyTable) -> Self:
+        name = super().__new__(cls, table.name)
+        name.table = table
+        return name
+
+    def __reduce__(self) -> tuple[type, tuple[StrategyTable]]:
+        return type(self), (self.table,)
 
 
 class Member(FeederAgent):
@@ -63,9 +75,8 @@ class Member(FeederAgent):
     tags = Fixed("_tags")
     forecast_error = Setting("_membership.strategies.forecast_error", Fraction)
 
-    def __init__(self, model: mesa.Model, membership: Membership, column: int) -> None:
+    def connect(self, membership: Membership, column: int) -> None:
         self._profile = profile = membership.inputs.roster.members[column]
-        super().__init__(model, profile.name, node=profile.name)
         self._membership, self._column = membership, column
         self._tariff: Tariff = profile.tariffs["community"]
         self._tags = tuple(profile.tags)
@@ -73,21 +84,25 @@ class Member(FeederAgent):
         for controller in membership.controllers:
             if controller.batteries[column]:
                 name = f"{self.name}.battery"
-                self._battery = Battery(model, name, self.node, controller.bank, column)
+                self._battery = self.model.agent_for(Battery, name, self.node)
+                self._battery.connect(controller.bank, column)
         self._devices: dict[str, Device] = {}
         if devices := membership.premises.devices:
             first = int(devices.fleet.stores["member"].searchsorted(column))
             for own, name in enumerate(profile.devices, first):
-                self._devices[name] = Device(model, self.node, membership, own)
+                device = self.model.agent_for(Device, f"{self.name}.{name}", self.node)
+                device.connect(membership, own)
+                self._devices[name] = device
 
     @property
     def strategy(self) -> str:
-        """Its name. Set a name, or a table as in a scenario file."""
-        return self._membership.strategies.tables[self._column].name
+        """Its name. Set a name, a table as in a scenario file, or another member's."""
+        return StrategyName(self._membership.strategies.tables[self._column])
 
     @strategy.setter
     def strategy(self, strategy: str | dict[str, Any]) -> None:
-        table = validate_value(Strategy, strategy, place=f"{self.name}.strategy")
+        stated = strategy.table if isinstance(strategy, StrategyName) else strategy
+        table = validate_value(Strategy, stated, place=f"{self.name}.strategy")
         self._membership.strategies.assign(self._column, table)
 
     @property

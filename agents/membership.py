@@ -16,8 +16,10 @@ from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.premises import Premises
 from commonwatt.environment.settlement import Settlement
 from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.donation import pro_rata, total
+from commonwatt.environment.sharing.donation import at_givers_prices, pro_rata, total
+from commonwatt.environment.sharing.limit_prices import LimitPrices
 from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Quote, Trades
+from commonwatt.environment.sharing.storage_prices import Leftovers, StoredValue
 from commonwatt.environment.sharing.venue import Venue
 from commonwatt.environment.storage import Bank, Operation
 
@@ -37,6 +39,11 @@ class Membership:
             [bool(m.battery and m.battery.charges_from == "overflow") for m in members]
         )
         self._settlement = Settlement(inputs, ledger)
+        exports = [bool(m.pv or m.meter or m.battery) for m in members]
+        self._limit_prices = LimitPrices(
+            inputs.contracts["community"], exports, inputs.clock.timeline.intervals
+        )
+        self.stored_value = StoredValue(self.venue)
         self._step_h = inputs.clock.timeline.step_h
 
         # The other two bases have lives of their own: a battery that exists today, say,
@@ -82,6 +89,7 @@ class Membership:
         return Clearing(
             window,
             self._needs(own, window, grid),
+            self._limit_prices.of(grid, window),
             dict(own.entries),
             dict(own.direct_kwh),
         )
@@ -89,7 +97,7 @@ class Membership:
     def preview(self, window: Window, grid: Quote) -> Offers:
         """What members will have left or lack, with nothing changed."""
         own = self._on_offer(self.premises.fork().serve(window))
-        return self._needs(own, window, grid)
+        return self._needs(own, window, self._limit_prices.of(grid, window))
 
     def net_ahead_kwh(self, ahead: Window) -> Array:
         """The community's surplus less its deficit, from within this step on."""
@@ -98,15 +106,20 @@ class Membership:
             self._on_offer(self._own),
             self.venue.takes_part,
         )
-        parts = [((own.surplus_kwh - own.deficit_kwh) * inside).sum(axis=1)]
+
+        def net_kwh(own: OwnUse) -> Array:
+            # A plan can turn on the last bit, so the members' order must not change it.
+            by_member = (own.surplus_kwh - own.deficit_kwh) * inside
+            return np.sort(by_member, axis=1).sum(axis=1)
+
+        parts = [net_kwh(own)]
         first, stop = window.first + len(window), ahead.first + len(ahead)
         twin = self.premises.fork() if first < stop else self.premises
         while first < stop:
             later = self.inputs.clock.window(
                 first, min(self.inputs.best_window, stop - first)
             )
-            own = self._on_offer(twin.serve(later))
-            parts.append(((own.surplus_kwh - own.deficit_kwh) * inside).sum(axis=1))
+            parts.append(net_kwh(self._on_offer(twin.serve(later))))
             first += len(later)
         return np.concatenate(parts)[ahead.first - window.first : stop - window.first]
 
@@ -132,14 +145,22 @@ class Membership:
                 left, surplus_kwh=own.surplus_kwh, deficit_kwh=own.deficit_kwh
             )
 
-    def take_overflow(self, clearing: Clearing, surplus_kwh: Array) -> None:
+    def take_overflow(self, clearing: Clearing, left: Leftovers) -> None:
         """Surplus that nobody needs fills members' batteries, by their room.
 
         After Gallarato (2022), section 3.5. A step is then one settlement interval.
         """
         bank = self.batteries
-        if not (bank and bank.last and self.takes_overflow.any() and surplus_kwh.any()):
+        if not (bank and bank.last and left.offers.surplus_kwh.any()):
             return
+        surplus_kwh = left.offers.surplus_kwh
+        if left.is_market is not None:
+            efficiencies = (
+                each_way[self.takes_overflow].min()
+                for each_way in (bank.charge_efficiency, bank.discharge_efficiency)
+            )
+            limits = self.stored_value.limits(clearing.window, *efficiencies)
+            surplus_kwh = left.within(*limits).surplus_kwh
         before, nothing = bank.last, np.zeros_like(surplus_kwh)
         net_charge_kwh = (before.charge_kwh - before.discharge_kwh).max(axis=0)
         power_kw = np.maximum(bank.kw - net_charge_kwh / self._step_h, 0)
@@ -157,7 +178,15 @@ class Membership:
 
         clearing.add_needs(nothing, filled.charge_kwh)
         given_kwh = pro_rata(total(filled.charge_kwh), surplus_kwh)
-        clearing.strike(Deal(Channel.SHARING, Trades(given_kwh, filled.charge_kwh)))
+        trades = Trades(given_kwh, filled.charge_kwh)
+        # Under virtual sharing, the giver's meter sells this energy all the same.
+        if (
+            isinstance(left.price_per_kwh, np.ndarray)
+            and not self.venue.sharing.virtual
+        ):
+            trades = at_givers_prices(trades, left.price_per_kwh)
+        clearing.strike(Deal(Channel.SHARING, trades))
+        self.strategies.learn_of_storage(trades)
         clearing.post("to_storage_kwh", filled.charge_kwh)
         clearing.post("overflow_kwh", filled.charge_kwh)
 

@@ -47,6 +47,9 @@ COLUMNS = (
     *("imbalance_kwh", "imbalance", "pooled", *MONTHLY_POOL, "unserved_cost"),
     *("credited_kwh", "overflow_kwh", "community_stored_kwh", "self_sufficient_h"),
     *("metered_import_kwh", "metered_export_kwh", "alone_unserved_cost"),
+    # Members' priced trades with community batteries, and the owners' income.
+    *("storage_bought_kwh", "storage_paid", "storage_sold_kwh", "storage_received"),
+    "storage_income",
 )
 
 BILLED = ("bill", "baseline_bill", "alone_bill", "saving", "revenue")
@@ -122,10 +125,14 @@ class Bills:
             yield from self.book.meters[basis].lines(self.months)
             return
         tariffs = self.book.meters[basis].contracts.tariffs
-        taken, *others = [*self._community_lines(), *self.statement.lines]
+        taken, others = (
+            self._purchases(),
+            [*self._community_lines(), *self.statement.lines],
+        )
         for members, lines in self._grid_lines:
-            taxed = replace(taken.of(members), vat=tariffs[members[0]].shared_vat)
-            yield members, [*lines, taxed, *(line.of(members) for line in others)]
+            vat = tariffs[members[0]].shared_vat
+            taxed = (replace(line.of(members), vat=vat) for line in taken)
+            yield members, [*lines, *taxed, *(line.of(members) for line in others)]
 
     @cached_property
     def revenue(self) -> Array:
@@ -141,7 +148,8 @@ class Bills:
             )
             for members, lines in self._grid_lines
         )
-        return self._monthly["received"] - self._by_member(exports)
+        received = self._monthly["received"] + self._monthly["storage_received"]
+        return received - self._by_member(exports)
 
     @cached_property
     def statement(self) -> Statement:
@@ -194,18 +202,33 @@ class Bills:
             shares = np.where(sums > 0, fraction(own, of=sums), shares)
         return shares
 
+    def _purchases(self) -> list[Line]:
+        """Return the lines for energy bought within the community, which bear VAT."""
+        book = self._monthly
+        lines = [Line("from neighbours", book["shared_in_kwh"], "kWh", book["paid"])]
+        if book["storage_paid"].any():
+            kwh, paid = book["storage_bought_kwh"], book["storage_paid"]
+            lines.append(Line("from the community battery", kwh, "kWh", paid))
+        return lines
+
     def _community_lines(self) -> list[Line]:
         book = self._monthly
         supplied_kwh = book["shared_out_kwh"] + book["sold_kwh"]
         pool = [book[column] for column in MONTHLY_POOL]
         lines = [
+            Line(
+                "to the community battery",
+                book["storage_sold_kwh"],
+                "kWh",
+                -book["storage_received"],
+            ),
+            lump_sum("share of the battery's income", -book["storage_income"]),
             Line("network fee", book["shared_in_kwh"], "kWh", book["network_fee"]),
             Line("imbalance", book["imbalance_kwh"], "kWh", book["imbalance"]),
         ]
         if book["pooled"].any() or any(part.any() for part in pool):
             lines.append(lump_sum("bill sharing", book["pooled"] + pooled_bill(*pool)))
         return [
-            Line("from neighbours", book["shared_in_kwh"], "kWh", book["paid"]),
             Line("to neighbours", supplied_kwh, "kWh", -book["received"]),
             *(line for line in lines if line.amount.any()),
         ]

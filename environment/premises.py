@@ -136,11 +136,12 @@ class Premises:
         own, none = self._before_devices(span), np.zeros((len(span), len(self._growth)))
         if self.devices:
             own.plug_in(*self.devices.ahead(span, self._foresee))
+        billed = self._one_meter or self.contracts
         is_gross = self.contracts.sells_all(span)
         return (
             own.surplus_kwh,
             own.deficit_kwh,
-            *self.contracts.quote(span),
+            *(np.broadcast_to(prices, none.shape) for prices in billed.quote(span)),
             none > 0 if is_gross is None else is_gross,
             own.direct_kwh.get("export", none),
         )
@@ -149,9 +150,11 @@ class Premises:
         members, contracts = self._inputs.roster.members, self.contracts
 
         def place_of(member: int) -> Place:
+            common = self._one_meter
+            schedule = common.schedules[0] if common else contracts.schedules[member]
             return Place(
                 f"{members[member].place}.battery.dispatch",
-                contracts.schedules[member].buy_per_kwh,
+                schedule.buy_per_kwh,
                 Contract.of(contracts, member),
                 barred_by(self._one_meter.tariffs if self._one_meter else []),
             )

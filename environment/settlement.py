@@ -123,6 +123,8 @@ class Settlement:
             level = self._ledger.meters["community"].contracts.sell_level[window.year]
             sell_per_kwh = clearing.needs._venue.mean_prices[1][window.rows] * level
             storage_sales = np.maximum(released_kwh, 0) * sell_per_kwh
+            if "storage_received" in entries:
+                storage_sales -= self._sum(entries["storage_received"])
         if not (account.terms.incentives or storage_sales is not None):
             return
 

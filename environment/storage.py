@@ -62,7 +62,7 @@ class Bank:
         limit added. Faced with both at once, a battery serves the larger.
         """
         self.last = Operation(
-            *_operate(
+            *store_and_cover(
                 surplus_kwh,
                 deficit_kwh,
                 self.stored_kwh,
@@ -90,7 +90,7 @@ def _row(battery: Battery) -> tuple[float, ...]:
 
 
 @kernel
-def _operate(
+def store_and_cover(
     surplus_kwh: Array,
     deficit_kwh: Array,
     stored_kwh: Array,

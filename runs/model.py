@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import datetime
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar, cast
 
 import mesa
 import networkx as nx
@@ -19,6 +19,7 @@ from commonwatt.agents.members import AGENT_BY_KIND
 from commonwatt.agents.membership import Membership
 from commonwatt.agents.turnover.years import Turnover
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.roster import AGGREGATOR, GRID
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import keep_freed_memory
@@ -32,6 +33,7 @@ from commonwatt.runs.reporters import IntervalCollector, unwrapped
 from commonwatt.runs.search import searched
 
 WindowLength = Annotated[int, Field(ge=1)]
+Agent = TypeVar("Agent", bound=FeederAgent)
 
 
 class Community(mesa.Model):
@@ -56,44 +58,70 @@ class Community(mesa.Model):
             scenario = setup.scenario if isinstance(setup, Inputs) else setup
             setup = scenario.with_changes({"seed": rng})
         inputs = setup if isinstance(setup, Inputs) else prepare(setup)
-        self._inputs = inputs = searched(inputs, Community)
         super().__init__(rng=inputs.scenario.seed)
         keep_freed_memory()
         self.window = window
-        self._clock, roster = inputs.clock, inputs.roster
-        self.ledger = Ledger(inputs)
-
-        self._membership = Membership(inputs, self.ledger)
-        for column, member in enumerate(roster.members):
-            if member.kind in AGENT_BY_KIND:  # a battery that bids is made below
-                AGENT_BY_KIND[member.kind](self, self._membership, column)
-        self._batteries = [
-            CommunityBattery(self, battery, self._membership)
-            for battery in roster.batteries
-        ]
-        self.grid = Grid(self, inputs)
-        self.aggregator = Aggregator(self, self._membership, self._batteries, self.grid)
-
-        self._by_name = {agent.name: agent for agent in self.agents}
+        self._by_name: dict[str, FeederAgent] = {}
+        self._first_settings: list[tuple[FeederAgent, str, Any]] = []
+        self._clearing: Clearing | None = None
         self.feeder: nx.Graph = inputs.feeder.copy()
-        for agent in self.agents:
-            self.feeder.nodes[agent.node].setdefault("agent", []).append(agent)
+        self._set_up(inputs)
         self.datacollector = IntervalCollector(self, model_reporters, agent_reporters)
         for name in FEEDER_COLUMNS if inputs.network else ():
             if name not in self.datacollector.model_reporters:
                 reporter = partial(_feeder_figure, name)
                 self.datacollector.add_reporter(name, reporter, per_interval=True)
-        self._clearing: Clearing | None = None
+
+    def _set_up(self, inputs: Inputs) -> None:
+        """Open the books, and connect every agent to its state at the start."""
+        self._inputs = inputs = searched(inputs, Community)
+        self._clock, roster = inputs.clock, inputs.roster
+        self.ledger = Ledger(inputs)
+        self._membership = membership = Membership(inputs, self.ledger)
+        for column, member in enumerate(roster.members):
+            if kind := AGENT_BY_KIND.get(member.kind):  # a battery that bids is below
+                self.agent_for(kind, member.name, member.name).connect(
+                    membership, column
+                )
+        self._batteries = []
+        for battery in roster.batteries:
+            self._batteries.append(
+                self.agent_for(CommunityBattery, battery.name, battery.name)
+            )
+            self._batteries[-1].join(battery, membership)
+        self.grid = self.agent_for(Grid, GRID, GRID)
+        self.grid.connect(inputs)
+        self.aggregator = self.agent_for(Aggregator, AGGREGATOR, GRID)
+        self.aggregator.connect(membership, self._batteries, self.grid)
         roll = self.ledger.roll
-        self._turnover = Turnover(self._membership, roll, self.feeder) if roll else None
+        self._turnover = Turnover(membership, roll, self.feeder) if roll else None
+
+    def agent_for(self, kind: type[Agent], name: str, node: str) -> Agent:
+        """Return the agent of this name, and make it if there is none yet."""
+        if name not in self._by_name:
+            self._by_name[name] = kind(self, name, node)
+            self.feeder.nodes[node].setdefault("agent", []).append(self._by_name[name])
+        return cast(Agent, self._by_name[name])
+
+    def note_setting(self, agent: FeederAgent, name: str, value: Any) -> None:
+        """Remember what is set before the first step, for `start_again`."""
+        if not self.interval and agent is not self.aggregator:
+            self._first_settings.append((agent, name, value))
+
+    def start_again(self, scenario: Scenario) -> None:
+        """Take a scenario with the same agents, and keep what has been set on them."""
+        settings = self._first_settings
+        self._set_up(prepare(scenario))
+        self._first_settings = []
+        for setting in settings:
+            setattr(*setting)
 
     def step(self) -> None:
         if self.interval == self._clock.intervals:
             raise RuntimeError(
                 "The run is over: step only while model.running is true."
             )
-        # Overflow fills batteries that act first in the next interval.
-        most = 1 if self._membership.takes_overflow.any() else self.window
+        most = 1 if self.aggregator.needs_single_steps else self.window
         window = self._clock.window(self.interval, most)
         quote = self.grid.quote(window, self._membership.venue.outside)
         clearing = self._membership.serve_themselves(window, quote)
@@ -158,11 +186,12 @@ class Community(mesa.Model):
     def trades(self, interval: int | None = None) -> pd.DataFrame:
         """Who gave how much to whom in the last interval, or another of its step.
 
-        The columns are `giver`, `taker`, `channel`, `kwh` and `price_per_kwh`.
+        The columns are `giver`, `taker`, `channel`, `kwh`, `price_per_kwh`, `pooled`,
+        and what the row does to the two bills: `paid` and `received`.
         """
         clearing, row = self._cleared(interval)
         names = self._inputs.roster.names
-        return transfers(clearing.deals, clearing.needs.grid, row, names)
+        return transfers(clearing, row, names)
 
     def offers(self, interval: int | None = None) -> pd.DataFrame:
         """What members offered to the rule there, in the first round, in merit order.

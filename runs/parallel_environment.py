@@ -16,6 +16,7 @@ from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import Shelf
 from commonwatt.runs.model import Community
+from commonwatt.runs.results.columns import joining_gain
 
 OBSERVED = (
     *("surplus_kwh", "deficit_kwh", "buy_per_kwh", "sell_per_kwh", "soc"),
@@ -26,7 +27,8 @@ OBSERVED = (
 class CommunityEnv(ParallelEnv):
     """An action is a margin from 0 to 1, and the share of the forecast to offer.
 
-    The reward is what the interval gained the member over being alone with the grid.
+    The reward is what the interval gained the member over being alone with the grid:
+    an episode's rewards add up to its `joining_gain`.
     """
 
     metadata: ClassVar = {"name": "commonwatt_v0", "render_modes": []}
@@ -67,6 +69,7 @@ class CommunityEnv(ParallelEnv):
             seed + 1,
         )
         self.model = Community(prepare(self._scenario, self._shelf))
+        self._gain_so_far = np.zeros(len(roster_of(self._scenario).members))
         membership = self.model._membership
         self._steered = Steered(membership.venue)
         membership.strategies.hand_over(self._columns, self._steered)
@@ -125,15 +128,7 @@ class CommunityEnv(ParallelEnv):
         return dict(zip(self.possible_agents, table[self._columns], strict=True))
 
     def _gains(self) -> Array:
-        """At the prices of one more kWh. What settles by the month is left out."""
-        ledger, clearing = self.model.ledger, self.model._clearing
-        assert clearing
-        needs = clearing.needs
-        gains = (
-            (needs.deficit_kwh - ledger["grid_import_kwh"]) * needs.grid.buy_per_kwh
-            - (needs.surplus_kwh - ledger["grid_export_kwh"]) * needs.grid.sell_per_kwh
-            + ledger["received"]
-        )
-        for charge in ("paid", "network_fee", "imbalance", "pooled"):
-            gains -= ledger[charge]
-        return gains[0]
+        """Return what the last interval added to each member's gain from joining."""
+        ledger, before = self.model.ledger, self._gain_so_far
+        self._gain_so_far = joining_gain(ledger.by_period).sum(axis=0)
+        return self._gain_so_far - before

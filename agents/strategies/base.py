@@ -12,7 +12,12 @@ import numpy as np
 
 from commonwatt.config.schema.sharing import StrategyTable
 from commonwatt.environment.arrays import Array, Mask
-from commonwatt.environment.sharing.offers import LEAST_KWH, Offers, Trades, fee_of
+from commonwatt.environment.sharing.offers import (
+    LEAST_KWH,
+    Offers,
+    Trades,
+    with_charges,
+)
 from commonwatt.environment.sharing.venue import Venue
 
 
@@ -52,16 +57,16 @@ class Outcome:
 
     @property
     def own_price_per_kwh(self) -> Array:
-        """What each member got or paid, with the fee."""
-        return self.trades.price_per_kwh + fee_of(self.offers) * (
-            self.trades.in_kwh > 0
-        )
+        """What each member got or paid, with fees and VAT."""
+        price = self.trades.price_per_kwh
+        return np.where(self.trades.in_kwh > 0, with_charges(self.offers, price), price)
 
 
 class Strategy:
     """The truthful one: all that it expects, at its own grid price."""
 
     reacts = False  # whether it needs to see each interval before it offers in the next
+    counts_storage = False  # whether it also needs to see what batteries then did
 
     def __init__(self, venue: Venue) -> None:
         self.venue = venue
@@ -81,6 +86,9 @@ class Strategy:
 
     def learn(self, outcome: Outcome) -> None:
         """Called after each round, for strategies that react."""
+
+    def learn_of_storage(self, trades: Trades) -> None:
+        """Called with what members gave to others' batteries, and took from them."""
 
     def _parameter(self, key: str) -> Array:
         """NaN where it is not set."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt.agents.strategies.base import Outcome, Strategy
-from commonwatt.environment.sharing.offers import Offers
+from commonwatt.environment.sharing.offers import Offers, Trades
 from commonwatt.environment.sharing.venue import Venue
 
 
@@ -32,7 +32,7 @@ class Reciprocal(Strategy):
     exponentially, so that it can start again after a falling-out.
     """
 
-    reacts = True
+    reacts = counts_storage = True
 
     def __init__(self, venue: Venue) -> None:
         super().__init__(venue)
@@ -57,3 +57,7 @@ class Reciprocal(Strategy):
     def learn(self, outcome: Outcome) -> None:
         self._given_kwh += outcome.trades.out_kwh[0]
         self._received_kwh += outcome.trades.in_kwh[0]
+
+    def learn_of_storage(self, trades: Trades) -> None:
+        self._given_kwh += trades.out_kwh.sum(axis=0)
+        self._received_kwh += trades.in_kwh.sum(axis=0)

@@ -14,7 +14,7 @@ from commonwatt.agents.strategies.simple import Markup, ZeroIntelligence
 from commonwatt.agents.strategies.zip import Zip
 from commonwatt.config.plugins import STRATEGIES
 from commonwatt.config.schema.sharing import StrategyTable
-from commonwatt.environment.sharing.offers import Offers
+from commonwatt.environment.sharing.offers import Offers, Trades
 from commonwatt.environment.sharing.venue import Venue
 
 BUILT_IN: dict[str, type[Strategy]] = {
@@ -55,6 +55,10 @@ class Mix:
     @property
     def reacts(self) -> bool:
         return any(strategy.reacts for strategy in self.in_use)
+
+    @property
+    def counts_storage(self) -> bool:
+        return any(strategy.counts_storage for strategy in self.in_use)
 
     @property
     def is_truthful(self) -> bool:
@@ -106,6 +110,10 @@ class Mix:
         self.memory.outcome = outcome
         for strategy in self.in_use:
             strategy.learn(outcome)
+
+    def learn_of_storage(self, trades: Trades) -> None:
+        for strategy in self.in_use:
+            strategy.learn_of_storage(trades)
 
     def _make(self, name: str) -> Strategy:
         if name in BUILT_IN:

@@ -9,7 +9,7 @@ from commonwatt.agents.strategies.base import (
     with_margin,
 )
 from commonwatt.environment.arrays import Array, fraction
-from commonwatt.environment.sharing.offers import Offers, fee_of
+from commonwatt.environment.sharing.offers import Offers, with_charges
 from commonwatt.environment.sharing.venue import Venue
 
 # Each member draws its own from these ranges.
@@ -54,7 +54,7 @@ class Zip(Strategy):
         offers, price = outcome.offers, outcome.price_per_kwh
         traded = not np.isnan(price)
         bid, ask = (
-            (price + fee_of(offers), price)
+            (with_charges(offers, price), price)
             if traded
             else (outcome.best_bid, outcome.best_ask)
         )

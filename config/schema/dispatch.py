@@ -12,6 +12,7 @@ _KEYS_BY_NAME = {
     "percentiles": ["discharge_above", "charge_below", "history_days"],
     "optimal": [
         "horizon",
+        "look_ahead_days",
         "export",
         "grid_charging",
         "keep_charge",
@@ -30,7 +31,8 @@ class DispatchTable(Table):
     ] = "search"
     charge_below: Percentile = 25.0
     history_days: Annotated[int, Field(ge=1, le=365)] = 15
-    horizon: Literal["day", "month", "year"] = "day"
+    horizon: Literal["day", "month", "year"] | None = None
+    look_ahead_days: Annotated[int, Field(ge=0, le=31)] = 1
     export: bool = True
     grid_charging: bool = True
     keep_charge: bool = False

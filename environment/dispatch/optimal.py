@@ -9,9 +9,12 @@ import numpy as np
 from commonwatt.config.schema.dispatch import DispatchTable
 from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.dispatch.programme import Programme
+from commonwatt.environment.storage import store_and_cover
 
-# Enough to make the solver prefer doing nothing, and too little to change a bill.
-_RELUCTANCE_PER_KWH = 1e-6
+# Enough to decide between plans of equal cost, and too little to change a bill.
+_TIE_PER_KWH = 1e-6
+# Missing the charge that a plan should end on costs so many times the dearest price.
+_MISSED_END_FACTOR = 100
 
 
 class Cell(NamedTuple):
@@ -32,6 +35,14 @@ class Peak(NamedTuple):
     reached_kwh: float
 
 
+class Cap(NamedTuple):
+    """A limit on each month's credit for exports, which imports make room for."""
+
+    credit_per_kwh: Array
+    room_per_kwh: Array
+    month: Integers  # of each interval, counted from 0
+
+
 @dataclass(frozen=True, eq=False)
 class Horizon:
     """What the meter would see without the battery, and on what terms."""
@@ -46,6 +57,9 @@ class Horizon:
     exchange_ratio: float = 0.0
     netting_period: Integers | None = None  # of each interval, counted from 0
     peaks: Sequence[Peak] = ()
+    cap: Cap | None = None
+    least_stored_kwh: Array | float = 0.0  # at the end of each interval
+    final_kwh: float | None = None  # the charge to end on; None if any will do
 
 
 class Plan(NamedTuple):
@@ -54,6 +68,13 @@ class Plan(NamedTuple):
     gross_export_kwh: Array  # of the discharge, what goes past the load
     stored_kwh: Array
     import_kwh: Array
+
+
+def self_consumption(cell: Cell, surplus_kwh: Array, deficit_kwh: Array) -> Array:
+    """Return the charge after each interval, if it only stores surplus for deficits."""
+    surplus, deficit = (kwh.reshape(-1, 1).copy() for kwh in (surplus_kwh, deficit_kwh))
+    stored, *limits = (np.array([value], dtype=float) for value in cell[:-1])
+    return store_and_cover(surplus, deficit, stored, np.zeros((2, 1)), *limits)[2][:, 0]
 
 
 def cheapest_plan(
@@ -75,11 +96,19 @@ def cheapest_plan(
     most_in = most_in if table.grid_charging else np.minimum(most_in, surplus)
     most_out = most_out if table.export else np.minimum(most_out, deficit)
 
-    wear = cell.wear_per_kwh + _RELUCTANCE_PER_KWH
-    charge, discharge = lp.variables(most_in, wear), lp.variables(most_out, wear)
+    # On a tie it acts as self-consumption would: it keeps a surplus, the earlier the
+    # better, covers the earliest deficit, and gives nothing to the grid.
+    tie = _TIE_PER_KWH * np.linspace(2, 1, len(ones))
+    charge = lp.variables(most_in, cell.wear_per_kwh + _TIE_PER_KWH / 2)
+    discharge = lp.variables(most_out, cell.wear_per_kwh + _TIE_PER_KWH * 2)
     lp.never_both(charge, discharge)
-    least = np.append(low * ones[1:], cell.stored_kwh if table.keep_charge else low)
-    stored = lp.variables(high * ones, low=least)
+    stored = lp.variables(high * ones, low=np.maximum(horizon.least_stored_kwh, low))
+    if horizon.final_kwh is not None:
+        # A cost and not a bound, since limits may put that charge out of reach.
+        dearest = max(abs(buy).max(), abs(horizon.sell_per_kwh).max(), _TIE_PER_KWH)
+        missed = lp.variables(np.full(2, high), _MISSED_END_FACTOR * dearest)
+        terms = [(stored[-1:], 1.0), (missed[:1], 1.0), (missed[1:], -1.0)]
+        lp.require([*terms], horizon.final_kwh, horizon.final_kwh)
     before = np.append(
         lp.variables(np.array([cell.stored_kwh]), low=cell.stored_kwh), stored[:-1]
     )
@@ -92,27 +121,27 @@ def cheapest_plan(
     most_export = np.minimum(horizon.most_export_kwh, surplus + most_out * table.export)
     bought = lp.variables(
         np.minimum(horizon.most_import_kwh, deficit + most_in),
-        buy + _RELUCTANCE_PER_KWH,
+        buy + tie,
     )
-    sold = lp.variables(most_export, -horizon.sell_per_kwh)
+    sold = lp.variables(most_export, tie - horizon.sell_per_kwh)
     gross = horizon.is_gross
     lp.never_both(bought[~gross], sold[~gross])
     lp.require([(sold[gross], 1.0), (discharge[gross], -1.0)], high=surplus[gross])
     balance = [(bought, 1.0), (sold, -1.0), (charge, -1.0), (discharge, 1.0)]
     if np.isfinite(horizon.most_export_kwh).any():
         # Surplus is curtailed only once the export is at its limit.
-        curtailed, room = lp.variables(surplus), lp.variables(most_export)
+        curtailed, room = lp.variables(surplus, tie), lp.variables(most_export)
         lp.require([(sold, 1.0), (room, 1.0)], most_export, most_export)
         for other in (room, bought, discharge):
             lp.never_both(curtailed, other)
         balance.append((curtailed, -1.0))
     if np.isfinite(horizon.most_import_kwh).any():
-        unserved = lp.variables(deficit, buy + 2 * _RELUCTANCE_PER_KWH)
+        unserved = lp.variables(deficit, buy + 2 * tie)
         for other in (charge, sold):
             lp.never_both(unserved, other)
         balance.append((unserved, 1.0))
     lp.require([*balance], deficit - surplus, deficit - surplus)
-    _add_netting_and_peaks(lp, horizon, bought, sold, most_export)
+    _add_monthly_terms(lp, horizon, bought, sold, most_export)
 
     values, gap = lp.solve(table.gap, table.time_limit_s)
     if values is None:
@@ -124,7 +153,7 @@ def cheapest_plan(
     ), gap
 
 
-def _add_netting_and_peaks(
+def _add_monthly_terms(
     lp: Programme,
     horizon: Horizon,
     bought: Integers,
@@ -140,6 +169,11 @@ def _add_netting_and_peaks(
         lp.require(
             [(netted, ratio), (bought, -1.0)], high=0.0, row_of=horizon.netting_period
         )
+    if cap := horizon.cap:
+        # Only the month's sum of these matters: it is the credit that is lost.
+        lost = lp.variables(np.full(len(sold), np.inf), 1.0)
+        over = [(sold, cap.credit_per_kwh), (bought, -cap.room_per_kwh)]
+        lp.require([*over, (lost, -1.0)], high=0.0, row_of=cap.month)
     for peak in horizon.peaks:
         highest = lp.variables(np.array([np.inf]), peak.per_kwh, low=peak.reached_kwh)
         imports = bought[peak.during]

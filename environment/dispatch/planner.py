@@ -1,25 +1,32 @@
-"""Plans for one battery, made a horizon at a time and followed interval by interval."""
+"""Plans for one battery, made a horizon at a time and followed interval by interval.
+
+Each plan looks past its horizon, and must end on the charge that self-consumption would
+have reached by then. The next plan can always follow the rest of this one and then
+self-consumption, so the whole run is never dearer than self-consumption.
+"""
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.dispatch import DispatchTable
 from commonwatt.config.schema.tariff import Tariff
-from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.clock import Clock, Window
 from commonwatt.environment.dispatch.optimal import (
+    Cap,
     Cell,
     Horizon,
     Peak,
     Plan,
     cheapest_plan,
+    self_consumption,
 )
 from commonwatt.environment.tariffs.contracts import Contracts
-from commonwatt.environment.tariffs.periods import PeriodMix
+from commonwatt.environment.tariffs.schedule import Schedule
 
 
 class Outlook(NamedTuple):
@@ -35,13 +42,30 @@ class Outlook(NamedTuple):
 
 class Contract(NamedTuple):
     tariff: Tariff
-    periods: PeriodMix
+    schedule: Schedule
     price_level: Array  # by year
+    sell_level: Array
 
     @classmethod
     def of(cls, contracts: Contracts, member: int) -> "Contract":
-        periods = contracts.schedules[member].periods
-        return cls(contracts.tariffs[member], periods, contracts.price_level)
+        levels = contracts.price_level, contracts.sell_level
+        return cls(contracts.tariffs[member], contracts.schedules[member], *levels)
+
+    @property
+    def planning_period(self) -> Literal["day", "month", "year"] | None:
+        """The period whose intervals are billed together; None if each stands alone."""
+        tariff = self.tariff
+        if tariff.net_metering and np.ptp(self.schedule.buy_per_kwh) > 0:
+            # Netting at prices that vary needs many integer variables, and a programme
+            # for more than a day does not finish.
+            return "day"
+        if tariff.net_metering == "year":
+            return "year"
+        has_peaks = any(charge.per_kw_peak for charge in tariff.billed_charges.values())
+        has_cap = tariff.credit_cap is not None
+        return (
+            "month" if has_peaks or has_cap or tariff.net_metering == "month" else None
+        )
 
 
 class Planner:
@@ -50,10 +74,20 @@ class Planner:
     ) -> None:
         self._name, self._table, self._clock = name, table, clock
         self._contract = contract
-        self._horizon_ends = np.flatnonzero(clock.closes(table.horizon)) + 1
+        period = contract.planning_period if contract else None
+        horizon = table.horizon or period or "day"
+        self._horizon_ends = np.flatnonzero(clock.closes(horizon)) + 1
+        self._day_ends = np.flatnonzero(clock.closes("day")) + 1
+        # Only a plan that holds a whole month can know whether its cap is reached.
+        self._sees_cap = horizon != "day"
+        # One day of the next period says nothing about that period's peak or cap.
+        self._days_ahead = 0 if horizon == period else table.look_ahead_days
         self._plan: Plan | None = None
         self._first = 0  # the plan's first interval
         self._premise: Hashable = None
+        # The charge that self-consumption would have left at the end of that plan.
+        self._simple_kwh = 0.0
+        self._kept_kwh = 0.0  # what `keep_charge` keeps
         self._peaks_kwh: dict[tuple[int, str], float] = {}
         self.warnings: frozenset[str] = frozenset()
 
@@ -72,13 +106,13 @@ class Planner:
         )
         if premise != self._premise or not abs(expected_kwh - cell.stored_kwh) < 1e-5:
             self._plan, self._premise = None, premise
+            self._simple_kwh = self._kept_kwh = cell.stored_kwh
 
         parts, first, stop = [], window.first, window.first + len(window)
         while first < stop:
             if self._plan is None or first == self._first + len(self._plan.stored_kwh):
-                if (
-                    self._plan
-                ):  # from the plan, not the bank, so that no window changes it
+                if self._plan:
+                    # From the plan and not the bank, so that no window changes it.
                     cell = cell._replace(stored_kwh=float(self._plan.stored_kwh[-1]))
                 self._plan, self._first = (
                     self._make(first, window.year, cell, foresee),
@@ -95,16 +129,36 @@ class Planner:
     ) -> Plan:
         clock, start = self._clock, first % self._clock.timeline.intervals
         stop = int(self._horizon_ends[self._horizon_ends.searchsorted(start, "right")])
-        ahead = Window(first, slice(start, stop), clock.window(first, 1).month, year)
+        span = slice(start, self._end_of_outlook(stop, first - start))
+        ahead, length = (
+            Window(first, span, clock.window(first, 1).month, year),
+            stop - start,
+        )
         outlook = foresee(ahead)
-        unlimited = np.full(len(ahead), np.inf)
-        horizon = Horizon(*outlook[:5], unlimited, unlimited)
-        peaks = dict(self._peaks(ahead))
+        simple_kwh = self_consumption(
+            cell._replace(stored_kwh=self._simple_kwh), *outlook[:2]
+        )
+        self._simple_kwh = float(simple_kwh[length - 1])
+        is_last = first + len(ahead) == clock.intervals
+        least_kwh = np.zeros(len(ahead))
+        least_kwh[length - 1] = self._kept_kwh * self._table.keep_charge
+        unlimited, peaks = np.full(len(ahead), np.inf), dict(self._peaks(ahead))
+        horizon = Horizon(
+            *outlook[:5],
+            unlimited,
+            unlimited,
+            peaks=[*peaks.values()],
+            least_stored_kwh=least_kwh,
+            final_kwh=None
+            if is_last or not self._table.look_ahead_days
+            else simple_kwh[-1],
+        )
+        if clock.settlement_steps > 1:
+            period = np.arange(len(ahead)) // clock.settlement_steps
+            horizon = replace(horizon, exchange_ratio=1.0, netting_period=period)
         if self._contract:
             horizon = self._under_contract(horizon, ahead, outlook.sold_anyway_kwh)
-        plan, gap = cheapest_plan(
-            cell, replace(horizon, peaks=[*peaks.values()]), self._table
-        )
+        plan, gap = cheapest_plan(cell, horizon, self._table)
 
         remedy = "Raise its time_limit_s or its gap, or shorten its horizon."
         if plan is None:
@@ -116,11 +170,18 @@ class Planner:
             self.warnings |= {
                 f'A plan for "{self._name}" ran out of time {reached}. {remedy}'
             }
+        plan = Plan(*(part[:length] for part in plan))
         self._peaks_kwh = self._peaks_kwh | {
-            key: plan.import_kwh[peak.during].max(initial=peak.reached_kwh)
+            key: plan.import_kwh[peak.during[:length]].max(initial=peak.reached_kwh)
             for key, peak in peaks.items()
         }
         return plan
+
+    def _end_of_outlook(self, stop: int, year_start: int) -> int:
+        """Return the row up to which a plan looks, which is within its year and run."""
+        day = int(self._day_ends.searchsorted(stop)) + self._days_ahead
+        end = self._day_ends[min(day, len(self._day_ends) - 1)]
+        return int(min(end, self._clock.intervals - year_start))
 
     def _under_contract(
         self, horizon: Horizon, ahead: Window, sold_anyway_kwh: Array
@@ -133,6 +194,19 @@ class Planner:
         if tariff.export_limit_kw is not None:
             most_kwh = np.maximum(tariff.export_limit_kw * step_h - sold_anyway_kwh, 0)
             horizon = replace(horizon, most_export_kwh=most_kwh)
+        if tariff.credit_cap is not None and self._sees_cap:
+            _, schedule, price_level, sell_level = self._contract
+            credit, room = (
+                np.broadcast_to(prices, self._clock.timeline.intervals)[ahead.rows]
+                for prices in schedule.capped
+            )
+            month = self._month_of(ahead)
+            cap = Cap(
+                credit * sell_level[ahead.year],
+                np.maximum(room, 0) * price_level[ahead.year],
+                month - month[0],
+            )
+            horizon = replace(horizon, cap=cap)
         if tariff.net_metering:
             closes = self._clock.closes(tariff.net_metering)[ahead.rows]
             period = np.append(0, np.cumsum(closes[:-1]))
@@ -141,15 +215,17 @@ class Planner:
             )
         return horizon
 
+    def _month_of(self, ahead: Window) -> Integers:
+        intervals = ahead.first + np.arange(len(ahead))
+        return self._clock.months.start.searchsorted(intervals, "right") - 1
+
     def _peaks(self, ahead: Window) -> Iterator[tuple[tuple[int, str], Peak]]:
         """Each demand charge, for each month that the horizon touches."""
         if self._contract is None:
             return
-        tariff, periods, price_level = self._contract
-        months = self._clock.months
-        month_of = (
-            months.start.searchsorted(ahead.first + np.arange(len(ahead)), "right") - 1
-        )
+        tariff, schedule, price_level, _ = self._contract
+        periods = schedule.periods
+        months, month_of = self._clock.months, self._month_of(ahead)
         for name, charge in tariff.billed_charges.items():
             for month in np.unique(month_of).tolist() if charge.per_kw_peak else ():
                 during = periods.touching(charge.during)[periods.mix[ahead.rows]]

@@ -8,6 +8,7 @@ import numpy as np
 from commonwatt.environment.arrays import Array, Integers
 
 _ZERO = 1e-7  # HiGHS's own tolerance
+_COST_SCALE = 1e4  # lifts the costs that only break ties above that tolerance
 
 
 class Solution(NamedTuple):
@@ -100,7 +101,7 @@ class Programme:
             (factors, (rows, columns)), (len(self._row_low), len(self._cost))
         )
         found = milp(
-            self._cost,
+            self._cost * _COST_SCALE,
             constraints=LinearConstraint(matrix, self._row_low, self._row_high),
             integrality=self._is_binary,
             bounds=Bounds(self._low, self._high),

@@ -4,6 +4,7 @@ Offers at one price form a step of the curve, and share its fate pro rata.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,14 @@ import numpy as np
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.sharing.equal_shares import equal_shares
-from commonwatt.environment.sharing.offers import LEAST_KWH, SAME_PRICE, Offers, Trades
+from commonwatt.environment.sharing.offers import (
+    LEAST_KWH,
+    SAME_PRICE,
+    DetailedTrades,
+    Offers,
+    Pairs,
+    Trades,
+)
 
 
 def uniform_auction(offers: Offers) -> Trades:
@@ -27,7 +35,32 @@ def pay_as_bid(offers: Offers) -> Trades:
     out_kwh, in_kwh, price_per_kwh, _ = _clear(
         offers.surplus_kwh, offers.deficit_kwh, offers.limit_per_kwh
     )
-    return Trades(out_kwh, in_kwh, price_per_kwh)
+    pairs = partial(_by_merit, out_kwh, in_kwh, offers.limit_per_kwh)
+    return DetailedTrades(out_kwh, in_kwh, price_per_kwh, pairs)
+
+
+def _by_merit(out_kwh: Array, in_kwh: Array, limit: Array, row: int) -> Pairs:
+    """Pair the lowest asks with the highest bids. Offers at one price form a pool."""
+
+    def side(kwh: Array, sign: float) -> tuple[Integers, Array, Array, Array]:
+        """Return the members, their shares of their steps, and those steps' edges."""
+        curve = _curve(kwh, limit[row], sign)
+        step_kwh, end_kwh = curve.kwh[curve.step], np.cumsum(curve.kwh)[curve.step]
+        return curve.members, kwh[curve.members] / step_kwh, end_kwh - step_kwh, end_kwh
+
+    givers, giver_share, ask_start, ask_end = side(out_kwh[row], 1.0)
+    takers, taker_share, bid_start, bid_end = side(in_kwh[row], -1.0)
+    common_kwh = np.minimum.outer(ask_end, bid_end)
+    common_kwh -= np.maximum.outer(ask_start, bid_start)
+    ask, bid = np.nonzero(common_kwh > LEAST_KWH)
+    share = giver_share[ask] * taker_share[bid]
+    return Pairs(
+        givers[ask],
+        takers[bid],
+        common_kwh[ask, bid] * share,
+        limit[row, takers[bid]],
+        is_pooled=share < 1,
+    )
 
 
 def trade_reduction(offers: Offers) -> Trades:

@@ -13,6 +13,7 @@ from commonwatt.environment.sharing.offers import (
     Channel,
     Deal,
     Offers,
+    Quote,
     Trades,
     after,
     among,
@@ -27,11 +28,13 @@ class Clearing:
         self,
         window: Window,
         needs: Offers,
+        limits: Quote,
         entries: dict[str, Array],
         direct_kwh: dict[str, Array],
     ) -> None:
         self.window = window
         self.needs = needs  # what members have left or lack, after own use
+        self.limits = limits  # the prices at which a truthful member would trade
         self.left = needs  # what no stage has served yet
         self.direct_kwh = direct_kwh  # "import" and "export" that no stage may serve
         self.offers: Offers | None = None  # what was offered to the rule
@@ -42,26 +45,40 @@ class Clearing:
         self.market: dict[str, Array] = {}  # a figure for each interval
         self.warnings: set[str] = set()
 
+    @property
+    def on_offer(self) -> Offers:
+        """What no stage has served yet, at the members' truthful limit prices."""
+        left = self.left
+        return left if self.limits is left.grid else replace(left, grid=self.limits)
+
     def post(self, column: str, amounts: Array) -> None:
         earlier = self.entries.get(column)
         self.entries[column] = amounts if earlier is None else earlier + amounts
 
     def strike(self, deal: Deal) -> None:
-        trades = self.note(deal)
-        if isinstance(trades.price_per_kwh, np.ndarray) or trades.price_per_kwh:
-            self.post("received", trades.out_kwh * trades.price_per_kwh)
-            self.post("paid", trades.in_kwh * trades.price_per_kwh)
-        if deal.channel is Channel.GRID:
-            return
+        """Book trades that serve members' needs, at their price and with the fee."""
+        trades = self.note(deal._replace(is_credited=True))
         self.post("credited_kwh", trades.in_kwh)
-        fee_per_kwh = self.needs._venue.sharing.fee * self.needs._price_level
+        self.left = after(self.left, trades)
         if deal.channel is Channel.STORAGE:
+            # The battery books the money, once the feeder has had its say.
             self.post("community_stored_kwh", trades.out_kwh)
-        elif fee_per_kwh:
+            return
+        self.pay(trades)
+        if fee_per_kwh := self.network_fee_per_kwh:
             self.post("network_fee", trades.in_kwh * fee_per_kwh)
         if warning := getattr(trades, "warning", ""):
             self.warnings.add(warning)
-        self.left = after(self.left, trades)
+
+    def pay(self, trades: Trades) -> None:
+        """Book the money for trades among members."""
+        if isinstance(trades.price_per_kwh, np.ndarray) or trades.price_per_kwh:
+            self.post("received", trades.out_kwh * trades.price_per_kwh)
+            self.post("paid", trades.in_kwh * trades.price_per_kwh)
+
+    @property
+    def network_fee_per_kwh(self) -> float:
+        return self.needs._venue.sharing.fee * self.needs._price_level
 
     def hand_over(self, trades: Trades) -> None:
         """Surplus that becomes another member's surplus, free of any price or fee."""
@@ -71,12 +88,13 @@ class Clearing:
         )
         self.left = replace(self.left, surplus_kwh=surplus_kwh)
 
-    def through_members(
-        self, battery: str, import_kwh: Array, export_kwh: Array
-    ) -> None:
-        """A community battery's trade with the grid, on the members' own contracts."""
-        self.note(Deal(Channel.STORAGE, Trades(import_kwh, export_kwh), battery))
-        for measure, kwh in (("import", import_kwh), ("export", export_kwh)):
+    def through_members(self, battery: str, trades: Trades) -> None:
+        """Book a community battery's trade with the grid on the members' contracts.
+
+        Members import what they give to the battery, and export what they take.
+        """
+        self.note(Deal(Channel.STORAGE, trades, battery))
+        for measure, kwh in (("import", trades.out_kwh), ("export", trades.in_kwh)):
             self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + kwh
 
     def for_the_grid(self) -> tuple[Array, Array]:
@@ -104,7 +122,8 @@ class Clearing:
     def make_up(self, trades: Trades) -> None:
         """The grid supplies what was sold but missing, and takes what was not used."""
         gap = imbalance(self.left, trades)
-        self.strike(Deal(Channel.GRID, Trades(gap.spilt_kwh, gap.short_kwh), GRID))
+        made_up = Trades(gap.spilt_kwh, gap.short_kwh, gap.price_per_kwh)
+        self.note(Deal(Channel.GRID, made_up, GRID))
         self.post("imbalance_kwh", gap.short_kwh + gap.spilt_kwh)
         self.post("imbalance", gap.charge)
 

@@ -3,33 +3,40 @@
 With unequal tariffs, b is the takers' lowest grid price and s the givers' highest.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.sharing.call_auctions import uniform_auction
 from commonwatt.environment.sharing.donation import pooled
-from commonwatt.environment.sharing.offers import DetailedTrades, Offers, Trades
+from commonwatt.environment.sharing.offers import (
+    SAME_PRICE,
+    DetailedTrades,
+    Offers,
+    Trades,
+)
 
 
 def mid_market(offers: Offers) -> Trades:
     """Halfway between b and s (Long et al. 2017)."""
-    buy, sell = _grid_prices(offers)
-    shared = pooled(offers)
-    return Trades(shared.out_kwh, shared.in_kwh, (buy + sell) / 2)
+    offers, buy, sell = _those_who_gain(offers)
+    return replace(pooled(offers), price_per_kwh=(buy + sell) / 2)
 
 
 def supply_demand_ratio(offers: Offers) -> Trades:
     """From b with no supply down to s when it meets demand (Liu et al. 2017)."""
-    buy, sell = _grid_prices(offers)
+    offers, buy, sell = _those_who_gain(offers)
     supply_kwh = offers.surplus_kwh.sum(axis=1, keepdims=True)
     demand_kwh = offers.deficit_kwh.sum(axis=1, keepdims=True)
     ratio = np.minimum(fraction(supply_kwh, of=demand_kwh), 1)
     curve = fraction(buy * sell, of=(buy - sell) * ratio + sell)
     # The curve has a pole if s is negative. A straight line has the same two ends.
-    undefined = (sell < 0) | (sell > buy)
+    undefined = sell < 0
     price_per_kwh = np.where(undefined, buy + (sell - buy) * ratio, curve)
     warning = (
-        "The supply-demand ratio needs 0 <= sell <= buy. In intervals where that "
-        "fails, its price runs in a straight line from buy to sell."
+        "The supply-demand ratio is not defined for a negative export price. In those "
+        "intervals, its price runs in a straight line from buy to sell."
     )
     shared = pooled(offers)
     return DetailedTrades(
@@ -42,8 +49,7 @@ def supply_demand_ratio(offers: Offers) -> Trades:
 
 def bill_sharing(offers: Offers) -> Trades:
     """Energy is free; `pooled_bill` then spreads the grid's bill (Long et al. 2017)."""
-    shared = pooled(offers)
-    return Trades(shared.out_kwh, shared.in_kwh)
+    return pooled(offers)
 
 
 def pooled_bill(
@@ -62,6 +68,28 @@ def pooled_bill(
         return in_pool.sum(axis=1, keepdims=True) * share - in_pool
 
     return spread(cost, deficit_kwh) - spread(income, surplus_kwh)
+
+
+def _those_who_gain(offers: Offers) -> tuple[Offers, Array, Array]:
+    """Return the offers that can trade at one price without a loss, and their b and s.
+
+    Where s is above b, no price suits everyone. Only the members on the right side of
+    the price at which supply meets demand then take part.
+    """
+    buy, sell = _grid_prices(offers)
+    suits_all = sell <= buy + SAME_PRICE
+    if suits_all.all():
+        return offers, buy, sell
+    grid = offers.grid
+    price = uniform_auction(replace(offers, _limit_per_kwh=None)).price_per_kwh
+    gives = suits_all | (grid.sell_per_kwh <= price + SAME_PRICE)
+    takes = suits_all | (grid.buy_per_kwh >= price - SAME_PRICE)
+    offers = replace(
+        offers,
+        surplus_kwh=offers.surplus_kwh * gives,
+        deficit_kwh=offers.deficit_kwh * takes,
+    )
+    return offers, *_grid_prices(offers)
 
 
 def _grid_prices(offers: Offers) -> tuple[Array, Array]:

@@ -28,7 +28,8 @@ def continuous_auction(offers: Offers) -> Trades:
 
     def pairs(row: int) -> Pairs:
         made = terms[row, 0] > 0
-        return Pairs(*ends[row][:, made], *terms[row][:, made])
+        (giver, taker), (kwh, price_per_kwh) = ends[row][:, made], terms[row][:, made]
+        return Pairs(giver, taker, kwh, price_per_kwh, np.zeros(len(kwh), dtype=bool))
 
     return DetailedTrades(
         out_kwh=traded_kwh * (net_kwh > 0),

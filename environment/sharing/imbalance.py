@@ -17,6 +17,7 @@ class Imbalance(NamedTuple):
     short_kwh: Array  # promised and not delivered: imported
     spilt_kwh: Array  # taken and not used: exported
     charge: Array  # on top of what the tariff bills for those
+    price_per_kwh: Array  # in all, on whichever of the two the member has
 
 
 def imbalance(metered: Offers, trades: Trades) -> Imbalance:
@@ -32,4 +33,6 @@ def imbalance(metered: Offers, trades: Trades) -> Imbalance:
     if sharing.spill_price is not None:
         spill_price = np.full_like(sell, sharing.spill_price * level)
     charge = short_kwh * (short_price - buy) + spilt_kwh * (sell - spill_price)
-    return Imbalance(short_kwh, spilt_kwh, charge)
+    return Imbalance(
+        short_kwh, spilt_kwh, charge, np.where(short_kwh > 0, short_price, spill_price)
+    )

@@ -34,7 +34,8 @@ def nearest(offers: Offers) -> Trades:
         ends = np.array([one[used], other[used]])
         giver, taker = np.where(net_kwh[row, ends[0]] > 0, ends, ends[::-1])
         prices = np.broadcast_to(price_per_kwh, net_kwh.shape)[row]
-        return Pairs(giver, taker, flow_kwh[used], prices[giver])
+        is_pooled = np.zeros(len(used), dtype=bool)
+        return Pairs(giver, taker, flow_kwh[used], prices[giver], is_pooled)
 
     return DetailedTrades(out_kwh, in_kwh, price_per_kwh, pairs)
 

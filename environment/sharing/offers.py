@@ -33,6 +33,7 @@ class Pairs(NamedTuple):
     taker: Integers
     kwh: Array
     price_per_kwh: Array
+    is_pooled: Mask  # where the partner is only imputed, from a pool
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class DetailedTrades(Trades):
 class Offers:
     """What each member offers to give or asks to take, as intervals x members.
 
-    A member is on one side only. Takers' prices come net of any fee on shared energy.
+    A member is on one side only. A rule gets takers' prices net of fees and VAT.
     """
 
     surplus_kwh: Array
@@ -69,7 +70,7 @@ class Offers:
     _venue: Venue
     _first: int  # the first row's interval, counted from the start of the run
     _price_level: float  # of this year, over the first
-    _fee_per_kwh: Array | float  # all that a taker pays on top of the price
+    _fee_per_kwh: Array | float  # what a taker pays on top of the price and its VAT
     _round: int = 0
     _limit_per_kwh: Array | None = None  # None while everyone is truthful
 
@@ -164,20 +165,29 @@ def _less(offered_kwh: Array, traded_kwh: Array) -> Array:
     return left_kwh
 
 
-def net_of_fee(offers: Offers) -> Offers:
-    """A taker pays the fee on top of the price, so it can afford that much less."""
-    fee_per_kwh = offers._fee_per_kwh
-    if isinstance(fee_per_kwh, float) and not fee_per_kwh:
+def net_of_charges(offers: Offers) -> Offers:
+    """Lower each bid to the price that, with fees and VAT on top, comes to that bid."""
+    fee_per_kwh, vat = offers._fee_per_kwh, offers._venue.shared_vat
+    if vat is None and isinstance(fee_per_kwh, float) and not fee_per_kwh:
         return offers
+
+    def net(gross_per_kwh: Array) -> Array:
+        return (gross_per_kwh - fee_per_kwh) / (1 if vat is None else 1 + vat)
+
+    limit_per_kwh = offers.limit_per_kwh
     return replace(
         offers,
-        grid=Quote(offers.grid.buy_per_kwh - fee_per_kwh, offers.grid.sell_per_kwh),
-        _limit_per_kwh=offers.limit_per_kwh - fee_per_kwh * (offers.surplus_kwh == 0),
+        grid=Quote(net(offers.grid.buy_per_kwh), offers.grid.sell_per_kwh),
+        _limit_per_kwh=np.where(
+            offers.surplus_kwh > 0, limit_per_kwh, net(limit_per_kwh)
+        ),
     )
 
 
-def fee_of(offers: Offers) -> Array | float:
-    return offers._fee_per_kwh
+def with_charges(offers: Offers, price_per_kwh: Array | float) -> Array | float:
+    """Return what a taker pays in all for a kWh at this price, with fees and VAT."""
+    vat = offers._venue.shared_vat
+    return price_per_kwh * (1 if vat is None else 1 + vat) + offers._fee_per_kwh
 
 
 def select(offers: Offers, rows: slice | int) -> Offers:
@@ -211,3 +221,4 @@ class Deal(NamedTuple):
     channel: Channel
     trades: Trades
     counterparty: str | None = None
+    is_credited: bool = False  # whether takers used it, and pay charges on it

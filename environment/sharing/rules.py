@@ -7,7 +7,7 @@ import numpy as np
 
 from commonwatt.config import plugins
 from commonwatt.config.errors import InputError
-from commonwatt.environment.arrays import Array
+from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.sharing import call_auctions, community_prices, donation
 from commonwatt.environment.sharing.checks import first_fault
 from commonwatt.environment.sharing.coefficients import coefficients
@@ -29,11 +29,13 @@ BUILT_IN: dict[str, Callable[[Offers], Trades]] = {
     "trade_reduction": call_auctions.trade_reduction,
     "continuous_auction": continuous_auction,
 }
+_PRICED_BY_FORMULA = ("mid_market", "supply_demand_ratio")
 
 
 class Rule:
     def __init__(self, name: str) -> None:
         self.name, self.is_auction = name, plugins.is_auction(name)
+        self._has_set_a_price = self.is_auction or name in _PRICED_BY_FORMULA
         if name in BUILT_IN:
             self._source = plugins.Plugin("rule", name, BUILT_IN[name], batched=True)
             self._trade = BUILT_IN[name]
@@ -52,6 +54,22 @@ class Rule:
             priced = np.isfinite(price_per_kwh)
             return replace(trades, price_per_kwh=np.where(priced, price_per_kwh, 0.0))
         return trades
+
+    def sets_prices(self, offers: Offers, trades: Trades) -> Mask | None:
+        """Return a column of the intervals in which sharing has a price, or else None.
+
+        Nothing says so of a plug-in that is no auction, so it counts as priced from the
+        first interval in which it trades at a price.
+        """
+        is_priced = np.ones((len(trades.out_kwh), 1), dtype=bool)
+        if self._has_set_a_price:
+            return is_priced
+        if self.name in BUILT_IN:
+            has_price = offers.internal_price_per_kwh and self.name != "bill_sharing"
+            return is_priced if has_price else None
+        money = (trades.out_kwh * trades.price_per_kwh).any(axis=1, keepdims=True)
+        self._has_set_a_price = bool(money.any())
+        return np.logical_or.accumulate(money) if money.any() else None
 
     def _one_by_one(self, offers: Offers) -> Trades:
         rows = [

@@ -20,6 +20,7 @@ class Venue:
         self.members = inputs.roster.members
         self.names = tuple(inputs.roster.names)
         self.price_level = inputs.contracts["community"].price_level
+        self.sell_level = inputs.contracts["community"].sell_level
         self.coefficients = inputs.coefficients
         self.is_plant = np.array([member.kind == "plant" for member in self.members])
         # Under virtual sharing, each giver's meter still sells all that it injects.
@@ -30,6 +31,8 @@ class Venue:
         self.members_share = max(
             1 - sum(b.coefficient or 0 for b in inputs.roster.batteries), 0
         )
+        vat = np.array([t.shared_vat for t in inputs.contracts["community"].tariffs])
+        self.shared_vat: Array | None = vat if vat.any() else None
         self._inputs = inputs
         # Households that are not in the community this year; None if all are.
         self.outside: Mask | None = None
@@ -97,6 +100,16 @@ class Venue:
         generates = np.array([bool(m.pv or m.meter) for m in self.members])
         sellers = generates / generates.sum() if generates.any() else self.load_shares
         return contracts.buy.mean(self.load_shares), contracts.sell.mean(sellers)
+
+    @cached_property
+    def mean_limits(self) -> tuple[Array, Array]:
+        """The same, with the buy price net of the charges on shared energy."""
+        buy, sell = self.mean_prices
+        charges = self._inputs.contracts["community"].shared
+        if charges is not None:
+            buy = buy - charges.mean(self.load_shares)
+        vat = 0.0 if self.shared_vat is None else self.shared_vat @ self.load_shares
+        return (buy - self.sharing.fee) / (1 + vat), sell
 
     @cached_property
     def pairs_by_distance(self) -> tuple[Integers, Integers, Integers]:

@@ -5,14 +5,14 @@ import numpy as np
 from commonwatt.config.schema.base import LARGEST_NUMBER
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.sharing.call_auctions import uniform_auction
+from commonwatt.environment.sharing.donation import pro_rata, total
 from commonwatt.environment.sharing.offers import (
     LEAST_KWH,
     Offers,
     Trades,
     after,
     copy_of,
-    fee_of,
-    net_of_fee,
+    net_of_charges,
 )
 from commonwatt.environment.sums import over_members
 
@@ -50,12 +50,14 @@ def auction_figures(
         truth = copy_of(truth)
         for prices in truth.grid:
             prices[:, batteries] = 0
-        return {"welfare": welfare(truth, trades)}
-    book, traded_kwh = net_of_fee(truth), out_kwh.sum(axis=1)
+        truth.surplus_kwh[:, batteries] = out_kwh[:, batteries]
+        truth.deficit_kwh[:, batteries] = trades.in_kwh[:, batteries]
+        return {"welfare": welfare(net_of_charges(truth), trades)}
+    book, traded_kwh = net_of_charges(truth), out_kwh.sum(axis=1)
     best = uniform_auction(book)
     equilibrium = _equilibrium_price(book, best)
     squares = (out_kwh * (price_per_kwh - equilibrium[:, None]) ** 2).sum(axis=1)
-    got, most = welfare(truth, trades), welfare(truth, best)
+    got, most = welfare(book, trades), welfare(book, best)
     return {
         "equilibrium_price": equilibrium,
         "price_deviation": np.sqrt(fraction(squares, of=traded_kwh, otherwise=np.nan)),
@@ -70,18 +72,21 @@ def efficiency(welfare: Array, best_welfare: Array) -> Array:
     return fraction(welfare, of=best_welfare * (best_welfare > 1e-12), otherwise=np.nan)
 
 
-def welfare(truth: Offers, trades: Trades) -> Array:
-    """What the trades take off the members' grid bills together, less the fee.
+def welfare(book: Offers, trades: Trades) -> Array:
+    """Return what the trades are worth to the takers, less their cost to the givers.
 
-    Prices only divide this. Energy promised beyond the meter comes from the grid, and
-    energy taken beyond it goes back there.
+    `book` has the true offers, net of charges. Prices only divide this gain. Energy
+    promised beyond a meter comes from the grid, and energy taken beyond it goes back
+    there. That can lose welfare, but reselling the grid's energy is no gain from trade.
     """
-    buy, sell = truth.grid
-    used_kwh = np.minimum(trades.in_kwh, truth.deficit_kwh)
-    spared_kwh = np.minimum(trades.out_kwh, truth.surplus_kwh)
+    buy, sell = book.grid
+    used_kwh = np.minimum(trades.in_kwh, book.deficit_kwh)
+    spared_kwh = np.minimum(trades.out_kwh, book.surplus_kwh)
     gain = used_kwh * buy + (trades.in_kwh - used_kwh) * sell
     loss = spared_kwh * sell + (trades.out_kwh - spared_kwh) * buy
-    return (gain - loss - trades.in_kwh * fee_of(truth)).sum(axis=1)
+    real_kwh = np.minimum(total(used_kwh), total(spared_kwh))
+    real = pro_rata(real_kwh, used_kwh) * buy - pro_rata(real_kwh, spared_kwh) * sell
+    return np.minimum((gain - loss).sum(axis=1), real.sum(axis=1))
 
 
 def _equilibrium_price(book: Offers, best: Trades) -> Array:

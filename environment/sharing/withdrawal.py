@@ -52,7 +52,7 @@ def _netted(one_kwh: Array, other_kwh: Array) -> tuple[Array, Array]:
 def _revise(clearing: Clearing, index: int, change: Trades) -> None:
     """Book the `change`, and leave one deal that says what really happened."""
     deal, old = clearing.deals[index], clearing.deals[index].trades
-    book = clearing.note if old is clearing.handed_over else clearing.strike
+    book = clearing.strike if deal.is_credited else clearing.note
     book(deal._replace(trades=change))
     clearing.deals.pop()
     for column in clearing.entries.keys() & {*deal.channel.value, "credited_kwh"}:
@@ -62,7 +62,7 @@ def _revise(clearing: Clearing, index: int, change: Trades) -> None:
     is_changed = total(abs(change.out_kwh) + abs(change.in_kwh)) > 0
     out_kwh, in_kwh = old.out_kwh + change.out_kwh, old.in_kwh + change.in_kwh
     price = old.price_per_kwh
-    if np.any(price):
+    if deal.channel is not Channel.STORAGE and np.any(price):
         # Where prices differ, takers pay for the new mix of givers, and the community
         # keeps as much on each kWh as before.
         kept = total((old.in_kwh - old.out_kwh) * price)

@@ -10,7 +10,7 @@ import numpy as np
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.offers import fee_of
+from commonwatt.environment.sharing.offers import with_charges
 from commonwatt.environment.storage import Bank
 from commonwatt.environment.sums import add_in_order
 from commonwatt.environment.turnover.roll import BATTERY
@@ -73,14 +73,16 @@ class Prospects:
         (buy, sell), entries = needs.grid, clearing.entries
         taken_kwh = np.minimum(_sum(entries, "credited_kwh"), needs.deficit_kwh)
         given_kwh = _sum(entries, "sold_kwh", "community_stored_kwh")
-        saved_per_kwh = -fee_of(needs)
+        saved_per_kwh = -with_charges(needs, 0.0)
         if not sharing.virtual:  # or the meters are billed as if nothing were shared
             saved_per_kwh = saved_per_kwh + buy
             given_kwh = given_kwh + _sum(entries, "shared_out_kwh")
         if sharing.rule == "coefficients" and sharing.unused == "member":
             saved_per_kwh = saved_per_kwh - sell  # its share is its own, used or not
-        discount = taken_kwh * saved_per_kwh - _sum(entries, "paid")
-        return discount, _sum(entries, "received") - given_kwh * sell
+        with_vat = with_charges(needs, 1.0) - with_charges(needs, 0.0)
+        paid = _sum(entries, "paid", "storage_paid") * with_vat
+        received = _sum(entries, "received", "storage_received")
+        return taken_kwh * saved_per_kwh - paid, received - given_kwh * sell
 
 
 def _sum(entries: Mapping[str, Array], *columns: str) -> Array | float:

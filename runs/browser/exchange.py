@@ -23,7 +23,7 @@ class Exchange:
 
     def add(self, clearing: Clearing) -> None:
         members = self._members
-        for _, trades, counterparty in clearing.deals:
+        for _, trades, counterparty, _ in clearing.deals:
             if counterparty is None:
                 self._add_among_members(trades)
             else:
@@ -34,8 +34,8 @@ class Exchange:
     def _add_among_members(self, trades: Trades) -> None:
         if isinstance(trades, DetailedTrades) and trades.pairs:
             for row in np.flatnonzero(trades.out_kwh.any(axis=1)):
-                giver, taker, kwh, _ = trades.pairs(int(row))
-                np.add.at(self.kwh, (giver, taker), kwh)
+                pairs = trades.pairs(int(row))
+                np.add.at(self.kwh, (pairs.giver, pairs.taker), pairs.kwh)
             return
         # Each interval's pool is spread over its own takers; the product sums them.
         share = fraction(trades.in_kwh, of=trades.in_kwh.sum(axis=1, keepdims=True))

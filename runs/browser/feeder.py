@@ -75,6 +75,7 @@ class FeederPicture:
         if self.has_hub:
             legs = readings.through_hub(trades, AGGREGATOR)
             arrows = list(self._spokes(legs, picked))
+            own &= trades[["giver", "taker"]].ne(AGGREGATOR).all(axis=1)
             arrows += self._pairs(trades[own].head(_MOST_PARTNERS), picked)
             hub = [self._hub(trades)]
             taken.append((ring.centre, 110 + 90j))

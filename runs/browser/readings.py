@@ -114,7 +114,7 @@ def summed(trades: pd.DataFrame, by: Iterable[str]) -> pd.DataFrame:
 def through_hub(trades: pd.DataFrame, hub: str) -> pd.DataFrame:
     """The same trades as each party's sums to and from `hub`, by flow."""
     legs = pd.concat([trades.assign(taker=hub), trades.assign(giver=hub)])
-    return summed(legs, ["giver", "taker", "flow"])
+    return summed(legs[legs["giver"] != legs["taker"]], ["giver", "taker", "flow"])
 
 
 def curve(offers: pd.DataFrame, side: str, *, then: float) -> tuple[Array, Array]:

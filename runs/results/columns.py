@@ -48,15 +48,20 @@ def columns_by(period: str, *, is_community: bool) -> list[str]:
 def sums_of(read: Callable[[str], Array], hours: Array) -> dict[str, Array]:
     """`read` gives a figure of the ledger, as periods x members."""
     sums = {name: read(name) for name in (*_FROM_LEDGER, *BILLED, *ACCOUNT_PARTS)}
-    shortfall_avoided = read("alone_unserved_cost") - read("unserved_cost")
-    # What is paid to a lender or an investor is a cost of equipment, not of joining.
-    energy_bill = sums["bill"] - sums["financing_billed"]
     return sums | {
         "saving_before_financing": sums["saving"] + sums["financing_billed"],
         "hours": np.broadcast_to(hours[:, None], sums["bill"].shape),
-        "joining_gain": sums["alone_bill"] - energy_bill + shortfall_avoided,
+        "joining_gain": joining_gain(read),
         "co2_avoided_kg": sums["baseline_co2_kg"] - sums["co2_kg"],
     }
+
+
+def joining_gain(read: Callable[[str], Array]) -> Array:
+    """Return what each member gains over being alone, from the ledger's figures."""
+    shortfall_avoided = read("alone_unserved_cost") - read("unserved_cost")
+    # What is paid to a lender or an investor is a cost of equipment, not of joining.
+    energy_bill = read("bill") - read("financing_billed")
+    return read("alone_bill") - energy_bill + shortfall_avoided
 
 
 def kept_before_financing(sums: Mapping[str, Array]) -> Array:

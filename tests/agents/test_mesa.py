@@ -209,10 +209,10 @@ def test_who_gave_to_whom_names_every_counterparty(model):
     model.step()
 
     assert model.trades().round(9).to_numpy().tolist() == [
-        ["a", "b", "sharing", 0.5, 0],
-        ["a", "store", "storage", 0.5, 0],
-        ["a", "school", "sale", 0.75, 0.1],
-        ["a", "grid", "grid", 0.25, 0.05],
+        ["a", "b", "sharing", 0.5, 0, True, 0, 0],
+        ["a", "store", "storage", 0.5, 0, False, 0, 0],
+        ["a", "school", "sale", 0.75, 0.1, False, 0.075, 0.075],
+        ["a", "grid", "grid", 0.25, 0.05, False, 0.0125, 0.0125],
     ]
 
 

@@ -125,10 +125,13 @@ def test_energy_and_money_are_conserved(scenario, rule, seed):
 
 @pytest.mark.parametrize("rule", RULES[1:])
 def test_nobody_trades_beyond_an_offer(scenario, rule):
-    model = commonwatt.Community(scenario("", random_market(3, rule)), window=STEPS)
-    model.advance_to("2023-07-01T12:45")
+    model = commonwatt.Community(scenario("", random_market(3, rule)))
+    books = []
+    for _ in range(STEPS // 2):
+        model.step()
+        books.append(model.offers())
 
-    book = pd.concat(model.offers(interval) for interval in range(8, STEPS, 2))
+    book = pd.concat(books)
 
     assert book["traded_kwh"].sum() > 0
     assert (book["traded_kwh"] <= book["kwh"] + 1e-9).all()
