@@ -225,8 +225,9 @@ class CommunityBattery(Battery):
         """The community's net position, from its members run ahead of the model."""
         membership = self._membership
         contracts = membership.premises.contracts
-        net_kwh = membership.net_ahead_kwh(ahead)
-        buy, sell = (prices[ahead.rows] for prices in membership.venue.mean_prices)
+        # A plan can turn on the last bit of a sum, which the members' order changes.
+        net_kwh = membership.net_ahead_kwh(ahead).round(12)
+        buy, sell = (own[ahead.rows].round(12) for own in membership.venue.mean_prices)
         return Outlook(
             np.maximum(net_kwh, 0),
             np.maximum(-net_kwh, 0),

@@ -108,7 +108,7 @@ class Membership:
         )
 
         def net_kwh(own: OwnUse) -> Array:
-            # A plan can turn on the last bit, so the members' order must not change it.
+            # Sorted, so that the members' order does not change the sum.
             by_member = (own.surplus_kwh - own.deficit_kwh) * inside
             return np.sort(by_member, axis=1).sum(axis=1)
 
