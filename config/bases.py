@@ -40,6 +40,10 @@ class Tariffs:
 
     def of(self, entry: Member) -> dict[Basis, Tariff]:
         tariffs = {basis: self._on(basis, entry) for basis in BASES}
+        if not (
+            getattr(entry, "member", True) or self._scenario.sharing.sell_to_buyers
+        ):
+            tariffs["community"] = tariffs["alone"]  # it has no part in the community
         if entry.kind == "battery":
             tariffs["baseline"] = tariffs["alone"] = _NO_CONTRACT
         if entry.kind == "plant" and not any(pv.existing for pv in entry.arrays):

@@ -30,6 +30,7 @@ def test_a_building_that_is_no_member_buys_nothing(scenario, scheme):
 
     without, _ = bills(scenario, scheme, **tables)
     assert members.grid_import_kwh["bar"] == 50
+    assert members.joining_gain["bar"] == 0
     assert list(members.bill[["a", "roof"]]) == pytest.approx(list(without.bill))
     assert any("member = true" in warning for warning in results.warnings)
 
