@@ -27,11 +27,14 @@ _TERMS_OF_CHARGES = {"on", "during", "vat", "years", "invoiced_apart"}
 _OFF_GRID = {"charges": {}, "export_limit_kw": 0.0, "import_limit_kw": 0.0}
 
 
+def cases_of(preset: str | None) -> list[Case]:
+    return [case for one in _lineage(preset) for case in one.cases]
+
+
 def cases_that_apply(layers: Sequence[Tariff], facts: Facts) -> list[Case]:
     """Return the cases of the last preset named that hold for a member."""
     name = next((layer.preset for layer in reversed(layers) if layer.preset), None)
-    cases = [case for one in _lineage(name) for case in one.cases]
-    if cases:
+    if cases := cases_of(name):
         facts = facts._replace(contracted_kw=_contracted_kw(name, layers))
     return [case for case in cases if case.when.holds(facts)]
 

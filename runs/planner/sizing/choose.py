@@ -65,7 +65,7 @@ def size(
         trials.runs,
     )
     goal = trials.goals.index(GOALS[scenario.sizing.goal])
-    design = search.best(space.nearest_to_stated, goal)
+    design = search.best(space.nearest_to_stated, goal, space.at_legal_sizes())
     tell(_SEARCHING)
     break_evens = each(lambda k: break_even(space, design, k, shelf), [*space.kinds])
     found = Sizes(

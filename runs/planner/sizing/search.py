@@ -45,13 +45,17 @@ class Search:
         self.ran_out = False
         self.scores: dict[Design, Score] = {}
 
-    def best(self, start: Design, goal: int) -> Design:
-        """For the goal in that position. It looks along the front between goals too."""
+    def best(self, start: Design, goal: int, also: Iterable[Design] = ()) -> Design:
+        """Return the best design for the goal in that position.
+
+        The search begins with `start` and with the designs in `also`. It looks along
+        the front between the goals too.
+        """
         if self.is_exhaustive:
             self._try(product(*(range(top + 1) for top in self._top)))
             return self._leader(self._only(goal))
         self._allowed = math.ceil(_FIRST_CLIMB * self._runs)
-        self._try(self._seeds(start))
+        self._try([*self._seeds(start), *also])
         weights = self._only(goal)
         self._climb(self._leader(weights), weights, self._kinds)
         self._climb(self._leader(weights), weights, self._slots, 1 / 8)

@@ -1,12 +1,14 @@
 """The designs to choose from, and the scenario that each one is."""
 
 import math
-from collections.abc import Mapping
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from commonwatt.config.overrides import Tables
-from commonwatt.config.schema.scenario import Scenario, document_of
+from commonwatt.config.schema.scenario import Scenario, document_of, facts_of
+from commonwatt.config.size_limits import legal_sizes_kw
 from commonwatt.runs.planner.sizing.options import Option, built, repriced
 
 # The position of each slot's option. Position 0 is always none at all.
@@ -81,6 +83,25 @@ class Space:
             return gaps.index(min(gaps))
 
         return tuple(map(nearest, self.slots))
+
+    def at_legal_sizes(self) -> Iterator[Design]:
+        """Yield the designs whose PV is as large as each of the law's limits allows.
+
+        The returns jump at such a size, so a search that climbs could pass it by. A
+        limit may hold for each plant, or for all the shared plants together.
+        """
+        plants = [slot for slot in self.slots if slot.kind == "shared_pv"]
+        stated_kw = sum(slot.count * slot.stated for slot in plants)
+        other_plants_kw = max(0.0, facts_of(self.original).generation_kw - stated_kw)
+        count = max(sum(slot.count for slot in plants), 1)
+        for limit_kw in legal_sizes_kw(self.original):
+            for kw in (limit_kw, (limit_kw - other_plants_kw) / count):
+                design = list(self.nearest_to_stated)
+                for number, slot in enumerate(self.slots):
+                    if slot.equipment == "pv" and slot.options[-1].size > kw >= 0:
+                        sizes = [option.size for option in slot.options]
+                        design[number] = bisect_right(sizes, kw) - 1
+                yield tuple(design)
 
     def total(self, design: Design, kind: str) -> float:
         """In kWp or kWh."""
