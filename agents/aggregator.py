@@ -36,6 +36,7 @@ from commonwatt.environment.sharing.storage_prices import (
     offered_prices,
     price_of_own_part,
 )
+from commonwatt.environment.sharing.virtual import share_two_way_readings
 from commonwatt.environment.sharing.welfare import auction_figures, market_figures
 
 
@@ -119,6 +120,8 @@ class Aggregator(FeederAgent):
         if session.withheld_kwh is not None:
             clearing.make_up(session.trades)
         clearing.strike(Deal(Channel.SHARING, session.trades))
+        if self._sharing.virtual:
+            share_two_way_readings(clearing, self._venue.takes_part)
         clearing.offers, clearing.first_trades = session.offers, session.first_trades
         clearing.market = market_figures(session.trades)
         if rule.is_auction:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from commonwatt.config.overrides import scheme_keys
-from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
+from commonwatt.config.overrides import open_cases, scheme_keys
+from commonwatt.config.schema.scenario import Scenario, document_of, facts_of, roster_of
 from commonwatt.config.schema.time import minutes_of
 from commonwatt.config.shipped import presets
 from commonwatt.config.tariff_layers import tariff_preset
@@ -41,6 +41,12 @@ def _of_scheme(scenario: Scenario, name: str) -> Iterator[str]:
     if unverified := presets("schemes")[name].get("unverified"):
         yield _unverified(f'the scheme "{name}"', unverified)
     stated, scheme = document_of(scenario).stated(), presets("schemes")[name]
+    by_region = any(condition.region for condition, _ in open_cases(stated))
+    if by_region and not facts_of(scenario).regions:
+        yield (
+            f'The scheme "{name}" pays more in some regions, and the site is in none '
+            "that it knows. Give site.region, or site.latitude and site.longitude."
+        )
     overridden = [
         f"{table}.{key}"
         for table, keys in scheme_keys(name).items()

@@ -10,6 +10,7 @@ from commonwatt.config.schema.account import NO_ACCOUNT
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Months, Window
 from commonwatt.environment.financing import AccountParts, Financing
+from commonwatt.environment.incentives.payments import Incentives
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.sums import add_in_order
 from commonwatt.environment.tariffs.lines import Line, lump_sum
@@ -19,7 +20,7 @@ from commonwatt.environment.turnover.roll import Roll
 class Statement(NamedTuple):
     income: dict[str, Array]  # by month
     outgoings: dict[str, Array]
-    set_aside: Array  # of the incentives, what may go to households only
+    set_aside: Array  # of the incentives, what businesses may not receive
     lines: list[Line]  # on the members' bills
 
     @property
@@ -38,38 +39,24 @@ class Account:
             scenario.sharing.rule != "none" and scenario.account
         ) or NO_ACCOUNT
         self._consumes = np.arange(len(roster.members)) < roster.consumers
-        self._registers: dict[tuple[str, str], Array] = {}
+        self._is_business = np.array(
+            [m.legal_form == "business" for m in roster.members]
+        )
+        self._storage_sales = np.zeros((len(inputs.clock.months), 1))
+        self.incentives = Incentives(inputs, self.terms.incentives, roll)
         self.financing = Financing(inputs, self.terms, roll)
 
-    def record(
-        self, window: Window, kwh: Mapping[str, Array], storage_sales: Array | None
-    ) -> None:
-        """`kwh` has the community's energy by interval, on each incentive's base."""
-        amounts = {
-            ("kwh", name): kwh[name] for name in ("shared", "injected") if name in kwh
-        }
-        for name, incentive in self.terms.incentives.items():
-            rate = self._inputs.incentive_per_kwh[name][0].per_kwh(window.rows)
-            if incentive.years is None or window.year < incentive.years:
-                rate = (rate + incentive.bonus) * incentive.scale
-                amounts["incentive", name] = kwh[incentive.on] * rate
-        if storage_sales is not None:
-            amounts["money", "storage_sales"] = storage_sales
-        for key, by_interval in amounts.items():
-            register = self._registers.setdefault(
-                key, np.zeros((len(self._inputs.clock.months), 1))
-            )
-            add_in_order(by_interval.reshape(-1, 1), register[window.month])
+    def record_storage_sales(self, window: Window, sales: Array) -> None:
+        add_in_order(sales.reshape(-1, 1), self._storage_sales[window.month])
 
     def statement(
         self, months: Months, book: Mapping[str, Array], revenue: Array
     ) -> Statement:
         """`book` has the ledger's columns for these months."""
         terms, roster = self.terms, self._inputs.roster
-        incentives = sum(
-            (self._register("incentive", name, months) for name in terms.incentives),
-            np.zeros(len(months)),
-        )
+        incentives = self.incentives.income(months)
+        set_aside = self.incentives.set_aside(months)
+        rows = self._inputs.clock.months.start.searchsorted(months.start)
         part_of_month, part_of_year = (
             months.days / days for days in (months.days_in_month, months.days_in_year)
         )
@@ -88,16 +75,21 @@ class Account:
             "network_fees": book["network_fee"].sum(axis=1),
             "imbalance_charges": book["imbalance"].sum(axis=1),
             "incentives": incentives,
-            "storage_sales": self._register("money", "storage_sales", months),
+            "storage_sales": self._storage_sales[rows, 0],
             "membership_fees": membership.sum(axis=1),
             "from_plants": to_investor.sum(axis=1),
         }
         fund = incentives * (terms.social_fund.share if terms.social_fund else 0)
+        liable = roll.liable[months.year] if roll else self._consumes
+        may_receive = liable & ~self._is_business
+        # Where every consumer is a business, the law leaves only social ends for it.
+        unclaimed = set_aside * ~may_receive.any(axis=-1)
         outgoings = {
             "running_costs": terms.running_costs_per_year * part_of_year * is_running,
             "loan_payments": self.financing.loan_payments(months),
-            "to_investor": income["from_plants"] + investors_share * incentives,
-            "social_fund": fund,
+            "to_investor": income["from_plants"]
+            + investors_share * (incentives - set_aside),
+            "social_fund": fund + unclaimed,
         }
         lines = [
             lump_sum("membership", membership),
@@ -109,11 +101,11 @@ class Account:
                 lump_sum("social fund", -fund[:, None] * _parts(tagged * is_in))
             )
 
-        set_aside = self._set_aside(months)
         rest = Statement(income, outgoings, set_aside, []).balance
-        liable = roll.liable[months.year] if roll else self._consumes
         key = self._key(book, liable)
-        paid_out = self._payout(rest, set_aside, key)
+        reserved = set_aside - unclaimed
+        paid_out = (rest - reserved)[:, None] * key
+        paid_out += reserved[:, None] * self._set_aside_key(key, may_receive)
         loan_key = self.financing.loan_key(months, key, liable)
         paid_out += outgoings["loan_payments"][:, None] * (key - loan_key)
         outgoings["paid_out"] = paid_out.sum(axis=1)
@@ -167,33 +159,13 @@ class Account:
             + statement.outgoings["loan_payments"][:, None] * more_of_loan
         )
 
-    def _register(self, kind: str, name: str, months: Months) -> Array:
-        register = self._registers.get((kind, name))
-        if register is None:
-            return np.zeros(len(months))
-        return register[self._inputs.clock.months.start.searchsorted(months.start), 0]
+    def _set_aside_key(self, key: Array, may_receive: Mask) -> Array:
+        """Return each member's part of what is set aside, as months x members.
 
-    def _set_aside(self, months: Months) -> Array:
-        """With q the year's shared over injected energy, (q - threshold) / q of it."""
-        shared_kwh, injected_kwh = (
-            months.at_years_end(self._register("kwh", name, months))
-            for name in ("shared", "injected")
-        )
-        set_aside = np.zeros(len(months))
-        for name, incentive in self.terms.incentives.items():
-            if incentive.threshold is not None:
-                above_kwh = np.maximum(
-                    shared_kwh - incentive.threshold * injected_kwh, 0
-                )
-                earned = months.at_years_end(self._register("incentive", name, months))
-                set_aside += earned * fraction(above_kwh, of=shared_kwh)
-        return set_aside
-
-    def _payout(self, amount: Array, set_aside: Array, key: Array) -> Array:
-        """Months x members. A deficit is charged by the same key."""
-        is_home = [member.kind == "household" for member in self._inputs.roster.members]
-        homes = _parts(key * np.array(is_home), otherwise=key)
-        return amount[:, None] * key + set_aside[:, None] * (homes - key)
+        Those who may receive it divide it by the key, or equally if their keys are 0.
+        """
+        parts = _parts(key * may_receive, otherwise=may_receive.astype(float))
+        return parts * key.any(axis=1, keepdims=True)
 
     def _key(self, book: Mapping[str, Array], among: Mask) -> Array:
         """Months x members: the part of the balance that goes to each."""

@@ -53,8 +53,12 @@ class OwnUse:
             self.surplus_kwh, self.deficit_kwh, operation.charge_kwh, given_kwh
         )
 
-    def netted(self, steps: int) -> "OwnUse":
-        """Each step gets the mean of its settlement interval, as the meter nets."""
+    def settled(self, steps: int, *, nets: bool) -> "OwnUse":
+        """Give each step the mean of its settlement interval, of so many `steps`.
+
+        If the meter `nets`, a surplus in one step cancels a deficit in another.
+        Otherwise both pass through it.
+        """
 
         def mean(amounts: Array) -> Array:
             settled = amounts.reshape(-1, steps, amounts.shape[1])
@@ -63,12 +67,16 @@ class OwnUse:
         surplus_kwh, deficit_kwh = mean(self.surplus_kwh), mean(self.deficit_kwh)
         netted_kwh = np.minimum(surplus_kwh, deficit_kwh)
         entries = {column: mean(amounts) for column, amounts in self.entries.items()}
-        # What a battery takes and gives back within the interval is not own use.
-        entries["self_consumed_kwh"] = np.minimum(
-            entries["self_consumed_kwh"] + netted_kwh,
-            np.minimum(entries["load_kwh"], entries["generation_kwh"]),
-        )
         direct_kwh = {measure: mean(kwh) for measure, kwh in self.direct_kwh.items()}
+        if nets:
+            # What a battery takes and gives back within the interval is not own use.
+            entries["self_consumed_kwh"] = np.minimum(
+                entries["self_consumed_kwh"] + netted_kwh,
+                np.minimum(entries["load_kwh"], entries["generation_kwh"]),
+            )
+        else:
+            for measure in ("import", "export"):
+                direct_kwh[measure] = direct_kwh.get(measure, 0) + netted_kwh
         return OwnUse(
             surplus_kwh - netted_kwh,
             deficit_kwh - netted_kwh,

@@ -26,6 +26,8 @@ class Premises:
         self._inputs, self.contracts = inputs, inputs.contracts[basis]
         self._load_scale, self._generation_scale = load_scale, generation_scale
         self._is_today = is_today
+        step_minutes = inputs.clock.timeline.step_minutes
+        self._nets_readings = inputs.scenario.sharing.nets_readings(step_minutes)
         self.array_scale: list[Array] | None = None  # by layer, if PV is bought later
         self._one_meter = inputs.one_meter if basis == "community" else None
         self._growth = np.array([m.load.growth if m.load else 0.0 for m in members])
@@ -84,7 +86,8 @@ class Premises:
             )
             own.store(operation, batteries.gross_export_kwh)
         steps = self._inputs.clock.settlement_steps
-        return own.netted(steps) if steps > 1 else own
+        nets = self._inputs.scenario.sharing.netting != "none"
+        return own.settled(steps, nets=nets) if steps > 1 else own
 
     def load_kwh(self, window: Window) -> Array:
         factor = self._load_scale * self._grown.level(window.year)
@@ -105,7 +108,7 @@ class Premises:
             own.add("generation_kwh", kwh)
             if layer.emits:
                 own.add("embodied_co2_kg", kwh * layer.co2_kg_per_kwh)
-            if layer.is_metered:
+            if layer.is_metered and not self._nets_readings:
                 # Import and export in one interval happened at different moments.
                 own.direct_kwh = dict.fromkeys(
                     ("import", "export"), np.minimum(load_kwh, kwh)

@@ -7,6 +7,7 @@ from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.feeder.curtailment import Curtailment
+from commonwatt.environment.incentives.payments import Energy
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.own_use import OwnUse
@@ -94,7 +95,6 @@ class Settlement:
                 common["export"] - netted_kwh,
             )
             ledger.one_meter.record(window, common)
-        self._credit_the_account(window, clearing)
 
         at_meter, missing_kwh = own.at_meter(), entries["grid_import_kwh"]
         if "unserved_kwh" in entries:
@@ -111,6 +111,7 @@ class Settlement:
         entries["self_sufficient_h"] = _self_sufficient_h(missing_kwh, self._step_h)
         together_h = _self_sufficient_h(self._sum(missing_kwh)[:, None], self._step_h)
         add_in_order(together_h, ledger.self_sufficient_h[window.month])
+        self._credit_the_account(window, clearing)
         ledger.book(window, entries, clearing.market)
         ledger.warnings |= clearing.warnings
 
@@ -136,16 +137,27 @@ class Settlement:
                 parts = [kwh * ~outside for kwh in parts]
             return sum(map(self._sum, parts), np.zeros(len(window)))
 
-        generated_kwh = total("generation_kwh")
-        leaving_kwh = total("grid_export_kwh", "sold_kwh", "curtailed_kwh")
-        injected_kwh = total("grid_export_kwh", "sold_kwh", "credited_kwh")
-        kwh = {
-            "shared": total("credited_kwh"),
-            "injected": injected_kwh,
-            "generation": generated_kwh,
-            "kept": generated_kwh - leaving_kwh,
-        }
-        account.record(window, kwh, storage_sales)
+        if storage_sales is not None:
+            account.record_storage_sales(window, storage_sales)
+        generated_kwh, shared_kwh = total("generation_kwh"), total("credited_kwh")
+        sent_kwh = total("grid_export_kwh", "sold_kwh")
+        exported_kwh, used_kwh = (
+            entries.get(column, np.zeros_like(entries["load_kwh"]))
+            for column in ("metered_export_kwh", "credited_kwh")
+        )
+        if outside is not None:
+            exported_kwh = exported_kwh * ~outside
+        energy = Energy(
+            shared=shared_kwh,
+            kept=generated_kwh - sent_kwh - total("curtailed_kwh"),
+            generation=generated_kwh,
+            injected=sent_kwh + shared_kwh,
+            released=np.maximum(shared_kwh - total("shared_in_kwh"), 0),
+            exported_by_member=exported_kwh,
+            used_by_member=used_kwh,
+        )
+        contracts = self._ledger.meters["community"].contracts
+        account.incentives.record(window, energy, contracts.sell_level[window.year])
 
     def _sum(self, amounts: Array) -> Array:
         return over_members(amounts, self._inside)

@@ -68,9 +68,7 @@ class Pv(PvCosts, Column):
     co2_g_per_kwh: Amount = 0.0
     parts: dict[Name, PvCosts] = {}
     existing: bool = False
-    eligible: bool = (
-        False  # for an incentive that is meant for new PV, though it exists
-    )
+    eligible: bool = False  # whether it earns an incentive that is meant for new PV
     bought: Bought = 1
 
     @property

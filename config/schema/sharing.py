@@ -25,7 +25,7 @@ from commonwatt.config.schema.base import (
 from commonwatt.config.schema.series import Amounts
 from commonwatt.config.schema.supply_points import Cau, CupsByMember
 from commonwatt.config.schema.tariff import Tariff
-from commonwatt.config.schema.time import Step
+from commonwatt.config.schema.time import Step, minutes_of
 
 RuleName = Annotated[str, AfterValidator(RULES.check_name)]
 Coefficients = Annotated[
@@ -63,6 +63,7 @@ class Sharing(Table):
     pool: Literal["plants", "all"] = "plants"
     unused: Literal["giver", "member"] = "giver"
     settlement: Step | None = None
+    netting: Literal["steps", "all", "none"] = "steps"
     virtual: bool = False
     one_meter: Tariff | None = None
     imbalance_price: Number | None = None
@@ -74,6 +75,16 @@ class Sharing(Table):
         """Whether the rule allocates by shares that are agreed in advance."""
         follow_the_load = self.coefficients in ("proportional", "hierarchical")
         return self.rule == "coefficients" and not follow_the_load
+
+    def nets_readings(self, step_minutes: int) -> bool:
+        """Return whether a measured import and export of one step cancel each other.
+
+        In a step longer than the settlement interval they may belong to different ones.
+        """
+        is_short = self.settlement is None or step_minutes <= minutes_of(
+            self.settlement
+        )
+        return self.netting == "all" and is_short
 
     @property
     def pays_own_surplus(self) -> bool:

@@ -31,7 +31,8 @@ def sharing_terms(
         if sharing.unused == "member":
             yield "An unused share", "Stays the member's, to export or store"
     if minutes_of(sharing.settlement or "") > scenario.time.step_minutes:
-        yield "Meters", f"Netted over {sharing.settlement}"
+        verb = "Summed" if sharing.netting == "none" else "Netted"
+        yield "Meters", f"{verb} over {sharing.settlement}"
 
 
 def dispatches(scenario: Scenario) -> list[str]:

@@ -38,6 +38,7 @@ _RULES_BY_KEY = {
 
 def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]:
     warnings = [*before_running(inputs), *sorted(ledger.warnings)]
+    warnings += ledger.account.incentives.notes
     if results.account["price_gap"] > results.market["welfare"] / 2 > 0:
         warnings.append(
             "The auction's price gap keeps most of the gain from the members."

@@ -156,7 +156,7 @@ ITALY = {
     ],
     "plant": [{"name": "plant", "pv": {"kwh": [100, 120, 40]}}],
 }
-LOMBARDY = {"account.incentives.premium.bonus": 0.01}
+LOMBARDY = {"site.region": "Lombardy"}
 
 
 def test_italy(run):
@@ -168,7 +168,7 @@ def test_italy(run):
     )
     assert_invoice(results, "B", 32.5 - income / 2, energy=32.50, total=21.60)
     assert_invoice(results, "plant", -36, total=-36.00)
-    assert results.account["set_aside"] == pytest.approx(3.18, abs=0.005)
+    assert results.account["set_aside"] == pytest.approx(2.08, abs=0.005)
 
 
 def test_italy_with_a_grant_and_under_the_first_scheme(run):
@@ -177,16 +177,16 @@ def test_italy_with_a_grant_and_under_the_first_scheme(run):
     granted = run("italy", ITALY | LOMBARDY | grant).account
 
     assert granted["incentives"] == pytest.approx(10 + 170 * 0.01057)
-    assert granted["set_aside"] == pytest.approx(3.12, abs=0.005)
+    assert granted["set_aside"] == pytest.approx(2.04, abs=0.005)
     assert run("italy-2020", ITALY).account["incentives"] == pytest.approx(18.70 + 1.36)
 
 
-def test_what_italy_sets_aside_goes_to_households_only(run):
+def test_what_italy_sets_aside_does_not_go_to_a_business(run):
     shop = {"name": "B", "member": True, "load": {"kwh": [50, 20, 60]}}
 
     results = run("italy", ITALY | LOMBARDY | {"household.B": {}, "tertiary": [shop]})
 
-    half, set_aside = (20 + 170 * 0.01057) / 2, 20 * (170 - 0.55 * 260) / 170
+    half, set_aside = (20 + 170 * 0.01057) / 2, 20 * (170 / 260 - 0.55)
     expected = [22.5 - half - set_aside / 2, 32.5 - half + set_aside / 2]
     assert list(results.members["bill"][:2]) == pytest.approx(expected)
 

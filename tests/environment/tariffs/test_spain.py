@@ -7,6 +7,7 @@ import pytest
 
 import commonwatt
 
+NIGHTS = {"hours": [100.0 * (hour < 4) for hour in range(24)]}
 TAX = 1.0511269632
 # On this Wednesday, the plant gives 100 kWh at noon, of which the homes use 4.
 BLOCK = {
@@ -244,3 +245,42 @@ def test_the_toll_of_an_hour(run, changes, start, toll):
 def test_a_large_contract_on_an_island_needs_its_periods(run):
     with pytest.raises(commonwatt.InputError, match="network_periods is missing"):
         run({"site.region": "Baleares", "household.a.tariff.contracted_kw": 20})
+
+
+@pytest.mark.parametrize(
+    ("changes", "imported", "exported"),
+    [
+        ({}, 2, 0),
+        ({"scheme": "portugal"}, 3, 1),  # which nets each quarter-hour, not the hour
+        ({"sharing.netting": "steps"}, 3, 1),
+    ],
+)
+def test_measured_import_and_export_are_netted_within_the_hour(
+    run, tmp_path, changes, imported, exported
+):
+    rows = "".join(f"2026-06-10 {hour:02}:00,3,1\n" for hour in range(24))
+    (tmp_path / "m.csv").write_text(f"time,import (kWh),export (kWh)\n{rows}")
+
+    a = run({"household.a.meter.file": "m.csv"}, changes).members.iloc[0]
+
+    assert (a.grid_import_kwh, a.grid_export_kwh) == (24 * imported, 24 * exported)
+    assert a.saving == pytest.approx(0, abs=1e-9)
+
+
+def test_size_finds_the_last_module_below_100_kw(scenario):
+    # A credit saves 27% in taxes on top of `sell`. Only with that does a kWp pay.
+    pv = {"kwp": 10, "cost_per_kwp": 190}
+    changes = {
+        "time": {"years": 1},
+        "site.climate": "valencia",
+        "finance.discount_rate": 0,
+        "tariff": {"buy": 0.2, "sell": 0.1},
+        "household": [{"name": "a", "load": {"pattern": NIGHTS}}],
+        "plant": [{"name": "roof", "pv": pv | {"yield_kwh_per_kwp": 1600}}],
+        "sizing": {"module_kwp": 0.5, "keep": ["shared battery"]},
+        "sizing.pv.roof.max_kwp": 730,
+    }
+
+    sizes = commonwatt.size(scenario("", BLOCK).with_changes(changes), runs=10)
+
+    assert sizes.results.members["pv_kwp"].iloc[-1] == 100
