@@ -1,10 +1,12 @@
 """What a PV array, fixed or tracking, yields under a year of weather."""
 
 from bisect import bisect_left
+from typing import NamedTuple
 
 import numpy as np
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.equipment import DEFAULT_DC_AC_RATIO, DEFAULT_PV_LOSSES
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.timeline import Timeline
 from commonwatt.environment.weather.sun import Sun
@@ -20,12 +22,21 @@ MOUNT_ANGLES = {
 }
 
 _ALBEDO = 0.2  # grass
-_GAMMA_PER_C = -0.004  # crystalline silicon
 _SAME_ANGLE = 1.0  # PVGIS rounds its angles to whole degrees
 _ANY_PLANE = (
     "use a file that suits any plane: a typical year, or a PVGIS hourly series with "
     "slope 0."
 )
+
+
+class _PlaneOfArray(NamedTuple):
+    """The light that falls on the modules in each hour, and the angles that it has."""
+
+    beam_w_m2: Array
+    sky_w_m2: Array
+    ground_w_m2: Array
+    incidence: Array  # the beam's angle from the modules' normal, in degrees
+    tilt: Array | float
 
 
 def pv_kwh_per_kwp(
@@ -34,22 +45,24 @@ def pv_kwh_per_kwp(
     *,
     tilt: float | None,
     azimuth: float | None,
-    losses: float = 0.14,
+    losses: float = DEFAULT_PV_LOSSES,
+    dc_ac_ratio: float = DEFAULT_DC_AC_RATIO,
     mount: str = "fixed",
 ) -> Array:
     """Energy from one kWp in each interval, at an even power within each weather hour.
 
     Angles are in degrees, and 180 is south. None stands for the weather's own plane if
     it has one, and otherwise for the best tilt, and for facing the equator. An angle
-    that the mount leaves to the sun must be None. `losses` covers the inverter, wiring,
-    dirt and reflection; 14% is the default of PVGIS.
+    that the mount leaves to the sun must be None. `losses` is the share lost in the
+    wiring, to dirt and in the inverter at its nominal efficiency. `dc_ac_ratio` is the
+    array's kWp over the most kW that its inverter delivers.
     """
     _check_mount(weather, tilt, azimuth, mount)
     if tilt is None:
         tilt = best_tilt(weather, azimuth, mount)
-    dc_kw = _dc_kw(weather, tilt, azimuth, mount)
+    ac_kw = _ac_kw(_dc_kw(weather, tilt, azimuth, mount), losses, dc_ac_ratio)
     edges_s, rows = weather.hours_over(timeline)
-    return timeline.spread(edges_s, (dc_kw * (1 - losses))[rows])
+    return timeline.spread(edges_s, ac_kw[rows])
 
 
 def best_tilt(weather: Weather, azimuth: float | None, mount: str = "fixed") -> float:
@@ -64,7 +77,9 @@ def best_tilt(weather: Weather, azimuth: float | None, mount: str = "fixed") -> 
         return 0.0
 
     def is_past_the_peak(tilt: int) -> bool:
-        here, steeper = (_dc_kw(weather, t, azimuth, mount) for t in (tilt, tilt + 1))
+        here, steeper = (
+            _ac_kw(_dc_kw(weather, t, azimuth, mount)) for t in (tilt, tilt + 1)
+        )
         return bool(steeper.sum() <= here.sum())
 
     if (azimuth, mount) not in weather.best_tilts:
@@ -74,23 +89,53 @@ def best_tilt(weather: Weather, azimuth: float | None, mount: str = "fixed") -> 
     return weather.best_tilts[azimuth, mount]
 
 
-def _dc_kw(weather: Weather, tilt: float, azimuth: float | None, mount: str) -> Array:
-    from pvlib import pvsystem, temperature
-
-    poa_w_m2 = _poa_w_m2(weather, tilt, azimuth, mount)
-    temp_cell_c = temperature.faiman(poa_w_m2, weather.temp_air_c, weather.wind_m_s)
-    return pvsystem.pvwatts_dc(poa_w_m2, temp_cell_c, 1.0, _GAMMA_PER_C)
-
-
-def _poa_w_m2(
-    weather: Weather, tilt: float, azimuth: float | None, mount: str
+def _ac_kw(
+    dc_kw: Array,
+    losses: float = DEFAULT_PV_LOSSES,
+    dc_ac_ratio: float = DEFAULT_DC_AC_RATIO,
 ) -> Array:
-    """Irradiance on the plane of the array, by the model of Hay and Davies (1980)."""
+    """Return what the inverter of one kWp delivers, by PVWatts (Dobos 2014).
+
+    The inverter is less efficient in dim light, and clips at its rating.
+    """
+    from pvlib import inverter
+
+    # As in PVGIS, `losses` holds the inverter's nominal loss, so it is not taken again.
+    return inverter.pvwatts(dc_kw * (1 - losses), 1 / dc_ac_ratio, eta_inv_nom=1.0)
+
+
+def _dc_kw(weather: Weather, tilt: float, azimuth: float | None, mount: str) -> Array:
+    """Return the power of one kWp of crystalline silicon, by the models of PVGIS.
+
+    They are those of Martin and Ruiz (2001) for reflection, of Faiman (2008) for the
+    cells' temperature, and of Huld et al. (2011) for efficiency in heat and dim light.
+    """
+    from pvlib import iam, pvarray, temperature
+
+    light = _plane_of_array(weather, tilt, azimuth, mount)
+    diffuse_iam = iam.martin_ruiz_diffuse(light.tilt)
+    absorbed_w_m2 = (
+        light.beam_w_m2 * iam.martin_ruiz(light.incidence)
+        + light.sky_w_m2 * diffuse_iam["sky"]
+        + light.ground_w_m2 * diffuse_iam["ground"]
+    )
+    poa_w_m2 = light.beam_w_m2 + light.sky_w_m2 + light.ground_w_m2
+    temp_cell_c = temperature.faiman(poa_w_m2, weather.temp_air_c, weather.wind_m_s)
+    dc_kw = pvarray.huld(
+        absorbed_w_m2, temp_cell_c, 1.0, cell_type="csi", k_version="pvgis5"
+    )
+    return np.maximum(dc_kw, 0.0)  # the fitted curve falls below zero at dusk
+
+
+def _plane_of_array(
+    weather: Weather, tilt: float, azimuth: float | None, mount: str
+) -> _PlaneOfArray:
+    """Return the light on the modules, by the model of Hay and Davies (1980)."""
     from pvlib import irradiance
 
     light, sun = weather.irradiance, weather.sun
     if isinstance(light, TiltedPlane):
-        return light.poa_w_m2
+        return _split(light, sun)
     if azimuth is None:
         azimuth = 180.0 if weather.latitude >= 0 else 0.0
     surface_tilt, surface_azimuth = _surface(sun, tilt, azimuth, mount)
@@ -106,7 +151,26 @@ def _poa_w_m2(
         albedo=_ALBEDO,
         model="haydavies",
     )
-    return np.asarray(parts["poa_global"], dtype=float)
+    return _PlaneOfArray(
+        parts["poa_direct"],
+        parts["poa_sky_diffuse"],
+        parts["poa_ground_diffuse"],
+        irradiance.aoi(surface_tilt, surface_azimuth, sun.zenith, sun.azimuth),
+        surface_tilt,
+    )
+
+
+def _split(plane: TiltedPlane, sun: Sun) -> _PlaneOfArray:
+    """Estimate how much of a plane's light is beam, which decides what it reflects.
+
+    The correlation of Erbs et al. (1982) is applied to the plane as if it were level.
+    """
+    from pvlib import irradiance
+
+    incidence = irradiance.aoi(plane.tilt, plane.azimuth, sun.zenith, sun.azimuth)
+    sky_w_m2 = irradiance.erbs(plane.poa_w_m2, incidence, sun.day_of_year)["dhi"]
+    beam_w_m2 = plane.poa_w_m2 - sky_w_m2
+    return _PlaneOfArray(beam_w_m2, sky_w_m2, 0 * sky_w_m2, incidence, plane.tilt)
 
 
 def _surface(

@@ -20,6 +20,8 @@ from commonwatt.config.schema.dispatch import SELF_CONSUMPTION, Dispatch
 from commonwatt.config.schema.series import Column, Energy
 
 DEFAULT_ROUND_TRIP = 0.9
+DEFAULT_PV_LOSSES = 0.14  # the system loss of PVGIS, which includes the inverter
+DEFAULT_DC_AC_RATIO = 1.15  # that of PVWatts 8 in NREL's SAM
 
 
 class Costs(Table):
@@ -61,7 +63,8 @@ class Pv(PvCosts, Column):
     mount: Mount = "fixed"
     tilt: Annotated[float, Field(ge=0, le=90)] | None = None
     azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
-    losses: Fraction = 0.14
+    losses: Fraction = DEFAULT_PV_LOSSES
+    dc_ac_ratio: Annotated[float, Field(ge=0.5, le=5)] = DEFAULT_DC_AC_RATIO
     yield_kwh_per_kwp: Positive | None = None
     degradation: Annotated[YearlyRate, Field(ge=0)] = 0.0
     scale: Amount = 1.0
@@ -87,7 +90,7 @@ class Pv(PvCosts, Column):
         self.allow_one_of("kwh", "file", "pattern").allow_one_of("kwp", "modules")
         self.allow_only_if(
             self.is_modelled,
-            ["mount", "tilt", "azimuth", "losses"],
+            ["mount", "tilt", "azimuth", "losses", "dc_ac_ratio"],
             "PV modelled from weather",
         )
         self.allow_only_if(

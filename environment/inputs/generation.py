@@ -163,7 +163,8 @@ class Generation:
         if not pv.is_modelled:
             unit = pv.unit[: -len("/kWp")] if pv.unit and pv.is_per_kwp else pv.unit
             return [sources.energy_kwh(pv, timeline, unit=unit, role="generation")]
-        keys = {key: getattr(pv, key) for key in ("tilt", "azimuth", "losses", "mount")}
+        names = ("tilt", "azimuth", "losses", "dc_ac_ratio", "mount")
+        keys = {key: getattr(pv, key) for key in names}
         years = self._locality.weather_years
         if pv.tilt is None and len(years) > 1 and "tilt" in MOUNT_ANGLES[pv.mount]:
             keys["tilt"] = best_tilt(years[0], pv.azimuth, pv.mount)  # built once

@@ -14,6 +14,7 @@ from commonwatt.environment.weather.sun import Sun
 from commonwatt.environment.weather.year import Sky, TiltedPlane, Weather
 
 ONE_HOUR = Timeline.starting("2023-06-01T12:00", "UTC", 60, 1)
+BEAM = Sky(*np.outer([0, 1000, 0], np.ones(8760)))
 
 
 def steady(irradiance, *, hours=8760, temp_air_c=25.0, wind_m_s=0.0, **fields):
@@ -31,33 +32,61 @@ def on_plane(poa_w_m2=1000.0, azimuth=180, **conditions):
 
 
 def numbered(hours=8760, utc_offset_h=0):
-    """Weather that holds its cells at 25 C, and yields its row's number in 0.1 Wh."""
-    poa_w_m2 = np.arange(hours) / 10
-    return steady(
-        TiltedPlane(35, 180, poa_w_m2),
-        hours=hours,
-        temp_air_c=25 - poa_w_m2 / 25,
-        utc_offset_h=utc_offset_h,
-    )
+    return steady(BEAM, hours=hours, utc_offset_h=utc_offset_h)
 
 
 def rows(weather, start, zone="UTC", step_minutes=60, intervals=1):
+    """Return each interval's energy, if each hour's is its row in the weather."""
     timeline = Timeline.starting(start, zone, step_minutes, intervals)
-    kwh = pv_kwh_per_kwp(weather, timeline, tilt=None, azimuth=None, losses=0)
-    return (kwh * 10_000).round(6).tolist()
+    edges_s, numbers = weather.hours_over(timeline)
+    return timeline.spread(edges_s, numbers * 1.0).round(6).tolist()
+
+
+def by_hand(suns, cells_c=25.0):
+    """Return the kW of one kWp that absorbs so many kW/m2, with the default system.
+
+    The coefficients are those of PVGIS 5 for crystalline silicon, and of the PVWatts 5
+    manual, Eq. 10.
+    """
+    log, heat = np.log(suns), cells_c - 25
+    efficiency = 1 - 0.017237 * log - 0.040465 * log**2 + 0.000005 * heat**2
+    efficiency += heat * (-0.004702 + 0.000149 * log + 0.000170 * log**2)
+    kw = suns * efficiency * 0.86
+    load = kw * 1.15
+    return kw * (0.9858 - 0.0162 * load - 0.0059 / load) / 0.9637
+
+
+def unreflected(cosine):
+    """Return the share of a beam that the glass lets in (Martin and Ruiz 2001)."""
+    return (1 - np.exp(-cosine / 0.16)) / (1 - np.exp(-1 / 0.16))
 
 
 def hour_kwh(weather, tilt=None, azimuth=None, **keys):
     return pv_kwh_per_kwp(weather, ONE_HOUR, tilt=tilt, azimuth=azimuth, **keys)[0]
 
 
-def test_full_sun_in_still_air_heats_the_cells_by_40_degrees_and_costs_16_percent():
-    assert hour_kwh(on_plane(), losses=0) == pytest.approx(0.84)
-    assert hour_kwh(on_plane()) == pytest.approx(0.84 * 0.86)
+def test_at_standard_test_conditions_only_the_system_loss_is_lost():
+    weather = steady(BEAM, temp_air_c=-15)
+
+    assert hour_kwh(weather, 30) == pytest.approx(0.86, abs=0.001)
+    assert hour_kwh(weather, 30, losses=0.2) == pytest.approx(0.8, abs=0.001)
 
 
-def test_wind_that_doubles_the_cooling_halves_the_heat_loss():
-    assert hour_kwh(on_plane(wind_m_s=25 / 6.84), losses=0) == pytest.approx(0.92)
+def test_the_inverter_clips_at_its_rating():
+    weather = steady(BEAM, temp_air_c=-15)
+
+    assert hour_kwh(weather, 30, losses=0) == pytest.approx(1 / 1.15)
+    assert hour_kwh(weather, 30, dc_ac_ratio=2) == pytest.approx(0.5)
+
+
+def test_full_sun_in_still_air_heats_the_cells_by_40_degrees():
+    assert hour_kwh(steady(BEAM), 30) == pytest.approx(by_hand(1, 65))
+
+
+def test_wind_that_doubles_the_cooling_halves_the_heating():
+    weather = steady(BEAM, wind_m_s=25 / 6.84)
+
+    assert hour_kwh(weather, 30) == pytest.approx(by_hand(1, 45))
 
 
 def test_a_wall_under_cloud_sees_half_the_sky_and_half_the_ground():
@@ -65,25 +94,23 @@ def test_a_wall_under_cloud_sees_half_the_sky_and_half_the_ground():
     # 250 W/m2 from the sky and 50 from the ground warm the cells by 12 degrees.
     weather = steady(overcast, temp_air_c=13)
 
-    assert hour_kwh(weather, 90, 180, losses=0) == pytest.approx(0.3)
-
-
-BEAM = Sky(*np.outer([0, 1000, 0], np.ones(8760)))
+    # Its glass reflects 4.8% of both (Martin and Ruiz 2001).
+    assert hour_kwh(weather, 90, 180) == pytest.approx(by_hand(0.3 * 0.952), rel=1e-3)
 
 
 def test_by_default_an_array_faces_the_equator():
     north = steady(BEAM, temp_air_c=-15)
     south = steady(BEAM, temp_air_c=5, latitude=-40)
 
-    assert hour_kwh(north, 30, losses=0) == pytest.approx(1)
+    assert hour_kwh(north, 30) == pytest.approx(by_hand(1))
     # Facing north, it meets the beam at 60 degrees.
-    assert hour_kwh(south, 30, losses=0) == pytest.approx(0.5)
+    assert hour_kwh(south, 30) == pytest.approx(by_hand(0.5 * unreflected(0.5)))
 
 
 def test_a_blank_tilt_faces_the_sun_as_nearly_as_the_azimuth_allows():
     weather = steady(BEAM, temp_air_c=-15)
 
-    assert hour_kwh(weather, losses=0) == pytest.approx(1)
+    assert hour_kwh(weather) == pytest.approx(by_hand(1))
     # The tangent of the best tilt is tan 30 x cos 60, 60 degrees off south.
     assert [best_tilt(weather, azimuth) for azimuth in (180, 240, 0)] == [30, 16, 0]
     assert best_tilt(on_plane(), None) == 35
@@ -101,7 +128,9 @@ def test_a_blank_tilt_faces_the_sun_as_nearly_as_the_azimuth_allows():
 def test_only_a_level_axis_cannot_lean_towards_a_southern_sun(mount, cosine):
     weather = steady(BEAM, temp_air_c=25 - 40 * cosine)
 
-    assert hour_kwh(weather, mount=mount, losses=0) == pytest.approx(cosine)
+    assert hour_kwh(weather, mount=mount) == pytest.approx(
+        by_hand(cosine * unreflected(cosine))
+    )
 
 
 @pytest.mark.parametrize(
@@ -132,17 +161,23 @@ def test_one_axis_agrees_with_pvlibs_own_system_hour_by_hour(mount, tilt, axis_t
     place = pvlib.location.Location(site["latitude"], site["longitude"])
     sun = place.get_solarposition(data.index)
     tracker = pvlib.pvsystem.SingleAxisTrackerMount(axis_tilt, 180, 90, False)
-    poa = pvlib.pvsystem.Array(tracker, albedo=0.2).get_irradiance(
+    light = pvlib.pvsystem.Array(tracker, albedo=0.2).get_irradiance(
         sun.apparent_zenith, sun.azimuth, data.dni, data.ghi, data.dhi
-    )["poa_global"]
-    cells = pvlib.temperature.faiman(poa, data.temp_air, data.wind_speed)
-    expected = pvlib.pvsystem.pvwatts_dc(poa, cells, 1, -0.004)[sun.zenith < 85]
+    )
+    incidence = pvlib.pvsystem.Array(tracker).get_aoi(sun.apparent_zenith, sun.azimuth)
+    beam = light["poa_direct"] * unreflected(np.cos(np.radians(incidence)))
+    suns = (beam + 0.95 * light["poa_diffuse"]) / 1000
+    cells = pvlib.temperature.faiman(
+        light["poa_global"], data.temp_air, data.wind_speed
+    )
+    is_bright = (sun.zenith < 85) & (suns > 0.02)
+    expected = by_hand(suns[is_bright], cells[is_bright]).clip(upper=1 / 1.15)
 
     kwh = pv_kwh_per_kwp(
-        read_weather(GREENSBORO), YEAR, tilt=tilt, azimuth=None, losses=0, mount=mount
+        read_weather(GREENSBORO), YEAR, tilt=tilt, azimuth=None, mount=mount
     )
 
-    np.testing.assert_allclose(kwh[sun.zenith < 85], expected, atol=0.01)
+    np.testing.assert_allclose(kwh[is_bright], expected, atol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -163,7 +198,7 @@ def test_no_whole_degree_yields_more_than_the_best_tilt(mount, azimuth):
 def test_a_files_own_plane_may_be_asked_for_to_within_a_degree():
     weather = on_plane(azimuth=0)
 
-    assert hour_kwh(weather, 35.5, 359.5, losses=0) == pytest.approx(0.84)
+    assert hour_kwh(weather, 35.5, 359.5) == hour_kwh(weather) > 0
 
 
 @pytest.mark.parametrize(
@@ -215,41 +250,63 @@ def test_short_steps_keep_each_hours_energy():
 def test_four_years_are_four_times_the_file_and_one_more_day():
     timeline = Timeline.starting("2021-05-05", "UTC", 20, (4 * 365 + 1) * 72)
 
-    kwh = pv_kwh_per_kwp(numbered(), timeline, tilt=None, azimuth=None, losses=0)
+    weather = read_weather(GREENSBORO)
 
-    february_28 = sum(range(58 * 24, 59 * 24))
-    assert kwh.sum() * 10_000 == pytest.approx(4 * sum(range(8760)) + february_28)
+    kwh, year = (
+        pv_kwh_per_kwp(weather, own, tilt=30, azimuth=None) for own in (timeline, YEAR)
+    )
+
+    february_28 = year[58 * 24 : 59 * 24].sum()
+    assert kwh.sum() == pytest.approx(4 * year.sum() + february_28)
 
 
-# Computed apart from this code, with pvlib's own readers and the same models.
 @pytest.mark.parametrize(
-    ("name", "year", "expected_kwh"),
+    ("name", "kwp"),
     [
-        ("lisbon.epw", 2023, 1557),
-        ("azores-lajes.epw", 2023, 1038),
-        ("valencia.epw", 2023, 1537),
-        ("sicily-pvgis-tmy.csv", 2023, 1641),
-        ("piedmont-pvgis-tmy.json", 2023, 1388),
-        ("greensboro-tmy3.csv", 2023, 1455),
-        ("extremadura-pvgis-hourly-2023.csv", 2023, 1735),
-        ("aachen-pvgis-hourly-2020.json", 2020, 1223),
+        ("extremadura-pvgis-hourly-2023.csv", 1000),
+        ("aachen-pvgis-hourly-2020.json", 20),
     ],
 )
-def test_real_files_give_their_reference_yields(real_data, name, year, expected_kwh):
-    weather = read_weather(real_data / "weather" / name)
-    timeline = Timeline.starting(f"{year}-01-01", "UTC", 60, len(weather.temp_air_c))
-    tilt = None if weather.plane else 30
+def test_the_yield_is_that_of_pvgis_itself(real_data, name, kwp):
+    path = real_data / "weather" / name
+    pvgis_kwh = pvlib.iotools.read_pvgis_hourly(path)[0]["P"] / 1000 / kwp
+    start = f"{pvgis_kwh.index[0].year}-01-01"
+    timeline = Timeline.starting(start, "UTC", 60, len(pvgis_kwh))
 
-    kwh = pv_kwh_per_kwp(weather, timeline, tilt=tilt, azimuth=None)
+    kwh = pv_kwh_per_kwp(read_weather(path), timeline, tilt=None, azimuth=None)
 
-    assert kwh.sum() == pytest.approx(expected_kwh, abs=0.6)
+    assert kwh.sum() == pytest.approx(pvgis_kwh.sum(), rel=0.01)
+    assert np.abs(kwh - pvgis_kwh).sum() < 0.03 * pvgis_kwh.sum()
 
 
-def test_a_real_file_gives_its_reference_series_hour_by_hour(real_data):
+# From PVWatts 8 in NREL-PySAM 7.1.1, with its default system on an open rack at a tilt
+# of 30 degrees, an albedo of 0.2 and no shade from other rows.
+@pytest.mark.parametrize(
+    ("name", "south_east_west_kwh"),
+    [
+        ("lisbon", (1484, 1278, 1128)),
+        ("valencia", (1478, 1159, 1173)),
+        ("london-gatwick", (925, 727, 751)),
+        ("azores-lajes", (980, 858, 860)),
+    ],
+)
+def test_the_yield_is_near_that_of_pvwatts(real_data, name, south_east_west_kwh):
+    weather = read_weather(real_data / "weather" / f"{name}.epw")
+
+    kwh = [
+        pv_kwh_per_kwp(weather, YEAR, tilt=30, azimuth=azimuth).sum()
+        for azimuth in (180, 90, 270)
+    ]
+
+    assert kwh == pytest.approx(south_east_west_kwh, rel=0.035)
+
+
+def test_a_real_file_has_the_hourly_shape_of_a_series_modelled_apart(real_data):
     weather = read_weather(real_data / "weather/london-gatwick.epw")
     timeline = Timeline.starting("2013-01-01", "Europe/London", 60, 8760)
 
     kwh = pv_kwh_per_kwp(weather, timeline, tilt=30, azimuth=180)
 
+    # That series has no reflection and no inverter, so only its shape is comparable.
     reference = pd.read_csv(real_data / "homes/pv-modelled.csv")["london"]
-    np.testing.assert_allclose(kwh, reference, atol=0.001)
+    assert np.corrcoef(kwh, reference)[0, 1] > 0.998
