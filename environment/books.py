@@ -12,6 +12,7 @@ from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.clock import Months
 from commonwatt.environment.financing import AccountParts
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.origins import Traced
 from commonwatt.environment.sharing.clearing import MONTHLY_POOL
 from commonwatt.environment.sharing.community_prices import pooled_bill
 from commonwatt.environment.tariffs.bill import EXPORT
@@ -50,6 +51,7 @@ COLUMNS = (
     # Members' priced trades with community batteries, and the owners' income.
     *("storage_bought_kwh", "storage_paid", "storage_sold_kwh", "storage_received"),
     "storage_income",
+    *Traced._fields,
 )
 
 BILLED = ("bill", "baseline_bill", "alone_bill", "saving", "revenue")

@@ -9,6 +9,9 @@ from commonwatt.environment.compiled import kernel
 from commonwatt.environment.storage import Operation
 from commonwatt.environment.tariffs.contracts import Contracts
 
+# Entries that the settlement reads, and that are no columns of the ledger.
+DEVICE_ENTRIES = ("refill_kwh", "lent_kwh", "missed_kwh")
+
 
 @dataclass(eq=False)
 class OwnUse:
@@ -27,8 +30,13 @@ class OwnUse:
     def add_direct(self, measure: str, kwh: Array) -> None:
         self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + kwh
 
-    def plug_in(self, load_kwh: Array, taken_kwh: Array, given_kwh: Array) -> None:
-        """Devices are load. What a vehicle lends and takes back is storage."""
+    def plug_in(
+        self, load_kwh: Array, taken_kwh: Array, given_kwh: Array, missed_kwh: Array
+    ) -> None:
+        """Add the devices, which are load. What a vehicle lends is storage.
+
+        `missed_kwh` is the electricity that would have met the needs that they missed.
+        """
         used_kwh, self.surplus_kwh, lacking_kwh = use_at_once(
             load_kwh, self.surplus_kwh
         )
@@ -37,6 +45,9 @@ class OwnUse:
         self.add("self_consumed_kwh", used_kwh)
         self.add("to_storage_kwh", taken_kwh)
         self.add("from_storage_kwh", given_kwh)
+        self.add("refill_kwh", taken_kwh)
+        self.add("lent_kwh", given_kwh)
+        self.add("missed_kwh", missed_kwh)
         self.surplus_kwh, self.deficit_kwh = _after_storage(
             self.surplus_kwh, self.deficit_kwh, taken_kwh, given_kwh
         )

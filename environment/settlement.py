@@ -10,7 +10,8 @@ from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.incentives.payments import Energy
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.own_use import OwnUse
+from commonwatt.environment.origins import Origins
+from commonwatt.environment.own_use import DEVICE_ENTRIES, OwnUse
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sums import add_in_order, over_members
 from commonwatt.environment.tariffs.contracts import Connection
@@ -24,6 +25,7 @@ class Settlement:
         self._is_inside = np.arange(len(inputs.roster.members)) < self._inside
         self._is_virtual = inputs.scenario.sharing.virtual
         self._step_h = inputs.clock.timeline.step_h
+        self._origins = Origins(inputs)
         curtails = inputs.scenario.feeder.curtail
         self._curtailment = Curtailment(inputs) if curtails else None
 
@@ -48,6 +50,8 @@ class Settlement:
                 real_kwh = entries.get("unserved_kwh", 0.0)
                 unserved_kwh = np.where(outside, real_kwh, unserved_kwh)
         meters.record(clearing.window, kwh)
+        if (missed_kwh := alone.entries.get("missed_kwh")) is not None:
+            unserved_kwh = _plus(missed_kwh, unserved_kwh)
         if unserved_kwh is not None:
             buy_per_kwh = clearing.needs.grid.buy_per_kwh
             clearing.post("alone_unserved_cost", unserved_kwh * buy_per_kwh)
@@ -96,18 +100,24 @@ class Settlement:
             )
             ledger.one_meter.record(window, common)
 
-        at_meter, missing_kwh = own.at_meter(), entries["grid_import_kwh"]
-        if "unserved_kwh" in entries:
-            missing_kwh = missing_kwh + entries["unserved_kwh"]
-            entries["unserved_cost"] = (
-                entries["unserved_kwh"] * clearing.needs.grid.buy_per_kwh
-            )
+        at_meter = own.at_meter()
         entries["metered_import_kwh"] = _passing(
             at_meter["import"], entries.get("overflow_kwh"), entries.get("unserved_kwh")
         )
         entries["metered_export_kwh"] = _passing(
             at_meter["export"], None, entries.get("curtailed_kwh")
         )
+        entries = _with_missed_needs(entries) | self._origins.trace(
+            entries, clearing.deals
+        )
+        missing_kwh = _plus(
+            entries["grid_import_kwh"], entries.get("grid_served_less_import_kwh")
+        )
+        if "unserved_kwh" in entries:
+            missing_kwh = missing_kwh + entries["unserved_kwh"]
+            entries["unserved_cost"] = (
+                entries["unserved_kwh"] * clearing.needs.grid.buy_per_kwh
+            )
         entries["self_sufficient_h"] = _self_sufficient_h(missing_kwh, self._step_h)
         together_h = _self_sufficient_h(self._sum(missing_kwh)[:, None], self._step_h)
         add_in_order(together_h, ledger.self_sufficient_h[window.month])
@@ -163,8 +173,21 @@ class Settlement:
         return over_members(amounts, self._inside)
 
 
+def _with_missed_needs(entries: dict[str, Array]) -> dict[str, Array]:
+    """Return the ledger's columns, with what devices missed as load left unserved."""
+    booked = {name: kwh for name, kwh in entries.items() if name not in DEVICE_ENTRIES}
+    if (missed_kwh := entries.get("missed_kwh")) is not None:
+        booked["load_kwh"] = entries["load_kwh"] + missed_kwh
+        booked["unserved_kwh"] = _plus(missed_kwh, entries.get("unserved_kwh"))
+    return booked
+
+
+def _plus(kwh: Array, more_kwh: Array | None) -> Array:
+    return kwh if more_kwh is None else kwh + more_kwh
+
+
 def _passing(kwh: Array, more_kwh: Array | None, cut_kwh: Array | None) -> Array:
-    kwh = kwh if more_kwh is None else kwh + more_kwh
+    kwh = _plus(kwh, more_kwh)
     return kwh if cut_kwh is None else np.maximum(kwh - cut_kwh, 0)
 
 

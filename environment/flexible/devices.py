@@ -18,7 +18,7 @@ from commonwatt.environment.inputs.prepare import Inputs
 Foresight = Callable[[Window], tuple[Array, Array]]
 
 _DAYS_SEEN = 2
-_FLOWS = (filling.LOAD, filling.TO_STORAGE, filling.FROM_STORAGE)
+_FLOWS = (filling.LOAD, filling.TO_STORAGE, filling.FROM_STORAGE, filling.MISSED)
 
 
 class Plan(NamedTuple):
@@ -54,17 +54,20 @@ class Devices:
     def operate(
         self, window: Window, foresee: Foresight, premise: Hashable
     ) -> list[Array]:
-        """Each member's load, charge and discharge. A new `premise` voids the plans."""
+        """Return each member's load, charge, discharge and missed electricity, in kWh.
+
+        A new `premise` voids the plans.
+        """
         is_valid, self._premise = premise == self._premise, premise
         self._plans = tuple(
             p for p in self._plans if is_valid and p.stop > window.first
         )
         self.last = self._figures(window, foresee)
-        return self._by_member(self.last)
+        return self._by_member(self.last, window)
 
     def ahead(self, span: Window, foresee: Foresight) -> list[Array]:
         """The same for a span that begins in the last window or after it."""
-        return self._by_member(self._figures(span, foresee))
+        return self._by_member(self._figures(span, foresee), span)
 
     def _figures(self, span: Window, foresee: Foresight) -> Array:
         first, stop = span.first, span.first + len(span)
@@ -106,8 +109,11 @@ class Devices:
             *(np.concatenate(own).T.copy() for own in zip(*parts, strict=True))
         )
 
-    def _by_member(self, figures: Array) -> list[Array]:
+    def _by_member(self, figures: Array, span: Window) -> list[Array]:
         members, firsts = np.unique(self.fleet.stores["member"], return_index=True)
+        by_device = figures[[*_FLOWS]]
+        if by_device[-1].any():  # a heater's missed need is heat
+            by_device[-1] /= self.fleet.cop(span)
         flows = np.zeros((len(_FLOWS), figures.shape[1], self._members))
-        flows[:, :, members] = np.add.reduceat(figures[[*_FLOWS]], firsts, axis=2)
+        flows[:, :, members] = np.add.reduceat(by_device, firsts, axis=2)
         return list(flows)

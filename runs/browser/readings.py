@@ -7,9 +7,10 @@ import pandas as pd
 
 from commonwatt.agents.battery import Battery
 from commonwatt.config.roster import GRID
-from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.arrays import Array
 from commonwatt.environment.books import COLUMNS
 from commonwatt.runs.model import Community
+from commonwatt.runs.results.columns import self_sufficiency
 
 _MONEY = ("bill", "baseline_bill", "alone_bill", "saving")
 _FLOWS = {"sharing": "shared", "storage": "storage", "sale": "sold", "grid": "grid"}
@@ -20,9 +21,7 @@ def totals(model: Community) -> dict[str, float]:
     inside = model._inputs.roster.inside
     booked = {name: model.ledger.by_period(name) for name in (*COLUMNS, *_MONEY)}
     sums = {name: float(amounts[:, :inside].sum()) for name, amounts in booked.items()}
-    missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
-    missing = fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan)
-    sums["self_sufficiency"] = 1 - float(missing)
+    sums["self_sufficiency"] = float(self_sufficiency(sums))
     sums["co2_avoided_kg"] = sums["baseline_co2_kg"] - sums["co2_kg"]
     return sums
 

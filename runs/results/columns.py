@@ -7,6 +7,7 @@ import numpy as np
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.books import ACCOUNT_PARTS, BILLED
 from commonwatt.environment.ledger import ENERGY_COLUMNS
+from commonwatt.environment.origins import Traced
 from commonwatt.runs.appraisal.returns import RETURNS
 
 FIRST_COLUMNS = [
@@ -31,6 +32,7 @@ _FROM_LEDGER = [
         if name.endswith(("_kwh", "_h"))
     ),
     *("co2_kg", "baseline_co2_kg", "embodied_co2_kg", "imbalance"),
+    *Traced._fields,
 ]
 
 
@@ -82,6 +84,14 @@ def of_community(
     }
 
 
+def self_sufficiency(sums: Mapping[str, Array] | Mapping[str, float]) -> Array:
+    """Return the share of the load that was served, and not with grid energy."""
+    from_grid_kwh = sums["grid_import_kwh"] + sums["grid_served_less_import_kwh"]
+    missing_kwh = from_grid_kwh + sums["unserved_kwh"]
+    missing = fraction(missing_kwh, of=sums["load_kwh"], otherwise=np.nan)
+    return np.clip(1 - missing, 0, 1)  # the sums' rounding can pass either end
+
+
 def with_ratios(
     sums: Mapping[str, Array], *, together: bool = False
 ) -> dict[str, Array]:
@@ -90,17 +100,19 @@ def with_ratios(
     def ratio(part: Array, whole: str) -> Array:
         return fraction(part, of=sums[whole], otherwise=np.nan)
 
-    missing_kwh = sums["grid_import_kwh"] + sums["unserved_kwh"]
     leaving_kwh = sums["grid_export_kwh"] + sums["sold_kwh"] + sums["curtailed_kwh"]
-    leaving_kwh = (
-        leaving_kwh + sums["shared_out_kwh"] - together * sums["shared_in_kwh"]
-    )
+    leaving_kwh = leaving_kwh + sums["shared_out_kwh"]
+    if together:
+        leaving_kwh = leaving_kwh - sums["shared_in_kwh"] - sums["grid_passed_on_kwh"]
+    else:
+        leaving_kwh = leaving_kwh - sums["passed_on_kwh"]
+    stored_for_load_kwh = sums["from_storage_kwh"] - sums["storage_passed_on_kwh"]
     return {
         **sums,
-        "self_sufficiency": 1 - ratio(missing_kwh, "load_kwh"),
-        # A member may also export an allocation, or what it had bought and stored.
-        "self_consumption": np.maximum(1 - ratio(leaving_kwh, "generation_kwh"), 0),
-        "battery_use": ratio(sums["from_storage_kwh"], "load_kwh"),
+        "self_sufficiency": self_sufficiency(sums),
+        # A battery may export in one month what was generated in the month before.
+        "self_consumption": np.clip(1 - ratio(leaving_kwh, "generation_kwh"), 0, 1),
+        "battery_use": np.clip(ratio(stored_for_load_kwh, "load_kwh"), 0, 1),
         "saved_money_rate": ratio(sums["saving"], "baseline_bill"),
         "self_sufficient_time": ratio(sums["self_sufficient_h"], "hours"),
     }

@@ -123,7 +123,7 @@ def test_what_a_short_stay_cannot_hold_is_reported_as_missed(day, control):
     assert (
         "Vehicles left short of charge on 1 device-day, by 2.0" in results.warnings[0]
     )
-    assert results.members["saving"][0] == pytest.approx(0)
+    assert results.members["saving"][0] == pytest.approx(-2 * 0.4)
 
 
 def test_devices_keep_within_the_import_limit(day, by_hour):
