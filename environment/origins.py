@@ -1,6 +1,6 @@
 """How much of the energy that batteries and neighbours deliver came from the grid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from commonwatt.config.schema.equipment import Battery
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.sharing.offers import Channel, Deal
+from commonwatt.environment.sharing.clearing import Clearing
+from commonwatt.environment.sharing.offers import Channel
 
 _ROUNDING_KWH = 1e-9
 # The kinds of store. Each member has one of the first two, and all share the last.
@@ -52,7 +53,7 @@ class Origins:
     """
 
     def __init__(self, inputs: Inputs) -> None:
-        roster, sharing = inputs.roster, inputs.scenario.sharing
+        roster = inputs.roster
         shape = (3, len(roster.members))
         self._grid_share, self._held_kwh = np.zeros((2, *shape))
         self._grid_share[_VEHICLE] = 1
@@ -64,7 +65,7 @@ class Origins:
             for own in member.devices.values():
                 if isinstance(own, Vehicle) and own.control == "vehicle_to_home":
                     self._round_trip[_VEHICLE, column], lends = own.round_trip, True
-        self._can_pass_on = (
+        self._trades_with_grid = (
             lends
             or any(
                 b.dispatch.name != "self_consumption"
@@ -72,19 +73,13 @@ class Origins:
                 for b in own
             )
             or any(battery.strategy for battery in roster.batteries)
-            or sharing.unused == "member"
         )
 
-    def trace(
-        self, entries: Mapping[str, Array], deals: Sequence[Deal]
-    ) -> dict[str, Array]:
-        """Return the columns of `Traced` for the next window, or none if all are zero.
-
-        `entries` are that window's, with what vehicles lent and took back, and `deals`
-        has the trades with community batteries.
-        """
-        if not (self._can_pass_on or "imbalance_kwh" in entries):
-            return {}
+    def trace(self, clearing: Clearing) -> dict[str, Array]:
+        """Return the columns of `Traced` for a window, but for those of zeros."""
+        entries = clearing.entries
+        if not (self._trades_with_grid or "imbalance_kwh" in entries):
+            return _unused_shares(clearing)
         none = np.zeros(entries["load_kwh"].shape)
 
         def kwh(column: str) -> Array:
@@ -93,7 +88,7 @@ class Origins:
         charged, discharged = np.zeros((2, 3, *none.shape))
         if "to_storage_kwh" in entries:
             charged[_VEHICLE], discharged[_VEHICLE] = kwh("refill_kwh"), kwh("lent_kwh")
-            for deal in deals:
+            for deal in clearing.deals:
                 if deal.channel is Channel.STORAGE:
                     charged[_COMMON] += deal.trades.out_kwh
                     discharged[_COMMON] += deal.trades.in_kwh
@@ -113,6 +108,18 @@ class Origins:
         )
         traced = _trace(*flows, self._round_trip, self._held_kwh, self._grid_share)
         return dict(zip(Traced._fields, traced, strict=True))
+
+
+def _unused_shares(clearing: Clearing) -> dict[str, Array]:
+    """Return what members pass on if no store holds grid energy: shares not used."""
+    if clearing.handed_over is None:
+        return {}
+    entries, unused_kwh = clearing.entries, clearing.handed_over.in_kwh
+    if "to_storage_kwh" in entries:  # a battery may have taken some of them
+        ways = ("grid_export_kwh", "sold_kwh", "shared_out_kwh", "curtailed_kwh")
+        leaving_kwh = sum(entries[way] for way in ways if way in entries)
+        unused_kwh = np.minimum(unused_kwh, leaving_kwh)
+    return {"passed_on_kwh": unused_kwh}
 
 
 def _batteries_by_store(roster: Roster) -> dict[tuple[int, int], list[Battery]]:

@@ -107,9 +107,7 @@ class Settlement:
         entries["metered_export_kwh"] = _passing(
             at_meter["export"], None, entries.get("curtailed_kwh")
         )
-        entries = _with_missed_needs(entries) | self._origins.trace(
-            entries, clearing.deals
-        )
+        entries = _with_missed_needs(entries) | self._origins.trace(clearing)
         missing_kwh = _plus(
             entries["grid_import_kwh"], entries.get("grid_served_less_import_kwh")
         )

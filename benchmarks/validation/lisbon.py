@@ -77,9 +77,9 @@ EXPERIMENTS = {
 }
 CAUSES = {
     "Our loads use less by day than the thesis's unpublished ones.": [
-        *("L030", "L033", "L034", "L035", "L037", "L038", "L039", "L041", "L043"),
-        *("L044", "L045", "L046", "L047", "L056", "L057", "L059", "L060", "L061"),
-        *("L071", "L072", "L073"),
+        *("L030", "L032", "L033", "L034", "L035", "L036", "L037", "L038", "L039"),
+        *("L040", "L041", "L043", "L044", "L045", "L046", "L047", "L056", "L057"),
+        *("L059", "L060", "L061", "L062", "L071", "L072", "L073"),
     ],
     "Our loads use less by day, and differ less from home to home.": ["L048"],
 }

@@ -109,7 +109,9 @@ EXPERIMENTS = {
 }
 CAUSES = {
     "The thesis's sun is early, being on UTC, and that shift brings it within the "
-    "band. So does weather without dull spells.": ["pantelleria-10", "pantelleria-25"],
+    "band. So does weather without dull spells.": ["pantelleria-10"],
+    "Weather without dull spells brings it within the band. The thesis's early sun, "
+    "on UTC, closes a part of the gap.": ["pantelleria-25"],
 }
 
 

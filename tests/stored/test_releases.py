@@ -4,12 +4,27 @@ import json
 from pathlib import Path
 
 import pandas as pd
+import pvlib
 import pytest
 
 import commonwatt
+from commonwatt.environment import pv
 
 STORED = Path(__file__).with_name("scenario-1")
 SUMMARY = json.loads((STORED / "results/summary.json").read_text("utf-8"))
+
+
+@pytest.fixture(autouse=True)
+def pv_model_of_that_release(monkeypatch):
+    """Its PV had no reflection and no inverter. All else must give the same numbers."""
+
+    def dc_kw(weather, *angles):
+        poa_w_m2 = sum(pv._plane_of_array(weather, *angles)[:3])
+        cells = pvlib.temperature.faiman(poa_w_m2, weather.temp_air_c, weather.wind_m_s)
+        return pvlib.pvsystem.pvwatts_dc(poa_w_m2, cells, 1.0, -0.004)
+
+    monkeypatch.setattr(pv, "_dc_kw", dc_kw)
+    monkeypatch.setattr(pv, "_ac_kw", lambda kw, losses, _: kw * (1 - losses))
 
 
 def assert_holds(now, then):
