@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.account import PLANT_TERMS
 from commonwatt.config.schema.conditions import Condition, Facts
 from commonwatt.config.schema.distribution import Distribution, is_distribution
 from commonwatt.config.shipped import preset, presets
@@ -315,6 +316,8 @@ def _made_way(table: Tables, changes: Tables, kind: str) -> Tables:
             displaced |= _preset_keys(changes["preset"]) - {"contracted_kw"}
         if "periods" in keys:
             displaced |= keys & {"buy", "sell"}
+    if kind == "incentive" and changes.get("on") in ("kept", "generation"):
+        displaced.update(PLANT_TERMS)
     round_trip = table.get("round_trip")
     if keys & _EACH_WAY and isinstance(round_trip, int | float) and 0 < round_trip <= 1:
         table = table | dict.fromkeys(_EACH_WAY, round_trip**0.5)

@@ -53,7 +53,7 @@ class Situation:
         scenario, found = self.scenario, Situation(self.scenario, findings)
         return found.community != self.community or any(
             found.size(entry) != self.size(entry)
-            for entry in (*scenario.household, *scenario.tertiary)
+            for entry in (*scenario.household, *scenario.tertiary, *scenario.plant)
         )
 
     def of_member(self, entry: Member, *, shares: bool, today: bool) -> Facts:
@@ -64,10 +64,13 @@ class Situation:
         """
         size, community = self.size(entry), self.community
         own_kw = size.existing_kw if today else sum(size)
+        load = getattr(entry, "load", None)
         return Facts(
             regions=community.regions,
             generation_kw=max(own_kw, community.generation_kw * shares),
             largest_plant_kw=community.largest_plant_kw * shares,
+            own_kw=own_kw,
+            residents=(load and load.residents) or 0,
             legal_form=getattr(entry, "legal_form", None),
         )
 

@@ -10,7 +10,7 @@ def legal_sizes_kw(scenario: Scenario) -> list[float]:
     presets = {m.tariffs["community"].preset for m in roster_of(scenario).members}
     conditions = [case.when for preset in presets for case in cases_of(preset)]
     conditions += [when for when, _ in open_cases(document_of(scenario).stated())]
-    sizes = {kw for c in conditions for kw in (c.generation_above_kw, c.plant_above_kw)}
+    sizes: set[float | None] = {kw for when in conditions for kw in when.sizes_kw}
     for incentive in scenario.account.incentives.values() if scenario.account else ():
         sizes |= {incentive.up_to_kw, *(band.above_kw for band in incentive.bands)}
     return sorted(kw for kw in sizes if kw)

@@ -39,7 +39,7 @@ class GrantCut(Table):
     spares: list[LegalForm] = []
 
 
-_PLANT_TERMS = ["bands", "up_to_kw", "new_only", "grant", "threshold_with_grant"]
+PLANT_TERMS = ["bands", "up_to_kw", "new_only", "grant", "threshold_with_grant"]
 
 
 class Incentive(Table):
@@ -59,14 +59,14 @@ class Incentive(Table):
 
     @property
     def depends_on_the_plant(self) -> bool:
-        return any(map(self.states, _PLANT_TERMS))
+        return any(map(self.states, PLANT_TERMS))
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
         if any(a.above_kw >= b.above_kw for a, b in pairwise(self.bands)):
             remedy = "List the bands by rising above_kw."
             raise InputError("is out of order", remedy, place="bands")
-        keys = ["threshold", *_PLANT_TERMS]
+        keys = ["threshold", *PLANT_TERMS]
         return self.allow_only_if(self.on == "shared", keys, "shared energy")
 
 

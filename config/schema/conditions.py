@@ -16,6 +16,8 @@ class Facts(NamedTuple):
     regions: tuple[str, ...] = ()
     generation_kw: float = 0.0  # the plants together, or a member's own PV if larger
     largest_plant_kw: float = 0.0
+    own_kw: float = 0.0  # the PV behind a member's own meter
+    residents: int = 0
     legal_form: LegalForm | None = None
     contracted_kw: float | None = None
 
@@ -29,6 +31,14 @@ class Condition(Table):
     contracted_up_to_kw: Amount | None = None
     generation_above_kw: Amount | None = None
     plant_above_kw: Amount | None = None
+    own_above_kw: Amount | None = None
+    residents_from: int = 0
+
+    @property
+    def sizes_kw(self) -> set[float]:
+        """The sizes of PV that it names."""
+        sizes = (self.generation_above_kw, self.plant_above_kw, self.own_above_kw)
+        return {kw for kw in sizes if kw is not None}
 
     def holds(self, facts: Facts) -> bool:
         contracted_kw, most_kw = facts.contracted_kw or 0.0, self.contracted_up_to_kw
@@ -36,6 +46,8 @@ class Condition(Table):
             _exceeds(contracted_kw, self.contracted_above_kw)
             and _exceeds(facts.generation_kw, self.generation_above_kw)
             and _exceeds(facts.largest_plant_kw, self.plant_above_kw)
+            and _exceeds(facts.own_kw, self.own_above_kw)
+            and facts.residents >= self.residents_from
             and (most_kw is None or contracted_kw <= most_kw)
             and self.legal_form in (None, facts.legal_form)
             and (not self.region or self._holds_in(facts.regions))

@@ -180,8 +180,9 @@ def esios(sheet: Sheet) -> list[Layout]:
     def price(area: str, part: Table) -> Channel:
         names = part.cells("name").unique().to_pylist()
         is_pvpc = re.search(_PVPC, folded(" ".join([*names, table.title])))
+        is_regulated = bool(is_pvpc or matches(part.cells("id"), "1001").any())
         name = area or "value"
-        return Channel(name, value, "price", "EUR/MWh", is_regulated=bool(is_pvpc))
+        return Channel(name, value, "price", "EUR/MWh", is_regulated=is_regulated)
 
     return [
         Layout(

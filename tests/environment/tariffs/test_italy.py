@@ -301,3 +301,20 @@ def test_shared_energy_is_each_hours_lesser_sum_at_any_window(run, seed):
     assert results.members["shared_in_kwh"].sum() == pytest.approx(shared.sum())
     assert premium(results) == pytest.approx(0.12 * of_new_pv)
     assert results.members.equals(run(changes, window=4).members)
+
+
+@pytest.mark.parametrize(("kwp", "price"), [(100, 0.0475), (101, 0.02)])
+def test_only_a_plant_of_up_to_100_kw_has_the_guaranteed_price(run, kwp, price):
+    both = plants({"kwh": 100, "kwp": kwp}, {"kwh": 10, "kwp": 10})
+
+    revenue = run(both, {"tariff.sell": 0.02}).members["revenue"]
+
+    assert list(revenue[1:]) == pytest.approx([100 * price, 10 * 0.0475])
+
+
+def test_a_premium_that_is_moved_to_generation_loses_the_terms_by_plant(run):
+    moved = {"scheme": "italy-2020", "account.incentives.premium.on": "generation"}
+
+    results = run(moved, plants({"kwh": 300}))
+
+    assert results.account["incentives"] == pytest.approx(300 * 0.11 + 100 * 0.008)

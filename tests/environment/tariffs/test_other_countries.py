@@ -125,3 +125,15 @@ def test_a_change_of_german_scheme_keeps_the_grid_fee_and_drops_the_levies(scena
 
     assert results.members["baseline_bill"][0] == pytest.approx(100 * (0.2 + 0.1))
     assert results.members["bill"][0] == 0
+
+
+@pytest.mark.parametrize(("residents", "reduced_kwh"), [(4, 200), (5, 300)])
+def test_a_large_portuguese_family_has_more_energy_at_the_reduced_vat(
+    bill, residents, reduced_kwh
+):
+    home = {"name": "a", "load": {"annual_kwh": 9000, "residents": residents}}
+    june = {"time": {"start": "2026-06-01", "steps": 720}, "plant": {}}
+
+    energy = bill("portugal", june | {"household": [home]}).loc["energy"]
+
+    assert energy.set_index("vat_rate")["quantity"][0.06] == pytest.approx(reduced_kwh)

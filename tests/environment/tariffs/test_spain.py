@@ -49,7 +49,8 @@ def write_pvpc(folder, form):
         "table.csv": "time,PVPC (EUR/MWh)\n"
         + "".join(f"{t.isoformat()},150\n" for t in times),
     }
-    text["market.csv"] = text["esios.csv"].replace(name, "Precio mercado SPOT Diario")
+    text["market.csv"] = text["esios.csv"].replace(f"1001;{name}", "600;Precio SPOT")
+    text["unnamed.csv"] = text["esios.csv"].replace(name, "")
     (folder / form).write_text(text[form], encoding="utf-8")
     return {"tariff.buy": {"file": form}}
 
@@ -57,7 +58,9 @@ def write_pvpc(folder, form):
 DAYS_TOLLS = 8 * (0.097553 + 0.029267 + 0.003292)
 
 
-@pytest.mark.parametrize("form", ["esios.csv", "archive.json", "table.csv"])
+@pytest.mark.parametrize(
+    "form", ["esios.csv", "unnamed.csv", "archive.json", "table.csv"]
+)
 def test_the_regulated_price_holds_the_tolls_and_the_cap_excludes_them(
     run, tmp_path, form
 ):
