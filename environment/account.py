@@ -66,7 +66,9 @@ class Account:
         membership = (terms.membership_per_month * part_of_month)[:, None] * is_member
         is_running = is_member.any(axis=1) if roll else True
         investors_share = self.financing.investors_share(months)
-        to_investor = self.financing.from_plants(months, revenue)
+        to_investor = self.financing.from_equipment(
+            months, revenue, book["storage_income"]
+        )
         gap = book["paid"].sum(axis=1) - book["received"].sum(axis=1)
         income = {
             "price_gap": np.where(
@@ -88,7 +90,7 @@ class Account:
             "running_costs": terms.running_costs_per_year * part_of_year * is_running,
             "loan_payments": self.financing.loan_payments(months),
             "to_investor": income["from_plants"]
-            + investors_share * (incentives - set_aside),
+            + investors_share * (incentives - set_aside + income["storage_sales"]),
             "social_fund": fund + unclaimed,
         }
         lines = [
@@ -127,7 +129,9 @@ class Account:
             months,
             key=self._key(book, liable),
             liable=liable,
-            revenue=revenue,
+            from_equipment=self.financing.from_equipment(
+                months, revenue, book["storage_income"]
+            ),
             to_investor=statement.outgoings["to_investor"],
             balance=statement.balance,
         )

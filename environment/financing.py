@@ -49,11 +49,17 @@ class Financing:
         is_due = months.year < self._investor.years
         return np.where(is_due, self._investor.income_share, 0.0)
 
-    def from_plants(self, months: Months, revenue: Array) -> Array:
-        """Return what the investor takes of `revenue`, as months x members."""
+    def from_equipment(
+        self, months: Months, revenue: Array, storage_income: Array
+    ) -> Array:
+        """Return what the investor takes on members' bills, as months x members.
+
+        It takes its share of the `revenue` of plants and bidding batteries, and of the
+        `storage_income` that the other community batteries pass to their owners.
+        """
         roster = self._inputs.roster
-        is_owned = np.isin(roster.names, [*roster.owners])
-        return self.investors_share(months)[:, None] * revenue * is_owned
+        income = revenue * np.isin(roster.names, [*roster.owners]) + storage_income
+        return self.investors_share(months)[:, None] * income
 
     def loan_key(
         self, months: Months, key: Array, liable: Mask, outside: Mask | None = None
@@ -81,7 +87,7 @@ class Financing:
         *,
         key: Array,
         liable: Mask,
-        revenue: Array,
+        from_equipment: Array,
         to_investor: Array,
         balance: Array,
     ) -> AccountParts:
@@ -97,14 +103,13 @@ class Financing:
         holders = np.where(is_paid_out, key, equal)
         instalments = self.loan_payments(months)[:, None]
         loan = instalments * self.loan_key(months, holders, liable)
-        from_plants = self.from_plants(months, revenue)
-        from_account = (to_investor - from_plants.sum(axis=1))[:, None] * holders
+        from_account = (to_investor - from_equipment.sum(axis=1))[:, None] * holders
         kept = (balance[:, None] + instalments) * holders - loan
         loan_years, investor_years = self._years_owed()
-        owed = loan_years * loan + investor_years * (from_plants + from_account)
+        owed = loan_years * loan + investor_years * (from_equipment + from_account)
         return AccountParts(
-            financing=from_plants + from_account + loan,
-            financing_billed=from_plants + (from_account + loan) * is_paid_out,
+            financing=from_equipment + from_account + loan,
+            financing_billed=from_equipment + (from_account + loan) * is_paid_out,
             kept_in_account=kept * ~is_paid_out,
             owed_at_end=owed * (months.year[:, None] == self._inputs.clock.years - 1),
         )

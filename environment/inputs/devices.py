@@ -62,6 +62,31 @@ class Duties:
             for name, device in member.devices.items()
         }
 
+    def annual_kwh(self, member: Profile) -> float:
+        """Return about what a member's devices draw in the first twelve months."""
+        total_kwh = 0.0
+        for name, device in member.devices.items():
+            stated = getattr(device, "heat_kwh", None)
+            if isinstance(stated, list) and len(stated) < self._first_year:
+                raise InputError(
+                    f'cannot be sized: the heat_kwh of "{member.name}" is under a year '
+                    "long",
+                    "Give kwp or a number of modules.",
+                )
+            duty = self._over_a_year._duty(member, name, device)
+            total_kwh += duty.drawn_kwh(self._first_year)
+        return total_kwh
+
+    @cached_property
+    def _over_a_year(self) -> "Duties":
+        """Return the same duties over a whole year, which a short run lacks."""
+        if self._timeline.intervals >= self._first_year:
+            return self
+        time = self._sources.scenario.time.model_copy(
+            update={"steps": None, "years": 1}
+        )
+        return Duties(self._sources, self._locality, Clock(time))
+
     def _duty(self, member: Profile, name: str, device: Device) -> Duty:
         rng = stream(self._sources.scenario.seed, member.name, name)
         if device.is_drawn:

@@ -15,6 +15,7 @@ from commonwatt.config.schema.series import Meter
 from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.demand import Demand
+from commonwatt.environment.inputs.devices import Duties
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.pv import MOUNT_ANGLES, best_tilt, pv_kwh_per_kwp
@@ -70,10 +71,15 @@ class _Output(NamedTuple):
 
 class Generation:
     def __init__(
-        self, sources: Sources, locality: Locality, demand: Demand, timeline: Timeline
+        self,
+        sources: Sources,
+        locality: Locality,
+        demand: Demand,
+        duties: Duties,
+        timeline: Timeline,
     ) -> None:
         self._sources, self._locality, self._demand = sources, locality, demand
-        self._timeline = timeline
+        self._duties, self._timeline = duties, timeline
 
     def layers(self, roster: Roster) -> list[Layer]:
         members = roster.members
@@ -212,7 +218,10 @@ class Generation:
             alike = sum(
                 m.group == member.group and m.kind == "plant" for m in roster.members
             )
-        demand_kwh = sum(map(self._demand.annual_kwh, served)) / alike
+        demand_kwh = (
+            sum(self._demand.annual_kwh(m) + self._duties.annual_kwh(m) for m in served)
+            / alike
+        )
         module_kwh = pv.module_kwp * (pv.yield_kwh_per_kwp or self._own_yield(pv))
         # Rounded first, so that a demand of exactly four modules does not get five.
         return math.ceil(round(demand_kwh / module_kwh, 9)) * pv.module_kwp

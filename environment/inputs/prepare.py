@@ -122,7 +122,8 @@ def _prepare(sources: Sources) -> Inputs:
     feeder, network = lay_feeder(sources, roster)
     locality = Locality(sources)
     demand = Demand(sources, locality, clock)
-    generation = Generation(sources, locality, demand, clock.timeline)
+    duties = Duties(sources, locality, clock)
+    generation = Generation(sources, locality, demand, duties, clock.timeline)
     arrays = generation.layers(roster)
     if scenario.scheme or any(m.tariffs["community"].preset for m in roster.members):
         sizes = sizes_by_member(arrays, roster, clock.timeline)
@@ -144,7 +145,7 @@ def _prepare(sources: Sources) -> Inputs:
         incentive_per_kwh=terms.incentives(),
         co2_g_per_kwh=_emission_factors(sources, clock),
         arrays=arrays,
-        duties=Duties(sources, locality, clock).of(roster),
+        duties=duties.of(roster),
         load_kwh=demand.columns(roster.members),
         sha256=sources.sha256,
         synthetic=list(sources.synthetic),

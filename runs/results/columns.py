@@ -31,7 +31,7 @@ _FROM_LEDGER = [
         for name in (*FIRST_COLUMNS, *FURTHER_COLUMNS)
         if name.endswith(("_kwh", "_h"))
     ),
-    *("co2_kg", "baseline_co2_kg", "embodied_co2_kg", "imbalance"),
+    *("co2_kg", "baseline_co2_kg", "embodied_co2_kg", "imbalance", "storage_income"),
     *Traced._fields,
 ]
 

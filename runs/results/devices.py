@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from commonwatt.config.roster import Roster
 from commonwatt.config.schema.devices import Vehicle
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.flexible.tally import SUMMED, Tally
@@ -87,18 +86,6 @@ def idle_controls(inputs: Inputs) -> Iterator[str]:
                 yield (
                     'The control "solar" follows a member\'s own PV, and '
                     f'"{member.group}" has devices without any.'
-                )
-
-
-def unsized_for(roster: Roster) -> Iterator[str]:
-    consumers = roster.members[: roster.consumers]
-    for member in roster.members:
-        if any(pv.modules == "cover_demand" for pv in member.pv):
-            served = consumers if member.kind == "plant" else [member]
-            if any(own.devices for own in served):
-                yield (
-                    f'The PV of "{member.group}" is sized to cover `load`, and not '
-                    "what devices draw. Give kwp, or use `commonwatt size`."
                 )
 
 

@@ -217,10 +217,12 @@ class Tables:
         """Leave out the buyers' own savings, but no equipment and no debt."""
         years, own = self._together, self.outlays
         kept = kept_before_financing(self.yearly).sum(axis=1)
+        # All of a community battery's costs are counted, so all of its income is.
+        to_buyers = self.yearly["storage_income"][:, self._inputs.roster.inside :]
         return Project(
             invested=own.investment.sum(axis=1),
             financed=own.financed.sum(axis=1),
-            benefit=years["saving_before_financing"] + kept,
+            benefit=years["saving_before_financing"] + kept + to_buyers.sum(axis=1),
             costs=years["om"] + years["replacements"],
             financing=self._projects.financing.sum(axis=1),
             generation_kwh=years["generation_kwh"],

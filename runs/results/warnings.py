@@ -15,7 +15,6 @@ from commonwatt.runs.results.devices import (
     idle_controls,
     idle_vehicles,
     missed_needs,
-    unsized_for,
 )
 
 if TYPE_CHECKING:
@@ -76,7 +75,6 @@ def before_running(inputs: Inputs) -> list[str]:
         _synthetic_among_measured(inputs),
         _idle_settings(inputs),
         idle_controls(inputs),
-        unsized_for(inputs.roster),
         caveats(inputs.scenario),
         _new_charges(inputs),
         idle_change(inputs.scenario, inputs.roster),

@@ -139,6 +139,53 @@ def test_an_investor_who_earns_the_discount_rate_moves_nothing(street, years, pa
         assert financed.community[figure] == pytest.approx(cash[figure])
 
 
+# At noon the roof has 1 kWh to spare, which the battery buys and then sells.
+STORE = {
+    "time": {"start": "2023-01-01", "years": 1},
+    "sharing.rule": "mid_market",
+    "plant.roof.pv": {"pattern": {"hours": [0] * 12 + [2] + [0] * 11}, "kwh": {}},
+    "battery": [{"name": "store", "kwh": 1, "round_trip": 1, "cost": 100}],
+}
+
+
+def test_an_investor_takes_its_share_of_a_community_batterys_income(street):
+    investor = {"share": 0.5, "income_share": 0.4, "years": 1}
+    cash = commonwatt.run(street(STORE))
+    financed = commonwatt.run(street(STORE | {"account.investor": investor}))
+
+    lines = cash.bills().groupby("line")["amount"].sum()
+    battery_income = -lines["share of the battery's income"]
+    plant_income = cash.members["revenue"][2]
+    assert battery_income > 10
+    assert financed.account["to_investor"] == pytest.approx(
+        0.4 * (plant_income + battery_income)
+    )
+    assert financed.community["joining_gain"] == pytest.approx(
+        cash.community["joining_gain"]
+    )
+
+
+def test_who_owns_a_community_battery_does_not_change_the_communitys_npv(street):
+    changes = STORE | {"tertiary": [{"name": "shop", "load": {"kwh": 0}}]}
+
+    by_a, by_shop = (
+        commonwatt.run(street(changes | {"battery.store.owners": {name: 1}})).community
+        for name in ("a", "shop")
+    )
+
+    assert by_shop["npv"] == pytest.approx(by_a["npv"])
+
+
+def test_the_range_of_the_npv_does_not_move_with_a_loan_at_the_discount_rate(street):
+    cash, financed = (
+        commonwatt.uncertainty(street(changes), draws=2).community
+        for changes in ({}, {"account": {"loan": loan(25), "payout": "keep"}})
+    )
+
+    assert financed["npv_p10"] == pytest.approx(cash["npv_p10"])
+    assert cash["npv_p10"] < cash["npv_p90"]
+
+
 def test_a_grant_adds_its_own_amount_to_the_npv(street):
     changes = {"finance.grant.share": 0.25, "account.loan": loan(9, share=0.75)}
 

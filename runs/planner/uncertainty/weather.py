@@ -120,7 +120,10 @@ class WeatherYears:
         self._skipped = int(self._pool[0] is not stated)  # the first decides the tilt
         self.locality.weather_years = [stated] * self._skipped + self._pool
         demand = Demand(sources, self.locality, inputs.clock)
-        generation = Generation(sources, self.locality, demand, inputs.clock.timeline)
+        duties = Duties(sources, self.locality, inputs.clock)
+        generation = Generation(
+            sources, self.locality, demand, duties, inputs.clock.timeline
+        )
         self._layers = []
         for old, new in zip(
             inputs.arrays, generation.layers(inputs.roster), strict=True

@@ -168,13 +168,14 @@ def test_a_mistake_is_named(day, text, message):
         commonwatt.run(day(HOME + text))
 
 
-def test_pv_that_covers_the_load_alone_says_so(day):
+def test_pv_that_covers_demand_covers_the_devices_too(day):
     pv = {"modules": "cover_demand", "module_kwp": 0.4, "yield_kwh_per_kwp": 1500}
     changes = {"site.climate": "lisbon", "household.a.pv": pv}
-    car = {"household.a.vehicle.daily_kwh": 8}
+    changes["household.a.load"] = {"kwh": 0.1}
+    heating = {"household.a.heat_pump": {"annual_kwh": 9000, "cop": 3}}
 
-    def says_so(changes):
-        warnings = commonwatt.run(day(HOME, changes)).warnings
-        return any("not what devices draw" in warning for warning in warnings)
+    def kwp(changes):
+        return commonwatt.run(day(HOME, changes)).members["pv_kwp"][0]
 
-    assert (says_so(changes), says_so(changes | car)) == (False, True)
+    # A module gives 600 kWh. The load takes 876, and the heating 3,000 more.
+    assert (kwp(changes), kwp(changes | heating)) == pytest.approx((0.8, 2.8))
