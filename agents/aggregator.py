@@ -1,14 +1,17 @@
 """The aggregator: needs in, deals out."""
 
+import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from commonwatt.agents.attributes import FeederAgent
-from commonwatt.agents.community_battery import CommunityBattery
+from commonwatt.agents.base import FeederAgent
+from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.grid import Grid
 from commonwatt.agents.market import Market, Session
 from commonwatt.agents.membership import Membership
+from commonwatt.agents.view import View
 from commonwatt.config.errors import InputError
 from commonwatt.config.plugins import is_auction
 from commonwatt.config.schema.scenario import Scenario
@@ -41,16 +44,24 @@ from commonwatt.environment.sharing.welfare import auction_figures, market_figur
 
 
 class Aggregator(FeederAgent):
+    """The agent that clears the members' offers by the rule, in every interval."""
+
     kind = "aggregator"
 
     def connect(
-        self, membership: Membership, batteries: list[CommunityBattery], grid: Grid
+        self, membership: Membership, batteries: list[CommunityStorage], grid: Grid
     ) -> None:
         self._membership, self._batteries, self._grid = membership, batteries, grid
         self._venue, self._sharing = membership.venue, membership.venue.sharing
         self._market = Market(membership, batteries)
         self._buyers = np.flatnonzero(membership.is_buyer)
+        self._memory: dict[str, Any] = {}
         self._use(self._sharing.rule)
+
+    @property
+    def view(self) -> View:
+        """The members' total energy and mean prices in the coming interval."""
+        return self.model.views().of_community(self.name, math.nan, self._memory)
 
     @property
     def rule(self) -> str:
@@ -178,7 +189,7 @@ def _missing_for(scenario: Scenario, inputs: Inputs) -> str | None:
         ),
         "meter for a battery that bids": is_auction(sharing.rule)
         and any(
-            b.strategy and b.name not in inputs.roster.column for b in scenario.battery
+            b.bids and b.name not in inputs.roster.column for b in scenario.battery
         ),
         "searched coefficients": sharing.rule == "coefficients"
         and sharing.coefficients == "search"

@@ -1,8 +1,12 @@
 """A battery as an agent: its state, and what may be set between steps."""
 
 import math
+from typing import Any
 
-from commonwatt.agents.attributes import FeederAgent, Setting
+from commonwatt.agents.attributes import Fixed, Setting
+from commonwatt.agents.base import Trader, overrides
+from commonwatt.agents.community_storage import CommunityStorage
+from commonwatt.agents.view import View
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Amount, Efficiency, Fraction
 from commonwatt.config.validation import validate_value
@@ -10,8 +14,12 @@ from commonwatt.environment.storage import Bank
 from commonwatt.environment.turnover.roll import BATTERY
 
 
-class Battery(FeederAgent):
-    """A member's own battery serves only that member, before it makes its offer."""
+class Battery(Trader):
+    """A battery of a member, or of the community.
+
+    A member's battery serves only that member, before it makes its offer. A community
+    battery takes and gives what the sharing leaves, or else bids in an auction.
+    """
 
     kind = "battery"
 
@@ -23,8 +31,35 @@ class Battery(FeederAgent):
     _kwh = Setting("_bank.kwh", Amount)
     _stored_kwh = Setting("_bank.stored_kwh", Amount)
 
-    def connect(self, bank: Bank, column: int) -> None:
-        self._bank, self._column = bank, column
+    owners = Fixed("_owners")
+    strategy = Fixed("_strategy")
+
+    def connect(self, bank: Bank, column: int, user: Any) -> None:
+        """`user` is the member that it serves, or the community's storage."""
+        self._bank, self._column, self._user = bank, column, user
+        self._memory: dict[str, Any] = {}
+        is_bidding = isinstance(user, CommunityStorage) and user.column is not None
+        if is_bidding and overrides(type(self), "offer"):
+            user.membership.strategies.let_bid(user.column, self)
+
+    @property
+    def view(self) -> View:
+        """Its member's view of the coming interval, or else the community's."""
+        if not isinstance(self._user, CommunityStorage):
+            return self._user.view
+        return self.model.views().of_community(self.name, self.soc, self._memory)
+
+    @property
+    def _owners(self) -> dict[str, float]:
+        if isinstance(self._user, CommunityStorage):
+            return self.model.ledger.owners(self.name)
+        return {self._user.name: 1.0}
+
+    @property
+    def _strategy(self) -> str | None:
+        is_shared = isinstance(self._user, CommunityStorage)
+        table = self._user.table.strategy if is_shared else None
+        return table.name if table else None
 
     @property
     def kwh(self) -> float:
@@ -96,7 +131,7 @@ class Battery(FeederAgent):
         last = self._bank.last
         return float(last.discharge_kwh[-1, self._column]) if last else 0.0
 
-    def _objection(self, setting: str, value: float) -> str | None:
+    def objection(self, setting: str, value: float) -> str | None:
         limits = {"soc_min": self.soc_min, "soc_max": self.soc_max, setting: value}
         crossed = limits["soc_min"] > limits["soc_max"]
         return "soc_min would be above soc_max" if crossed else None

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NoReturn
 
-from commonwatt.agents.attributes import FeederAgent
+from commonwatt.agents.base import FeederAgent
 from commonwatt.agents.membership import Membership
 from commonwatt.environment.flexible.filling import LEVEL
 

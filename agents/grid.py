@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from commonwatt.agents.attributes import FeederAgent
+from commonwatt.agents.base import FeederAgent
 from commonwatt.config.schema.base import Amount
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import Array, Mask
@@ -18,7 +18,7 @@ from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.donation import at_givers_prices, pro_rata, total
-from commonwatt.environment.sharing.offers import Channel, Deal, Quote, Trades
+from commonwatt.environment.sharing.offers import Channel, Deal, Trades
 from commonwatt.environment.sharing.withdrawal import withdraw
 from commonwatt.environment.tariffs.contracts import Connection
 
@@ -57,7 +57,6 @@ class Grid(FeederAgent):
             inputs.contracts["community"],
             inputs.one_meter,
         )
-        self._alone = inputs.contracts["alone"]
         self._is_inside = np.arange(len(inputs.roster.members)) < inputs.roster.inside
         self._co2_g_per_kwh = inputs.co2_g_per_kwh
         self._monitor = Monitor(inputs) if inputs.network else None
@@ -79,21 +78,6 @@ class Grid(FeederAgent):
     @co2_g_per_kwh.setter
     def co2_g_per_kwh(self, factor: float) -> None:
         self._co2_g_per_kwh = validate_value(Amount, factor, place="grid.co2_g_per_kwh")
-
-    def quote(self, window: Window, outside: Mask | None = None) -> Quote:
-        """Return the prices that each member is billed for one more kWh.
-
-        Those behind one meter have its prices, and households `outside` the community
-        have their `alone` prices.
-        """
-        quote = self._contracts.quote(window)
-        if self._one_meter:
-            both = zip(self._one_meter.quote(window), quote, strict=True)
-            quote = Quote(*(np.where(self._is_inside, *prices) for prices in both))
-        if outside is None or self._alone is self._contracts:
-            return quote
-        both = zip(self._alone.quote(window), quote, strict=True)
-        return Quote(*(np.where(outside, *prices) for prices in both))
 
     def co2_kg_per_kwh(self, window: Window) -> Array | float:
         factor = self._co2_g_per_kwh

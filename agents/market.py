@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commonwatt.agents.community_battery import CommunityBattery
+from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.membership import Membership
 from commonwatt.agents.strategies.base import Outcome
+from commonwatt.agents.strategies.knowledge import OwnState
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.sharing.joining import (
     join_rounds,
@@ -43,13 +44,13 @@ class Session(NamedTuple):
 
 class Market:
     def __init__(
-        self, membership: Membership, batteries: list[CommunityBattery]
+        self, membership: Membership, batteries: list[CommunityStorage]
     ) -> None:
         self._membership, self._mix = membership, membership.strategies
         self._batteries = batteries
         self._was_short = True  # whether the last interval's demand exceeded its supply
 
-    def bidding_batteries(self, rule: Rule) -> list[CommunityBattery]:
+    def bidding_batteries(self, rule: Rule) -> list[CommunityStorage]:
         return [b for b in self._batteries if b.column is not None and rule.is_auction]
 
     def participants(self, metered: Offers, rule: Rule) -> Offers:
@@ -71,10 +72,12 @@ class Market:
         if not (self._mix.reacts or batteries):
             return self._session(truth, rule, learn=False)
 
-        socs = self._membership.soc_at_start(len(truth.surplus_kwh))
+        states = zip(*self._membership.own_state, strict=True)
         sessions = [
-            self._interval(select(truth, slice(row, row + 1)), rule, batteries, soc)
-            for row, soc in enumerate(socs)
+            self._interval(
+                select(truth, slice(row, row + 1)), rule, batteries, OwnState(*own)
+            )
+            for row, own in enumerate(states)
         ]
         offers, first_trades, trades, withheld_kwh = zip(*sessions, strict=True)
         whole = stack_trades(trades)
@@ -86,15 +89,19 @@ class Market:
         )
 
     def _interval(
-        self, truth: Offers, rule: Rule, batteries: list[CommunityBattery], soc: Array
+        self,
+        truth: Offers,
+        rule: Rule,
+        batteries: list[CommunityStorage],
+        own: OwnState,
     ) -> Session:
-        memory = self._mix.memory
-        memory.soc = soc
+        knowledge = self._membership.knowledge
+        knowledge.own = own
         entered, metered = (
             (copy_of(truth), copy_of(truth)) if batteries else (truth, truth)
         )
         for battery in batteries:
-            soc[battery.column] = battery.soc
+            own.soc[battery.column] = battery.soc
             battery.enter(entered, selling=self._was_short)
         session = self._session(entered, rule, learn=True)
 
@@ -104,7 +111,7 @@ class Market:
             offered_kwh = session.offers.deficit_kwh - session.offers.surplus_kwh
             is_other = (truth.surplus_kwh + truth.deficit_kwh) > 0
             self._was_short = bool(offered_kwh[is_other].sum() >= 0)
-        memory.last_interval = Outcome(metered, session.trades)
+        knowledge.last_interval = Outcome(metered, session.trades)
         return session
 
     def _session(self, truth: Offers, rule: Rule, *, learn: bool) -> Session:

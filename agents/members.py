@@ -3,12 +3,15 @@
 import math
 from typing import Any, NoReturn, Self
 
-from commonwatt.agents.attributes import FeederAgent, Fixed, Setting
+from commonwatt.agents.attributes import Fixed, Setting
+from commonwatt.agents.base import Trader, overrides
 from commonwatt.agents.battery import Battery
 from commonwatt.agents.device import Device
 from commonwatt.agents.membership import Membership
+from commonwatt.agents.view import View
 from commonwatt.config.bases import Basis
 from commonwatt.config.errors import InputError
+from commonwatt.config.plugins import STRATEGIES
 from commonwatt.config.schema.base import Amount, Fraction
 from commonwatt.config.schema.sharing import Strategy, StrategyTable
 from commonwatt.config.schema.tariff import Tariff
@@ -48,7 +51,15 @@ class StrategyName(str):
         return type(self), (self.table,)
 
 
-class Member(FeederAgent):
+class Member(Trader):
+    """An agent with a meter and a bill.
+
+    In every interval it serves its load from its own generation and battery, offers
+    what it has left or lacks, and settles with its neighbours and the grid. All members
+    are computed together, in `Membership`. A subclass adds to this in `step`, `offer`
+    and `settle`.
+    """
+
     load_kwh = Entry()
     generation_kwh = Entry()
     self_consumed_kwh = Entry()
@@ -73,7 +84,7 @@ class Member(FeederAgent):
     devices = Fixed("_devices")
     tariff = Fixed("_tariff")
     tags = Fixed("_tags")
-    forecast_error = Setting("_membership.strategies.forecast_error", Fraction)
+    forecast_error = Setting("_membership.knowledge.forecast_error", Fraction)
 
     def connect(self, membership: Membership, column: int) -> None:
         self._profile = profile = membership.inputs.roster.members[column]
@@ -81,18 +92,64 @@ class Member(FeederAgent):
         self._tariff: Tariff = profile.tariffs["community"]
         self._tags = tuple(profile.tags)
         self._battery = None
+        if overrides(type(self), "offer"):
+            membership.strategies.let_bid(column, self)
         for controller in membership.controllers:
-            if controller.batteries[column]:
+            if battery := controller.batteries[column]:
                 name = f"{self.name}.battery"
-                self._battery = self.model.agent_for(Battery, name, self.node)
-                self._battery.connect(controller.bank, column)
+                self._battery = self.model.agent_for(
+                    Battery,
+                    name,
+                    self.node,
+                    battery.agent,
+                    controller.bank,
+                    column,
+                    self,
+                )
         self._devices: dict[str, Device] = {}
         if devices := membership.premises.devices:
             first = int(devices.fleet.stores["member"].searchsorted(column))
             for own, name in enumerate(profile.devices, first):
-                device = self.model.agent_for(Device, f"{self.name}.{name}", self.node)
-                device.connect(membership, own)
-                self._devices[name] = device
+                self._devices[name] = self.model.agent_for(
+                    Device, f"{self.name}.{name}", self.node, None, membership, own
+                )
+
+    @property
+    def view(self) -> View:
+        """What it knows of the coming interval."""
+        return self.model.views().of_member(
+            self._column, self._membership.strategies.memory_of(self._column)
+        )
+
+    @property
+    def memory(self) -> Any:
+        """The dictionary in which its plug-in strategy or its `offer` keeps notes."""
+        return vars(self).get(
+            "memory", self._membership.strategies.memory_of(self._column)
+        )
+
+    @memory.setter
+    def memory(self, value: Any) -> None:
+        if self.strategy in STRATEGIES.plugins:
+            raise AttributeError(
+                f"{self.name}.memory cannot be replaced. Change its keys."
+            )
+        self.__dict__["memory"] = value
+
+    @property
+    def margin(self) -> Any:
+        """A learner's share of the spread, on the side of its last offer; else NaN."""
+        learned = self._membership.strategies.margin_of(self._column)
+        return vars(self).get("margin", math.nan) if learned is None else learned
+
+    @margin.setter
+    def margin(self, value: Any) -> None:
+        if self._membership.strategies.margin_of(self._column) is not None:
+            raise AttributeError(
+                f'{self.name}.margin is learned by the strategy "{self.strategy}". '
+                "Give the member another strategy instead."
+            )
+        self.__dict__["margin"] = value
 
     @property
     def strategy(self) -> str:
@@ -159,7 +216,7 @@ class Member(FeederAgent):
         """The sum since the start of a column such as "shared_in_kwh"."""
         return float(self._membership.ledger.by_period(column)[:, self._column].sum())
 
-    def _objection(self, setting: str, value: float) -> str | None:
+    def objection(self, setting: str, value: float) -> str | None:
         if setting == "generation_scale" and not self.pv:
             return "it has no PV"
         return (

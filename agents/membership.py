@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from commonwatt.agents.strategies.knowledge import Knowledge, OwnState, Views
 from commonwatt.agents.strategies.mix import Mix
+from commonwatt.agents.view import Forecast
 from commonwatt.config.bases import BASES, Basis
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Window
@@ -18,7 +20,14 @@ from commonwatt.environment.settlement import Settlement
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.donation import at_givers_prices, pro_rata, total
 from commonwatt.environment.sharing.limit_prices import LimitPrices
-from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Quote, Trades
+from commonwatt.environment.sharing.offers import (
+    Channel,
+    Deal,
+    Offers,
+    Quote,
+    Trades,
+    select,
+)
 from commonwatt.environment.sharing.storage_prices import Leftovers, StoredValue
 from commonwatt.environment.sharing.venue import Venue
 from commonwatt.environment.storage import Bank, Operation
@@ -31,7 +40,9 @@ class Membership:
         members = inputs.roster.members
         self.inputs, self.ledger = inputs, ledger
         self.venue = Venue(inputs)
-        self.strategies = Mix(self.venue)
+        self.knowledge = Knowledge(self.venue, self._foresee)
+        self.strategies = Mix(self.knowledge)
+        self._foreseen: dict[tuple[int, int, bytes], Forecast] = {}
         self.is_buyer = np.array([member.is_buyer for member in members])
         self.load_scale, self.generation_scale = np.ones((2, len(members)))
         self.profit_factor = np.array([member.profit_factor for member in members])
@@ -79,12 +90,30 @@ class Membership:
             if own
         ]
 
-    def serve_themselves(self, window: Window, grid: Quote) -> Clearing:
+    def quote(self, window: Window) -> Quote:
+        """Return the prices that the grid bills each member for one more kWh.
+
+        Those behind one meter have its prices, and households outside the community
+        have their `alone` prices.
+        """
+        inputs, outside = self.inputs, self.venue.outside
+        contracts, alone = inputs.contracts["community"], inputs.contracts["alone"]
+        quote = contracts.quote(window)
+        if inputs.one_meter:
+            both = zip(inputs.one_meter.quote(window), quote, strict=True)
+            quote = Quote(*(np.where(~self.is_buyer, *prices) for prices in both))
+        if outside is None or alone is contracts:
+            return quote
+        both = zip(alone.quote(window), quote, strict=True)
+        return Quote(*(np.where(outside, *prices) for prices in both))
+
+    def serve_themselves(self, window: Window) -> Clearing:
         """Own generation and own battery first. What is left is the aggregator's."""
+        grid = self.quote(window)
         if batteries := self.premises.batteries:
             self._stored_before_kwh = batteries.bank.stored_kwh.copy()
         own = self.premises.serve(window)
-        self._own, self._window = own, window
+        self.own_use, self._window = own, window
         own = self._on_offer(own)
         return Clearing(
             window,
@@ -94,16 +123,50 @@ class Membership:
             dict(own.direct_kwh),
         )
 
-    def preview(self, window: Window, grid: Quote) -> Offers:
-        """What members will have left or lack, with nothing changed."""
+    def preview(self, window: Window) -> tuple[Offers, OwnState]:
+        """Return what members expect to offer in a window's first interval, and why.
+
+        Nothing is changed.
+        """
         own = self._on_offer(self.premises.fork().serve(window))
-        return self._needs(own, window, self._limit_prices.of(grid, window))
+        limits = self._limit_prices.of(self.quote(window), window)
+        outlook = self.strategies.forecast(
+            select(self._needs(own, window, limits), slice(0, 1))
+        )
+        soc, bank = np.full(len(self.is_buyer), np.nan), self.batteries
+        if bank:
+            soc = fraction(bank.stored_kwh, of=bank.kwh, otherwise=np.nan)
+        kwh = own.entries["load_kwh"][0], own.entries["generation_kwh"][0]
+        return outlook, OwnState(*kwh, soc)
+
+    def views(self, window: Window) -> Views:
+        """Return what every member knows before this window."""
+        return Views(self.knowledge, *self.preview(window))
+
+    def _foresee(self, first: int, intervals: int) -> Forecast:
+        """Return all members' exact load, generation and prices from `first` on."""
+        clock, key = self.inputs.clock, (first, intervals, self.premises.premise)
+        if key not in self._foreseen:
+            parts, stop = [], min(first + intervals, clock.intervals)
+            start = first
+            while start < stop:
+                window = clock.window(start, stop - start)
+                limits = self._limit_prices.of(self.quote(window), window)
+                parts.append((*self.premises.load_and_generation(window), *limits))
+                start += len(window)
+            series = (
+                np.concatenate(own)[: stop - first] for own in zip(*parts, strict=True)
+            )
+            self._foreseen = {
+                key: Forecast(clock.times(np.arange(first, stop)), *series)
+            }
+        return self._foreseen[key]
 
     def net_ahead_kwh(self, ahead: Window) -> Array:
         """The community's surplus less its deficit, from within this step on."""
         window, own, inside = (
             self._window,
-            self._on_offer(self._own),
+            self._on_offer(self.own_use),
             self.venue.takes_part,
         )
 
@@ -123,13 +186,15 @@ class Membership:
             first += len(later)
         return np.concatenate(parts)[ahead.first - window.first : stop - window.first]
 
-    def soc_at_start(self, intervals: int) -> Array:
-        """Of each own battery, as the window's intervals began; NaN without one."""
-        bank = self.batteries
-        if bank is None or bank.last is None:
-            return np.full((intervals, len(self.is_buyer)), np.nan)
-        stored_kwh = np.vstack([self._stored_before_kwh, bank.last.stored_kwh[:-1]])
-        return fraction(stored_kwh, of=bank.kwh, otherwise=np.nan)
+    @property
+    def own_state(self) -> OwnState:
+        """What lies behind each meter in the window being cleared, by interval."""
+        entries, bank = self.own_use.entries, self.batteries
+        soc = np.full_like(entries["load_kwh"], np.nan)
+        if bank and bank.last:
+            stored_kwh = np.vstack([self._stored_before_kwh, bank.last.stored_kwh[:-1]])
+            soc = fraction(stored_kwh, of=bank.kwh, otherwise=np.nan)
+        return OwnState(entries["load_kwh"], entries["generation_kwh"], soc)
 
     def store_allocations(self, clearing: Clearing) -> None:
         """Batteries that wait for the sharing act on what it leaves their members."""
@@ -191,7 +256,7 @@ class Membership:
         clearing.post("overflow_kwh", filled.charge_kwh)
 
     def settle(self, clearing: Clearing, co2_kg_per_kwh: Array | float) -> None:
-        window, own, settlement = clearing.window, self._own, self._settlement
+        window, own, settlement = clearing.window, self.own_use, self._settlement
         self.ledger.turn_to(window)
         alone = own if self._is_alone_the_same else self._serve("alone", window)
         settlement.alone(alone, own, clearing)

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from commonwatt.agents.device import Device
     from commonwatt.agents.grid import Grid
     from commonwatt.agents.members import Household, Plant, Tertiary
-    from commonwatt.agents.strategies.plugged import Offer, View
+    from commonwatt.agents.registration import agent
+    from commonwatt.agents.view import Offer, View
     from commonwatt.config.errors import InputError
     from commonwatt.config.plugins import rule, strategy
     from commonwatt.config.schema.scenario import Scenario, load
@@ -56,6 +57,7 @@ __all__ = [
     "Trades",
     "View",
     "__version__",
+    "agent",
     "browse",
     "compare",
     "figures",
@@ -79,7 +81,8 @@ _HOMES = {
     "agents.device": ["Device"],
     "agents.grid": ["Grid"],
     "agents.members": ["Household", "Plant", "Tertiary"],
-    "agents.strategies.plugged": ["Offer", "View"],
+    "agents.registration": ["agent"],
+    "agents.view": ["Offer", "View"],
     "config.errors": ["InputError"],
     "config.plugins": ["rule", "strategy"],
     "config.schema.scenario": ["Scenario", "load"],

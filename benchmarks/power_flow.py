@@ -7,7 +7,6 @@ import time
 
 import commonwatt
 from commonwatt.environment.inputs.prepare import prepare
-from commonwatt.runs.results.results import Results
 
 TARGET_S = 5.0
 FEEDER = {"transformer": {"kva": 250}, "branches": 4}
@@ -40,7 +39,7 @@ def measure(homes: int = 100, repeats: int = 3) -> dict[str, dict[str, float]]:
             model = commonwatt.Community(inputs, window=inputs.best_window)
             while model.running:
                 model.step()
-            results = Results(model, None)
+            results = model.results()
             seconds.append(time.process_time() - start)
         totals = results.feeder.totals if results.feeder else {}
         figures[case] = {"seconds": min(seconds), **totals}

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import json
 import math
 import re
 import tomllib
@@ -22,12 +23,15 @@ from commonwatt.config.overrides import (
     with_scheme,
 )
 from commonwatt.config.schema.chart import DIMENSIONS
+from commonwatt.config.schema.time import Time
 from commonwatt.config.shipped import find_scenario
-from commonwatt.config.validation import plain
+from commonwatt.config.time_series import TimeSeries
+from commonwatt.config.validation import plain, validate
 
 FORMAT = 1
 MOST_BYTES = 50_000_000
 MOST_VARIANTS = 1000
+MAPPING = "<mapping>"  # the label of a scenario that has no file
 _DEFAULTS = "household_defaults"
 
 
@@ -48,15 +52,23 @@ class Document:
         try:
             content = _read_bytes(path)
             tables = {"name": path.stem, **_parse(content)}
-            _check_format(tables.get("format", FORMAT))
-            variants, labels = _cross(
-                tables.pop("variants", {}), tables.pop("cross", {})
-            )
+            return cls._of(tables, str(source), path.absolute().parent, content)
         except InputError as error:
             raise error.at(str(source)) from None
-        sha256 = hashlib.sha256(content).hexdigest()
-        folder, first = path.absolute().parent, next(iter(variants), None)
-        return cls(str(source), folder, sha256, tables, variants, labels, first)
+
+    @classmethod
+    def of_mapping(cls, mapping: Mapping[str, Any]) -> Self:
+        """Take a file's keys from Python. Paths start from the current folder."""
+        tables = {"name": "scenario", **plain(mapping)}
+        content = json.dumps(tables, default=str).encode()
+        return cls._of(tables, MAPPING, Path.cwd(), content)
+
+    @classmethod
+    def _of(cls, tables: Tables, label: str, folder: Path, content: bytes) -> Self:
+        _check_format(tables.get("format", FORMAT))
+        variants, labels = _cross(tables.pop("variants", {}), tables.pop("cross", {}))
+        sha256, first = hashlib.sha256(content).hexdigest(), next(iter(variants), None)
+        return cls(label, folder, sha256, tables, variants, labels, first)
 
     def with_variant(self, name: str) -> Self:
         if name not in self.variants:
@@ -81,7 +93,7 @@ class Document:
         for changes in layers:
             tables = override(tables, _with_defaults(changes, defaults, defaults))
         _check_format(tables.get("format", FORMAT))
-        return tables
+        return _aligned(tables, tables.get("time"), "")
 
     def locate(self, error: InputError) -> InputError:
         """`error` with this file and variant named."""
@@ -102,6 +114,31 @@ class Document:
             return error
         remedy = f"{error.remedy} [{_DEFAULTS}] sets this key for every household."
         return InputError(error.problem, remedy, error.file, error.place)
+
+
+def _aligned(value: Any, time: Any, place: str) -> Any:
+    """Return `value` with each pandas Series in it as a list over `time`."""
+    if isinstance(value, dict):
+        return {
+            key: _aligned(part, time, f"{place}.{key}".removeprefix("."))
+            for key, part in value.items()
+        }
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        names = (own.get("name") if isinstance(own, dict) else None for own in value)
+        return [
+            _aligned(own, time, f"{place}.{name}" if name else place)
+            for own, name in zip(value, names, strict=True)
+        ]
+    if not isinstance(value, TimeSeries):
+        return value
+    try:
+        clock = validate(Time, time or {})
+    except InputError as error:
+        raise error.at(None, "time") from None
+    try:
+        return value.aligned(clock.local_start, clock.step_minutes, clock.intervals)
+    except InputError as error:
+        raise error.at(None, place) from None
 
 
 def _read_bytes(path: Path) -> bytes:

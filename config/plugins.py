@@ -1,4 +1,4 @@
-"""The names of rules and strategies: the built-in ones, and users' own.
+"""The names of rules, strategies and agents: the built-in ones, and users' own.
 
 A scenario file never runs code. Plug-ins come from Python, from an entry point in
 the group "commonwatt.plugins", or from a file named on the command line.
@@ -8,13 +8,14 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar, cast, get_origin
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.validation import validate_value
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,7 +31,7 @@ class Plugin:
     kind: str
     name: str
     function: Callable[..., Any]
-    batched: bool
+    batched: bool = False
     auction: bool = False
 
     def check_options(self, options: Mapping[str, Any]) -> None:
@@ -46,23 +47,73 @@ class Plugin:
                 place="options",
             ) from None
 
-    def fault(self, problem: str, when: str, remedy: str) -> InputError:
+    @property
+    def file(self) -> str | None:
+        """The file that defines it."""
         code = getattr(self.function, "__code__", None)
+        return code.co_filename if code else None
+
+    def fault(self, problem: str, when: str, remedy: str) -> InputError:
         place = f'the {self.kind} "{self.name}"'
-        return InputError(
-            f"{problem} in {when}", remedy, code and code.co_filename, place
-        )
+        return InputError(f"{problem} in {when}", remedy, self.file, place)
 
     def crash(self, error: Exception, when: str) -> InputError:
-        code = getattr(self.function, "__code__", None)
-        line = _line_of(error, code.co_filename if code else "")
-        return self.fault(f"raised {error!r}", when, f"Mend it{line}.")
+        raised = f'"{error}"' if isinstance(error, InputError) else repr(error)
+        return self.fault(f"raised {raised}", when, _fix(error, self.file or ""))
 
 
-class Catalogue:
+@dataclass(frozen=True)
+class ClassPlugin(Plugin):
+    """A user's class. `function` is that class."""
+
+    options: dict[str, Any] = field(default_factory=dict)  # the type of each
+    role: str = ""  # the kind of entry that may name it
+    bids: bool = False  # whether it makes offers of its own
+
+    @property
+    def file(self) -> str | None:
+        classes = inspect.getmro(cast(type, self.function))
+        methods = (own for cls in classes for own in vars(cls).values())
+        return next(
+            (m.__code__.co_filename for m in methods if inspect.isfunction(m)), None
+        )
+
+    def checked_options(self, stated: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the `stated` options, held to the types that the class gives them."""
+        for key in stated.keys() - self.options.keys():
+            remedy = suggest(key, self.options) if self.options else "It has none."
+            problem = f'is not an option of the {self.kind} "{self.name}"'
+            raise InputError(problem, remedy, place=key)
+        for key in self.options.keys() - stated.keys():
+            if not hasattr(self.function, key):
+                raise InputError("is missing", "Add it.", place=key)
+        return {
+            key: validate_value(self.options[key], value, place=key)
+            for key, value in stated.items()
+        }
+
+
+def options_of(cls: type, *, below: type) -> dict[str, Any]:
+    """Return the types of the public attributes that `cls` annotates beyond `below`."""
+    return {
+        key: kind
+        for own in reversed(cls.__mro__)
+        if own not in below.__mro__
+        for key, kind in inspect.get_annotations(own, eval_str=True).items()
+        if not key.startswith("_") and ClassVar not in (kind, get_origin(kind))
+    }
+
+
+Kind = TypeVar("Kind", bound=Plugin)
+
+
+class Catalogue(Generic[Kind]):
+    """The names of one kind. A second definition of a name replaces the first, as
+    when a cell of a notebook is run again."""
+
     def __init__(self, kind: str, built_in: tuple[str, ...]) -> None:
         self.kind, self.built_in = kind, built_in
-        self.plugins: dict[str, Plugin] = {}
+        self.plugins: dict[str, Kind] = {}
 
     def names(self) -> list[str]:
         _load_entry_points()
@@ -71,30 +122,43 @@ class Catalogue:
     def check_name(self, name: str) -> str:
         if name in self.built_in or name in self.plugins or name in self.names():
             return name
+        nearest = f"{suggest(name, self.names())} " if self.names() else ""
         raise InputError(
             f'is "{name}", which is not a known {self.kind}',
-            f"{suggest(name, self.names())} Load your own with --plugin FILE.py.",
+            f"{nearest}Load your own with --plugin FILE.py.",
         )
 
-    def register(self, name: str, **manner: bool) -> Callable[[Function], Function]:
+    def check_new_name(self, name: str) -> None:
         if not isinstance(name, str) or name in self.built_in:
             raise InputError(
-                f"A {self.kind} needs a name of its own, not {name!r}",
+                f"The {self.kind} needs a name of its own, not {name!r}",
                 f'Write @commonwatt.{self.kind}("my_name").',
             )
 
-        def decorate(function: Function) -> Function:
-            # A second definition replaces the first, as when a notebook cell is rerun.
-            self.plugins[name] = Plugin(self.kind, name, function, **manner)
-            return function
 
-        return decorate
+def _register(
+    catalogue: Catalogue[Plugin], name: str, **manner: bool
+) -> Callable[[Function], Function]:
+    catalogue.check_new_name(name)
+
+    def decorate(function: Function) -> Function:
+        catalogue.plugins[name] = Plugin(catalogue.kind, name, function, **manner)
+        return function
+
+    return decorate
 
 
-RULES = Catalogue(
+RULES = Catalogue[Plugin](
     "rule", ("none", *DONATIONS, "coefficients", *COMMUNITY_PRICES, *AUCTIONS)
 )
-STRATEGIES = Catalogue("strategy", ("truthful", *BIDDERS, *DONORS))
+STRATEGIES = Catalogue[Plugin]("strategy", ("truthful", *BIDDERS, *DONORS))
+AGENTS = Catalogue[ClassPlugin]("agent", ())
+CATALOGUES: tuple[Catalogue[Any], ...] = (RULES, STRATEGIES, AGENTS)
+
+
+def registered() -> list[Plugin]:
+    """Return all the plug-ins that are loaded."""
+    return [own for catalogue in CATALOGUES for own in catalogue.plugins.values()]
 
 
 def rule(
@@ -106,7 +170,7 @@ def rule(
     x members. An `auction` reads limit prices: buildings and batteries may bid in it,
     it may have several rounds, and its efficiency is reported.
     """
-    return RULES.register(name, batched=batched, auction=auction)
+    return _register(RULES, name, batched=batched, auction=auction)
 
 
 def strategy(name: str, *, batched: bool = False) -> Callable[[Function], Function]:
@@ -114,7 +178,7 @@ def strategy(name: str, *, batched: bool = False) -> Callable[[Function], Functi
 
     It gets one member in one interval; if `batched`, all its members, as arrays.
     """
-    return STRATEGIES.register(name, batched=batched)
+    return _register(STRATEGIES, name, batched=batched)
 
 
 def is_auction(name: str) -> bool:
@@ -127,7 +191,7 @@ def load_plugin_file(path: Path) -> None:
     except OSError as error:
         remedy = "Give the path of a Python file."
         raise InputError(f"cannot be read ({error.strerror})", remedy, path) from None
-    before = [*RULES.plugins.values(), *STRATEGIES.plugins.values()]
+    before = registered()
     module = ModuleType(f"commonwatt_plugin_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up
@@ -137,12 +201,10 @@ def load_plugin_file(path: Path) -> None:
         raise error.at(path) from None
     except Exception as error:
         problem = f"could not be loaded: {type(error).__name__}: {error}"
-        raise InputError(
-            problem, f"Mend it{_line_of(error, str(path))}.", path
-        ) from error
-    if before == [*RULES.plugins.values(), *STRATEGIES.plugins.values()]:
-        remedy = 'Put @commonwatt.rule("name") or @commonwatt.strategy("name") on one.'
-        raise InputError("registers no function", remedy, path)
+        raise InputError(problem, _fix(error, str(path)), path) from error
+    if before == registered():
+        remedy = 'Put a decorator such as @commonwatt.rule("name") on one.'
+        raise InputError("registers no function or class", remedy, path)
 
 
 @cache
@@ -154,10 +216,11 @@ def _load_entry_points() -> None:
             entry.load()
         except Exception as error:
             problem = f"is an installed plug-in that could not be loaded: {error!r}"
-            raise InputError(problem, "Mend or uninstall it.", entry.value) from error
+            raise InputError(problem, "Fix or uninstall it.", entry.value) from error
 
 
-def _line_of(error: Exception, file: str) -> str:
+def _fix(error: Exception, file: str) -> str:
+    """Return the remedy for an error, with the last line of `file` that it passed."""
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == file]
-    return f" at line {lines[-1]}" if lines else ""
+    return f"Fix line {lines[-1]}." if lines else "Fix it."

@@ -9,6 +9,7 @@ from commonwatt.config.bases import Basis, Tariffs
 from commonwatt.config.cross_checks import check_across_tables
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.plugins import is_auction
+from commonwatt.config.schema.agent import AgentTable
 from commonwatt.config.schema.change import Tenure
 from commonwatt.config.schema.conditions import LegalForm
 from commonwatt.config.schema.devices import Device
@@ -49,7 +50,8 @@ class Profile:
     devices: dict[str, Device]
     tariffs: dict[Basis, Tariff]
     strategy: StrategyTable
-    bids: bool  # whether it states a strategy, which brings a buyer into an auction
+    agent: AgentTable | None
+    bids: bool  # whether it has offers of its own, which brings a buyer into an auction
     forecast_error: float
     is_buyer: bool
     profit_factor: float
@@ -102,10 +104,13 @@ def make_roster(scenario: "Scenario", situation: Situation) -> Roster:
     check_across_tables(scenario, [GRID, AGGREGATOR])
     bidding = [
         BiddingBattery(
-            name=battery.name, strategy=battery.strategy, tariff=battery.tariff
+            name=battery.name,
+            strategy=battery.strategy,
+            tariff=battery.tariff,
+            agent=battery.agent,
         )
         for battery in scenario.battery
-        if battery.strategy and is_auction(scenario.sharing.rule)
+        if battery.bids and is_auction(scenario.sharing.rule)
     ]
     consumers = [*scenario.household, *(e for e in scenario.tertiary if e.member)]
     buyers = [entry for entry in scenario.tertiary if not entry.member]
@@ -165,7 +170,8 @@ def _profile(entry: Member, tariffs: dict[Basis, Tariff]) -> Profile:
         devices=entry.devices,
         tariffs=tariffs,
         strategy=entry.strategy or TRUTHFUL,
-        bids=entry.strategy is not None,
+        agent=entry.agent,
+        bids=bool(entry.strategy or (entry.agent and entry.agent.plugin.bids)),
         forecast_error=entry.forecast_error,
         is_buyer=not getattr(entry, "member", True),
         profit_factor=getattr(entry, "profit_factor", 0.0),

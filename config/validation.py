@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.time_series import TimeSeries, has_time_index
 
 Model = TypeVar("Model", bound=BaseModel)
 Keys = tuple[str | int, ...]  # the way to a value through tables and lists
@@ -89,7 +90,9 @@ def plain(value: Any) -> Any:
     """Python's and NumPy's containers and numbers as what TOML would have given."""
     if isinstance(value, BaseModel):
         return value.model_dump(exclude_unset=True)
-    if isinstance(value, dict):
+    if has_time_index(value):
+        return TimeSeries(value)
+    if isinstance(value, Mapping):
         return {key: plain(part) for key, part in value.items()}
     if isinstance(value, list | tuple):
         return [plain(part) for part in value]

@@ -1,5 +1,6 @@
 """The time of a whole run: one timeline, replayed, and cut into billing months."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import pairwise
@@ -83,8 +84,18 @@ class Clock:
         if not self.is_replayed:
             begun = self.year_starts[-1]
             whole = self.timeline.years(self.years).intervals - begun
+            if self.intervals > self.timeline.intervals:  # a replay that was cut short
+                whole = self.timeline.intervals
             elapsed[-1] -= 1 - (self.intervals - begun) / whole
         return elapsed
+
+    def until(self, interval: int) -> Self:
+        """Return the clock of a run that ends before `interval`."""
+        short = copy(self)
+        short.intervals, short.months = interval, self.months_until(interval)
+        short.year_starts = self.year_starts[self.year_starts < interval]
+        short.is_replayed = self.is_replayed and not interval % self.timeline.intervals
+        return short
 
     def window(self, first: int, most: int) -> Window:
         """Up to `most` intervals from `first`, stopping at the month's end.

@@ -1,6 +1,7 @@
 """The ledger: each member's energy and money, for this window, by month and by year."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from functools import cached_property
 
 import numpy as np
@@ -105,6 +106,23 @@ class Ledger:
         return {
             n: share for n, share in zip(roster.names, shares, strict=True) if share
         }
+
+    def as_of_now(self, inputs: Inputs) -> "Ledger":
+        """Return a copy for `inputs` whose clock ends with the last interval booked."""
+        whole = self._inputs
+        fixed = [
+            whole.scenario,
+            whole.roster,
+            whole.one_meter,
+            *whole.contracts.values(),
+        ]
+        replaced: dict[int, object] = {id(own): own for own in fixed}
+        replaced |= {id(whole): inputs, id(whole.clock): inputs.clock}
+        vars(self).pop("so_far", None)
+        twin = deepcopy(self, replaced)
+        if twin.roll:
+            twin.roll.end_with(inputs.clock.years)
+        return twin
 
     def turn_to(self, window: Window) -> None:
         """Open the book that this window belongs in."""

@@ -94,6 +94,11 @@ class Premises:
         load_kwh = self._inputs.load_kwh.read(window.rows, factor)
         return load_kwh + self._auxiliary_kwh if self._has_auxiliaries else load_kwh
 
+    def load_and_generation(self, window: Window) -> tuple[Array, Array]:
+        """Return both in kWh, without devices and with nothing changed."""
+        entries = self._before_devices(window).entries
+        return entries["load_kwh"], entries["generation_kwh"]
+
     def _before_devices(self, window: Window) -> OwnUse:
         load_kwh = self.load_kwh(window)
         entries: dict[str, Array] = {"load_kwh": load_kwh}

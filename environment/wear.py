@@ -42,6 +42,14 @@ class Wear:
             self._closed += 1
             bank.health = (1 - self._fade) ** self._age
 
+    def end_with(self, years_elapsed: Array, bank: Bank) -> None:
+        """Close the books of a run of this length, which may have been cut short."""
+        years = len(years_elapsed)
+        self._lengths = np.diff(years_elapsed, prepend=0)
+        self.turn_to(years, bank)
+        for name in ("charged_kwh", "discharged_kwh", "cycles", "replacements"):
+            setattr(self, name, getattr(self, name)[:years])
+
     def _close(self, year: int, bank: Bank) -> None:
         self.charged_kwh[year], self.discharged_kwh[year] = bank.throughput_kwh
         bank.throughput_kwh[:] = 0

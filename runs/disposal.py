@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from commonwatt.runs.model import Community
 
 
-def keep_little(model: "Community") -> None:
+def keep_little(model: "Community", *, flows: bool = True) -> None:
     """Before the first step of a model that nobody watches: memory flat in years."""
     inputs = model._inputs
+    if not flows:
+        model.flows = None
     model.datacollector.until = inputs.clock.first_year_intervals
     cells_a_year = 12 * len(inputs.roster.members)
     model.ledger.years_a_book = max(limits.BOOK_CELLS // cells_a_year, 1)

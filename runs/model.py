@@ -1,9 +1,10 @@
 """The Mesa model: a community, stepped a window of intervals at a time."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from typing import Annotated, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn, TypeVar, cast
 
 import mesa
 import networkx as nx
@@ -11,38 +12,64 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from commonwatt.agents.activation import Activation
 from commonwatt.agents.aggregator import Aggregator
-from commonwatt.agents.attributes import FeederAgent
-from commonwatt.agents.community_battery import CommunityBattery
+from commonwatt.agents.base import FeederAgent
+from commonwatt.agents.battery import Battery
+from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.grid import Grid
 from commonwatt.agents.members import AGENT_BY_KIND
 from commonwatt.agents.membership import Membership
+from commonwatt.agents.strategies.knowledge import Views
 from commonwatt.agents.turnover.years import Turnover
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.limits import keeps_flows
 from commonwatt.config.roster import AGGREGATOR, GRID
+from commonwatt.config.schema.agent import AgentTable
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import keep_freed_memory
+from commonwatt.environment.clock import Clock
 from commonwatt.environment.dispatch.controller import Controller
+from commonwatt.environment.feeder.fixed_graph import fixed_copy
 from commonwatt.environment.feeder.monitor import FEEDER_COLUMNS
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.sharing.clearing import Clearing
 from commonwatt.environment.sharing.transfers import order_book, transfers
+from commonwatt.runs.flows import FlowRecorder
+from commonwatt.runs.history import CHECKED, History, Replay, Setting
 from commonwatt.runs.reporters import IntervalCollector, unwrapped
 from commonwatt.runs.search import searched
+from commonwatt.runs.stepping import run_to
+
+if TYPE_CHECKING:
+    from commonwatt.runs.results.results import Results
 
 WindowLength = Annotated[int, Field(ge=1)]
 Agent = TypeVar("Agent", bound=FeederAgent)
+Seed = int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence
+Phase = Literal["setting up", "waiting", "stepping", "clearing", "settling"]
 
 
 class Community(mesa.Model):
     """A renewable energy community as a Mesa model.
 
     `window` is the most intervals that one step clears; results do not depend on it.
-    `rng` takes the place of the scenario's seed. The reporters are added to the
-    built-in ones, and are written as for any `mesa.DataCollector`.
+    `rng` is a seed or a NumPy generator, and takes the place of the scenario's seed.
+    The reporters are added to the built-in ones, and are written as for any
+    `mesa.DataCollector`.
     """
+
+    _inputs: Inputs
+    _clock: Clock
+    _membership: Membership
+    _turnover: Turnover | None
+    _phase: Phase
+    ledger: Ledger
+    flows: FlowRecorder | None
+    grid: Grid
+    aggregator: Aggregator
 
     # Mesa 3.5 keeps the name `scenario` for itself, so ours is called the set-up.
     def __init__(
@@ -50,94 +77,210 @@ class Community(mesa.Model):
         setup: Scenario | Inputs,
         *,
         window: int = 1,
-        rng: int | None = None,
+        rng: Seed | None = None,
         model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
+        agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
     ) -> None:
         if rng is not None:
             scenario = setup.scenario if isinstance(setup, Inputs) else setup
-            setup = scenario.with_changes({"seed": rng})
+            setup = scenario.with_changes({"seed": _seed_of(rng)})
         inputs = setup if isinstance(setup, Inputs) else prepare(setup)
         super().__init__(rng=inputs.scenario.seed)
         keep_freed_memory()
         self.window = window
+        self.history = History()
+        self._activation = Activation()
         self._by_name: dict[str, FeederAgent] = {}
-        self._first_settings: list[tuple[FeederAgent, str, Any]] = []
+        self._views: Views | None = None
         self._clearing: Clearing | None = None
-        self.feeder: nx.Graph = inputs.feeder.copy()
+        self._feeder = fixed_copy(inputs.feeder)
         self._set_up(inputs)
-        self.datacollector = IntervalCollector(self, model_reporters, agent_reporters)
+        self.datacollector = IntervalCollector(
+            self, model_reporters, agent_reporters, agenttype_reporters
+        )
         for name in FEEDER_COLUMNS if inputs.network else ():
             if name not in self.datacollector.model_reporters:
                 reporter = partial(_feeder_figure, name)
                 self.datacollector.add_reporter(name, reporter, per_interval=True)
 
-    def _set_up(self, inputs: Inputs) -> None:
-        """Open the books, and connect every agent to its state at the start."""
-        self._inputs = inputs = searched(inputs, Community)
-        self._clock, roster = inputs.clock, inputs.roster
-        self.ledger = Ledger(inputs)
-        self._membership = membership = Membership(inputs, self.ledger)
-        for column, member in enumerate(roster.members):
-            if kind := AGENT_BY_KIND.get(member.kind):  # a battery that bids is below
-                self.agent_for(kind, member.name, member.name).connect(
-                    membership, column
-                )
-        self._batteries = []
-        for battery in roster.batteries:
-            self._batteries.append(
-                self.agent_for(CommunityBattery, battery.name, battery.name)
-            )
-            self._batteries[-1].join(battery, membership)
-        self.grid = self.agent_for(Grid, GRID, GRID)
-        self.grid.connect(inputs)
-        self.aggregator = self.agent_for(Aggregator, AGGREGATOR, GRID)
-        self.aggregator.connect(membership, self._batteries, self.grid)
-        roll = self.ledger.roll
-        self._turnover = Turnover(membership, roll, self.feeder) if roll else None
-
-    def agent_for(self, kind: type[Agent], name: str, node: str) -> Agent:
-        """Return the agent of this name, and make it if there is none yet."""
-        if name not in self._by_name:
-            self._by_name[name] = kind(self, name, node)
-            self.feeder.nodes[node].setdefault("agent", []).append(self._by_name[name])
-        return cast(Agent, self._by_name[name])
-
-    def note_setting(self, agent: FeederAgent, name: str, value: Any) -> None:
-        """Remember what is set before the first step, for `start_again`."""
-        if not self.interval and agent is not self.aggregator:
-            self._first_settings.append((agent, name, value))
-
-    def start_again(self, scenario: Scenario) -> None:
-        """Take a scenario with the same agents, and keep what has been set on them."""
-        settings = self._first_settings
-        self._set_up(prepare(scenario))
-        self._first_settings = []
-        for setting in settings:
-            setattr(*setting)
-
     def step(self) -> None:
+        """Let the agents act, and then clear and settle the next intervals."""
         if self.interval == self._clock.intervals:
             raise RuntimeError(
                 "The run is over: step only while model.running is true."
             )
-        most = 1 if self.aggregator.needs_single_steps else self.window
-        window = self._clock.window(self.interval, most)
-        quote = self.grid.quote(window, self._membership.venue.outside)
-        clearing = self._membership.serve_themselves(window, quote)
+        self._let_agents_step()
+        window = self._clock.window(self.interval, 1 if self._reacts else self.window)
+
+        self._phase = "clearing"
+        clearing = self._membership.serve_themselves(window)
         self.aggregator.clear(clearing)
-        self.grid.carry(clearing, self._membership._own)
+        self.grid.carry(clearing, self._membership.own_use)
         self._membership.settle(clearing, self.grid.co2_kg_per_kwh(window))
-        self._clearing = clearing
+        self._clearing, self._views, self._phase = clearing, None, "settling"
+
+        self._activation.call("settle", self._clock, window.first)
+        self._phase = "waiting"
         self.datacollector.collect(self)
+        if self.flows:
+            self.flows.record(self.ledger)
         if self._turnover:
             self._turnover.observe(clearing)
-        self.running = self.interval < self._clock.intervals
+        self._views, self.running = None, self.interval < self._clock.intervals
+
+    def _let_agents_step(self) -> None:
+        self._activation.step_outsiders()
+        if self._activation.having("step"):
+            # All see the same picture, so it does not matter who is first.
+            self.views()
+            self._phase = "stepping"
+            self._activation.call("step", self._clock, self.interval)
+
+    @property
+    def _reacts(self) -> bool:
+        """Whether anything needs to see each interval before the next one."""
+        collector = self.datacollector
+        reports = collector.agent_reporters or collector.agenttype_reporters
+        return bool(self._activation or reports or self.aggregator.needs_single_steps)
+
+    def _set_up(self, inputs: Inputs) -> None:
+        """Open the books, and connect every agent to its state at the start."""
+        self._phase = "setting up"
+        self._inputs = inputs = searched(inputs, Community)
+        self._clock, roster = inputs.clock, inputs.roster
+        self.ledger = Ledger(inputs)
+        rows = self._clock.first_year_intervals * len(roster.members)
+        self.flows = (
+            FlowRecorder(inputs) if keeps_flows(inputs.scenario, rows) else None
+        )
+        self._membership = membership = Membership(inputs, self.ledger)
+        self.storage = [CommunityStorage(own, membership) for own in roster.batteries]
+        for column, member in enumerate(roster.members):
+            if kind := AGENT_BY_KIND.get(member.kind):  # a battery that bids is below
+                name = member.name
+                self.agent_for(kind, name, name, member.agent, membership, column)
+        for own in self.storage:
+            self.agent_for(
+                Battery, own.name, own.name, own.table.agent, own.bank, 0, own
+            )
+        self.grid = self.agent_for(Grid, GRID, GRID, None, inputs)
+        table, state = (
+            inputs.scenario.aggregator.agent,
+            (membership, self.storage, self.grid),
+        )
+        self.aggregator = self.agent_for(Aggregator, AGGREGATOR, GRID, table, *state)
+        roll = self.ledger.roll
+        self._turnover = Turnover(membership, roll, self.feeder) if roll else None
+        self._phase = "waiting"
+
+    def agent_for(
+        self,
+        kind: type[Agent],
+        name: str,
+        node: str,
+        table: AgentTable | None,
+        *state: Any,
+    ) -> Agent:
+        """Connect the agent of this name to its `state`, and make it if it is new.
+
+        Its class is the one that `table` names, or else `kind`.
+        """
+        if agent := self._by_name.get(name):
+            agent.connect(*state)
+            return cast(Agent, agent)
+        try:
+            made = (table.plugin.function if table else kind)(
+                self, name, node, table, *state
+            )
+        except Exception as error:
+            if table is None:
+                raise
+            raise table.plugin.crash(error, f'making "{name}"') from error
+        self._by_name[name] = made
+        self.feeder.nodes[node].setdefault("agent", []).append(made)
+        return made
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        super().register_agent(agent)
+        self._activation.add(agent)
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        super().deregister_agent(agent)
+        self._activation.remove(agent)
+
+    def views(self) -> Views:
+        """Return what members know of the coming interval; at the end, of the last."""
+        if during_offers := self._membership.knowledge.views:
+            return during_offers
+        if self._views is None:
+            first = min(
+                self.interval, self._clock.intervals - self._clock.settlement_steps
+            )
+            self._views = self._membership.views(self._clock.window(first, 1))
+        return self._views
+
+    def note_setting(
+        self, agent: FeederAgent, name: str, value: Any, *, changes_flows: bool
+    ) -> None:
+        """Take note of what has been set on an agent."""
+        if changes_flows and self._phase == "clearing":
+            raise InputError(
+                "cannot be set while the interval is being cleared",
+                "Set it in step or settle.",
+                place=f"{agent.name}.{name}",
+            )
+        if changes_flows and self._phase != "stepping":
+            self._views = None
+        setting = Setting(self.interval, agent.name, name, value)
+        if self._phase == "waiting":
+            self.history.from_outside.append(setting)
+        if changes_flows and not self.interval and agent.kind != "aggregator":
+            self.history.at_start.append(setting)
+
+    def start_again(self, scenario: Scenario) -> None:
+        """Take a scenario with the same agents, and keep what has been set on them."""
+        settings, phase = self.history.at_start, self._phase
+        self._set_up(prepare(scenario))
+        self.history.at_start, self._phase = [], "setting up"
+        for setting in settings:
+            setting.apply(self)
+        self._phase = phase
+
+    def reset_rng(self, rng: Seed | None = None) -> None:
+        """Reseed what agents, strategies and rules draw. Loads and weather stay.
+
+        Without `rng`, they start again from the scenario's seed.
+        """
+        seed = self.setup.seed if rng is None else _seed_of(rng)
+        super().reset_rng(seed)
+        self.random.seed(seed)
+        self._membership.venue.reseed(seed)
+        self._views = None
+        setting = Setting(self.interval, None, "seed", seed)
+        if self._phase == "waiting":
+            self.history.from_outside.append(setting)
+        if not self.interval:
+            self.history.at_start.append(setting)
+
+    @property
+    def feeder(self) -> nx.Graph:
+        """The feeder, whose nodes list their agents under "agent". It is frozen."""
+        return self._feeder
+
+    @feeder.setter
+    def feeder(self, graph: nx.Graph) -> NoReturn:
+        raise AttributeError(
+            "The feeder is decided by the scenario's [feeder]. "
+            "Make a new model from scenario.with_changes(...)."
+        )
 
     @property
     def _controllers(self) -> list[Controller]:
-        shared = (battery._controller for battery in self._batteries)
-        return [*self._membership.controllers, *shared]
+        return [
+            *self._membership.controllers,
+            *(own.controller for own in self.storage),
+        ]
 
     @property
     def setup(self) -> Scenario:
@@ -175,13 +318,39 @@ class Community(mesa.Model):
         if end + self._clock.settlement_steps <= self.interval:
             remedy = "Time runs only forward: make a new model."
             raise InputError(f"{time} has passed", remedy, place="time")
-        window = self.window
+        window, self.window = self.window, self._inputs.best_window
         try:
-            while self.interval < end:
-                self.window = min(self._inputs.best_window, end - self.interval)
-                self.step()
+            run_to(self, end)
         finally:
             self.window = window
+
+    def results(self) -> "Results":
+        """Return the `Results` of the intervals cleared so far. The model can go on."""
+        from commonwatt.runs.results.results import Record, Results
+
+        if not self.interval:
+            raise InputError("There are no results yet", "Step the model first.")
+        inputs, ledger, tally = self._inputs, self.ledger, self._membership.device_tally
+        if self.interval < self._clock.intervals:
+            inputs = replace(inputs, clock=inputs.clock.until(self.interval))
+            ledger, tally = (
+                ledger.as_of_now(inputs),
+                tally and tally.as_of(inputs.clock),
+            )
+        first_year = inputs.clock.first_year_intervals
+        seen = self.datacollector.built_in(CHECKED)
+        return Results(
+            Record(
+                inputs,
+                ledger,
+                self._controllers,
+                tally,
+                self.grid._monitor,
+                self.datacollector.table(first_year).drop(columns="year"),
+                self.flows.table(first_year) if self.flows else None,
+                Replay(Community, self._inputs, [*self.history.from_outside], seen),
+            )
+        )
 
     def trades(self, interval: int | None = None) -> pd.DataFrame:
         """Who gave how much to whom in the last interval, or another of its step.
@@ -210,6 +379,13 @@ class Community(mesa.Model):
                 "Step first, or ask results.trades(time) for any interval of a run.",
             )
         return self._clearing, interval - first
+
+
+def _seed_of(rng: Seed) -> int:
+    is_source = np.random.Generator | np.random.BitGenerator | np.random.SeedSequence
+    if isinstance(rng, is_source):
+        return int(np.random.default_rng(rng).integers(2**63))
+    return validate_value(Annotated[int, Field(ge=0, lt=2**63)], rng, place="rng")
 
 
 def _feeder_figure(name: str, model: Community) -> Any:

@@ -107,14 +107,11 @@ class CommunityEnv(ParallelEnv):
         model = self.model
         membership, clock = model._membership, model._inputs.clock
         window = clock.window(min(model.interval, clock.intervals - 1), 1)
-        needs = membership.preview(
-            window, model.grid.quote(window, membership.venue.outside)
-        )
-        outlook = membership.strategies.forecast(needs)
+        outlook, _ = membership.preview(window)
         bank = membership.batteries
         time = clock.timeline.times[window.rows.start]
         angle = 2 * np.pi * (time.hour + time.minute / 60) / 24
-        last = membership.strategies.memory.last_interval
+        last = membership.knowledge.last_interval
         price = last.price_per_kwh if last else np.nan
         columns = np.broadcast_arrays(
             *(

@@ -5,7 +5,7 @@ through what is sold to them.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -78,13 +78,20 @@ class IntervalCollector(mesa.DataCollector):
         model: "Community",
         model_reporters: Mapping[str, Any] | None,
         agent_reporters: Mapping[str, Any] | None,
+        agenttype_reporters: Mapping[type, Mapping[str, Any]] | None,
     ) -> None:
         self._built_in = {name: partial(_reading, name) for name in REPORTERS}
         by_agent = {
             name: _attribute(reporter, model) if isinstance(reporter, str) else reporter
             for name, reporter in (agent_reporters or {}).items()
         }
-        super().__init__(self._built_in | dict(model_reporters or {}), by_agent)
+        super().__init__(
+            self._built_in | dict(model_reporters or {}),
+            by_agent,
+            agenttype_reporters=dict(agenttype_reporters or {}),
+        )
+        self._interval_by_step: dict[int, int] = {}
+        self._name_by_id: dict[int, str | None] = {}
         self.until: float = math.inf  # the interval from which nothing is collected
         self._clock = model._inputs.clock
         self._lengths: list[int] = []
@@ -114,6 +121,11 @@ class IntervalCollector(mesa.DataCollector):
             self.add_reporter(name, self.model_reporters[name])
         self._readings = readings(model)
         has_others = self.agent_reporters or self.agenttype_reporters
+        if has_others:
+            self._interval_by_step[model.steps] = self._collected
+            self._name_by_id |= {
+                a.unique_id: getattr(a, "name", None) for a in model.agents
+            }
         if has_others or self.model_reporters != self._built_in:
             super().collect(model)
         else:
@@ -134,6 +146,32 @@ class IntervalCollector(mesa.DataCollector):
 
     def get_model_vars_dataframe(self) -> pd.DataFrame:
         return self.table(self._collected)
+
+    def get_agent_vars_dataframe(self) -> pd.DataFrame:
+        return self._labelled(super().get_agent_vars_dataframe())
+
+    def get_agenttype_vars_dataframe(self, agent_type: type) -> pd.DataFrame:
+        return self._labelled(super().get_agenttype_vars_dataframe(agent_type))
+
+    def _labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return Mesa's table of agents with each row's `year`, `time` and `name`."""
+        if table.empty:
+            return table
+        steps, ids = (table.index.get_level_values(level) for level in (0, 1))
+        intervals = steps.map(self._interval_by_step).to_numpy()
+        labels = {
+            "year": self._clock.years_of(intervals),
+            "time": self._clock.times(intervals),
+            "name": ids.map(self._name_by_id),
+        }
+        added = {key: own for key, own in labels.items() if key not in table}
+        return table.assign(**added)[[*added, *table.columns]]
+
+    def built_in(self, names: Sequence[str]) -> Array:
+        """Return reporters as intervals x names, or no rows if one was replaced."""
+        if any(self.model_reporters.get(n) is not self._built_in[n] for n in names):
+            return np.zeros((0, len(names)))
+        return np.column_stack([self._column(name, self._collected) for name in names])
 
     def table(self, intervals: int) -> pd.DataFrame:
         """The first `intervals` rows."""

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.limits import check_variants, cores, keeps_flows, spools_loads
-from commonwatt.config.plugins import RULES, STRATEGIES
+from commonwatt.config.limits import check_variants, cores, spools_loads
+from commonwatt.config.plugins import registered
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.prepare import Inputs, prepare
 from commonwatt.environment.inputs.sources import Shelf
@@ -15,8 +15,8 @@ from commonwatt.runs.model import Community
 from commonwatt.runs.parallel import each
 from commonwatt.runs.results.charted import check_charts
 from commonwatt.runs.results.comparison import Comparison
-from commonwatt.runs.results.flows import FlowRecorder
 from commonwatt.runs.results.results import Results
+from commonwatt.runs.stepping import run_to
 
 Progress = Callable[[float], None]
 
@@ -70,23 +70,21 @@ def compare(
 
 def _may_run_apart(variants: list[Scenario]) -> bool:
     """A plug-in may keep notes in its own process, and a spool is too big to send."""
-    has_plugins = RULES.plugins or STRATEGIES.plugins
-    return not (has_plugins or any(map(spools_loads, variants))) and cores() > 1
+    return not (registered() or any(map(spools_loads, variants))) and cores() > 1
 
 
 def _run(inputs: Inputs, window: int | None, progress: Progress) -> Results:
     model = Community(inputs, window=inputs.best_window if window is None else window)
     model.window = min(model.window, inputs.best_window)
     keep_little(model)
-    rows = inputs.clock.first_year_intervals * len(inputs.roster.members)
-    flows = FlowRecorder(inputs) if keeps_flows(inputs.scenario, rows) else None
+    end = inputs.clock.intervals
+
+    def report() -> None:
+        progress(model.interval / end)
+
     try:
-        while model.running:
-            model.step()
-            if flows:
-                flows.record(model.ledger)
-            progress(model.interval / inputs.clock.intervals)
-        return Results(model, flows.table() if flows else None)
+        run_to(model, end, report)
+        return model.results()
     finally:
         dispose(model)
 

@@ -24,6 +24,7 @@ def blocks(page, language):
     [
         "README.md",
         "docs/python.md",
+        "docs/agents.md",
         "docs/strategies.md",
         "docs/sweeps.md",
         "docs/feeder.md",

@@ -78,6 +78,11 @@ class Strategy:
         self.members, self.tables = members, tables
         self.read_parameters()
 
+    @property
+    def margins(self) -> Array | None:
+        """Each member's learned share of the spread; None if it does not learn one."""
+        return None
+
     def read_parameters(self) -> None:
         """Called whenever members come or go."""
 

@@ -1,21 +1,20 @@
 """All the members' strategies, side by side in one community."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from commonwatt.agents.strategies.base import Outcome, Strategy
 from commonwatt.agents.strategies.donors import Altruist, FreeRider, Reciprocal
-from commonwatt.agents.strategies.memory import Memory
-from commonwatt.agents.strategies.plugged import Plugged
+from commonwatt.agents.strategies.knowledge import Knowledge
+from commonwatt.agents.strategies.plugged import Bidder, OwnOffers, Plugged
 from commonwatt.agents.strategies.roth_erev import RothErev
 from commonwatt.agents.strategies.simple import Markup, ZeroIntelligence
 from commonwatt.agents.strategies.zip import Zip
 from commonwatt.config.plugins import STRATEGIES
 from commonwatt.config.schema.sharing import StrategyTable
 from commonwatt.environment.sharing.offers import Offers, Trades
-from commonwatt.environment.sharing.venue import Venue
 
 BUILT_IN: dict[str, type[Strategy]] = {
     "markup": Markup,
@@ -29,12 +28,11 @@ BUILT_IN: dict[str, type[Strategy]] = {
 
 
 class Mix:
-    def __init__(self, venue: Venue) -> None:
-        self._venue = venue
+    def __init__(self, knowledge: Knowledge) -> None:
+        self._knowledge, venue = knowledge, knowledge.venue
         self.tables = [member.strategy for member in venue.members]
         self.bids = np.array([member.bids for member in venue.members])
-        self.forecast_error = np.array([m.forecast_error for m in venue.members])
-        self.memory = Memory(len(self.tables))
+        self._memories: dict[int, dict[str, Any]] = {}  # of those with no plug-in
         # Kept when their last member leaves, with all that they have learnt.
         self.by_name: dict[str, Strategy] = {}
         self._in_use: list[Strategy] | None = None
@@ -63,7 +61,7 @@ class Mix:
     @property
     def is_truthful(self) -> bool:
         """Whether every offer is exactly what the meter will show."""
-        return not self.in_use and not self.forecast_error.any()
+        return not self.in_use and not self._knowledge.forecast_error.any()
 
     def assign(self, member: int, table: StrategyTable) -> None:
         self.tables[member], self.bids[member], self._in_use = table, True, None
@@ -75,15 +73,35 @@ class Mix:
         for member in members:
             self.assign(member, table)
 
+    def let_bid(self, member: int, bidder: Bidder) -> None:
+        """Put a member under its own method `offer`."""
+        assert bidder.plugin
+        name = bidder.plugin.name
+        if not isinstance(strategy := self.by_name.get(name), OwnOffers):
+            strategy = self.by_name[name] = OwnOffers(self._knowledge, bidder.plugin)
+        strategy.bidders[member] = bidder
+        self.assign(member, StrategyTable.model_construct(name=name))
+
+    def memory_of(self, member: int) -> dict[str, Any]:
+        """Return the notes that a member's plug-in keeps."""
+        if isinstance(strategy := self._strategy_of(member), Plugged):
+            return strategy.memory_of(member)
+        return self._memories.setdefault(member, {})
+
+    def margin_of(self, member: int) -> float | None:
+        """Return a learner's margin, or None if the member is no learner."""
+        strategy = self._strategy_of(member)
+        margins = strategy.margins if strategy else None
+        return None if margins is None else float(margins[member])
+
+    def _strategy_of(self, member: int) -> Strategy | None:
+        return next((own for own in self.in_use if own.members[member]), None)
+
     def forecast(self, metered: Offers) -> Offers:
-        """The truth times a lognormal factor: right on average, and never negative."""
-        if not self.forecast_error.any():
+        """Return the offers as members expect them, with their errors."""
+        factor = self._knowledge.error_factor(metered._first, len(metered.surplus_kwh))
+        if isinstance(factor, float):
             return metered
-        luck = self._venue.draws("forecast").uniform(
-            metered._first, len(metered.surplus_kwh)
-        )
-        variance = np.log1p(self.forecast_error**2)
-        factor = np.exp(np.sqrt(variance) * ndtri(luck) - variance / 2)
         return replace(
             metered,
             surplus_kwh=metered.surplus_kwh * factor,
@@ -107,7 +125,7 @@ class Mix:
         return offers
 
     def learn(self, outcome: Outcome) -> None:
-        self.memory.outcome = outcome
+        self._knowledge.outcome = outcome
         for strategy in self.in_use:
             strategy.learn(outcome)
 
@@ -117,5 +135,5 @@ class Mix:
 
     def _make(self, name: str) -> Strategy:
         if name in BUILT_IN:
-            return BUILT_IN[name](self._venue)
-        return Plugged(self._venue, STRATEGIES.plugins[name], self.memory)
+            return BUILT_IN[name](self._knowledge.venue)
+        return Plugged(self._knowledge, STRATEGIES.plugins[name])

@@ -1,71 +1,40 @@
-"""A user's own strategy: what it sees, what it returns, and how it is called."""
+"""A user's own strategy, or an agent's own `offer`: how it is called and checked."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, Protocol
 
 import numpy as np
-import pandas as pd
 
 from commonwatt.agents.strategies.base import Outcome, Strategy
-from commonwatt.agents.strategies.memory import Memory
+from commonwatt.agents.strategies.knowledge import Knowledge, Views
+from commonwatt.agents.view import Offer, View
 from commonwatt.config.errors import InputError
 from commonwatt.config.plugins import Plugin
 from commonwatt.config.schema.base import LARGEST_NUMBER
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.sharing.offers import Offers
-from commonwatt.environment.sharing.venue import Venue
-
-
-@dataclass(frozen=True, eq=False)
-class View:
-    """All that a member knows as it makes an offer.
-
-    The fields from `name` on are one member's; for a batched strategy they are arrays
-    over its members. "Last" is the round before, in this interval or the previous one.
-    """
-
-    time: pd.Timestamp
-    round: int
-    last_price_per_kwh: float  # the mean that givers got; NaN if nothing was traded
-    memory: dict[str, Any]  # the strategy's own, kept from call to call
-    name: Any
-    surplus_kwh: Any  # forecast, less what earlier rounds have traded
-    deficit_kwh: Any
-    buy_per_kwh: Any
-    sell_per_kwh: Any
-    soc: Any  # of its battery as the interval starts; NaN without one
-    last_out_kwh: Any
-    last_in_kwh: Any
-    last_own_price_per_kwh: Any  # with the fee; NaN if it did not trade
-    last_imbalance_kwh: Any  # traded beyond its meter in the previous interval
-    random: Any  # a seeded draw from 0 to 1
-
-
-@dataclass(frozen=True, eq=False)
-class Offer:
-    """What is left out is truthful: the forecast, at the member's own grid price."""
-
-    price_per_kwh: Any = None
-    sell_kwh: Any = None
-    buy_kwh: Any = None
 
 
 class Plugged(Strategy):
     reacts = True
 
-    def __init__(self, venue: Venue, plugin: Plugin, past: Memory) -> None:
-        super().__init__(venue)
-        self._plugin, self._past = plugin, past
+    def __init__(self, knowledge: Knowledge, plugin: Plugin) -> None:
+        super().__init__(knowledge.venue)
+        self._plugin, self._knowledge, self._names = plugin, knowledge, knowledge.names
         self._memories: dict[Any, dict[str, Any]] = {}
-        self._names = np.array(venue.names, dtype=object)
+
+    def memory_of(self, member: int) -> dict[str, Any]:
+        return self._memories.setdefault(self._key(member), {})
+
+    def _key(self, member: int) -> Any:
+        return repr(self.tables[member].options) if self._plugin.batched else member
 
     def read_parameters(self) -> None:
         """One call for each member; if batched, for each distinct set of options."""
         calls: dict[Any, list[int]] = {}
         for member in np.flatnonzero(self.members).tolist():
-            key = repr(self.tables[member].options) if self._plugin.batched else member
-            calls.setdefault(key, []).append(member)
+            calls.setdefault(self._key(member), []).append(member)
         self._calls = {key: np.array(members) for key, members in calls.items()}
 
     def offer(self, outlook: Offers) -> Offers:
@@ -104,28 +73,22 @@ class Plugged(Strategy):
         self._has_bought |= outcome.trades.in_kwh[0] > 0
 
     def _views(self, outlook: Offers) -> Iterator[tuple[Integers, View]]:
-        past, clock = self._past, self.venue.clock
-        time = clock.timeline.times[outlook._first % clock.timeline.intervals]
-        common = (time, outlook._round, past.price_per_kwh)
-        columns: list[Any] = [
-            self._names,
-            *(
-                now[0]
-                for now in (outlook.surplus_kwh, outlook.deficit_kwh, *outlook.grid)
-            ),
-            *past.own(),
-            self._draw("plug-in", outlook)[0],
-        ]
-        batched = self._plugin.batched
-        if not batched:
-            columns = [column.tolist() for column in columns]
+        knowledge = self._knowledge
+        views = knowledge.views = Views(knowledge, outlook, knowledge.own)
         for key, members in self._calls.items():
-            own = (column[members if batched else key] for column in columns)
-            yield members, View(*common, self._memories.setdefault(key, {}), *own)
+            memory = self._memories.setdefault(key, {})
+            if self._plugin.batched:
+                yield members, views.of_batch(members, memory)
+            else:
+                yield members, views.of_member(key, memory)
+        knowledge.views = None
+
+    def _ask(self, view: View, member: int) -> Offer:
+        return self._plugin.function(view, **self.tables[member].options)
 
     def _call(self, view: View, members: Integers, outlook: Offers) -> Offer:
         try:
-            offer = self._plugin.function(view, **self.tables[members[0]].options)
+            offer = self._ask(view, members[0])
         except Exception as error:
             raise self._plugin.crash(error, self._when(members, outlook)) from error
         if not isinstance(offer, Offer):
@@ -158,3 +121,21 @@ class Plugged(Strategy):
     def _when(self, members: Integers, outlook: Offers) -> str:
         whose = f', for "{self._names[members[0]]}"' if len(members) == 1 else ""
         return self.venue.clock.describe(outlook._first) + whose
+
+
+class Bidder(Protocol):
+    @property
+    def plugin(self) -> Plugin | None: ...
+
+    def offer(self, view: View) -> Offer: ...
+
+
+class OwnOffers(Plugged):
+    """The strategy of the agents of one class, which make their own offers."""
+
+    def __init__(self, knowledge: Knowledge, plugin: Plugin) -> None:
+        super().__init__(knowledge, plugin)
+        self.bidders: dict[int, Bidder] = {}
+
+    def _ask(self, view: View, member: int) -> Offer:
+        return self.bidders[member].offer(view)

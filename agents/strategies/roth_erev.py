@@ -31,6 +31,11 @@ class RothErev(Strategy):
         super().__init__(venue)
         # Members x (buying, selling) x margins.
         self._propensity = np.ones((len(venue.names), 2, len(MARGINS)))
+        self._action: Integers = np.zeros(len(venue.names), dtype=np.int64)
+
+    @property
+    def margins(self) -> Array:
+        return MARGINS[self._action]
 
     def read_parameters(self) -> None:
         self._recency = self._parameter("recency")

@@ -35,6 +35,11 @@ class Zip(Strategy):
         # Rows are for buying and for selling.
         self._margin = np.tile(self._trait("margin", _FIRST_MARGIN), (2, 1))
         self._change = np.zeros_like(self._margin)
+        self._last_sold = np.zeros(len(venue.names), dtype=bool)
+
+    @property
+    def margins(self) -> Array:
+        return np.where(self._last_sold, self._margin[1], self._margin[0])
 
     def read_parameters(self) -> None:
         self._rate = self._trait("learning_rate", _LEARNING_RATE, stated=True)
@@ -45,6 +50,7 @@ class Zip(Strategy):
             # One that has traded all it had watches the rest of the interval.
             sides = [outlook.deficit_kwh[0] > 0, outlook.surplus_kwh[0] > 0]
             self._takes_part = np.array(sides) & self.members
+            self._last_sold = sides[1] | (self._last_sold & ~sides[0])
         selling = outlook.surplus_kwh > 0
         return with_margin(outlook, np.where(selling, self._margin[1], self._margin[0]))
 

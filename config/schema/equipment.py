@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.agent import BatteryAgent
 from commonwatt.config.schema.base import (
     Amount,
     Efficiency,
@@ -145,6 +146,7 @@ class Battery(BatteryCosts):
     co2_g_per_kwh: Amount = 0.0
     parts: dict[Name, BatteryCosts] = {}
     existing: bool = False
+    agent: BatteryAgent | None = None
 
     @property
     def efficiencies(self) -> tuple[float, float]:
@@ -184,5 +186,11 @@ class OwnBattery(Battery):
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         self.allow_only_if(not self.existing, ["bought"], "new equipment")
+        if self.agent and self.agent.plugin.bids:
+            raise InputError(
+                "makes offers, but a member's battery is part of its member's offer",
+                "Move offer to the member's class, or make this a [[battery]].",
+                place="agent",
+            )
         plans = self.dispatch.name == "optimal"
         return self.allow_only_if(not plans, ["charges_from"], "another dispatch")

@@ -5,6 +5,12 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.agent import (
+    Agent,
+    HouseholdAgent,
+    PlantAgent,
+    TertiaryAgent,
+)
 from commonwatt.config.schema.base import Amount, Fraction, Name, Shares, Table
 from commonwatt.config.schema.change import Tenure
 from commonwatt.config.schema.conditions import LegalForm
@@ -46,6 +52,7 @@ class Member(Table):
     tags: list[Name] = []
     strategy: Strategy | None = None
     forecast_error: Fraction = 0.0
+    agent: Agent | None = None
 
     @property
     def names(self) -> list[str]:
@@ -106,6 +113,7 @@ class Household(Consumer):
     kind = "household"
 
     legal_form: LegalForm = "person"
+    agent: HouseholdAgent | None = None
 
 
 class Plant(Member):
@@ -113,6 +121,7 @@ class Plant(Member):
 
     pv: Arrays
     owners: Owners | None = None
+    agent: PlantAgent | None = None
 
 
 class Tertiary(Consumer):
@@ -121,6 +130,7 @@ class Tertiary(Consumer):
     member: bool = False
     legal_form: LegalForm = "business"
     profit_factor: Fraction = 0.5
+    agent: TertiaryAgent | None = None
 
     @model_validator(mode="after")
     def _check_role(self) -> Self:
@@ -139,12 +149,17 @@ class CommunityBattery(Battery):
     strategy: Strategy | None = None
     tariff: Tariff | None = None
 
+    @property
+    def bids(self) -> bool:
+        """Whether it makes offers of its own in an auction."""
+        return bool(self.strategy or (self.agent and self.agent.plugin.bids))
+
     @model_validator(mode="after")
     def _check_role(self) -> Self:
-        self.allow_one_of("strategy", "dispatch")
+        self.allow_only_if(not self.bids, ["dispatch"], "a battery that does not bid")
         if self.dispatch.name == "optimal":
             self.allow_one_of("dispatch", "coefficient")
-        return self.allow_only_if(self.states("strategy"), ["tariff"], "a strategy")
+        return self.allow_only_if(self.bids, ["tariff"], "a strategy")
 
 
 class BiddingBattery(Member):

@@ -14,6 +14,7 @@ from commonwatt.config.overrides import SCHEME_TABLES, open_cases, with_scheme
 from commonwatt.config.population import Population
 from commonwatt.config.roster import Roster, make_roster
 from commonwatt.config.schema.account import Account
+from commonwatt.config.schema.agent import Aggregator
 from commonwatt.config.schema.base import Name, Table
 from commonwatt.config.schema.change import Change
 from commonwatt.config.schema.chart import Chart
@@ -58,6 +59,7 @@ class Scenario(Table):
     baseline_tariff: Tariff | None = None
     alone_tariff: Tariff | None = None
     sharing: Sharing = Sharing()
+    aggregator: Aggregator = Aggregator()
     household: list[Household] = []
     plant: list[Plant] = []
     battery: list[CommunityBattery] = []
@@ -75,6 +77,16 @@ class Scenario(Table):
     _document: Document = PrivateAttr()
     _roster: Roster = PrivateAttr()
     _facts: Facts = PrivateAttr()
+
+    def __getattr__(self, name: str) -> Any:
+        if name in self.__private_attributes__ and name not in (
+            self.__pydantic_private__ or {}
+        ):
+            raise TypeError(
+                "A Scenario is made by commonwatt.load. Give that the same keys as a "
+                "dictionary, as in commonwatt.load({'time': ..., 'household': [...]})."
+            )
+        return super().__getattr__(name)  # type: ignore[misc]
 
     @classmethod
     def _from_document(cls, document: Document) -> "Scenario":
@@ -118,17 +130,22 @@ class Scenario(Table):
 
 
 def load(
-    source: str | Path,
+    source: str | Path | Mapping[str, Any],
     *,
     variant: str | None = None,
     changes: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """Read a scenario file, or a shipped study by its name.
+    """Read a scenario file, a shipped study by name, or a file's keys as a mapping.
 
     Of a file with variants this gives the first, or the one named. `changes` sets
-    keys, as in `{"sharing.rule": "none"}`. Bad input raises `InputError`.
+    keys, as in `{"sharing.rule": "none"}`. A pandas Series with a time index may stand
+    wherever a list may. Bad input raises `InputError`.
     """
-    document = Document.read(source).with_changes(changes or {})
+    if isinstance(source, Mapping):
+        document = Document.of_mapping(source)
+    else:
+        document = Document.read(source)
+    document = document.with_changes(changes or {})
     return Scenario._from_document(
         document if variant is None else document.with_variant(variant)
     )

@@ -1,5 +1,7 @@
 """What each device drew, gave and missed, summed as the run goes."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from commonwatt.environment.arrays import Array, fraction
@@ -22,6 +24,12 @@ class Tally:
         self._day = np.append(0, clock.closes("day").cumsum()[:-1])
         # All devices' net draw in the first year, as run and as in the baseline.
         self.drawn_kwh = np.zeros((2, clock.first_year_intervals))
+
+    def as_of(self, clock: Clock) -> "Tally":
+        """Return a copy for a `clock` that ends with the last interval recorded."""
+        twin = deepcopy(self, {id(self._clock): clock, id(self.units): self.units})
+        twin.drawn_kwh = twin.drawn_kwh[:, : clock.first_year_intervals]
+        return twin
 
     def record(
         self, window: Window, run: Devices, today: Devices, unserved_kwh: Array | None

@@ -38,7 +38,7 @@ class Venue:
         self.outside: Mask | None = None
         self.takes_part = np.array([not member.is_buyer for member in self.members])
         self._seed = inputs.scenario.seed
-        self._draws: dict[str, Draws] = {}
+        self._draws: dict[tuple[str, tuple[str, ...]], Draws] = {}
         self._tagged: dict[str, Mask] = {}
 
     def leave_out(self, outside: Mask) -> None:
@@ -62,10 +62,17 @@ class Venue:
         weights = weights if weights.any() else self.takes_part * 1.0
         return weights / weights.sum()
 
-    def draws(self, purpose: str) -> Draws:
-        if purpose not in self._draws:
-            self._draws[purpose] = Draws(self._seed, self.names, purpose)
-        return self._draws[purpose]
+    def draws(self, purpose: str, *names: str) -> Draws:
+        """Return the random numbers for one purpose, of these agents or all members."""
+        if (purpose, names) not in self._draws:
+            self._draws[purpose, names] = Draws(
+                self._seed, names or self.names, purpose
+            )
+        return self._draws[purpose, names]
+
+    def reseed(self, seed: int) -> None:
+        """Let all later draws of rules and strategies follow from this seed."""
+        self._seed, self._draws = seed, {}
 
     def tagged(self, tag: str) -> Mask:
         if tag not in self._tagged:

@@ -45,6 +45,12 @@ class Roll:
             claims[[roster.column[name] for name in owners]] = list(owners.values())
             self._claims[asset] = claims
 
+    def end_with(self, years: int) -> None:
+        """Forget all but the first `years`, as if the run had been planned so."""
+        self.years, self.year = years, min(self.year, years - 1)
+        self.outside, self.bought = self.outside[:years], np.minimum(self.bought, years)
+        self.events = [event for event in self.events if event.year < years]
+
     @property
     def members(self) -> Mask:
         """Years x members: the households and buildings that are in the community."""

@@ -38,12 +38,13 @@ class Outlays:
 
 
 def battery_use(
-    controllers: Sequence[Controller], years: int
+    controllers: Sequence[Controller], years_elapsed: Array
 ) -> Iterator[tuple[str, Use]]:
-    """By the name of the member or community battery, once the run is over."""
-    for controller in controllers:
+    """Yield each battery's life so far, under its own name or its member's."""
+    years = len(years_elapsed)
+    for controller in (own.fork() for own in controllers):
         wear = controller.wear
-        wear.turn_to(years, controller.bank)
+        wear.end_with(years_elapsed, controller.bank)
         by_year = (
             wear.charged_kwh,
             wear.discharged_kwh,

@@ -51,7 +51,7 @@ def _series(model: Community, length: int) -> dict[str, Array]:
     return {
         **{name: np.reshape(reported[name][-1], length) for name in REPORTERS},
         "home_soc": _soc([controller.bank for controller in own], length),
-        "community_soc": _soc([b._bank for b in model._batteries], length),
+        "community_soc": _soc([own.bank for own in model.storage], length),
         "own_load_kwh": model.ledger["load_kwh"],
         "own_generation_kwh": model.ledger["generation_kwh"],
         "own_limit_per_kwh": limit_per_kwh,

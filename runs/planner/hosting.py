@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.agents.battery import Battery
-from commonwatt.agents.community_battery import CommunityBattery
 from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of
@@ -156,13 +155,14 @@ def _largest(
 
 def _model(inputs: Inputs, storage: str, scale: float) -> tuple[Community, Monitor]:
     model = Community(inputs, window=inputs.best_window)
-    model.datacollector.until = 0
+    model.datacollector.until, model.flows = 0, None
     for member in inputs.roster.members:
         if member.pv:
             model.agent(member.name).generation_scale = scale
     if storage != "all":
-        removed = CommunityBattery if storage == "own" else Battery
-        model.agents.select(agent_type=removed).set("kwh", 0.0)
+        for battery in model.agents.select(agent_type=Battery):
+            if storage == "none" or battery.name in inputs.roster.owners:
+                battery.kwh = 0.0
     assert model.grid._monitor
     return model, model.grid._monitor
 

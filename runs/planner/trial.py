@@ -6,6 +6,7 @@ from commonwatt.runs.appraisal.outlays import Use, battery_use
 from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.tables import Tables
+from commonwatt.runs.stepping import run_to
 
 
 def savings(inputs: Inputs, *, first_year: bool = False) -> Array:
@@ -24,7 +25,7 @@ def savings(inputs: Inputs, *, first_year: bool = False) -> Array:
 def appraised(inputs: Inputs) -> tuple[Tables, dict[str, Use]]:
     """The whole run's tables, as `run` makes them, and the use of its batteries."""
     model = _run(inputs, inputs.clock.intervals)
-    uses = dict(battery_use(model._controllers, inputs.clock.years))
+    uses = dict(battery_use(model._controllers, inputs.clock.years_elapsed))
     tables = Tables(model._inputs, model.ledger, uses)
     dispose(model)
     return tables, uses
@@ -32,8 +33,7 @@ def appraised(inputs: Inputs) -> tuple[Tables, dict[str, Use]]:
 
 def _run(inputs: Inputs, end: int) -> Community:
     model = Community(inputs, window=inputs.best_window)
-    keep_little(model)
+    keep_little(model, flows=False)
     model.datacollector.until = 0
-    while model.interval < end:
-        model.step()
+    run_to(model, end)
     return model

@@ -19,8 +19,13 @@ class FeederResults:
 
     def __init__(self, monitor: Monitor, clock: Clock, limits: Feeder) -> None:
         self._network, self._clock, self._limits = monitor.network, clock, limits
-        self._first_year, self._years = monitor.first_year, monitor.years
-        self._by_node, self._by_branch = monitor.by_node, monitor.by_branch
+        # Copies, since the model may go on.
+        self._first_year = _first(monitor.first_year, clock.first_year_intervals)
+        self._years = _first(monitor.years, clock.years)
+        self._by_node, self._by_branch = (
+            _first(monitor.by_node),
+            _first(monitor.by_branch),
+        )
         self.not_converged = [*map(clock.describe, monitor.not_converged)]
 
     @cached_property
@@ -92,3 +97,9 @@ class FeederResults:
         found = [f"{t} for {totals[n]:,g} h" for n, t in breaches.items() if totals[n]]
         if found:
             yield f"The feeder has {'; '.join(found)}."
+
+
+def _first(
+    columns: dict[str, np.ndarray], rows: int | None = None
+) -> dict[str, np.ndarray]:
+    return {name: values[:rows].copy() for name, values in columns.items()}

@@ -10,6 +10,7 @@ from typing import Self
 
 from pydantic import TypeAdapter
 
+from commonwatt.config.document import MAPPING
 from commonwatt.config.paths import leading_from
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.shipped import studies
@@ -46,6 +47,8 @@ class Origin:
         It is a hash, so that the folder does not give away the names of others.
         """
         document = document_of(self.scenario)
+        if document.label == MAPPING:  # it has no file, so only its content names it
+            return document.sha256
         study = studies().get(document.label)
         if study and study.parent == document.folder:
             return _study_id(document.label)

@@ -1,6 +1,5 @@
 """The results of one run."""
 
-from collections.abc import Callable
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -16,8 +15,7 @@ from commonwatt.config.validation import validate_value
 from commonwatt.environment.books import Bills
 from commonwatt.environment.tariffs.itemised import itemise
 from commonwatt.runs.appraisal.outlays import Use, battery_use
-from commonwatt.runs.disposal import dispose, keep_little
-from commonwatt.runs.model import Community
+from commonwatt.runs.disposal import dispose
 from commonwatt.runs.results.change import ChangeResults
 from commonwatt.runs.results.devices import device_table
 from commonwatt.runs.results.division import divide
@@ -28,6 +26,7 @@ from commonwatt.runs.results.market import (
     account_totals,
     market_totals,
 )
+from commonwatt.runs.results.record import Record
 from commonwatt.runs.results.summary import summarise
 from commonwatt.runs.results.tables import Tables
 from commonwatt.runs.results.warnings import warnings_of
@@ -36,26 +35,25 @@ from commonwatt.runs.results.warnings import warnings_of
 class Results:
     """What one run found. docs/results.md describes every table and column."""
 
-    def __init__(self, model: Community, flows: pd.DataFrame | None) -> None:
-        self._inputs, self._ledger = model._inputs, model.ledger
-        self._uses = dict(battery_use(model._controllers, self._inputs.clock.years))
-        self._tables = Tables(self._inputs, self._ledger, self._uses)
-        for controller in model._controllers:
-            self._ledger.warnings |= controller.warnings
-        self.scenario: Scenario = model.setup
+    def __init__(self, record: Record) -> None:
+        self._inputs, self._ledger = inputs, ledger = record.inputs, record.ledger
+        self._uses = dict(battery_use(record.controllers, inputs.clock.years_elapsed))
+        self._tables = Tables(inputs, ledger, self._uses)
+        for controller in record.controllers:
+            ledger.warnings |= controller.warnings
+        self._device_tally, self._replay = record.device_tally, record.replay
+        self._replayed: Bills | None = None
+        self.scenario: Scenario = inputs.scenario
         self.members = self._tables.members()
         self.years = self._tables.years()
-        self.flows = flows
-        self._device_tally = model._membership.device_tally
-        self._replayed: Bills | None = None
+        self.flows, self.intervals = record.flows, record.intervals
         self.community = self._tables.community()
         self.community_years = self._tables.community_years()
-        first_year = self._inputs.clock.first_year_intervals
-        self.intervals = model.datacollector.table(first_year).drop(columns="year")
-        monitor, clock = model.grid._monitor, self._inputs.clock
-        self.feeder = (
-            FeederResults(monitor, clock, self.scenario.feeder) if monitor else None
-        )
+        self.feeder: FeederResults | None = None
+        if record.monitor:
+            self.feeder = FeederResults(
+                record.monitor, inputs.clock, self.scenario.feeder
+            )
 
     @property
     def allocations(self) -> pd.DataFrame:
@@ -174,11 +172,11 @@ class Results:
 
         Nothing is stored for this: the run is replayed up to that interval.
         """
-        return self._replay(time, year, Community.trades)
+        return self._ask_replay(time, year, "trades")
 
     def offers(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
         """What each member offered in that interval, and what came of it."""
-        return self._replay(time, year, Community.offers)
+        return self._ask_replay(time, year, "offers")
 
     def save(
         self, folder: str | Path, *, report: bool = True, workbook: bool = False
@@ -193,25 +191,20 @@ class Results:
         for bills in (self._ledger.first_bills, self._ledger.so_far, self._replayed):
             if bills and year - 1 in bills.months.year:
                 return bills
-        model = Community(self._inputs, window=self._inputs.best_window)
-        keep_little(model)
-        while model.interval < self._inputs.clock.year_starts[year]:
-            model.step()
+        model = self._replay.until(int(self._inputs.clock.year_starts[year]))
         self._replayed = model.ledger.so_far
         dispose(model)
         return self._replayed
 
-    def _replay(
-        self,
-        time: datetime | str,
-        year: int | None,
-        ask: Callable[[Community, int], pd.DataFrame],
+    def _ask_replay(
+        self, time: datetime | str, year: int | None, method: str
     ) -> pd.DataFrame:
-        interval = self._inputs.clock.interval_at(time, year)
-        model = Community(self._inputs)
-        keep_little(model)
-        model.advance_to(time, year)
-        table = ask(model, interval)
+        interval = self._replay.inputs.clock.interval_at(time, year)
+        if interval >= self._inputs.clock.intervals:
+            remedy = "Step the model further, and ask for its results again."
+            raise InputError(f"{time} has not been cleared", remedy, place="time")
+        model = self._replay.until(interval + 1)
+        table = getattr(model, method)(interval)
         dispose(model)
         return table
 

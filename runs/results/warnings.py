@@ -122,7 +122,7 @@ def unused_keys(inputs: Inputs) -> Iterator[str]:
     ):
         yield f'The rule "{rule}" is not an auction, so it reads no bidder\'s price.'
     buyers_bid = any(member.bids for member in roster.members[roster.inside :])
-    if buyers_bid or any(battery.strategy for battery in roster.batteries):
+    if buyers_bid or any(battery.bids for battery in roster.batteries):
         yield f'The rule "{rule}" is not an auction, so no building or battery bids.'
 
 
@@ -172,13 +172,8 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
         )
     if any(m.pv and m.tariffs["community"].sell_all for m in members):
         yield "Generation that is sold under sell_all is not shared."
-    is_free = sharing.rule in _RULES_BY_KEY["price"] and not sharing.price
-    if sharing.virtual and not is_free:
-        yield "Under virtual sharing, the rule's price comes on top of the retail bill."
-    follows = any(battery.dispatch.name != "self_consumption" for battery in batteries)
-    common = sharing.one_meter
-    if follows and common and any(map(common.states, ("buy", "sell", "preset"))):
-        yield "Members' batteries follow their own prices, not those of one_meter."
+    if sharing.virtual and sharing.rule in _RULES_BY_KEY["price"] and sharing.price:
+        yield "Under virtual sharing, sharing.price comes on top of the retail bill."
 
 
 def _new_charges(inputs: Inputs) -> Iterator[str]:

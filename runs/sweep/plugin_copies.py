@@ -1,4 +1,4 @@
-"""Users' rules and strategies, copied with all of the user's code and data they use."""
+"""Users' plug-ins, copied with all of the user's code and data they use."""
 
 import functools
 import hashlib
@@ -16,9 +16,9 @@ from typing import Any, Self
 import cloudpickle
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.plugins import RULES, STRATEGIES, Plugin
+from commonwatt.config.plugins import CATALOGUES, Plugin
 
-_CATALOGUES = {catalogue.kind: catalogue for catalogue in (RULES, STRATEGIES)}
+_CATALOGUES = {catalogue.kind: catalogue for catalogue in CATALOGUES}
 
 
 @dataclass(frozen=True)

@@ -193,9 +193,9 @@ def test_reporters_give_every_interval_at_any_window(scenario, window):
     assert list(table["baseline_co2_kg"]) == pytest.approx([0.15] * 5)
     assert list(table["buy_per_kwh"]) == [0.2] * 5
     assert list(table["time"].dt.hour) == [10, 11, 12, 13, 14]
-    assert table["soc"].dropna().tolist()[-1:] == ([] if window == 5 else [0.25])
+    assert table["soc"].dropna().tolist()[-1:] == [0.25]
     sold_kwh = model.datacollector.get_agent_vars_dataframe()["sold"]
-    assert (sold_kwh.count(), sold_kwh.sum()) == (3 * model.steps, 0.75 * model.steps)
+    assert (sold_kwh.count(), sold_kwh.sum()) == (3 * 5, 0.75 * 5)
 
 
 def test_stepping_past_the_end_is_an_error(model):

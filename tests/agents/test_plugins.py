@@ -178,7 +178,7 @@ def test_a_built_in_name_cannot_be_taken():
     ("source", "message"),
     [
         ("def broken(:", "could not be loaded: SyntaxError"),
-        ("\nimport no_such_module", "Mend it at line 2."),
+        ("\nimport no_such_module", "Fix line 2."),
         ("x = 1", "registers no function"),
         (
             "import commonwatt\n@commonwatt.rule\ndef f(o): pass",

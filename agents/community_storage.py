@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.agents.attributes import Fixed
-from commonwatt.agents.battery import Battery
 from commonwatt.agents.membership import Membership
 from commonwatt.config.schema import members
 from commonwatt.environment.arrays import Array, fraction
@@ -23,31 +21,30 @@ from commonwatt.environment.storage import Operation
 _ALL, _NOTHING = np.full((1, 1), np.inf), np.zeros((1, 1))
 
 
-class CommunityBattery(Battery):
-    owners = Fixed("_owners")
-    strategy = Fixed("_strategy")
+class CommunityStorage:
+    """How one community battery takes part in the clearing."""
 
-    def join(self, battery: members.CommunityBattery, membership: Membership) -> None:
-        """Make its controller, and connect it to that controller's bank."""
-        inputs, roster = membership.inputs, membership.inputs.roster
-        self._membership, self._key = membership, f"battery.{battery.name}.dispatch"
-        self._controller = Controller([battery], [battery.name], inputs, self._place)
-        self.connect(self._controller.bank, 0)
-        self._strategy = battery.strategy and battery.strategy.name
-        self._coefficient = battery.coefficient
-        self._step_h = inputs.clock.timeline.step_h
-        self.column = roster.column.get(battery.name)  # among the members, if it bids
+    def __init__(self, table: members.CommunityBattery, membership: Membership) -> None:
+        inputs, self.table, self.name = membership.inputs, table, table.name
+        self.membership, self._key = membership, f"battery.{table.name}.dispatch"
+        self.controller = Controller([table], [table.name], inputs, self._place)
+        self.bank = self.controller.bank
+        self.column = inputs.roster.column.get(table.name)  # only if it bids
+        self._coefficient, self._step_h = (
+            table.coefficient,
+            inputs.clock.timeline.step_h,
+        )
         self._operations: list[Operation] = []
         self._cost_held = np.zeros(1)  # what it paid for the energy that it holds
         self._shares_by_year: dict[int, Array] = {}
 
     @property
-    def _owners(self) -> dict[str, float]:
-        return self._membership.ledger.owners(self.name)
+    def soc(self) -> float:
+        return float(fraction(self.bank.stored_kwh, of=self.bank.kwh)[0])
 
     def begin(self, window: Window) -> None:
-        self._controller.wear.turn_to(window.year, self._bank)
-        self._bank.last = None
+        self.controller.wear.turn_to(window.year, self.bank)
+        self.bank.last = None
 
     def serve(
         self, clearing: Clearing, left: Leftovers, allocation: Allocation | None
@@ -58,7 +55,7 @@ class CommunityBattery(Battery):
         coefficient it takes only its own share of the pool, and gives in the members'
         proportions, as far as none of them would have a surplus.
         """
-        if not self._membership.inputs.roster.owners[self.name]:
+        if not self.membership.inputs.roster.owners[self.name]:
             left = Leftovers(left.offers, 0.0, None)  # nobody could pay for it
         offers = left.offers
         if left.is_market is not None:
@@ -75,8 +72,8 @@ class CommunityBattery(Battery):
                 np.isfinite(most_kwh), most_kwh, 0
             )
         offered_kwh, asked_kwh = total(surplus_kwh), total(deficit_kwh)
-        premise = self._membership.premises.premise
-        charge_kwh, discharge_kwh, _ = self._controller.operate(
+        premise = self.membership.premises.premise
+        charge_kwh, discharge_kwh, _ = self.controller.operate(
             clearing.window, offered_kwh, asked_kwh, self._foresee, premise
         )
         stored_kwh, given_kwh = (
@@ -94,10 +91,10 @@ class CommunityBattery(Battery):
             )
         trades = replace(trades, price_per_kwh=self._prices(left, trades))
         clearing.strike(Deal(Channel.STORAGE, trades, self.name))
-        self._membership.strategies.learn_of_storage(trades)
-        if self._controller.follows_prices:
+        self.membership.strategies.learn_of_storage(trades)
+        if self.controller.follows_prices:
             # It has no meter, so its trade with the grid goes through the members'.
-            shares = self._membership.venue.members_load_shares
+            shares = self.membership.venue.members_load_shares
             imported = (charge_kwh - stored_kwh) * shares
             exported = (discharge_kwh - given_kwh) * shares
             price_per_kwh: Array | float = 0.0
@@ -124,7 +121,7 @@ class CommunityBattery(Battery):
             clearing.post("storage_received", received)
             clearing.post("storage_bought_kwh", trades.in_kwh * (paid != 0))
             clearing.post("storage_sold_kwh", trades.out_kwh * (received != 0))
-            if not self._membership.venue.sharing.virtual:
+            if not self.membership.venue.sharing.virtual:
                 balance = total(paid) - total(received)
                 clearing.post(
                     "storage_income",
@@ -133,21 +130,25 @@ class CommunityBattery(Battery):
 
     def _limits(self, window: Window) -> tuple[Array, Array]:
         """Return the most that it pays for a kWh, and the least that it takes."""
-        value = self._membership.stored_value
+        value = self.membership.stored_value
         most, least = (
             # Its dispatch has chosen the time, so members need only beat the grid.
             value.grid(window)
-            if self._controller.follows_prices
-            else value.limits(window, self.charge_efficiency, self.discharge_efficiency)
+            if self.controller.follows_prices
+            else value.limits(
+                window,
+                self.bank.charge_efficiency[0],
+                self.bank.discharge_efficiency[0],
+            )
         )
-        return most, least * (not self._membership.venue.sharing.virtual)
+        return most, least * (not self.membership.venue.sharing.virtual)
 
     def _prices(self, left: Leftovers, trades: Trades) -> Array | float:
         """In a market each pays what it offered. Otherwise takers pay what it cost."""
         price_per_kwh = left.price_per_kwh
-        if not self._membership.venue.pays_own_surplus:
+        if not self.membership.venue.pays_own_surplus:
             return price_per_kwh
-        bank = self._bank
+        bank = self.bank
         assert bank.last
         floor_kwh = bank.kwh * bank.health * bank.soc_min
         held_kwh = np.maximum(bank.last.stored_kwh - floor_kwh, 0)
@@ -164,8 +165,8 @@ class CommunityBattery(Battery):
 
     def _owners_shares(self, year: int) -> Array:
         if year not in self._shares_by_year:
-            owners = self._membership.ledger.owners(self.name, year)
-            shares = [owners.get(name, 0.0) for name in self._membership.venue.names]
+            owners = self.membership.ledger.owners(self.name, year)
+            shares = [owners.get(name, 0.0) for name in self.membership.venue.names]
             self._shares_by_year = {year: np.array(shares)}
         return self._shares_by_year[year]
 
@@ -178,20 +179,20 @@ class CommunityBattery(Battery):
         buy, sell = (prices[0] for prices in truth.grid)
         worth_per_kwh = (buy[self.column] + sell[self.column]) / 2
         given, asked = (_NOTHING, _ALL) if selling else (_ALL, _NOTHING)
-        most = self._bank.copy().operate(given, asked, self._step_h)
+        most = self.bank.copy().operate(given, asked, self._step_h)
         truth.surplus_kwh[0, self.column] = most.discharge_kwh[0, 0]
         truth.deficit_kwh[0, self.column] = most.charge_kwh[0, 0]
         if selling:
-            sell[self.column] = worth_per_kwh / self.discharge_efficiency
+            sell[self.column] = worth_per_kwh / self.bank.discharge_efficiency[0]
         else:
-            buy[self.column] = worth_per_kwh * self.charge_efficiency
+            buy[self.column] = worth_per_kwh * self.bank.charge_efficiency[0]
 
     def deliver(self, trades: Trades, metered: Offers) -> None:
         """Carry out one interval's trades as far as it can, and write that down."""
         bought, sold = (
             kwh[:, self.column, None].copy() for kwh in (trades.in_kwh, trades.out_kwh)
         )
-        done = self._bank.operate(bought, sold, self._step_h)
+        done = self.bank.operate(bought, sold, self._step_h)
         metered.deficit_kwh[0, self.column] = done.charge_kwh[0, 0]
         metered.surplus_kwh[0, self.column] = done.discharge_kwh[0, 0]
         self._operations.append(done)
@@ -199,7 +200,7 @@ class CommunityBattery(Battery):
     def account(self, clearing: Clearing) -> None:
         """Book what it delivered in the window, as its meter shows it."""
         last = Operation(*map(np.concatenate, zip(*self._operations, strict=True)))
-        self._bank.last, self._operations = last, []
+        self.bank.last, self._operations = last, []
         is_own = np.arange(clearing.needs.surplus_kwh.shape[1]) == self.column
         charge_kwh, discharge_kwh = (
             last.charge_kwh * is_own,
@@ -210,8 +211,8 @@ class CommunityBattery(Battery):
         clearing.add_needs(surplus_kwh=discharge_kwh, deficit_kwh=charge_kwh)
 
     def _place(self, _: int) -> Place:
-        inputs = self._membership.inputs
-        buy_per_kwh = self._membership.venue.mean_prices[0]
+        inputs = self.membership.inputs
+        buy_per_kwh = self.membership.venue.mean_prices[0]
         if common := inputs.one_meter:
             return Place(self._key, buy_per_kwh, Contract.of(common, 0), frozenset())
         barred = barred_by(
@@ -223,7 +224,7 @@ class CommunityBattery(Battery):
 
     def _foresee(self, _: int, ahead: Window) -> Outlook:
         """The community's net position, from its members run ahead of the model."""
-        membership = self._membership
+        membership = self.membership
         contracts = membership.premises.contracts
         # A plan can turn on the last bit of a sum, which the members' order changes.
         net_kwh = membership.net_ahead_kwh(ahead).round(12)

@@ -18,9 +18,10 @@ class FlowRecorder:
             for index, column in enumerate(ENERGY_COLUMNS):
                 self._flows[index, ledger.window.rows] = ledger[column]
 
-    def table(self) -> pd.DataFrame:
-        intervals, members = self._shape
-        by_row = self._flows.reshape(len(ENERGY_COLUMNS), -1).T
+    def table(self, intervals: int) -> pd.DataFrame:
+        """Return a row for each member in each of the first `intervals`."""
+        members = self._shape[1]
+        by_row = self._flows[:, :intervals].reshape(len(ENERGY_COLUMNS), -1).T
         table = pd.DataFrame(by_row, columns=ENERGY_COLUMNS, copy=False)
         names = pd.Index(self._inputs.roster.names)
         table.insert(

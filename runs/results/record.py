@@ -1,0 +1,23 @@
+"""What a model hands over for its results."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from commonwatt.environment.dispatch.controller import Controller
+from commonwatt.environment.feeder.monitor import Monitor
+from commonwatt.environment.flexible.tally import Tally
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.ledger import Ledger
+from commonwatt.runs.history import Replay
+
+
+class Record(NamedTuple):
+    inputs: Inputs  # whose clock ends where the model stands
+    ledger: Ledger
+    controllers: list[Controller]
+    device_tally: Tally | None
+    monitor: Monitor | None
+    intervals: pd.DataFrame  # the reporters' table for the first year
+    flows: pd.DataFrame | None
+    replay: Replay
