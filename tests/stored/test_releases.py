@@ -9,6 +9,7 @@ import pytest
 
 import commonwatt
 from commonwatt.environment import pv
+from commonwatt.environment.sharing import rules
 
 STORED = Path(__file__).with_name("scenario-1")
 SUMMARY = json.loads((STORED / "results/summary.json").read_text("utf-8"))
@@ -25,6 +26,12 @@ def pv_model_of_that_release(monkeypatch):
 
     monkeypatch.setattr(pv, "_dc_kw", dc_kw)
     monkeypatch.setattr(pv, "_ac_kw", lambda kw, losses, _: kw * (1 - losses))
+
+
+@pytest.fixture(autouse=True)
+def free_battery_of_that_release(monkeypatch):
+    """Its community battery was free under every rule."""
+    monkeypatch.setattr(rules.Rule, "sets_prices", lambda *_: None)
 
 
 def assert_holds(now, then):
