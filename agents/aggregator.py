@@ -9,7 +9,7 @@ import numpy as np
 from commonwatt.agents.base import FeederAgent
 from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.grid import Grid
-from commonwatt.agents.market import Market, Session
+from commonwatt.agents.market import Market, MarketOutcome
 from commonwatt.agents.membership import Membership
 from commonwatt.agents.view import View
 from commonwatt.config.errors import InputError
@@ -19,28 +19,28 @@ from commonwatt.config.schema.sharing import RuleName
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.sharing.buyers import sell_to_buyers
-from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.coefficients import (
+from commonwatt.environment.market.buyers import sell_to_buyers
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.coefficients import (
     Allocation,
     allocation,
     unused_shares,
 )
-from commonwatt.environment.sharing.offers import (
+from commonwatt.environment.market.offers import (
     Channel,
     Deal,
     among,
     net_of_charges,
     without_outsiders,
 )
-from commonwatt.environment.sharing.rules import Rule
-from commonwatt.environment.sharing.storage_prices import (
+from commonwatt.environment.market.rules import Rule
+from commonwatt.environment.market.storage_prices import (
     Leftovers,
     offered_prices,
     price_of_own_part,
 )
-from commonwatt.environment.sharing.virtual import share_two_way_readings
-from commonwatt.environment.sharing.welfare import auction_figures, market_figures
+from commonwatt.environment.market.virtual import share_two_way_readings
+from commonwatt.environment.market.welfare import auction_figures, market_figures
 
 
 class Aggregator(FeederAgent):
@@ -52,7 +52,7 @@ class Aggregator(FeederAgent):
         self, membership: Membership, batteries: list[CommunityStorage], grid: Grid
     ) -> None:
         self._membership, self._batteries, self._grid = membership, batteries, grid
-        self._venue, self._sharing = membership.venue, membership.venue.sharing
+        self.context, self._sharing = membership.context, membership.context.sharing
         self._market = Market(membership, batteries)
         self._buyers = np.flatnonzero(membership.is_buyer)
         self._memory: dict[str, Any] = {}
@@ -106,7 +106,7 @@ class Aggregator(FeederAgent):
             is_market = rule.sets_prices(session.offers, session.trades)
             allocated = self._allocate(clearing, session)
             membership.store_allocations(clearing)
-            for battery in () if self._venue.is_deserted else self._batteries:
+            for battery in () if self.context.is_deserted else self._batteries:
                 if battery not in self._market.bidding_batteries(rule):
                     left = self._leftovers(clearing, session, is_market)
                     battery.serve(clearing, left, allocated)
@@ -120,9 +120,9 @@ class Aggregator(FeederAgent):
         for battery in self._batteries:
             battery.pay(clearing)
         if self.rule == "bill_sharing":
-            clearing.pool_bills(self._venue.takes_part)
+            clearing.pool_bills(self.context.takes_part)
 
-    def _share(self, clearing: Clearing, rule: Rule) -> Session:
+    def _share(self, clearing: Clearing, rule: Rule) -> MarketOutcome:
         truth = self._market.participants(clearing.on_offer, rule)
         session = self._market.trade(truth, rule)
         batteries = self._market.bidding_batteries(rule)
@@ -132,7 +132,7 @@ class Aggregator(FeederAgent):
             clearing.make_up(session.trades)
         clearing.strike(Deal(Channel.SHARING, session.trades))
         if self._sharing.virtual:
-            share_two_way_readings(clearing, self._venue.takes_part)
+            share_two_way_readings(clearing, self.context.takes_part)
         clearing.offers, clearing.first_trades = session.offers, session.first_trades
         clearing.market = market_figures(session.trades)
         if rule.is_auction:
@@ -140,7 +140,9 @@ class Aggregator(FeederAgent):
             clearing.market |= auction_figures(truth, session.trades, storing)
         return session
 
-    def _allocate(self, clearing: Clearing, session: Session) -> Allocation | None:
+    def _allocate(
+        self, clearing: Clearing, session: MarketOutcome
+    ) -> Allocation | None:
         """Under coefficients, the law may leave an unused share with its member."""
         if self.rule != "coefficients":
             return None
@@ -151,10 +153,10 @@ class Aggregator(FeederAgent):
         return allocated
 
     def _leftovers(
-        self, clearing: Clearing, session: Session, is_market: Mask | None
+        self, clearing: Clearing, session: MarketOutcome, is_market: Mask | None
     ) -> Leftovers:
         """Return what is left for batteries, less what members chose not to give."""
-        offers = among(clearing.on_offer, self._venue.takes_part)
+        offers = among(clearing.on_offer, self.context.takes_part)
         if session.withheld_kwh is not None:
             given_kwh = np.maximum(offers.surplus_kwh - session.withheld_kwh, 0)
             offers = replace(offers, surplus_kwh=given_kwh)
@@ -184,12 +186,13 @@ def _missing_for(scenario: Scenario, inputs: Inputs) -> str | None:
         "coordination of devices": began_alone
         and any(
             device.control == "coordinated"
-            for member in inputs.roster.members
+            for member in inputs.participants.members
             for device in member.devices.values()
         ),
         "meter for a battery that bids": is_auction(sharing.rule)
         and any(
-            b.bids and b.name not in inputs.roster.column for b in scenario.battery
+            b.bids and b.name not in inputs.participants.column
+            for b in scenario.battery
         ),
         "searched coefficients": sharing.rule == "coefficients"
         and sharing.coefficients == "search"

@@ -10,7 +10,7 @@ from commonwatt.config.validation import validate_value
 class Setting:
     """A number that may be set between steps, checked as in a scenario file.
 
-    It is the agent's own `_column` of the array at `path`.
+    It is the agent's own `column` of the array at `path`.
     """
 
     def __init__(self, path: str, kind: Any) -> None:
@@ -20,14 +20,14 @@ class Setting:
         self._name = name
 
     def __get__(self, agent: Any, owner: type | None = None) -> Any:
-        return self if agent is None else float(self._array(agent)[agent._column])
+        return self if agent is None else float(self._array(agent)[agent.column])
 
     def __set__(self, agent: Any, value: float) -> None:
         place = f"{agent.name}.{self._name}"
         value = validate_value(self._kind, value, place=place)
         if problem := agent.objection(self._name, value):
             raise InputError(f"cannot be {value:g}: {problem}", place=place)
-        self._array(agent)[agent._column] = value
+        self._array(agent)[agent.column] = value
 
 
 class Fixed:

@@ -8,7 +8,7 @@ from commonwatt.agents.view import Offer, View
 from commonwatt.config.plugins import ClassPlugin
 from commonwatt.config.schema.agent import AgentTable
 from commonwatt.config.schema.equipment import OwnBattery, Pv
-from commonwatt.config.schema.members import Household, Plant, Tertiary
+from commonwatt.config.schema.members import HouseholdTable, PlantTable, TertiaryTable
 from commonwatt.config.schema.series import Column, Load
 from commonwatt.config.schema.sharing import Sharing
 from commonwatt.config.schema.tariff import Tariff
@@ -16,7 +16,16 @@ from commonwatt.config.schema.tariff import Tariff
 _METHODS = ("step", "offer", "settle")
 _SCENARIO_KEYS = {"buy_per_kwh", "sell_per_kwh"} | {
     key
-    for table in (Load, Pv, OwnBattery, Tariff, Sharing, Household, Plant, Tertiary)
+    for table in (
+        Load,
+        Pv,
+        OwnBattery,
+        Tariff,
+        Sharing,
+        HouseholdTable,
+        PlantTable,
+        TertiaryTable,
+    )
     for key in table.model_fields.keys() - Column.model_fields.keys()
 }
 
@@ -69,7 +78,7 @@ class FeederAgent(mesa.Agent):
     @property
     def voltage_pu(self) -> float:
         """The voltage at its node in the last interval; NaN without a power flow."""
-        monitor = self.model.grid._monitor
+        monitor = self.model.grid.monitor
         return monitor.voltage_at(self._node) if monitor else float("nan")
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -10,8 +10,8 @@ from commonwatt.agents.view import View
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Amount, Efficiency, Fraction
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.storage import Bank
-from commonwatt.environment.turnover.roll import BATTERY
+from commonwatt.environment.physics.storage import Bank
+from commonwatt.environment.turnover.history import BATTERY
 
 
 class Battery(Trader):
@@ -36,7 +36,7 @@ class Battery(Trader):
 
     def connect(self, bank: Bank, column: int, user: Any) -> None:
         """`user` is the member that it serves, or the community's storage."""
-        self._bank, self._column, self._user = bank, column, user
+        self._bank, self.column, self._user = bank, column, user
         self._memory: dict[str, Any] = {}
         is_bidding = isinstance(user, CommunityStorage) and user.column is not None
         if is_bidding and overrides(type(self), "offer"):
@@ -68,9 +68,13 @@ class Battery(Trader):
 
     @kwh.setter
     def kwh(self, kwh: float) -> None:
-        place, roll = f"{self.name}.kwh", self.model.ledger.roll
+        place, history = f"{self.name}.kwh", self.model.ledger.history
         is_a_members = self.node != self.name
-        if roll and is_a_members and roll.bought[BATTERY, self._column] > roll.year:
+        if (
+            history
+            and is_a_members
+            and history.bought[BATTERY, self.column] > history.year
+        ):
             remedy = "Step to the year in which it is."
             raise InputError("cannot be set: it is not bought yet", remedy, place=place)
         self._kwh = validate_value(Amount, kwh, place=place)
@@ -79,13 +83,13 @@ class Battery(Trader):
     @property
     def kw(self) -> float:
         """Its power each way; infinite if it has no limit."""
-        return float(self._bank.kw[self._column])
+        return float(self._bank.kw[self.column])
 
     @kw.setter
     def kw(self, kw: float) -> None:
         if kw != math.inf:
             kw = validate_value(Amount, kw, place=f"{self.name}.kw")
-        self._bank.kw[self._column] = kw
+        self._bank.kw[self.column] = kw
 
     @property
     def stored_kwh(self) -> float:
@@ -124,12 +128,12 @@ class Battery(Trader):
     def charge_kwh(self) -> float:
         """What it took in the interval just cleared."""
         last = self._bank.last
-        return float(last.charge_kwh[-1, self._column]) if last else 0.0
+        return float(last.charge_kwh[-1, self.column]) if last else 0.0
 
     @property
     def discharge_kwh(self) -> float:
         last = self._bank.last
-        return float(last.discharge_kwh[-1, self._column]) if last else 0.0
+        return float(last.discharge_kwh[-1, self.column]) if last else 0.0
 
     def objection(self, setting: str, value: float) -> str | None:
         limits = {"soc_min": self.soc_min, "soc_max": self.soc_max, setting: value}

@@ -8,15 +8,19 @@ from commonwatt.agents.membership import Membership
 from commonwatt.config.schema import members
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.clock import Window
-from commonwatt.environment.dispatch.controller import Controller, Place, barred_by
-from commonwatt.environment.dispatch.planner import Contract, Outlook
-from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.coefficients import Allocation
-from commonwatt.environment.sharing.donation import pro_rata, total
-from commonwatt.environment.sharing.equal_shares import equal_shares
-from commonwatt.environment.sharing.offers import Channel, Deal, Offers, Trades
-from commonwatt.environment.sharing.storage_prices import Leftovers, mean_cost_per_kwh
-from commonwatt.environment.storage import Operation
+from commonwatt.environment.dispatch.controller import (
+    BatteryTerms,
+    Controller,
+    barred_by,
+)
+from commonwatt.environment.dispatch.planner import BatteryForecast, Contract
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.coefficients import Allocation
+from commonwatt.environment.market.donation import pro_rata, total
+from commonwatt.environment.market.equal_shares import equal_shares
+from commonwatt.environment.market.offers import Channel, Deal, Offers, Trades
+from commonwatt.environment.market.storage_prices import Leftovers, mean_cost_per_kwh
+from commonwatt.environment.physics.storage import Operation
 
 _ALL, _NOTHING = np.full((1, 1), np.inf), np.zeros((1, 1))
 
@@ -29,7 +33,7 @@ class CommunityStorage:
         self.membership, self._key = membership, f"battery.{table.name}.dispatch"
         self.controller = Controller([table], [table.name], inputs, self._place)
         self.bank = self.controller.bank
-        self.column = inputs.roster.column.get(table.name)  # only if it bids
+        self.column = inputs.participants.column.get(table.name)  # only if it bids
         self._coefficient, self._step_h = (
             table.coefficient,
             inputs.clock.timeline.step_h,
@@ -55,7 +59,7 @@ class CommunityStorage:
         coefficient it takes only its own share of the pool, and gives in the members'
         proportions, as far as none of them would have a surplus.
         """
-        if not self.membership.inputs.roster.owners[self.name]:
+        if not self.membership.inputs.participants.owners[self.name]:
             left = Leftovers(left.offers, 0.0, None)  # nobody could pay for it
         offers = left.offers
         if left.is_market is not None:
@@ -72,7 +76,7 @@ class CommunityStorage:
                 np.isfinite(most_kwh), most_kwh, 0
             )
         offered_kwh, asked_kwh = total(surplus_kwh), total(deficit_kwh)
-        premise = self.membership.premises.premise
+        premise = self.membership.assets.premise
         charge_kwh, discharge_kwh, _ = self.controller.operate(
             clearing.window, offered_kwh, asked_kwh, self._foresee, premise
         )
@@ -94,7 +98,7 @@ class CommunityStorage:
         self.membership.strategies.learn_of_storage(trades)
         if self.controller.follows_prices:
             # It has no meter, so its trade with the grid goes through the members'.
-            shares = self.membership.venue.members_load_shares
+            shares = self.membership.context.members_load_shares
             imported = (charge_kwh - stored_kwh) * shares
             exported = (discharge_kwh - given_kwh) * shares
             price_per_kwh: Array | float = 0.0
@@ -121,7 +125,7 @@ class CommunityStorage:
             clearing.post("storage_received", received)
             clearing.post("storage_bought_kwh", trades.in_kwh * (paid != 0))
             clearing.post("storage_sold_kwh", trades.out_kwh * (received != 0))
-            if not self.membership.venue.sharing.virtual:
+            if not self.membership.context.sharing.virtual:
                 balance = total(paid) - total(received)
                 clearing.post(
                     "storage_income",
@@ -141,12 +145,12 @@ class CommunityStorage:
                 self.bank.discharge_efficiency[0],
             )
         )
-        return most, least * (not self.membership.venue.sharing.virtual)
+        return most, least * (not self.membership.context.sharing.virtual)
 
     def _prices(self, left: Leftovers, trades: Trades) -> Array | float:
         """In a market each pays what it offered. Otherwise takers pay what it cost."""
         price_per_kwh = left.price_per_kwh
-        if not self.membership.venue.pays_own_surplus:
+        if not self.membership.context.pays_own_surplus:
             return price_per_kwh
         bank = self.bank
         assert bank.last
@@ -166,7 +170,7 @@ class CommunityStorage:
     def _owners_shares(self, year: int) -> Array:
         if year not in self._shares_by_year:
             owners = self.membership.ledger.owners(self.name, year)
-            shares = [owners.get(name, 0.0) for name in self.membership.venue.names]
+            shares = [owners.get(name, 0.0) for name in self.membership.context.names]
             self._shares_by_year = {year: np.array(shares)}
         return self._shares_by_year[year]
 
@@ -210,26 +214,30 @@ class CommunityStorage:
         clearing.post("from_storage_kwh", discharge_kwh)
         clearing.add_needs(surplus_kwh=discharge_kwh, deficit_kwh=charge_kwh)
 
-    def _place(self, _: int) -> Place:
+    def _place(self, _: int) -> BatteryTerms:
         inputs = self.membership.inputs
-        buy_per_kwh = self.membership.venue.mean_prices[0]
+        buy_per_kwh = self.membership.context.mean_prices[0]
         if common := inputs.one_meter:
-            return Place(self._key, buy_per_kwh, Contract.of(common, 0), frozenset())
+            return BatteryTerms(
+                self._key, buy_per_kwh, Contract.of(common, 0), frozenset()
+            )
         barred = barred_by(
-            inputs.contracts["community"].tariffs[: inputs.roster.inside]
+            inputs.contracts["community"].tariffs[: inputs.participants.inside]
         )
         if inputs.scenario.sharing.virtual:
             barred |= {"grid_charging"}  # or the grid's energy would earn the premium
-        return Place(self._key, buy_per_kwh, None, barred)
+        return BatteryTerms(self._key, buy_per_kwh, None, barred)
 
-    def _foresee(self, _: int, ahead: Window) -> Outlook:
+    def _foresee(self, _: int, ahead: Window) -> BatteryForecast:
         """The community's net position, from its members run ahead of the model."""
         membership = self.membership
-        contracts = membership.premises.contracts
+        contracts = membership.assets.contracts
         # A plan can turn on the last bit of a sum, which the members' order changes.
         net_kwh = membership.net_ahead_kwh(ahead).round(12)
-        buy, sell = (own[ahead.rows].round(12) for own in membership.venue.mean_prices)
-        return Outlook(
+        buy, sell = (
+            own[ahead.rows].round(12) for own in membership.context.mean_prices
+        )
+        return BatteryForecast(
             np.maximum(net_kwh, 0),
             np.maximum(-net_kwh, 0),
             buy * contracts.price_level[ahead.year],

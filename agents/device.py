@@ -5,17 +5,17 @@ from typing import Any, NoReturn
 
 from commonwatt.agents.base import FeederAgent
 from commonwatt.agents.membership import Membership
-from commonwatt.environment.flexible.filling import LEVEL
+from commonwatt.environment.devices.filling import LEVEL
 
 
 class Device(FeederAgent):
     """Amounts are those of the interval just cleared, and levels those at its end."""
 
     def connect(self, membership: Membership, column: int) -> None:
-        assert membership.premises.devices
+        assert membership.assets.devices
         assert membership.device_tally
         self._devices, self._tally = (
-            membership.premises.devices,
+            membership.assets.devices,
             membership.device_tally,
         )
         self._table = self._devices.fleet.units[column].table

@@ -10,17 +10,17 @@ from commonwatt.agents.base import FeederAgent
 from commonwatt.config.schema.base import Amount
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.billing.contracts import Connection
 from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.connections import where_generated
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.donation import at_givers_prices, pro_rata, total
+from commonwatt.environment.market.offers import Channel, Deal, Trades
+from commonwatt.environment.market.withdrawal import withdraw
 from commonwatt.environment.own_use import OwnUse
-from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.donation import at_givers_prices, pro_rata, total
-from commonwatt.environment.sharing.offers import Channel, Deal, Trades
-from commonwatt.environment.sharing.withdrawal import withdraw
-from commonwatt.environment.tariffs.contracts import Connection
 
 
 class Reading:
@@ -32,7 +32,7 @@ class Reading:
     def __get__(self, grid: Any, owner: type | None = None) -> Any:
         if grid is None:
             return self
-        figures = grid._monitor.window if grid._monitor else {}
+        figures = grid.monitor.window if grid.monitor else {}
         return float(figures[self._name][-1]) if figures else math.nan
 
     def __set__(self, grid: Any, value: float) -> NoReturn:
@@ -57,15 +57,17 @@ class Grid(FeederAgent):
             inputs.contracts["community"],
             inputs.one_meter,
         )
-        self._is_inside = np.arange(len(inputs.roster.members)) < inputs.roster.inside
+        self._is_inside = (
+            np.arange(len(inputs.participants.members)) < inputs.participants.inside
+        )
         self._co2_g_per_kwh = inputs.co2_g_per_kwh
-        self._monitor = Monitor(inputs) if inputs.network else None
+        self.monitor = Monitor(inputs) if inputs.network else None
         curtails = inputs.scenario.feeder.curtail
         self._curtailment = Curtailment(inputs) if curtails else None
 
     def loadings(self) -> pd.Series:
         """Of each transformer and line in the interval just cleared, by its ends."""
-        monitor = self._monitor
+        monitor = self.monitor
         ends = [branch.ends for branch in monitor.network.branches] if monitor else []
         index = pd.MultiIndex.from_tuples(ends, names=["from", "to"])
         return pd.Series(monitor.loading if monitor else [], index, float, "loading")
@@ -108,14 +110,14 @@ class Grid(FeederAgent):
 
     def carry(self, clearing: Clearing, own: OwnUse) -> None:
         """The power flow of what passed each connection, if the feeder has one."""
-        if self._monitor:
-            self._monitor.observe(clearing, own)
+        if self.monitor:
+            self.monitor.observe(clearing, own)
 
     def _curtail(self, clearing: Clearing, curtailment: Curtailment) -> None:
         """The feeder cuts what storage has not taken and contracts let through."""
-        assert self._monitor
+        assert self.monitor
         _, contract = self._at_the_meters(clearing)
-        drawn_kwh = self._monitor.connections.drawn_kwh(clearing)
+        drawn_kwh = self.monitor.connections.drawn_kwh(clearing)
         over_kwh = contract.curtailed_kwh
         if over_kwh is not None:
             contract = contract._replace(
@@ -124,7 +126,7 @@ class Grid(FeederAgent):
         cut_kwh = curtailment.cut_kwh(drawn_kwh, clearing.entries, contract)
         if not cut_kwh.any():
             return
-        self._monitor.add_curtailed(clearing.window, cut_kwh)
+        self.monitor.add_curtailed(clearing.window, cut_kwh)
         if over_kwh is not None:
             # Or the feeder's cut would only take the place of the contract's.
             cut_kwh += over_kwh * cut_kwh.any(axis=1, keepdims=True)

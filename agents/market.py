@@ -15,12 +15,12 @@ from commonwatt.agents.membership import Membership
 from commonwatt.agents.strategies.base import Outcome
 from commonwatt.agents.strategies.knowledge import OwnState
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.sharing.joining import (
+from commonwatt.environment.market.joining import (
     join_rounds,
     stack_offers,
     stack_trades,
 )
-from commonwatt.environment.sharing.offers import (
+from commonwatt.environment.market.offers import (
     LEAST_KWH,
     Offers,
     Quote,
@@ -32,10 +32,10 @@ from commonwatt.environment.sharing.offers import (
     select,
     without_outsiders,
 )
-from commonwatt.environment.sharing.rules import Rule
+from commonwatt.environment.market.rules import Rule
 
 
-class Session(NamedTuple):
+class MarketOutcome(NamedTuple):
     offers: Offers  # of the first round
     first_trades: Trades  # what came of those
     trades: Trades  # of all rounds
@@ -54,7 +54,7 @@ class Market:
         return [b for b in self._batteries if b.column is not None and rule.is_auction]
 
     def participants(self, metered: Offers, rule: Rule) -> Offers:
-        sharing = self._membership.venue.sharing
+        sharing = self._membership.context.sharing
         # Virtual sharing is among members only: their meters sell what they inject.
         buyers_bid = rule.is_auction and sharing.sell_to_buyers and not sharing.virtual
         is_bidding = self._mix.bids & buyers_bid
@@ -66,7 +66,7 @@ class Market:
             among(metered, ~self._membership.is_buyer | is_bidding)
         )
 
-    def trade(self, truth: Offers, rule: Rule) -> Session:
+    def trade(self, truth: Offers, rule: Rule) -> MarketOutcome:
         """`truth` is what the participants really have left or lack."""
         batteries = self.bidding_batteries(rule)
         if not (self._mix.reacts or batteries):
@@ -81,7 +81,7 @@ class Market:
         ]
         offers, first_trades, trades, withheld_kwh = zip(*sessions, strict=True)
         whole = stack_trades(trades)
-        return Session(
+        return MarketOutcome(
             stack_offers(offers),
             whole if first_trades == trades else stack_trades(first_trades),
             whole,
@@ -94,7 +94,7 @@ class Market:
         rule: Rule,
         batteries: list[CommunityStorage],
         own: OwnState,
-    ) -> Session:
+    ) -> MarketOutcome:
         knowledge = self._membership.knowledge
         knowledge.own = own
         entered, metered = (
@@ -114,7 +114,7 @@ class Market:
         knowledge.last_interval = Outcome(metered, session.trades)
         return session
 
-    def _session(self, truth: Offers, rule: Rule, *, learn: bool) -> Session:
+    def _session(self, truth: Offers, rule: Rule, *, learn: bool) -> MarketOutcome:
         mix = self._mix
         outlook = mix.forecast(truth)
         # A plug-in may offer what its member does not have.
@@ -124,7 +124,7 @@ class Market:
             withheld_kwh = np.maximum(outlook.surplus_kwh - offers.surplus_kwh, 0)
 
         rounds = []
-        most = truth._venue.sharing.rounds if rule.is_auction else 1
+        most = truth.context.sharing.rounds if rule.is_auction else 1
         while True:
             rounds.append(rule(net_of_charges(offers)))
             if learn:
@@ -136,7 +136,7 @@ class Market:
                 break
             offers = without_outsiders(mix.offer(outlook))
         trades = join_rounds(rounds) if most > 1 else rounds[0]
-        return Session(first_offers, rounds[0], trades, withheld_kwh)
+        return MarketOutcome(first_offers, rounds[0], trades, withheld_kwh)
 
 
 def _next_round(outlook: Offers, trades: Trades) -> Offers:
@@ -148,5 +148,5 @@ def _next_round(outlook: Offers, trades: Trades) -> Offers:
         left,
         surplus_kwh=left.surplus_kwh * (giving & goes_on),
         deficit_kwh=left.deficit_kwh * (taking & goes_on),
-        _round=outlook._round + 1,
+        round=outlook.round + 1,
     )

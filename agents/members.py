@@ -9,7 +9,7 @@ from commonwatt.agents.battery import Battery
 from commonwatt.agents.device import Device
 from commonwatt.agents.membership import Membership
 from commonwatt.agents.view import View
-from commonwatt.config.bases import Basis
+from commonwatt.config.bases import Counterfactual
 from commonwatt.config.errors import InputError
 from commonwatt.config.plugins import STRATEGIES
 from commonwatt.config.schema.base import Amount, Fraction
@@ -18,7 +18,7 @@ from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.validation import validate_value
 
 
-class Entry:
+class LedgerEntry:
     """The member's entry in a ledger column, for the interval just cleared."""
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -28,7 +28,7 @@ class Entry:
         if member is None:
             return self
         entries = member._membership.ledger[self._name]
-        return float(entries[-1, member._column]) if len(entries) else 0.0
+        return float(entries[-1, member.column]) if len(entries) else 0.0
 
     def __set__(self, member: Any, value: float) -> NoReturn:
         raise AttributeError(
@@ -60,20 +60,20 @@ class Member(Trader):
     and `settle`.
     """
 
-    load_kwh = Entry()
-    generation_kwh = Entry()
-    self_consumed_kwh = Entry()
-    shared_in_kwh = Entry()
-    shared_out_kwh = Entry()
-    sold_kwh = Entry()
-    from_storage_kwh = Entry()
-    to_storage_kwh = Entry()
-    grid_import_kwh = Entry()
-    grid_export_kwh = Entry()
-    curtailed_kwh = Entry()
-    unserved_kwh = Entry()
-    imbalance_kwh = Entry()
-    co2_kg = Entry()
+    load_kwh = LedgerEntry()
+    generation_kwh = LedgerEntry()
+    self_consumed_kwh = LedgerEntry()
+    shared_in_kwh = LedgerEntry()
+    shared_out_kwh = LedgerEntry()
+    sold_kwh = LedgerEntry()
+    from_storage_kwh = LedgerEntry()
+    to_storage_kwh = LedgerEntry()
+    grid_import_kwh = LedgerEntry()
+    grid_export_kwh = LedgerEntry()
+    curtailed_kwh = LedgerEntry()
+    unserved_kwh = LedgerEntry()
+    imbalance_kwh = LedgerEntry()
+    co2_kg = LedgerEntry()
 
     load_scale = Setting("_membership.load_scale", Amount)
     generation_scale = Setting("_membership.generation_scale", Amount)
@@ -87,8 +87,8 @@ class Member(Trader):
     forecast_error = Setting("_membership.knowledge.forecast_error", Fraction)
 
     def connect(self, membership: Membership, column: int) -> None:
-        self._profile = profile = membership.inputs.roster.members[column]
-        self._membership, self._column = membership, column
+        self._profile = profile = membership.inputs.participants.members[column]
+        self._membership, self.column = membership, column
         self._tariff: Tariff = profile.tariffs["community"]
         self._tags = tuple(profile.tags)
         self._battery = None
@@ -107,7 +107,7 @@ class Member(Trader):
                     self,
                 )
         self._devices: dict[str, Device] = {}
-        if devices := membership.premises.devices:
+        if devices := membership.assets.devices:
             first = int(devices.fleet.stores["member"].searchsorted(column))
             for own, name in enumerate(profile.devices, first):
                 self._devices[name] = self.model.agent_for(
@@ -118,14 +118,14 @@ class Member(Trader):
     def view(self) -> View:
         """What it knows of the coming interval."""
         return self.model.views().of_member(
-            self._column, self._membership.strategies.memory_of(self._column)
+            self.column, self._membership.strategies.memory_of(self.column)
         )
 
     @property
     def memory(self) -> Any:
         """The dictionary in which its plug-in strategy or its `offer` keeps notes."""
         return vars(self).get(
-            "memory", self._membership.strategies.memory_of(self._column)
+            "memory", self._membership.strategies.memory_of(self.column)
         )
 
     @memory.setter
@@ -139,12 +139,12 @@ class Member(Trader):
     @property
     def margin(self) -> Any:
         """A learner's share of the spread, on the side of its last offer; else NaN."""
-        learned = self._membership.strategies.margin_of(self._column)
+        learned = self._membership.strategies.margin_of(self.column)
         return vars(self).get("margin", math.nan) if learned is None else learned
 
     @margin.setter
     def margin(self, value: Any) -> None:
-        if self._membership.strategies.margin_of(self._column) is not None:
+        if self._membership.strategies.margin_of(self.column) is not None:
             raise AttributeError(
                 f'{self.name}.margin is learned by the strategy "{self.strategy}". '
                 "Give the member another strategy instead."
@@ -154,13 +154,13 @@ class Member(Trader):
     @property
     def strategy(self) -> str:
         """Its name. Set a name, a table as in a scenario file, or another member's."""
-        return StrategyName(self._membership.strategies.tables[self._column])
+        return StrategyName(self._membership.strategies.tables[self.column])
 
     @strategy.setter
     def strategy(self, strategy: str | dict[str, Any]) -> None:
         stated = strategy.table if isinstance(strategy, StrategyName) else strategy
         table = validate_value(Strategy, stated, place=f"{self.name}.strategy")
-        self._membership.strategies.assign(self._column, table)
+        self._membership.strategies.assign(self.column, table)
 
     @property
     def pv_kwp(self) -> float:
@@ -178,13 +178,15 @@ class Member(Trader):
 
     @property
     def _built_kwp(self) -> float:
-        inputs, roll = self._membership.inputs, self._membership.ledger.roll
-        return float((roll.pv_kwp(roll.year) if roll else inputs.pv_kwp)[self._column])
+        inputs, history = self._membership.inputs, self._membership.ledger.history
+        return float(
+            (history.pv_kwp(history.year) if history else inputs.pv_kwp)[self.column]
+        )
 
     @property
     def is_member(self) -> bool:
         """Whether it is in the community; between two years, in the one to come."""
-        return bool(self._membership.venue.takes_part[self._column])
+        return bool(self._membership.context.takes_part[self.column])
 
     @is_member.setter
     def is_member(self, is_member: bool) -> None:
@@ -193,7 +195,7 @@ class Member(Trader):
             remedy = "Give a household membership = { founder = true } to set it."
             raise InputError("is fixed by the scenario", remedy, place=place)
         is_member = validate_value(bool, is_member, place=place)
-        self.model._turnover.set_member(self._column, is_member, place)
+        self.model.turnover.set_member(self.column, is_member, place)
 
     @property
     def bill(self) -> float:
@@ -210,11 +212,11 @@ class Member(Trader):
 
     @property
     def saving(self) -> float:
-        return float(self._membership.ledger.savings()[:, self._column].sum())
+        return float(self._membership.ledger.savings()[:, self.column].sum())
 
     def total(self, column: str) -> float:
         """The sum since the start of a column such as "shared_in_kwh"."""
-        return float(self._membership.ledger.by_period(column)[:, self._column].sum())
+        return float(self._membership.ledger.by_period(column)[:, self.column].sum())
 
     def objection(self, setting: str, value: float) -> str | None:
         if setting == "generation_scale" and not self.pv:
@@ -225,8 +227,8 @@ class Member(Trader):
             else None
         )
 
-    def _billed(self, basis: Basis) -> float:
-        return float(self._membership.ledger.bills(basis)[:, self._column].sum())
+    def _billed(self, basis: Counterfactual) -> float:
+        return float(self._membership.ledger.bills(basis)[:, self.column].sum())
 
 
 class Household(Member):

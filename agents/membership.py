@@ -7,20 +7,19 @@ import numpy as np
 from commonwatt.agents.strategies.knowledge import Knowledge, OwnState, Views
 from commonwatt.agents.strategies.mix import Mix
 from commonwatt.agents.view import Forecast
-from commonwatt.config.bases import BASES, Basis
+from commonwatt.config.bases import BASES, Counterfactual
 from commonwatt.environment.arrays import Array, Mask, fraction
+from commonwatt.environment.billing.ledger import Ledger
+from commonwatt.environment.billing.settlement import Settlement
 from commonwatt.environment.clock import Window
+from commonwatt.environment.devices.tally import Tally
 from commonwatt.environment.dispatch.controller import Controller
-from commonwatt.environment.flexible.tally import Tally
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.own_use import OwnUse
-from commonwatt.environment.premises import Premises
-from commonwatt.environment.settlement import Settlement
-from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.donation import at_givers_prices, pro_rata, total
-from commonwatt.environment.sharing.limit_prices import LimitPrices
-from commonwatt.environment.sharing.offers import (
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.context import MarketContext
+from commonwatt.environment.market.donation import at_givers_prices, pro_rata, total
+from commonwatt.environment.market.limit_prices import LimitPrices
+from commonwatt.environment.market.offers import (
     Channel,
     Deal,
     Offers,
@@ -28,19 +27,20 @@ from commonwatt.environment.sharing.offers import (
     Trades,
     select,
 )
-from commonwatt.environment.sharing.storage_prices import Leftovers, StoredValue
-from commonwatt.environment.sharing.venue import Venue
-from commonwatt.environment.storage import Bank, Operation
+from commonwatt.environment.market.storage_prices import Leftovers, StoredValue
+from commonwatt.environment.member_assets import MemberAssets
+from commonwatt.environment.own_use import OwnUse
+from commonwatt.environment.physics.storage import Bank, Operation
 
 
 class Membership:
     """The state of all households, plants and tertiary buildings: a column each."""
 
     def __init__(self, inputs: Inputs, ledger: Ledger) -> None:
-        members = inputs.roster.members
+        members = inputs.participants.members
         self.inputs, self.ledger = inputs, ledger
-        self.venue = Venue(inputs)
-        self.knowledge = Knowledge(self.venue, self._foresee)
+        self.context = MarketContext(inputs)
+        self.knowledge = Knowledge(self.context, self._foresee)
         self.strategies = Mix(self.knowledge)
         self._foreseen: dict[tuple[int, int, bytes], Forecast] = {}
         self.is_buyer = np.array([member.is_buyer for member in members])
@@ -54,28 +54,28 @@ class Membership:
         self._limit_prices = LimitPrices(
             inputs.contracts["community"], exports, inputs.clock.timeline.intervals
         )
-        self.stored_value = StoredValue(self.venue)
+        self.stored_value = StoredValue(self.context)
         self._step_h = inputs.clock.timeline.step_h
 
         # The other two bases have lives of their own: a battery that exists today, say,
         # fills and empties in the baseline without the new PV.
         scales = self.load_scale, self.generation_scale
-        self._by_basis = {basis: Premises(inputs, basis, *scales) for basis in BASES}
-        self.premises = self._by_basis["community"]
+        self.by_basis = {basis: MemberAssets(inputs, basis, *scales) for basis in BASES}
+        self.assets = self.by_basis["community"]
         self._is_alone_the_same = not _lives_differently_alone(inputs)
-        self._has_equipment_today = self._by_basis[
+        self._has_equipment_today = self.by_basis[
             "baseline"
         ].batteries is not None or any(
             m.meter or m.auxiliary_kw or m.devices or any(pv.existing for pv in m.pv)
             for m in members
         )
-        devices = self.premises.devices
+        devices = self.assets.devices
         self.device_tally = Tally(devices, inputs.clock) if devices else None
 
     @property
     def batteries(self) -> Bank | None:
         """Those that act before the sharing."""
-        return self.premises.batteries.bank if self.premises.batteries else None
+        return self.assets.batteries.bank if self.assets.batteries else None
 
     @property
     def takes_overflow(self) -> Mask:
@@ -85,9 +85,7 @@ class Membership:
     @property
     def controllers(self) -> list[Controller]:
         return [
-            own
-            for own in (self.premises.batteries, self.premises.late_batteries)
-            if own
+            own for own in (self.assets.batteries, self.assets.late_batteries) if own
         ]
 
     def quote(self, window: Window) -> Quote:
@@ -96,7 +94,7 @@ class Membership:
         Those behind one meter have its prices, and households outside the community
         have their `alone` prices.
         """
-        inputs, outside = self.inputs, self.venue.outside
+        inputs, outside = self.inputs, self.context.outside
         contracts, alone = inputs.contracts["community"], inputs.contracts["alone"]
         quote = contracts.quote(window)
         if inputs.one_meter:
@@ -110,9 +108,9 @@ class Membership:
     def serve_themselves(self, window: Window) -> Clearing:
         """Own generation and own battery first. What is left is the aggregator's."""
         grid = self.quote(window)
-        if batteries := self.premises.batteries:
+        if batteries := self.assets.batteries:
             self._stored_before_kwh = batteries.bank.stored_kwh.copy()
-        own = self.premises.serve(window)
+        own = self.assets.serve(window)
         self.own_use, self._window = own, window
         own = self._on_offer(own)
         return Clearing(
@@ -128,7 +126,7 @@ class Membership:
 
         Nothing is changed.
         """
-        own = self._on_offer(self.premises.fork().serve(window))
+        own = self._on_offer(self.assets.fork().serve(window))
         limits = self._limit_prices.of(self.quote(window), window)
         outlook = self.strategies.forecast(
             select(self._needs(own, window, limits), slice(0, 1))
@@ -145,14 +143,14 @@ class Membership:
 
     def _foresee(self, first: int, intervals: int) -> Forecast:
         """Return all members' exact load, generation and prices from `first` on."""
-        clock, key = self.inputs.clock, (first, intervals, self.premises.premise)
+        clock, key = self.inputs.clock, (first, intervals, self.assets.premise)
         if key not in self._foreseen:
             parts, stop = [], min(first + intervals, clock.intervals)
             start = first
             while start < stop:
                 window = clock.window(start, stop - start)
                 limits = self._limit_prices.of(self.quote(window), window)
-                parts.append((*self.premises.load_and_generation(window), *limits))
+                parts.append((*self.assets.load_and_generation(window), *limits))
                 start += len(window)
             series = (
                 np.concatenate(own)[: stop - first] for own in zip(*parts, strict=True)
@@ -167,7 +165,7 @@ class Membership:
         window, own, inside = (
             self._window,
             self._on_offer(self.own_use),
-            self.venue.takes_part,
+            self.context.takes_part,
         )
 
         def net_kwh(own: OwnUse) -> Array:
@@ -177,7 +175,7 @@ class Membership:
 
         parts = [net_kwh(own)]
         first, stop = window.first + len(window), ahead.first + len(ahead)
-        twin = self.premises.fork() if first < stop else self.premises
+        twin = self.assets.fork() if first < stop else self.assets
         while first < stop:
             later = self.inputs.clock.window(
                 first, min(self.inputs.best_window, stop - first)
@@ -198,7 +196,7 @@ class Membership:
 
     def store_allocations(self, clearing: Clearing) -> None:
         """Batteries that wait for the sharing act on what it leaves their members."""
-        if batteries := self.premises.late_batteries:
+        if batteries := self.assets.late_batteries:
             left = clearing.left
             own = OwnUse(left.surplus_kwh, left.deficit_kwh, {})
             own.store(
@@ -229,7 +227,9 @@ class Membership:
         before, nothing = bank.last, np.zeros_like(surplus_kwh)
         net_charge_kwh = (before.charge_kwh - before.discharge_kwh).max(axis=0)
         power_kw = np.maximum(bank.kw - net_charge_kwh / self._step_h, 0)
-        asking = np.where(self.takes_overflow & self.venue.takes_part, np.inf, nothing)
+        asking = np.where(
+            self.takes_overflow & self.context.takes_part, np.inf, nothing
+        )
         room_kwh = (
             bank.copy().operate(asking, nothing, self._step_h, power_kw).charge_kwh
         )
@@ -247,7 +247,7 @@ class Membership:
         # Under virtual sharing, the giver's meter sells this energy all the same.
         if (
             isinstance(left.price_per_kwh, np.ndarray)
-            and not self.venue.sharing.virtual
+            and not self.context.sharing.virtual
         ):
             trades = at_givers_prices(trades, left.price_per_kwh)
         clearing.strike(Deal(Channel.SHARING, trades))
@@ -269,30 +269,30 @@ class Membership:
         clearing.post("co2_kg", clearing.entries["grid_import_kwh"] * co2_kg_per_kwh)
         clearing.post("baseline_co2_kg", import_today_kwh * co2_kg_per_kwh)
         settlement.in_community(window, own, clearing)
-        run, uncontrolled = self.premises.devices, self._by_basis["baseline"].devices
+        run, uncontrolled = self.assets.devices, self.by_basis["baseline"].devices
         if self.device_tally and run and uncontrolled:
             unserved_kwh = clearing.entries.get("unserved_kwh")
             self.device_tally.record(window, run, uncontrolled, unserved_kwh)
 
-    def _serve(self, basis: Basis, window: Window) -> OwnUse:
-        return self._by_basis[basis].serve(window)
+    def _serve(self, basis: Counterfactual, window: Window) -> OwnUse:
+        return self.by_basis[basis].serve(window)
 
     def _on_offer(self, own: OwnUse) -> OwnUse:
         """What is shared virtually passes the meters, and so their limits."""
-        is_virtual = self.venue.sharing.virtual
-        return own.within_limits(self.premises.contracts) if is_virtual else own
+        is_virtual = self.context.sharing.virtual
+        return own.within_limits(self.assets.contracts) if is_virtual else own
 
     def _needs(self, own: OwnUse, window: Window, grid: Quote) -> Offers:
-        venue, charges = self.venue, self.premises.contracts.shared
-        level = float(venue.price_level[window.year])
-        fee_per_kwh: Array | float = venue.sharing.fee * level
+        context, charges = self.context, self.assets.contracts.shared
+        level = float(context.price_level[window.year])
+        fee_per_kwh: Array | float = context.sharing.fee * level
         if charges is not None:
             fee_per_kwh = fee_per_kwh + charges.read(window.rows, level)
         return Offers(
             own.surplus_kwh,
             own.deficit_kwh,
             grid,
-            venue,
+            context,
             window.first,
             level,
             fee_per_kwh,
@@ -303,7 +303,7 @@ def _lives_differently_alone(inputs: Inputs) -> bool:
     """Whether anything behind a meter heeds the community, or a tariff that differs."""
     other_tariffs = inputs.contracts["alone"] is not inputs.contracts["community"]
     other_tariffs |= inputs.one_meter is not None
-    for member in inputs.roster.members:
+    for member in inputs.participants.members:
         battery = member.battery
         heeds_tariff = (battery and battery.dispatch.name != "self_consumption") or any(
             tariff.sell_all for tariff in member.tariffs.values()

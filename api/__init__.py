@@ -21,21 +21,21 @@ if TYPE_CHECKING:
     from commonwatt.config.errors import InputError
     from commonwatt.config.plugins import rule, strategy
     from commonwatt.config.schema.scenario import Scenario, load
-    from commonwatt.environment.sharing.offers import Offers, Trades
-    from commonwatt.runs.browser.extra import browse
+    from commonwatt.environment.market.offers import Offers, Trades
+    from commonwatt.runs.analysis.answer import Answer
+    from commonwatt.runs.analysis.coefficients.optimise import optimise_coefficients
+    from commonwatt.runs.analysis.hosting import hosting_capacity
+    from commonwatt.runs.analysis.shares.division import share
+    from commonwatt.runs.analysis.sizing.choose import size
+    from commonwatt.runs.analysis.sweeps.stored import Sweep, load_sweep
+    from commonwatt.runs.analysis.sweeps.sweeping import sweep
+    from commonwatt.runs.analysis.uncertainty.assess import uncertainty
     from commonwatt.runs.model import Community
-    from commonwatt.runs.planner.answer import Answer
-    from commonwatt.runs.planner.coefficients.optimise import optimise_coefficients
-    from commonwatt.runs.planner.hosting import hosting_capacity
-    from commonwatt.runs.planner.shares.division import share
-    from commonwatt.runs.planner.sizing.choose import size
-    from commonwatt.runs.planner.uncertainty.assess import uncertainty
     from commonwatt.runs.reinforcement import parallel_env
     from commonwatt.runs.results.comparison import Comparison
     from commonwatt.runs.results.results import Results
     from commonwatt.runs.simulate import compare, run
-    from commonwatt.runs.sweep.stored import Sweep, load_sweep
-    from commonwatt.runs.sweep.sweeping import sweep
+    from commonwatt.runs.views.browser.extra import browse
 
 __all__ = [
     "Aggregator",
@@ -86,21 +86,21 @@ _HOMES = {
     "config.errors": ["InputError"],
     "config.plugins": ["rule", "strategy"],
     "config.schema.scenario": ["Scenario", "load"],
-    "environment.sharing.offers": ["Offers", "Trades"],
-    "runs.browser.extra": ["browse"],
+    "environment.market.offers": ["Offers", "Trades"],
+    "runs.views.browser.extra": ["browse"],
     "runs.model": ["Community"],
-    "runs.planner.answer": ["Answer"],
-    "runs.planner.coefficients.optimise": ["optimise_coefficients"],
-    "runs.planner.hosting": ["hosting_capacity"],
-    "runs.planner.shares.division": ["share"],
-    "runs.planner.sizing.choose": ["size"],
-    "runs.planner.uncertainty.assess": ["uncertainty"],
+    "runs.analysis.answer": ["Answer"],
+    "runs.analysis.coefficients.optimise": ["optimise_coefficients"],
+    "runs.analysis.hosting": ["hosting_capacity"],
+    "runs.analysis.shares.division": ["share"],
+    "runs.analysis.sizing.choose": ["size"],
+    "runs.analysis.uncertainty.assess": ["uncertainty"],
     "runs.reinforcement": ["parallel_env"],
     "runs.results.comparison": ["Comparison"],
     "runs.results.results": ["Results"],
     "runs.simulate": ["compare", "run"],
-    "runs.sweep.stored": ["Sweep", "load_sweep"],
-    "runs.sweep.sweeping": ["sweep"],
+    "runs.analysis.sweeps.stored": ["Sweep", "load_sweep"],
+    "runs.analysis.sweeps.sweeping": ["sweep"],
 }
 
 

@@ -100,9 +100,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(options: argparse.Namespace) -> None:
-    from commonwatt.runs import terminal
     from commonwatt.runs.results.folder import check_replaceable
     from commonwatt.runs.results.manifest import Origin
+    from commonwatt.runs.views import terminal
 
     scenario = chosen_scenario(options)
     folder = chosen_folder(options)
@@ -120,7 +120,7 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _serve(options: argparse.Namespace) -> None:
-    from commonwatt.runs.browser.server import serve
+    from commonwatt.runs.views.browser.server import serve
 
     scenario = chosen_scenario(options)
     serve(scenario, options.host, options.port, open_browser=not options.no_open)

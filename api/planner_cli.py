@@ -81,7 +81,7 @@ def _answer(options: argparse.Namespace) -> None:
 
     from commonwatt.runs.results.folder import check_replaceable
     from commonwatt.runs.results.manifest import Origin
-    from commonwatt.runs.terminal import progress_bar
+    from commonwatt.runs.views.terminal import progress_bar
 
     scenario = chosen_scenario(options)
     flags = {f"sizing.{key}": getattr(options, key, None) for key in _SIZING_FLAGS}
@@ -100,7 +100,7 @@ def _answer(options: argparse.Namespace) -> None:
     if options.json:
         print(json.dumps(answer.summary, indent=2))
         return
-    from commonwatt.runs.planner.terminal import show
+    from commonwatt.runs.analysis.terminal import show
 
     show(scenario, answer.in_brief(), answer.results.warnings)
     say_saved(folder, options)

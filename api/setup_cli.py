@@ -37,7 +37,7 @@ def _add_init(commands: Any) -> None:
 
 
 def _init(options: argparse.Namespace) -> None:
-    from commonwatt.runs.setup.first_scenario import write_scenario
+    from commonwatt.setup.first_scenario import write_scenario
 
     file = options.out or options.folder / "scenario.toml"
     keys = {key: getattr(options, key) for key in ("zone", "place", "homes", "scheme")}
@@ -53,7 +53,7 @@ def _add_check(commands: Any) -> None:
 
 
 def _check(options: argparse.Namespace) -> None:
-    from commonwatt.runs.setup.checking import check
+    from commonwatt.setup.checking import check
 
     load_plugins(options)
     findings = check(options.scenario)
@@ -91,7 +91,7 @@ def _add_inspect(commands: Any) -> None:
 
 
 def _inspect(options: argparse.Namespace) -> None:
-    from commonwatt.runs.inspection import describe, inspect_file
+    from commonwatt.setup.inspection import describe, inspect_file
 
     inspection = inspect_file(
         options.file[0] if len(options.file) == 1 else tuple(options.file),
@@ -139,7 +139,7 @@ def _add_template(commands: Any) -> None:
 
 
 def _template(options: argparse.Namespace) -> None:
-    from commonwatt.runs.setup.community_workbook import write_template
+    from commonwatt.setup.community_workbook import write_template
 
     file = options.file
     write_template(file)
@@ -152,6 +152,6 @@ def _add_schema(commands: Any) -> None:
 
 
 def _schema(options: argparse.Namespace) -> None:
-    from commonwatt.runs.setup.json_schema import scenario_schema
+    from commonwatt.setup.json_schema import scenario_schema
 
     print(scenario_schema(), end="")

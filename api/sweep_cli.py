@@ -15,7 +15,7 @@ from commonwatt.options import (
 )
 
 if TYPE_CHECKING:
-    from commonwatt.runs.sweep.stored import Sweep
+    from commonwatt.runs.analysis.sweeps.stored import Sweep
 
 
 def add_commands(commands: Any) -> None:
@@ -57,7 +57,7 @@ def _sweep(options: argparse.Namespace) -> None:
     with redirect_stdout(sys.stderr if options.json else sys.stdout):
         finished, made = _finish(options)
 
-    from commonwatt.runs.sweep.terminal import check_some_run_succeeded, show
+    from commonwatt.runs.analysis.sweeps.terminal import check_some_run_succeeded, show
 
     check_some_run_succeeded(finished)
     if options.json:
@@ -70,7 +70,7 @@ def _sweep(options: argparse.Namespace) -> None:
 def _finish(options: argparse.Namespace) -> tuple["Sweep", int]:
     """The sweep, and how many of its runs were made now."""
     from commonwatt.config.overrides import parse_settings
-    from commonwatt.runs.sweep.values import parse_keys, parse_values
+    from commonwatt.runs.analysis.sweeps.values import parse_keys, parse_values
 
     grid = parse_keys(options.grid, "--grid")
     sample = parse_keys(options.sample, "--sample")
@@ -82,8 +82,8 @@ def _finish(options: argparse.Namespace) -> tuple["Sweep", int]:
         raise InputError("is both set and varied", "Keep one of the two.", place=key)
     scenario, folder = chosen_scenario(options), chosen_folder(options)
 
-    from commonwatt.runs.sweep.sweeping import sweep
-    from commonwatt.runs.terminal import progress_bar
+    from commonwatt.runs.analysis.sweeps.sweeping import sweep
+    from commonwatt.runs.views.terminal import progress_bar
 
     made = 0
 

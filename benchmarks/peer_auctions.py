@@ -31,7 +31,7 @@ Book = list[tuple[float, float]]  # kWh, limit price
 Answer = dict[str, dict[str, list[float]]]  # by rule: each member's "kwh" and "money"
 
 BOOKS, KEPT_BOOKS = 2000, 40
-KEPT = Path(__file__).parents[1] / "tests/environment/sharing/peer_auctions.jsonl"
+KEPT = Path(__file__).parents[1] / "tests/environment/market/peer_auctions.jsonl"
 TOLERANCE = 1e-9
 _HEAD = """
 time = { start = 2026-06-01T12:00:00, zone = "UTC", steps = 1 }

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from commonwatt.environment.series.file import SeriesFile
+from commonwatt.environment.readers.file import SeriesFile
 from commonwatt.environment.timeline import Timeline
 
 ZONE = "Europe/Lisbon"

@@ -5,7 +5,7 @@ import time
 
 import commonwatt
 from commonwatt.environment.inputs.prepare import prepare
-from commonwatt.runs.planner.trial import appraised
+from commonwatt.runs.analysis.trial import appraised
 
 CASES = {
     "nothing changes": {"membership": {}, "pv.bought": 1, "battery.bought": 1},

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.conditions import Facts
-from commonwatt.config.schema.members import Member
+from commonwatt.config.schema.members import MemberTable
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.situation import Situation
 from commonwatt.config.tariff_layers import (
@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
 
 # The three bills: in the community, as things are today, and with own equipment only.
-Basis = Literal["community", "baseline", "alone"]
-BASES: tuple[Basis, ...] = get_args(Basis)
+Counterfactual = Literal["community", "baseline", "alone"]
+BASES: tuple[Counterfactual, ...] = get_args(Counterfactual)
 
 # What is not built yet, or only with the community, pays no fees without it.
 _NO_CONTRACT = Tariff(buy=0.0)
@@ -38,7 +38,7 @@ class Tariffs:
         self.notes: dict[str, None] = {}  # of the presets' cases that apply, each once
         self._combined: dict[Hashable, Tariff] = {}
 
-    def of(self, entry: Member) -> dict[Basis, Tariff]:
+    def of(self, entry: MemberTable) -> dict[Counterfactual, Tariff]:
         tariffs = {basis: self._on(basis, entry) for basis in BASES}
         if not (
             getattr(entry, "member", True) or self._scenario.sharing.sell_to_buyers
@@ -62,7 +62,7 @@ class Tariffs:
             raise InputError(problem, "Keep only one.", place="sharing.one_meter")
         return tariff
 
-    def _on(self, basis: Basis, entry: Member) -> Tariff:
+    def _on(self, basis: Counterfactual, entry: MemberTable) -> Tariff:
         scenario, place = self._scenario, f"{entry.kind}.{entry.name}"
         key = "tariff" if basis == "community" else f"{basis}_tariff"
         layers = {

@@ -3,7 +3,12 @@
 from collections.abc import Iterator
 
 from commonwatt.config.overrides import open_cases, scheme_keys
-from commonwatt.config.schema.scenario import Scenario, document_of, facts_of, roster_of
+from commonwatt.config.schema.scenario import (
+    Scenario,
+    document_of,
+    facts_of,
+    participants_of,
+)
 from commonwatt.config.schema.time import minutes_of
 from commonwatt.config.shipped import presets
 from commonwatt.config.tariff_layers import tariff_preset
@@ -15,8 +20,8 @@ _CHOICES = {"coefficients", "charges", "incentives"}
 def caveats(scenario: Scenario) -> Iterator[str]:
     if scenario.scheme:
         yield from _of_scheme(scenario, scenario.scheme)
-    members = roster_of(scenario).members
-    yield from roster_of(scenario).notes
+    members = participants_of(scenario).members
+    yield from participants_of(scenario).notes
     tariffs = {id(m.tariffs["community"]): m for m in members}.values()
     for member in tariffs:
         tariff = member.tariffs["community"]

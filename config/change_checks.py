@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 from commonwatt.config.errors import InputError
 
 if TYPE_CHECKING:
-    from commonwatt.config.roster import Profile, Roster
+    from commonwatt.config.participants import Participants, Profile
     from commonwatt.config.schema.scenario import Scenario
 
 # These act on the energy itself, which a household has only once.
 _PHYSICAL_TERMS = ("connected", "import_limit_kw", "export_limit_kw", "sell_all")
 
 
-def check_change(scenario: "Scenario", roster: "Roster") -> None:
-    if not roster.changes:
+def check_change(scenario: "Scenario", participants: "Participants") -> None:
+    if not participants.changes:
         return
     if scenario.time.years is None:
         problem = "cannot go with `membership` or `bought`, which change by the year"
@@ -26,20 +26,22 @@ def check_change(scenario: "Scenario", roster: "Roster") -> None:
             "State the coefficients. Each year they are rescaled to the members.",
             place="sharing.coefficients",
         )
-    for column, member in enumerate(roster.members):
-        if member.membership and column >= roster.consumers:
+    for column, member in enumerate(participants.members):
+        if member.membership and column >= participants.consumers:
             problem = "is for households and member buildings, and this is a buyer"
             remedy = "Add member = true, or remove it."
             raise InputError(problem, remedy, place=f"{member.place}.membership")
         if member.membership:
-            _check_outside(member, roster)
+            _check_outside(member, participants)
         if member.buys_later:
             _check_purchases(member)
-    tenures = [member.membership for member in roster.members[: roster.consumers]]
+    tenures = [
+        member.membership for member in participants.members[: participants.consumers]
+    ]
     if all(tenure and not tenure.is_founder for tenure in tenures):
         problem = "has no member in its first year"
         raise InputError(problem, "Make at least one household a founder.")
-    for member in roster.members if any(tenures) else ():
+    for member in participants.members if any(tenures) else ():
         for name, device in member.devices.items():
             if device.control == "coordinated":
                 raise InputError(
@@ -49,9 +51,9 @@ def check_change(scenario: "Scenario", roster: "Roster") -> None:
                 )
 
 
-def refuse_change(roster: "Roster", task: str) -> None:
+def refuse_change(participants: "Participants", task: str) -> None:
     """For a `task` that takes the members and their equipment as fixed."""
-    for member in roster.members if roster.changes else ():
+    for member in participants.members if participants.changes else ():
         if member.membership or member.buys_later:
             key = "membership" if member.membership else "bought"
             raise InputError(
@@ -61,12 +63,16 @@ def refuse_change(roster: "Roster", task: str) -> None:
             )
 
 
-def idle_change(scenario: "Scenario", roster: "Roster") -> Iterator[str]:
+def idle_change(scenario: "Scenario", participants: "Participants") -> Iterator[str]:
     """Warnings, so that one line can shorten a run or stop all change."""
-    tenures = [member.membership for member in roster.members if member.membership]
-    bought = [own.bought for m in roster.members for own in (*m.pv, m.battery) if own]
+    tenures = [
+        member.membership for member in participants.members if member.membership
+    ]
+    bought = [
+        own.bought for m in participants.members for own in (*m.pv, m.battery) if own
+    ]
     moves = {"neighbours", "attention", "imitation", "spread", "least_gain"}
-    used = {"shares"} if tenures and roster.owners else set()
+    used = {"shares"} if tenures and participants.owners else set()
     if any(tenure.chooses for tenure in tenures):
         used |= moves
     if "by_choice" in bought:
@@ -79,9 +85,9 @@ def idle_change(scenario: "Scenario", roster: "Roster") -> Iterator[str]:
         yield f"A change is planned for year {last}, after the run has ended."
 
 
-def _check_outside(member: "Profile", roster: "Roster") -> None:
+def _check_outside(member: "Profile", participants: "Participants") -> None:
     place = f"{member.place}.membership"
-    if roster.one_meter:
+    if participants.one_meter:
         problem = "cannot go with sharing.one_meter: it has no connection of its own"
         raise InputError(problem, "Keep only one.", place=place)
     inside, alone = member.tariffs["community"], member.tariffs["alone"]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from commonwatt.config import plugins
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.schema.members import CommunityBattery, Member
+from commonwatt.config.schema.members import CommunityBattery, MemberTable
 from commonwatt.config.schema.time import minutes_of
 from commonwatt.config.tariff_layers import parts_of, prices_of
 
@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 
 def check_across_tables(scenario: "Scenario", reserved_names: list[str]) -> None:
-    entries: list[Member] = [*scenario.household, *scenario.plant, *scenario.tertiary]
+    entries: list[MemberTable] = [
+        *scenario.household,
+        *scenario.plant,
+        *scenario.tertiary,
+    ]
     if not entries:
         raise InputError("has no members", "Add a [[household]].")
     _check_names(scenario, entries, reserved_names)
@@ -26,7 +30,7 @@ def check_across_tables(scenario: "Scenario", reserved_names: list[str]) -> None
 
 
 def _check_names(
-    scenario: "Scenario", entries: list[Member], reserved: list[str]
+    scenario: "Scenario", entries: list[MemberTable], reserved: list[str]
 ) -> None:
     taken = {name: f"the {name}" for name in reserved}
     named = [(entry.kind, name) for entry in entries for name in entry.names]
@@ -49,7 +53,7 @@ def _check_names(
         taken[name] = f"a {kind}"
 
 
-def _check_lengths(scenario: "Scenario", entries: list[Member]) -> None:
+def _check_lengths(scenario: "Scenario", entries: list[MemberTable]) -> None:
     intervals = scenario.time.intervals
     span = "the run" if scenario.time.steps else "the year that is replayed"
     for place, series in _series(scenario, entries):
@@ -62,8 +66,10 @@ def _check_lengths(scenario: "Scenario", entries: list[Member]) -> None:
             )
 
 
-def _series(scenario: "Scenario", entries: list[Member]) -> Iterator[tuple[str, Any]]:
-    named: list[Member | CommunityBattery] = [*entries, *scenario.battery]
+def _series(
+    scenario: "Scenario", entries: list[MemberTable]
+) -> Iterator[tuple[str, Any]]:
+    named: list[MemberTable | CommunityBattery] = [*entries, *scenario.battery]
     tables = [("", scenario), ("sharing.", scenario.sharing)]
     for place, table in [*tables, *((f"{e.kind}.{e.name}.", e) for e in named)]:
         yield f"{place}load.kwh", getattr(getattr(table, "load", None), "kwh", None)
@@ -85,7 +91,7 @@ def _series(scenario: "Scenario", entries: list[Member]) -> Iterator[tuple[str, 
             yield from parts_of(f"{place}.bands[{number}].per_kwh", band.per_kwh)
 
 
-def _check_grant(scenario: "Scenario", entries: list[Member]) -> None:
+def _check_grant(scenario: "Scenario", entries: list[MemberTable]) -> None:
     grant, account = scenario.finance.grant, scenario.account
     if grant and account and grant.share + account.financed_share > 1 + 1e-9:
         raise InputError(

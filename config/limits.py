@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.members import Member
+from commonwatt.config.schema.members import MemberTable
 
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
@@ -47,7 +47,7 @@ def keeps_flows(scenario: "Scenario", rows: int) -> bool:
     return rows <= MOST_FLOW_ROWS if asked is None else asked
 
 
-def spools_loads(scenario: "Scenario") -> bool:
+def maps_loads(scenario: "Scenario") -> bool:
     return _drawn_cells(scenario) > MOST_HELD_LOADS
 
 
@@ -134,11 +134,11 @@ def _own_cores() -> int:
     return min(seen, math.ceil(quota / period))
 
 
-def _entries(scenario: "Scenario") -> list[Member]:
+def _entries(scenario: "Scenario") -> list[MemberTable]:
     return [*scenario.household, *scenario.plant, *scenario.tertiary]
 
 
-def _count(entries: Sequence[Member]) -> int:
+def _count(entries: Sequence[MemberTable]) -> int:
     return sum(entry.count or 1 for entry in entries)
 
 
@@ -153,7 +153,7 @@ def _drawn_cells(scenario: "Scenario") -> int:
     return _drawn(scenario) * year * math.ceil(scenario.time.intervals / year)
 
 
-def _read_series(entries: Sequence[Member]) -> int:
+def _read_series(entries: Sequence[MemberTable]) -> int:
     """About how many there are that are not drawn. Like roofs share one."""
     loads = ((getattr(e, "load", None), getattr(e, "meter", None)) for e in entries)
     roofs = {

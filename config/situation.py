@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from commonwatt.config.regions import Place, possible_regions
 from commonwatt.config.schema.conditions import Facts
-from commonwatt.config.schema.members import Member
+from commonwatt.config.schema.members import MemberTable
 
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
@@ -20,7 +20,7 @@ class Size(NamedTuple):
     new_kw: float
 
 
-class Findings(NamedTuple):
+class InputFacts(NamedTuple):
     """What is known only when the weather, the loads and the PV have been read."""
 
     place: Place | None
@@ -32,13 +32,13 @@ class Situation:
     """A scenario's facts. Without `findings`, they rest on its own keys alone."""
 
     scenario: "Scenario"
-    findings: Findings | None = None
+    findings: InputFacts | None = None
 
     @cached_property
     def community(self) -> Facts:
         scenario, site = self.scenario, self.scenario.site
         place = self.findings.place if self.findings else site.stated_place
-        entries: list[Member] = [*scenario.plant]
+        entries: list[MemberTable] = [*scenario.plant]
         plants_kw = sum(sum(self.size(e)) * len(e.names) for e in entries)
         if scenario.sharing.pool == "all":
             entries += [*scenario.household, *scenario.tertiary]
@@ -48,7 +48,7 @@ class Situation:
             largest_plant_kw=max((sum(self.size(e)) for e in entries), default=0.0),
         )
 
-    def is_changed_by(self, findings: Findings) -> bool:
+    def is_changed_by(self, findings: InputFacts) -> bool:
         """Return whether the files have shown anything that the keys did not say."""
         scenario, found = self.scenario, Situation(self.scenario, findings)
         return found.community != self.community or any(
@@ -56,7 +56,7 @@ class Situation:
             for entry in (*scenario.household, *scenario.tertiary, *scenario.plant)
         )
 
-    def of_member(self, entry: Member, *, shares: bool, today: bool) -> Facts:
+    def of_member(self, entry: MemberTable, *, shares: bool, today: bool) -> Facts:
         """Return the facts for one of a member's bills.
 
         The plants count if the member `shares` their energy, and its own new PV counts
@@ -74,7 +74,7 @@ class Situation:
             legal_form=getattr(entry, "legal_form", None),
         )
 
-    def size(self, entry: Member) -> Size:
+    def size(self, entry: MemberTable) -> Size:
         """Return the size of the entry's largest member, since all share a tariff."""
         if self.findings and entry.kind != "battery":
             return max((self.findings.sizes[name] for name in entry.names), key=sum)

@@ -9,7 +9,7 @@ import numpy as np
 
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.compiled import kernel
-from commonwatt.environment.spool import Spool
+from commonwatt.environment.mapped_loads import MappedLoads
 from commonwatt.environment.sums import add_in_order
 
 _ROWS_AT_ONCE = 200
@@ -23,7 +23,7 @@ class Columns:
     tariff share its prices; all constants share a column of ones.
     """
 
-    table: np.ndarray | Spool
+    table: np.ndarray | MappedLoads
     column: Integers
     scale: Array
 

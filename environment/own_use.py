@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.billing.contracts import Contracts
 from commonwatt.environment.compiled import kernel
-from commonwatt.environment.storage import Operation
-from commonwatt.environment.tariffs.contracts import Contracts
+from commonwatt.environment.physics.storage import Operation
 
 # Entries that the settlement reads, and that are no columns of the ledger.
 DEVICE_ENTRIES = ("refill_kwh", "lent_kwh", "missed_kwh")

@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 
 def keep_little(model: "Community", *, flows: bool = True) -> None:
     """Before the first step of a model that nobody watches: memory flat in years."""
-    inputs = model._inputs
+    inputs = model.inputs
     if not flows:
         model.flows = None
     model.datacollector.until = inputs.clock.first_year_intervals
-    cells_a_year = 12 * len(inputs.roster.members)
+    cells_a_year = 12 * len(inputs.participants.members)
     model.ledger.years_a_book = max(limits.BOOK_CELLS // cells_a_year, 1)
 
 

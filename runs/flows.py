@@ -3,14 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from commonwatt.environment.billing.ledger import ENERGY_COLUMNS, Ledger
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import ENERGY_COLUMNS, Ledger
 
 
 class FlowRecorder:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
-        self._shape = inputs.clock.first_year_intervals, len(inputs.roster.members)
+        self._shape = (
+            inputs.clock.first_year_intervals,
+            len(inputs.participants.members),
+        )
         self._flows = np.zeros((len(ENERGY_COLUMNS), *self._shape))
 
     def record(self, ledger: Ledger) -> None:
@@ -23,7 +26,7 @@ class FlowRecorder:
         members = self._shape[1]
         by_row = self._flows[:, :intervals].reshape(len(ENERGY_COLUMNS), -1).T
         table = pd.DataFrame(by_row, columns=ENERGY_COLUMNS, copy=False)
-        names = pd.Index(self._inputs.roster.names)
+        names = pd.Index(self._inputs.participants.names)
         table.insert(
             0, "time", self._inputs.clock.timeline.times[:intervals].repeat(members)
         )

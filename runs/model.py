@@ -24,21 +24,21 @@ from commonwatt.agents.strategies.knowledge import Views
 from commonwatt.agents.turnover.years import Turnover
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.limits import keeps_flows
-from commonwatt.config.roster import AGGREGATOR, GRID
+from commonwatt.config.participants import AGGREGATOR, GRID
 from commonwatt.config.schema.agent import AgentTable
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import keep_freed_memory
+from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.feeder.fixed_graph import fixed_copy
 from commonwatt.environment.feeder.monitor import FEEDER_COLUMNS
 from commonwatt.environment.inputs.prepare import Inputs, prepare
-from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.transfers import order_book, transfers
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.transfers import order_book, transfers
 from commonwatt.runs.flows import FlowRecorder
-from commonwatt.runs.history import CHECKED, History, Replay, Setting
+from commonwatt.runs.replay import CHECKED, MadeSetting, Replay, SettingLog
 from commonwatt.runs.reporters import IntervalCollector, unwrapped
 from commonwatt.runs.search import searched
 from commonwatt.runs.stepping import run_to
@@ -61,10 +61,10 @@ class Community(mesa.Model):
     `mesa.DataCollector`.
     """
 
-    _inputs: Inputs
-    _clock: Clock
-    _membership: Membership
-    _turnover: Turnover | None
+    inputs: Inputs
+    clock: Clock
+    membership: Membership
+    turnover: Turnover | None
     _phase: Phase
     ledger: Ledger
     flows: FlowRecorder | None
@@ -89,11 +89,11 @@ class Community(mesa.Model):
         super().__init__(rng=inputs.scenario.seed)
         keep_freed_memory()
         self.window = window
-        self.history = History()
+        self.settings_log = SettingLog()
         self._activation = Activation()
         self._by_name: dict[str, FeederAgent] = {}
         self._views: Views | None = None
-        self._clearing: Clearing | None = None
+        self.clearing: Clearing | None = None
         self._feeder = fixed_copy(inputs.feeder)
         self._set_up(inputs)
         self.datacollector = IntervalCollector(
@@ -106,28 +106,28 @@ class Community(mesa.Model):
 
     def step(self) -> None:
         """Let the agents act, and then clear and settle the next intervals."""
-        if self.interval == self._clock.intervals:
+        if self.interval == self.clock.intervals:
             raise RuntimeError(
                 "The run is over: step only while model.running is true."
             )
         self._let_agents_step()
-        window = self._clock.window(self.interval, 1 if self._reacts else self.window)
+        window = self.clock.window(self.interval, 1 if self._reacts else self.window)
 
         self._phase = "clearing"
-        clearing = self._membership.serve_themselves(window)
+        clearing = self.membership.serve_themselves(window)
         self.aggregator.clear(clearing)
-        self.grid.carry(clearing, self._membership.own_use)
-        self._membership.settle(clearing, self.grid.co2_kg_per_kwh(window))
-        self._clearing, self._views, self._phase = clearing, None, "settling"
+        self.grid.carry(clearing, self.membership.own_use)
+        self.membership.settle(clearing, self.grid.co2_kg_per_kwh(window))
+        self.clearing, self._views, self._phase = clearing, None, "settling"
 
-        self._activation.call("settle", self._clock, window.first)
+        self._activation.call("settle", self.clock, window.first)
         self._phase = "waiting"
         self.datacollector.collect(self)
         if self.flows:
             self.flows.record(self.ledger)
-        if self._turnover:
-            self._turnover.observe(clearing)
-        self._views, self.running = None, self.interval < self._clock.intervals
+        if self.turnover:
+            self.turnover.observe(clearing)
+        self._views, self.running = None, self.interval < self.clock.intervals
 
     def _let_agents_step(self) -> None:
         self._activation.step_outsiders()
@@ -135,7 +135,7 @@ class Community(mesa.Model):
             # All see the same picture, so it does not matter who is first.
             self.views()
             self._phase = "stepping"
-            self._activation.call("step", self._clock, self.interval)
+            self._activation.call("step", self.clock, self.interval)
 
     @property
     def _reacts(self) -> bool:
@@ -147,16 +147,18 @@ class Community(mesa.Model):
     def _set_up(self, inputs: Inputs) -> None:
         """Open the books, and connect every agent to its state at the start."""
         self._phase = "setting up"
-        self._inputs = inputs = searched(inputs, Community)
-        self._clock, roster = inputs.clock, inputs.roster
+        self.inputs = inputs = searched(inputs, Community)
+        self.clock, participants = inputs.clock, inputs.participants
         self.ledger = Ledger(inputs)
-        rows = self._clock.first_year_intervals * len(roster.members)
+        rows = self.clock.first_year_intervals * len(participants.members)
         self.flows = (
             FlowRecorder(inputs) if keeps_flows(inputs.scenario, rows) else None
         )
-        self._membership = membership = Membership(inputs, self.ledger)
-        self.storage = [CommunityStorage(own, membership) for own in roster.batteries]
-        for column, member in enumerate(roster.members):
+        self.membership = membership = Membership(inputs, self.ledger)
+        self.storage = [
+            CommunityStorage(own, membership) for own in participants.batteries
+        ]
+        for column, member in enumerate(participants.members):
             if kind := AGENT_BY_KIND.get(member.kind):  # a battery that bids is below
                 name = member.name
                 self.agent_for(kind, name, name, member.agent, membership, column)
@@ -170,8 +172,8 @@ class Community(mesa.Model):
             (membership, self.storage, self.grid),
         )
         self.aggregator = self.agent_for(Aggregator, AGGREGATOR, GRID, table, *state)
-        roll = self.ledger.roll
-        self._turnover = Turnover(membership, roll, self.feeder) if roll else None
+        history = self.ledger.history
+        self.turnover = Turnover(membership, history, self.feeder) if history else None
         self._phase = "waiting"
 
     def agent_for(
@@ -211,13 +213,13 @@ class Community(mesa.Model):
 
     def views(self) -> Views:
         """Return what members know of the coming interval; at the end, of the last."""
-        if during_offers := self._membership.knowledge.views:
+        if during_offers := self.membership.knowledge.views:
             return during_offers
         if self._views is None:
             first = min(
-                self.interval, self._clock.intervals - self._clock.settlement_steps
+                self.interval, self.clock.intervals - self.clock.settlement_steps
             )
-            self._views = self._membership.views(self._clock.window(first, 1))
+            self._views = self.membership.views(self.clock.window(first, 1))
         return self._views
 
     def note_setting(
@@ -232,17 +234,17 @@ class Community(mesa.Model):
             )
         if changes_flows and self._phase != "stepping":
             self._views = None
-        setting = Setting(self.interval, agent.name, name, value)
+        setting = MadeSetting(self.interval, agent.name, name, value)
         if self._phase == "waiting":
-            self.history.from_outside.append(setting)
+            self.settings_log.from_outside.append(setting)
         if changes_flows and not self.interval and agent.kind != "aggregator":
-            self.history.at_start.append(setting)
+            self.settings_log.at_start.append(setting)
 
     def start_again(self, scenario: Scenario) -> None:
         """Take a scenario with the same agents, and keep what has been set on them."""
-        settings, phase = self.history.at_start, self._phase
+        settings, phase = self.settings_log.at_start, self._phase
         self._set_up(prepare(scenario))
-        self.history.at_start, self._phase = [], "setting up"
+        self.settings_log.at_start, self._phase = [], "setting up"
         for setting in settings:
             setting.apply(self)
         self._phase = phase
@@ -255,13 +257,13 @@ class Community(mesa.Model):
         seed = self.setup.seed if rng is None else _seed_of(rng)
         super().reset_rng(seed)
         self.random.seed(seed)
-        self._membership.venue.reseed(seed)
+        self.membership.context.reseed(seed)
         self._views = None
-        setting = Setting(self.interval, None, "seed", seed)
+        setting = MadeSetting(self.interval, None, "seed", seed)
         if self._phase == "waiting":
-            self.history.from_outside.append(setting)
+            self.settings_log.from_outside.append(setting)
         if not self.interval:
-            self.history.at_start.append(setting)
+            self.settings_log.at_start.append(setting)
 
     @property
     def feeder(self) -> nx.Graph:
@@ -276,15 +278,15 @@ class Community(mesa.Model):
         )
 
     @property
-    def _controllers(self) -> list[Controller]:
+    def controllers(self) -> list[Controller]:
         return [
-            *self._membership.controllers,
+            *self.membership.controllers,
             *(own.controller for own in self.storage),
         ]
 
     @property
     def setup(self) -> Scenario:
-        return self._inputs.scenario
+        return self.inputs.scenario
 
     @property
     def window(self) -> int:
@@ -302,7 +304,7 @@ class Community(mesa.Model):
     @property
     def now(self) -> pd.Timestamp:
         """The start of the interval just cleared, or of the first before any step."""
-        return self._clock.times(np.array([max(self.interval - 1, 0)]))[0]
+        return self.clock.times(np.array([max(self.interval - 1, 0)]))[0]
 
     def agent(self, name: str) -> FeederAgent:
         """The agent of that name. A member's own battery is "NAME.battery"."""
@@ -314,11 +316,11 @@ class Community(mesa.Model):
 
     def advance_to(self, time: datetime | str, year: int | None = None) -> None:
         """Step, in long windows, until the interval that holds `time` is cleared."""
-        end = self._clock.interval_at(time, year) + 1
-        if end + self._clock.settlement_steps <= self.interval:
+        end = self.clock.interval_at(time, year) + 1
+        if end + self.clock.settlement_steps <= self.interval:
             remedy = "Time runs only forward: make a new model."
             raise InputError(f"{time} has passed", remedy, place="time")
-        window, self.window = self.window, self._inputs.best_window
+        window, self.window = self.window, self.inputs.best_window
         try:
             run_to(self, end)
         finally:
@@ -330,8 +332,8 @@ class Community(mesa.Model):
 
         if not self.interval:
             raise InputError("There are no results yet", "Step the model first.")
-        inputs, ledger, tally = self._inputs, self.ledger, self._membership.device_tally
-        if self.interval < self._clock.intervals:
+        inputs, ledger, tally = self.inputs, self.ledger, self.membership.device_tally
+        if self.interval < self.clock.intervals:
             inputs = replace(inputs, clock=inputs.clock.until(self.interval))
             ledger, tally = (
                 ledger.as_of_now(inputs),
@@ -343,12 +345,12 @@ class Community(mesa.Model):
             Record(
                 inputs,
                 ledger,
-                self._controllers,
+                self.controllers,
                 tally,
-                self.grid._monitor,
+                self.grid.monitor,
                 self.datacollector.table(first_year).drop(columns="year"),
                 self.flows.table(first_year) if self.flows else None,
-                Replay(Community, self._inputs, [*self.history.from_outside], seen),
+                Replay(Community, self.inputs, [*self.settings_log.from_outside], seen),
             )
         )
 
@@ -359,7 +361,7 @@ class Community(mesa.Model):
         and what the row does to the two bills: `paid` and `received`.
         """
         clearing, row = self._cleared(interval)
-        names = self._inputs.roster.names
+        names = self.inputs.participants.names
         return transfers(clearing, row, names)
 
     def offers(self, interval: int | None = None) -> pd.DataFrame:
@@ -373,12 +375,12 @@ class Community(mesa.Model):
     def _cleared(self, interval: int | None) -> tuple[Clearing, int]:
         first = self.ledger.window.first
         interval = self.interval - 1 if interval is None else interval
-        if self._clearing is None or not first <= interval < self.interval:
+        if self.clearing is None or not first <= interval < self.interval:
             raise InputError(
                 f"Interval {interval} was not cleared by the last step",
                 "Step first, or ask results.trades(time) for any interval of a run.",
             )
-        return self._clearing, interval - first
+        return self.clearing, interval - first
 
 
 def _seed_of(rng: Seed) -> int:
@@ -389,5 +391,5 @@ def _seed_of(rng: Seed) -> int:
 
 
 def _feeder_figure(name: str, model: Community) -> Any:
-    assert model.grid._monitor
-    return unwrapped(model.grid._monitor.window[name])
+    assert model.grid.monitor
+    return unwrapped(model.grid.monitor.window[name])

@@ -9,8 +9,8 @@ from pettingzoo import ParallelEnv
 
 from commonwatt.agents.strategies.steered import Steered
 from commonwatt.config.errors import InputError
-from commonwatt.config.roster import names_by_key
-from commonwatt.config.schema.scenario import Scenario, roster_of
+from commonwatt.config.participants import names_by_key
+from commonwatt.config.schema.scenario import Scenario, participants_of
 from commonwatt.config.schema.time import minutes_of
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.inputs.prepare import prepare
@@ -35,19 +35,21 @@ class CommunityEnv(ParallelEnv):
     render_mode = None
 
     def __init__(self, scenario: Scenario, members: Sequence[str] | None) -> None:
-        roster = roster_of(scenario)
+        participants = participants_of(scenario)
         if minutes_of(scenario.sharing.settlement or "") > scenario.time.step_minutes:
             remedy = "Set time.step to sharing.settlement."
             raise InputError("Learners act once in each settlement interval", remedy)
         if members is None:
-            members = [m.name for m in roster.members if m.kind == "household"]
-        may_act = [member for member in roster.members if member.kind != "battery"]
+            members = [m.name for m in participants.members if m.kind == "household"]
+        may_act = [
+            member for member in participants.members if member.kind != "battery"
+        ]
         asked = [members] if isinstance(members, str) else members
         named = names_by_key(dict.fromkeys(asked), may_act, "members")
         members = [name for names in named.values() for name in names]
         self.possible_agents = list(dict.fromkeys(members))
         self.agents: list[str] = []
-        self._columns = [roster.column[name] for name in self.possible_agents]
+        self._columns = [participants.column[name] for name in self.possible_agents]
         self._scenario, self._shelf, self._next_seed = scenario, Shelf(), scenario.seed
         most = np.array([1, 2], dtype=np.float32)
         self.action_spaces = {name: Box(0 * most, most) for name in members}
@@ -69,9 +71,9 @@ class CommunityEnv(ParallelEnv):
             seed + 1,
         )
         self.model = Community(prepare(self._scenario, self._shelf))
-        self._gain_so_far = np.zeros(len(roster_of(self._scenario).members))
-        membership = self.model._membership
-        self._steered = Steered(membership.venue)
+        self._gain_so_far = np.zeros(len(participants_of(self._scenario).members))
+        membership = self.model.membership
+        self._steered = Steered(membership.context)
         membership.strategies.hand_over(self._columns, self._steered)
         self.agents = list(self.possible_agents)
         return self._observations(), {name: {} for name in self.agents}
@@ -105,7 +107,7 @@ class CommunityEnv(ParallelEnv):
     def _observations(self) -> dict[str, np.ndarray]:
         """Of the coming interval; at the end, of the last one again."""
         model = self.model
-        membership, clock = model._membership, model._inputs.clock
+        membership, clock = model.membership, model.inputs.clock
         window = clock.window(min(model.interval, clock.intervals - 1), 1)
         outlook, _ = membership.preview(window)
         bank = membership.batteries

@@ -16,8 +16,8 @@ import pandas as pd
 
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.ledger import ENERGY_COLUMNS
-from commonwatt.environment.sharing.welfare import MARKET_COLUMNS
+from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
+from commonwatt.environment.market.welfare import MARKET_COLUMNS
 from commonwatt.environment.sums import over_members
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def readings(model: "Community") -> dict[str, Array]:
 def stored_kwh(model: "Community") -> Array:
     """In all batteries, at each interval's end."""
     total_kwh = np.zeros(len(model.ledger.window))
-    for bank in (controller.bank for controller in model._controllers):
+    for bank in (controller.bank for controller in model.controllers):
         if bank.last:
             total_kwh += over_members(bank.last.stored_kwh, len(bank.kwh))
         else:
@@ -56,11 +56,11 @@ def stored_kwh(model: "Community") -> Array:
 
 def mean_prices(model: "Community") -> dict[str, Array]:
     """Of one more kWh from or to the grid, averaged over the members."""
-    assert model._clearing
-    inside = model._inputs.roster.inside
+    assert model.clearing
+    inside = model.inputs.participants.inside
     return {
         side: over_members(prices, inside) / max(inside, 1)
-        for side, prices in model._clearing.needs.grid._asdict().items()
+        for side, prices in model.clearing.needs.grid._asdict().items()
     }
 
 
@@ -93,7 +93,7 @@ class IntervalCollector(mesa.DataCollector):
         self._interval_by_step: dict[int, int] = {}
         self._name_by_id: dict[int, str | None] = {}
         self.until: float = math.inf  # the interval from which nothing is collected
-        self._clock = model._inputs.clock
+        self._clock = model.inputs.clock
         self._lengths: list[int] = []
         self._collected = 0
         self._readings: dict[str, Array] = {}

@@ -10,7 +10,7 @@ from commonwatt.config.paths import leading_from
 from commonwatt.config.plugins import registered
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.runs.file_keys import holds_files, texts
-from commonwatt.runs.setup.toml_text import comment
+from commonwatt.setup.toml_text import comment
 
 
 def scenario_file_text(scenario: Scenario, notes: Iterable[str], folder: Path) -> str:

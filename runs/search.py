@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.equipment import Battery
+from commonwatt.config.schema.equipment import BatteryTable
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.coefficients import with_coefficients
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.premises import Premises
-from commonwatt.environment.sharing.venue import Venue
+from commonwatt.environment.market.context import MarketContext
+from commonwatt.environment.member_assets import MemberAssets
 from commonwatt.runs.disposal import dispose
 
 if TYPE_CHECKING:
@@ -51,8 +51,8 @@ def _best_coefficients(inputs: Inputs) -> tuple[dict[str, float], list[float]]:
     One group's gain does not depend on the others' shares, so trying each share for
     each group covers every set. Gains are at marginal prices, before any storage.
     """
-    roster, venue = inputs.roster, Venue(inputs)
-    consumers = roster.members[: roster.consumers]
+    participants, context = inputs.participants, MarketContext(inputs)
+    consumers = participants.members[: participants.consumers]
     if not consumers:
         remedy = "Add a household."
         raise InputError(
@@ -61,11 +61,11 @@ def _best_coefficients(inputs: Inputs) -> tuple[dict[str, float], list[float]]:
     names, group_of, sizes = np.unique(
         [m.group for m in consumers], return_inverse=True, return_counts=True
     )
-    units = max(round(venue.members_share / venue.sharing.search_step), 1)
+    units = max(round(context.members_share / context.sharing.search_step), 1)
     each = np.outer(
         np.arange(units + 1) / units, 1 / sizes[group_of]
     )  # units x members
-    gains = [np.bincount(group_of, own) for own in _gains(inputs, venue, each)]
+    gains = [np.bincount(group_of, own) for own in _gains(inputs, context, each)]
 
     # best[u]: the most that u units can bring to the groups so far, and how.
     best: list[tuple[float, list[int]]] = [(0.0, []), *[(-np.inf, [])] * units]
@@ -83,32 +83,32 @@ def _best_coefficients(inputs: Inputs) -> tuple[dict[str, float], list[float]]:
     chosen = np.array(best[units][1]) / units
     shares = [
         *(chosen / sizes)[group_of].tolist(),
-        *[0.0] * (len(roster.members) - len(consumers)),
+        *[0.0] * (len(participants.members) - len(consumers)),
     ]
     return dict(zip(names.tolist(), chosen.tolist(), strict=True)), shares
 
 
-def _gains(inputs: Inputs, venue: Venue, shares: Array) -> Array:
+def _gains(inputs: Inputs, context: MarketContext, shares: Array) -> Array:
     """What each consumer would gain over the first year from each share of the pool."""
     count, clock = shares.shape[1], inputs.clock
-    ones, contracts = np.ones(len(venue.names)), inputs.contracts["community"]
-    premises, gains, first = (
-        Premises(inputs, "community", ones, ones),
+    ones, contracts = np.ones(len(context.names)), inputs.contracts["community"]
+    assets, gains, first = (
+        MemberAssets(inputs, "community", ones, ones),
         np.zeros_like(shares),
         0,
     )
-    is_pooled = venue.is_plant | (venue.sharing.pool == "all")
+    is_pooled = context.is_plant | (context.sharing.pool == "all")
     while first < clock.first_year_intervals:
         window = clock.window(first, inputs.best_window)
-        own, first = premises.serve(window), first + len(window)
+        own, first = assets.serve(window), first + len(window)
         pool_kwh = (own.surplus_kwh * is_pooled).sum(
             axis=1, keepdims=True
-        ) * venue.members_share
+        ) * context.members_share
         buy, sell = (prices[:, :count] for prices in contracts.quote(window))
         if contracts.shared is not None:
             buy = buy - contracts.shared.read(window.rows)[:, :count]
-        if venue.sharing.unused == "giver":
-            sell = venue.mean_prices[1][window.rows, None]
+        if context.sharing.unused == "giver":
+            sell = context.mean_prices[1][window.rows, None]
         for row, share in enumerate(shares):
             used_kwh = np.minimum(pool_kwh * share, own.deficit_kwh[:, :count])
             gains[row] += (used_kwh * buy + (pool_kwh * share - used_kwh) * sell).sum(
@@ -118,12 +118,15 @@ def _gains(inputs: Inputs, venue: Venue, shares: Array) -> Array:
 
 
 def _open_percentiles(inputs: Inputs) -> Iterator[str]:
-    batteries: list[tuple[str, Battery | None]] = [
+    batteries: list[tuple[str, BatteryTable | None]] = [
         *(
             (f"{member.place}.battery", member.battery)
-            for member in inputs.roster.members
+            for member in inputs.participants.members
         ),
-        *((f"battery.{battery.name}", battery) for battery in inputs.roster.batteries),
+        *(
+            (f"battery.{battery.name}", battery)
+            for battery in inputs.participants.batteries
+        ),
     ]
     for place, battery in batteries:
         table = battery.dispatch if battery and battery.kwh else None
@@ -141,6 +144,8 @@ def _best_percentiles(inputs: Inputs, keys: list[str], build: Build) -> list[flo
             model.step()
         ledger = model.ledger
         dispose(model)
-        by_month = ledger.bills("community")[:, : inputs.roster.inside].sum(axis=1)
+        by_month = ledger.bills("community")[:, : inputs.participants.inside].sum(
+            axis=1
+        )
         bills.append(np.bincount((ledger.so_far.months.number - 1) // 3, by_month, 4))
     return [PERCENTILES[index] for index in np.round(bills, 9).argmin(axis=0)]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.limits import check_variants, cores, spools_loads
+from commonwatt.config.limits import check_variants, cores, maps_loads
 from commonwatt.config.plugins import registered
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.prepare import Inputs, prepare
@@ -60,7 +60,7 @@ def compare(
     spread: Callable[..., Iterator[Results]] = map
     if _may_run_apart(variants):
         first = prepare(variants[0], shelf)  # here, for the workers to inherit
-        cells = first.clock.intervals * len(first.roster.members)
+        cells = first.clock.intervals * len(first.participants.members)
         spread = partial(each, is_slow=cells > _SLOW_CELLS)
     for name, own in zip(names, spread(work, variants), strict=True):
         results[name] = own
@@ -70,7 +70,7 @@ def compare(
 
 def _may_run_apart(variants: list[Scenario]) -> bool:
     """A plug-in may keep notes in its own process, and a spool is too big to send."""
-    return not (registered() or any(map(spools_loads, variants))) and cores() > 1
+    return not (registered() or any(map(maps_loads, variants))) and cores() > 1
 
 
 def _run(inputs: Inputs, window: int | None, progress: Progress) -> Results:

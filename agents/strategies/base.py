@@ -12,13 +12,13 @@ import numpy as np
 
 from commonwatt.config.schema.sharing import StrategyTable
 from commonwatt.environment.arrays import Array, Mask
-from commonwatt.environment.sharing.offers import (
+from commonwatt.environment.market.context import MarketContext
+from commonwatt.environment.market.offers import (
     LEAST_KWH,
     Offers,
     Trades,
     with_charges,
 )
-from commonwatt.environment.sharing.venue import Venue
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +68,9 @@ class Strategy:
     reacts = False  # whether it needs to see each interval before it offers in the next
     counts_storage = False  # whether it also needs to see what batteries then did
 
-    def __init__(self, venue: Venue) -> None:
-        self.venue = venue
-        self.members: Mask = np.zeros(len(venue.names), dtype=bool)
+    def __init__(self, context: MarketContext) -> None:
+        self.context = context
+        self.members: Mask = np.zeros(len(context.names), dtype=bool)
         self.tables: list[StrategyTable] = []
 
     def enrol(self, members: Mask, tables: list[StrategyTable]) -> None:
@@ -101,8 +101,8 @@ class Strategy:
 
     def _draw(self, purpose: str, outlook: Offers) -> Array:
         intervals = len(outlook.surplus_kwh)
-        return self.venue.draws(purpose).uniform(
-            outlook._first, intervals, outlook._round
+        return self.context.draws(purpose).uniform(
+            outlook.first_interval, intervals, outlook.round
         )
 
 
@@ -116,4 +116,4 @@ def with_margin(outlook: Offers, margin: Array) -> Offers:
     claimed = margin * spread_per_kwh(outlook)
     buy, sell = outlook.grid
     limit_per_kwh = np.where(outlook.surplus_kwh > 0, sell + claimed, buy - claimed)
-    return replace(outlook, _limit_per_kwh=limit_per_kwh)
+    return replace(outlook, stated_limit_per_kwh=limit_per_kwh)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt.agents.strategies.base import Outcome, Strategy
-from commonwatt.environment.sharing.offers import Offers, Trades
-from commonwatt.environment.sharing.venue import Venue
+from commonwatt.environment.market.context import MarketContext
+from commonwatt.environment.market.offers import Offers, Trades
 
 
 class Altruist(Strategy):
@@ -15,7 +15,7 @@ class Altruist(Strategy):
     def offer(self, outlook: Offers) -> Offers:
         limit = outlook.limit_per_kwh
         gift = np.where(outlook.surplus_kwh > 0, np.minimum(limit, 0), limit)
-        return replace(outlook, _limit_per_kwh=gift)
+        return replace(outlook, stated_limit_per_kwh=gift)
 
 
 class FreeRider(Strategy):
@@ -34,18 +34,18 @@ class Reciprocal(Strategy):
 
     reacts = counts_storage = True
 
-    def __init__(self, venue: Venue) -> None:
-        super().__init__(venue)
-        self._given_kwh, self._received_kwh = np.zeros((2, len(venue.names)))
+    def __init__(self, context: MarketContext) -> None:
+        super().__init__(context)
+        self._given_kwh, self._received_kwh = np.zeros((2, len(context.names)))
 
     def read_parameters(self) -> None:
         self._generosity = self._parameter("generosity")
         self._allowance_kwh = self._parameter("allowance_kwh")
         memory_h = 24 * self._parameter("memory_days")
-        self._remembered = np.exp(-self.venue.clock.timeline.step_h / memory_h)
+        self._remembered = np.exp(-self.context.clock.timeline.step_h / memory_h)
 
     def offer(self, outlook: Offers) -> Offers:
-        if outlook._round == 0:
+        if outlook.round == 0:
             self._given_kwh *= self._remembered
             self._received_kwh *= self._remembered
         owed_kwh = self._generosity * self._received_kwh - self._given_kwh

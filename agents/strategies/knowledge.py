@@ -11,9 +11,9 @@ from scipy.special import ndtri
 from commonwatt.agents.strategies.base import Outcome
 from commonwatt.agents.view import Forecast, View
 from commonwatt.environment.arrays import Array, Integers
-from commonwatt.environment.sharing.imbalance import imbalance
-from commonwatt.environment.sharing.offers import Offers
-from commonwatt.environment.sharing.venue import Venue
+from commonwatt.environment.market.context import MarketContext
+from commonwatt.environment.market.imbalance import imbalance
+from commonwatt.environment.market.offers import Offers
 
 
 class OwnState(NamedTuple):
@@ -27,26 +27,28 @@ class OwnState(NamedTuple):
 class Knowledge:
     """`foresee` gives all members' exact series, from an interval and for so many."""
 
-    def __init__(self, venue: Venue, foresee: Callable[[int, int], Forecast]) -> None:
-        self.venue, self._foresee = venue, foresee
-        self.forecast_error = np.array([m.forecast_error for m in venue.members])
+    def __init__(
+        self, context: MarketContext, foresee: Callable[[int, int], Forecast]
+    ) -> None:
+        self.context, self._foresee = context, foresee
+        self.forecast_error = np.array([m.forecast_error for m in context.members])
         self.outcome: Outcome | None = None  # of the last round
         self.last_interval: Outcome | None = None  # as metered, with all its rounds
-        self.own = OwnState(*np.full((3, len(venue.names)), np.nan))
+        self.own = OwnState(*np.full((3, len(context.names)), np.nan))
         self.views: Views | None = None  # of the round in which offers are being made
-        self.names = np.array(venue.names, dtype=object)
+        self.names = np.array(context.names, dtype=object)
 
     def error_factor(self, first: int, intervals: int) -> Array | float:
         """Return forecasts over the truth: right on average, and above 0."""
         if not self.forecast_error.any():
             return 1.0
-        draws = self.venue.draws("forecast").uniform(first, intervals)
+        draws = self.context.draws("forecast").uniform(first, intervals)
         variance = np.log1p(self.forecast_error**2)
         return np.exp(np.sqrt(variance) * ndtri(draws) - variance / 2)
 
     def forecast(self, first: int, which: Any, hours: float) -> Forecast:
         """Return what the members `which` expect from the interval `first` on."""
-        intervals = math.ceil(hours / self.venue.clock.timeline.step_h - 1e-9)
+        intervals = math.ceil(hours / self.context.clock.timeline.step_h - 1e-9)
         time, load_kwh, generation_kwh, *prices = self._foresee(
             first, max(intervals, 1)
         )
@@ -74,16 +76,16 @@ class Views:
     """Every member's view of one round, made from the offers of truthful members."""
 
     def __init__(self, knowledge: Knowledge, outlook: Offers, own: OwnState) -> None:
-        self._knowledge, self._first = knowledge, outlook._first
-        timeline, outcome = knowledge.venue.clock.timeline, knowledge.outcome
+        self._knowledge, self._first = knowledge, outlook.first_interval
+        timeline, outcome = knowledge.context.clock.timeline, knowledge.outcome
         self._common = (
             timeline.times[self._first % timeline.intervals],
             timeline.step_h,
-            outlook._round,
+            outlook.round,
             outcome.price_per_kwh if outcome else math.nan,
         )
         factor = np.reshape(knowledge.error_factor(self._first, 1), -1)
-        draws = knowledge.venue.draws("plug-in")
+        draws = knowledge.context.draws("plug-in")
         now = (outlook.surplus_kwh, outlook.deficit_kwh, *outlook.grid)
         self._table = np.array(
             [
@@ -92,7 +94,7 @@ class Views:
                 *(values[0] for values in now),
                 own.soc,
                 *knowledge.last_trades(),
-                draws.uniform(self._first, 1, outlook._round)[0],
+                draws.uniform(self._first, 1, outlook.round)[0],
             ]
         )
         self._rows: list[list[float]] = []
@@ -107,7 +109,7 @@ class Views:
     def of_community(self, name: str, soc: float, memory: dict[str, Any]) -> View:
         """Return total energy and mean prices, for an agent that has no meter."""
         knowledge = self._knowledge
-        inside = np.flatnonzero(knowledge.venue.takes_part)
+        inside = np.flatnonzero(knowledge.context.takes_part)
 
         def foresee(hours: float) -> Forecast:
             time, *series = knowledge.forecast(self._first, inside, hours)
@@ -117,7 +119,7 @@ class Views:
         table = self._table[:, inside]
         energy_kwh, prices = table[:4].sum(axis=1), table[4:6].mean(axis=1)
         out_kwh, in_kwh, _, imbalance_kwh = table[7:11].sum(axis=1).tolist()
-        draw = knowledge.venue.draws("plug-in", name).uniform(self._first, 1)
+        draw = knowledge.context.draws("plug-in", name).uniform(self._first, 1)
         last = (out_kwh, in_kwh, math.nan, imbalance_kwh, float(draw[0, 0]))
         own = (*energy_kwh.tolist(), *prices.tolist(), soc, *last)
         return View(*self._common, memory, foresee, name, *own)

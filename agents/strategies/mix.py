@@ -14,7 +14,7 @@ from commonwatt.agents.strategies.simple import Markup, ZeroIntelligence
 from commonwatt.agents.strategies.zip import Zip
 from commonwatt.config.plugins import STRATEGIES
 from commonwatt.config.schema.sharing import StrategyTable
-from commonwatt.environment.sharing.offers import Offers, Trades
+from commonwatt.environment.market.offers import Offers, Trades
 
 BUILT_IN: dict[str, type[Strategy]] = {
     "markup": Markup,
@@ -29,9 +29,9 @@ BUILT_IN: dict[str, type[Strategy]] = {
 
 class Mix:
     def __init__(self, knowledge: Knowledge) -> None:
-        self._knowledge, venue = knowledge, knowledge.venue
-        self.tables = [member.strategy for member in venue.members]
-        self.bids = np.array([member.bids for member in venue.members])
+        self._knowledge, context = knowledge, knowledge.context
+        self.tables = [member.strategy for member in context.members]
+        self.bids = np.array([member.bids for member in context.members])
         self._memories: dict[int, dict[str, Any]] = {}  # of those with no plug-in
         # Kept when their last member leaves, with all that they have learnt.
         self.by_name: dict[str, Strategy] = {}
@@ -99,7 +99,9 @@ class Mix:
 
     def forecast(self, metered: Offers) -> Offers:
         """Return the offers as members expect them, with their errors."""
-        factor = self._knowledge.error_factor(metered._first, len(metered.surplus_kwh))
+        factor = self._knowledge.error_factor(
+            metered.first_interval, len(metered.surplus_kwh)
+        )
         if isinstance(factor, float):
             return metered
         return replace(
@@ -118,7 +120,7 @@ class Mix:
                 outlook,
                 surplus_kwh=np.where(members, own.surplus_kwh, offers.surplus_kwh),
                 deficit_kwh=np.where(members, own.deficit_kwh, offers.deficit_kwh),
-                _limit_per_kwh=np.where(
+                stated_limit_per_kwh=np.where(
                     members, own.limit_per_kwh, offers.limit_per_kwh
                 ),
             )
@@ -135,5 +137,5 @@ class Mix:
 
     def _make(self, name: str) -> Strategy:
         if name in BUILT_IN:
-            return BUILT_IN[name](self._knowledge.venue)
+            return BUILT_IN[name](self._knowledge.context)
         return Plugged(self._knowledge, STRATEGIES.plugins[name])

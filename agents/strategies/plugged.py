@@ -13,14 +13,14 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.plugins import Plugin
 from commonwatt.config.schema.base import LARGEST_NUMBER
 from commonwatt.environment.arrays import Array, Integers
-from commonwatt.environment.sharing.offers import Offers
+from commonwatt.environment.market.offers import Offers
 
 
 class Plugged(Strategy):
     reacts = True
 
     def __init__(self, knowledge: Knowledge, plugin: Plugin) -> None:
-        super().__init__(knowledge.venue)
+        super().__init__(knowledge.context)
         self._plugin, self._knowledge, self._names = plugin, knowledge, knowledge.names
         self._memories: dict[Any, dict[str, Any]] = {}
 
@@ -38,7 +38,7 @@ class Plugged(Strategy):
         self._calls = {key: np.array(members) for key, members in calls.items()}
 
     def offer(self, outlook: Offers) -> Offers:
-        if outlook._round == 0:
+        if outlook.round == 0:
             self._has_sold, self._has_bought = np.zeros(
                 (2, len(self._names)), dtype=bool
             )
@@ -65,7 +65,7 @@ class Plugged(Strategy):
         offers = replace(outlook, surplus_kwh=sell_kwh[None], deficit_kwh=buy_kwh[None])
         stated = is_priced & np.isfinite(price)
         return replace(
-            offers, _limit_per_kwh=np.where(stated, price, offers.limit_per_kwh)
+            offers, stated_limit_per_kwh=np.where(stated, price, offers.limit_per_kwh)
         )
 
     def learn(self, outcome: Outcome) -> None:
@@ -120,7 +120,7 @@ class Plugged(Strategy):
 
     def _when(self, members: Integers, outlook: Offers) -> str:
         whose = f', for "{self._names[members[0]]}"' if len(members) == 1 else ""
-        return self.venue.clock.describe(outlook._first) + whose
+        return self.context.clock.describe(outlook.first_interval) + whose
 
 
 class Bidder(Protocol):

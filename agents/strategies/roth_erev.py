@@ -10,8 +10,8 @@ from commonwatt.agents.strategies.base import (
 )
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.compiled import kernel
-from commonwatt.environment.sharing.offers import Offers
-from commonwatt.environment.sharing.venue import Venue
+from commonwatt.environment.market.context import MarketContext
+from commonwatt.environment.market.offers import Offers
 
 MARGINS = np.arange(10) / 10
 # Long spells without a reward would otherwise wear all propensities down to zero.
@@ -27,11 +27,11 @@ class RothErev(Strategy):
 
     reacts = True
 
-    def __init__(self, venue: Venue) -> None:
-        super().__init__(venue)
+    def __init__(self, context: MarketContext) -> None:
+        super().__init__(context)
         # Members x (buying, selling) x margins.
-        self._propensity = np.ones((len(venue.names), 2, len(MARGINS)))
-        self._action: Integers = np.zeros(len(venue.names), dtype=np.int64)
+        self._propensity = np.ones((len(context.names), 2, len(MARGINS)))
+        self._action: Integers = np.zeros(len(context.names), dtype=np.int64)
 
     @property
     def margins(self) -> Array:

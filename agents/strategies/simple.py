@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt.agents.strategies.base import Strategy, with_margin
-from commonwatt.environment.sharing.offers import Offers
+from commonwatt.environment.market.offers import Offers
 
 
 class Markup(Strategy):
@@ -22,7 +22,7 @@ class Markup(Strategy):
             outlook,
             surplus_kwh=outlook.surplus_kwh * self._size,
             deficit_kwh=outlook.deficit_kwh * self._size,
-            _limit_per_kwh=limit + markup * abs(limit),
+            stated_limit_per_kwh=limit + markup * abs(limit),
         )
 
 

@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt.agents.strategies.base import Outcome, Strategy, with_margin
-from commonwatt.environment.sharing.offers import Offers
-from commonwatt.environment.sharing.venue import Venue
+from commonwatt.environment.market.context import MarketContext
+from commonwatt.environment.market.offers import Offers
 
 
 class Steered(Strategy):
     reacts = True
 
-    def __init__(self, venue: Venue) -> None:
-        super().__init__(venue)
-        self.actions = np.zeros((2, len(venue.names)))  # margins, then shares
+    def __init__(self, context: MarketContext) -> None:
+        super().__init__(context)
+        self.actions = np.zeros((2, len(context.names)))  # margins, then shares
 
     def offer(self, outlook: Offers) -> Offers:
         margin, share = self.actions
-        if outlook._round == 0:
+        if outlook.round == 0:
             self._to_sell_kwh = outlook.surplus_kwh * share
             self._to_buy_kwh = outlook.deficit_kwh * share
         left = replace(

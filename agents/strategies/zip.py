@@ -9,8 +9,8 @@ from commonwatt.agents.strategies.base import (
     with_margin,
 )
 from commonwatt.environment.arrays import Array, fraction
-from commonwatt.environment.sharing.offers import Offers, with_charges
-from commonwatt.environment.sharing.venue import Venue
+from commonwatt.environment.market.context import MarketContext
+from commonwatt.environment.market.offers import Offers, with_charges
 
 # Each member draws its own from these ranges.
 _FIRST_MARGIN = (0.05, 0.35)
@@ -30,12 +30,12 @@ class Zip(Strategy):
 
     reacts = True
 
-    def __init__(self, venue: Venue) -> None:
-        super().__init__(venue)
+    def __init__(self, context: MarketContext) -> None:
+        super().__init__(context)
         # Rows are for buying and for selling.
         self._margin = np.tile(self._trait("margin", _FIRST_MARGIN), (2, 1))
         self._change = np.zeros_like(self._margin)
-        self._last_sold = np.zeros(len(venue.names), dtype=bool)
+        self._last_sold = np.zeros(len(context.names), dtype=bool)
 
     @property
     def margins(self) -> Array:
@@ -46,7 +46,7 @@ class Zip(Strategy):
         self._momentum = self._trait("momentum", _MOMENTUM, stated=True)
 
     def offer(self, outlook: Offers) -> Offers:
-        if outlook._round == 0:
+        if outlook.round == 0:
             # One that has traded all it had watches the rest of the interval.
             sides = [outlook.deficit_kwh[0] > 0, outlook.surplus_kwh[0] > 0]
             self._takes_part = np.array(sides) & self.members
@@ -86,6 +86,6 @@ class Zip(Strategy):
     def _trait(
         self, key: str, span: tuple[float, float], *, stated: bool = False
     ) -> Array:
-        drawn = span[0] + (span[1] - span[0]) * self.venue.draws(key).uniform(0, 1)[0]
+        drawn = span[0] + (span[1] - span[0]) * self.context.draws(key).uniform(0, 1)[0]
         own = self._parameter(key) if stated else drawn
         return np.where(np.isnan(own), drawn, own)

@@ -11,13 +11,13 @@ import networkx as nx
 import numpy as np
 
 from commonwatt.environment.arrays import Array, Mask, compounded, fraction
-from commonwatt.environment.costs import is_granted, items, purchases
+from commonwatt.environment.billing.costs import is_granted, items, purchases
+from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import Ledger
 from commonwatt.environment.randomness import Draws
+from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
 from commonwatt.environment.turnover.neighbours import Neighbours
 from commonwatt.environment.turnover.prospects import Prospects
-from commonwatt.environment.turnover.roll import BATTERY, Roll
 from commonwatt.environment.turnover.valuation import Valuation, valuations
 
 # Sums in another order differ in their last bits, which must not tip a decision.
@@ -25,25 +25,29 @@ _DECIMALS = 6
 
 
 class Choices:
-    """All are made at once, on the year that has just closed: `roll.year`."""
+    """All are made at once, on the year that has just closed: `history.year`."""
 
     def __init__(
-        self, inputs: Inputs, ledger: Ledger, roll: Roll, feeder: nx.Graph
+        self,
+        inputs: Inputs,
+        ledger: Ledger,
+        history: MembershipHistory,
+        feeder: nx.Graph,
     ) -> None:
-        self._inputs, self._ledger, self._roll = inputs, ledger, roll
+        self._inputs, self._ledger, self._history = inputs, ledger, history
         self._terms = terms = inputs.scenario.change
-        roster = inputs.roster
-        homes = roster.names[: roster.consumers]
+        participants = inputs.participants
+        homes = participants.names[: participants.consumers]
         self._neighbours = Neighbours(feeder, homes, terms.neighbours)
         self._financed_share = ledger.account.terms.financed_share
         self._least_gain = terms.least_gain * self._temper("least gain")
         self._longest_payback_years = terms.payback_years * self._temper("payback")
-        self._remembered_gain = np.full(len(roster.members), np.nan)
+        self._remembered_gain = np.full(len(participants.members), np.nan)
 
     def moves(self, chooses: Mask) -> Iterator[tuple[int, bool, float]]:
         """Who changes sides, whether it is then a member, and the gain it went by."""
-        roll, near, year = self._roll, self._neighbours, self._roll.year
-        is_member, has_pv = roll.members[year], self._has(slice(BATTERY))
+        history, near, year = self._history, self._neighbours, self._history.year
+        is_member, has_pv = history.members[year], self._has(slice(BATTERY))
         book = self._ledger.so_far
         gain = (book["alone_bill"] - book["bill"]).sum(axis=0)
         gain += (book["alone_unserved_cost"] - book["unserved_cost"]).sum(axis=0)
@@ -64,14 +68,16 @@ class Choices:
         expected = np.where(is_member, gain, guess) + self._gain_from_shares()
         margin = (expected - self._least_gain).round(_DECIMALS)
 
-        leaves = is_member & (margin < 0) & self._thinks("leave", roll.have_left[year])
+        leaves = (
+            is_member & (margin < 0) & self._thinks("leave", history.have_left[year])
+        )
         joins = ~is_member & (margin > 0) & self._thinks("join", is_member)
         for member in np.flatnonzero((leaves | joins) & chooses).tolist():
             yield member, bool(joins[member]), float(expected[member])
 
     def purchases(self, prospects: Prospects) -> Iterator[tuple[int, int, float]]:
         """Who buys, which slot, and the yearly gain it expects: one thing at most."""
-        near, is_member = self._neighbours, self._roll.members[self._roll.year]
+        near, is_member = self._neighbours, self._history.members[self._history.year]
         # What a kWh of surplus fetches in the community, by those who have had one.
         premium, surplus_kwh = (
             own * is_member + near.total(own * is_member)
@@ -98,53 +104,60 @@ class Choices:
     @cached_property
     def _valuations(self) -> dict[str, Valuation]:
         """Not before the first year, whose members may still be set."""
-        return valuations(self._inputs, self._roll, self._financed_share)
+        return valuations(self._inputs, self._history, self._financed_share)
 
     def _gain_from_shares(self) -> Array:
         """The accounts of plants and community batteries are open to all."""
-        roll, column = self._roll, self._inputs.roster.column
+        history, column = self._history, self._inputs.participants.column
         saving = self._ledger.so_far["saving"].sum(axis=0)
         gain = np.zeros(len(saving))
         for asset, value in self._valuations.items():
             income = saving[column[asset]] if asset in column else 0.0
-            net = income - value.holding_cost[roll.year]
-            gain += roll.shares_as_member(asset) * net
+            net = income - value.holding_cost[history.year]
+            gain += history.shares_as_member(asset) * net
         return gain
 
     def _quotes(self, prospects: Prospects) -> tuple[Array, Array, Array]:
         """Next year's price after any grant, the upkeep, and the life of each slot."""
-        inputs, roll, finance = self._inputs, self._roll, self._inputs.scenario.finance
-        roster = inputs.roster
-        price, eligible, upkeep = np.zeros((3, *roll.bought.shape))
-        life_years = np.full(roll.bought.shape, np.inf)
+        inputs, history, finance = (
+            self._inputs,
+            self._history,
+            self._inputs.scenario.finance,
+        )
+        participants = inputs.participants
+        price, eligible, upkeep = np.zeros((3, *history.bought.shape))
+        life_years = np.full(history.bought.shape, np.inf)
         for holder, item in items(inputs):
-            if holder not in roster.owners:
-                at = item.slot, roster.column[holder]
+            if holder not in participants.owners:
+                at = item.slot, participants.column[holder]
                 price[at] += item.cost
                 eligible[at] += item.cost * is_granted(inputs, item)
                 upkeep[at] += item.om
                 if item.name in ("pv", "battery"):
                     life_years[at] = item.lifetime or np.inf
         per_kwh = [
-            m.battery.om_per_kwh_cycled if m.battery else 0 for m in roster.members
+            m.battery.om_per_kwh_cycled if m.battery else 0
+            for m in participants.members
         ]
         upkeep[BATTERY] += prospects.cycled_kwh * per_kwh
-        level = compounded(finance.cost_escalation, roll.years)[roll.year + 1]
+        level = compounded(finance.cost_escalation, history.years)[history.year + 1]
         price *= level
         if grant := finance.grant:
-            had = purchases(inputs, roll, self._financed_share).grant.sum(axis=0)[:-1]
+            had = purchases(inputs, history, self._financed_share).grant.sum(axis=0)[
+                :-1
+            ]
             left = np.inf if grant.cap is None else grant.cap - had
             price -= np.minimum(grant.share * eligible * level, left)
         return price, upkeep * level, life_years
 
     def _has(self, slots: slice) -> Mask:
-        is_there = self._inputs.equipped & (self._roll.bought <= self._roll.year)
+        is_there = self._inputs.equipped & (self._history.bought <= self._history.year)
         return np.asarray(is_there[slots].any(axis=0))
 
     def _thinks(self, step: str, have_taken_it: Mask) -> Mask:
         share = np.nan_to_num(self._neighbours.mean(have_taken_it))
         chance = self._terms.attention + self._terms.imitation * share
-        return self._luck(step, self._roll.year) < chance
+        return self._luck(step, self._history.year) < chance
 
     def _temper(self, purpose: str) -> Array:
         """Each household's own factor, for life."""
@@ -152,5 +165,7 @@ class Choices:
 
     def _luck(self, purpose: str, year: int) -> Array:
         inputs = self._inputs
-        draws = Draws(inputs.scenario.seed, inputs.roster.names, f"change: {purpose}")
+        draws = Draws(
+            inputs.scenario.seed, inputs.participants.names, f"change: {purpose}"
+        )
         return draws.uniform(year, 1)[0]

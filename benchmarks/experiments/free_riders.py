@@ -4,8 +4,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import commonwatt
-from commonwatt.runs.figures.frame import add_legend, dress, new_figure, text_style
-from commonwatt.runs.figures.palette import COLOURS
+from commonwatt.runs.views.figures.frame import (
+    add_legend,
+    dress,
+    new_figure,
+    text_style,
+)
+from commonwatt.runs.views.figures.palette import COLOURS
 
 from .estimates import cells, draw_curve, markdown
 

@@ -87,7 +87,7 @@ class Investor(Table):
     years: Years
 
 
-class Account(Table):
+class AccountTable(Table):
     incentives: dict[Name, Incentive] = {}
     membership_per_month: Amount = 0.0
     running_costs_per_year: Amount = 0.0
@@ -114,4 +114,4 @@ class Account(Table):
 
 
 # Without [account], the community only keeps what fees and auctions leave it.
-NO_ACCOUNT = Account(payout="keep")
+NO_ACCOUNT = AccountTable(payout="keep")

@@ -14,7 +14,7 @@ _BASE_CLASSES = {
     "plant": "Plant",
     "tertiary": "Tertiary",
     "battery": "Battery",
-    "aggregator": "Aggregator",
+    "aggregator": "AggregatorTable",
 }
 
 
@@ -56,5 +56,5 @@ BatteryAgent = Annotated[Agent, AfterValidator(partial(_of_kind, "battery"))]
 AggregatorAgent = Annotated[Agent, AfterValidator(partial(_of_kind, "aggregator"))]
 
 
-class Aggregator(Table):
+class AggregatorTable(Table):
     agent: AggregatorAgent | None = None

@@ -25,7 +25,7 @@ Bought = Annotated[
 ]
 
 
-class Tenure(Table):
+class MembershipPeriod(Table):
     """`joins` is its first year as a member, and `leaves` its first year outside."""
 
     founder: bool | None = None

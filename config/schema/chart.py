@@ -12,7 +12,7 @@ DIMENSIONS = ("variant", "member", "month", "year", "value")
 _Words = Annotated[list[str], Field(min_length=1), OneOrMore]
 
 
-class Chart(Table):
+class ChartTable(Table):
     title: Name
     value: _Words
     unit: Name

@@ -130,7 +130,7 @@ class Pv(PvCosts, Column):
         return self
 
 
-class Battery(BatteryCosts):
+class BatteryTable(BatteryCosts):
     kwh: Amount
     kw: Amount | None = None
     round_trip: Efficiency | None = None
@@ -179,7 +179,7 @@ class Battery(BatteryCosts):
         return self
 
 
-class OwnBattery(Battery):
+class OwnBattery(BatteryTable):
     charges_from: Literal["own", "allocation", "overflow"] = "own"
     bought: Bought = 1
 

@@ -40,7 +40,7 @@ CableOrName = Annotated[
 ]
 
 
-class Line(Table):
+class LineTable(Table):
     """What it leaves out is the feeder's."""
 
     ends: Ends
@@ -48,7 +48,7 @@ class Line(Table):
     cable: CableOrName | None = None
 
 
-class Transformer(Table):
+class TransformerTable(Table):
     """The defaults are pandapower 3.5's standard type "0.25 MVA 10/0.4 kV"."""
 
     kva: Annotated[float, Field(ge=1, le=1e6)]
@@ -70,14 +70,14 @@ class Transformer(Table):
 
 class Feeder(Table):
     edges: list[Ends] = []
-    line: list[Line] = []
+    line: list[LineTable] = []
     branches: Annotated[int, Field(ge=1)] = 1
     pandapower: FileName | None = None
     pandapower_loads: Literal["keep", "replace"] | None = None
     junctions: list[Name] = []
     at: dict[str, Annotated[list[Name], OneOrMore, Field(min_length=1)]] = {}
 
-    transformer: Transformer | None = None
+    transformer: TransformerTable | None = None
     cable: CableOrName = "NAYY 4x150 SE"
     length_m: Metres = 20.0
     voltage_v: Annotated[float, Field(ge=100, le=40_000)] = 400.0

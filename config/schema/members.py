@@ -12,7 +12,7 @@ from commonwatt.config.schema.agent import (
     TertiaryAgent,
 )
 from commonwatt.config.schema.base import Amount, Fraction, Name, Shares, Table
-from commonwatt.config.schema.change import Tenure
+from commonwatt.config.schema.change import MembershipPeriod
 from commonwatt.config.schema.conditions import LegalForm
 from commonwatt.config.schema.devices import (
     Appliance,
@@ -21,7 +21,7 @@ from commonwatt.config.schema.devices import (
     Vehicles,
     WaterHeater,
 )
-from commonwatt.config.schema.equipment import Battery, OwnBattery, Pv
+from commonwatt.config.schema.equipment import BatteryTable, OwnBattery, Pv
 from commonwatt.config.schema.series import Load, Meter
 from commonwatt.config.schema.sharing import Strategy
 from commonwatt.config.schema.tariff import Tariff
@@ -38,7 +38,7 @@ Owners = Annotated[
 ]
 
 
-class Member(Table):
+class MemberTable(Table):
     """Whoever has a meter and a bill."""
 
     kind: ClassVar[str]
@@ -70,13 +70,13 @@ class Member(Table):
         return {}
 
 
-class Consumer(Member):
+class Consumer(MemberTable):
     load: Load | None = None
     meter: Meter | None = None
     pv: Arrays | None = None
     battery: OwnBattery | None = None
     auxiliary_kw: Amount = 0.0
-    membership: Tenure | None = None
+    membership: MembershipPeriod | None = None
     vehicle: Vehicles | None = None
     water_heater: WaterHeater | None = None
     heat_pump: HeatPump | None = None
@@ -100,7 +100,7 @@ class Consumer(Member):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         self.need_one_of("load" if self.meter is None else "meter")
-        equipment: list[Pv | Battery | None] = [*self.arrays, self.battery]
+        equipment: list[Pv | BatteryTable | None] = [*self.arrays, self.battery]
         if self.meter and any(part and part.existing for part in equipment):
             raise InputError(
                 "has a meter, whose readings hold its existing equipment already",
@@ -109,14 +109,14 @@ class Consumer(Member):
         return self.allow_one_of("load", "meter")
 
 
-class Household(Consumer):
+class HouseholdTable(Consumer):
     kind = "household"
 
     legal_form: LegalForm = "person"
     agent: HouseholdAgent | None = None
 
 
-class Plant(Member):
+class PlantTable(MemberTable):
     kind = "plant"
 
     pv: Arrays
@@ -124,7 +124,7 @@ class Plant(Member):
     agent: PlantAgent | None = None
 
 
-class Tertiary(Consumer):
+class TertiaryTable(Consumer):
     kind = "tertiary"
 
     member: bool = False
@@ -140,7 +140,7 @@ class Tertiary(Consumer):
         return self.allow_only_if(not self.member, ["profit_factor"], "a buyer")
 
 
-class CommunityBattery(Battery):
+class CommunityBattery(BatteryTable):
     kind: ClassVar[str] = "battery"
 
     name: Name
@@ -162,7 +162,7 @@ class CommunityBattery(Battery):
         return self.allow_only_if(self.bids, ["tariff"], "a strategy")
 
 
-class BiddingBattery(Member):
+class BiddingBattery(MemberTable):
     """The meter and the bill of a community battery that trades in an auction."""
 
     kind = "battery"

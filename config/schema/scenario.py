@@ -11,24 +11,24 @@ from commonwatt.config.document import FORMAT, Document
 from commonwatt.config.errors import InputError
 from commonwatt.config.limits import check_size
 from commonwatt.config.overrides import SCHEME_TABLES, open_cases, with_scheme
+from commonwatt.config.participants import Participants, make_participants
 from commonwatt.config.population import Population
-from commonwatt.config.roster import Roster, make_roster
-from commonwatt.config.schema.account import Account
-from commonwatt.config.schema.agent import Aggregator
+from commonwatt.config.schema.account import AccountTable
+from commonwatt.config.schema.agent import AggregatorTable
 from commonwatt.config.schema.base import Name, Table
 from commonwatt.config.schema.change import Change
-from commonwatt.config.schema.chart import Chart
+from commonwatt.config.schema.chart import ChartTable
 from commonwatt.config.schema.conditions import Facts
 from commonwatt.config.schema.feeder import Feeder
 from commonwatt.config.schema.members import (
     CommunityBattery,
-    Household,
-    Plant,
-    Tertiary,
+    HouseholdTable,
+    PlantTable,
+    TertiaryTable,
 )
 from commonwatt.config.schema.settings import (
     Finance,
-    Grid,
+    GridTable,
     Output,
     Site,
 )
@@ -37,7 +37,7 @@ from commonwatt.config.schema.sizing import Sizing
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.schema.time import Time
 from commonwatt.config.schema.uncertainty import Uncertainty
-from commonwatt.config.situation import Findings, Situation
+from commonwatt.config.situation import InputFacts, Situation
 from commonwatt.config.validation import validate
 
 
@@ -59,23 +59,23 @@ class Scenario(Table):
     baseline_tariff: Tariff | None = None
     alone_tariff: Tariff | None = None
     sharing: Sharing = Sharing()
-    aggregator: Aggregator = Aggregator()
-    household: list[Household] = []
-    plant: list[Plant] = []
+    aggregator: AggregatorTable = AggregatorTable()
+    household: list[HouseholdTable] = []
+    plant: list[PlantTable] = []
     battery: list[CommunityBattery] = []
-    tertiary: list[Tertiary] = []
-    account: Account | None = None
+    tertiary: list[TertiaryTable] = []
+    account: AccountTable | None = None
     change: Change = Change()
     feeder: Feeder = Feeder()
-    grid: Grid = Grid()
+    grid: GridTable = GridTable()
     finance: Finance = Finance()
     sizing: Sizing = Sizing()
     uncertainty: Uncertainty = Uncertainty()
     output: Output = Output()
-    chart: list[Chart] = []
+    chart: list[ChartTable] = []
 
     _document: Document = PrivateAttr()
-    _roster: Roster = PrivateAttr()
+    _participants: Participants = PrivateAttr()
     _facts: Facts = PrivateAttr()
 
     def __getattr__(self, name: str) -> Any:
@@ -89,7 +89,7 @@ class Scenario(Table):
         return super().__getattr__(name)  # type: ignore[misc]
 
     @classmethod
-    def _from_document(cls, document: Document) -> "Scenario":
+    def from_document(cls, document: Document) -> "Scenario":
         try:
             population = Population(document.resolve())
             for sample in population.samples():
@@ -116,11 +116,11 @@ class Scenario(Table):
 
     def with_variant(self, name: str) -> "Scenario":
         """Another variant of the same file, with the same changes."""
-        return self._from_document(self._document.with_variant(name))
+        return self.from_document(self._document.with_variant(name))
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
         """A validated copy with keys set, as in `{"sharing.rule": "none"}`."""
-        return self._from_document(self._document.with_changes(changes))
+        return self.from_document(self._document.with_changes(changes))
 
     def model_copy(
         self, *, update: Mapping[str, Any] | None = None, deep: bool = False
@@ -146,12 +146,12 @@ def load(
     else:
         document = Document.read(source)
     document = document.with_changes(changes or {})
-    return Scenario._from_document(
+    return Scenario.from_document(
         document if variant is None else document.with_variant(variant)
     )
 
 
-def under_the_law(scenario: Scenario, findings: Findings | None = None) -> Scenario:
+def under_the_law(scenario: Scenario, findings: InputFacts | None = None) -> Scenario:
     """Return the scenario with the cases of its scheme and presets that apply to it.
 
     They depend on the site's region and on the size of the PV. `findings` are what the
@@ -166,8 +166,8 @@ def under_the_law(scenario: Scenario, findings: Findings | None = None) -> Scena
         update = {key: getattr(law, key) for key in SCHEME_TABLES}
     # The scenario's own copy would start again from the file.
     lawful = Table.model_copy(scenario, update=update)
-    lawful._facts, lawful._roster = facts, make_roster(lawful, situation)
-    check_change(lawful, lawful._roster)
+    lawful._facts, lawful._participants = facts, make_participants(lawful, situation)
+    check_change(lawful, lawful._participants)
     return lawful
 
 
@@ -179,5 +179,5 @@ def document_of(scenario: Scenario) -> Document:
     return scenario._document
 
 
-def roster_of(scenario: Scenario) -> Roster:
-    return scenario._roster
+def participants_of(scenario: Scenario) -> Participants:
+    return scenario._participants

@@ -83,7 +83,7 @@ class Site(Table):
         return self
 
 
-class Grid(Table):
+class GridTable(Table):
     co2_g_per_kwh: Amounts | None = None
 
 

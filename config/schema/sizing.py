@@ -14,7 +14,7 @@ from commonwatt.config.schema.base import (
     Positive,
     Table,
 )
-from commonwatt.config.schema.equipment import Battery
+from commonwatt.config.schema.equipment import BatteryTable
 
 Goal = Literal["npv", "self_sufficiency", "co2"]
 ModuleKwp = Annotated[float, Field(ge=0.001, le=10)]
@@ -52,7 +52,7 @@ class Sizing(Table):
     module_m2: Annotated[float, Field(ge=0.01, le=100)] | None = None
     pv: dict[Name, Annotated[list[Roof], _SOME, OneOrMore]] = {}
     battery: dict[Name, Storage] = {}
-    catalogue: dict[Name, Battery] = {}
+    catalogue: dict[Name, BatteryTable] = {}
 
     @model_validator(mode="after")
     def _check_catalogue(self) -> Self:

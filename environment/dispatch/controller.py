@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 
 from commonwatt.config.schema.dispatch import DispatchTable
-from commonwatt.config.schema.equipment import Battery
+from commonwatt.config.schema.equipment import BatteryTable
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
 from commonwatt.environment.dispatch.optimal import Cell
 from commonwatt.environment.dispatch.percentiles import Signals, signals
-from commonwatt.environment.dispatch.planner import Contract, Outlook, Planner
-from commonwatt.environment.storage import Bank, Operation
-from commonwatt.environment.wear import Wear
+from commonwatt.environment.dispatch.planner import BatteryForecast, Contract, Planner
+from commonwatt.environment.physics.degradation import Degradation
+from commonwatt.environment.physics.storage import Bank, Operation
 
 if TYPE_CHECKING:
     from commonwatt.environment.inputs.prepare import Inputs
 
-Foresight = Callable[[int, Window], Outlook]
+Foresight = Callable[[int, Window], BatteryForecast]
 
 _WHY_BARRED = {
     "grid_charging": "it does not charge from the grid, because of virtual sharing, "
@@ -31,7 +31,7 @@ _WHY_BARRED = {
 }
 
 
-class Place(NamedTuple):
+class BatteryTerms(NamedTuple):
     """Where a battery that follows prices stands."""
 
     key: str  # of its dispatch in the scenario
@@ -55,14 +55,17 @@ def barred_by(unseen: Iterable[Tariff]) -> frozenset[str]:
 class Controller:
     def __init__(
         self,
-        batteries: Sequence[Battery | None],
+        batteries: Sequence[BatteryTable | None],
         names: Sequence[str],
         inputs: "Inputs",
-        place_of: Callable[[int], Place],
+        place_of: Callable[[int], BatteryTerms],
     ) -> None:
         clock = inputs.clock
         self.batteries, self.names = batteries, names
-        self.bank, self.wear = Bank.of(batteries), Wear(batteries, clock.years_elapsed)
+        self.bank, self.wear = (
+            Bank.of(batteries),
+            Degradation(batteries, clock.years_elapsed),
+        )
         self.gross_export_kwh: Array | None = None  # of the last window's discharge
         self._step_h = clock.timeline.step_h
         self._signals: dict[int, Signals] = {}
@@ -73,7 +76,7 @@ class Controller:
                 self._follow_prices(column, battery.dispatch, place_of(column), inputs)
 
     def _follow_prices(
-        self, column: int, table: DispatchTable, place: Place, inputs: "Inputs"
+        self, column: int, table: DispatchTable, place: BatteryTerms, inputs: "Inputs"
     ) -> None:
         clock, plans = inputs.clock, table.name == "optimal"
         for key in place.barred if plans else place.barred - {"export"}:

@@ -9,7 +9,7 @@ import numpy as np
 from commonwatt.config.schema.dispatch import DispatchTable
 from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.dispatch.programme import Programme
-from commonwatt.environment.storage import store_and_cover
+from commonwatt.environment.physics.storage import store_and_cover
 
 # Enough to decide between plans of equal cost, and too little to change a bill.
 _TIE_PER_KWH = 1e-6

@@ -15,6 +15,8 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.dispatch import DispatchTable
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.billing.contracts import Contracts
+from commonwatt.environment.billing.schedule import Schedule
 from commonwatt.environment.clock import Clock, Window
 from commonwatt.environment.dispatch.optimal import (
     Cap,
@@ -25,11 +27,9 @@ from commonwatt.environment.dispatch.optimal import (
     cheapest_plan,
     self_consumption,
 )
-from commonwatt.environment.tariffs.contracts import Contracts
-from commonwatt.environment.tariffs.schedule import Schedule
 
 
-class Outlook(NamedTuple):
+class BatteryForecast(NamedTuple):
     """What lies ahead of one battery, before it acts."""
 
     surplus_kwh: Array
@@ -96,7 +96,7 @@ class Planner:
         window: Window,
         cell: Cell,
         premise: Hashable,
-        foresee: Callable[[Window], Outlook],
+        foresee: Callable[[Window], BatteryForecast],
     ) -> Plan:
         """The window's part of the plans. A change between steps makes a new plan."""
         premise = (premise, cell[1:])
@@ -125,7 +125,11 @@ class Planner:
         return Plan(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _make(
-        self, first: int, year: int, cell: Cell, foresee: Callable[[Window], Outlook]
+        self,
+        first: int,
+        year: int,
+        cell: Cell,
+        foresee: Callable[[Window], BatteryForecast],
     ) -> Plan:
         clock, start = self._clock, first % self._clock.timeline.intervals
         stop = int(self._horizon_ends[self._horizon_ends.searchsorted(start, "right")])

@@ -7,9 +7,9 @@ import numpy as np
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.feeder.power_flow import PowerFlow
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.donation import pro_rata, total
-from commonwatt.environment.sharing.offers import Channel
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.donation import pro_rata, total
+from commonwatt.environment.market.offers import Channel
 
 _SIGNS = {
     "load_kwh": 1,
@@ -25,10 +25,10 @@ class Connections:
 
     def __init__(self, inputs: Inputs) -> None:
         assert inputs.network
-        roster = inputs.roster
-        batteries = (battery.name for battery in roster.batteries)
-        self.names = list(dict.fromkeys([*roster.names, *batteries]))
-        self.members = len(roster.members)
+        participants = inputs.participants
+        batteries = (battery.name for battery in participants.batteries)
+        self.names = list(dict.fromkeys([*participants.names, *batteries]))
+        self.members = len(participants.members)
         self.power_flow = PowerFlow(inputs.network, self.names)
         self.step_h = inputs.clock.timeline.step_h
         self._column = {name: column for column, name in enumerate(self.names)}

@@ -7,11 +7,11 @@ import networkx as nx
 import numpy as np
 
 from commonwatt.environment.arrays import Array, Integers, fraction
+from commonwatt.environment.billing.contracts import Connection
 from commonwatt.environment.feeder.connections import Connections
 from commonwatt.environment.feeder.network import Network
 from commonwatt.environment.feeder.power_flow import Flow
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.tariffs.contracts import Connection
 
 # Each round aims this far inside a limit, and further than the last, so it must end.
 _MARGINS = 1e-6 * 1.5 ** np.arange(40)
@@ -42,7 +42,7 @@ class Curtailment:
             np.where(is_watched, feeder.max_voltage_pu, np.inf),
             np.full(len(network.branches), feeder.max_loading),
         )
-        self._levels = list(_zones(network, network.buses(inputs.roster.names)))
+        self._levels = list(_zones(network, network.buses(inputs.participants.names)))
 
     def cut_kwh(
         self, drawn_kwh: Array, entries: Mapping[str, Array], contract: Connection

@@ -7,27 +7,36 @@ from itertools import cycle, pairwise
 import networkx as nx
 
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.roster import GRID, Roster
+from commonwatt.config.participants import GRID, Participants
 from commonwatt.config.schema.feeder import Cable, Feeder
 from commonwatt.config.shipped import presets
-from commonwatt.environment.feeder.network import UPSTREAM, Line, Network, Transformer
+from commonwatt.environment.feeder.network import (
+    UPSTREAM,
+    FeederLine,
+    Network,
+    Transformer,
+)
 from commonwatt.environment.feeder.saved_net import SavedNet
 from commonwatt.environment.inputs.sources import Sources
 
 Edge = tuple[str, str]
 
 
-def lay_feeder(sources: Sources, roster: Roster) -> tuple[nx.Graph, Network | None]:
+def lay_feeder(
+    sources: Sources, participants: Participants
+) -> tuple[nx.Graph, Network | None]:
     """The graph, and the network behind it if the scenario asks for a power flow."""
     feeder = sources.scenario.feeder
-    names = list(dict.fromkeys([*roster.names, *(b.name for b in roster.batteries)]))
+    names = list(
+        dict.fromkeys([*participants.names, *(b.name for b in participants.batteries)])
+    )
     if feeder.pandapower:
-        network = _imported(sources, roster, names)
+        network = _imported(sources, participants, names)
         edges = [branch.ends for branch in network.branches]
         graph = _graph(network.nodes, [*edges, *network.joined], "feeder.at")
     else:
         nodes = [GRID, *names, *feeder.junctions]
-        joined = list(_placed(feeder, roster, names, nodes).items())
+        joined = list(_placed(feeder, participants, names, nodes).items())
         edges = _edges(feeder, nodes, dict(joined))
         key = "line" if feeder.line else "edges" if feeder.edges else "at"
         graph = _graph(nodes, [*edges, *joined], f"feeder.{key}")
@@ -68,13 +77,13 @@ def _edges(feeder: Feeder, nodes: list[str], placed: Collection[str]) -> list[Ed
 
 
 def _placed(
-    feeder: Feeder, roster: Roster, names: list[str], nodes: list[str]
+    feeder: Feeder, participants: Participants, names: list[str], nodes: list[str]
 ) -> dict[str, str]:
     """The node that `at` gives each member. A group's go to its nodes in turn."""
     if not feeder.at:
         return {}
     meant = {name: [name] for name in names}
-    for member in roster.members:
+    for member in participants.members:
         if member.group != member.name:
             meant.setdefault(member.group, []).append(member.name)
     placed, known = dict[str, str](), set(nodes)
@@ -131,14 +140,14 @@ def _network(
     return Network(nominal_v, list(_lines(feeder, edges)), transformers, joined)
 
 
-def _lines(feeder: Feeder, edges: list[Edge]) -> Iterator[Line]:
+def _lines(feeder: Feeder, edges: list[Edge]) -> Iterator[FeederLine]:
     shipped = {name: Cable(**table) for name, table in presets("cables").items()}
     for number, ends in enumerate(edges):
         own = feeder.line[number] if feeder.line else feeder
         length_m, stated = own.length_m or feeder.length_m, own.cable or feeder.cable
         cable = shipped[stated] if isinstance(stated, str) else stated
         km = length_m / 1000
-        yield Line(
+        yield FeederLine(
             ends,
             length_m,
             cable.r_ohm_per_km * km,
@@ -148,7 +157,9 @@ def _lines(feeder: Feeder, edges: list[Edge]) -> Iterator[Line]:
         )
 
 
-def _imported(sources: Sources, roster: Roster, names: list[str]) -> Network:
+def _imported(
+    sources: Sources, participants: Participants, names: list[str]
+) -> Network:
     """Members that `at` leaves out go to the buses of the net's loads in turn."""
     feeder = sources.scenario.feeder
     saved = sources.read([feeder.pandapower or ""], SavedNet)
@@ -166,7 +177,7 @@ def _imported(sources: Sources, roster: Roster, names: list[str]) -> Network:
         raise InputError(problem, "Rename one.", place="feeder.pandapower")
 
     buses = {**{node: node for node in network.nodes}, saved.source_name: GRID}
-    stated = _placed(feeder, roster, names, list(buses))
+    stated = _placed(feeder, participants, names, list(buses))
     placed = {name: buses[bus] for name, bus in stated.items()}
     rest = [name for name in names if name not in placed]
     if rest and not saved.load_buses:

@@ -7,8 +7,8 @@ from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.connections import Connections
 from commonwatt.environment.feeder.power_flow import Flow
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.own_use import OwnUse
-from commonwatt.environment.sharing.clearing import Clearing
 
 # A figure for each interval. Loadings are those of the most loaded.
 FEEDER_COLUMNS = (

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from commonwatt.config.roster import GRID
+from commonwatt.config.participants import GRID
 from commonwatt.environment.arrays import Array, Integers
 
 # The far side of a transformer that is no node of the graph. No name can be empty.
 UPSTREAM = ""
 
 
-class Line(NamedTuple):
+class FeederLine(NamedTuple):
     ends: tuple[str, str]
     length_m: float
     r_ohm: float
@@ -41,7 +41,7 @@ class Network:
     """Nodes that are `joined`, with no impedance between them, make one bus."""
 
     nominal_v: Mapping[str, float]  # of every node, between phases
-    lines: list[Line]
+    lines: list[FeederLine]
     transformers: list[Transformer]
     joined: list[tuple[str, str]]
     source_pu: float = 1.0
@@ -59,7 +59,7 @@ class Network:
         return [node for node in self.nominal_v if node != UPSTREAM]
 
     @cached_property
-    def branches(self) -> list[Line | Transformer]:
+    def branches(self) -> list[FeederLine | Transformer]:
         return [*self.transformers, *self.lines]
 
     @cached_property

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.roster import AGGREGATOR, GRID
-from commonwatt.environment.feeder.network import Line, Network, Transformer
-from commonwatt.environment.feeder.saved_tables import Row, names_of, read_tables
+from commonwatt.config.participants import AGGREGATOR, GRID
+from commonwatt.environment.feeder.network import FeederLine, Network, Transformer
+from commonwatt.environment.feeder.saved_tables import NetElement, names_of, read_tables
 
 _WIRING = ("bus", "ext_grid", "line", "trafo", "switch")
 _DRAWS = {"load": 1, "storage": 1, "sgen": -1}
@@ -94,13 +94,15 @@ class SavedNet:
         _check_supply(network)
         return network
 
-    def _live(self, table: str, *columns: str) -> Iterator[tuple[Row, list[str]]]:
+    def _live(
+        self, table: str, *columns: str
+    ) -> Iterator[tuple[NetElement, list[str]]]:
         """The rows in service, each with the names of the buses in those columns."""
         for row in self._tables.get(table, []):
             if row.in_service and (ends := self._ends(row, *columns)):
                 yield row, ends
 
-    def _ends(self, row: Row, *columns: str) -> list[str]:
+    def _ends(self, row: NetElement, *columns: str) -> list[str]:
         """Empty if one of the buses is out of service."""
         buses = [int(row.number(column)) for column in columns]
         for bus in buses:
@@ -120,19 +122,19 @@ class SavedNet:
                 joined.append(self._on_one_level(row, ends))
         return opened, joined
 
-    def _on_one_level(self, row: Row, ends: list[str]) -> tuple[str, str]:
+    def _on_one_level(self, row: NetElement, ends: list[str]) -> tuple[str, str]:
         one, other = ends
         if self._nominal_v[one] != self._nominal_v[other]:
             row.refuse("joins buses of different voltages", "Correct their vn_kv.")
         return one, other
 
-    def _line(self, row: Row, ends: list[str]) -> Line:
+    def _line(self, row: NetElement, ends: list[str]) -> FeederLine:
         row.need_none("g_us_per_km")
         km, parallel = row.positive("length_km"), row.positive("parallel", 1)
         r_ohm, x_ohm = (row.number(f"{p}_ohm_per_km") * km / parallel for p in "rx")
         if r_ohm < 0 or not (r_ohm or x_ohm):
             row.refuse("has no impedance", "Give it one, or make it a switch.")
-        return Line(
+        return FeederLine(
             self._on_one_level(row, ends),
             1000 * km,
             r_ohm,
@@ -165,7 +167,7 @@ class SavedNet:
         return drawn_kva
 
 
-def _transformer(row: Row, ends: list[str]) -> Transformer:
+def _transformer(row: NetElement, ends: list[str]) -> Transformer:
     row.need_none("tap_dependency_table", "tap_dependent_impedance", "tap2_pos")
     rated_v = {side: 1000 * row.positive(f"vn_{side}_kv") for side in ("hv", "lv")}
     position = row.number("tap_pos", row.number("tap_neutral", 0))

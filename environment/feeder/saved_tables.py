@@ -15,7 +15,7 @@ from commonwatt.config.errors import InputError
 MOST_BYTES = 50_000_000
 
 
-class Row:
+class NetElement:
     """One element of the net."""
 
     def __init__(self, table: str, index: int, cells: dict[str, Any]) -> None:
@@ -51,7 +51,7 @@ class Row:
         raise InputError(problem, remedy, place=f"{self.table} {self.index}{name}")
 
 
-def read_tables(path: Path) -> tuple[dict[str, list[Row]], float]:
+def read_tables(path: Path) -> tuple[dict[str, list[NetElement]], float]:
     """The rows of each table that has any, and the frequency in Hz."""
     try:
         if path.stat().st_size > MOST_BYTES:
@@ -83,7 +83,7 @@ def read_tables(path: Path) -> tuple[dict[str, list[Row]], float]:
     return {name: rows for name, rows in tables.items() if rows}, frequency_hz
 
 
-def names_of(rows: list[Row], taken: set[str]) -> dict[int, str]:
+def names_of(rows: list[NetElement], taken: set[str]) -> dict[int, str]:
     """Each one's own name if that tells it from the others, or else as "bus 7"."""
     own = {row.index: row.cells.get("name") for row in rows}
     given = {i: "" if name is None else str(name).strip() for i, name in own.items()}
@@ -97,8 +97,8 @@ def names_of(rows: list[Row], taken: set[str]) -> dict[int, str]:
     }
 
 
-def _rows(table: str, frame: dict[str, Any]) -> list[Row]:
+def _rows(table: str, frame: dict[str, Any]) -> list[NetElement]:
     return [
-        Row(table, index, dict(zip(frame["columns"], cells, strict=True)))
+        NetElement(table, index, dict(zip(frame["columns"], cells, strict=True)))
         for index, cells in zip(frame["index"], frame["data"], strict=True)
     ]

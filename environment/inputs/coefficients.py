@@ -17,7 +17,9 @@ def consumption_shares(inputs: "Inputs") -> Array:
 
     Plants and buyers have none. If nobody consumes, the consumers have equal shares.
     """
-    is_consumer = np.arange(len(inputs.roster.members)) < inputs.roster.consumers
+    is_consumer = (
+        np.arange(len(inputs.participants.members)) < inputs.participants.consumers
+    )
     demand_kwh = inputs.first_year_demand_kwh() * is_consumer
     weights = demand_kwh if demand_kwh.any() else is_consumer.astype(float)
     return fraction(weights, of=weights.sum())
@@ -29,17 +31,19 @@ def with_coefficients(inputs: "Inputs", coefficients: Columns | None) -> "Inputs
     `coefficients` is None if the shares follow each interval's load. Whatever is owned
     by coefficients is then owned in proportion to the first year's consumption.
     """
-    roster = inputs.roster
-    if roster.owned_by_coefficients:
+    participants = inputs.participants
+    if participants.owned_by_coefficients:
         shares = (
             _mean_shares(inputs, coefficients)
             if coefficients
             else consumption_shares(inputs)
         )
-        owners = {n: s for n, s in zip(roster.names, shares.tolist(), strict=True) if s}
-        followers = dict.fromkeys(roster.owned_by_coefficients, owners)
-        roster = replace(roster, owners=roster.owners | followers)
-    return replace(inputs, roster=roster, coefficients=coefficients)
+        owners = {
+            n: s for n, s in zip(participants.names, shares.tolist(), strict=True) if s
+        }
+        followers = dict.fromkeys(participants.owned_by_coefficients, owners)
+        participants = replace(participants, owners=participants.owners | followers)
+    return replace(inputs, participants=participants, coefficients=coefficients)
 
 
 def _mean_shares(inputs: "Inputs", coefficients: Columns) -> Array:
@@ -47,7 +51,9 @@ def _mean_shares(inputs: "Inputs", coefficients: Columns) -> Array:
     shares = coefficients.scale
     if not coefficients.is_constant:
         rows = slice(inputs.clock.first_year_intervals)
-        is_plant = np.array([m.kind == "plant" for m in inputs.roster.members]) * 1.0
+        is_plant = (
+            np.array([m.kind == "plant" for m in inputs.participants.members]) * 1.0
+        )
         pool_kwh = np.sum(
             [layer.by_weather_year[0].mean(is_plant)[rows] for layer in inputs.arrays],
             0,

@@ -8,10 +8,11 @@ from itertools import groupby
 import numpy as np
 
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.limits import cores, spools_loads
-from commonwatt.config.roster import Profile
+from commonwatt.config.limits import cores, maps_loads
+from commonwatt.config.participants import Profile
 from commonwatt.config.schema.series import Load
 from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.billing.periods import period_mix
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.site import Locality
@@ -19,9 +20,8 @@ from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.loads.buildings import building_load_kwh
 from commonwatt.environment.loads.days import Days
 from commonwatt.environment.loads.household import household_load_kwh
+from commonwatt.environment.mapped_loads import MappedLoads
 from commonwatt.environment.randomness import stream
-from commonwatt.environment.spool import Spool
-from commonwatt.environment.tariffs.periods import period_mix
 from commonwatt.environment.timeline import Timeline
 
 _KWH_PER_RESIDENT = 1200
@@ -37,7 +37,7 @@ class Demand:
         # Whole years are made, so a shorter run sees the start of the same load.
         self._years = clock.timeline.years(1 if clock.is_replayed else clock.years)
         self._first_year = clock.timeline.years(1).intervals
-        self._is_spooled = spools_loads(sources.scenario)
+        self._is_spooled = maps_loads(sources.scenario)
 
     def columns(self, members: Sequence[Profile]) -> Columns:
         """Drawn loads are made on all cores; too many to hold go to disk, in blocks."""
@@ -55,7 +55,7 @@ class Demand:
                 _side_by_side(self._loads(members[i : i + size], threads), intervals)
                 for i in range(0, len(members), size)
             )
-            table = Spool(blocks, (intervals, len(members)))
+            table = MappedLoads(blocks, (intervals, len(members)))
         return Columns(table, np.arange(len(members)), scale)
 
     def _loads(

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.roster import Profile, Roster
+from commonwatt.config.participants import Participants, Profile
 from commonwatt.config.schema.devices import (
     Appliance,
     Device,
@@ -18,7 +18,7 @@ from commonwatt.config.schema.devices import (
 from commonwatt.config.schema.series import Column
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Clock
-from commonwatt.environment.flexible import habits
+from commonwatt.environment.devices import habits
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.randomness import stream
@@ -27,7 +27,7 @@ Series = Array | float
 
 
 @dataclass(frozen=True, eq=False)
-class Duty:
+class DemandProfile:
     """What is asked of one device. Its series are for each weather year, or for all."""
 
     stays: np.ndarray  # a heater has none: it is always plugged in
@@ -42,7 +42,7 @@ class Duty:
         return self.stays["kwh"][begun].sum() + self.scale * heating_kwh * intervals
 
 
-class Duties:
+class DemandProfiles:
     def __init__(self, sources: Sources, locality: Locality, clock: Clock) -> None:
         self._sources, self._locality, self._timeline = (
             sources,
@@ -54,11 +54,11 @@ class Duties:
         self._cops: dict[float, list[Array]] = {}
         self._cold: dict[float, list[Array]] = {}
 
-    def of(self, roster: Roster) -> dict[tuple[str, str], Duty]:
+    def of(self, participants: Participants) -> dict[tuple[str, str], DemandProfile]:
         """By the names of the member and the device."""
         return {
-            (member.name, name): self._duty(member, name, device)
-            for member in roster.members
+            (member.name, name): self._profile_of(member, name, device)
+            for member in participants.members
             for name, device in member.devices.items()
         }
 
@@ -73,31 +73,33 @@ class Duties:
                     "long",
                     "Give kwp or a number of modules.",
                 )
-            duty = self._over_a_year._duty(member, name, device)
-            total_kwh += duty.drawn_kwh(self._first_year)
+            profile = self._over_a_year._profile_of(member, name, device)
+            total_kwh += profile.drawn_kwh(self._first_year)
         return total_kwh
 
     @cached_property
-    def _over_a_year(self) -> "Duties":
+    def _over_a_year(self) -> "DemandProfiles":
         """Return the same duties over a whole year, which a short run lacks."""
         if self._timeline.intervals >= self._first_year:
             return self
         time = self._sources.scenario.time.model_copy(
             update={"steps": None, "years": 1}
         )
-        return Duties(self._sources, self._locality, Clock(time))
+        return DemandProfiles(self._sources, self._locality, Clock(time))
 
-    def _duty(self, member: Profile, name: str, device: Device) -> Duty:
+    def _profile_of(self, member: Profile, name: str, device: Device) -> DemandProfile:
         rng = stream(self._sources.scenario.seed, member.name, name)
         if device.is_drawn:
             self._sources.synthetic["habits"] = None
         if isinstance(device, Vehicle):
-            return Duty(habits.vehicle_stays(device, self._calendar, rng))
+            return DemandProfile(habits.vehicle_stays(device, self._calendar, rng))
         if isinstance(device, Appliance):
-            return Duty(habits.appliance_stays(device, self._calendar, rng))
+            return DemandProfile(habits.appliance_stays(device, self._calendar, rng))
         try:
             heat_kwh, scale = self._heat_kwh(device, rng)
-            return Duty(np.zeros(0, habits.STAY), heat_kwh, scale, self._cop(device))
+            return DemandProfile(
+                np.zeros(0, habits.STAY), heat_kwh, scale, self._cop(device)
+            )
         except InputError as error:
             raise error.at(None, f"{member.place}.{name}") from None
 

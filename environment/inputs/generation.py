@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.roster import Profile, Roster
+from commonwatt.config.participants import Participants, Profile
 from commonwatt.config.schema.equipment import Pv
 from commonwatt.config.schema.series import Meter
 from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.demand import Demand
-from commonwatt.environment.inputs.devices import Duties
+from commonwatt.environment.inputs.devices import DemandProfiles
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Sources
-from commonwatt.environment.pv import MOUNT_ANGLES, best_tilt, pv_kwh_per_kwp
+from commonwatt.environment.physics.pv import MOUNT_ANGLES, best_tilt, pv_kwh_per_kwp
 from commonwatt.environment.timeline import Timeline
 
 # Typical years for one site differ by up to about this much.
@@ -75,19 +75,19 @@ class Generation:
         sources: Sources,
         locality: Locality,
         demand: Demand,
-        duties: Duties,
+        demand_profiles: DemandProfiles,
         timeline: Timeline,
     ) -> None:
         self._sources, self._locality, self._demand = sources, locality, demand
-        self._duties, self._timeline = duties, timeline
+        self._duties, self._timeline = demand_profiles, timeline
 
-    def layers(self, roster: Roster) -> list[Layer]:
-        members = roster.members
+    def layers(self, participants: Participants) -> list[Layer]:
+        members = participants.members
         layers = []
         for index in range(max(1, *(len(member.pv) for member in members))):
             arrays = [m.pv[index] if index < len(m.pv) else None for m in members]
             outputs = [
-                self._output(pv, m, roster)
+                self._output(pv, m, participants)
                 for pv, m in zip(arrays, members, strict=True)
             ]
             layers.append(self._layer(arrays, outputs))
@@ -142,13 +142,15 @@ class Generation:
             export, self._timeline, role="export" if has_role else None
         )
 
-    def _output(self, pv: Pv | None, member: Profile, roster: Roster) -> _Output:
+    def _output(
+        self, pv: Pv | None, member: Profile, participants: Participants
+    ) -> _Output:
         if pv is None:
             return _Output([0.0], 0.0, 0.0)
         try:
             shapes = self._shapes(pv, self._timeline)
             if pv.is_per_kwp:
-                kwp = self._kwp(pv, member, roster)
+                kwp = self._kwp(pv, member, participants)
                 return _Output(shapes, pv.scale * kwp * self._yield_factor(pv), kwp)
         except InputError as error:
             raise error.at(None, f"{member.place}.pv") from None
@@ -207,16 +209,17 @@ class Generation:
             )
         return factor
 
-    def _kwp(self, pv: Pv, member: Profile, roster: Roster) -> float:
+    def _kwp(self, pv: Pv, member: Profile, participants: Participants) -> float:
         if pv.modules is None or pv.module_kwp is None:
             return pv.kwp or 0.0
         if pv.modules != "cover_demand":
             return pv.modules * pv.module_kwp
         served, alike = [member], 1
         if member.kind == "plant":
-            served = roster.members[: roster.consumers]
+            served = participants.members[: participants.consumers]
             alike = sum(
-                m.group == member.group and m.kind == "plant" for m in roster.members
+                m.group == member.group and m.kind == "plant"
+                for m in participants.members
             )
         demand_kwh = (
             sum(self._demand.annual_kwh(m) + self._duties.annual_kwh(m) for m in served)

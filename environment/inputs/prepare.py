@@ -8,18 +8,20 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from commonwatt.config.bases import Basis
+from commonwatt.config.bases import Counterfactual
 from commonwatt.config.errors import InputError
 from commonwatt.config.limits import best_window
-from commonwatt.config.roster import Roster
+from commonwatt.config.participants import Participants
 from commonwatt.config.schema.scenario import (
     Scenario,
     document_of,
-    roster_of,
+    participants_of,
     under_the_law,
 )
-from commonwatt.config.situation import Findings, Situation
+from commonwatt.config.situation import InputFacts, Situation
 from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.billing.contracts import Contracts
+from commonwatt.environment.billing.schedule import MarketRate
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.feeder.graph import lay_feeder
@@ -29,27 +31,25 @@ from commonwatt.environment.inputs.coefficients import (
     with_coefficients,
 )
 from commonwatt.environment.inputs.demand import Demand
-from commonwatt.environment.inputs.devices import Duties, Duty
+from commonwatt.environment.inputs.devices import DemandProfile, DemandProfiles
 from commonwatt.environment.inputs.generation import Generation, Layer
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sizes import sizes_by_member
 from commonwatt.environment.inputs.sources import Shelf, Sources
 from commonwatt.environment.inputs.terms import Terms
-from commonwatt.environment.tariffs.contracts import Contracts
-from commonwatt.environment.tariffs.schedule import MarketRate
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
     scenario: Scenario
-    roster: Roster
+    participants: Participants
     clock: Clock
     feeder: nx.Graph
     network: Network | None  # None without a power flow
     load_kwh: Columns
     arrays: list[Layer]
-    duties: dict[tuple[str, str], Duty]  # by member and device
-    contracts: dict[Basis, Contracts]
+    demand_profiles: dict[tuple[str, str], DemandProfile]  # by member and device
+    contracts: dict[Counterfactual, Contracts]
     one_meter: Contracts | None
     coefficients: Columns | None
     incentive_per_kwh: dict[str, list[MarketRate]]  # its first rate, then its bands'
@@ -62,15 +62,15 @@ class Inputs:
 
     @property
     def best_window(self) -> int:
-        return best_window(len(self.roster.members))
+        return best_window(len(self.participants.members))
 
     def first_year_demand_kwh(self) -> Array:
         """Each member's load, with about what its devices draw."""
         intervals = self.clock.first_year_intervals
         demand_kwh = self.load_kwh.totals(intervals)
-        for column, member in enumerate(self.roster.members):
+        for column, member in enumerate(self.participants.members):
             for name in member.devices:
-                demand_kwh[column] += self.duties[member.name, name].drawn_kwh(
+                demand_kwh[column] += self.demand_profiles[member.name, name].drawn_kwh(
                     intervals
                 )
         return demand_kwh
@@ -82,8 +82,10 @@ class Inputs:
     @cached_property
     def at_start(self) -> Mask:
         """Each layer and then the battery x members: false for what is bought later."""
-        there = np.ones((len(self.arrays) + 1, len(self.roster.members)), dtype=bool)
-        for column, member in enumerate(self.roster.members):
+        there = np.ones(
+            (len(self.arrays) + 1, len(self.participants.members)), dtype=bool
+        )
+        for column, member in enumerate(self.participants.members):
             for slot, pv in enumerate(member.pv):
                 there[slot, column] = pv.bought == 1
             there[-1, column] = not member.battery or member.battery.bought == 1
@@ -92,7 +94,7 @@ class Inputs:
     @cached_property
     def equipped(self) -> Mask:
         """In the same shape: what each member has or may buy."""
-        members = self.roster.members
+        members = self.participants.members
         pv = [
             [bool(m.meter) for m in members] if layer.is_metered else layer.kwp != 0
             for layer in self.arrays
@@ -116,26 +118,28 @@ def prepare(scenario: Scenario, shelf: Shelf | None = None) -> Inputs:
 
 def _prepare(sources: Sources) -> Inputs:
     scenario = sources.scenario
-    roster = roster_of(scenario)
+    participants = participants_of(scenario)
     settlement = scenario.sharing.settlement
     clock = Clock(scenario.time, settlement)
-    feeder, network = lay_feeder(sources, roster)
+    feeder, network = lay_feeder(sources, participants)
     locality = Locality(sources)
     demand = Demand(sources, locality, clock)
-    duties = Duties(sources, locality, clock)
-    generation = Generation(sources, locality, demand, duties, clock.timeline)
-    arrays = generation.layers(roster)
-    if scenario.scheme or any(m.tariffs["community"].preset for m in roster.members):
-        sizes = sizes_by_member(arrays, roster, clock.timeline)
-        findings = Findings(locality.place, sizes)
+    demand_profiles = DemandProfiles(sources, locality, clock)
+    generation = Generation(sources, locality, demand, demand_profiles, clock.timeline)
+    arrays = generation.layers(participants)
+    if scenario.scheme or any(
+        m.tariffs["community"].preset for m in participants.members
+    ):
+        sizes = sizes_by_member(arrays, participants, clock.timeline)
+        findings = InputFacts(locality.place, sizes)
         if Situation(scenario).is_changed_by(findings):
             scenario = sources.scenario = under_the_law(scenario, findings)
-            roster = roster_of(scenario)
-    terms = Terms(sources, roster, clock)
+            participants = participants_of(scenario)
+    terms = Terms(sources, participants, clock)
     # In the order that finds mistakes soonest: synthetic loads take the longest.
     inputs = Inputs(
         scenario=scenario,
-        roster=roster,
+        participants=participants,
         clock=clock,
         feeder=feeder,
         network=network,
@@ -145,8 +149,8 @@ def _prepare(sources: Sources) -> Inputs:
         incentive_per_kwh=terms.incentives(),
         co2_g_per_kwh=_emission_factors(sources, clock),
         arrays=arrays,
-        duties=duties.of(roster),
-        load_kwh=demand.columns(roster.members),
+        demand_profiles=demand_profiles.of(participants),
+        load_kwh=demand.columns(participants.members),
         sha256=sources.sha256,
         synthetic=list(sources.synthetic),
         warnings=list(sources.warnings),

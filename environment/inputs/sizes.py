@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from commonwatt.config.roster import Roster
+from commonwatt.config.participants import Participants
 from commonwatt.config.situation import Size
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.generation import Layer
@@ -31,9 +31,9 @@ def array_kw(layers: Sequence[Layer], timeline: Timeline) -> Array:
 
 
 def sizes_by_member(
-    layers: Sequence[Layer], roster: Roster, timeline: Timeline
+    layers: Sequence[Layer], participants: Participants, timeline: Timeline
 ) -> dict[str, Size]:
     kw, exists = array_kw(layers, timeline), np.array([own.exists for own in layers])
     existing_kw, new_kw = ((kw * which).sum(axis=0) for which in (exists, ~exists))
     sizes = map(Size, existing_kw.tolist(), new_kw.tolist())
-    return dict(zip(roster.names, sizes, strict=True))
+    return dict(zip(participants.names, sizes, strict=True))

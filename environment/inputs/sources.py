@@ -15,7 +15,7 @@ from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.schema.series import Column
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.patterns import pattern_levels
-from commonwatt.environment.series.file import SeriesFile
+from commonwatt.environment.readers.file import SeriesFile
 from commonwatt.environment.timeline import Timeline
 
 Made = TypeVar("Made")

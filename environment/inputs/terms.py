@@ -5,40 +5,42 @@ from functools import partial
 
 import numpy as np
 
-from commonwatt.config.bases import BASES, Basis
+from commonwatt.config.bases import BASES, Counterfactual
 from commonwatt.config.errors import InputError
-from commonwatt.config.roster import Roster
+from commonwatt.config.participants import Participants
 from commonwatt.config.schema.base import SHARE_TOLERANCE
 from commonwatt.config.schema.series import Column, Indexed
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.clock import Clock
-from commonwatt.environment.columns import Columns
-from commonwatt.environment.inputs.sources import Sources
-from commonwatt.environment.tariffs.contracts import Contracts
-from commonwatt.environment.tariffs.periods import keeps_summer_time, period_mix
-from commonwatt.environment.tariffs.schedule import (
+from commonwatt.environment.billing.contracts import Contracts
+from commonwatt.environment.billing.periods import keeps_summer_time, period_mix
+from commonwatt.environment.billing.schedule import (
     MarketRate,
     Prices,
     Schedule,
     Series,
     schedule,
 )
+from commonwatt.environment.clock import Clock
+from commonwatt.environment.columns import Columns
+from commonwatt.environment.inputs.sources import Sources
 
 
 class Terms:
-    def __init__(self, sources: Sources, roster: Roster, clock: Clock) -> None:
-        self._sources, self._roster, self._clock = sources, roster, clock
+    def __init__(
+        self, sources: Sources, participants: Participants, clock: Clock
+    ) -> None:
+        self._sources, self._participants, self._clock = sources, participants, clock
         self._schedules: dict[int, Schedule] = {}
         self._contracts: dict[tuple[int, ...], Contracts] = {}
 
-    def contracts(self) -> dict[Basis, Contracts]:
-        members = self._roster.members
+    def contracts(self) -> dict[Counterfactual, Contracts]:
+        members = self._participants.members
         places = [f"{member.place}.tariff" for member in members]
         return {b: self._signed([m.tariffs[b] for m in members], places) for b in BASES}
 
     def one_meter(self) -> Contracts | None:
-        tariff = self._roster.one_meter
+        tariff = self._participants.one_meter
         return self._signed([tariff], ["sharing.one_meter"]) if tariff else None
 
     def incentives(self) -> dict[str, list[MarketRate]]:
@@ -47,7 +49,7 @@ class Terms:
         The market "sell" is that of `[tariff]`. If that has none, it is the export
         price of the first member that generates, whose periods are used in any case.
         """
-        scenario, members = self._sources.scenario, self._roster.members
+        scenario, members = self._sources.scenario, self._participants.members
         if scenario.account is None or not scenario.account.incentives:
             return {}
         tariff = next((m for m in members if m.pv), members[0]).tariffs["community"]
@@ -66,19 +68,19 @@ class Terms:
 
     def coefficients(self) -> Columns | None:
         """Each member's fixed share of the pool; None where shares follow the load."""
-        roster, timeline = self._roster, self._clock.timeline
+        participants, timeline = self._participants, self._clock.timeline
         stated, place = (
             self._sources.scenario.sharing.coefficients,
             "sharing.coefficients",
         )
         if stated in ("proportional", "hierarchical"):
             return None
-        shares: list[Array | float] = [0.0] * len(roster.members)
+        shares: list[Array | float] = [0.0] * len(participants.members)
         # Shares that depend on the loads, or on a search, are equal until it is made.
         if not isinstance(stated, dict):
-            shares[: roster.consumers] = [
-                1 / max(roster.consumers, 1)
-            ] * roster.consumers
+            shares[: participants.consumers] = [
+                1 / max(participants.consumers, 1)
+            ] * participants.consumers
             return Columns.of(shares, timeline.intervals)
         try:
             given = {
@@ -93,9 +95,9 @@ class Terms:
             when = f" in {self._clock.describe(first)}" * (len(gap) > 1)
             problem = f"sum to {np.atleast_1d(total)[first]:.7g}{when}, not 1"
             raise InputError(problem, "Correct them; for 40%, write 0.4.", place=place)
-        for key, names in roster.named(stated, place).items():
+        for key, names in participants.named(stated, place).items():
             each = given[key] / total / len(names)
-            for column in map(roster.column.__getitem__, names):
+            for column in map(participants.column.__getitem__, names):
                 shares[column] = (
                     each if np.all(shares[column] == 0) else shares[column] + each
                 )

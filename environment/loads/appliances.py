@@ -28,7 +28,7 @@ _RUN_SPREAD = 0.5  # assumed: a run takes from half to one and a half times its 
 
 
 @dataclass(frozen=True)
-class Appliance:
+class HomeAppliance:
     name: str
     starts_a_year: float
     minutes: float
@@ -42,28 +42,28 @@ class Appliance:
 
 _LARGER_HOMES = (0.3, 0.9)
 APPLIANCES = (
-    Appliance("television", 1464, 73, 124, "tv"),
-    Appliance("second television", 1464, 73, 124, "tv", (0.4, 0.8)),
-    Appliance("video player", 1464, 73, 34, "tv"),
-    Appliance("receiver", 1464, 73, 27, "tv"),
-    Appliance("CD player", 1213, 60, 15, "any"),
-    Appliance("hi-fi", 109, 60, 100, "any"),
-    Appliance("computer", 449, 300, 141, "any", _LARGER_HOMES),
-    Appliance("printer", 655, 4, 335, "any", _LARGER_HOMES),
-    Appliance("iron", 35, 30, 1000, "ironing"),
-    Appliance("vacuum cleaner", 110, 20, 2000, "cleaning"),
-    Appliance("oven", 220, 27, 2125, "cooking"),
-    Appliance("microwave", 95, 30, 1250, "cooking", _LARGER_HOMES),
-    Appliance("dishwasher", 241, 60, 1131, "cooking", _LARGER_HOMES),
-    Appliance("washing machine", 196, 138, 108, "laundry", heating_w=1948),
+    HomeAppliance("television", 1464, 73, 124, "tv"),
+    HomeAppliance("second television", 1464, 73, 124, "tv", (0.4, 0.8)),
+    HomeAppliance("video player", 1464, 73, 34, "tv"),
+    HomeAppliance("receiver", 1464, 73, 27, "tv"),
+    HomeAppliance("CD player", 1213, 60, 15, "any"),
+    HomeAppliance("hi-fi", 109, 60, 100, "any"),
+    HomeAppliance("computer", 449, 300, 141, "any", _LARGER_HOMES),
+    HomeAppliance("printer", 655, 4, 335, "any", _LARGER_HOMES),
+    HomeAppliance("iron", 35, 30, 1000, "ironing"),
+    HomeAppliance("vacuum cleaner", 110, 20, 2000, "cleaning"),
+    HomeAppliance("oven", 220, 27, 2125, "cooking"),
+    HomeAppliance("microwave", 95, 30, 1250, "cooking", _LARGER_HOMES),
+    HomeAppliance("dishwasher", 241, 60, 1131, "cooking", _LARGER_HOMES),
+    HomeAppliance("washing machine", 196, 138, 108, "laundry", heating_w=1948),
     # Fitted: the published list has nothing that draws much power for long, and falls
     # short of the largest hours of the measured homes.
-    Appliance("hob", 300, 35, 2000, "cooking", (0.5, 0.5)),
-    Appliance("dryer or heater", 100, 80, 2000, "any", (0.5, 0.5)),
+    HomeAppliance("hob", 300, 35, 2000, "cooking", (0.5, 0.5)),
+    HomeAppliance("dryer or heater", 100, 80, 2000, "any", (0.5, 0.5)),
 )
 
 
-def draw_owned(residents: int, rng: np.random.Generator) -> list[Appliance]:
+def draw_owned(residents: int, rng: np.random.Generator) -> list[HomeAppliance]:
     """The appliances of one home, each with that home's own starts a year."""
     luck = rng.random(len(APPLIANCES))
     tastes = rng.lognormal(-(_TASTE_SPREAD**2) / 2, _TASTE_SPREAD, len(APPLIANCES))
@@ -75,7 +75,7 @@ def draw_owned(residents: int, rng: np.random.Generator) -> list[Appliance]:
 
 
 def starts_per_slot(
-    owned: Sequence[Appliance], anyone_active: Array, late_h: float
+    owned: Sequence[HomeAppliance], anyone_active: Array, late_h: float
 ) -> Array:
     """The rates of idle appliances that give about their starts a year.
 
@@ -97,7 +97,7 @@ def starts_per_slot(
 
 def draw_appliances(
     days: Days,
-    owned: Sequence[Appliance],
+    owned: Sequence[HomeAppliance],
     rates: Array,
     pace: Array,
     rng: np.random.Generator,

@@ -9,11 +9,11 @@ import numpy as np
 
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.sharing.clearing import Clearing
-from commonwatt.environment.sharing.offers import with_charges
-from commonwatt.environment.storage import Bank
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.offers import with_charges
+from commonwatt.environment.physics.storage import Bank
 from commonwatt.environment.sums import add_in_order
-from commonwatt.environment.turnover.roll import BATTERY
+from commonwatt.environment.turnover.history import BATTERY
 
 
 class Prospects:
@@ -21,7 +21,7 @@ class Prospects:
         """`on_offer` and the sums are by layer of PV and then battery x members."""
         self._inputs, self.on_offer = inputs, on_offer
         self._layers = np.flatnonzero(on_offer[:BATTERY].any(axis=1))
-        members = zip(inputs.roster.members, on_offer[BATTERY], strict=True)
+        members = zip(inputs.participants.members, on_offer[BATTERY], strict=True)
         self._bank = Bank.of([m.battery if offered else None for m, offered in members])
         self._bank.stored_kwh[:] = self._bank.kwh * self._bank.soc_min
         # With any new surplus at the export price, and how much of that there is.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from commonwatt.environment.arrays import Array, compounded, fraction
-from commonwatt.environment.costs import is_granted, items, ownership, purchases
+from commonwatt.environment.billing.costs import is_granted, items, ownership, purchases
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.turnover.roll import Roll
+from commonwatt.environment.turnover.history import MembershipHistory
 
 
 class Valuation(NamedTuple):
@@ -18,24 +18,26 @@ class Valuation(NamedTuple):
 
 
 def valuations(
-    inputs: Inputs, roll: Roll, financed_share: float
+    inputs: Inputs, history: MembershipHistory, financed_share: float
 ) -> dict[str, Valuation]:
     """What the owners paid for each part, written off evenly over its calendar life.
 
     What a loan paid is left out, since the debt stays with the members.
     """
-    finance, years = inputs.scenario.finance, np.arange(roll.years)
-    level = compounded(finance.cost_escalation, roll.years)
-    bought = purchases(inputs, roll, financed_share)
+    finance, years = inputs.scenario.finance, np.arange(history.years)
+    level = compounded(finance.cost_escalation, history.years)
+    bought = purchases(inputs, history, financed_share)
     granted = fraction(bought.grant[0], of=bought.eligible[0])
     is_sold = inputs.scenario.change.shares == "sold"
-    found = {a: Valuation(*np.zeros((2, roll.years))) for a in inputs.roster.owners}
+    found = {
+        a: Valuation(*np.zeros((2, history.years))) for a in inputs.participants.owners
+    }
     for asset, item in items(inputs):
         if asset not in found:
             continue
-        owners, shares = ownership(inputs, asset, roll)
+        owners, shares = ownership(inputs, asset, history)
         grant_share = is_granted(inputs, item) * float(shares[0] @ granted[owners])
-        life = item.lifetime or roll.years
+        life = item.lifetime or history.years
         lives = np.floor(np.round(years / life, 9))
         renewed_in = np.ceil(np.round(lives * life, 9)).astype(int) - 1
         part = np.where(lives, level[renewed_in], 1 - financed_share - grant_share)
@@ -48,9 +50,11 @@ def valuations(
     return found
 
 
-def paid_for_shares(inputs: Inputs, roll: Roll, financed_share: float) -> Array:
+def paid_for_shares(
+    inputs: Inputs, history: MembershipHistory, financed_share: float
+) -> Array:
     """Years x members, as each year begins. Who sells pays less than nothing."""
-    paid = np.zeros(roll.outside.shape)
-    for asset, value in valuations(inputs, roll, financed_share).items():
-        paid[1:] += np.diff(roll.shares(asset), axis=0) * value.price[1:, None]
+    paid = np.zeros(history.outside.shape)
+    for asset, value in valuations(inputs, history, financed_share).items():
+        paid[1:] += np.diff(history.shares(asset), axis=0) * value.price[1:, None]
     return paid

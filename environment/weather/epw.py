@@ -7,7 +7,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.environment.weather import rows
 from commonwatt.environment.weather.assembly import assemble
 from commonwatt.environment.weather.pvgis import NO_OFFSET_NOTE, TIME_OFFSET
-from commonwatt.environment.weather.rows import Line, number
+from commonwatt.environment.weather.rows import TextLine, number
 from commonwatt.environment.weather.year import Weather
 
 _POSITIONS = {"temp_air": 6, "ghi": 13, "dni": 14, "dhi": 15, "wind": 21}
@@ -53,7 +53,7 @@ def _start(cells: list[str]) -> datetime:
     return datetime(year if year in _REAL_YEARS else 2000, month, day, hour - 1)
 
 
-def _pvgis_timing(header: list[Line]) -> tuple[float, tuple[str, ...]]:
+def _pvgis_timing(header: list[TextLine]) -> tuple[float, tuple[str, ...]]:
     note = "This EPW comes from PVGIS, so its hours are read as UTC, whatever its zone."
     for place, cells in header:
         label, _, offset = "".join(cells[1:]).partition(":")

@@ -11,7 +11,7 @@ from typing import Any
 from commonwatt.config.errors import InputError
 from commonwatt.environment.weather import rows
 from commonwatt.environment.weather.assembly import assemble
-from commonwatt.environment.weather.rows import Line, Quantity, number
+from commonwatt.environment.weather.rows import Quantity, TextLine, number
 from commonwatt.environment.weather.year import Weather
 
 TIME_OFFSET = Quantity("the irradiance time offset", -1, 1, "hours")
@@ -35,8 +35,8 @@ class _Download:
     syntax: str
     settings: Mapping[str, tuple[str, str]]  # by lower-case name: place and text
     tracking: bool
-    header: Line
-    lines: list[Line]
+    header: TextLine
+    lines: list[TextLine]
 
     def setting(self, name: str, quantity: Quantity) -> float:
         place, text = self.settings.get(name, ("the header", ""))
@@ -97,11 +97,15 @@ def _from_json(document: Any) -> _Download:
     records = outputs[key]
     titles = [time, *(title for title in records[0] if title != time)]
     lines = [
-        Line(f"outputs.{key}[{row}]", [_text(record.get(title)) for title in titles])
+        TextLine(
+            f"outputs.{key}[{row}]", [_text(record.get(title)) for title in titles]
+        )
         for row, record in enumerate(records)
     ]
     tracking = bool(set(mounting) - {"fixed"})
-    return _Download("json", settings, tracking, Line(f"outputs.{key}", titles), lines)
+    return _Download(
+        "json", settings, tracking, TextLine(f"outputs.{key}", titles), lines
+    )
 
 
 def _text(value: object) -> str:

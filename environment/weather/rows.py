@@ -21,7 +21,7 @@ FETCH_AGAIN = "Download the file again, and use it as it comes."
 HOUR = timedelta(hours=1)
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     place: str
     cells: list[str]
 
@@ -68,7 +68,7 @@ class Hours:
         return None if others else first
 
 
-def split_lines(text: str) -> list[Line]:
+def split_lines(text: str) -> list[TextLine]:
     """The cells of every line that is not blank."""
     lines = text.split("\n")
     # A spreadsheet may part cells with another mark, and then write decimal commas.
@@ -79,7 +79,7 @@ def split_lines(text: str) -> list[Line]:
         plain = line if delimiter == "," else line.replace(",", ".")
         cells = [cell.strip() for cell in _cells(plain, delimiter)]
         if any(cells):
-            split.append(Line(f"line {count}", cells))
+            split.append(TextLine(f"line {count}", cells))
     return split
 
 
@@ -112,7 +112,7 @@ def trimmed(cells: list[str], *, keep: int = 0) -> list[str]:
     return cells[: max(filled, keep)]
 
 
-def find_header(lines: list[Line], *first_titles: str) -> int:
+def find_header(lines: list[TextLine], *first_titles: str) -> int:
     """The index of the line of column titles, which begins with one of those given."""
     wanted = {title.casefold() for title in first_titles}
     for index, line in enumerate(lines):
@@ -124,7 +124,7 @@ def find_header(lines: list[Line], *first_titles: str) -> int:
     )
 
 
-def find_columns(header: Line, titles: Mapping[str, str]) -> dict[str, int]:
+def find_columns(header: TextLine, titles: Mapping[str, str]) -> dict[str, int]:
     """The position in `header` of each quantity's title."""
     folded = [cell.casefold() for cell in header.cells]
     for title in titles.values():
@@ -135,10 +135,10 @@ def find_columns(header: Line, titles: Mapping[str, str]) -> dict[str, int]:
 
 
 def read_hours(
-    lines: list[Line],
+    lines: list[TextLine],
     start_of: Callable[[list[str]], datetime],
     positions: Mapping[str, int],
-    header: Line | None = None,
+    header: TextLine | None = None,
     *,
     every_year: bool,
 ) -> list[Hours]:
@@ -163,7 +163,7 @@ def read_hours(
 
 
 def _year(
-    lines: list[Line],
+    lines: list[TextLine],
     starts: list[datetime],
     positions: Mapping[str, int],
     notes: list[str],
@@ -181,7 +181,9 @@ def _year(
     return Hours(starts, columns, tuple(notes))
 
 
-def _check_widths(lines: list[Line], header: Line | None, *, at_least: int) -> None:
+def _check_widths(
+    lines: list[TextLine], header: TextLine | None, *, at_least: int
+) -> None:
     # One cell more or fewer would move every later value into the wrong column.
     if header:
         width = len(trimmed(header.cells))
@@ -195,7 +197,7 @@ def _check_widths(lines: list[Line], header: Line | None, *, at_least: int) -> N
 
 
 def _starts(
-    lines: Iterable[Line], start_of: Callable[[list[str]], datetime]
+    lines: Iterable[TextLine], start_of: Callable[[list[str]], datetime]
 ) -> Iterator[datetime]:
     previous = None
     for place, cells in lines:

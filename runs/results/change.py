@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.turnover.roll import BATTERY, Event, Roll
+from commonwatt.environment.turnover.history import BATTERY, Event, MembershipHistory
 from commonwatt.runs.results.tables import Tables
 
 CHANGE_TOTALS = (
@@ -19,15 +19,15 @@ class ChangeResults:
     """docs/long-run.md describes the tables `years`, `members` and `events`."""
 
     def __init__(self, inputs: Inputs, ledger: Ledger, tables: Tables) -> None:
-        roll, roster = ledger.roll, inputs.roster
-        assert roll
-        years = np.arange(1, roll.years + 1)
+        history, participants = ledger.history, inputs.participants
+        assert history
+        years = np.arange(1, history.years + 1)
         pv_kwp, battery_kwh = np.stack(
-            [*map(tables.equipment, range(roll.years))], axis=1
+            [*map(tables.equipment, range(history.years))], axis=1
         )
-        costs, income = _inherited(inputs, roll, tables)
+        costs, income = _inherited(inputs, history, tables)
         by_member: dict[str, np.ndarray] = {
-            "is_member": roll.members,
+            "is_member": history.members,
             "pv_kwp": pv_kwp,
             "battery_kwh": battery_kwh,
             "investment": tables.outlays.investment[:, :-1],
@@ -36,8 +36,8 @@ class ChangeResults:
             "inherited_income": income,
         }
         # A buyer may own shares, and so may inherit.
-        listed = ~np.isin(roster.names, list(roster.owners))
-        names = np.array(roster.names, dtype=object)
+        listed = ~np.isin(participants.names, list(participants.owners))
+        names = np.array(participants.names, dtype=object)
         self.members = pd.DataFrame(
             {
                 "year": np.repeat(years, listed.sum()),
@@ -45,22 +45,26 @@ class ChangeResults:
                 **{name: own[:, listed].ravel() for name, own in by_member.items()},
             }
         )
-        events = pd.DataFrame(sorted(roll.events), columns=Event._fields)
+        events = pd.DataFrame(sorted(history.events), columns=Event._fields)
         self.events = events.assign(
             year=events["year"] + 1, member=names[events["member"].to_numpy(int)]
         )
 
         def count(event: str) -> np.ndarray:
-            happened = [own.year for own in roll.events if own.event == event]
+            happened = [own.year for own in history.events if own.event == event]
             return np.bincount(np.array(happened, dtype=int), minlength=len(years))
 
-        has = (roll.bought < years[:, None, None]) & inputs.equipped & roll.is_consumer
-        gone = roll.have_left & ~roll.liable
+        has = (
+            (history.bought < years[:, None, None])
+            & inputs.equipped
+            & history.is_consumer
+        )
+        gone = history.have_left & ~history.liable
         self.years = pd.DataFrame(
             {
                 "year": years,
-                "members": roll.members.sum(axis=1),
-                "outside": roll.outside.sum(axis=1),
+                "members": history.members.sum(axis=1),
+                "outside": history.outside.sum(axis=1),
                 "joined": count("joins"),
                 "left": count("leaves"),
                 "bought_pv": count("buys_pv"),
@@ -99,17 +103,19 @@ class ChangeResults:
         sums = sums[sums.round(2).any(axis=1)]
         return sums.sort_values("inherited_costs", ascending=False, kind="stable")
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         return {f"change_{n}": getattr(self, n) for n in ("years", "members", "events")}
 
 
-def _inherited(inputs: Inputs, roll: Roll, tables: Tables) -> tuple[Array, Array]:
+def _inherited(
+    inputs: Inputs, history: MembershipHistory, tables: Tables
+) -> tuple[Array, Array]:
     """Plants' and batteries' costs and income, beyond those had nobody left."""
-    costs, income = np.zeros((2, *roll.outside.shape))
-    never_joined = roll.outside & ~roll.have_left
+    costs, income = np.zeros((2, *history.outside.shape))
+    never_joined = history.outside & ~history.have_left
     for asset, own_costs in tables.outlays.joint_costs.items():
-        more = roll.shares(asset) - roll.shares(asset, never_joined)
+        more = history.shares(asset) - history.shares(asset, never_joined)
         costs += own_costs[:, None] * more
-        if (column := inputs.roster.column.get(asset)) is not None:
+        if (column := inputs.participants.column.get(asset)) is not None:
             income += tables.yearly["saving"][:, column, None] * more
     return costs, income

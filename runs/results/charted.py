@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.schema.chart import DIMENSIONS, Chart
-from commonwatt.config.schema.scenario import Scenario, document_of, roster_of
+from commonwatt.config.schema.chart import DIMENSIONS, ChartTable
+from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
 from commonwatt.environment.feeder.monitor import TOTALS
 from commonwatt.runs.results.columns import columns_by
 from commonwatt.runs.results.results import Results
@@ -37,7 +37,11 @@ def check_charts(scenario: Scenario) -> None:
         ]
         if not document.variants:
             checks.append(
-                (chart.where.get("member", []), roster_of(scenario).names, "a member")
+                (
+                    chart.where.get("member", []),
+                    participants_of(scenario).names,
+                    "a member",
+                )
             )
         for names, known, what in checks:
             for name in names:
@@ -49,7 +53,7 @@ def check_charts(scenario: Scenario) -> None:
                     raise document.locate(error)
 
 
-def charted(chart: Chart, runs: Mapping[str, Results]) -> pd.Series:
+def charted(chart: ChartTable, runs: Mapping[str, Results]) -> pd.Series:
     """By panel, series and x, in the order written. Other dimensions are averaged."""
     parts = []
     for results in runs.values():
@@ -81,17 +85,17 @@ def charted(chart: Chart, runs: Mapping[str, Results]) -> pd.Series:
     return (long["figure"].groupby(by, sort=False).mean() * chart.scale).dropna()
 
 
-def _period(chart: Chart) -> str:
+def _period(chart: ChartTable) -> str:
     if "month" in chart.dimensions:
         return "month"
     return "year" if chart.first_year or "year" in chart.dimensions else "run"
 
 
-def _may_show_feeder(chart: Chart) -> bool:
+def _may_show_feeder(chart: ChartTable) -> bool:
     return not {"member", "month"} & set(chart.dimensions)
 
 
-def _table(chart: Chart, results: Results) -> pd.DataFrame:
+def _table(chart: ChartTable, results: Results) -> pd.DataFrame:
     period = _period(chart)
     if "member" in chart.dimensions:
         table = getattr(results, "members" if period == "run" else f"{period}s")

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from commonwatt.environment.arrays import Array, fraction
-from commonwatt.environment.books import ACCOUNT_PARTS, BILLED
-from commonwatt.environment.ledger import ENERGY_COLUMNS
-from commonwatt.environment.origins import Traced
-from commonwatt.runs.appraisal.returns import RETURNS
+from commonwatt.environment.billing.books import ACCOUNT_PARTS, BILLED
+from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
+from commonwatt.environment.billing.origins import Traced
+from commonwatt.runs.results.appraisal.returns import RETURNS
 
 FIRST_COLUMNS = [
     *ENERGY_COLUMNS,

@@ -6,7 +6,7 @@ import pandas as pd
 
 from commonwatt.config.schema.devices import Vehicle
 from commonwatt.environment.clock import Clock
-from commonwatt.environment.flexible.tally import SUMMED, Tally
+from commonwatt.environment.devices.tally import SUMMED, Tally
 from commonwatt.environment.inputs.prepare import Inputs
 
 _MOST_NAMED = 3
@@ -72,7 +72,7 @@ def idle_vehicles(devices: pd.DataFrame) -> Iterator[str]:
 
 def idle_controls(inputs: Inputs) -> Iterator[str]:
     """One line switches a control, so what another one needed is no error."""
-    for member in inputs.roster.members if inputs.duties else ():
+    for member in inputs.participants.members if inputs.demand_profiles else ():
         for device in member.devices.values():
             if (
                 device.control == "coordinated"

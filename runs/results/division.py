@@ -5,7 +5,7 @@ import pandas as pd
 
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.runs.appraisal.fairness import (
+from commonwatt.runs.results.appraisal.fairness import (
     allocations,
     fairness_index,
     surplus_deficit_merit,
@@ -15,11 +15,11 @@ from commonwatt.runs.results.tables import Tables
 
 def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, float]]:
     """A household's saving and generation include its shares of the plants'."""
-    homes = inputs.roster.consumers
+    homes = inputs.participants.consumers
     generation_kwh = tables.with_owners(tables.yearly["generation_kwh"])[0, :homes]
     import_kwh = tables.yearly["grid_import_kwh"][0, :homes]
     parts = allocations(tables.benefit[0, :homes], import_kwh, merit_of(inputs))
-    names = inputs.roster.names[:homes]
+    names = inputs.participants.names[:homes]
     return (
         pd.DataFrame({"member": names, "generation_kwh": generation_kwh, **parts}),
         {name: fairness_index(part, generation_kwh) for name, part in parts.items()},
@@ -28,7 +28,7 @@ def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, floa
 
 def merit_of(inputs: Inputs) -> Array:
     """Each consumer's weight by surplus and deficit, over the first year."""
-    homes = inputs.roster.consumers
+    homes = inputs.participants.consumers
     merit = np.zeros(homes)
     intervals = inputs.clock.first_year_intervals
     for first in range(0, intervals, inputs.best_window):

@@ -9,7 +9,7 @@ import pandas as pd
 from commonwatt.config.schema.feeder import Feeder
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.feeder.monitor import HIGHEST, LOWEST, Monitor
-from commonwatt.environment.feeder.network import Line
+from commonwatt.environment.feeder.network import FeederLine
 
 _MOST_NAMED = 3
 
@@ -61,14 +61,14 @@ class FeederResults:
         """The transformers, and then the lines."""
         rows = [
             ("line", *own.ends, own.length_m, own.rating_a, np.nan)
-            if isinstance(own, Line)
+            if isinstance(own, FeederLine)
             else ("transformer", *own.ends, np.nan, np.nan, own.kva * own.derating)
             for own in self._network.branches
         ]
         columns = ["kind", "from", "to", "length_m", "rating_a", "rating_kva"]
         return pd.DataFrame(rows, columns=columns).assign(**self._by_branch)
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         """By the name of their file."""
         return {
             "feeder_years": self.years,
@@ -77,7 +77,7 @@ class FeederResults:
             "feeder_intervals": self.intervals,
         }
 
-    def _warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[str]:
         totals, limits = self.totals, self._limits
         if failed_h := totals["not_converged_h"]:
             more = " and others" if len(self.not_converged) > _MOST_NAMED else ""

@@ -9,13 +9,13 @@ import pandas as pd
 
 from commonwatt.config.bases import BASES
 from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
-from commonwatt.environment.sharing.welfare import MARKET_COLUMNS
+from commonwatt.environment.market.welfare import MARKET_COLUMNS
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.folder import replacing
 from commonwatt.runs.results.manifest import Origin
 
 if TYPE_CHECKING:
-    from commonwatt.runs.planner.answer import Answer
+    from commonwatt.runs.analysis.answer import Answer
     from commonwatt.runs.results.comparison import Comparison
     from commonwatt.runs.results.results import Results
 
@@ -40,8 +40,8 @@ def save_results(
             finding.write(new)
         # matplotlib and openpyxl are slow to import.
         if report:
-            from commonwatt.runs.report.page import report_html
-            from commonwatt.runs.report.statement_files import write_statements
+            from commonwatt.runs.views.report.page import report_html
+            from commonwatt.runs.views.report.statement_files import write_statements
 
             (new / "report.html").write_text(report_html(results, findings), "utf-8")
             write_statements(results, findings, new / "statements")
@@ -79,10 +79,10 @@ def _write_tables(results: "Results", folder: Path) -> None:
             pd.concat(bills, names=["basis"]).reset_index(0), folder / "bills.csv"
         )
     if results.feeder:
-        for name, table in results.feeder._tables().items():
+        for name, table in results.feeder.tables().items():
             write_csv(table, folder / f"{name}.csv")
     if results.change:
-        for name, table in results.change._tables().items():
+        for name, table in results.change.tables().items():
             write_csv(table, folder / f"{name}.csv")
     if results.flows is not None:
         results.flows.to_parquet(folder / "flows.parquet", index=False)

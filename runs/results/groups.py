@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from commonwatt.config.roster import Roster
-from commonwatt.environment.ledger import ENERGY_COLUMNS
+from commonwatt.config.participants import Participants
+from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
 
 _AVERAGED = [
     *ENERGY_COLUMNS,
@@ -12,11 +12,11 @@ _AVERAGED = [
 ]
 
 
-def groups(members: pd.DataFrame, roster: Roster) -> pd.DataFrame:
+def groups(members: pd.DataFrame, participants: Participants) -> pd.DataFrame:
     """A member counts under each of its tags."""
-    tagged = members.assign(tag=[member.tags for member in roster.members]).explode(
-        "tag"
-    )
+    tagged = members.assign(
+        tag=[member.tags for member in participants.members]
+    ).explode("tag")
     by = {
         "entry": (members, "group"),
         "strategy": (members, "strategy"),

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.arrays import fraction
+from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.sharing.welfare import SUMMED, efficiency
-from commonwatt.runs.appraisal.returns import irr
+from commonwatt.environment.market.welfare import SUMMED, efficiency
+from commonwatt.runs.results.appraisal.returns import irr
 
 
 def market_totals(ledger: Ledger) -> dict[str, float]:

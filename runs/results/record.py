@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from commonwatt.environment.billing.ledger import Ledger
+from commonwatt.environment.devices.tally import Tally
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.feeder.monitor import Monitor
-from commonwatt.environment.flexible.tally import Tally
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import Ledger
-from commonwatt.runs.history import Replay
+from commonwatt.runs.replay import Replay
 
 
 class Record(NamedTuple):

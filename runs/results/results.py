@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from commonwatt.config.bases import Basis
+from commonwatt.config.bases import Counterfactual
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.books import Bills
-from commonwatt.environment.tariffs.itemised import itemise
-from commonwatt.runs.appraisal.outlays import Use, battery_use
+from commonwatt.environment.billing.books import Bills
+from commonwatt.environment.billing.itemised import itemise
 from commonwatt.runs.disposal import dispose
+from commonwatt.runs.results.appraisal.outlays import Use, battery_use
 from commonwatt.runs.results.change import ChangeResults
 from commonwatt.runs.results.devices import device_table
 from commonwatt.runs.results.division import divide
@@ -36,19 +36,19 @@ class Results:
     """What one run found. docs/results.md describes every table and column."""
 
     def __init__(self, record: Record) -> None:
-        self._inputs, self._ledger = inputs, ledger = record.inputs, record.ledger
+        self.inputs, self.ledger = inputs, ledger = record.inputs, record.ledger
         self._uses = dict(battery_use(record.controllers, inputs.clock.years_elapsed))
-        self._tables = Tables(inputs, ledger, self._uses)
+        self.tables = Tables(inputs, ledger, self._uses)
         for controller in record.controllers:
             ledger.warnings |= controller.warnings
-        self._device_tally, self._replay = record.device_tally, record.replay
+        self.device_tally, self._replay = record.device_tally, record.replay
         self._replayed: Bills | None = None
         self.scenario: Scenario = inputs.scenario
-        self.members = self._tables.members()
-        self.years = self._tables.years()
+        self.members = self.tables.members()
+        self.years = self.tables.years()
         self.flows, self.intervals = record.flows, record.intervals
-        self.community = self._tables.community()
-        self.community_years = self._tables.community_years()
+        self.community = self.tables.community()
+        self.community_years = self.tables.community_years()
         self.feeder: FeederResults | None = None
         if record.monitor:
             self.feeder = FeederResults(
@@ -68,42 +68,42 @@ class Results:
     @property
     def synthetic(self) -> list[str]:
         """Which inputs were generated, not measured: "weather", "habits", "loads"."""
-        return list(self._inputs.synthetic)
+        return list(self.inputs.synthetic)
 
     @property
     def warnings(self) -> list[str]:
         """What a reader should know before trusting the figures."""
-        return warnings_of(self, self._inputs, self._ledger)
+        return warnings_of(self, self.inputs, self.ledger)
 
     @property
     def market(self) -> dict[str, float]:
         """Volume and mean price over the whole run; of an auction, its welfare too."""
-        return market_totals(self._ledger)
+        return market_totals(self.ledger)
 
     @property
     def account(self) -> dict[str, float]:
         """What passed through the community's own hands, and what it kept."""
-        return account_totals(self.account_months, self._ledger)
+        return account_totals(self.account_months, self.ledger)
 
     @cached_property
     def change(self) -> ChangeResults | None:
         """Membership and adoption over the years; None if the scenario has neither."""
-        if self._ledger.roll is None:
+        if self.ledger.history is None:
             return None
-        return ChangeResults(self._inputs, self._ledger, self._tables)
+        return ChangeResults(self.inputs, self.ledger, self.tables)
 
     @cached_property
     def account_months(self) -> pd.DataFrame:
-        return account_by_month(self._inputs, self._ledger)
+        return account_by_month(self.inputs, self.ledger)
 
     @cached_property
     def months(self) -> pd.DataFrame:
         """The first year, by month and member."""
-        return self._tables.months()
+        return self.tables.months()
 
     @cached_property
     def community_months(self) -> pd.DataFrame:
-        return self._tables.community_months()
+        return self.tables.community_months()
 
     @cached_property
     def batteries(self) -> pd.DataFrame:
@@ -118,35 +118,39 @@ class Results:
     @cached_property
     def devices(self) -> pd.DataFrame:
         """What each vehicle, appliance and heater drew and missed over the run."""
-        return device_table(self._device_tally)
+        return device_table(self.device_tally)
 
     @property
     def found(self) -> dict[str, Any]:
         """What the scenario left to a search, by its key."""
-        return dict(self._inputs.found or {})
+        return dict(self.inputs.found or {})
 
     @cached_property
     def groups(self) -> pd.DataFrame:
         """Members' mean results by entry, by strategy and by tag."""
-        return groups(self.members, self._inputs.roster)
+        return groups(self.members, self.inputs.participants)
 
     @property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
-        return summarise(self, self._inputs)
+        return summarise(self, self.inputs)
 
     def bills(
-        self, member: str | None = None, *, year: int = 1, basis: Basis = "community"
+        self,
+        member: str | None = None,
+        *,
+        year: int = 1,
+        basis: Counterfactual = "community",
     ) -> pd.DataFrame:
         """A year's monthly bills, line by line: one member's, or everyone's.
 
         `basis` is "community" for `bill`, or "baseline" or "alone" for the other two.
         """
-        roster, clock = self._inputs.roster, self._inputs.clock
-        validate_value(Basis, basis, place="basis")
-        if member is not None and member not in roster.column:
+        participants, clock = self.inputs.participants, self.inputs.clock
+        validate_value(Counterfactual, basis, place="basis")
+        if member is not None and member not in participants.column:
             raise InputError(
-                f'No member is called "{member}"', suggest(member, roster.names)
+                f'No member is called "{member}"', suggest(member, participants.names)
             )
         if year not in range(1, clock.years + 1):
             remedy = f"Give a year of the run, from 1 to {clock.years}."
@@ -156,14 +160,15 @@ class Results:
         months = np.flatnonzero(bills.months.year == year - 1)
         for columns, lines in bills.lines(basis):
             wanted = np.flatnonzero(
-                (member is None) | (columns == roster.column.get(member or ""))
+                (member is None) | (columns == participants.column.get(member or ""))
             )
             part = itemise(lines, months, wanted)
             parts.append(part.assign(member=columns[part["member"]]))
         table = pd.concat(parts).sort_values(["member", "month"], kind="stable")
         labels = clock.times(bills.months.start).strftime("%Y-%m")
         table = table.assign(
-            month=labels[table["month"]], member=pd.Index(roster.names)[table["member"]]
+            month=labels[table["month"]],
+            member=pd.Index(participants.names)[table["member"]],
         )
         return table[["member", *table.columns.drop("member")]].reset_index(drop=True)
 
@@ -188,10 +193,10 @@ class Results:
 
     def _bills_of(self, year: int) -> Bills:
         """A large run lets its middle years' books go, and is replayed for them."""
-        for bills in (self._ledger.first_bills, self._ledger.so_far, self._replayed):
+        for bills in (self.ledger.first_bills, self.ledger.so_far, self._replayed):
             if bills and year - 1 in bills.months.year:
                 return bills
-        model = self._replay.until(int(self._inputs.clock.year_starts[year]))
+        model = self._replay.until(int(self.inputs.clock.year_starts[year]))
         self._replayed = model.ledger.so_far
         dispose(model)
         return self._replayed
@@ -200,7 +205,7 @@ class Results:
         self, time: datetime | str, year: int | None, method: str
     ) -> pd.DataFrame:
         interval = self._replay.inputs.clock.interval_at(time, year)
-        if interval >= self._inputs.clock.intervals:
+        if interval >= self.inputs.clock.intervals:
             remedy = "Step the model further, and ask for its results again."
             raise InputError(f"{time} has not been cleared", remedy, place="time")
         model = self._replay.until(interval + 1)
@@ -210,7 +215,7 @@ class Results:
 
     @cached_property
     def _division(self) -> tuple[pd.DataFrame, dict[str, float]]:
-        return divide(self._inputs, self._tables)
+        return divide(self.inputs, self.tables)
 
     def __repr__(self) -> str:
         return f"<Results of {self.scenario.name!r}: {len(self.members)} members>"

@@ -7,7 +7,7 @@ bought for a battery and later exported. A chart of sources and uses may not.
 import numpy as np
 import pandas as pd
 
-from commonwatt.environment.ledger import ENERGY_COLUMNS
+from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
 from commonwatt.runs.results.results import Results
 
 _ROUNDING_KWH = 1e-9

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import Ledger
-from commonwatt.environment.turnover.roll import BATTERY
+from commonwatt.environment.turnover.history import BATTERY
 from commonwatt.environment.turnover.valuation import paid_for_shares
-from commonwatt.runs.appraisal.outlays import Use, outlays, to_owners
-from commonwatt.runs.appraisal.returns import RETURNS, Project, appraise
+from commonwatt.runs.results.appraisal.outlays import Use, outlays, to_owners
+from commonwatt.runs.results.appraisal.returns import RETURNS, Project, appraise
 from commonwatt.runs.results.columns import (
     ACCOUNT_COLUMNS,
     FIRST_COLUMNS,
@@ -31,17 +31,19 @@ class Tables:
     """Sums are kept as months or years x members, and ratios are taken last."""
 
     def __init__(self, inputs: Inputs, ledger: Ledger, uses: dict[str, Use]) -> None:
-        clock, inside = inputs.clock, inputs.roster.inside
-        self._inputs, self._roll = inputs, ledger.roll
-        self._is_owned = np.isin(inputs.roster.names, list(inputs.roster.owners))
-        roll, financed_share = ledger.roll, ledger.account.terms.financed_share
-        self.outlays = own = outlays(inputs, uses, financed_share, roll)
+        clock, inside = inputs.clock, inputs.participants.inside
+        self._inputs, self._history = inputs, ledger.history
+        self._is_owned = np.isin(
+            inputs.participants.names, list(inputs.participants.owners)
+        )
+        history, financed_share = ledger.history, ledger.account.terms.financed_share
+        self.outlays = own = outlays(inputs, uses, financed_share, history)
         self.paid_for_shares = np.zeros_like(own.investment[:, :-1])
         self._debt_taken_over = np.zeros_like(self.paid_for_shares)
-        if roll:
-            self.paid_for_shares = paid_for_shares(inputs, roll, financed_share)
+        if history:
+            self.paid_for_shares = paid_for_shares(inputs, history, financed_share)
             # A share is cheaper by the part of it that a loan or an investor paid for.
-            unfinanced = paid_for_shares(inputs, roll, 0)
+            unfinanced = paid_for_shares(inputs, history, 0)
             self._debt_taken_over = unfinanced - self.paid_for_shares
         first_months = clock.months.start.searchsorted(clock.year_starts)
         months, first = np.count_nonzero(clock.months.year == 0), ledger.first_bills
@@ -80,10 +82,10 @@ class Tables:
 
     def with_owners(self, figure: Array) -> Array:
         """Years x members, with what is a plant's passed to that year's owners."""
-        return to_owners(self._inputs, figure, self._roll)
+        return to_owners(self._inputs, figure, self._history)
 
     def members(self) -> pd.DataFrame:
-        members, own = self._inputs.roster.members, self.outlays
+        members, own = self._inputs.participants.members, self.outlays
         pv_kwp, battery_kwh = self.equipment(self._inputs.clock.years - 1)
         returns = pd.DataFrame(
             {
@@ -96,7 +98,7 @@ class Tables:
         owned = {n: self._of_owners(a.sum(axis=0)) for n, a in self._owned.items()}
         return pd.DataFrame(
             {
-                "member": self._inputs.roster.names,
+                "member": self._inputs.participants.names,
                 "kind": [member.kind for member in members],
                 **{name: columns[name] for name in FIRST_COLUMNS},
                 **returns[FIRST_RETURNS],
@@ -115,11 +117,11 @@ class Tables:
 
     def equipment(self, year: int) -> tuple[Array, Array]:
         """Each member's own kWp of PV and kWh of battery in a year, counted from 0."""
-        members, roll = self._inputs.roster.members, self._roll
+        members, history = self._inputs.participants.members, self._history
         kwh = np.array([m.battery.kwh if m.battery else 0.0 for m in members])
-        if roll is None:
+        if history is None:
             return self._inputs.pv_kwp, kwh
-        return roll.pv_kwp(year), kwh * (roll.bought[BATTERY] <= year)
+        return history.pv_kwp(year), kwh * (history.bought[BATTERY] <= year)
 
     def years(self) -> pd.DataFrame:
         owned = {**self._owned, "cash_flow": self._projects.cash_flow}
@@ -181,7 +183,7 @@ class Tables:
         columns: Mapping[str, Array],
         ordered: list[str],
     ) -> pd.DataFrame:
-        names = self._inputs.roster.names
+        names = self._inputs.participants.names
         index = {key: np.repeat(labels, len(names)), "member": names * len(labels)}
         return pd.DataFrame(index | {name: columns[name].ravel() for name in ordered})
 
@@ -218,7 +220,7 @@ class Tables:
         years, own = self._together, self.outlays
         kept = kept_before_financing(self.yearly).sum(axis=1)
         # All of a community battery's costs are counted, so all of its income is.
-        to_buyers = self.yearly["storage_income"][:, self._inputs.roster.inside :]
+        to_buyers = self.yearly["storage_income"][:, self._inputs.participants.inside :]
         return Project(
             invested=own.investment.sum(axis=1),
             financed=own.financed.sum(axis=1),

@@ -12,9 +12,9 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from commonwatt.config.roster import Roster
-from commonwatt.config.schema.scenario import Scenario, roster_of
-from commonwatt.environment.ledger import ENERGY_COLUMNS
+from commonwatt.config.participants import Participants
+from commonwatt.config.schema.scenario import Scenario, participants_of
+from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.routes import by_route
 
@@ -124,17 +124,17 @@ def outcomes(results: Results) -> pd.DataFrame:
     """
     members = results.members
     year = results.years.iloc[: len(members)]
-    with_plants = results._tables.with_owners(results._tables.yearly["saving"])[0, :-1]
+    with_plants = results.tables.with_owners(results.tables.yearly["saving"])[0, :-1]
     benefit = pd.Series(with_plants, year.index).where(year["cash_flow"].notna())
     whole_run = ["kind", "investment", "grant", "npv", "irr", "payback_years"]
-    pv_kwp, battery_kwh = results._tables.equipment(year=0)
+    pv_kwp, battery_kwh = results.tables.equipment(year=0)
     table = year.join(members[whole_run]).assign(
         pv_kwp=pv_kwp,
         battery_kwh=battery_kwh,
         plant_income=benefit - year["saving"],
         benefit=benefit.fillna(year["saving"]),
     )
-    is_member = table.index < roster_of(results.scenario).consumers
+    is_member = table.index < participants_of(results.scenario).consumers
     table.loc[is_member & (table["kind"] == "tertiary"), "kind"] = "building"
     return table.set_index("member")
 
@@ -186,12 +186,14 @@ def equipment(results: Results) -> dict[str, float]:
 
 def holdings(results: Results) -> dict[str, dict[str, float]]:
     """By owner, its first share of each plant and each community battery in use."""
-    roster: Roster = roster_of(results.scenario)
+    participants: Participants = participants_of(results.scenario)
     alone = results.scenario.sharing.rule == "none"
-    idle = {battery.name for battery in roster.batteries if alone or not battery.kwh}
+    idle = {
+        battery.name for battery in participants.batteries if alone or not battery.kwh
+    }
     held: dict[str, dict[str, float]] = {}
-    for asset in roster.owners:
-        for owner, share in results._ledger.owners(asset, year=0).items():
+    for asset in participants.owners:
+        for owner, share in results.ledger.owners(asset, year=0).items():
             if share and asset not in idle:
                 held.setdefault(owner, {})[asset] = share
     return held

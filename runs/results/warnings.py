@@ -9,8 +9,8 @@ from commonwatt.config import plugins
 from commonwatt.config.caveats import caveats
 from commonwatt.config.change_checks import idle_change
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
+from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.ledger import Ledger
 from commonwatt.runs.results.devices import (
     idle_controls,
     idle_vehicles,
@@ -43,8 +43,8 @@ def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]
             "The auction's price gap keeps most of the gain from the members."
         )
     if results.feeder:
-        warnings[:0] = results.feeder._warnings()
-    if inputs.duties:
+        warnings[:0] = results.feeder.warnings()
+    if inputs.demand_profiles:
         warnings[:0] = missed_needs(results.devices)
         warnings += idle_vehicles(results.devices)
     if inputs.synthetic:
@@ -77,17 +77,17 @@ def before_running(inputs: Inputs) -> list[str]:
         idle_controls(inputs),
         caveats(inputs.scenario),
         _new_charges(inputs),
-        idle_change(inputs.scenario, inputs.roster),
+        idle_change(inputs.scenario, inputs.participants),
     )
     return list(dict.fromkeys(warning for part in found for warning in part))
 
 
 def unused_keys(inputs: Inputs) -> Iterator[str]:
     """One line switches the rule, so what another rule needed is no error."""
-    sharing, roster = inputs.scenario.sharing, inputs.roster
+    sharing, participants = inputs.scenario.sharing, inputs.participants
     rule, is_auction = sharing.rule, plugins.is_auction(sharing.rule)
     if rule == "none":
-        if any(battery.kwh for battery in roster.batteries):
+        if any(battery.kwh for battery in participants.batteries):
             yield 'With rule "none", no community battery is used or paid for.'
         if inputs.scenario.account or sharing.one_meter:
             yield 'With rule "none", the community has no account and no common meter.'
@@ -103,14 +103,14 @@ def unused_keys(inputs: Inputs) -> Iterator[str]:
     for key in unused:
         yield f'The rule "{rule}" does not use sharing.{key}.'
     if rule == "need_first" and not any(
-        sharing.priority in m.tags for m in roster.members
+        sharing.priority in m.tags for m in participants.members
     ):
         yield f'No member has the tag "{sharing.priority}", so nobody is served first.'
     if rule != "coefficients" and any(
-        b.coefficient is not None for b in roster.batteries
+        b.coefficient is not None for b in participants.batteries
     ):
         yield f'The rule "{rule}" does not use a battery\'s coefficient.'
-    if roster.inside < len(roster.members) and not sharing.sell_to_buyers:
+    if participants.inside < len(participants.members) and not sharing.sell_to_buyers:
         yield (
             "The community does not sell to buildings outside it. To include a "
             "[[tertiary]] building, give it member = true."
@@ -118,11 +118,13 @@ def unused_keys(inputs: Inputs) -> Iterator[str]:
     if is_auction:
         return
     if rule not in plugins.RULES.plugins and any(
-        member.strategy.name in plugins.BIDDERS for member in roster.members
+        member.strategy.name in plugins.BIDDERS for member in participants.members
     ):
         yield f'The rule "{rule}" is not an auction, so it reads no bidder\'s price.'
-    buyers_bid = any(member.bids for member in roster.members[roster.inside :])
-    if buyers_bid or any(battery.bids for battery in roster.batteries):
+    buyers_bid = any(
+        member.bids for member in participants.members[participants.inside :]
+    )
+    if buyers_bid or any(battery.bids for battery in participants.batteries):
         yield f'The rule "{rule}" is not an auction, so no building or battery bids.'
 
 
@@ -141,7 +143,7 @@ def _prices_in_cents(inputs: Inputs) -> Iterator[str]:
 
 
 def _synthetic_among_measured(inputs: Inputs) -> Iterator[str]:
-    members = inputs.roster.members
+    members = inputs.participants.members
     made = dict.fromkeys(m.group for m in members if m.load and m.load.is_synthetic)
     if made and any(m.meter or (m.load and m.load.file) for m in members):
         more = ", ..." if len(made) > _MOST_NAMED else ""
@@ -150,7 +152,7 @@ def _synthetic_among_measured(inputs: Inputs) -> Iterator[str]:
 
 def _idle_settings(inputs: Inputs) -> Iterator[str]:
     """Settings that are each valid, and together do less than they seem to."""
-    sharing, members = inputs.scenario.sharing, inputs.roster.members
+    sharing, members = inputs.scenario.sharing, inputs.participants.members
     if sharing.rule == "none":
         return
     batteries = [m.battery for m in members if m.battery and m.battery.kwh]
@@ -164,7 +166,7 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
             'A battery charges from an allocation only under "coefficients" with '
             'sharing.unused = "member". Here it stores only its member\'s surplus.'
         )
-    plans = any(b.dispatch.name == "optimal" for b in inputs.roster.batteries)
+    plans = any(b.dispatch.name == "optimal" for b in inputs.participants.batteries)
     if plans and by_coefficients:
         yield (
             "Under coefficients, a community battery plans for the net position, "
@@ -178,7 +180,7 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
 
 def _new_charges(inputs: Inputs) -> Iterator[str]:
     """A preset in `baseline_tariff` replaces all charges, which is easy to overlook."""
-    for member in inputs.roster.members:
+    for member in inputs.participants.members:
         tariff, baseline = member.tariffs["community"], member.tariffs["baseline"]
         for name, charge in tariff.billed_charges.items() if baseline.preset else ():
             if name not in baseline.charges and charge.on != "shared":

@@ -245,7 +245,7 @@ def test_roth_erev_reinforces_the_margin_used_and_spills_to_the_others(scenario)
 
     bid = limits(model, 1)[0, 1]
 
-    buying, selling = model._membership.strategies.by_name["roth_erev"]._propensity[1]
+    buying, selling = model.membership.strategies.by_name["roth_erev"]._propensity[1]
     reward = 2 * (0.20 - (bid + 0.051) / 2) / (3 * 0.15)
     expected = np.full(10, 0.9 + 0.2 / 9)
     expected[round((0.20 - bid) / 0.015)] = 0.9 + 0.8 * reward

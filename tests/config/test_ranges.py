@@ -7,7 +7,7 @@ from commonwatt.config.schema.devices import Appliance, HeatPump, Vehicle, Water
 from commonwatt.config.schema.feeder import Feeder
 from commonwatt.config.schema.sizing import Sizing
 from commonwatt.config.validation import validate, validate_value
-from commonwatt.runs.planner.uncertainty.assess import Draws
+from commonwatt.runs.analysis.uncertainty.assess import Draws
 
 
 @pytest.mark.parametrize(

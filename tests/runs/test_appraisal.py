@@ -5,9 +5,9 @@ import numpy_financial as npf
 import pytest
 
 import commonwatt
-from commonwatt.runs.appraisal.fairness import jain_index
-from commonwatt.runs.appraisal.outlays import replacements_by_year
-from commonwatt.runs.appraisal.returns import irr, npv, payback_years
+from commonwatt.runs.results.appraisal.fairness import jain_index
+from commonwatt.runs.results.appraisal.outlays import replacements_by_year
+from commonwatt.runs.results.appraisal.returns import irr, npv, payback_years
 
 YEARS = {"time": {"start": "2023-01-01", "years": 4}}
 

@@ -15,7 +15,7 @@ import pytest
 
 import commonwatt
 from commonwatt.config import limits, plugins
-from commonwatt.environment import spool
+from commonwatt.environment import mapped_loads
 from commonwatt.environment.inputs import demand
 from commonwatt.runs import parallel, simulate
 
@@ -171,11 +171,11 @@ def test_loads_on_disk_are_those_in_memory(scenario, monkeypatch, window):
     held = commonwatt.run(scenario(TOWN, WEEKS))
     monkeypatch.setattr(limits, "MOST_HELD_LOADS", 0)
     monkeypatch.setattr(demand, "_BLOCK_CELLS", 4000)  # blocks of 4, 4 and 1
-    monkeypatch.setattr(spool, "_STRETCH_CELLS", 900)
+    monkeypatch.setattr(mapped_loads, "_STRETCH_CELLS", 900)
 
     spooled = commonwatt.run(scenario(TOWN, WEEKS), window=window)
 
-    assert isinstance(spooled._inputs.load_kwh.table, spool.Spool)
+    assert isinstance(spooled.inputs.load_kwh.table, mapped_loads.MappedLoads)
     assert_same(spooled, held)
     for twin in (pickle.loads(pickle.dumps(spooled)), copy.deepcopy(spooled)):
         time = "2023-06-20T12:00"  # replayed from the loads

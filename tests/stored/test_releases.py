@@ -8,8 +8,8 @@ import pvlib
 import pytest
 
 import commonwatt
-from commonwatt.environment import pv
-from commonwatt.environment.sharing import rules
+from commonwatt.environment.market import rules
+from commonwatt.environment.physics import pv
 
 STORED = Path(__file__).with_name("scenario-1")
 SUMMARY = json.loads((STORED / "results/summary.json").read_text("utf-8"))

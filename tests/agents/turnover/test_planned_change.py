@@ -9,7 +9,7 @@ import pytest
 import commonwatt
 from commonwatt import InputError
 from commonwatt.cli import main
-from commonwatt.runs.appraisal.returns import payback_years
+from commonwatt.runs.results.appraisal.returns import payback_years
 
 ROOF = {"name": "roof", "pv": {"kwh": 1, "cost": 9000, "om": 90, "lifetime": 10}}
 # Sun in every second hour, and a load in the others.

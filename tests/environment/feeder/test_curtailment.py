@@ -243,6 +243,6 @@ def test_limits_hold_and_energy_and_money_are_conserved_at_any_window(
     assert kept > -1e-9
 
     pd.testing.assert_frame_equal(stepped.members, members, check_exact=True)
-    for name, table in results.feeder._tables().items():
-        other = stepped.feeder._tables()[name]
+    for name, table in results.feeder.tables().items():
+        other = stepped.feeder.tables()[name]
         pd.testing.assert_frame_equal(other, table, check_exact=True)

@@ -9,12 +9,12 @@ import pytest
 
 import commonwatt
 from commonwatt.cli import main
-from commonwatt.runs.browser import strain
-from commonwatt.runs.browser.download import scenario_text
-from commonwatt.runs.browser.screen import Screen
-from commonwatt.runs.browser.session import Start
-from commonwatt.runs.figures.palette import COLOURS
 from commonwatt.runs.results.charted import charted
+from commonwatt.runs.views.browser import loading
+from commonwatt.runs.views.browser.download import scenario_text
+from commonwatt.runs.views.browser.screen import Screen
+from commonwatt.runs.views.browser.session import Start
+from commonwatt.runs.views.figures.palette import COLOURS
 
 MANUAL = (Path(__file__).parents[3] / "docs/feeder.md").read_text("utf-8")
 # Through one ohm, 25.6 kW arrive at 320 V with 46 A, and 41 kW cannot arrive at all.
@@ -136,7 +136,7 @@ def test_each_of_the_browsers_tiles_counts_its_own_hours(feeder, said, scenario)
 
     assert {
         label: detail.split("; ")[-1].replace("\N{NO-BREAK SPACE}", " ")
-        for label, _, detail in strain.tiles(model)
+        for label, _, detail in loading.tiles(model)
     } == {
         label: f"{words} so far"
         for label, words in ({"Voltage": "within limits"} | said).items()

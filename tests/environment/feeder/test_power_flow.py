@@ -149,7 +149,7 @@ def test_the_state_is_read_between_steps_also_of_a_copy(wired):
 
     table = model.datacollector.get_model_vars_dataframe()
     assert table["min_voltage_pu"].tolist() == pytest.approx([0.8, 1])
-    assert pickle.loads(pickle.dumps(model.grid._monitor)).voltage_at("a") == 1
+    assert pickle.loads(pickle.dumps(model.grid.monitor)).voltage_at("a") == 1
     with pytest.raises(AttributeError, match="outcome"):
         model.grid.max_voltage_pu = 1.05
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from commonwatt.config.errors import InputError
-from commonwatt.environment.pv import pv_kwh_per_kwp
+from commonwatt.environment.physics.pv import pv_kwh_per_kwp
 from commonwatt.environment.timeline import Timeline
 from commonwatt.environment.weather.clouds import share_out
 from commonwatt.environment.weather.files import read_weather

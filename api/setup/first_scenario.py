@@ -1,0 +1,166 @@
+"""A commented scenario from a folder of downloads: the answer to `commonwatt init`."""
+
+from collections import defaultdict
+from contextlib import suppress
+from pathlib import Path
+
+from commonwatt.config.document import FORMAT
+from commonwatt.config.errors import InputError
+from commonwatt.config.new_files import require_new, write_new
+from commonwatt.setup.community_workbook import add_members
+from commonwatt.setup.entries import Entries
+from commonwatt.setup.joining import join_downloads
+from commonwatt.setup.json_schema import SCHEMA_FILE, scenario_schema
+from commonwatt.setup.meters import MeterFiles
+from commonwatt.setup.period import time_section
+from commonwatt.setup.place import choose_zone, parse_place, place_of, site_section
+from commonwatt.setup.prices import tariff_section
+from commonwatt.setup.scheme import (
+    choose_scheme,
+    scheme_remark,
+    sharing_sections,
+    terms_of,
+)
+from commonwatt.setup.survey import Survey, survey_folder
+from commonwatt.setup.toml_text import PLACEHOLDER, TomlSection, comment, printable
+
+_MOST_HOMES = 10_000
+_MOST_LISTED = 12
+
+
+def write_scenario(
+    folder: Path,
+    file: Path,
+    *,
+    zone: str | None,
+    place: str | None,
+    homes: int | None,
+    scheme: str | None,
+) -> list[str]:
+    """Writes `file`, and returns an account of each file and placeholder, by lines."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError("is not a folder", "Name the folder of your files.", folder)
+    require_new(file)
+    if homes is not None and not 1 <= homes <= _MOST_HOMES:
+        problem = f"must be from 1 to {_MOST_HOMES:,}, but is {homes}"
+        raise InputError(problem, "Correct it.", place="--homes")
+    survey = survey_folder(folder, file.parent)
+    try:
+        sections = _sections(folder, survey, zone, place, homes, scheme)
+    except InputError as error:
+        raise error if error.place else error.at(folder) from None
+
+    account, facts = _account(survey), _facts(sections[0].keys.get("scheme"))
+    head = [
+        f"#:schema ./{SCHEMA_FILE}",
+        f"# Written by commonwatt init. Put your own figure for each {PLACEHOLDER}.",
+        "# Energy is in kWh, power in kW, prices per kWh; rates are fractions.",
+        "# Only this file says whose meter is whose: do not hand it round.",
+        *(wrapped for line in (*account, *facts) for wrapped in comment(line)),
+    ]
+    text = "\n\n".join(["\n".join(head), *(s.text() for s in sections)]) + "\n"
+    write_new(file, text.encode())
+    with suppress(InputError):  # one that is there already is left as it is
+        write_new(file.with_name(SCHEMA_FILE), scenario_schema().encode())
+    return [*account, *facts, *_placeholders(sections)]
+
+
+def _sections(
+    folder: Path,
+    survey: Survey,
+    zone: str | None,
+    stated_place: str | None,
+    homes: int | None,
+    stated_scheme: str | None,
+) -> list[TomlSection]:
+    rows = [row for rows in survey.workbooks.values() for row in rows]
+    if not (rows or survey.downloads or homes):
+        raise _no_homes(survey)
+    places = (
+        [parse_place(stated_place)] if stated_place else (row.place for row in rows)
+    )
+    place = next(filter(None, places), None)
+    zone, zone_remark = choose_zone(zone, place, survey)
+
+    scheme = choose_scheme(stated_scheme, zone, survey)
+
+    joined = join_downloads(survey, folder, zone)
+    prices = [one for one in joined if one.first.is_prices]
+    profiles = [one for one in joined if one.first.is_profile]
+    meters = [one for one in joined if one not in (*prices, *profiles)]
+    time, timeline = time_section(meters, zone)
+    time.remarks["zone"] = zone_remark
+
+    entries = Entries()
+    for path, members in survey.workbooks.items():
+        unused = ", ".join(add_members(members, entries))
+        what = f"a community workbook of {len(members)} rows"
+        survey.use((path,), what + f". Not used: {unused}" * bool(unused))
+    adding = MeterFiles(survey, timeline, entries)
+    adding.add(meters)
+    adding.add_unmetered(homes, profiles)
+    if not entries.has("household"):
+        raise _no_homes(survey)
+    if not (rows or entries.has("plant")):
+        entries.add_shared_roof()
+
+    name = printable(folder.resolve().name).strip()[:200] or "community"
+    top = TomlSection("", {"format": FORMAT, "name": name})
+    if scheme:
+        top.add("scheme", scheme, scheme_remark(scheme))
+    site = site_section(place, zone, survey, any_plane=bool(rows))
+    return [
+        top,
+        time,
+        site,
+        tariff_section(prices, timeline, survey, scheme, place_of(site, survey)),
+        *sharing_sections(scheme, entries.codes),
+        *entries.sections,
+        TomlSection(
+            "[finance]",
+            {"discount_rate": 0.04},
+            remarks={"discount_rate": f"{PLACEHOLDER}: a year"},
+        ),
+    ]
+
+
+def _no_homes(survey: Survey) -> InputError:
+    remedy = (
+        "Add meter files or a community workbook, or start without: "
+        "--place lisbon --homes 10."
+    )
+    return InputError("has no homes", "\n".join([remedy, *_account(survey)]))
+
+
+def _account(survey: Survey) -> list[str]:
+    skipped = {p: why for p, why in survey.skipped.items() if p not in survey.used}
+    lines = []
+    for verb, said in (("Read", survey.used), ("Skipped", skipped)):
+        names = defaultdict(list)
+        for path in sorted(said):
+            names[said[path]].append(survey.name(path))
+        for what, files in names.items():
+            more = len(files) - _MOST_LISTED
+            listed = ", ".join(files[:_MOST_LISTED])
+            listed += f" and {more} more" * (more > 0)
+            lines.append(printable(f"{verb} {listed}: {what.rstrip('.')}."))
+    return lines
+
+
+def _facts(scheme: str | None) -> list[str]:
+    if scheme is None:
+        return []
+    lines = [f'The scheme is "{scheme}".']
+    if facts := terms_of(scheme).facts:
+        lines[0] += " Add what no file tells:"
+    return [*lines, *(f"  {key} ({meaning})" for key, meaning in facts.items())]
+
+
+def _placeholders(sections: list[TomlSection]) -> list[str]:
+    keys = dict.fromkeys(
+        f"{section.head.strip('[]')}.{key} ({remark.partition(': ')[2]})".lstrip(".")
+        for section in sections
+        for key, remark in section.remarks.items()
+        if key in section.keys and remark.startswith(PLACEHOLDER)
+    )
+    return ["Placeholders, for your own figures:", *(f"  {key}" for key in keys)]

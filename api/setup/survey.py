@@ -1,0 +1,150 @@
+"""What each file in a folder is, and what `init` says that it made of it."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from commonwatt.config.errors import InputError
+from commonwatt.environment.readers.containers import read_sheets
+from commonwatt.environment.readers.formats.recognition import find_layouts
+from commonwatt.environment.readers.limits import check_size
+from commonwatt.environment.readers.roles import roles_of
+from commonwatt.environment.readers.supply_points import SUPPLY_POINT
+from commonwatt.environment.weather.files import is_typical_year, read_weather_years
+from commonwatt.environment.weather.year import Weather
+from commonwatt.setup.community_workbook import MemberRow, is_community, read_community
+from commonwatt.setup.json_schema import SCHEMA_FILE
+
+# Scenarios, and what file managers and spreadsheets leave in a folder.
+_NO_DATA = re.compile(r"(\.|~\$).*|thumbs\.db|desktop\.ini|__macosx|.*\.toml", re.I)
+
+
+@dataclass(frozen=True)
+class Download:
+    """A file of energy or prices, as far as it is known without a time zone."""
+
+    path: Path
+    format: str
+    zones: tuple[str, ...]  # that its format keeps
+    is_prices: bool
+    is_profile: bool
+    code: str | None  # of its supply point, as the file has it
+    title: str  # its first rows
+
+    @property
+    def supply_point(self) -> str | None:
+        return self.code and _supply_point(self.code)
+
+
+def _supply_point(code: str) -> str:
+    """Return what identifies a meter: a CUPS may have two more characters, or not."""
+    return code[:20] if code.startswith(("ES", "PT")) else code
+
+
+@dataclass
+class Survey:
+    home: Path  # the scenario's folder
+    downloads: list[Download] = field(default_factory=list)
+    weather: dict[Path, list[Weather]] = field(default_factory=dict)
+    workbooks: dict[Path, list[MemberRow]] = field(default_factory=dict)
+    used: dict[Path, str] = field(default_factory=dict)
+    skipped: dict[Path, str] = field(default_factory=dict)
+
+    def name(self, path: Path) -> str:
+        return Path(os.path.relpath(path.resolve(), self.home.resolve())).as_posix()
+
+    def names(self, paths: tuple[Path, ...]) -> str | list[str]:
+        """As the value of a `file` key."""
+        return [*map(self.name, paths)] if len(paths) > 1 else self.name(paths[0])
+
+    def use(self, paths: tuple[Path, ...], what: str) -> None:
+        for path in paths:
+            self.used[path] = (
+                f"{self.used[path]}; {what}" if path in self.used else what
+            )
+
+    def skip(self, paths: tuple[Path, ...], why: str) -> None:
+        self.skipped |= dict.fromkeys(paths, why)
+
+    @contextmanager
+    def trying(self, paths: tuple[Path, ...]) -> Iterator[None]:
+        """Files that are refused are skipped, for the reason given."""
+        try:
+            yield
+        except InputError as error:
+            self.skip(paths, reason(error))
+
+    @property
+    def meter_zones(self) -> Counter[str]:
+        """Markets do not count: Portugal's prices keep Spain's clock."""
+        meters = {
+            (found.supply_point or found.path, found.zones[0]): None
+            for found in self.downloads
+            if found.zones and not found.is_prices
+        }
+        return Counter(zone for _, zone in meters)
+
+
+def reason(error: InputError) -> str:
+    return str(InputError(error.problem, error.remedy, place=error.place))
+
+
+def survey_folder(folder: Path, home: Path) -> Survey:
+    survey = Survey(home)
+    paths = list(_files(folder))
+    try:
+        check_size(len(paths), "files")
+    except InputError as error:
+        raise error.at(folder) from None
+    for path in paths:
+        with survey.trying((path,)):
+            _sort(path, survey)
+    return survey
+
+
+def _files(folder: Path) -> Iterator[Path]:
+    for root, folders, files in os.walk(folder):
+        if ".commonwatt" in files:  # an earlier run's results
+            folders.clear()
+            continue
+        folders[:] = sorted(name for name in folders if not _NO_DATA.fullmatch(name))
+        for name in sorted(files):
+            if not _NO_DATA.fullmatch(name) and name != SCHEMA_FILE:
+                yield Path(root, name)
+
+
+def _sort(path: Path, survey: Survey) -> None:
+    if re.search("[\ud800-\udfff]", survey.name(path)):
+        raise InputError("has a name that is not valid Unicode", "Rename it.")
+    if path.is_file() and is_typical_year(path):
+        survey.weather[path] = [*read_weather_years([path]).values()]
+        return
+    sheets = read_sheets(path)
+    if is_community(sheets):
+        survey.workbooks[path] = read_community(sheets)
+        return
+    layouts = find_layouts(sheets, None, [])
+    if layouts[0].format.startswith("pvgis"):
+        survey.weather[path] = [*read_weather_years([path]).values()]
+        return
+    channels = [channel for layout in layouts for channel in layout.channels]
+    title = " ".join(" ".join(row) for sheet in sheets for row in sheet.head[:20])
+    codes = SUPPLY_POINT.findall(title) or SUPPLY_POINT.findall(path.name)
+    points = set(map(_supply_point, codes))
+    roles = {channel.role for channel in channels if channel.role}
+    # Where no column says what it holds, the file's name may.
+    for is_prices in {role == "price" for role in roles or roles_of([path.stem])}:
+        download = Download(
+            path,
+            format=layouts[0].format,
+            zones=layouts[0].zones,
+            is_prices=is_prices,
+            is_profile=any(channel.per_year for channel in channels),
+            code=max(codes, key=len) if len(points) == 1 else None,
+            title=title,
+        )
+        survey.downloads.append(download)

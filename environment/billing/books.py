@@ -1,0 +1,242 @@
+"""A book of the ledger: some years' registers by month, and the bills that follow."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from commonwatt.config.bases import BASES, Counterfactual
+from commonwatt.environment.arrays import Array, Integers, Mask, fraction
+from commonwatt.environment.billing.account import Account, Statement
+from commonwatt.environment.billing.bill import EXPORT
+from commonwatt.environment.billing.financing import AccountParts
+from commonwatt.environment.billing.lines import Line, lump_sum, total
+from commonwatt.environment.billing.meters import Meters
+from commonwatt.environment.billing.origins import Traced
+from commonwatt.environment.clock import Months
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.market.clearing import MONTHLY_POOL
+from commonwatt.environment.market.community_prices import pooled_bill
+
+ENERGY_COLUMNS = (
+    "load_kwh",
+    "generation_kwh",
+    "self_consumed_kwh",
+    "shared_in_kwh",
+    "shared_out_kwh",
+    "sold_kwh",
+    "from_storage_kwh",
+    "to_storage_kwh",
+    "grid_import_kwh",
+    "grid_export_kwh",
+    "curtailed_kwh",
+    "unserved_kwh",
+)
+# `paid` and `received` are for energy traded within the community. `credited_kwh` is
+# what a member used of the community's energy, from neighbours or from its batteries.
+COLUMNS = (
+    *ENERGY_COLUMNS,
+    *(
+        "co2_kg",
+        "baseline_co2_kg",
+        "embodied_co2_kg",
+        "paid",
+        "received",
+        "network_fee",
+    ),
+    *("imbalance_kwh", "imbalance", "pooled", *MONTHLY_POOL, "unserved_cost"),
+    *("credited_kwh", "overflow_kwh", "community_stored_kwh", "self_sufficient_h"),
+    *("metered_import_kwh", "metered_export_kwh", "alone_unserved_cost"),
+    # Members' priced trades with community batteries, and the owners' income.
+    *("storage_bought_kwh", "storage_paid", "storage_sold_kwh", "storage_received"),
+    "storage_income",
+    *Traced._fields,
+)
+
+BILLED = ("bill", "baseline_bill", "alone_bill", "saving", "revenue")
+ACCOUNT_PARTS = AccountParts._fields
+_BASIS = dict(zip(BILLED, BASES, strict=False))
+
+Groups = Iterator[tuple[Integers, list[Line]]]
+
+
+class Book:
+    def __init__(
+        self, inputs: Inputs, span: range, before: "Bills | None" = None
+    ) -> None:
+        """`span` has its months' positions in the run. `before` is the last book's."""
+        self.span, shape = span, (len(span), len(inputs.participants.members))
+        self.monthly = {column: np.zeros(shape) for column in COLUMNS}
+        if before:
+            meters, one = before.book.meters, before.book.one_meter
+            self.meters: dict[Counterfactual, Meters] = {
+                b: own.continued(before.months, span) for b, own in meters.items()
+            }
+            self.one_meter: Meters | None = one and one.continued(before.months, span)
+            return
+        step_h, common = inputs.clock.timeline.step_h, inputs.one_meter
+        self.meters = {
+            b: Meters(own, span, step_h) for b, own in inputs.contracts.items()
+        }
+        self.one_meter = Meters(common, span, step_h) if common else None
+
+
+class Bills:
+    """Everyone's bills as a book stands, drawn up when first asked for."""
+
+    def __init__(
+        self,
+        book: Book,
+        account: Account,
+        inside: int,
+        months: Months,
+        outside: Mask | None,
+    ) -> None:
+        """Those `outside` the community for these months are billed as if alone."""
+        self._outside = outside
+        self.book, self.months = book, months
+        self._account, self._inside = account, inside
+        self._monthly = {name: own[: len(months)] for name, own in book.monthly.items()}
+        self._totals: dict[Counterfactual, Array] = {}
+
+    def __getitem__(self, figure: str) -> Array:
+        """Months x members: a ledger column, or one of `BILLED` or `ACCOUNT_PARTS`."""
+        match figure:
+            case "saving":  # energy that went unserved is no saving
+                return self["baseline_bill"] - self["bill"] - self["unserved_cost"]
+            case "revenue":
+                return self.revenue
+            case "inherited":
+                return self._account.inherited(
+                    self.months, self._monthly, self.statement
+                )
+        if figure in ACCOUNT_PARTS:
+            return getattr(self._account_parts, figure)
+        basis = _BASIS.get(figure)
+        return self.totals(basis) if basis else self._monthly[figure]
+
+    def totals(self, basis: Counterfactual) -> Array:
+        if basis not in self._totals:
+            self._totals[basis] = self._by_member(self.lines(basis))
+        return self._totals[basis]
+
+    def lines(self, basis: Counterfactual) -> Groups:
+        """For each group of members on one tariff, the lines of their bills."""
+        if basis != "community":
+            yield from self.book.meters[basis].lines(self.months)
+            return
+        tariffs = self.book.meters[basis].contracts.tariffs
+        taken, others = (
+            self._purchases(),
+            [*self._community_lines(), *self.statement.lines],
+        )
+        for members, lines in self._grid_lines:
+            vat = tariffs[members[0]].shared_vat
+            taxed = (replace(line.of(members), vat=vat) for line in taken)
+            yield members, [*lines, *taxed, *(line.of(members) for line in others)]
+
+    @cached_property
+    def revenue(self) -> Array:
+        """From exports and from neighbours, before VAT and taxes."""
+        exports = (
+            (
+                members,
+                [
+                    replace(line, vat=0.0)
+                    for line in lines
+                    if line.name.partition(",")[0] == EXPORT
+                ],
+            )
+            for members, lines in self._grid_lines
+        )
+        received = self._monthly["received"] + self._monthly["storage_received"]
+        return received - self._by_member(exports)
+
+    @cached_property
+    def statement(self) -> Statement:
+        return self._account.statement(self.months, self._monthly, self.revenue)
+
+    @cached_property
+    def _account_parts(self) -> AccountParts:
+        return self._account.parts(
+            self.months, self._monthly, self.revenue, self.statement
+        )
+
+    @cached_property
+    def _grid_lines(self) -> list[tuple[Integers, list[Line]]]:
+        meters = self.book.meters
+        if self._outside is not None:
+            return [
+                *meters["community"].lines(self.months, ~self._outside),
+                *meters["alone"].lines(self.months, self._outside),
+            ]
+        own = list(meters["community"].lines(self.months))
+        if self.book.one_meter is None:
+            return own
+        # The one bill: its export goes by what each exported, and the rest by imports.
+        by_import, by_export = (
+            self._shares(f"grid_{way}_kwh") for way in ("import", "export")
+        )
+        ((_, common),) = self.book.one_meter.lines(self.months)
+        shared = [
+            line.times(by_export if line.name.startswith(EXPORT) else by_import)
+            for line in common
+        ]
+        groups = []
+        for members, lines in own:
+            inside = members < self._inside
+            groups.append(
+                (members[inside], [line.of(members[inside]) for line in shared])
+            )
+            groups.append(
+                (members[~inside], [line.of(np.flatnonzero(~inside)) for line in lines])
+            )
+        return [group for group in groups if len(group[0])]
+
+    def _shares(self, column: str) -> Array:
+        """By that column; in a month without any, by load, or else equally."""
+        shares = np.zeros_like(self._monthly[column])
+        is_inside = np.arange(shares.shape[1]) < self._inside
+        for weights in (1, self._monthly["load_kwh"], self._monthly[column]):
+            own = np.broadcast_to(weights * is_inside * 1.0, shares.shape)
+            sums = own.sum(axis=1, keepdims=True)
+            shares = np.where(sums > 0, fraction(own, of=sums), shares)
+        return shares
+
+    def _purchases(self) -> list[Line]:
+        """Return the lines for energy bought within the community, which bear VAT."""
+        book = self._monthly
+        lines = [Line("from neighbours", book["shared_in_kwh"], "kWh", book["paid"])]
+        if book["storage_paid"].any():
+            kwh, paid = book["storage_bought_kwh"], book["storage_paid"]
+            lines.append(Line("from the community battery", kwh, "kWh", paid))
+        return lines
+
+    def _community_lines(self) -> list[Line]:
+        book = self._monthly
+        supplied_kwh = book["shared_out_kwh"] + book["sold_kwh"]
+        pool = [book[column] for column in MONTHLY_POOL]
+        lines = [
+            Line(
+                "to the community battery",
+                book["storage_sold_kwh"],
+                "kWh",
+                -book["storage_received"],
+            ),
+            lump_sum("share of the battery's income", -book["storage_income"]),
+            Line("network fee", book["shared_in_kwh"], "kWh", book["network_fee"]),
+            Line("imbalance", book["imbalance_kwh"], "kWh", book["imbalance"]),
+        ]
+        if book["pooled"].any() or any(part.any() for part in pool):
+            lines.append(lump_sum("bill sharing", book["pooled"] + pooled_bill(*pool)))
+        return [
+            Line("to neighbours", supplied_kwh, "kWh", -book["received"]),
+            *(line for line in lines if line.amount.any()),
+        ]
+
+    def _by_member(self, groups: Groups) -> Array:
+        amounts = np.zeros_like(self._monthly["load_kwh"])
+        for members, lines in groups:
+            amounts[:, members] = total(lines)
+        return amounts

@@ -1,0 +1,124 @@
+"""What new equipment costs, item by item, and who pays for it when."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from commonwatt.config.schema.equipment import BatteryTable, Pv
+from commonwatt.environment.arrays import Array, compounded
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
+
+
+class Item(NamedTuple):
+    """Equipment, or a part of it that has a life of its own."""
+
+    name: str
+    cost: float
+    om: float
+    lifetime: float | None
+    slot: int  # its row of `MembershipHistory.bought`
+    wears: bool = False  # whether it is bought again when its battery's cells are
+
+
+class Purchases(NamedTuple):
+    """As each year begins x members, and a last column for what has no owner."""
+
+    price: Array  # less what a loan or an investor pays
+    eligible: Array  # the full price of what the grant covers
+    grant: Array
+
+
+def items(inputs: Inputs) -> Iterator[tuple[str, Item]]:
+    """With the member or battery that holds each. Existing equipment costs nothing."""
+    for column, member in enumerate(inputs.participants.members):
+        for slot, pv in enumerate(member.pv):
+            kwp = inputs.arrays[slot].kwp[column]
+            yield from ((member.name, item) for item in _pv_items(pv, kwp, slot))
+        yield from ((member.name, item) for item in _battery_items(member.battery))
+    if inputs.scenario.sharing.rule != "none":
+        for battery in inputs.participants.batteries:
+            yield from ((battery.name, item) for item in _battery_items(battery))
+
+
+def joint_prices(inputs: Inputs) -> dict[str, float]:
+    """Return the full price of each plant and community battery, by its name."""
+    prices = dict.fromkeys(inputs.participants.owners, 0.0)
+    for name, item in items(inputs):
+        if name in prices:
+            prices[name] += item.cost
+    return prices
+
+
+def purchases(
+    inputs: Inputs, history: MembershipHistory | None, financed_share: float
+) -> Purchases:
+    """First purchases, at their year's prices. A grant's cap is for the whole run."""
+    finance, years = inputs.scenario.finance, inputs.clock.years
+    level = compounded(finance.cost_escalation, years)
+    price, eligible, grant = np.zeros((3, years, len(inputs.participants.members) + 1))
+    for holder, item in items(inputs):
+        if (year := year_bought(inputs, holder, item, history)) < years:
+            owners, shares = ownership(inputs, holder, history)
+            cost = item.cost * level[year] * shares[0]
+            own_part = 1 - financed_share * (holder in inputs.participants.owners)
+            price[year, owners] += cost * own_part
+            eligible[year, owners] += cost * is_granted(inputs, item)
+    if finance.grant:
+        cap = np.inf if finance.grant.cap is None else finance.grant.cap
+        so_far = np.minimum(finance.grant.share * eligible[:, :-1].cumsum(axis=0), cap)
+        grant[:, :-1] = np.diff(so_far, axis=0, prepend=0)
+    return Purchases(price, eligible, grant)
+
+
+def is_granted(inputs: Inputs, item: Item) -> bool:
+    grant = inputs.scenario.finance.grant
+    return bool(grant and (grant.covers is None or item.name in grant.covers))
+
+
+def year_bought(
+    inputs: Inputs, holder: str, item: Item, history: MembershipHistory | None
+) -> int:
+    """Counted from 0; the run's length for what was never bought."""
+    if history is None or holder in inputs.participants.owners:
+        return 0
+    return int(history.bought[item.slot, inputs.participants.column[holder]])
+
+
+def ownership(
+    inputs: Inputs, holder: str, history: MembershipHistory | None
+) -> tuple[list[int], Array]:
+    """The columns that bear a member's or a battery's costs, and their shares.
+
+    The shares have a row for each year, or one for all.
+    """
+    participants = inputs.participants
+    owners = participants.owners.get(holder, {holder: 1.0})
+    if not owners:
+        return [len(participants.members)], np.ones((1, 1))
+    if history and holder in participants.owners:
+        return list(range(len(participants.members))), history.shares(holder)
+    return [participants.column[name] for name in owners], np.array(
+        [[*owners.values()]]
+    )
+
+
+def _pv_items(pv: Pv, kwp: float, slot: int) -> Iterator[Item]:
+    if pv.existing or kwp == 0:
+        return
+    kwp = 0.0 if np.isnan(kwp) else kwp
+    for name, part in [("pv", pv), *pv.parts.items()]:
+        cost, om = part.cost + part.cost_per_kwp * kwp, part.om + part.om_per_kwp * kwp
+        yield Item(name, cost, om, part.lifetime or pv.lifetime, slot)
+
+
+def _battery_items(battery: BatteryTable | None) -> Iterator[Item]:
+    if battery is None or battery.existing or battery.kwh == 0:
+        return
+    kwh, kw = battery.kwh, battery.kw or 0.0
+    for name, part in [("battery", battery), *battery.parts.items()]:
+        cost = part.cost + part.cost_per_kwh * kwh + part.cost_per_kw * kw
+        om = part.om + part.om_per_kwh * kwh + part.om_per_kw * kw
+        wears = part is battery or part.lifetime is None
+        yield Item(name, cost, om, part.lifetime or battery.lifetime, BATTERY, wears)

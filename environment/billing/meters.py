@@ -1,0 +1,175 @@
+"""Monthly registers of all that a member's bill goes by."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from commonwatt.config.schema.tariff import Measure
+from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.billing.bill import MonthlyReadings, Netted, bill_lines
+from commonwatt.environment.billing.contracts import Contracts, Group
+from commonwatt.environment.billing.lines import Line
+from commonwatt.environment.clock import Months, Window
+from commonwatt.environment.compiled import kernel
+
+
+class Meters:
+    def __init__(self, contracts: Contracts, span: range, step_h: float) -> None:
+        """`span` has the positions of its months in the run."""
+        months, members = len(span), len(contracts.buy.column)
+        by_mix = (months, contracts.mixes, members)
+        self.contracts, self._first, self._step_h = contracts, span.start, step_h
+        self._kwh = {measure: np.zeros(by_mix) for measure in contracts.measures}
+        self._peak_kwh = np.zeros(
+            by_mix if contracts.has_peaks else (months, 0, members)
+        )
+        # At a price that never changes, the kWh say it all.
+        self._priced = {
+            key: np.zeros((months, members))
+            for key, prices in contracts.priced.items()
+            if not prices.is_constant
+        }
+        # Exports netted: their kWh, their value on one line, and that as exports.
+        retail = contracts.netting.retail if contracts.netting else {}
+        self._netted = {line: np.zeros((months, 3, members)) for line in retail}
+        self._open_netting = {line: np.zeros((4, members)) for line in retail}
+        self._banked = np.zeros(members)  # credit, as the first month begins
+
+    def continued(self, months: Months, span: range) -> "Meters":
+        """Empty ones for the `span` that follows, with the credit left by now."""
+        following = Meters(self.contracts, span, self._step_h)
+        following._open_netting = self._open_netting
+        for group in self.contracts.groups:
+            if group.tariff.credit_bank:
+                readings = self._readings(group, months)
+                line = bill_lines(group.tariff, readings, months)[-1]
+                following._banked[group.members] = line.carried
+        return following
+
+    def record(self, window: Window, kwh: Mapping[str, Array]) -> None:
+        """`kwh` is by measure; one that is left out is zero."""
+        contracts, rows, month = self.contracts, window.rows, window.month - self._first
+        mix: tuple[np.ndarray, Integers]
+        mix = contracts.mix.table[rows], contracts.mix.column
+        for measure in kwh.keys() & contracts.measures:
+            _add_by_mix(kwh[measure], *mix, self._kwh[measure][month])
+        for key, register in self._priced.items():
+            if key[1] in kwh:
+                prices, totals = contracts.priced[key], register[month]
+                _add_priced(kwh[key[1]], prices.table[rows], prices.column, totals)
+        if contracts.has_peaks:
+            _raise_peaks(kwh["import"], *mix, self._peak_kwh[month])
+        if netting := contracts.netting:
+            sell = contracts.priced["export", "export"]
+            for line, retail in netting.retail.items():
+                _net(
+                    kwh["import"],
+                    kwh.get("export", 0 * kwh["import"]),
+                    retail.read(rows),
+                    sell.read(rows),
+                    netting.closes.read(rows),
+                    netting.ratio,
+                    self._open_netting[line],
+                    self._netted[line][month],
+                )
+
+    def lines(
+        self, months: Months, among: Mask | None = None
+    ) -> Iterator[tuple[Integers, list[Line]]]:
+        """For each group of members, their bills' lines for the first `months`."""
+        groups = self.contracts.groups
+        if among is not None:
+            groups = [g._replace(members=g.members[among[g.members]]) for g in groups]
+        for group in (group for group in groups if len(group.members)):
+            yield (
+                group.members,
+                bill_lines(group.tariff, self._readings(group, months), months),
+            )
+
+    def _readings(self, group: Group, months: Months) -> MonthlyReadings:
+        contracts, members, count = self.contracts, group.members, len(months)
+        periods = group.schedule.periods
+        own = (slice(count), slice(periods.count), members)
+        kwh = {measure: register[own] for measure, register in self._kwh.items()}
+
+        def priced(key: tuple[str, Measure]) -> Array:
+            register, scale = self._priced.get(key), contracts.priced[key].scale
+            if register is None:
+                return kwh[key[1]].sum(axis=1) * scale[members]
+            return register[:count, members] * scale[members]
+
+        return MonthlyReadings(
+            periods=periods,
+            kwh=kwh,
+            peak_kw=self._peak_kwh[own] / self._step_h,
+            priced={key[0]: priced(key) for key in group.schedule.priced},
+            banked=self._banked[members],
+            netted={
+                line: Netted(*np.moveaxis(self._netted[line][:count, :, members], 1, 0))
+                for line in group.schedule.retail_per_kwh
+            },
+            within_energy=group.schedule.within_energy,
+            calendar_months=contracts.calendar_months[self._first :][:count],
+            price_level=contracts.price_level[months.year, None],
+            sell_level=contracts.sell_level[months.year, None],
+        )
+
+
+# These add one interval after another, so totals are the same to the bit at any window.
+
+
+@kernel
+def _add_priced(kwh: Array, prices: Array, column: Integers, totals: Array) -> None:
+    for t in range(kwh.shape[0]):
+        if prices.shape[1] == 1:  # one price for all, which the processor does at once
+            price = prices[t, 0]
+            for member in range(kwh.shape[1]):
+                totals[member] += kwh[t, member] * price
+        else:
+            for member in range(kwh.shape[1]):
+                totals[member] += kwh[t, member] * prices[t, column[member]]
+
+
+@kernel
+def _add_by_mix(kwh: Array, mix: Integers, column: Integers, totals: Array) -> None:
+    for t in range(kwh.shape[0]):
+        if mix.shape[1] == 1:
+            own = mix[t, 0]
+            for member in range(kwh.shape[1]):
+                totals[own, member] += kwh[t, member]
+        else:
+            for member in range(kwh.shape[1]):
+                totals[mix[t, column[member]], member] += kwh[t, member]
+
+
+@kernel
+def _raise_peaks(kwh: Array, mix: Integers, column: Integers, peaks: Array) -> None:
+    for t in range(kwh.shape[0]):
+        for member in range(kwh.shape[1]):
+            own = mix[t, column[member]]
+            peaks[own, member] = max(peaks[own, member], kwh[t, member])
+
+
+@kernel
+def _net(
+    import_kwh: Array,
+    export_kwh: Array,
+    retail: Array,
+    sell: Array,
+    closes: Array,
+    ratio: Array,
+    running: Array,
+    netted: Array,
+) -> None:
+    """As a period closes, exports cancel up to `ratio` times as much import."""
+    for t in range(import_kwh.shape[0]):
+        for m in np.flatnonzero(ratio):
+            running[0, m] += export_kwh[t, m]
+            running[1, m] += export_kwh[t, m] * ratio[m] * retail[t, m]
+            running[2, m] += export_kwh[t, m] * sell[t, m]
+            running[3, m] += import_kwh[t, m]
+            if closes[t, m]:
+                if running[0, m] > 0:
+                    used = min(1.0, running[3, m] / (ratio[m] * running[0, m]))
+                    netted[:, m] += used * running[:3, m]
+                running[:, m] = 0

@@ -1,0 +1,163 @@
+"""All devices of a roster as arrays, under the controls that one basis gives them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from commonwatt.config.bases import Counterfactual
+from commonwatt.config.schema.devices import Appliance, Device, Heater, Vehicle
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.clock import Window
+from commonwatt.environment.columns import Columns
+from commonwatt.environment.devices.filling import CONTROLS, STORE
+from commonwatt.environment.devices.habits import STAY
+from commonwatt.environment.inputs.devices import Series
+from commonwatt.environment.inputs.prepare import Inputs
+
+
+class Unit(NamedTuple):
+    member: str
+    name: str
+    table: Device
+
+
+def control_on(basis: Counterfactual, stated: str, *, has_community: bool) -> str:
+    """Today nothing is controlled, and nobody can coordinate alone."""
+    if basis == "baseline":
+        return "at_once"
+    is_alone = basis == "alone" or not has_community
+    return "cheapest" if is_alone and stated == "coordinated" else stated
+
+
+class Fleet:
+    def __init__(self, inputs: Inputs, basis: Counterfactual) -> None:
+        participants, self._clock = inputs.participants, inputs.clock
+        self.units = [
+            Unit(member.name, name, table)
+            for member in participants.members
+            for name, table in member.devices.items()
+        ]
+        has_community = inputs.scenario.sharing.rule != "none"
+        self.controls = [
+            control_on(basis, unit.table.control, has_community=has_community)
+            for unit in self.units
+        ]
+        self.stores = np.zeros(len(self.units), STORE)
+        self.stores["member"] = [
+            participants.column[unit.member] for unit in self.units
+        ]
+        self.stores["control"] = [CONTROLS.index(own) for own in self.controls]
+        # Behind one meter, that contract's prices and limit are the only ones.
+        common = inputs.one_meter if basis == "community" else None
+        self._contracts = common or inputs.contracts[basis]
+        self._contract_of = np.arange(len(participants.members)) * (common is None)
+        self.stores["shares_meter"] = common is not None
+        tariffs, step_h = self._contracts.tariffs, self._clock.timeline.step_h
+        for store, unit in zip(self.stores, self.units, strict=True):
+            limit_kw = tariffs[self._contract_of[store["member"]]].import_limit_kw
+            store["import_limit_kwh"] = (
+                np.inf if limit_kw is None else limit_kw * step_h
+            )
+            _describe(store, unit.table, step_h)
+        # By name and not by column, so that the members' order changes nothing.
+        self._turn = np.argsort(sorted(range(len(self.units)), key=self._precedence))
+
+        demand_profiles = [
+            inputs.demand_profiles[unit.member, unit.name] for unit in self.units
+        ]
+        scale = np.array([profile.scale for profile in demand_profiles], dtype=float)
+        self._heat_kwh = [
+            own.scaled(scale)
+            for own in self._by_year([d.heat_kwh for d in demand_profiles])
+        ]
+        self._cop = self._by_year([profile.cop for profile in demand_profiles])
+        self._lay([profile.stays for profile in demand_profiles])
+
+    def stays(self, first: int, intervals: int) -> np.ndarray:
+        """Those that touch these intervals of one year, from `first` and in turn."""
+        length = self._clock.timeline.intervals
+        year, row = divmod(first, length)
+        begun = self._stays["start"].searchsorted(
+            [row - self._longest, row + intervals]
+        )
+        earlier = self._from_last_year if year else self._from_before
+        stays = np.concatenate([earlier, self._stays[slice(*begun)], self._heaters])
+        stays = stays[(stays["stop"] > row) | (stays["start"] >= row)]
+        # Of a stay that the run's end cuts, nothing is asked: one control would have
+        # drawn its energy by then, and another not.
+        stays["kwh"] *= stays["stop"] <= self._clock.intervals - year * length
+        stays["start"] -= row
+        stays["stop"] -= row
+        return stays[self._turn[stays["device"]].argsort(kind="stable")]
+
+    def prices(self, window: Window) -> list[Array]:
+        """To buy and to sell, as intervals x members."""
+        return [own[:, self._contract_of] for own in self._contracts.quote(window)]
+
+    def heat_kwh(self, window: Window) -> Array:
+        return self._heat_kwh[window.year % len(self._heat_kwh)].read(window.rows)
+
+    def cop(self, window: Window) -> Array:
+        return self._cop[window.year % len(self._cop)].read(window.rows)
+
+    def _precedence(self, device: int) -> tuple[bool, int, str, str]:
+        """The least flexible go first, and those that heed the community last."""
+        member, name, table = self.units[device]
+        freedom = isinstance(table, Heater) + 2 * isinstance(table, Vehicle)
+        freedom += self.controls[device] == "vehicle_to_home"
+        return self.controls[device] == "coordinated", freedom, member, name
+
+    def _by_year(self, series: list[Sequence[Series]]) -> list[Columns]:
+        intervals = self._clock.timeline.intervals
+        return [
+            Columns.of([own[year % len(own)] for own in series], intervals)
+            for year in range(max(map(len, series)))
+        ]
+
+    def _lay(self, by_device: list[np.ndarray]) -> None:
+        length, parts = self._clock.timeline.intervals, []
+        for device, own in enumerate(by_device):
+            stays = own[(own["stop"] > 0) | (own["start"] >= 0)]
+            stays = stays[stays["start"] < length]
+            stays["device"] = device
+            if self._clock.intervals > length:
+                stays = _joined(stays, length, 24 / self._clock.timeline.step_h)
+            parts.append(stays)
+        stays = np.concatenate(parts)
+        stays = stays[stays["start"].argsort(kind="stable")]
+        self._from_before, self._stays = np.split(
+            stays, [stays["start"].searchsorted(0)]
+        )
+        self._longest = (self._stays["stop"] - self._stays["start"]).max(initial=0)
+        self._from_last_year = self._stays[self._stays["stop"] > length]
+        self._from_last_year["start"] -= length
+        self._from_last_year["stop"] -= length
+        heaters = np.flatnonzero(self.stores["is_heater"])
+        self._heaters = np.array([(-1, np.inf, 0, one) for one in heaters], STAY)
+
+
+def _describe(store: np.void, table: Device, step_h: float) -> None:
+    store["step_kwh"], store["keeps"] = table.kw * step_h, 1.0
+    if isinstance(table, Vehicle):
+        store["capacity_kwh"], store["round_trip"] = table.battery_kwh, table.round_trip
+        store["reserve_kwh"] = table.soc_min * table.battery_kwh
+    elif isinstance(table, Appliance):
+        store["capacity_kwh"], store["is_cycle"] = table.kwh, True
+    else:
+        store["capacity_kwh"], store["is_heater"] = table.store_kwh, True
+        store["keeps"] = (1 - table.loss_per_day) ** (step_h / 24)
+
+
+def _joined(stays: np.ndarray, length: int, day: float) -> np.ndarray:
+    """A replayed year's last stay must end before the next year's first begins.
+
+    If that leaves it under half its time, the two are one evening's, and it is dropped.
+    """
+    starts = stays["start"][stays["start"] >= 0]
+    if not len(starts):
+        return stays
+    start, stop = stays["start"][-1], stays["stop"][-1]
+    stays["stop"][-1] = min(stop, starts[0] + length)
+    is_squeezed = stays["stop"][-1] - start < min(stop - start, day) / 2
+    return stays[:-1] if is_squeezed else stays

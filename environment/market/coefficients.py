@@ -1,0 +1,69 @@
+"""Allocation by coefficients, as collective self-consumption laws prescribe it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.market.donation import (
+    at_internal_price,
+    pooled,
+    pro_rata,
+    total,
+)
+from commonwatt.environment.market.offers import Offers, Trades, after, among
+
+
+class Allocation(NamedTuple):
+    pooled_kwh: Array  # what each giver puts in the pool
+    shares: Array  # of the members' part of the pool
+    allocated_kwh: Array
+
+
+def coefficients(offers: Offers) -> Trades:
+    """Each member uses its share of the pool, up to its deficit. None is passed on."""
+    pooled_kwh, _, allocated_kwh = allocation(offers)
+    if offers.context.sharing.coefficients == "hierarchical":
+        pool = replace(offers, surplus_kwh=pooled_kwh * offers.context.members_share)
+        return at_internal_price(offers, Trades(*_groups_first(pool)))
+    used_kwh = np.minimum(allocated_kwh, offers.deficit_kwh)
+    out_kwh = pro_rata(total(used_kwh), pooled_kwh)
+    return at_internal_price(offers, Trades(out_kwh, used_kwh))
+
+
+def allocation(offers: Offers) -> Allocation:
+    context = offers.context
+    pooled_kwh, shares = offers.surplus_kwh, offers.deficit_kwh
+    if context.coefficients is not None:
+        row = offers.first_interval % context.clock.timeline.intervals
+        shares = context.coefficients.read(slice(row, row + len(shares)))
+        if context.outside is not None:
+            shares = shares * ~context.outside
+    if context.sharing.pool == "plants":
+        pooled_kwh = pooled_kwh * context.is_plant
+    else:
+        shares = shares * (pooled_kwh == 0)  # a giver's share is spread over the others
+    shares = fraction(shares, of=total(shares))
+    return Allocation(
+        pooled_kwh, shares, total(pooled_kwh) * context.members_share * shares
+    )
+
+
+def unused_shares(allocation: Allocation, used_kwh: Array, left_kwh: Array) -> Trades:
+    """What members were allocated and did not use, handed to them to export."""
+    unused_kwh = np.maximum(allocation.allocated_kwh - used_kwh, 0)
+    left_kwh = left_kwh * (allocation.pooled_kwh > 0)
+    handed_kwh = np.minimum(total(unused_kwh), total(left_kwh))
+    return Trades(pro_rata(handed_kwh, left_kwh), pro_rata(handed_kwh, unused_kwh))
+
+
+def _groups_first(offers: Offers) -> tuple[Array, Array]:
+    """Pro rata within each group, and then what is left among all."""
+    out_kwh, in_kwh = np.zeros((2, *offers.surplus_kwh.shape))
+    for members in offers.context.groups:
+        trades = pooled(among(offers, members))
+        out_kwh += trades.out_kwh
+        in_kwh += trades.in_kwh
+    across = pooled(after(offers, Trades(out_kwh, in_kwh)))
+    return out_kwh + across.out_kwh, in_kwh + across.in_kwh

@@ -1,0 +1,101 @@
+"""Rules that move the same energy as `donation`, at a price set by formula.
+
+With unequal tariffs, b is the takers' lowest grid price and s the givers' highest.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.market.call_auctions import uniform_auction
+from commonwatt.environment.market.donation import pooled
+from commonwatt.environment.market.offers import (
+    SAME_PRICE,
+    DetailedTrades,
+    Offers,
+    Trades,
+)
+
+
+def mid_market(offers: Offers) -> Trades:
+    """Halfway between b and s (Long et al. 2017)."""
+    offers, buy, sell = _those_who_gain(offers)
+    return replace(pooled(offers), price_per_kwh=(buy + sell) / 2)
+
+
+def supply_demand_ratio(offers: Offers) -> Trades:
+    """From b with no supply down to s when it meets demand (Liu et al. 2017)."""
+    offers, buy, sell = _those_who_gain(offers)
+    supply_kwh = offers.surplus_kwh.sum(axis=1, keepdims=True)
+    demand_kwh = offers.deficit_kwh.sum(axis=1, keepdims=True)
+    ratio = np.minimum(fraction(supply_kwh, of=demand_kwh), 1)
+    curve = fraction(buy * sell, of=(buy - sell) * ratio + sell)
+    # The curve has a pole if s is negative. A straight line has the same two ends.
+    undefined = sell < 0
+    price_per_kwh = np.where(undefined, buy + (sell - buy) * ratio, curve)
+    warning = (
+        "The supply-demand ratio is not defined for a negative export price. In those "
+        "intervals, its price runs in a straight line from buy to sell."
+    )
+    shared = pooled(offers)
+    return DetailedTrades(
+        shared.out_kwh,
+        shared.in_kwh,
+        price_per_kwh,
+        warning=warning * bool(undefined.any()),
+    )
+
+
+def bill_sharing(offers: Offers) -> Trades:
+    """Energy is free; `pooled_bill` then spreads the grid's bill (Long et al. 2017)."""
+    return pooled(offers)
+
+
+def pooled_bill(
+    cost: Array, income: Array, deficit_kwh: Array, surplus_kwh: Array
+) -> Array:
+    """What each member pays into the pool, or takes from it, for each row.
+
+    Afterwards all have paid one price for their deficits, and got one for their
+    surplus. A row is an interval or a month.
+    """
+
+    def spread(amount: Array, kwh: Array) -> Array:
+        share = fraction(kwh, of=kwh.sum(axis=1, keepdims=True))
+        # With no deficit or surplus at all, a cost is an imbalance, and stays put.
+        in_pool = amount * share.any(axis=1, keepdims=True)
+        return in_pool.sum(axis=1, keepdims=True) * share - in_pool
+
+    return spread(cost, deficit_kwh) - spread(income, surplus_kwh)
+
+
+def _those_who_gain(offers: Offers) -> tuple[Offers, Array, Array]:
+    """Return the offers that can trade at one price without a loss, and their b and s.
+
+    Where s is above b, no price suits everyone. Only the members on the right side of
+    the price at which supply meets demand then take part.
+    """
+    buy, sell = _grid_prices(offers)
+    suits_all = sell <= buy + SAME_PRICE
+    if suits_all.all():
+        return offers, buy, sell
+    grid = offers.grid
+    price = uniform_auction(replace(offers, stated_limit_per_kwh=None)).price_per_kwh
+    gives = suits_all | (grid.sell_per_kwh <= price + SAME_PRICE)
+    takes = suits_all | (grid.buy_per_kwh >= price - SAME_PRICE)
+    offers = replace(
+        offers,
+        surplus_kwh=offers.surplus_kwh * gives,
+        deficit_kwh=offers.deficit_kwh * takes,
+    )
+    return offers, *_grid_prices(offers)
+
+
+def _grid_prices(offers: Offers) -> tuple[Array, Array]:
+    """Columns of b and s; both 0 in an interval with nobody on one side."""
+    grid = offers.grid
+    buy = np.where(offers.deficit_kwh > 0, grid.buy_per_kwh, np.inf).min(axis=1)
+    sell = np.where(offers.surplus_kwh > 0, grid.sell_per_kwh, -np.inf).max(axis=1)
+    trades = np.isfinite(buy) & np.isfinite(sell)
+    return np.where(trades, buy, 0)[:, None], np.where(trades, sell, 0)[:, None]

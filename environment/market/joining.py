@@ -1,0 +1,68 @@
+"""Rounds joined into an interval, and intervals into a window."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from commonwatt.environment.arrays import fraction
+from commonwatt.environment.market.offers import (
+    DetailedTrades,
+    Offers,
+    Pairs,
+    Quote,
+    Trades,
+)
+from commonwatt.environment.market.transfers import pairs_of
+
+
+def join_rounds(rounds: Sequence[Trades]) -> Trades:
+    """Each member's sums, at its mean price."""
+    out_kwh, in_kwh, money = np.zeros((3, *rounds[0].out_kwh.shape))
+    for trades in rounds:
+        out_kwh += trades.out_kwh
+        in_kwh += trades.in_kwh
+        money += (trades.out_kwh - trades.in_kwh) * trades.price_per_kwh
+
+    def pairs(row: int) -> Pairs:
+        by_round = (pairs_of(trades, row) for trades in rounds)
+        return Pairs(*map(np.concatenate, zip(*by_round, strict=True)))
+
+    net_kwh = out_kwh - in_kwh
+    price_per_kwh = fraction(money * np.sign(net_kwh), of=abs(net_kwh))
+    return DetailedTrades(out_kwh, in_kwh, price_per_kwh, pairs, _warning(rounds))
+
+
+def stack_trades(intervals: Sequence[Trades]) -> Trades:
+    out_kwh = np.concatenate([trades.out_kwh for trades in intervals])
+    in_kwh = np.concatenate([trades.in_kwh for trades in intervals])
+    price_per_kwh = np.empty_like(out_kwh)
+    for row, trades in enumerate(intervals):
+        price_per_kwh[row] = trades.price_per_kwh
+
+    def pairs(row: int) -> Pairs:
+        return pairs_of(intervals[row], 0)
+
+    return DetailedTrades(out_kwh, in_kwh, price_per_kwh, pairs, _warning(intervals))
+
+
+def stack_offers(intervals: Sequence[Offers]) -> Offers:
+    parts = (
+        (o.surplus_kwh, o.deficit_kwh, *o.grid, o.limit_per_kwh) for o in intervals
+    )
+    surplus_kwh, deficit_kwh, buy, sell, limit = map(
+        np.concatenate, zip(*parts, strict=True)
+    )
+    fees = [offers.fee_per_kwh for offers in intervals]
+    return replace(
+        intervals[0],
+        fee_per_kwh=np.vstack(fees) if isinstance(fees[0], np.ndarray) else fees[0],
+        surplus_kwh=surplus_kwh,
+        deficit_kwh=deficit_kwh,
+        grid=Quote(buy, sell),
+        stated_limit_per_kwh=limit,
+    )
+
+
+def _warning(parts: Iterable[Trades]) -> str:
+    return max(getattr(trades, "warning", "") for trades in parts)

@@ -1,0 +1,226 @@
+"""What members bring to the aggregator, and what it hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.compiled import kernel
+from commonwatt.environment.market.context import MarketContext
+
+# What rounding leaves of an offer is no offer, and must not set a price.
+LEAST_KWH = 1e-12
+# A bid of 0.15 less a fee of 0.1 meets an ask of 0.05, though it rounds below it.
+SAME_PRICE = 1e-12
+
+
+class Quote(NamedTuple):
+    """The grid's standing offers to each member: the price of one more kWh."""
+
+    buy_per_kwh: Array
+    sell_per_kwh: Array
+
+
+class Pairs(NamedTuple):
+    """Who gave how much to whom in one interval, by the members' columns."""
+
+    giver: Integers
+    taker: Integers
+    kwh: Array
+    price_per_kwh: Array
+    is_pooled: Mask  # where the partner is only imputed, from a pool
+
+
+@dataclass(frozen=True, eq=False)
+class Trades:
+    """Energy that each member gives and takes, in arrays shaped like the offers.
+
+    A member pays its price on what it takes, and is paid it on what it gives. The
+    price is one number, one for each interval (a column), or one for each cell.
+    """
+
+    out_kwh: Array
+    in_kwh: Array
+    price_per_kwh: Array | float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class DetailedTrades(Trades):
+    """From a rule that pairs members off, or has something to warn of."""
+
+    pairs: Callable[[int], Pairs] | None = None
+    warning: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    """What each member offers to give or asks to take, as intervals x members.
+
+    A member is on one side only. A rule gets takers' prices net of fees and VAT.
+    """
+
+    surplus_kwh: Array
+    deficit_kwh: Array
+    grid: Quote
+    context: MarketContext
+    first_interval: int  # the first row's interval, counted from the start of the run
+    price_level: float  # of this year, over the first
+    fee_per_kwh: Array | float  # what a taker pays on top of the price and its VAT
+    round: int = 0
+    stated_limit_per_kwh: Array | None = None  # None while everyone is truthful
+
+    @property
+    def limit_per_kwh(self) -> Array:
+        """The least that a giver asks, or the most that a taker bids."""
+        if self.stated_limit_per_kwh is not None:
+            return self.stated_limit_per_kwh
+        return np.where(
+            self.surplus_kwh > 0, self.grid.sell_per_kwh, self.grid.buy_per_kwh
+        )
+
+    @property
+    def internal_price_per_kwh(self) -> float:
+        """`sharing.price`, at this year's level."""
+        return self.context.sharing.price * self.price_level
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.context.names
+
+    @property
+    def feeder(self) -> nx.Graph:
+        return self.context.feeder.copy(as_view=True)
+
+    @property
+    def time(self) -> pd.DatetimeIndex | pd.Timestamp:
+        """When each interval starts; for the offers of one interval, a single time."""
+        times = self.context.clock.times(
+            self.first_interval + np.arange(self._intervals)
+        )
+        return times if self.surplus_kwh.ndim == 2 else times[0]
+
+    @property
+    def random(self) -> Array:
+        """A seeded draw from 0 to 1 for each offer, to break ties or order arrivals."""
+        draws = self.context.draws("rule").uniform(
+            self.first_interval, self._intervals, self.round
+        )
+        return draws.reshape(self.surplus_kwh.shape)
+
+    def tagged(self, tag: str) -> Mask:
+        """For each member, whether it has this tag."""
+        return self.context.tagged(tag)
+
+    @property
+    def _intervals(self) -> int:
+        return len(np.atleast_2d(self.surplus_kwh))
+
+
+def copy_of(offers: Offers) -> Offers:
+    """One that may be written on."""
+    limit = offers.stated_limit_per_kwh
+    return replace(
+        offers,
+        surplus_kwh=offers.surplus_kwh.copy(),
+        deficit_kwh=offers.deficit_kwh.copy(),
+        grid=Quote(*map(np.copy, offers.grid)),
+        stated_limit_per_kwh=None if limit is None else limit.copy(),
+    )
+
+
+def among(offers: Offers, members: Mask) -> Offers:
+    """Only these members' offers."""
+    if members.all():
+        return offers
+    surplus_kwh, deficit_kwh = (
+        offers.surplus_kwh * members,
+        offers.deficit_kwh * members,
+    )
+    return replace(offers, surplus_kwh=surplus_kwh, deficit_kwh=deficit_kwh)
+
+
+def without_outsiders(offers: Offers) -> Offers:
+    outside = offers.context.outside
+    return offers if outside is None else among(offers, ~outside)
+
+
+def after(offers: Offers, trades: Trades) -> Offers:
+    """What is still on offer."""
+    return replace(
+        offers,
+        surplus_kwh=_less(offers.surplus_kwh, trades.out_kwh),
+        deficit_kwh=_less(offers.deficit_kwh, trades.in_kwh),
+    )
+
+
+@kernel
+def _less(offered_kwh: Array, traded_kwh: Array) -> Array:
+    assert offered_kwh.shape == traded_kwh.shape
+    left_kwh = np.empty(offered_kwh.shape)
+    for cell in range(left_kwh.size):
+        left_kwh.flat[cell] = max(offered_kwh.flat[cell] - traded_kwh.flat[cell], 0.0)
+    return left_kwh
+
+
+def net_of_charges(offers: Offers) -> Offers:
+    """Lower each bid to the price that, with fees and VAT on top, comes to that bid."""
+    fee_per_kwh, vat = offers.fee_per_kwh, offers.context.shared_vat
+    if vat is None and isinstance(fee_per_kwh, float) and not fee_per_kwh:
+        return offers
+
+    def net(gross_per_kwh: Array) -> Array:
+        return (gross_per_kwh - fee_per_kwh) / (1 if vat is None else 1 + vat)
+
+    limit_per_kwh = offers.limit_per_kwh
+    return replace(
+        offers,
+        grid=Quote(net(offers.grid.buy_per_kwh), offers.grid.sell_per_kwh),
+        stated_limit_per_kwh=np.where(
+            offers.surplus_kwh > 0, limit_per_kwh, net(limit_per_kwh)
+        ),
+    )
+
+
+def with_charges(offers: Offers, price_per_kwh: Array | float) -> Array | float:
+    """Return what a taker pays in all for a kWh at this price, with fees and VAT."""
+    vat = offers.context.shared_vat
+    return price_per_kwh * (1 if vat is None else 1 + vat) + offers.fee_per_kwh
+
+
+def select(offers: Offers, rows: slice | int) -> Offers:
+    """Some intervals of the window; for one number, as arrays over the members."""
+    grid, limit, fee = offers.grid, offers.stated_limit_per_kwh, offers.fee_per_kwh
+    return Offers(
+        offers.surplus_kwh[rows],
+        offers.deficit_kwh[rows],
+        Quote(grid.buy_per_kwh[rows], grid.sell_per_kwh[rows]),
+        offers.context,
+        offers.first_interval + (rows if isinstance(rows, int) else rows.start),
+        offers.price_level,
+        fee[rows] if isinstance(fee, np.ndarray) else fee,
+        offers.round,
+        None if limit is None else limit[rows],
+    )
+
+
+class Channel(Enum):
+    """A way for energy to change hands, with its ledger columns: out, then in."""
+
+    SHARING = ("shared_out_kwh", "shared_in_kwh")
+    STORAGE = ("to_storage_kwh", "from_storage_kwh")
+    SALE = ("sold_kwh", "shared_in_kwh")
+    GRID = ("grid_export_kwh", "grid_import_kwh")
+
+
+class Deal(NamedTuple):
+    """Trades through one channel: among members, or with one other agent."""
+
+    channel: Channel
+    trades: Trades
+    counterparty: str | None = None
+    is_credited: bool = False  # whether takers used it, and pay charges on it

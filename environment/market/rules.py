@@ -1,0 +1,122 @@
+"""Rules by name. Whoever wrote a rule, its trades are checked before they count."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from commonwatt.config import plugins
+from commonwatt.config.errors import InputError
+from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.market import call_auctions, community_prices, donation
+from commonwatt.environment.market.checks import first_fault
+from commonwatt.environment.market.coefficients import coefficients
+from commonwatt.environment.market.continuous_auction import continuous_auction
+from commonwatt.environment.market.nearest import nearest
+from commonwatt.environment.market.offers import Offers, Trades, copy_of, select
+
+BUILT_IN: dict[str, Callable[[Offers], Trades]] = {
+    "donation": donation.donation,
+    "equal_shares": donation.equal_donation,
+    "need_first": donation.need_first,
+    "nearest": nearest,
+    "coefficients": coefficients,
+    "mid_market": community_prices.mid_market,
+    "supply_demand_ratio": community_prices.supply_demand_ratio,
+    "bill_sharing": community_prices.bill_sharing,
+    "uniform_auction": call_auctions.uniform_auction,
+    "pay_as_bid": call_auctions.pay_as_bid,
+    "trade_reduction": call_auctions.trade_reduction,
+    "continuous_auction": continuous_auction,
+}
+_PRICED_BY_FORMULA = ("mid_market", "supply_demand_ratio")
+
+
+class Rule:
+    def __init__(self, name: str) -> None:
+        self.name, self.is_auction = name, plugins.is_auction(name)
+        self._has_set_a_price = self.is_auction or name in _PRICED_BY_FORMULA
+        if name in BUILT_IN:
+            self._source = plugins.Plugin("rule", name, BUILT_IN[name], batched=True)
+            self._trade = BUILT_IN[name]
+        else:
+            self._source = plugins.RULES.plugins[name]
+            self._trade = self._batch if self._source.batched else self._one_by_one
+
+    def __call__(self, offers: Offers) -> Trades:
+        trades = self._trade(offers)
+        price_per_kwh = np.atleast_2d(trades.price_per_kwh)
+        if fault := first_fault(offers, trades, price_per_kwh):
+            remedy = "Trades must balance, and stay within the offers."
+            raise self._source.fault(fault[1], _when(offers, fault[0]), remedy)
+        if isinstance(trades.price_per_kwh, np.ndarray):
+            # Where nothing is traded there may be no price, and no money moves.
+            priced = np.isfinite(price_per_kwh)
+            return replace(trades, price_per_kwh=np.where(priced, price_per_kwh, 0.0))
+        return trades
+
+    def sets_prices(self, offers: Offers, trades: Trades) -> Mask | None:
+        """Return a column of the intervals in which sharing has a price, or else None.
+
+        Nothing says so of a plug-in that is no auction, so it counts as priced from the
+        first interval in which it trades at a price.
+        """
+        is_priced = np.ones((len(trades.out_kwh), 1), dtype=bool)
+        if self._has_set_a_price:
+            return is_priced
+        if self.name in BUILT_IN:
+            has_price = offers.internal_price_per_kwh and self.name != "bill_sharing"
+            return is_priced if has_price else None
+        money = (trades.out_kwh * trades.price_per_kwh).any(axis=1, keepdims=True)
+        self._has_set_a_price = bool(money.any())
+        return np.logical_or.accumulate(money) if money.any() else None
+
+    def _one_by_one(self, offers: Offers) -> Trades:
+        rows = [
+            self._call(select(offers, row)) for row in range(len(offers.surplus_kwh))
+        ]
+        return Trades(*(np.stack(part) for part in zip(*rows, strict=True)))
+
+    def _batch(self, offers: Offers) -> Trades:
+        try:
+            return Trades(*self._call(offers))
+        except InputError:
+            # Find the interval: the first that fails on its own.
+            for row in range(len(offers.surplus_kwh)):
+                self._call(select(offers, slice(row, row + 1)))
+            raise
+
+    def _call(self, offers: Offers) -> tuple[Array, ...]:
+        """A plug-in's out, in and price, each in the shape of the offers."""
+        shape = offers.surplus_kwh.shape
+        try:
+            trades = self._source.function(
+                copy_of(offers), **offers.context.sharing.options
+            )
+        except Exception as error:
+            raise self._source.crash(error, _when(offers)) from error
+        if not isinstance(trades, Trades):
+            remedy = "Return commonwatt.Trades(out_kwh, in_kwh, price_per_kwh)."
+            raise self._source.fault(
+                f"returned {type(trades).__name__}", _when(offers), remedy
+            )
+        try:
+            out_kwh, in_kwh, price = (
+                np.array(part, dtype=float, order="C")
+                for part in (trades.out_kwh, trades.in_kwh, trades.price_per_kwh)
+            )
+            if {out_kwh.shape, in_kwh.shape} != {shape} or price.ndim not in (
+                0,
+                len(shape),
+            ):
+                raise ValueError
+            return out_kwh, in_kwh, np.broadcast_to(price, shape).copy()
+        except (TypeError, ValueError):
+            remedy = f"Return numbers in the offers' shape, {shape}, or a single price."
+            raise self._source.fault(
+                "returned the wrong shape", _when(offers), remedy
+            ) from None
+
+
+def _when(offers: Offers, row: int = 0) -> str:
+    return offers.context.clock.describe(offers.first_interval + row)

@@ -1,0 +1,81 @@
+"""Taking curtailed energy back out of a window that has been cleared."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, Mask, fraction
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.donation import pro_rata, total
+from commonwatt.environment.market.offers import Channel, DetailedTrades, Pairs, Trades
+from commonwatt.environment.market.transfers import pairs_of
+
+
+def withdraw(clearing: Clearing, cut_kwh: Array) -> None:
+    """It comes off what a member would export, and then off its deals, last first.
+
+    There, the deal's other givers step in with what they have left. Failing that, the
+    takers get less. A battery that has charged cannot, so its givers import the rest.
+    """
+    clearing.post("curtailed_kwh", cut_kwh)
+    short_kwh, surplus_kwh = _netted(cut_kwh, clearing.left.surplus_kwh)
+    deficit_kwh, direct_kwh = clearing.left.deficit_kwh, clearing.direct_kwh
+    if "export" in direct_kwh:
+        short_kwh, direct_kwh["export"] = _netted(short_kwh, direct_kwh["export"])
+
+    for index, deal in reversed(list(enumerate(clearing.deals))):
+        old = deal.trades
+        failed_kwh = np.minimum(short_kwh, old.out_kwh)
+        if deal.channel is Channel.GRID or not failed_kwh.any():
+            continue
+        instead_kwh = pro_rata(total(failed_kwh), surplus_kwh * (old.out_kwh > 0))
+        lost_kwh = np.zeros_like(failed_kwh)
+        if deal.channel is Channel.STORAGE:
+            failed_kwh = pro_rata(total(instead_kwh), failed_kwh)
+        else:
+            missing_kwh = np.maximum(total(failed_kwh) - total(instead_kwh), 0)
+            lost_kwh = pro_rata(missing_kwh, old.in_kwh)
+        _revise(clearing, index, Trades(instead_kwh - failed_kwh, -lost_kwh))
+        lacking_kwh, surplus_kwh = _netted(lost_kwh, surplus_kwh - instead_kwh)
+        short_kwh, deficit_kwh = short_kwh - failed_kwh, deficit_kwh + lacking_kwh
+    clearing.left = replace(
+        clearing.left, surplus_kwh=surplus_kwh, deficit_kwh=deficit_kwh + short_kwh
+    )
+
+
+def _netted(one_kwh: Array, other_kwh: Array) -> tuple[Array, Array]:
+    common_kwh = np.minimum(one_kwh, other_kwh)
+    return one_kwh - common_kwh, other_kwh - common_kwh
+
+
+def _revise(clearing: Clearing, index: int, change: Trades) -> None:
+    """Book the `change`, and leave one deal that says what really happened."""
+    deal, old = clearing.deals[index], clearing.deals[index].trades
+    book = clearing.strike if deal.is_credited else clearing.note
+    book(deal._replace(trades=change))
+    clearing.deals.pop()
+    for column in clearing.entries.keys() & {*deal.channel.value, "credited_kwh"}:
+        # Taking back what was added in several parts may round to below zero.
+        clearing.entries[column] = np.maximum(clearing.entries[column], 0)
+
+    is_changed = total(abs(change.out_kwh) + abs(change.in_kwh)) > 0
+    out_kwh, in_kwh = old.out_kwh + change.out_kwh, old.in_kwh + change.in_kwh
+    price = old.price_per_kwh
+    if deal.channel is not Channel.STORAGE and np.any(price):
+        # Where prices differ, takers pay for the new mix of givers, and the community
+        # keeps as much on each kWh as before.
+        kept = total((old.in_kwh - old.out_kwh) * price)
+        due = kept * fraction(total(in_kwh), of=total(old.in_kwh))
+        gap = (due - total((in_kwh - out_kwh) * price)) * is_changed
+        price = price + fraction(gap, of=total(in_kwh)) * (in_kwh > 0)
+        clearing.post("received", out_kwh * price - old.out_kwh * old.price_per_kwh)
+        clearing.post("paid", in_kwh * price - old.in_kwh * old.price_per_kwh)
+    pairs = partial(_pairs, old, Trades(out_kwh, in_kwh, price), is_changed)
+    clearing.deals[index] = deal._replace(
+        trades=DetailedTrades(out_kwh, in_kwh, price, pairs)
+    )
+
+
+def _pairs(old: Trades, new: Trades, is_changed: Mask, row: int) -> Pairs:
+    return pairs_of(new if is_changed[row, 0] else old, row)

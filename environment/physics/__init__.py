@@ -1,0 +1,1 @@
+"""The physics of PV and batteries, as functions on arrays."""

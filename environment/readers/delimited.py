@@ -1,0 +1,104 @@
+"""CSV and its relatives: find the separator, and cut out the cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from commonwatt.config.errors import InputError
+from commonwatt.environment.arrays import Integers
+from commonwatt.environment.readers.limits import check_size
+from commonwatt.environment.readers.sheet import HEAD_ROWS, NUMBER, Sheet
+from commonwatt.environment.readers.stamps import DATED
+
+# The comma comes last because it also stands inside numbers.
+_SEPARATORS = "\t;|,"
+_NO_SEPARATOR = "\x1f"
+_DATED = re.compile(DATED, re.IGNORECASE)
+_CUT = re.compile(f"[{_SEPARATORS}]")
+
+
+def read_delimited(path: Path, text: str) -> Sheet:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    check_size(text.count("\n"), "rows")
+    sample = text[:2_000_000].split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    try:
+        separator = _find_separator([line for line in sample if line.strip()] or [""])
+        check_size(text.count(separator) + text.count("\n"), "cells")
+        split = _split_quoted if '"' in text else _split_plain
+        cells, offsets, lines = split(text, separator)
+    except csv.Error:
+        raise InputError(
+            "has a cell that never ends", 'Look for a quote (") that is not closed.'
+        ) from None
+    return Sheet(path, cells, offsets, lines, decimal="." if separator == "," else None)
+
+
+def _reader(lines: Iterator[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _find_separator(sample: list[str]) -> str:
+    if declared := re.fullmatch(r'"?sep=([\t;|,])\W*', sample[0], re.IGNORECASE):
+        return declared[1]
+    cut_cleanly = {
+        separator: sum(
+            len(row) > 1 and any(map(_is_value, row))
+            for row in _reader((f"{line}\n" for line in sample), separator)
+        )
+        for separator in _SEPARATORS
+        if any(separator in line for line in sample)
+    }
+    enough = max([1, *cut_cleanly.values()]) / 2
+    found = next((s for s, n in cut_cleanly.items() if n >= enough), _NO_SEPARATOR)
+    return _NO_SEPARATOR if found == "," and _is_one_column(sample) else found
+
+
+def _is_value(cell: str) -> bool:
+    """A number, or a date alone: a meter's first rows may have no values."""
+    cell = cell.strip()
+    return bool(
+        NUMBER.fullmatch(cell) or (_DATED.fullmatch(cell) and not _CUT.search(cell))
+    )
+
+
+def _is_one_column(sample: list[str]) -> bool:
+    """Whether the commas are decimal ones, under a header of one name."""
+    numbers = [bool(re.fullmatch(r"\s*-?[\d.]+(,\d+)?\s*", line)) for line in sample]
+    return True in numbers[1:] and "," not in sample[max(numbers.index(True) - 1, 0)]
+
+
+def _split_plain(text: str, separator: str) -> tuple[pa.Array, Integers, Integers]:
+    """All cells in one array, where each row starts in it, and each row's line."""
+    rows = pc.split_pattern(pc.split_pattern(pa.array([text]), "\n").values, separator)
+    offsets = rows.offsets.to_numpy().astype(np.int64)
+    return pc.utf8_trim_whitespace(rows.values), offsets, np.arange(1, len(rows) + 1)
+
+
+def _split_quoted(text: str, separator: str) -> tuple[pa.Array, Integers, Integers]:
+    source = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8")
+    reader = _reader(source, separator)
+    batches, offsets = [], [0]
+    lines: list[int] = []
+    while True:
+        # In batches, because Python's strings take ten times the room of Arrow's.
+        cells: list[str] = []
+        done, rows_done = offsets[-1], len(lines)
+        for row in islice(reader, 50_000):
+            cells += row
+            offsets.append(done + len(cells))
+            lines.append(reader.line_num)
+        batches.append(pc.utf8_trim_whitespace(pa.array(cells, pa.string())))
+        if len(lines) == rows_done:
+            break
+    # A quoted cell may span lines, and a row is named by its first.
+    first_lines = np.array([0, *lines[:-1]], dtype=np.int64) + 1
+    return pa.concat_arrays(batches), np.array(offsets, dtype=np.int64), first_lines

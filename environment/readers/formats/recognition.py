@@ -1,0 +1,96 @@
+"""Which format each sheet is in, and which sheets hold no series."""
+
+import re
+from collections.abc import Callable
+
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.environment.readers.formats import (
+    austria,
+    belgium,
+    entsoe,
+    france,
+    green_button,
+    italy,
+    portugal,
+    simulated,
+    spain,
+)
+from commonwatt.environment.readers.formats.plain import plain_table
+from commonwatt.environment.readers.layout import Layout
+from commonwatt.environment.readers.sheet import Sheet
+from commonwatt.environment.readers.stamps import DATED
+from commonwatt.environment.readers.table import folded
+
+FORMATS: list[Callable[[Sheet], list[Layout]]] = [
+    portugal.e_redes,
+    portugal.btn_profiles,
+    portugal.ren,
+    spain.i_de,
+    spain.cnmc_or_datadis,
+    spain.ree_profiles,
+    spain.omie_marginal,
+    spain.omie_report,
+    spain.esios,
+    spain.pvpc,
+    italy.e_distribuzione,
+    italy.gme,
+    france.enedis_curve,
+    france.enedis_workbook,
+    belgium.fluvius,
+    austria.netz_noe,
+    entsoe.entsoe,
+    green_button.green_button,
+    simulated.load_profile_generator,
+    simulated.pvgis_hourly,
+]
+
+
+def find_layouts(
+    sheets: list[Sheet], wanted: str | None, notes: list[str]
+) -> list[Layout]:
+    if wanted is not None:
+        names = [sheet.name for sheet in sheets if sheet.name]
+        sheets = [sheet for sheet in sheets if folded(sheet.name) == folded(wanted)]
+        if not sheets:
+            raise InputError(f'has no sheet "{wanted}"', suggest(wanted, names))
+    known = {sheet: _known(sheet) for sheet in sheets}
+    # A known format's other sheets are its covers and legends.
+    recognised = {sheet.path for sheet in sheets if known[sheet]}
+    sheets = [sheet for sheet in sheets if known[sheet] or sheet.path not in recognised]
+    if len(sheets) == 1:
+        return known[sheets[0]] or plain_table(sheets[0])
+
+    found = {sheet: known[sheet] or _plain_if_timed(sheet) for sheet in sheets}
+    if not any(found.values()):
+        raise InputError(
+            "has no table with times and values",
+            "Give a header, then a time and a value on each row, or set the key sheet.",
+        )
+    if unused := [s.name or s.path.name for s in sheets if not found[s]]:
+        notes.append(
+            f"skipped, with no table of times and values: {', '.join(unused)}."
+        )
+    return [layout for layouts in found.values() for layout in layouts]
+
+
+def _known(sheet: Sheet) -> list[Layout]:
+    try:
+        return next(filter(None, (read(sheet) for read in FORMATS)), [])
+    except InputError as error:
+        raise error.at(sheet.path) from None
+
+
+def _plain_if_timed(sheet: Sheet) -> list[Layout]:
+    """A table's layouts, and none for a cover, a legend or a letter."""
+    try:
+        layouts = plain_table(sheet)
+    except InputError as error:
+        dated = re.compile(DATED, re.IGNORECASE).fullmatch
+        if sum(any(map(dated, row)) for row in sheet.head) > 3:
+            raise error.at(sheet.path) from None
+        return []
+    return [
+        layout
+        for layout in layouts
+        if layout.time and layout.channels and len(layout.table.lines) > 1
+    ]

@@ -1,0 +1,52 @@
+"""The output of simulators: LoadProfileGenerator's loads, and PVGIS's hourly PV."""
+
+import re
+from dataclasses import replace
+
+import pyarrow.compute as pc
+
+from commonwatt.environment.readers.layout import Layout, ValueColumn
+from commonwatt.environment.readers.sheet import Sheet
+from commonwatt.environment.readers.table import matches
+from commonwatt.environment.readers.time_columns import time_in
+
+_STEADY = "its clock has no summer time, so every day is read as 24 hours."
+
+
+def load_profile_generator(sheet: Sheet) -> list[Layout]:
+    """Start stamps in the computer's locale. "Timestep" does not count the rows."""
+    if not (table := sheet.find(r".*\.timestep", "time")):
+        return []
+    values = table.named(r"sum\b.*") or table.named(r".*\[k?wh?\]")
+    found = [ValueColumn(table.names[column], column, "load") for column in values]
+    time = replace(time_in(table, table.named("time")[0]), side="start")
+    return (
+        [Layout("lpg", table, time, found, steady_clock=True, notes=(_STEADY,))]
+        if found
+        else []
+    )
+
+
+def pvgis_hourly(sheet: Sheet) -> list[Layout]:
+    """Mean W in UTC. A stamp's minute is when the satellite looked, within its hour."""
+    irradiance = r"g[bdr]?\(i\)"
+    if not (table := sheet.find(irradiance, "time")):
+        return []
+    stamp = table.named("time")[0]
+    dated = matches(table.columns[stamp], r"\d.*")
+    if not dated.any():
+        return []
+    table = table.keeping(dated)  # a legend follows the rows
+    hours = pc.replace_substring_regex(
+        table.columns[stamp], r"^(\d{8}:\d\d)\d\d$", r"\100"
+    )
+    table = table.with_column(stamp, hours)
+    found = [ValueColumn("P", column, "generation", "W") for column in table.named("p")]
+    found += [
+        ValueColumn(name, column, None, "W", "G(i)", name, spare=True)
+        for column, name in enumerate(table.names)
+        if re.fullmatch(irradiance, name.casefold())
+    ]
+    time = replace(time_in(table, stamp), header="UTC", side="start")
+    format = "pvgis-hourly-json" if sheet.headed else "pvgis-hourly-csv"
+    return [Layout(format, table, time, found)]

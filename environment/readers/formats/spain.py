@@ -1,0 +1,219 @@
+"""Spain: the distributors' meters, REE's profiles, and the prices of OMIE and ESIOS."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from commonwatt.config.errors import InputError
+from commonwatt.environment.readers.formats.day_rows import lengthened, slot_columns
+from commonwatt.environment.readers.layout import (
+    CENTRAL_EUROPE,
+    Layout,
+    ValueColumn,
+    channels,
+)
+from commonwatt.environment.readers.sheet import Sheet
+from commonwatt.environment.readers.stamps import DATED
+from commonwatt.environment.readers.table import (
+    TextTable,
+    folded,
+    joined,
+    matches,
+    mostly,
+)
+from commonwatt.environment.readers.time_columns import time_in, time_in_parts
+
+_SPAIN = ("Europe/Madrid", "Atlantic/Canary", "Africa/Ceuta")
+# ESIOS names PVPC in the indicators of its parts too, and in that of the surplus price.
+_PVPC = r"facturacion de energia activa|active energy invoicing|^pvpc\b"
+_EXPORT = r"as k ?wh|(energia ?)?(vertid[ao]|excedent\w+).*|surplus.*|generacion k?wh"
+
+
+def _by_meter(table: TextTable) -> list[tuple[str, TextTable]]:
+    """The rows of each supply point, with its code if there are several."""
+    cups = table.cells("cups")
+    codes = cups.filter(matches(cups, r"[a-z]*\d\w*")).unique().to_pylist()
+    if len(codes) < 2:
+        return [("", table)]
+    return [
+        (code, part) for code, part in table.split_by(cups).items() if code in codes
+    ]
+
+
+def _meter(table: TextTable, code: str, unit: str) -> list[ValueColumn]:
+    found = channels(table, unit, {"import": "consum.*|ae k ?wh", "export": _EXPORT})
+    if code:
+        found = [
+            replace(c, name=f"{code} {c.name}", key=f"{code} {c.key}") for c in found
+        ]
+    parts = table.named(".*(generada|autocons).*")
+    return found + [
+        ValueColumn(f"{code} {table.names[c]}".strip(), c, None, unit, spare=True)
+        for c in parts
+    ]
+
+
+def i_de(sheet: Sheet) -> list[Layout]:
+    """Wh, stamped at the hour's end. What it calls generation is export."""
+    if not (table := sheet.find("fecha.hora", "inv ?/ ?ver", "consumo.*")):
+        return []
+    layouts = []
+    for code, part in _by_meter(table):
+        winter = matches(part.cells("inv ?/ ?ver"), "0")
+        time = replace(
+            time_in(part, *part.named("fecha.hora")[:1]), side="end", winter=winter
+        )
+        layouts.append(Layout("i-de", part, time, _meter(part, code, "Wh"), _SPAIN))
+    return layouts
+
+
+def cnmc_or_datadis(sheet: Sheet) -> list[Layout]:
+    """CNMC numbers the hours since midnight. Datadis gives the clock at their end."""
+    day, hour = "fecha|dat[ae]", "hora|time"
+    if not (table := sheet.find("cups", day, hour, "consum.*|ae k ?wh")):
+        return []
+    layouts = []
+    for code, part in _by_meter(table):
+        time = time_in(part, part.named(day)[0], part.named(hour)[0])
+        if time.periods is None and time.ends is None:
+            # Some distributors write the starts, from 00:00 to 23:00.
+            outer = time.cells.take([0, len(time.cells) - 1])
+            opens, closes = (
+                matches(outer, rf".* {at}(:00)?") for at in ("0?0:00", r"23:\d\d")
+            )
+            time = replace(
+                time, side="start" if opens.any() and closes.any() else "end"
+            )
+        format = "datadis" if time.periods is None else "cnmc"
+        layouts.append(Layout(format, part, time, _meter(part, code, "kWh"), _SPAIN))
+    return layouts
+
+
+def ree_profiles(sheet: Sheet) -> list[Layout]:
+    """Shares of a year. The initial profiles have their year only in the title."""
+    profile = r"p[\w.]+, ?0 ?m.*|coef\.? perfil .*"
+    header = sheet.row_with(profile, "mes", "dia", "hora")
+    if header is None:
+        return []
+    # The national demand, which is no profile, is named only in the row above.
+    width = max(map(len, sheet.head[header:]))
+    names = [name or "-" for name in [*sheet.head[header], *[""] * width][:width]]
+    table = sheet.below(header, names)
+    years = table.named("anh?o") or re.findall(
+        r"(?i)perfil\w* inicial\w* (20\d\d)", table.title
+    )
+    years = years or re.findall(r"\b20\d\d\b", table.title)
+    if not years:
+        raise InputError(
+            "is a table of REE profiles without its year",
+            'Keep the title, such as "Perfil Inicial 2024", above the header.',
+        )
+    time = time_in_parts(
+        table, years[0], *(table.named(n)[0] for n in ("mes", "dia", "hora"))
+    )
+    found = [
+        ValueColumn(
+            re.sub(r"(?i),.*|coef\.? perfil ", "", table.names[c]),
+            c,
+            "load",
+            "kWh",
+            per_year=1,
+        )
+        for c in table.named(profile)
+    ]
+    return [Layout("ree", table, time, found, _SPAIN)]
+
+
+def omie_marginal(sheet: Sheet) -> list[Layout]:
+    """A day's prices with no header, between "MARGINALPDBC;" and "*"."""
+    header = sheet.row_with("marginalpdbc(pt)?;?")
+    if header is None:
+        return []
+    table = sheet.below(header, ["year", "month", "day", "period", "Portugal", "Spain"])
+    table = table.keeping(~matches(table.columns[0], r"\*|marginalpdbc.*"))
+    if not len(table.lines):
+        raise InputError("has no prices", "Download that day again.")
+    found = [ValueColumn(table.names[c], c, "price", "EUR/MWh") for c in (4, 5)]
+    time = time_in_parts(table, 0, 1, 2, 3)
+    return [Layout("omie-marginalpdbc", table, time, found, CENTRAL_EUROPE)]
+
+
+def omie_report(sheet: Sheet) -> list[Layout]:
+    """A row for each series and a column for each period. The title has the day."""
+    title, first = sheet.row_with("om(ie|el) - .*"), sheet.row_with("precio marginal.*")
+    if title is None or first is None or first <= title + 1:
+        return []
+    days = [c for c in sheet.head[title] if re.fullmatch(DATED, c, re.IGNORECASE)]
+    header = max(at for at in range(first) if any(sheet.head[at]))
+    table = sheet.below(header, sheet.head[header])
+    slots = slot_columns(table)
+    if not days or not slots:
+        return []
+    layouts = []
+    for row in np.flatnonzero(matches(table.columns[0], "precio marginal.*")).tolist():
+        label = folded(table.row(row)[0])
+        name = "Portugal" if "portugu" in label else "Spain"
+        long = lengthened(table.keeping(np.array([row])), slots, name)
+        long = long.with_column(0, pa.repeat(days[-1], len(long.lines)))
+        *_, period, value = range(len(long.names))
+        price = ValueColumn(
+            name, value, "price", "ct/kWh" if "cent" in label else "EUR/MWh"
+        )
+        time = time_in(long, 0, period)
+        layouts.append(Layout("omie-report", long, time, [price], CENTRAL_EUROPE))
+    return layouts
+
+
+def esios(sheet: Sheet) -> list[Layout]:
+    """An indicator's values for each area, as CSV or JSON."""
+    if not (table := sheet.find("geo ?name", "value", "datetime")):
+        return []
+    indicators = table.cells("name").unique().to_pylist()
+    about = folded(" ".join([*indicators, table.title]))
+    if re.search("demanda|generacion|demand|generation", about) and not re.search(
+        "precio|price|pvpc", about
+    ):
+        return []  # ESIOS has indicators of energy too
+    keys = table.cells("geo ?name")
+    if len(table.cells("id").filter(matches(table.cells("id"), r"\d+")).unique()) > 1:
+        keys = joined(table.cells("name"), keys)
+    format = "esios-json" if sheet.headed else "esios-csv"
+    value, stamp = table.named("value")[0], table.named("datetime")[0]
+
+    def price(area: str, part: TextTable) -> ValueColumn:
+        names = part.cells("name").unique().to_pylist()
+        is_pvpc = re.search(_PVPC, folded(" ".join([*names, table.title])))
+        is_regulated = bool(is_pvpc or matches(part.cells("id"), "1001").any())
+        name = area or "value"
+        return ValueColumn(name, value, "price", "EUR/MWh", is_regulated=is_regulated)
+
+    return [
+        Layout(
+            format,
+            part,
+            replace(time_in(part, stamp), side="start"),
+            [price(area, part)],
+            CENTRAL_EUROPE,
+        )
+        for area, part in table.split_by(keys).items()
+        if mostly(part.columns[stamp], DATED)
+    ]
+
+
+def pvpc(sheet: Sheet) -> list[Layout]:
+    """The regulated price. Its other keys are its parts, and a profile."""
+    prices = "pcb|cym|gen|noc|vhc"
+    if not (table := sheet.find(prices, "dia", "hora")):
+        return []
+    hour = table.named("hora")[0]
+    numbers = pc.replace_substring_regex(table.columns[hour], r"^\d+ ?- ?", "")
+    table = table.with_column(hour, numbers)
+    found = [
+        ValueColumn(table.names[c], c, "price", "EUR/MWh", is_regulated=True)
+        for c in table.named(prices)
+    ]
+    time = time_in(table, table.named("dia")[0], hour)
+    return [Layout("pvpc-json", table, time, found, CENTRAL_EUROPE)]

@@ -1,0 +1,52 @@
+"""The interval that each stamp stands for, where the file gives no lengths."""
+
+import numpy as np
+
+from commonwatt.environment.arrays import Integers, Mask
+from commonwatt.environment.readers.stamps import DAY_S
+from commonwatt.environment.readers.table import TextTable
+from commonwatt.environment.readers.time_columns import Side
+
+
+def nominal(lengths_s: Integers) -> Integers:
+    """A day is one step, whether it has 23, 24 or 25 hours."""
+    return np.where(abs(lengths_s - DAY_S) == 3600, DAY_S, lengths_s)
+
+
+def find_lengths_s(table: TextTable, times_s: Integers, side: Side) -> Integers:
+    """Each row lasts from its stamp to the neighbouring one, but for gaps."""
+    stamps_s, which = np.unique(times_s, return_inverse=True)
+    if len(stamps_s) == 1:
+        raise table.error(
+            0,
+            "has the only time in the file, so the length of its interval is unknown",
+            "Give at least two rows, each with a date and a clock time.",
+        )
+    spacing_s = np.diff(stamps_s)
+    nominal_s = nominal(spacing_s)
+    gaps = _find_gaps(nominal_s)
+    way = slice(None, None, 1 if side == "start" else -1)
+    return _lengths_s(spacing_s[way], nominal_s[way], gaps[way])[way][which]
+
+
+def _lengths_s(spacing_s: Integers, nominal_s: Integers, gaps: Mask) -> Integers:
+    """Each row's length, up to the next. Before a gap or the end, the last step's."""
+    sound = np.flatnonzero(~gaps)
+    before = np.searchsorted(sound, np.arange(len(gaps) + 1), side="right") - 1
+    lengths_s = nominal_s[sound[before.clip(min=0)]]
+    lengths_s[:-1] = np.where(gaps, np.minimum(lengths_s[:-1], spacing_s), spacing_s)
+    return lengths_s
+
+
+def _find_gaps(nominal_s: Integers) -> Mask:
+    """Which spacings are missing rows, and not a change of step.
+
+    A longer step must come twice running. If the file then returns to the step it
+    had, the longer one must also have lasted a day.
+    """
+    firsts = np.flatnonzero(np.diff(nominal_s, prepend=0))
+    steps_s, counts = nominal_s[firsts], np.diff(firsts, append=len(nominal_s))
+    before_s, after_s = np.r_[0, steps_s[:-1]], np.r_[steps_s[1:], 0]
+    interlude = (before_s == after_s) & (before_s > 0) & (before_s < steps_s)
+    doubtful = (counts < 2) | (interlude & (counts * steps_s < DAY_S))
+    return np.repeat(doubtful & (steps_s > steps_s.min()), counts)

@@ -1,0 +1,72 @@
+"""Hours, half-hours or quarter-hours that are numbered within their day."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from commonwatt.environment.arrays import Integers, Mask
+from commonwatt.environment.readers.clock_changes import to_true_s
+from commonwatt.environment.readers.stamps import DAY_S
+from commonwatt.environment.readers.table import TextTable, matches, quoted
+
+_LENGTHS_S = np.array([3600, 1800, 900, 600, 300])
+_MOST = 25 * 3600 // _LENGTHS_S
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    starts_s: Integers
+    lengths_s: Integers
+    numbers: Integers
+    impossible: Mask  # rows whose day has no such period
+    on_short_day: Mask
+
+
+def read_periods(
+    table: TextTable, cells: pa.Array, midnights_s: Integers, zone: tzinfo, blank: Mask
+) -> Periods:
+    """Periods count from local midnight, so a day has 23, 24 or 25 hours of them.
+
+    `midnights_s` is each row's date on the wall clock.
+    """
+    numbers = _numbers(table, cells)
+    counted = numbers + (numbers.min() == 0)
+    days_s, day = np.unique(midnights_s, return_inverse=True)
+    last = np.zeros(len(days_s), dtype=np.int64)
+    np.maximum.at(last, day, counted)
+    # Markets have gone from hours to quarters, never back, and a day may be cut short.
+    steps_s = np.minimum.accumulate(_LENGTHS_S[np.searchsorted(_MOST[:-1], last)])
+    opens_s, closes_s = to_true_s(days_s, zone), to_true_s(days_s + DAY_S, zone)
+    starts_s = opens_s[day] + (counted - 1) * steps_s[day]
+    impossible = starts_s >= closes_s[day]
+
+    # A day of 23 or 25 hours that ends at number 24 is numbered by the clock.
+    lasts_s = closes_s - opens_s
+    for at in np.flatnonzero((lasts_s != DAY_S) & (last * steps_s == DAY_S)):
+        rows = np.flatnonzero(day == at)
+        rows = rows[:: 1 if counted[rows[0]] <= counted[rows[-1]] else -1]
+        if len(rows) * steps_s[at] == lasts_s[at]:
+            in_order = rows[np.argsort(counted[rows], kind="stable")]
+            starts_s[in_order] = opens_s[at] + steps_s[at] * np.arange(len(rows))
+            impossible[rows] = False
+            continue
+        wall_s = days_s[at] + (counted[rows] - 1) * steps_s[at]
+        skipped = to_true_s(wall_s, zone) > to_true_s(wall_s, zone, fold=1)
+        if blank[rows[skipped]].all():
+            starts_s[rows], impossible[rows] = to_true_s(wall_s, zone), skipped
+    return Periods(starts_s, steps_s[day], numbers, impossible, (lasts_s < DAY_S)[day])
+
+
+def _numbers(table: TextTable, cells: pa.Array) -> Integers:
+    pattern = r"(?i)^h?(\d{1,3})(?:[.,]0+)?$"
+    for row in np.flatnonzero(~matches(cells, pattern))[:1]:
+        raise table.error(
+            row,
+            f"has {quoted(cells[row].as_py())}, which is not the number of an hour",
+            "Number each day's hours from 1, or write clock times such as 14:30.",
+        )
+    digits = pc.replace_substring_regex(cells, pattern, r"\1")
+    return np.asarray(digits.cast(pa.int64()).to_numpy())

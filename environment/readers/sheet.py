@@ -1,0 +1,231 @@
+"""Rows of text cells as a file holds them, and the table that stands among them."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from commonwatt.config.errors import InputError
+from commonwatt.environment.arrays import Integers
+from commonwatt.environment.readers.limits import check_size
+from commonwatt.environment.readers.numbers import holds_numbers
+from commonwatt.environment.readers.stamps import DATED
+from commonwatt.environment.readers.table import DecimalMark, TextTable, folded, quoted
+
+HEAD_ROWS = 120
+NUMBER = re.compile(
+    rf"(?!{DATED}$)[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?", re.IGNORECASE
+)
+_UNIT = re.compile(r"-?|[(\[].*|(\S*/)?[km]?wh?(/kwp)?|(yy|dd|mm|hh).*", re.IGNORECASE)
+_DATED = re.compile(DATED, re.IGNORECASE)
+_DAY = re.compile("|date|day|data|datum|fecha", re.IGNORECASE)
+_UNIT_IN_CELL = r"(?i)^([-+]?[\d.,]+) ?((?:\S+/)?[km]?wh?|€|eur)$"
+_TOTAL = re.compile(r"(grand |sub)?(totale?|totaal|sum|summe|suma|soma|somme|gesamt)\b")
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A text file, a workbook's sheet or a list of records, in ragged rows."""
+
+    path: Path
+    cells: pa.Array  # trimmed text, row after row
+    offsets: Integers  # where each row starts in `cells`, and where the last ends
+    lines: Integers
+    name: str = ""
+    line_word: str = "line"
+    decimal: DecimalMark | None = None
+    numeric: frozenset[int] = frozenset()
+    headed: bool = False  # the first row is known to be the header
+
+    @classmethod
+    def of_rows(cls, path: Path, rows: Sequence[Sequence[str]], **more: Any) -> "Sheet":
+        cells = pa.array(list(chain.from_iterable(rows)), pa.string())
+        offsets = np.cumsum([0, *map(len, rows)])
+        # Records and Parquet rows are counted without their header.
+        lines = np.arange(len(rows)) + (not more.get("headed"))
+        return cls(path, pc.utf8_trim_whitespace(cells), offsets, lines, **more)
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        """The first rows, among which the header must be."""
+        offsets = self.offsets[: HEAD_ROWS + 1]
+        cells = [" ".join(c.split()) for c in self.cells[: offsets[-1]].to_pylist()]
+        return [cells[start:end] for start, end in pairwise(offsets)]
+
+    @cached_property
+    def _labels(self) -> set[str]:
+        """The head's words, by which most formats are ruled out at once."""
+        cells = set(chain.from_iterable(self.head))
+        return {folded(cell) for cell in cells if not cell[:1].isdigit()}
+
+    def row_with(self, *patterns: str) -> int | None:
+        """The first row that has a cell for each pattern, which sees it `folded`."""
+        if not any(re.fullmatch(patterns[0], label) for label in self._labels):
+            return None
+        for at, row in enumerate(self.head):
+            cells = list(map(folded, row))
+            if all(any(re.fullmatch(p, cell) for cell in cells) for p in patterns):
+                return at
+        return None
+
+    def find(self, *patterns: str) -> TextTable | None:
+        """The table whose header has all these names, if there is one."""
+        header = self.row_with(*patterns)
+        return None if header is None else self.below(header, self.head[header])
+
+    def table(self) -> TextTable:
+        """The table, with its header told from the look of the rows."""
+        if self.headed:
+            return self.below(0, self.head[0])
+        filled = [at for at, row in enumerate(self.head) if any(row)]
+        rows = [self.head[at] for at in filled]
+        first = _first_data_row(rows)
+        if not first:
+            return self.below(filled[0] - 1, [""] * len(rows[0]))
+        *above, names = rows[:first]
+        only_units = len(names) > 1 and all(map(_UNIT.fullmatch, names))
+        if only_units and above and len(above[-1]) == len(names):
+            units = _trimmed(names)
+            if all(above[-1][1 : len(units)]):
+                return self.below(filled[first - 2], above[-1])
+        return self.below(filled[first - 1], names)
+
+    def below(self, header: int, names: list[str]) -> TextTable:
+        """The rows after `header`, without empty ones and a total at the end."""
+        above = [" ".join(filter(None, row)) for row in self.head[: max(header, 0)]]
+        title = "\n".join(filter(None, [self.name, *above]))
+        after = self.head[header + 1] if header + 1 < len(self.head) else []
+        if any(map(str.isalpha, "".join(after))) and all(map(_UNIT.fullmatch, after)):
+            units = after + [""] * len(names)
+            names, header = list(map(_with_unit, names, units)), header + 1
+        names = names if self.headed else _trimmed(names) or names
+
+        offsets, lines = self.offsets[header + 1 :], self.lines[header + 1 :]
+        widths = np.diff(offsets)
+        check_size(len(names) * len(lines), "cells")
+        padded = pa.concat_arrays([self.cells, pa.array([""])])
+        columns = [
+            padded.take(np.where(c < widths, offsets[:-1] + c, len(self.cells)))
+            for c in range(len(names))
+        ]
+        short = np.zeros(len(lines), dtype=bool)
+        table = TextTable(
+            self.path, names, columns, lines, short, self.line_word, title
+        )
+        table = replace(table, decimal=self.decimal, numeric=self.numeric)
+        self._check_nothing_beyond(table, offsets)
+        table = _without_empty_and_total_rows(_with_short_rows_marked(table, widths))
+        return _with_units_in_names(table)
+
+    def _check_nothing_beyond(self, table: TextTable, offsets: Integers) -> None:
+        """Refuse a number beyond the header's last name: the columns have slipped."""
+        widths = np.diff(offsets)
+        rows = np.repeat(np.arange(len(widths)), widths)
+        at = np.arange(offsets[0], offsets[-1])
+        beyond = np.flatnonzero(at - offsets[rows] >= len(table.names))
+        extras = self.cells.take(at[beyond])
+        numbers = pc.match_substring_regex(extras, r"^[-+]?[\d.,]+$")
+        if (first := pc.index(numbers, True).as_py()) >= 0:
+            row = rows[beyond[first]]
+            raise table.error(
+                row,
+                f"has {widths[row]} fields, with {quoted(extras[first].as_py())} "
+                f"beyond the last column, but the header has {len(table.names)}",
+                "Name every column. If commas both separate fields and mark decimals, "
+                "save the file with semicolons as the separator.",
+            )
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((n for n, cell in enumerate(cells, 1) if cell), default=0)]
+
+
+def _where(pattern: re.Pattern[str], row: list[str]) -> tuple[int, ...]:
+    return tuple(column for column, cell in enumerate(row) if pattern.fullmatch(cell))
+
+
+def _is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or re.fullmatch(_UNIT_IN_CELL, cell))
+
+
+def _first_data_row(rows: list[list[str]]) -> int:
+    with_numbers = [i for i, row in enumerate(rows) if any(map(_is_number, row))]
+    shapes = [_where(_DATED, row) for row in rows]
+    dated = [i for i, shape in enumerate(shapes) if shape]
+    # A meter may have been silent for longer than the head.
+    if 2 * len(dated) > HEAD_ROWS:
+        with_numbers = dated
+    if not with_numbers:
+        raise InputError(
+            f"has no rows with numbers in its first {HEAD_ROWS} lines",
+            "Give a header, then a time and a value on each line, "
+            "separated by commas, semicolons or tabs.",
+        )
+    # Titles hold dates and numbers too, but not in the columns where most rows do.
+    timeless = 4 * sum(bool(shapes[i]) for i in with_numbers) < len(with_numbers)
+    if timeless:
+        shapes = [_where(NUMBER, row)[:1] for row in rows]
+    usual = Counter(shapes[i] for i in with_numbers if shapes[i]).most_common(1)[0][0]
+    first = next(i for i in with_numbers if shapes[i] == usual)
+    # A title may have its date where the rows do, but then a header follows it.
+    for at in range(first + 1, 0 if timeless else min(first + 5, len(rows) // 2)):
+        words = [cell for cell in rows[at] if cell]
+        is_header = len(words) > 1 and all(word[0].isalpha() for word in words)
+        new = rows[at] not in rows[:first]
+        if is_header and new and not shapes[at] and shapes[at + 1] == usual:
+            return at + 1
+    # The first rows are data even if a cell of theirs is spoilt.
+    while first and (
+        shapes[first - 1] == usual
+        or (timeless and shapes[first - 1] and not _DAY.fullmatch(rows[first - 1][0]))
+    ):
+        first -= 1
+    return first
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("()[]-")
+    return name if not unit or f"({unit})" in name else f"{name} ({unit})"
+
+
+def _with_units_in_names(table: TextTable) -> TextTable:
+    """Move a unit that follows every number, as in "0.5 kWh", to the column's name."""
+    names, columns = list(table.names), list(table.columns)
+    for column, cells in enumerate(table.columns):
+        if found := re.fullmatch(_UNIT_IN_CELL, cells[0].as_py()):
+            unit = re.escape(found[2])
+            columns[column] = pc.replace_substring_regex(
+                cells, rf"(\d) ?{unit}$", r"\1"
+            )
+            names[column] = _with_unit(names[column], found[2])
+    return replace(table, names=names, columns=columns)
+
+
+def _with_short_rows_marked(table: TextTable, widths: Integers) -> TextTable:
+    """Mark rows that end before a column of numbers that most rows reach."""
+    split = widths[widths > 1]
+    reached = table.columns[: int(np.median(split))] if split.size else []
+    if not (split < len(reached)).any():
+        return table
+    last = max(
+        (c for c, cells in enumerate(reached) if holds_numbers(cells)), default=0
+    )
+    return replace(table, short=widths <= last)
+
+
+def _without_empty_and_total_rows(table: TextTable) -> TextTable:
+    keep = np.any([pc.binary_length(c).to_numpy() > 0 for c in table.columns], axis=0)
+    for row in np.flatnonzero(keep)[-3:]:
+        cells = [cell.casefold() for cell in table.row(row) if cell]
+        keep[row] = not _TOTAL.match(cells[0]) or any(map(_DATED.fullmatch, cells))
+    if not keep.any():
+        raise InputError("has no rows of data", "Export the data again.", table.path)
+    return table.keeping(keep)

@@ -1,0 +1,293 @@
+"""Which columns tell the time, and what their headers say about it."""
+
+import re
+from dataclasses import dataclass, fields, replace
+from datetime import timedelta, timezone, tzinfo
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from commonwatt.environment.arrays import Integers, Mask
+from commonwatt.environment.readers.stamps import CLOCK, DATED, DAY_S
+from commonwatt.environment.readers.table import (
+    SAMPLE_ROWS,
+    TextTable,
+    folded,
+    joined,
+    matches,
+    mostly,
+)
+from commonwatt.environment.readers.units import energy_unit_in
+
+Side = Literal["start", "end"]
+
+_SIDES: dict[Side, str] = {
+    "start": "start|starting|begin|beginning|from|von|beginn|van|debut|ini[cz]io|desde",
+    "end": "end|ending|until|to|bis|ende|tot|fin|fim|fine|hasta",
+}
+_TIME_NAME = r"\b(date|datetime|time|timestamp|datum|fecha|epoch|unix)\b"
+_PERHAPS_TIME = r"data|day|dia|giorno|((interval|period) )?(start|end|from|to)\b.*"
+_PERIOD_NAME = (
+    r"\b(hour|hr|he|h?ora|heure|stunde|uur|periodo?|periode|interval|quarter)\b"
+)
+_HOUR_NAME = "hour|hr|h?ora|heure|stunde|uur|time|(uhr)?zeit|tijd"
+_QUARTER_NAME = "quarter( hour)?|[cq]uarto|quart|viertel(stunde)?|kwartier"
+# Only quarter-hours, since 14.50 may be half past two.
+_BARE_CLOCK = r"(?:([012]?\d)\.|([012]\d))(00|15|30|45)(?:\.00)?"
+_ZONE_NAME = "time ?zone|tz|zeitzone|(utc )?offset"
+_DATE_PARTS = (
+    "year|ano|anho|anno|annee|jahr",
+    "month|mese?|mois|monat",
+    "day|dia|giorno|jour|tag",
+)
+_LEGAL_TIMES = {
+    r"cet\W+cest|mez\W+mesz": "Europe/Brussels",
+    r"wet\W+west|gmt\W+bst": "Europe/London",
+    r"eet\W+eest": "Europe/Helsinki",
+}
+_RANGE = (
+    r"(?i)^(?P<start>.*\d:\d\d(?:\s*[ap]m)?(?:\s*\(\w+\))?)"
+    r"\s*(?:-|\x{2013}|to)\s*(?P<end>\d.*:\d\d.*)$"
+)
+_EXCEL_1970 = 25_569
+
+
+@dataclass(frozen=True, eq=False)
+class TimeColumn:
+    """A stamp for each row, and whatever else the table says of its interval."""
+
+    cells: pa.Array
+    header: str
+    side: Side | None = None  # the end of its interval that a stamp marks, if known
+    ends: pa.Array | None = None  # stamps, or clock times alone
+    lengths_s: Integers | None = None
+    periods: pa.Array | None = None  # numbers within the day, if `cells` are dates
+    winter: Mask | None = None  # which rows say that they are not in summer time
+
+    @property
+    def zone(self) -> tzinfo | None:
+        """The zone, or the fixed offset from UTC, that the header names."""
+        header = self.header.casefold()
+        for pattern, name in _LEGAL_TIMES.items():
+            if re.search(pattern, header):
+                return ZoneInfo(name)
+        said = re.search(
+            r"(?<![a-z])(?:utc|gmt)(?![a-z])\s*(?:([-+])\s*([01]?\d):?(\d\d)?)?", header
+        )
+        if not said:
+            return None
+        offset = timedelta(hours=int(said[2] or 0), minutes=int(said[3] or 0))
+        return timezone(-offset if said[1] == "-" else offset)
+
+    def keeping(self, rows: Mask) -> "TimeColumn":
+        kept: dict[str, Any] = {}
+        for field in fields(self):
+            values = getattr(self, field.name)
+            if isinstance(values, pa.Array):
+                kept[field.name] = values.filter(rows)
+            elif isinstance(values, np.ndarray):
+                kept[field.name] = values[rows]
+        return replace(self, **kept)
+
+
+def time_in(table: TextTable, *columns: int) -> TimeColumn:
+    """The time in one column, or in a date's and a clock time's or a period's."""
+    header = " ".join(table.names[c] for c in columns)
+    cells = _spelled_out(table.columns[columns[0]])
+    return _time(header, cells, *(table.columns[c] for c in columns[1:]))
+
+
+def _time(header: str, cells: pa.Array, within: pa.Array | None = None) -> TimeColumn:
+    if within is not None:
+        cells = pc.replace_substring_regex(cells, r"[ T]0?0:00(:00)?(\.0+)?$", "")
+        if not mostly(within, CLOCK):
+            return TimeColumn(cells, header, periods=within)
+        cells = joined(cells, within)
+    if _holds_ranges(cells):
+        parts = pc.extract_regex(cells, _RANGE)
+        starts, ends = (part.fill_null("") for part in parts.flatten())
+        starts = pc.if_else(parts.is_valid(), starts, cells)
+        return TimeColumn(starts, header, "start", ends)
+    words = _words(header)
+    sides = [s for s, names in _SIDES.items() if re.search(rf"\b({names})\b", words)]
+    return TimeColumn(cells, header, sides[0] if len(sides) == 1 else None)
+
+
+def _holds_ranges(cells: pa.Array) -> bool:
+    """10:00-11:00 is a range, and not an offset, if the second time moves on."""
+    found = pc.extract_regex(cells[:SAMPLE_ROWS], _RANGE).drop_null()
+    ends = len(found.field("end").unique())
+    return ends > 2 or (ends > 0 and ends == len(cells.unique()))
+
+
+def find_time_column(table: TextTable) -> tuple[TimeColumn | None, set[int]]:
+    """The table's time, if it has one, and the columns that tell of time."""
+    # "Energy per hour (Wh)" and "Real-time price" tell no time.
+    headers = {
+        column: _words(name)
+        for column, name in enumerate(table.names)
+        if not energy_unit_in(name) and not re.search(r"[km]wh|price", name.casefold())
+    }
+    named = [c for c, header in headers.items() if re.search(_TIME_NAME, header)]
+    dated = _columns_of(table, DATED)
+    for column in [] if dated else sorted({*named, *table.named(_PERHAPS_TIME)}):
+        table = table.with_column(column, _spelled_out(table.columns[column]))
+        dated += [column] if mostly(table.columns[column], DATED) else []
+    table, finer = _with_clocks_spelled_out(table, headers)
+    clocks = _columns_of(table, CLOCK)
+    periods = [
+        column
+        for column, header in headers.items()
+        if re.search(f"{_PERIOD_NAME}|^time$", header)
+        and mostly(table.columns[column], r"h?\d{1,3}(\.0)?")
+    ]
+    parts = [column for part in _DATE_PARTS for column in table.named(part)[:1]]
+    used = {*named, *dated, *clocks, *periods, *finer}
+    if not dated and len(parts) == 3:
+        year, month, day = parts
+        within = clocks[:1] or periods[:1]
+        time = time_in_parts(table, year, month, day, *within)
+        return _in_stated_zone(time, table), {*used, *parts}
+    if not dated:
+        _check_no_time_is_meant(table, named + clocks)
+        return None, set()
+
+    found = [time_in(table, c) for c in dated if has_clock(table.columns[c])]
+    dates = [c for c in dated if not has_clock(table.columns[c])]
+    within = clocks or ([] if found else periods[:1])
+    for at, clock in enumerate(within if dates else []):
+        before = max((c for c in dates if c < clock), default=dates[0])
+        date = dates[at] if len(dates) == len(within) else before
+        found.append(time_in(table, date, clock))
+    time = _best(found or [time_in(table, c) for c in dates])
+    return _in_stated_zone(time, table), used
+
+
+def _with_clocks_spelled_out(
+    table: TextTable, headers: dict[int, str]
+) -> tuple[TextTable, list[int]]:
+    """An hour's column with 14.30, 1430 or a finer column beside it, and that one."""
+    for column, header in headers.items():
+        if not re.fullmatch(_HOUR_NAME, header):
+            continue
+        cells = table.columns[column]
+        if matches(cells, _BARE_CLOCK).mean() > 0.9:
+            clocks = pc.replace_substring_regex(cells, f"^{_BARE_CLOCK}$", r"\1\2:\3")
+            return table.with_column(column, clocks), []
+        if not mostly(cells, r"\d\d?"):
+            continue
+        for finer in table.named("minut[eo]s?|min")[:1]:
+            if mostly(table.columns[finer], r"[0-5]?\d"):
+                minutes = pc.utf8_lpad(table.columns[finer], 2, "0")
+                clocks = joined(cells, minutes, by=":")
+                return table.with_column(column, clocks), [finer]
+        for finer in table.named(_QUARTER_NAME)[:1]:
+            if mostly(table.columns[finer], "[1-4]"):
+                within = _in_quarters(cells, table.columns[finer])
+                blank = pa.repeat("", len(within))
+                table = table.with_column(column, within).with_column(finer, blank)
+                return table, [finer]
+    return table, []
+
+
+def _in_quarters(hours: pa.Array, quarters: pa.Array) -> pa.Array:
+    """Clock times if the hours count from 0, and else quarter-hours of the day."""
+    fits = matches(hours, r"\d\d?") & matches(quarters, "[1-4]")
+    hour, quarter = (
+        pc.if_else(fits, cells, "1").cast(pa.int64()).to_numpy()
+        for cells in (hours, quarters)
+    )
+    if hour.min() == 0:
+        minutes = pc.take(pa.array(["00", "15", "30", "45"]), quarter - 1)
+        return pc.if_else(fits, joined(hours, minutes, by=":"), "")
+    return pc.if_else(fits, pa.array(4 * (hour - 1) + quarter).cast(pa.string()), "")
+
+
+def _in_stated_zone(time: TimeColumn, table: TextTable) -> TimeColumn:
+    """A column of offsets completes the stamps, and one zone's name the header."""
+    zones = table.cells(_ZONE_NAME)
+    if mostly(zones, r"[-+]\d\d:\d\d") and time.ends is None and time.periods is None:
+        local = matches(time.cells, r".*[ T]\d\d?:\d\d(:\d\d)?")
+        cells = pc.if_else(local, joined(time.cells, zones, by=""), time.cells)
+        return replace(time, cells=cells)
+    names = set(zones.unique().to_pylist()) - {""}
+    if len(names) != 1:
+        return time
+    return replace(time, header=f"{time.header} {names.pop()}")
+
+
+def time_in_parts(
+    table: TextTable, year: int | str, month: int, day: int, *within: int
+) -> TimeColumn:
+    """A date in three columns, then perhaps a period or a clock time."""
+    years = table.columns[year] if isinstance(year, int) else year
+    dates = joined(years, table.columns[month], table.columns[day], by="-")
+    dates = pc.replace_substring_regex(dates, r"\.0\b", "")
+    cells = [table.columns[column] for column in within]
+    return _time(" ".join(table.names[c] for c in (day, *within)), dates, *cells)
+
+
+def _best(found: list[TimeColumn]) -> TimeColumn:
+    if len(found) == 1:
+        return found[0]
+    # Exports repeat their own period on every row, which tells no row's time.
+    found = [time for time in found if len(time.cells.unique()) > 1] or found
+    best = min(found, key=lambda time: (time.side == "end", time.zone is None))
+    ends = [time for time in found if time.side == "end" and time.zone == best.zone]
+    if best.side != "end" and ends:
+        return replace(best, side="start", ends=ends[0].cells)
+    return best
+
+
+def _columns_of(table: TextTable, pattern: str) -> list[int]:
+    return [c for c, cells in enumerate(table.columns) if mostly(cells, pattern)]
+
+
+def has_clock(cells: pa.Array) -> bool:
+    # Spreadsheets may write a mere date with midnight after it.
+    sample = pa.concat_arrays([cells[:SAMPLE_ROWS], cells[-SAMPLE_ROWS:]])
+    timed = matches(sample, r".*\d[\sT,_]+\d\d?([:h.]\d\d.*|\s*[ap]m)")
+    midnight = r".*\d[\sT,_]+(0?0:00(:00)?(\.0+)?|12:00(:00)? ?am)"
+    return bool((timed & ~matches(sample, midnight)).any())
+
+
+def _spelled_out(cells: pa.Array) -> pa.Array:
+    """Times that are written as one number, in a spelling with marks."""
+    compact = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)"
+    if mostly(cells, rf"{compact}(\.0)?"):
+        return pc.replace_substring_regex(cells, rf"{compact}(\.0)?$", r"\1-\2-\3")
+    if mostly(cells, rf"{compact}[ T:_]?\d{{4}}(\d\d)?Z?"):
+        pattern = rf"{compact}[ T:_]?(\d\d)(\d\d)(?:\d\d)?"
+        return pc.replace_substring_regex(cells, pattern, r"\1-\2-\3 \4:\5")
+    # Unix seconds and milliseconds from 2001, and a spreadsheet's days from 1982.
+    for pattern, unit_s, epoch, suffix in (
+        (r"[12]\d{9}(\.\d+)?", 1, 0, "Z"),
+        (r"1\d{12}", 0.001, 0, "Z"),
+        (r"[345]\d{4}([.,]\d+)?", DAY_S, _EXCEL_1970, ""),
+    ):
+        if mostly(cells, pattern):
+            fits = matches(cells, pattern)
+            text = pc.replace_substring(pc.if_else(fits, cells, "0"), ",", ".")
+            seconds = np.round((text.cast(pa.float64()).to_numpy() - epoch) * unit_s)
+            stamps = pa.array(seconds.astype("datetime64[s]")).cast(pa.string())
+            return pc.if_else(fits, joined(stamps, suffix, by=""), cells)
+    return cells
+
+
+def _words(header: str) -> str:
+    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+
+
+def _check_no_time_is_meant(table: TextTable, meant: list[int]) -> None:
+    """Times that were not understood must not pass for a table without any."""
+    if meant:
+        raise table.cell_error(
+            0,
+            meant[0],
+            "which is not a date and time",
+            "Write times as 2023-06-15 14:30, or remove the column if the rows are "
+            "the scenario's intervals in order.",
+        )

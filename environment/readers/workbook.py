@@ -1,0 +1,80 @@
+"""Excel workbooks as sheets of text, so that they meet the same checks as CSV."""
+
+import io
+import re
+from dataclasses import replace
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from commonwatt.config.errors import InputError
+from commonwatt.environment.readers.delimited import read_delimited
+from commonwatt.environment.readers.limits import check_size
+from commonwatt.environment.readers.sheet import Sheet
+
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)[^>/]*>""")
+_DECIMAL_COMMA = re.compile(r"\s*-?[\d.]+,\d+\s*")
+
+
+def check_extent(sheet_xml: bytes) -> None:
+    """A sheet is held as a full rectangle, so one far cell can fill the memory."""
+    letters, rows = set(), 0
+    for cell in _FILLED_CELL.finditer(sheet_xml):
+        letters.add(cell[1])
+        rows = max(rows, int(cell[2][:12]))
+    last = max(letters, key=lambda name: (len(name), name), default=b"")[:12]
+    columns = sum((c - ord("@")) * 26**at for at, c in enumerate(reversed(last)))
+    check_size(rows * columns, "cells")
+
+
+def read_workbook(path: Path, content: bytes) -> list[Sheet]:
+    # Ten times as fast as openpyxl, which takes seconds for a year of quarter-hours.
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        stored = {
+            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for name in book.sheet_names
+        }
+    except (CalamineError, OverflowError, ValueError):
+        raise InputError(
+            "is a workbook that is damaged or has a password",
+            "Open it, and save it as xlsx without a password.",
+        ) from None
+    return [_sheet(path, name, rows) for name, rows in stored.items() if rows]
+
+
+def _sheet(path: Path, name: str, rows: list[list[Any]]) -> Sheet:
+    line_word = f'sheet "{name}", row'
+    if len(rows[0]) == 1:
+        # A CSV file that was opened with the wrong separator has a line in each cell.
+        sheet = read_delimited(path, "\n".join(_text(row[0]) for row in rows))
+        decimal = sheet.decimal if isinstance(rows[-1][0], str) else "."
+        return replace(sheet, name=name, line_word=line_word, decimal=decimal)
+    columns, numeric = [], set()
+    for column, values in enumerate(zip(*rows, strict=True)):
+        # Numbers that were typed as text, with a comma, may stand among true ones.
+        commas = any(type(v) is str and _DECIMAL_COMMA.fullmatch(v) for v in values)
+        columns.append([_text(value, "," if commas else ".") for value in values])
+        if not commas and any(type(value) in (int, float) for value in values):
+            numeric.add(column)
+    return Sheet.of_rows(
+        path,
+        list(zip(*columns, strict=True)),
+        name=name,
+        line_word=line_word,
+        numeric=frozenset(numeric),
+    )
+
+
+def _text(value: Any, mark: str = ".") -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace(".", mark)
+    if isinstance(value, timedelta):
+        minutes = round(value.total_seconds() / 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}"
+    # Excel keeps the time 24:00 as the first day of its calendar.
+    if isinstance(value, date) and str(value)[:10] in ("1899-12-31", "1900-01-01"):
+        return "24:00"
+    return str(value)

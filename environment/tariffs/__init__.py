@@ -1,1 +1,0 @@
-"""Tariffs: their periods and prices in time, what meters read, and the bills."""

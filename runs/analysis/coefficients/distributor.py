@@ -1,0 +1,90 @@
+"""The file of coefficients that Spain's distributors take: RD 244/2019, annex I."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.scenario import Scenario, participants_of
+from commonwatt.environment.arrays import Integers
+from commonwatt.runs.analysis.coefficients.slots import MILLION, slots_of
+
+YEARS = range(1990, 2201)
+
+
+@dataclass(frozen=True)
+class Filing:
+    cau: str
+    cups: list[str]  # of each consumer
+    year: int
+    zone: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.cau}_{self.year}.txt"
+
+    def write(self, folder: Path, millionths: Integers) -> None:
+        """Slots x members. Where the law is silent, the bytes are Som Energia's."""
+        numbers = [
+            [f"{own // MILLION},{own % MILLION:06}" for own in slot]
+            for slot in millionths.tolist()
+        ]
+        hours = [("", 0)]
+        if len(millionths) > 1:
+            slots = slots_of(self._hours(), hourly=True)
+            hours = [(f"{hour:04};", slot) for hour, slot in enumerate(slots, start=1)]
+        with (folder / self.name).open("w", encoding="utf-8", newline="") as file:
+            for row, (hour, slot) in enumerate(hours):
+                own = zip(self.cups, numbers[slot], strict=True)
+                lines = (f"{cups};{hour}{number}" for cups, number in own)
+                file.write("\r\n" * bool(row) + "\r\n".join(lines))
+
+    def _hours(self) -> pd.DatetimeIndex:
+        """8,760 as they pass, so a clock change makes a day of 23 or 25.
+
+        29 February is left out: the distributor repeats the 28th.
+        """
+        start, end = (f"{year}-01-01" for year in (self.year, self.year + 1))
+        hours = pd.date_range(start, end, freq="h", tz=self.zone, inclusive="left")
+        return hours[~np.asarray((hours.month == 2) & (hours.day == 29))]
+
+
+def filing_of(scenario: Scenario, year: int | None) -> Filing | None:
+    """Return None unless a self-consumption code or a year asks for the file.
+
+    The supply points alone ask for no file: they are known long before that code is.
+    """
+    sharing, participants = scenario.sharing, participants_of(scenario)
+    if sharing.cau is None and year is None:
+        return None
+    if sharing.cau is None:
+        remedy = (
+            "The distributor's file is named by this self-consumption code: add it."
+        )
+        raise InputError("is missing", remedy, place="sharing.cau")
+    if year is not None and year not in YEARS:
+        remedy = f"Give a year from {YEARS[0]} to {YEARS[-1]}."
+        raise InputError(f"cannot be {year}", remedy, place="--year")
+    names = participants.names[: participants.consumers]
+    for name in sharing.cups.keys() - names:
+        problem = "is not a household or a member building"
+        raise InputError(problem, suggest(name, names), place=f"sharing.cups.{name}")
+    for name in names:
+        if name not in sharing.cups:
+            remedy = "The distributor's file needs every member's supply point: add it."
+            raise InputError("is missing", remedy, place=f"sharing.cups.{name}")
+    for battery in participants.batteries:
+        if battery.coefficient:
+            raise InputError(
+                "has no place in the distributor's file, whose rows are consumers",
+                "Remove it, or remove sharing.cau and sharing.cups.",
+                place=f"battery.{battery.name}.coefficient",
+            )
+    return Filing(
+        sharing.cau,
+        [(sharing.cups[name] + "0F")[:22] for name in names],
+        year or scenario.time.local_start.year,
+        scenario.time.zone,
+    )

@@ -1,0 +1,159 @@
+"""What is at stake in each interval of the first year, as a run of the engine shows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array, Integers, Mask, fraction
+from commonwatt.environment.columns import Columns
+from commonwatt.environment.compiled import kernel
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.disposal import dispose
+from commonwatt.runs.model import Community
+
+
+class AllocationGains(NamedTuple):
+    """What allocating the pool adds, for each of several trials."""
+
+    worth: Array  # trials x members, before any cap
+    nearer: Array  # trials x months x members: to the credit less its cap
+
+
+@dataclass(frozen=True, eq=False)
+class MarginalValues:
+    """Rows are settlement intervals, and columns consumers. Prices have all taxes."""
+
+    interval: Integers
+    month: Integers  # the billing month, from 0
+    pool_kwh: Array
+    load_kwh: Array
+    deficit_kwh: Array
+    used_per_kwh: Array  # what an allocated kWh saves if it is used
+    unused_per_kwh: Array  # and what it earns if it is not
+    # The cap, for those who have one: what a kWh adds to the credit if it is unused,
+    # what it takes off the cap if it is used, and how things stand with no allocation.
+    credit_per_kwh: Array
+    cap_per_kwh: Array
+    over_cap: Array
+
+    def __getitem__(self, rows: Mask | Integers) -> Self:
+        return type(self)(**{key: own[rows] for key, own in vars(self).items()})
+
+    def outcome(
+        self, shares: Array, slot: Integers, months: Integers
+    ) -> AllocationGains:
+        """`shares` is slots x trials x members, and `slot` gives each row's."""
+        _, trials, members = shares.shape
+        outcome = AllocationGains(
+            np.zeros((trials, members)), np.zeros((trials, len(months), members))
+        )
+        _add_outcomes(
+            np.ascontiguousarray(shares),
+            slot,
+            months.searchsorted(self.month),
+            self.pool_kwh,
+            self.deficit_kwh,
+            (self.used_per_kwh, self.unused_per_kwh),
+            (self.cap_per_kwh, self.credit_per_kwh),
+            *outcome,
+        )
+        return outcome
+
+    def over_cap_by_month(self, months: Integers) -> Array:
+        return np.array([self.over_cap[self.month == own].sum(0) for own in months])
+
+    def saving(self, shares: Array, slot: Integers) -> float:
+        """Under slots x members. It is up to a constant: only differences count."""
+        months = np.unique(self.month)
+        worth, nearer = self.outcome(shares[:, None], slot, months)
+        lost = np.maximum(self.over_cap_by_month(months) + nearer, 0)
+        return float(worth.sum() - lost.sum())
+
+
+@kernel
+def _add_outcomes(
+    shares: Array,
+    slot: Integers,
+    month: Integers,
+    pool_kwh: Array,
+    deficit_kwh: Array,
+    worth_per_kwh: tuple[Array, Array],
+    nearer_per_kwh: tuple[Array, Array],
+    worth: Array,
+    nearer: Array,
+) -> None:
+    """Each pair of rates is for a kWh that is used, and for one that is not."""
+    for t in range(len(pool_kwh)):
+        saves, earns = worth_per_kwh[0][t], worth_per_kwh[1][t]
+        lowers_cap, adds_credit = nearer_per_kwh[0][t], nearer_per_kwh[1][t]
+        for trial in range(shares.shape[1]):
+            own, monthly = shares[slot[t], trial], nearer[trial, month[t]]
+            for m in range(len(own)):
+                used_kwh = min(pool_kwh[t] * own[m], deficit_kwh[t, m])
+                unused_kwh = pool_kwh[t] * own[m] - used_kwh
+                worth[trial, m] += used_kwh * saves[m] + unused_kwh * earns[m]
+                monthly[m] += used_kwh * lowers_cap[m] + unused_kwh * adds_credit[m]
+
+
+def stakes_of(inputs: Inputs) -> MarginalValues:
+    parts = map(np.concatenate, zip(*_by_window(inputs), strict=True))
+    return MarginalValues(*map(np.ascontiguousarray, parts))
+
+
+def _by_window(inputs: Inputs) -> Iterator[tuple[np.ndarray, ...]]:
+    clock, participants, sharing = (
+        inputs.clock,
+        inputs.participants,
+        inputs.scenario.sharing,
+    )
+    count, steps = participants.consumers, clock.settlement_steps
+    contracts = inputs.contracts["community"]
+    credit, cap = (
+        Columns.of(
+            [own.capped[side] for own in contracts.schedules], clock.timeline.intervals
+        )
+        for side in (0, 1)
+    )
+    # The price moves money within the community, but its VAT leaves. So does a fee,
+    # unless the account pays it out again.
+    account = inputs.scenario.account
+    leaving_per_kwh = sharing.fee * (not account or account.payout == "keep")
+    leaving_per_kwh += sharing.price * np.array(
+        [t.shared_vat for t in contracts.tariffs]
+    )
+
+    def mean(prices: Array) -> Array:
+        return prices.reshape(-1, steps, prices.shape[1]).mean(axis=1)[:, :count]
+
+    model = Community(inputs, window=inputs.best_window)
+    model.datacollector.until = 0
+    context = model.membership.context
+    is_pooled = context.is_plant | (sharing.pool == "all")
+    while model.interval < clock.first_year_intervals:
+        model.step()
+        assert model.clearing
+        needs, ledger = model.clearing.needs, model.ledger
+        rows, (buy, sell) = ledger.window.rows, needs.grid
+        pooled_kwh = needs.surplus_kwh * is_pooled
+        pool_kwh = pooled_kwh.sum(axis=1, keepdims=True)
+        credit_per_kwh, cap_per_kwh = credit.read(rows), cap.read(rows)
+        over_cap = (ledger["metered_export_kwh"] - pooled_kwh) * credit_per_kwh
+        over_cap -= ledger["metered_import_kwh"] * cap_per_kwh
+        if contracts.shared is not None:
+            buy = buy - contracts.shared.read(rows)
+        if sharing.unused == "giver":
+            earned = (pooled_kwh * sell).sum(axis=1, keepdims=True)
+            sell = np.broadcast_to(fraction(earned, of=pool_kwh), sell.shape)
+            credit_per_kwh = np.zeros_like(sell)
+        yield (
+            np.arange(rows.start, rows.stop, steps),
+            np.full(len(buy) // steps, ledger.window.month),
+            steps * context.members_share * mean(pool_kwh)[:, 0],
+            steps * mean(ledger["load_kwh"]),
+            steps * mean(needs.deficit_kwh),
+            *map(mean, (buy - leaving_per_kwh, sell, credit_per_kwh, cap_per_kwh)),
+            steps * mean(over_cap),
+        )
+    dispose(model)

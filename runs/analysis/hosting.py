@@ -1,0 +1,223 @@
+"""Hosting capacity: how much PV the feeder takes, with and without storage.
+
+It is the largest factor on all the scenario's PV at which the first year, run in full
+and without the feeder's curtailment, has no interval with a voltage or a loading
+above its limit. Where that is already so without PV, it may only not get worse.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.agents.battery import Battery
+from commonwatt.config.change_checks import refuse_change
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.scenario import Scenario, document_of
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.feeder.monitor import Monitor
+from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.runs.analysis.answer import Answer
+from commonwatt.runs.disposal import dispose
+from commonwatt.runs.model import Community
+from commonwatt.runs.results.csv_file import write_csv
+from commonwatt.runs.results.files import write_json
+from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.summary import records
+from commonwatt.runs.search import searched
+from commonwatt.runs.simulate import Progress, checked, run
+
+if TYPE_CHECKING:
+    from commonwatt.runs.views.report.blocks import Block, Section
+
+FORMAT = 1
+PRECISION = 0.005
+_LEAST_SCALE, _MOST_SCALE = 2.0**-20, 2.0**20
+_ROUNDING = 1e-8  # of the solver
+_LIMITS = {
+    "max_voltage_pu": "voltage",
+    "transformer_loading": "transformer",
+    "line_loading": "line",
+}
+
+_STORAGE = {
+    "all": "With all its storage",
+    "own": "With only the members' own batteries",
+    "none": "Without storage",
+}
+_OUTCOMES = {
+    "voltage": "a voltage is too high",
+    "transformer": "a transformer is overloaded",
+    "line": "a line is overloaded",
+    "convergence": "the power flow does not converge",
+}
+
+
+class Breach(NamedTuple):
+    limit: str
+    interval: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hosting(Answer):
+    """`table` has a row for each `storage`: "all", "own" batteries only, "none"."""
+
+    kind = "hosting"
+    results: Results  # of the scenario as it stands
+    table: pd.DataFrame
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        times = [
+            None if pd.isna(time) else time.isoformat() for time in self.table["time"]
+        ]
+        rows = records(self.table.assign(time=times))
+        storage = {row.pop("storage"): row for row in rows}
+        return {"format": FORMAT, "storage": storage, "warnings": self.results.warnings}
+
+    def write(self, folder: Path) -> None:
+        write_csv(self.table, folder / "hosting.csv")
+        write_json(self.summary, folder / "hosting.json")
+
+    def sections(self) -> Sequence["Section"]:
+        from commonwatt.runs.views.report.feeder import hosting
+
+        return [hosting(self.sentences())]
+
+    def in_brief(self) -> Sequence["Block"]:
+        return self.sections()[0].blocks[: len(self.table)]
+
+    def sentences(self) -> list[str]:
+        return [_sentence(*row) for row in self.table.itertuples(index=False)]
+
+
+def hosting_capacity(
+    scenario: Scenario, *, progress: Progress | None = None
+) -> Hosting:
+    """The most PV that the scenario's feeder takes, as docs/feeder.md defines it."""
+    inputs = _prepared(checked(scenario))
+    participants = inputs.participants
+    has_own = any(
+        member.battery and member.battery.kwh for member in participants.members
+    )
+    has_shared = scenario.sharing.rule != "none" and any(
+        b.kwh for b in participants.batteries
+    )
+    cases = ["all"] * (has_own or has_shared) + ["own"] * (has_own and has_shared)
+    kwp, rows = float(inputs.pv_kwp.sum()), []
+    for storage in [*cases, "none"]:
+        ceilings = _ceilings(inputs, storage)
+        scale, breach = _largest(partial(_first_breach, inputs, storage, ceilings))
+        time = inputs.clock.timeline.times[breach.interval] if breach else pd.NaT
+        rows.append((storage, scale, scale * kwp, breach.limit if breach else "", time))
+        if progress:
+            progress(len(rows) / (len(cases) + 2))
+    columns = ["storage", "pv_scale", "pv_kwp", "limit", "time"]
+    return Hosting(run(scenario), pd.DataFrame(rows, columns=columns))
+
+
+def _prepared(scenario: Scenario) -> Inputs:
+    locate = document_of(scenario).locate
+    if not scenario.feeder.has_power_flow:
+        remedy = "Add transformer = { kva = 250 }, or lines, or a pandapower net."
+        raise locate(InputError("has no power flow", remedy, place="feeder"))
+    inputs = prepare(scenario.with_changes({"feeder.curtail": False}))
+    try:
+        refuse_change(inputs.participants, "hosting capacity")
+    except InputError as error:
+        raise locate(error) from None
+    if not any(member.pv for member in inputs.participants.members):
+        remedy = "Give PV of any size to the members that might have it."
+        raise locate(InputError("has no PV to scale", remedy))
+    return searched(inputs, Community)
+
+
+def _largest(
+    first_breach: Callable[[float], Breach | None],
+) -> tuple[float, Breach | None]:
+    """By doubling and then bisection, with what stops a larger one; NaN if nothing."""
+    low, high = 0.0, 1.0
+    while not (breach := first_breach(high)):
+        if high >= _MOST_SCALE:
+            return math.nan, None
+        low, high = high, 2 * high
+    while high - low > PRECISION * low and high > _LEAST_SCALE:
+        middle = (low + high) / 2
+        if found := first_breach(middle):
+            high, breach = middle, found
+        else:
+            low = middle
+    return low, breach
+
+
+def _model(inputs: Inputs, storage: str, scale: float) -> tuple[Community, Monitor]:
+    model = Community(inputs, window=inputs.best_window)
+    model.datacollector.until, model.flows = 0, None
+    for member in inputs.participants.members:
+        if member.pv:
+            model.agent(member.name).generation_scale = scale
+    if storage != "all":
+        for battery in model.agents.select(agent_type=Battery):
+            if storage == "none" or battery.name in inputs.participants.owners:
+                battery.kwh = 0.0
+    assert model.grid.monitor
+    return model, model.grid.monitor
+
+
+def _ceilings(inputs: Inputs, storage: str) -> dict[str, Array]:
+    """For each interval: the limit, or the figure without PV if that is above it."""
+    model, monitor = _model(inputs, storage, 0.0)
+    while model.interval < inputs.clock.first_year_intervals:
+        model.step()
+    dispose(model)
+    if monitor.not_converged:
+        when = inputs.clock.describe(monitor.not_converged[0])
+        problem = f"cannot carry the load alone: no convergence in {when}"
+        error = InputError(problem, "Strengthen it first.", place="feeder")
+        raise document_of(inputs.scenario).locate(error)
+    feeder = inputs.scenario.feeder
+    return {
+        name: np.maximum(
+            monitor.first_year[name] + _ROUNDING,
+            feeder.max_voltage_pu if limit == "voltage" else feeder.max_loading,
+        )
+        for name, limit in _LIMITS.items()
+    }
+
+
+def _first_breach(
+    inputs: Inputs, storage: str, ceilings: dict[str, Array], scale: float
+) -> Breach | None:
+    model, monitor = _model(inputs, storage, scale)
+    breaches: list[Breach] = []
+    while not breaches and model.interval < inputs.clock.first_year_intervals:
+        model.step()
+        window, figures = model.ledger.window, monitor.window
+        is_over = {
+            limit: figures[name] > ceilings[name][window.rows]
+            for name, limit in _LIMITS.items()
+        } | {"convergence": np.isnan(figures["losses_kwh"])}
+        breaches = [
+            Breach(limit, window.first + int(over.argmax()))
+            for limit, over in is_over.items()
+            if over.any()
+        ]
+    dispose(model)
+    return min(breaches, key=lambda breach: breach.interval, default=None)
+
+
+def _sentence(
+    storage: str, scale: float, kwp: float, limit: str, time: pd.Timestamp
+) -> str:
+    if math.isnan(scale):
+        return f"{_STORAGE[storage]}, no size of this PV reaches a limit of the feeder."
+    size = "" if math.isnan(kwp) else f", or {kwp:,.1f} kWp"
+    return (
+        f"{_STORAGE[storage]}, the feeder takes {scale:,.2f} times the scenario's "
+        f"PV{size}. With more, {_OUTCOMES[limit]} on {time:%Y-%m-%d at %H:%M}."
+    )

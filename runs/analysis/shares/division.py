@@ -1,0 +1,234 @@
+"""The run's saving divided by every method, with what can be said against each."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.config.change_checks import refuse_change
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.randomness import stream
+from commonwatt.runs.analysis.rounding import HALF_A_CENT, whole_parts
+from commonwatt.runs.analysis.shares import games
+from commonwatt.runs.analysis.shares.coalitions import players_of
+from commonwatt.runs.analysis.shares.finding import METHODS, Division
+from commonwatt.runs.analysis.shares.game import Game
+from commonwatt.runs.analysis.shares.payments import payments
+from commonwatt.runs.results.appraisal.fairness import (
+    allocations,
+    fairness_index,
+    gini_index,
+    jain_index,
+)
+from commonwatt.runs.results.appraisal.outlays import to_owners
+from commonwatt.runs.results.columns import kept_before_financing
+from commonwatt.runs.results.division import merit_of
+from commonwatt.runs.results.results import Results
+from commonwatt.runs.simulate import Progress, checked, run
+
+# Twelve members make 4,095 coalitions, and each more doubles that.
+MOST_EXACT = 12
+MOST_SAMPLED = 500
+MOST_MEMBERS = 5000
+MOST_COALITIONS = 100_000
+_USUAL_COALITIONS = 4000
+_USUAL_LEAST_SAMPLES = 20
+
+
+def share(
+    scenario: Scenario,
+    method: str = "shapley",
+    *,
+    samples: int | None = None,
+    progress: Progress | None = None,
+) -> Division:
+    """Divide the run's saving by every method, and turn `method`'s into payments.
+
+    `samples` is how many orders of joining to draw for the Shapley value. Without it,
+    a group of up to twelve is worked out exactly.
+    """
+    try:
+        _check(checked(scenario), method, samples)
+        return _share(scenario, method, samples, progress or (lambda done: None))
+    except InputError as error:
+        raise document_of(scenario).locate(error) from None
+
+
+def _share(
+    scenario: Scenario, method: str, samples: int | None, progress: Progress
+) -> Division:
+    results = run(scenario)
+    amounts = _of_the_lisbon_study(results)
+    if method not in (*amounts, "shapley", "nucleolus"):
+        remedy = "Choose another method."
+        raise InputError(f'has no weights by which "{method}" could divide', remedy)
+    game = Game(results.inputs, amounts["as_settled"])
+    count, error = len(game.players), None
+    notes = list(_caveats(results))
+
+    if samples is None and count <= MOST_EXACT:
+        game.play(range(game.everyone), progress)
+        worth = np.array([game.worth[own] for own in range(game.everyone + 1)])
+        amounts |= {
+            "shapley": games.shapley(worth),
+            "nucleolus": games.nucleolus(worth),
+        }
+        if not games.can_satisfy_each(worth):
+            notes.append(
+                "The members save more apart than together, so no division gives "
+                "each what it saves alone. The nucleolus drops that condition."
+                + " Apart, each is taken to have the buyers to itself."
+                * any(member.is_buyer for member in participants_of(scenario).members)
+            )
+    else:
+        orders = _orders(scenario, game.players, method, samples)
+        singles = (1 << player for player in range(count))
+        game.play(chain(singles, *map(games.growing, orders)), progress)
+        if orders:
+            amounts["shapley"], error = games.sampled_shapley(game.worth, orders)
+        game.play(_likely_leavers(results, game, amounts))
+
+    # One who leaves may also do without a community, and without its fees.
+    apart = amounts["as_settled"] - _by_player(results, "joining_gain")
+    alone = np.maximum(game.alone(), apart)
+    years = max(float(results.inputs.clock.years_elapsed[-1]), 1.0)
+    owed_cents = whole_parts(100 * (amounts[method] - amounts["as_settled"]) / years, 0)
+    members = {"member": game.players, "alone": alone, **amounts}
+    if error is not None:
+        members["shapley_error"] = error
+    return Division(
+        results,
+        method,
+        members=pd.DataFrame(members | {"yearly_payment": owed_cents / 100}),
+        methods=_judged(results, game, amounts, alone),
+        payments=payments(game.players, owed_cents),
+        coalitions=len(game.worth) - 1,
+        notes=notes,
+    )
+
+
+def _check(scenario: Scenario, method: str, samples: int | None) -> None:
+    if method not in METHODS:
+        remedy = suggest(method, METHODS)
+        raise InputError(f'cannot be "{method}"', remedy, place="--method")
+    refuse_change(participants_of(scenario), "dividing the saving")
+    count = len(players_of(participants_of(scenario)))
+    if not participants_of(scenario).consumers:
+        raise InputError("has nobody to divide among", "Add a [[household]].")
+    is_sampled = method == "shapley" or samples is not None
+    for applies, most, what, remedy in (
+        (True, MOST_MEMBERS, "dividing the saving", "Use a smaller community."),
+        (method == "nucleolus", MOST_EXACT, "the nucleolus", "Use --method shapley."),
+        (is_sampled, MOST_SAMPLED, "Shapley", "Use another method, without --samples."),
+    ):
+        if applies and count > most:
+            problem = f"has {count:,} members, and the limit for {what} is {most:,}"
+            raise InputError(problem, remedy)
+    if samples is None:
+        return
+    if method == "nucleolus":
+        remedy = "It needs every coalition: leave --samples out."
+        raise InputError("does not go with the nucleolus", remedy, place="--samples")
+    most = MOST_COALITIONS // count // 2 * 2
+    if samples not in range(4, most + 1, 2):
+        remedy = f"Orders are drawn in pairs: give an even number from 4 to {most:,}."
+        raise InputError(f"cannot be {samples}", remedy, place="--samples")
+
+
+def _by_player(results: Results, figure: str) -> Array:
+    """Return a figure's sum over the run, with each player's shares of the plants'.
+
+    A buyer has those shares, and nothing else.
+    """
+    participants = results.inputs.participants
+    own = results.tables.yearly[figure].sum(axis=0) * _is_inside(results)
+    columns = [participants.column[name] for name in players_of(participants)]
+    return to_owners(results.inputs, own[None])[0, columns]
+
+
+def _is_inside(results: Results) -> np.ndarray:
+    return np.arange(len(results.members)) < results.inputs.participants.inside
+
+
+def _of_the_lisbon_study(results: Results) -> dict[str, Array]:
+    """Its four allocations, over the whole run; without any that has no weights."""
+    saving = _by_player(results, "saving_before_financing")
+    consumers = results.inputs.participants.consumers
+    import_kwh, merit = np.zeros((2, len(saving)))
+    import_kwh[:consumers] = results.members["grid_import_kwh"][:consumers]
+    merit[:consumers] = merit_of(results.inputs)
+    parts = allocations(saving, import_kwh, merit)
+    return {name: own for name, own in parts.items() if not np.isnan(own).any()}
+
+
+def _orders(
+    scenario: Scenario, players: list[str], method: str, samples: int | None
+) -> list[list[int]]:
+    if samples is None and method != "shapley":
+        return []
+    samples = samples or max(_USUAL_COALITIONS // len(players), _USUAL_LEAST_SAMPLES)
+    rng = stream(scenario.seed, "community", "orders of joining")
+    # Drawn over the sorted names, so that the order of the file changes nothing.
+    by_name = sorted(range(len(players)), key=players.__getitem__)
+    drawn = games.random_orders(len(players), samples // 2, rng)
+    return [[by_name[rank] for rank in order] for order in drawn]
+
+
+def _likely_leavers(
+    results: Results, game: Game, amounts: dict[str, Array]
+) -> Iterator[int]:
+    """Each entry's members, and those whom a method gives less than they might ask."""
+    groups = results.members.set_index("member")["group"][game.players].to_numpy()
+    claims = [game.alone(), *amounts.values()]
+    for is_in in (
+        *(groups == group for group in dict.fromkeys(groups)),
+        *(own < claim - HALF_A_CENT for own in amounts.values() for claim in claims),
+    ):
+        yield games.coalition_of(np.flatnonzero(is_in))
+
+
+def _judged(
+    results: Results, game: Game, amounts: dict[str, Array], alone: Array
+) -> pd.DataFrame:
+    generation_kwh = _by_player(results, "generation_kwh")
+    rows = []
+    for method, own in amounts.items():
+        subgroup, gain = game.most_aggrieved(own)
+        better_alone = np.flatnonzero(alone - own > HALF_A_CENT)
+        rows.append(
+            {
+                "method": method,
+                "jain": jain_index(own),
+                "gini": gini_index(own),
+                "jain_per_kwh": fairness_index(own, generation_kwh),
+                "better_alone": [game.players[player] for player in better_alone],
+                "subgroup": subgroup,
+                "subgroup_gain": gain,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _caveats(results: Results) -> Iterator[str]:
+    scenario = results.scenario
+    if scenario.sharing.rule == "none":
+        yield (
+            'The rule is "none", so nothing is shared and every group is worth what '
+            "its members save apart."
+            + " Choose another variant with --variant."
+            * bool(scenario.variants)
+        )
+    elif scenario.feeder.curtail:
+        yield (
+            "A group on its own is taken to have the feeder to itself. It is curtailed "
+            "less than it would be, so its reason to leave is overstated."
+        )
+    kept = kept_before_financing(results.tables.yearly).sum()
+    if abs(kept) > HALF_A_CENT:
+        yield (
+            f"The community's account keeps {kept:,.2f} {scenario.currency}, which is "
+            "in nobody's saving and is not divided. Set account.payout to include it."
+        )

@@ -1,0 +1,61 @@
+"""The community as a game: what coalitions are worth, each found by a run."""
+
+from collections.abc import Callable, Iterable
+from itertools import compress
+
+import numpy as np
+
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.analysis.shares import coalitions
+from commonwatt.runs.analysis.shares.games import membership
+from commonwatt.runs.parallel import each
+
+# Workers are handed coalitions in about this many lots.
+_LOTS = 200
+
+
+class Game:
+    def __init__(self, inputs: Inputs, as_settled: Array) -> None:
+        self.players = coalitions.players_of(inputs.participants)
+        self.everyone = (1 << len(self.players)) - 1
+        self.worth = {0: 0.0, self.everyone: float(as_settled.sum())}
+        self._inputs, self._as_settled = inputs, as_settled
+
+    def play(
+        self, wanted: Iterable[int], progress: Callable[[float], None] | None = None
+    ) -> None:
+        """Find the worth of those coalitions that have none yet."""
+        new = [own for own in dict.fromkeys(wanted) if own not in self.worth]
+        # Dealt out like cards, so that each lot takes about as long.
+        lots = [new[first::_LOTS] for first in range(min(len(new), _LOTS))]
+        for number, found in enumerate(each(self._worth_of, lots)):
+            self.worth |= zip(lots[number], found, strict=True)
+            if progress:
+                progress((number + 1) / len(lots))
+
+    def alone(self) -> Array:
+        """What each player is worth as a community of one."""
+        return np.array([self.worth[1 << own] for own in range(len(self.players))])
+
+    def most_aggrieved(self, amounts: Array) -> tuple[list[str], float]:
+        """Of the coalitions played, the one that gains most by leaving, and its gain.
+
+        Of several that gain as much, it is the smallest.
+        """
+        played = sorted(self.worth.keys() - {0, self.everyone})
+        if not played:
+            return [], np.nan
+        is_in = membership(played, len(self.players))
+        gain = np.array([self.worth[own] for own in played]) - is_in @ amounts
+        best = np.lexsort((is_in.sum(axis=1), -gain.round(6)))[0]
+        return list(compress(self.players, is_in[best])), float(gain[best])
+
+    def _worth_of(self, lot: list[int]) -> list[float]:
+        is_in = membership(lot, len(self.players))
+        if self._inputs.scenario.sharing.rule == "none":  # company changes nothing
+            return (is_in @ self._as_settled).tolist()
+        return [
+            coalitions.worth(self._inputs, set(compress(self.players, row)))
+            for row in is_in
+        ]

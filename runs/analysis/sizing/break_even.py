@@ -1,0 +1,86 @@
+"""The price at which each kind of equipment just pays."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+from scipy.optimize import brentq
+
+from commonwatt.environment.billing.costs import items
+from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.runs.analysis.rounding import HALF_A_CENT
+from commonwatt.runs.analysis.sizing.space import Design, Space
+from commonwatt.runs.analysis.trial import appraised
+
+_HIGHEST_FACTOR = 64.0
+
+
+class BreakEven(NamedTuple):
+    """Prices are per kWp or kWh, with all parts, and before any grant."""
+
+    kind: str
+    size: float
+    unit: str
+    is_chosen: bool  # otherwise this is the smallest that could be added
+    price: float
+    npv_gain: float  # over the same design without it, at that price
+    break_even_price: float  # NaN if it loses even when free; infinite if it never does
+    npv_gain_at_break_even: float  # from a run at that price
+
+
+def break_even(
+    space: Space, design: Design, kind: str, shelf: Shelf
+) -> BreakEven | None:
+    """All other sizes stay as they are. None if there is no room, or no price."""
+    slots = space.kinds[kind]
+    is_chosen = any(design[slot] for slot in slots)
+    without = tuple(0 if n in slots else level for n, level in enumerate(design))
+    smallest = tuple(
+        min(len(space.slots[n].options) - 1, 1) if n in slots else level
+        for n, level in enumerate(design)
+    )
+    with_it = design if is_chosen else smallest
+
+    def inputs(own: Design, factor: float) -> Inputs:
+        return prepare(space.scenario(own, {kind: factor}), shelf)
+
+    size = space.total(with_it, kind)
+    price = _price(inputs(with_it, 1)) - _price(inputs(with_it, 0))
+    if not (size > 0 and price > 0):
+        return None
+    npv_without = _npv(inputs(without, 1))
+    gain = cache(lambda factor: _npv(inputs(with_it, factor)) - npv_without)
+    factor = _root(gain)
+    return BreakEven(
+        kind,
+        size,
+        space.slots[slots[0]].unit,
+        is_chosen,
+        price / size,
+        gain(1.0),
+        factor * price / size,
+        gain(factor) if math.isfinite(factor) else math.nan,
+    )
+
+
+def _root(gain: Callable[[float], float]) -> float:
+    """The gain falls with the price, in straight pieces between the grants' caps."""
+    low, high = 0.0, 1.0
+    while gain(high) > 0:
+        if high >= _HIGHEST_FACTOR:
+            return math.inf
+        low, high = high, 4 * high
+    if gain(low) <= 0:
+        return math.nan
+    # brentq stops as soon as it meets a zero.
+    return brentq(lambda f: gain(f) * (abs(gain(f)) >= HALF_A_CENT), low, high)
+
+
+def _npv(inputs: Inputs) -> float:
+    return appraised(inputs)[0].community()["npv"]
+
+
+def _price(inputs: Inputs) -> float:
+    return sum(item.cost for _, item in items(inputs))

@@ -1,0 +1,111 @@
+"""The runs of an unfinished sweep, each safe on disk as soon as it is known."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from commonwatt.config.errors import InputError
+from commonwatt.runs.analysis.sweeps.outcome import RunResult
+
+_APPLICATION_ID = int.from_bytes(b"CWsw")
+_TABLES = f"""
+    BEGIN EXCLUSIVE;
+    PRAGMA application_id = {_APPLICATION_ID};
+    CREATE TABLE IF NOT EXISTS sweep (identity TEXT);
+    CREATE TABLE IF NOT EXISTS runs (
+        run INTEGER PRIMARY KEY, status, error, totals, warnings, members
+    );
+    COMMIT;
+"""
+
+
+class Journal:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    @property
+    def identity(self) -> dict[str, Any] | None:
+        """Of the sweep that its runs belong to; None while none has succeeded."""
+        if not self.count("done"):
+            return None
+        stored = self._database.execute("SELECT identity FROM sweep").fetchone()
+        return json.loads(stored[0])
+
+    def start(self, identity: dict[str, Any]) -> None:
+        with self._database as database:
+            database.execute("DELETE FROM runs")
+            database.execute("DELETE FROM sweep")
+            database.execute("INSERT INTO sweep VALUES (?)", [json.dumps(identity)])
+
+    def add(self, outcome: RunResult) -> None:
+        totals, warnings = json.dumps(outcome.totals), json.dumps(outcome.warnings)
+        with self._database as database:
+            database.execute(
+                "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)",
+                (*outcome[:3], totals, warnings, outcome.members),
+            )
+
+    def settled(self) -> set[int]:
+        rows = self._database.execute("SELECT run FROM runs WHERE status != 'lost'")
+        return {run for (run,) in rows}
+
+    def count(self, status: str) -> int:
+        query = "SELECT count(*) FROM runs WHERE status = ?"
+        return self._database.execute(query, [status]).fetchone()[0]
+
+    def __iter__(self) -> Iterator[RunResult]:
+        rows = self._database.execute("SELECT * FROM runs ORDER BY run")
+        for run, status, error, totals, warnings, members in rows:
+            notes = tuple(json.loads(warnings))
+            yield RunResult(run, status, error, json.loads(totals), members, notes)
+
+
+def journal_path(folder: Path) -> Path:
+    """Beside the folder, which is complete or absent."""
+    target = folder.resolve()
+    return target.with_name(f"{target.name}.unfinished")
+
+
+@contextmanager
+def open_journal(path: Path) -> Iterator[Journal]:
+    """Locked against other sweeps. It is removed if it is left with nothing to keep."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists():  # It holds members' figures, outside the folder's care.
+            path.touch(mode=0o600)
+        with closing(sqlite3.connect(path, timeout=0)) as database:
+            _claim(database, path)
+            journal = Journal(database)
+            try:
+                yield journal
+            finally:
+                is_empty = not journal.count("done")
+                database.close()
+                if is_empty:
+                    path.unlink(missing_ok=True)
+    except (sqlite3.Error, OSError) as error:
+        if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY":
+            remedy = "Wait for it, or choose another folder with --out."
+            raise InputError("is in use by another sweep", remedy, path) from None
+        remedy = "Check the disk's room and permissions, or choose another --out."
+        raise InputError(f"cannot be used ({error})", remedy, path) from None
+
+
+def _claim(database: sqlite3.Connection, path: Path) -> None:
+    database.execute("PRAGMA locking_mode = EXCLUSIVE")
+    try:
+        (owner,) = database.execute("PRAGMA application_id").fetchone()
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorname != "SQLITE_NOTADB":
+            raise
+        owner = None
+    if owner != _APPLICATION_ID and path.stat().st_size:
+        remedy = "Move it away, or choose another folder with --out."
+        raise InputError("was not written by Commonwatt", remedy, path)
+    database.executescript(_TABLES)
+    # A commit then survives a kill without waiting for the disk.
+    database.execute("PRAGMA journal_mode = WAL")
+    database.execute("PRAGMA synchronous = NORMAL")

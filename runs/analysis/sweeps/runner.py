@@ -1,0 +1,92 @@
+"""One worker's runs. It reads each input once, and keeps nothing of a finished run."""
+
+import tempfile
+import traceback
+from pathlib import Path, PureWindowsPath
+
+import pandas as pd
+import pyarrow as pa
+
+from commonwatt.config.errors import InputError
+from commonwatt.environment.inputs.prepare import prepare
+from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.runs.analysis.sweeps.job import Changes, Job
+from commonwatt.runs.analysis.sweeps.outcome import RunResult
+from commonwatt.runs.disposal import dispose
+from commonwatt.runs.model import Community
+from commonwatt.runs.results.comparison import totals_of
+from commonwatt.runs.simulate import _run, checked
+
+
+class Runner:
+    def __init__(self, parcel: Job, scratch: str | None = None) -> None:
+        self._parcel, self._shelf = parcel, Shelf()
+        self._copies = tempfile.TemporaryDirectory(prefix="commonwatt-", dir=scratch)
+        self._folder = Path(self._copies.name)
+        parcel.unpack(self._folder)
+
+    def run(self, number: int, changes: Changes) -> RunResult:
+        try:
+            with self._parcel.plugins.registered():
+                return self._outcome(number, changes)
+        except (Exception, SystemExit) as error:  # a plug-in may call sys.exit
+            _dispose_models(error)
+            cause = self._as_at_home(_cause(error))
+            # These are the machine's fault, and another may do better.
+            is_passing = isinstance(error, MemoryError | ImportError)
+            return RunResult(number, "lost" if is_passing else "failed", cause)
+
+    def close(self) -> None:
+        self._copies.cleanup()
+
+    def _outcome(self, number: int, changes: Changes) -> RunResult:
+        changes = {"output.flows": False, **changes}  # nobody would see them
+        scenario = checked(self._parcel.scenario(changes, self._folder))
+        results = _run(prepare(scenario, self._shelf), None, lambda done: None)
+        # In a sweep's table, the market's columns come before the fairness.
+        totals = results.community | results.market | totals_of(results)
+        return RunResult(
+            number,
+            "done",
+            totals={name: float(value) for name, value in totals.items()},
+            members=_stream(results.members) if self._parcel.members else None,
+            warnings=tuple(map(self._as_at_home, results.warnings)),
+        )
+
+    def _as_at_home(self, message: str) -> str:
+        return self._parcel.as_at_home(message, self._folder)
+
+
+def _dispose_models(error: BaseException) -> None:
+    """Of a run that was cut short, whether in its search, its set-up or a step."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        for value in frame.f_locals.values():
+            if isinstance(value, Community):
+                dispose(value)
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        # A plug-in is named by its whole path, on what may be another system.
+        file = str(error.file or "")
+        if file.endswith(".py"):
+            file = PureWindowsPath(file).name
+        return str(InputError(error.problem, error.remedy, file, error.place))
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    where = f"{Path(last.filename).name}, line {last.lineno}"
+    return f"{type(error).__name__}: {error} ({where})"
+
+
+def _stream(members: pd.DataFrame) -> bytes:
+    table = pa.table(
+        {
+            name: pa.array(column, pa.float64())
+            if pd.api.types.is_numeric_dtype(column)
+            else pa.array(column.tolist(), pa.string(), from_pandas=True)
+            for name, column in members.items()
+        }
+    )
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue().to_pybytes()

@@ -1,0 +1,117 @@
+"""From a scenario to the range of its returns: `commonwatt uncertainty`."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
+from commonwatt.config.validation import validate_value
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.inputs.prepare import prepare
+from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.runs.analysis.trial import appraised
+from commonwatt.runs.analysis.uncertainty.finding import Ranges
+from commonwatt.runs.analysis.uncertainty.percentiles import (
+    FIGURES,
+    figures_of,
+    percentiles,
+    ranges,
+)
+from commonwatt.runs.analysis.uncertainty.samples import Samples
+from commonwatt.runs.model import Community
+from commonwatt.runs.parallel import each
+from commonwatt.runs.search import searched
+from commonwatt.runs.simulate import Progress, checked, run
+
+Draws = Annotated[int, Field(ge=2, le=100_000)]
+
+USUAL_DRAWS = 200
+MOST_ROWS = 5_000_000  # draws x members
+_FEWEST_ALONE = 20
+
+
+def uncertainty(
+    scenario: Scenario, *, draws: int | None = None, progress: Progress | None = None
+) -> Ranges:
+    """Run `draws` futures, and a fifth as many for each source of doubt alone."""
+    names, shelf = participants_of(checked(scenario)).names, Shelf()
+    draws = _draws(scenario, draws)
+    try:
+        # What a search finds is decided now, without knowing the future.
+        futures = Samples(searched(prepare(scenario, shelf), Community), shelf)
+    except InputError as error:
+        raise document_of(scenario).locate(error) from None
+    varied = tuple(own.source for own in futures.sources if own.varied)
+    alone = _draws_alone(scenario, draws) if len(varied) > 1 else draws
+    jobs = [(draw, varied) for draw in range(draws)]
+    jobs += [(draw, (source,)) for source in varied for draw in range(alone)]
+    jobs = list(dict.fromkeys(jobs))
+
+    def work(job: tuple[int, tuple[str, ...]]) -> Array:
+        """The members' figures, and in a last row the community's."""
+        tables, _ = appraised(futures.inputs(*job))
+        rows = (tables.members(), pd.DataFrame([tables.community()]))
+        return np.concatenate([figures_of(own) for own in rows])
+
+    results, found = run(scenario), {}
+    for job, figures in zip(jobs, each(work, jobs), strict=True):
+        found[job] = figures
+        if progress:
+            progress(len(found) / len(jobs))
+
+    has_npv = scenario.time.years is not None
+    measure = FIGURES.index("npv" if has_npv else "saving")
+    bars = [
+        (
+            source,
+            *percentiles(
+                np.array([found[n, (source,)][-1, measure] for n in range(alone)])
+            ),
+        )
+        for source in varied
+    ]
+    tornado = pd.DataFrame(bars, columns=["source", "p10", "p50", "p90"])
+    tornado["swing"] = tornado["p90"] - tornado["p10"]
+    together = np.array([found[draw, varied] for draw in range(draws)])
+    members = [ranges(together[:, n], has_npv=has_npv) for n in range(len(names))]
+    return Ranges(
+        results=results,
+        members=results.members[["member", "kind"]].join(pd.DataFrame(members)),
+        community=ranges(together[:, -1], has_npv=has_npv),
+        member_draws=_table(together[:, :-1], names),
+        community_draws=_table(together[:, -1:], [""]).drop(columns="member"),
+        tornado=tornado.sort_values("swing", ascending=False, ignore_index=True),
+        measure=FIGURES[measure],
+        draws_alone=alone,
+        sources=pd.DataFrame(futures.sources),
+    )
+
+
+def _draws(scenario: Scenario, asked: int | None) -> int:
+    members = len(participants_of(scenario).members)
+    paths = max(len(scenario.uncertainty.price_path), 1)
+    usual = USUAL_DRAWS + -USUAL_DRAWS % paths
+    draws = usual if asked is None else validate_value(Draws, asked, place="--draws")
+    if draws % paths:
+        problem = f"is {draws:,}, so the {paths} price paths would not count equally"
+        raise InputError(problem, f"Give a multiple of {paths}.", place="--draws")
+    if draws * members > MOST_ROWS:
+        problem = f"is {draws:,}, which is too many for {members:,} members"
+        remedy = f"Give at most {MOST_ROWS // members:,}."
+        raise InputError(problem, remedy, place="--draws")
+    return draws
+
+
+def _draws_alone(scenario: Scenario, draws: int) -> int:
+    """Whole pairs, and whole rounds of any stated paths."""
+    unit = 2 * max(len(scenario.uncertainty.price_path), 1)
+    return min(-(-max(draws // 5, _FEWEST_ALONE) // unit) * unit, draws)
+
+
+def _table(figures: Array, names: list[str]) -> pd.DataFrame:
+    draws = np.repeat(np.arange(len(figures)), len(names))
+    columns = dict(zip(FIGURES, figures.reshape(-1, len(FIGURES)).T, strict=True))
+    return pd.DataFrame({"draw": draws, "member": names * len(figures), **columns})

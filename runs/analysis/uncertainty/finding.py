@@ -1,0 +1,71 @@
+"""The range of a scenario's returns, and the files that hold it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from commonwatt.runs.analysis.answer import Answer
+from commonwatt.runs.results.csv_file import write_csv
+from commonwatt.runs.results.files import write_json
+from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.summary import records, without_nan
+
+if TYPE_CHECKING:
+    from commonwatt.runs.views.report.blocks import Block, Section
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranges(Answer):
+    """docs/uncertainty.md describes the tables. A tenth of the draws is below P10."""
+
+    kind = "uncertainty"
+    results: Results  # of the scenario as it is stated
+    members: pd.DataFrame
+    community: dict[str, float]
+    member_draws: pd.DataFrame
+    community_draws: pd.DataFrame
+    tornado: pd.DataFrame
+    measure: str  # of the tornado and of a loss: "npv", or without years "saving"
+    draws_alone: int  # behind each bar of the tornado
+    sources: pd.DataFrame
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What uncertainty.json holds."""
+        scenario = self.results.scenario
+        return {
+            "format": FORMAT,
+            "draws": len(self.community_draws),
+            "seed": scenario.seed,
+            "currency": scenario.currency,
+            "measure": self.measure,
+            "community": without_nan(self.community),
+            "members": {row.pop("member"): row for row in records(self.members)},
+            "tornado": records(self.tornado),
+            "sources": records(self.sources),
+            "warnings": self.results.warnings,
+        }
+
+    def write(self, folder: Path) -> None:
+        write_csv(self.members, folder / "uncertainty.csv")
+        write_csv(self.member_draws, folder / "member_draws.csv")
+        write_csv(self.community_draws, folder / "community_draws.csv")
+        write_csv(self.tornado, folder / "tornado.csv")
+        write_json(self.summary, folder / "uncertainty.json")
+
+    def sections(self) -> list["Section"]:
+        from commonwatt.runs.analysis.uncertainty.report import sections
+
+        return sections(self)
+
+    def in_brief(self) -> list["Block"]:
+        from commonwatt.runs.analysis.uncertainty.report import in_brief
+
+        return in_brief(self)
+
+    def __repr__(self) -> str:
+        return f"<Ranges of {self.results.scenario.name!r}>"

@@ -1,0 +1,56 @@
+"""From the futures' figures to their ranges and chances."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.environment.arrays import Array
+from commonwatt.runs.analysis.rounding import HALF_A_CENT
+
+FIGURES = ("saving", "npv", "payback_years")
+PERCENTS = (10, 50, 90)
+
+
+def figures_of(table: pd.DataFrame) -> Array:
+    """Rows x `FIGURES`. A payback that is not reached is infinite, not unknown."""
+    is_asked = (table["investment"] > 0) & table["npv"].notna()
+    payback = table["payback_years"].mask(
+        is_asked & table["payback_years"].isna(), math.inf
+    )
+    return table.assign(payback_years=payback)[list(FIGURES)].to_numpy(float)
+
+
+def percentiles(values: Array) -> list[float]:
+    """Linear between the ordered draws; infinite if the higher of the two is."""
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return [math.nan] * len(PERCENTS)
+    is_reached = np.isfinite(known)
+    between = np.percentile(
+        np.where(is_reached, known, known[is_reached].max(initial=0)), PERCENTS
+    )
+    last_reached = is_reached.sum() - 1
+    return [
+        float(value) if percent * (len(known) - 1) <= 100 * last_reached else math.inf
+        for percent, value in zip(PERCENTS, between, strict=True)
+    ]
+
+
+def ranges(draws: Array, *, has_npv: bool) -> dict[str, float]:
+    """Of one member or the community, from draws x `FIGURES`."""
+    saving, npv, payback_years = draws.T
+    found = {
+        f"{figure}_p{percent}": value
+        for figure, own in zip(FIGURES, draws.T, strict=True)
+        for percent, value in zip(PERCENTS, percentiles(own), strict=True)
+    }
+    gain = npv if has_npv else saving
+    return found | {
+        "chance_of_loss": _chance(gain < -HALF_A_CENT, gain),
+        "chance_of_no_payback": _chance(np.isinf(payback_years), payback_years),
+    }
+
+
+def _chance(happens: np.ndarray, values: Array) -> float:
+    return math.nan if np.isnan(values).all() else float(happens.mean())

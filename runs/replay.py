@@ -1,0 +1,67 @@
+"""What has been set on a model's agents, so that a run can be repeated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from commonwatt.config.errors import InputError
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.disposal import keep_little
+from commonwatt.runs.stepping import run_to
+
+# A replay counts as true if it gives the community the same of each of these.
+CHECKED = ("grid_import_kwh", "grid_export_kwh", "shared_in_kwh", "received")
+
+
+class MadeSetting(NamedTuple):
+    interval: int  # the first for which it holds
+    agent: str | None  # None for the model's seed
+    name: str
+    value: Any
+
+    def apply(self, model: Any) -> None:
+        if self.agent is None:
+            model.reset_rng(self.value)
+        else:
+            setattr(model.agent(self.agent), self.name, self.value)
+
+
+@dataclass
+class SettingLog:
+    # Made before the first interval, by anyone: a model that starts again keeps these.
+    at_start: list[MadeSetting] = field(default_factory=list)
+    # Not made by the scenario's own agents: a replay must make these for them.
+    from_outside: list[MadeSetting] = field(default_factory=list)
+
+
+class Replay(NamedTuple):
+    """Runs a model again, for what its results did not keep."""
+
+    build: Callable[..., Any]  # makes a `Community`
+    inputs: Inputs
+    settings: list[MadeSetting]
+    seen: (
+        Array  # of the real run, as intervals x `CHECKED`; it may have fewer intervals
+    )
+
+    def until(self, end: int) -> Any:
+        """Return a new model that has cleared `end` intervals as the real run did."""
+        model = self.build(self.inputs, window=self.inputs.best_window)
+        keep_little(model, flows=False)
+        for setting in self.settings:
+            if setting.interval < end:
+                run_to(model, setting.interval)
+                setting.apply(model)
+        run_to(model, end)
+        if model.interval <= len(self.seen):
+            again = [model.ledger.together.get(name, [0])[-1] for name in CHECKED]
+            if not np.allclose(again, self.seen[model.interval - 1], rtol=1e-9):
+                raise InputError(
+                    "The run cannot be repeated: it rested on more than the scenario "
+                    "and what was set on its agents",
+                    "Ask the model for its trades and offers as it steps.",
+                )
+        return model

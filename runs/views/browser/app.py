@@ -1,0 +1,22 @@
+"""What Solara's server loads by name. `server` says beforehand what it shows."""
+
+import solara
+
+from commonwatt.runs.views.browser import page
+from commonwatt.runs.views.browser.session import Start
+
+served: list[Start] = []
+
+
+@solara.component
+def Page() -> None:  # noqa: N802
+    (start,) = served
+    with solara.Div():
+        solara.Title(f"{start.inputs.scenario.name} · Commonwatt")
+        page.Page(start)
+
+
+@solara.component
+def Layout(children: list[solara.Element]) -> None:  # noqa: N802
+    """In place of Solara's own, which adds a frame with scroll bars."""
+    solara.Div(children=children)

@@ -1,0 +1,121 @@
+"""Trades as arrows whose width grows with their energy, and the labels that fit."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+
+from commonwatt.runs.views.browser.svg import LETTER_PX, element, text, xy
+from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.report.wording import fixed
+
+FLOWS = {
+    "shared": "Shared",
+    "storage": "Storage",
+    "sold": "Sold nearby",
+    "grid": "From the grid",
+    "export": "To the grid",
+}
+_WIDEST_PX = 20
+_LABEL_HEIGHT_PX = 19
+
+
+def energy(kwh: float) -> str:
+    """Three figures or so, but a trade is never shown as nothing."""
+    if 0 < kwh < 0.005:
+        return "<0.01"
+    return fixed(kwh, 2 if abs(kwh) < 10 else 1 if abs(kwh) < 100 else 0)
+
+
+def price(per_kwh: float) -> str:
+    return "free" if per_kwh == 0 else fixed(per_kwh, 3 if abs(per_kwh) < 10 else 1)
+
+
+class Scale(NamedTuple):
+    """It holds for a whole run, so that a night's arrows look like a night's."""
+
+    kwh: float
+    px: float
+
+    def width(self, kwh: float) -> float:
+        """By the square root, or the small trades would vanish beside the large."""
+        return min(max(self.px * math.sqrt(kwh / self.kwh), 0.5), _WIDEST_PX)
+
+    def samples(self) -> list[float]:
+        """Two powers of ten for the key, the larger at most 14 pixels wide."""
+        top = 10.0 ** math.floor(math.log10(self.kwh * (14 / self.px) ** 2))
+        return [top / 10, top]
+
+
+class Arrow(NamedTuple):
+    start: complex
+    bend: complex  # the control point of a quadratic curve
+    end: complex
+    width: float
+    colour: str
+    label: str
+    tip: str
+    is_faint: bool = False
+
+    def point(self, t: np.ndarray) -> np.ndarray:
+        return (1 - t) ** 2 * self.start + 2 * t * (1 - t) * self.bend + t**2 * self.end
+
+
+def drawn(arrow: Arrow) -> Markup:
+    colour, heading = COLOURS[arrow.colour], towards(arrow.bend, arrow.end)
+    half = 0.75 * arrow.width + (2.6 if arrow.width > 1.5 else 1.6)
+    neck = arrow.end - 1.7 * half * heading
+    shaft = f"M{xy(arrow.start)}Q{xy(arrow.bend, neck + 0.5 * heading)}"
+    head = xy(arrow.end, neck + 1j * half * heading, neck - 1j * half * heading)
+    return element(
+        "g",
+        element("title", arrow.tip),
+        element("path", d=shaft, fill="none", stroke=colour, stroke_width=arrow.width),
+        element("polygon", points=head, fill=colour),
+        class_="cw-arrow cw-faint" if arrow.is_faint else "cw-arrow",
+    )
+
+
+def labels(
+    arrows: Sequence[Arrow], taken: list[tuple[complex, complex]], most: int
+) -> Iterator[Markup]:
+    """For the first arrows that have room beside `taken`: boxes as centre and size.
+
+    A label goes where it hides least of the others, so it is plain whose it is.
+    """
+    boxes, along = list(taken), np.linspace(0, 1, 40)
+    tracks = np.array([arrow.point(along) for arrow in arrows])
+    widths = np.array([arrow.width for arrow in arrows])
+    for arrow in [arrow for arrow in arrows if arrow.label][: 2 * most]:
+        size = complex(LETTER_PX * len(arrow.label) + 6, _LABEL_HEIGHT_PX)
+        spots = arrow.point(np.array([0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.2]))
+        free = [at for at in spots if not _overlap(at, size, *np.array(boxes).T).any()]
+        hidden = [_overlap(at, size, tracks, 0j).any(axis=1) @ widths for at in free]
+        if free and len(boxes) - len(taken) < most:
+            boxes.append((free[np.argmin(hidden)], size))
+            yield _label(arrow, *boxes[-1])
+
+
+def towards(start: complex, end: complex) -> complex:
+    return (end - start) / (abs(end - start) or 1)
+
+
+def _overlap(at: complex, size: complex, others: np.ndarray, sizes: Any) -> np.ndarray:
+    gap, reach = at - others, (size + sizes) / 2 + 3 + 3j
+    return (abs(gap.real) < reach.real) & (abs(gap.imag) < reach.imag)
+
+
+def _label(arrow: Arrow, at: complex, size: complex) -> Markup:
+    corner = at - size / 2
+    box = element(
+        "rect",
+        x=corner.real,
+        y=corner.imag,
+        width=size.real,
+        height=size.imag,
+        rx=size.imag / 2,
+        stroke=COLOURS[arrow.colour],
+    )
+    return element("g", box, text(arrow.label, at + 4j), class_="cw-label")

@@ -1,0 +1,59 @@
+"""The page as a Solara component, redrawn by Mesa's own update signal.
+
+SolaraViz's frame has no place for a date, a member or a scenario, so the layout is
+page.vue. Components written for SolaraViz work below it.
+"""
+
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import solara
+
+from commonwatt.runs.views.browser.screen import Screen
+from commonwatt.runs.views.browser.session import Start
+from commonwatt.runs.views.figures.palette import COLOURS
+
+with warnings.catch_warnings():
+    # Solara finds fault with one of Mesa 3.3's components, which is not used here.
+    warnings.filterwarnings("ignore", ".*ComponentsView")
+    from mesa.visualization.utils import force_update, update_counter
+
+_PALETTE = "".join(f"--{meaning}: {colour};" for meaning, colour in COLOURS.items())
+_STYLE = f".cw {{{_PALETTE}}}\n" + Path(__file__).with_suffix(".css").read_text("utf-8")
+
+
+@solara.component_vue("page.vue", vuetify=False)
+def _layout(
+    status: dict[str, Any],
+    controls: dict[str, Any],
+    panels: dict[str, Any] | None,
+    event_act: Callable[[list[Any]], None],
+) -> None:
+    """The arguments are the template's data."""
+
+
+@solara.component
+def Page(start: Start, components: Sequence[Any] = ()) -> None:  # noqa: N802
+    # Made here, and not beside `start`, so that each tab has a model of its own.
+    screen = solara.use_memo(lambda: Screen(start), [])
+    update_counter.get()
+
+    def act(action: list[Any]) -> None:
+        screen.act(*action)
+        force_update()
+
+    with solara.Column(gap="0"):
+        solara.Style(_STYLE)
+        _layout(
+            status=screen.status,
+            controls=screen.controls,
+            panels=screen.panels,
+            event_act=act,
+        )
+        if screen.panels and not screen.session.travelling:
+            for component in components:
+                # Mesa's own come with the number of a tab, and there are no tabs here.
+                draw = component[0] if isinstance(component, tuple) else component
+                draw(screen.session.playback.model)

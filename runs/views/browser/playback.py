@@ -1,0 +1,43 @@
+"""A model that is being watched: the same agents as in a run, and what they did."""
+
+import time
+
+from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.runs.model import Community
+from commonwatt.runs.views.browser.exchange import Exchange
+from commonwatt.runs.views.browser.recent import Recent
+
+_BRISK_STEP_S = 0.05
+
+
+class Playback:
+    def __init__(self, inputs: Inputs) -> None:
+        self.model = Community(inputs)
+        # These hold what searches found, so going back does not search again.
+        self.inputs = self.model.inputs
+        self.intervals_a_day = 24 * 60 // inputs.clock.timeline.step_minutes
+        self.exchange = Exchange(inputs.participants)
+        self.recent = Recent(self.intervals_a_day)
+        self.whole = 0  # intervals cleared by steps that did not fail
+        self._window = 1
+
+    def advance(self, cleared: int, seconds: float = float("inf")) -> None:
+        """Step until `cleared` intervals are, or for about `seconds` if that is less.
+
+        Windows grow only while steps are brisk, so a slow plug-in can be interrupted.
+        """
+        model, deadline = self.model, time.monotonic() + seconds
+        while model.interval < cleared:
+            began = time.monotonic()
+            model.window = min(self._window, cleared - model.interval)
+            model.step()
+            assert model.clearing
+            self.exchange.add(model.clearing)
+            self.recent.add(model)
+            self.whole = model.interval
+
+            ended = time.monotonic()
+            if model.window == self._window and ended - began < _BRISK_STEP_S:
+                self._window = min(2 * self._window, self.inputs.best_window)
+            if ended > deadline:
+                return

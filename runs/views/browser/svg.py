@@ -1,0 +1,61 @@
+"""SVG written as text. It takes a fraction of matplotlib's time, and can be clicked."""
+
+from collections.abc import Iterable
+
+from markupsafe import Markup, escape
+
+from commonwatt.runs.views.figures.palette import COLOURS
+
+LETTER_PX = 6.4  # the mean width of a label's characters
+
+
+def element(name: str, *children: object, **attributes: object) -> Markup:
+    """Text is escaped, other elements are not. `data_x` is written as `data-x`."""
+    written = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{_value(value)}"'
+        for key, value in attributes.items()
+        if value is not None
+    )
+    inner = "".join(map(escape, children))
+    return Markup(f"<{name}{written}>{inner}</{name}>")
+
+
+def drawing(width: float, height: float, label: str, parts: Iterable[Markup]) -> str:
+    box = f"0 0 {width:g} {height:g}"
+    return str(element("svg", *parts, viewBox=box, role="img", aria_label=label))
+
+
+def text(
+    words: str, at: complex, anchor: str = "middle", style: str | None = None
+) -> Markup:
+    """Points are complex numbers: x + yj, with y downwards."""
+    return element(
+        "text", words, x=at.real, y=at.imag, text_anchor=anchor, class_=style
+    )
+
+
+def xy(*points: complex) -> str:
+    return " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in points)
+
+
+def line(*points: complex, colour: str, width: float = 1, **style: object) -> Markup:
+    return element(
+        "polyline",
+        points=xy(*points),
+        fill="none",
+        stroke=COLOURS[colour],
+        stroke_width=width,
+        **style,
+    )
+
+
+def shortened(name: str, letters: int) -> str:
+    """A long name loses its middle, since ends tell names apart."""
+    if len(name) <= letters:
+        return name
+    end = (letters - 1) // 2
+    return f"{name[: letters - 1 - end]}…{name[-end:]}"
+
+
+def _value(value: object) -> str:
+    return f"{value:.2f}" if isinstance(value, float) else escape(value)

@@ -1,0 +1,118 @@
+"""The frame of every figure. Style is set on the artists, so it survives saving."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager, get_font
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from commonwatt.config.errors import InputError
+from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.figures.svg import FONT, TextCanvas, drawable, svg_element
+
+# One column of a paper; on a phone, a point then comes out at about a pixel.
+WIDTH_IN = 5.0
+TEXT_PT = 9.0
+_LONGEST_NAME = 20
+
+
+class NotApplicableError(InputError):
+    """The run has nothing for this figure to show."""
+
+
+class _Figure(Figure):
+    def _repr_svg_(self) -> str:
+        """A notebook shows a plain Figure only once pyplot has been used."""
+        return svg_element(self)
+
+
+def new_figure(name: str, height_in: float) -> Figure:
+    figure = _Figure(
+        figsize=(WIDTH_IN, height_in), facecolor=COLOURS["paper"], layout="constrained"
+    )
+    figure.set_label(name)
+    TextCanvas(figure)
+    return figure
+
+
+def text_style(text: str = "", colour: str = "ink") -> dict[str, Any]:
+    """For `text`, which may be a user's: never mathematics, and in any script."""
+    return {
+        "color": COLOURS[colour],
+        "fontsize": TEXT_PT,
+        "fontfamily": _families(text),
+        "parse_math": False,
+        "usetex": False,
+    }
+
+
+def dress(axes: Axes, *, x: str = "", y: str = "", values: str = "y") -> None:
+    """Label the axes, and rule the one that carries the `values`."""
+    axes.set_facecolor("none")
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0, labelsize=TEXT_PT, labelcolor=COLOURS["muted"])
+    axes.set_xlabel(x, **text_style(x, "muted"))
+    axes.set_ylabel(y, **text_style(y, "muted"))
+    axis = axes.yaxis if values == "y" else axes.xaxis
+    axis.set_major_locator(MaxNLocator(6 if values == "y" else 5, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.grid(color=COLOURS["rule"], linewidth=0.7)
+    axes.set_axisbelow(True)
+    zero = axes.axhline if values == "y" else axes.axvline
+    zero(0, color=COLOURS["muted"], linewidth=0.8)
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Row 0 at the top. A long name loses its middle, since ends tell names apart."""
+    labels = [short_name(name) for name in names]
+    axes.set_yticks(range(len(names)), labels, **text_style("".join(labels)))
+    axes.set_ylim(len(names) - 0.4, -0.6)
+
+
+def short_name(name: str) -> str:
+    """Return the name as a chart shows it: a long one loses its middle."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
+
+
+def add_legend(figure: Figure, axes: Axes, columns: int = 3) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        figure.legend(
+            handles,
+            labels,
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=TEXT_PT,
+            labelcolor=COLOURS["ink"],
+            handlelength=1.2,
+            handletextpad=0.5,
+            columnspacing=1.0,
+        )
+
+
+def number(value: float) -> str:
+    return f"{value:z,.10g}".replace("-", "\N{MINUS SIGN}")
+
+
+def _families(text: str) -> list[str]:
+    """`FONT`, then the installed fonts that have what it lacks, for PDF and PNG."""
+    families, lacking = [FONT], set(text) - drawable()
+    # matplotlib's Last Resort font has a placeholder for everything, so it goes last.
+    fonts = sorted(fontManager.ttflist, key=lambda f: ("Last Resort" in f.name, f.name))
+    for entry in fonts:
+        if not lacking:
+            break
+        if (entry.style, entry.weight) != ("normal", 400):
+            continue
+        try:
+            font = get_font(entry.fname)
+        except (OSError, RuntimeError):  # removed since matplotlib listed it
+            continue
+        if found := {c for c in lacking if font.get_char_index(ord(c))}:
+            families.append(entry.name)
+            lacking -= found
+    return families

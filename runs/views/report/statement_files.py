@@ -1,0 +1,57 @@
+"""The folder of statements, with a file for each member that any system can hold."""
+
+import hashlib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from commonwatt.runs.analysis.answer import Answer
+from commonwatt.runs.results.results import Results
+from commonwatt.runs.views.report.assumptions import synthetic_caution
+from commonwatt.runs.views.report.page import statement_html, subject_of
+from commonwatt.runs.views.report.statements import statements
+
+_LONGEST_BYTES = 100
+# Windows takes these for devices, whatever follows a dot.
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?", re.IGNORECASE)
+
+
+def write_statements(
+    results: Results | Mapping[str, Results], findings: Sequence[Answer], folder: Path
+) -> None:
+    """Write NAME.html into `folder` for each member of the run in the report."""
+    subject = subject_of(results, findings)
+    names, cautions = file_names(subject.outcomes.index), synthetic_caution(subject)
+    for statement in statements(subject):
+        folder.mkdir(exist_ok=True)  # A variant may be called "statements".
+        with (folder / names[statement.member]).open("x", encoding="utf-8") as file:
+            file.write(statement_html(subject, statement, cautions))
+
+
+def file_names(members: Iterable[str]) -> dict[str, str]:
+    """Return each member's file name. No two are alike, even where case is ignored.
+
+    A name that cannot serve as it is gets a mark made from the whole of it, so a member
+    keeps its file name when others join or leave.
+    """
+    stems = {member: _stem(member) for member in members}
+    uses = Counter(_folded(stem) for member, stem in stems.items() if stem == member)
+    return {
+        member: f"{stem}.html"
+        if stem == member and uses[_folded(stem)] == 1
+        else f"{stem}~{hashlib.sha256(member.encode()).hexdigest()[:10]}.html"
+        for member, stem in stems.items()
+    }
+
+
+def _stem(member: str) -> str:
+    stem = re.sub(r"[^\w .,'()&+-]", "_", unicodedata.normalize("NFC", member))
+    stem = stem.encode()[:_LONGEST_BYTES].decode(errors="ignore")
+    stem = stem.lstrip(" .-").rstrip(" .") or "member"
+    return f"_{stem}" if _DEVICE.fullmatch(stem) else stem
+
+
+def _folded(stem: str) -> str:
+    return unicodedata.normalize("NFKC", stem).upper().casefold()
