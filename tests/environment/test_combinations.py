@@ -185,10 +185,6 @@ def test_settings_that_would_count_money_twice_are_refused(scenario, changes, me
         ({"household.a.battery.charges_from": "allocation"}, "only its member's"),
         ({"tariff.sell_all": True}, "is not shared"),
         ({"scheme": "italy-2020", "sharing.price": 0.1}, "on top of the retail bill"),
-        (
-            {"sharing.one_meter.buy": 0.1, "household.a.battery.dispatch": "optimal"},
-            "not those of one_meter",
-        ),
     ],
 )
 def test_settings_that_do_less_than_they_seem_are_named(scenario, changes, message):

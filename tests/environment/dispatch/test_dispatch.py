@@ -255,3 +255,11 @@ def test_cycling_costs_upkeep_and_emissions(run):
     assert year.net_co2_avoided_kg == pytest.approx(
         730 * (0.19 - 0.06) - 9 * 365 * 0.02
     )
+
+
+def test_a_members_battery_behind_one_meter_goes_by_that_meters_prices(run):
+    common = {"sharing.one_meter.buy": [0.1, 0.4]}
+
+    results = run(two_hours({}, {"buy": [0.4, 0.1], "sell": 0}) | common)
+
+    assert results.community["bill"] == pytest.approx(0.1)

@@ -64,9 +64,8 @@ def test_all_weather_years_are_run(swept, homes):
     runs = swept(modelled, weather_years="all").runs
 
     assert runs["site.weather_years"].tolist() == [2021, 2022]
-    assert runs["generation_kwh"][1] / runs["generation_kwh"][0] == pytest.approx(
-        2, rel=0.06
-    )
+    # Twice the light gives a little more than twice, as dim light is used less well.
+    assert 2 < runs["generation_kwh"][1] / runs["generation_kwh"][0] < 2.2
 
 
 def test_variants_and_files_can_be_varied(swept, homes, tmp_path):
