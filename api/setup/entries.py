@@ -2,11 +2,9 @@
 
 from typing import Any
 
+from commonwatt.config.schema.equipment import PV_COSTS
 from commonwatt.setup.toml_text import PLACEHOLDER, TomlSection
 
-# Round figures of the size found in southern Europe, as in the study "street".
-PV_COSTS = {"cost_per_kwp": 1100, "om_per_kwp": 12}
-BATTERY_COSTS = {"cost_per_kwh": 450, "lifetime": 15}
 _DEMAND_KWH_PER_KWP = 4000  # a kWp then yields about a third of its share of demand
 _NOUNS = {"household": "home", "plant": "plant", "battery": "battery"}
 

@@ -23,6 +23,10 @@ from commonwatt.config.schema.series import Column, Energy
 DEFAULT_ROUND_TRIP = 0.9
 DEFAULT_PV_LOSSES = 0.14  # the system loss of PVGIS, which includes the inverter
 DEFAULT_DC_AC_RATIO = 1.15  # that of PVWatts 8 in NREL's SAM
+# Round figures of the size found in southern Europe, as in the study "street". They
+# stand in where `init` or `size` adds equipment that has no stated price.
+PV_COSTS = {"cost_per_kwp": 1100, "om_per_kwp": 12}
+BATTERY_COSTS = {"cost_per_kwh": 450, "lifetime": 15}
 
 
 class Costs(Table):

@@ -1,7 +1,7 @@
 """What a survey assumed or left alone, gathered so that each thing is said once."""
 
+from commonwatt.config.schema.equipment import BATTERY_COSTS, PV_COSTS
 from commonwatt.runs.views.report.wording import listed
-from commonwatt.setup.entries import BATTERY_COSTS, PV_COSTS
 
 _TEXTS = {
     "free": "Left as it is, for want of a price: {}.",

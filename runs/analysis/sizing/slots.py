@@ -6,14 +6,13 @@ from typing import Any
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.overrides import Tables
-from commonwatt.config.schema.equipment import BatteryTable, Pv
+from commonwatt.config.schema.equipment import BATTERY_COSTS, PV_COSTS, BatteryTable, Pv
 from commonwatt.config.schema.sizing import Roof, Sizing, Storage
 from commonwatt.config.validation import validate
 from commonwatt.runs.analysis.sizing import options
 from commonwatt.runs.analysis.sizing.notes import Notes
 from commonwatt.runs.analysis.sizing.options import Option
 from commonwatt.runs.analysis.sizing.space import Slot
-from commonwatt.setup.entries import BATTERY_COSTS, PV_COSTS
 
 NEW_PV = {"kwp": 0, **PV_COSTS, "degradation": 0.005}
 # It has a size for its power to follow from: it fills in two hours.
