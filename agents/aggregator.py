@@ -1,15 +1,13 @@
 """The aggregator: needs in, deals out."""
 
 import math
-from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from commonwatt.agents.base import FeederAgent
 from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.grid import Grid
-from commonwatt.agents.market import Market, MarketOutcome
+from commonwatt.agents.market import Market
+from commonwatt.agents.mechanisms import mechanisms_of, share
 from commonwatt.agents.membership import Membership
 from commonwatt.agents.view import View
 from commonwatt.config.errors import InputError
@@ -17,30 +15,9 @@ from commonwatt.config.plugins import is_auction
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.schema.sharing import RuleName
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.market.buyers import sell_to_buyers
 from commonwatt.environment.market.clearing import Clearing
-from commonwatt.environment.market.coefficients import (
-    Allocation,
-    allocation,
-    unused_shares,
-)
-from commonwatt.environment.market.offers import (
-    Channel,
-    Deal,
-    among,
-    net_of_charges,
-    without_outsiders,
-)
 from commonwatt.environment.market.rules import Rule
-from commonwatt.environment.market.storage_prices import (
-    Leftovers,
-    offered_prices,
-    price_of_own_part,
-)
-from commonwatt.environment.market.virtual import share_two_way_readings
-from commonwatt.environment.market.welfare import auction_figures, market_figures
 
 
 class Aggregator(FeederAgent):
@@ -52,11 +29,10 @@ class Aggregator(FeederAgent):
         self, membership: Membership, batteries: list[CommunityStorage], grid: Grid
     ) -> None:
         self._membership, self._batteries, self._grid = membership, batteries, grid
-        self.context, self._sharing = membership.context, membership.context.sharing
         self._market = Market(membership, batteries)
-        self._buyers = np.flatnonzero(membership.is_buyer)
+        self._mechanisms = mechanisms_of(membership, batteries)
         self._memory: dict[str, Any] = {}
-        self._use(self._sharing.rule)
+        self._use(membership.context.sharing.rule)
 
     @property
     def view(self) -> View:
@@ -91,89 +67,26 @@ class Aggregator(FeederAgent):
 
     @property
     def needs_single_steps(self) -> bool:
-        """Whether what batteries do after the sharing changes the next offers."""
+        """Whether batteries need each interval cleared before they see the next."""
         membership = self._membership
         is_counted = bool(self._batteries) and membership.strategies.counts_storage
-        return is_counted or bool(membership.takes_overflow.any())
+        plans = any(own.plans_around_assets for own in membership.by_basis.values())
+        return is_counted or plans or bool(membership.takes_overflow.any())
 
     def clear(self, clearing: Clearing) -> None:
-        """Neighbours first, then the community's batteries, its buyers and the grid."""
-        membership, is_market = self._membership, None
+        """Share by the rule, try each mechanism, and leave the rest to the grid."""
         for battery in self._batteries:
             battery.begin(clearing.window)
-        if rule := self._rule:
-            session = self._share(clearing, rule)
-            is_market = rule.sets_prices(session.offers, session.trades)
-            allocated = self._allocate(clearing, session)
-            membership.store_allocations(clearing)
-            for battery in () if self.context.is_deserted else self._batteries:
-                if battery not in self._market.bidding_batteries(rule):
-                    left = self._leftovers(clearing, session, is_market)
-                    battery.serve(clearing, left, allocated)
-            if membership.takes_overflow.any():
-                left = self._leftovers(clearing, session, is_market)
-                membership.take_overflow(clearing, left)
-            self._sell(clearing)
-        else:
-            membership.store_allocations(clearing)
-        self._grid.serve(clearing, is_market)
+        shared = share(clearing, self._market, self._rule) if self._rule else None
+        self._membership.store_allocations(clearing)
+        if shared:
+            for mechanism in self._mechanisms:
+                mechanism.clear(clearing, shared)
+        self._grid.serve(clearing, shared.is_market if shared else None)
         for battery in self._batteries:
             battery.pay(clearing)
         if self.rule == "bill_sharing":
-            clearing.pool_bills(self.context.takes_part)
-
-    def _share(self, clearing: Clearing, rule: Rule) -> MarketOutcome:
-        truth = self._market.participants(clearing.on_offer, rule)
-        session = self._market.trade(truth, rule)
-        batteries = self._market.bidding_batteries(rule)
-        for battery in batteries:
-            battery.account(clearing)
-        if session.withheld_kwh is not None:
-            clearing.make_up(session.trades)
-        clearing.strike(Deal(Channel.SHARING, session.trades))
-        if self._sharing.virtual:
-            share_two_way_readings(clearing, self.context.takes_part)
-        clearing.offers, clearing.first_trades = session.offers, session.first_trades
-        clearing.market = market_figures(session.trades)
-        if rule.is_auction:
-            storing = [battery.column or 0 for battery in batteries]
-            clearing.market |= auction_figures(truth, session.trades, storing)
-        return session
-
-    def _allocate(
-        self, clearing: Clearing, session: MarketOutcome
-    ) -> Allocation | None:
-        """Under coefficients, the law may leave an unused share with its member."""
-        if self.rule != "coefficients":
-            return None
-        allocated = allocation(session.offers)
-        if self._sharing.unused == "member":
-            used_kwh, left_kwh = session.trades.in_kwh, clearing.left.surplus_kwh
-            clearing.hand_over(unused_shares(allocated, used_kwh, left_kwh))
-        return allocated
-
-    def _leftovers(
-        self, clearing: Clearing, session: MarketOutcome, is_market: Mask | None
-    ) -> Leftovers:
-        """Return what is left for batteries, less what members chose not to give."""
-        offers = among(clearing.on_offer, self.context.takes_part)
-        if session.withheld_kwh is not None:
-            given_kwh = np.maximum(offers.surplus_kwh - session.withheld_kwh, 0)
-            offers = replace(offers, surplus_kwh=given_kwh)
-        price_per_kwh: Array | float = 0.0
-        if self._sharing.pays_own_surplus:
-            price_per_kwh = price_of_own_part(offers, clearing.needs.surplus_kwh)
-        if is_market is not None:
-            offered = offered_prices(offers, session.offers)
-            price_per_kwh = np.where(is_market, offered, price_per_kwh)
-        return Leftovers(offers, price_per_kwh, is_market)
-
-    def _sell(self, clearing: Clearing) -> None:
-        if len(self._buyers) and self._sharing.sell_to_buyers:
-            profit_factor = self._membership.profit_factor[self._buyers]
-            offers = net_of_charges(without_outsiders(clearing.on_offer))
-            for trades in sell_to_buyers(offers, self._buyers, profit_factor):
-                clearing.strike(Deal(Channel.SALE, trades))
+            clearing.pool_bills(self._membership.context.takes_part)
 
 
 def _missing_for(scenario: Scenario, inputs: Inputs) -> str | None:

@@ -82,6 +82,7 @@ class Member(Trader):
     pv = Fixed("_profile.pv", instead="pv_kwp or generation_scale")
     battery = Fixed("_battery", instead="the battery's own attributes")
     devices = Fixed("_devices")
+    assets = Fixed("_assets")
     tariff = Fixed("_tariff")
     tags = Fixed("_tags")
     forecast_error = Setting("_membership.knowledge.forecast_error", Fraction)
@@ -113,6 +114,13 @@ class Member(Trader):
                 self._devices[name] = self.model.agent_for(
                     Device, f"{self.name}.{name}", self.node, None, membership, own
                 )
+
+    @property
+    def _assets(self) -> dict[str, Any]:
+        """Its registered assets by name, each an instance of its class."""
+        plugged = self._membership.assets.plugged
+        pairs = zip(plugged.units, plugged.instances, strict=True) if plugged else ()
+        return {unit.name: own for unit, own in pairs if unit.member == self.name}
 
     @property
     def view(self) -> View:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from commonwatt.agents.assets.member_assets import MemberAssets
 from commonwatt.agents.strategies.knowledge import Knowledge, OwnState, Views
 from commonwatt.agents.strategies.mix import Mix
 from commonwatt.agents.view import Forecast
@@ -28,7 +29,6 @@ from commonwatt.environment.market.offers import (
     select,
 )
 from commonwatt.environment.market.storage_prices import Leftovers, StoredValue
-from commonwatt.environment.member_assets import MemberAssets
 from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.physics.storage import Bank, Operation
 
@@ -50,7 +50,7 @@ class Membership:
             [bool(m.battery and m.battery.charges_from == "overflow") for m in members]
         )
         self._settlement = Settlement(inputs, ledger)
-        exports = [bool(m.pv or m.meter or m.battery) for m in members]
+        exports = [bool(m.generates or m.battery) for m in members]
         self._limit_prices = LimitPrices(
             inputs.contracts["community"], exports, inputs.clock.timeline.intervals
         )
@@ -69,6 +69,7 @@ class Membership:
             m.meter or m.auxiliary_kw or m.devices or any(pv.existing for pv in m.pv)
             for m in members
         )
+        self._has_equipment_today |= self.by_basis["baseline"].plugged is not None
         devices = self.assets.devices
         self.device_tally = Tally(devices, inputs.clock) if devices else None
 
@@ -264,10 +265,22 @@ class Membership:
             today = self._serve("baseline", window)
             passed = settlement.without_community("baseline", window, today)
             import_today_kwh = passed.import_kwh
+            if "running_cost" in today.entries:
+                clearing.post("baseline_running_cost", today.entries["running_cost"])
+                clearing.post("baseline_co2_kg", today.entries["asset_co2_kg"])
         else:
             import_today_kwh = settlement.as_a_customer(window, own.entries["load_kwh"])
         clearing.post("co2_kg", clearing.entries["grid_import_kwh"] * co2_kg_per_kwh)
         clearing.post("baseline_co2_kg", import_today_kwh * co2_kg_per_kwh)
+        if plugged := self.assets.plugged:
+            entries = clearing.entries
+            clearing.post("co2_kg", entries["asset_co2_kg"])
+            sold_kwh = entries.get("made_to_order_kwh")
+            plugged.tally(
+                None
+                if sold_kwh is None
+                else fraction(sold_kwh, of=entries["spare_kwh"])
+            )
         settlement.in_community(window, own, clearing)
         run, uncontrolled = self.assets.devices, self.by_basis["baseline"].devices
         if self.device_tally and run and uncontrolled:
@@ -311,6 +324,8 @@ def _lives_differently_alone(inputs: Inputs) -> bool:
         heeds_community = (battery and battery.charges_from != "own") or any(
             device.control == "coordinated" for device in member.devices.values()
         )
-        if heeds_community or ((heeds_tariff or member.devices) and other_tariffs):
+        if heeds_community or (
+            (heeds_tariff or member.devices or member.assets) and other_tariffs
+        ):
             return True
     return False

@@ -12,6 +12,7 @@ from commonwatt.config.version import VERSION as __version__  # noqa: N811
 if TYPE_CHECKING:
     from commonwatt import figures
     from commonwatt.agents.aggregator import Aggregator
+    from commonwatt.agents.assets.interface import Asset, Flow, asset
     from commonwatt.agents.battery import Battery
     from commonwatt.agents.device import Device
     from commonwatt.agents.grid import Grid
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from commonwatt.agents.view import Offer, View
     from commonwatt.config.errors import InputError
     from commonwatt.config.plugins import rule, strategy
+    from commonwatt.config.schema.asset import Series
     from commonwatt.config.schema.scenario import Scenario, load
     from commonwatt.environment.market.offers import Offers, Trades
     from commonwatt.runs.analysis.answer import Answer
@@ -40,10 +42,12 @@ if TYPE_CHECKING:
 __all__ = [
     "Aggregator",
     "Answer",
+    "Asset",
     "Battery",
     "Community",
     "Comparison",
     "Device",
+    "Flow",
     "Grid",
     "Household",
     "InputError",
@@ -52,12 +56,14 @@ __all__ = [
     "Plant",
     "Results",
     "Scenario",
+    "Series",
     "Sweep",
     "Tertiary",
     "Trades",
     "View",
     "__version__",
     "agent",
+    "asset",
     "browse",
     "compare",
     "figures",
@@ -77,6 +83,7 @@ __all__ = [
 
 _HOMES = {
     "agents.aggregator": ["Aggregator"],
+    "agents.assets.interface": ["Asset", "Flow", "asset"],
     "agents.battery": ["Battery"],
     "agents.device": ["Device"],
     "agents.grid": ["Grid"],
@@ -85,6 +92,7 @@ _HOMES = {
     "agents.view": ["Offer", "View"],
     "config.errors": ["InputError"],
     "config.plugins": ["rule", "strategy"],
+    "config.schema.asset": ["Series"],
     "config.schema.scenario": ["Scenario", "load"],
     "environment.market.offers": ["Offers", "Trades"],
     "runs.views.browser.extra": ["browse"],

@@ -4,7 +4,9 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, Literal, get_args
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.asset import AssetTable
 from commonwatt.config.schema.conditions import Facts
+from commonwatt.config.schema.equipment import Pv
 from commonwatt.config.schema.members import MemberTable
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.situation import Situation
@@ -46,7 +48,7 @@ class Tariffs:
             tariffs["community"] = tariffs["alone"]  # it has no part in the community
         if entry.kind == "battery":
             tariffs["baseline"] = tariffs["alone"] = _NO_CONTRACT
-        if entry.kind == "plant" and not any(pv.existing for pv in entry.arrays):
+        if entry.kind == "plant" and not _sources(entry, today=True):
             tariffs["baseline"] = _NO_CONTRACT
         return tariffs
 
@@ -81,7 +83,7 @@ class Tariffs:
             # After the tariffs that it undoes, and before the baseline's own.
             today = {at: stated.pop(at) for at in [*stated] if at.endswith(key)}
             stated |= {"today": _ON_THE_GRID} | today
-        arrays = [pv for pv in entry.arrays if pv.existing or basis != "baseline"]
+        generates = _sources(entry, today=basis == "baseline")
         sharing = scenario.sharing
         is_credited = sharing.rule == "coefficients" and sharing.unused == "member"
         return self._combine(
@@ -92,7 +94,7 @@ class Tariffs:
                 today=basis == "baseline",
             ),
             consumes=entry.kind in ("household", "tertiary"),
-            exports=bool(arrays or getattr(entry, "meter", None))
+            exports=bool(generates or getattr(entry, "meter", None))
             or (
                 is_credited and basis == "community" and getattr(entry, "member", True)
             ),
@@ -133,3 +135,9 @@ class Tariffs:
             stating = [at for at, layer in layers.items() if layer.states(key)]
             raise error.at(None, (stating or [*layers])[-1]) from None
         return self._combined[identity]
+
+
+def _sources(entry: MemberTable, *, today: bool) -> bool:
+    """Return whether the entry has PV or an asset, `today` or once all is built."""
+    sources: list[Pv | AssetTable] = [*entry.arrays, *entry.all_assets.values()]
+    return any(own.existing or not today for own in sources)

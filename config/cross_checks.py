@@ -99,9 +99,14 @@ def _check_grant(scenario: "Scenario", entries: list[MemberTable]) -> None:
             "All are shares of the full price: lower one.",
             place="finance.grant.share",
         )
-    own = [part for e in entries for part in (*e.arrays, getattr(e, "battery", None))]
+    own = [
+        part
+        for e in entries
+        for part in (*e.arrays, getattr(e, "battery", None), *e.all_assets.values())
+    ]
     parts = [part for e in (*own, *scenario.battery) if e for part in e.parts]
-    known = dict.fromkeys(["pv", "battery", *parts])
+    others = [name for e in entries for name in (*e.all_assets, *e.devices)]
+    known = dict.fromkeys(["pv", "battery", *parts, *others])
     for name in (grant.covers or []) if grant else []:
         if name not in known:
             problem = f'names "{name}", which is neither equipment nor a part'

@@ -55,6 +55,7 @@ _DISPLACES: dict[str, dict[str, set[str]]] = {
         "kwp": _MODULES,
         "modules": {"kwp"},
     },
+    "wind": {"kwh": {"pattern"} | _FILE, "file": {"kwh", "pattern"}},
     "battery": {"round_trip": _EACH_WAY},
     "water_heater": {"annual_kwh": {"heat_kwh"}, "heat_kwh": {"annual_kwh"}},
     "heat_pump": {
@@ -192,26 +193,31 @@ def merge(table: Tables, changes: Tables, kind: str = "") -> Tables:
             elif kind == "charges":
                 merged[key] = {"per_day": 0}  # or a preset's would show through again
         else:
-            own_kind = "incentive" if kind == "incentives" else key
+            own_kind = {"incentives": "incentive", "assets": "asset"}.get(kind, key)
             merged[key] = _changed(old, change, own_kind)
-    return _with_output_kwp(merged, table, changes) if kind == "pv" else merged
+    if kind in ("pv", "wind", "asset"):
+        return _with_output_size(
+            merged, table, changes, "kwp" if kind == "pv" else "kw"
+        )
+    return merged
 
 
-def _with_output_kwp(pv: Tables, old: Tables, changes: Tables) -> Tables:
-    """Record the size that an array's given output belongs to, if its `kwp` changed.
+def _with_output_size(new: Tables, old: Tables, changes: Tables, size: str) -> Tables:
+    """Record the size that a given output belongs to, if the key `size` has changed.
 
     The output then follows the size. A change that gives the output anew is taken as
-    it stands, and so is one that gives `scale` beside `kwp`.
+    it stands, and so is one that gives `scale` beside the size.
     """
-    if "output_kwp" in changes:
-        return pv
-    is_restated = changes.keys() & _PV_OUTPUT or changes.keys() >= {"kwp", "scale"}
-    if is_restated or not _has_whole_output(pv) or pv.get("kwp") is None:
-        return {key: value for key, value in pv.items() if key != "output_kwp"}
-    size = old.get("output_kwp") or old.get("kwp")
-    if isinstance(size, int | float) and size > 0 and size != pv["kwp"]:
-        return pv | {"output_kwp": size}
-    return pv
+    recorded = f"output_{size}"
+    if recorded in changes:
+        return new
+    is_restated = changes.keys() & _PV_OUTPUT or changes.keys() >= {size, "scale"}
+    if is_restated or not _has_whole_output(new) or new.get(size) is None:
+        return {key: value for key, value in new.items() if key != recorded}
+    before = old.get(recorded) or old.get(size)
+    if isinstance(before, int | float) and before > 0 and before != new[size]:
+        return new | {recorded: before}
+    return new
 
 
 def _has_whole_output(pv: Tables) -> bool:
@@ -230,7 +236,7 @@ def over_defaults(own: Tables, defaults: Tables, written: Tables) -> Tables:
     pv, old = merged.get("pv"), before.get("pv")
     gives_output = isinstance(own.get("pv"), dict) and own["pv"].keys() & _PV_OUTPUT
     if gives_output and isinstance(pv, dict) and isinstance(old, dict):
-        merged["pv"] = _with_output_kwp(pv, old, {})
+        merged["pv"] = _with_output_size(pv, old, {}, "kwp")
     return merged
 
 

@@ -10,6 +10,7 @@ from commonwatt.config.cross_checks import check_across_tables
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.plugins import is_auction
 from commonwatt.config.schema.agent import AgentTable
+from commonwatt.config.schema.asset import AssetTable
 from commonwatt.config.schema.change import MembershipPeriod
 from commonwatt.config.schema.conditions import LegalForm
 from commonwatt.config.schema.devices import Device
@@ -48,6 +49,7 @@ class Profile:
     pv: list[Pv]  # its arrays
     battery: OwnBattery | None
     devices: dict[str, Device]
+    assets: dict[str, AssetTable]  # the registered ones, such as wind
     tariffs: dict[Counterfactual, Tariff]
     strategy: StrategyTable
     agent: AgentTable | None
@@ -56,6 +58,11 @@ class Profile:
     is_buyer: bool
     profit_factor: float
     membership: MembershipPeriod | None
+
+    @property
+    def generates(self) -> bool:
+        """Whether it has anything that may generate."""
+        return bool(self.pv or self.meter or self.assets)
 
     @property
     def buys_later(self) -> bool:
@@ -168,6 +175,7 @@ def _profile(entry: MemberTable, tariffs: dict[Counterfactual, Tariff]) -> Profi
         pv=entry.arrays,
         battery=getattr(entry, "battery", None),
         devices=entry.devices,
+        assets=entry.all_assets,
         tariffs=tariffs,
         strategy=entry.strategy or TRUTHFUL,
         agent=entry.agent,

@@ -1,4 +1,4 @@
-"""The names of rules, strategies and agents: the built-in ones, and users' own.
+"""The names of rules, strategies, agents and assets: the built-in ones, and users' own.
 
 A scenario file never runs code. Plug-ins come from Python, from an entry point in
 the group "commonwatt.plugins", or from a file named on the command line.
@@ -7,7 +7,7 @@ the group "commonwatt.plugins", or from a file named on the command line.
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -53,11 +53,23 @@ class Plugin:
         code = getattr(self.function, "__code__", None)
         return code.co_filename if code else None
 
+    @property
+    def is_shipped(self) -> bool:
+        """Whether it comes with Commonwatt."""
+        return str(getattr(self.function, "__module__", "")).startswith("commonwatt.")
+
     def fault(self, problem: str, when: str, remedy: str) -> InputError:
         place = f'the {self.kind} "{self.name}"'
-        return InputError(f"{problem} in {when}", remedy, self.file, place)
+        return InputError(
+            f"{problem} in {when}",
+            remedy,
+            None if self.is_shipped else self.file,
+            place,
+        )
 
     def crash(self, error: Exception, when: str) -> InputError:
+        if isinstance(error, InputError) and self.is_shipped:
+            return self.fault(error.problem, when, error.remedy)
         raised = f'"{error}"' if isinstance(error, InputError) else repr(error)
         return self.fault(f"raised {raised}", when, _fix(error, self.file or ""))
 
@@ -78,17 +90,27 @@ class ClassPlugin(Plugin):
             (m.__code__.co_filename for m in methods if inspect.isfunction(m)), None
         )
 
-    def checked_options(self, stated: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the `stated` options, held to the types that the class gives them."""
+    def checked_options(
+        self,
+        stated: Mapping[str, Any],
+        folder: Path = Path(),
+        others: Iterable[str] = (),
+    ) -> dict[str, Any]:
+        """Return the `stated` options, held to the types that the class gives them.
+
+        Files are looked for in `folder`. `others` are further keys that a misspelt one
+        may have meant.
+        """
+        known = [*self.options, *others]
         for key in stated.keys() - self.options.keys():
-            remedy = suggest(key, self.options) if self.options else "It has none."
+            remedy = suggest(key, known) if known else "It has none."
             problem = f'is not an option of the {self.kind} "{self.name}"'
             raise InputError(problem, remedy, place=key)
         for key in self.options.keys() - stated.keys():
             if not hasattr(self.function, key):
                 raise InputError("is missing", "Add it.", place=key)
         return {
-            key: validate_value(self.options[key], value, place=key)
+            key: validate_value(self.options[key], value, place=key, folder=folder)
             for key, value in stated.items()
         }
 
@@ -111,8 +133,11 @@ class Catalogue(Generic[Kind]):
     """The names of one kind. A second definition of a name replaces the first, as
     when a cell of a notebook is run again."""
 
-    def __init__(self, kind: str, built_in: tuple[str, ...]) -> None:
-        self.kind, self.built_in = kind, built_in
+    def __init__(
+        self, kind: str, built_in: tuple[str, ...], shipped: tuple[str, ...] = ()
+    ) -> None:
+        """`shipped` are plug-ins that Commonwatt's own entry points load."""
+        self.kind, self.built_in, self.shipped = kind, built_in, shipped
         self.plugins: dict[str, Kind] = {}
 
     def names(self) -> list[str]:
@@ -153,12 +178,14 @@ RULES = Catalogue[Plugin](
 )
 STRATEGIES = Catalogue[Plugin]("strategy", ("truthful", *BIDDERS, *DONORS))
 AGENTS = Catalogue[ClassPlugin]("agent", ())
-CATALOGUES: tuple[Catalogue[Any], ...] = (RULES, STRATEGIES, AGENTS)
+ASSETS = Catalogue[ClassPlugin]("asset", (), shipped=("wind", "generator"))
+CATALOGUES: tuple[Catalogue[Any], ...] = (RULES, STRATEGIES, AGENTS, ASSETS)
 
 
 def registered() -> list[Plugin]:
-    """Return all the plug-ins that are loaded."""
-    return [own for catalogue in CATALOGUES for own in catalogue.plugins.values()]
+    """Return the users' plug-ins that are loaded."""
+    loaded = (own for catalogue in CATALOGUES for own in catalogue.plugins.values())
+    return [own for own in loaded if not own.is_shipped]
 
 
 def rule(

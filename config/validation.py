@@ -76,10 +76,12 @@ def _mistake(finding: ErrorDetails, tables: Any) -> Mistake:
     return Mistake(error, keys + within, None if stands_alone else keys)
 
 
-def validate_value(kind: Any, value: Any, *, place: str) -> Any:
+def validate_value(kind: Any, value: Any, *, place: str, folder: Path = Path()) -> Any:
     """One value, held to the same rules as in a scenario file."""
     try:
-        return _adapter(kind).validate_python([plain(value)])[0]
+        return _adapter(kind).validate_python(
+            [plain(value)], context={"folder": folder}
+        )[0]
     except ValidationError as error:
         finding = error.errors()[0]
         finding["loc"] = finding["loc"][1:]

@@ -4,13 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from commonwatt.environment.arrays import Array
+from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.billing.contracts import Contracts
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.physics.storage import Operation
 
 # Entries that the settlement reads, and that are no columns of the ledger.
-DEVICE_ENTRIES = ("refill_kwh", "lent_kwh", "missed_kwh")
+WORKING_ENTRIES = (
+    *("refill_kwh", "lent_kwh", "missed_kwh", "asset_co2_kg", "made_to_order_kwh"),
+    *("spare_kwh", "spare_cost", "spare_co2_kg"),
+)
 
 
 @dataclass(eq=False)
@@ -51,6 +54,36 @@ class OwnUse:
         self.surplus_kwh, self.deficit_kwh = _after_storage(
             self.surplus_kwh, self.deficit_kwh, taken_kwh, given_kwh
         )
+
+    def make_writable(self, *columns: str) -> None:
+        """Give these entries, and the surplus and deficit, arrays of their own."""
+        self.entries |= {column: self.entries[column].copy() for column in columns}
+        self.surplus_kwh, self.deficit_kwh = (
+            self.surplus_kwh.copy(),
+            self.deficit_kwh.copy(),
+        )
+
+    def add_to_member(
+        self,
+        member: int,
+        generation_kwh: Array,
+        load_kwh: Array,
+        *,
+        is_sold: Mask | bool,
+    ) -> None:
+        """Add what one asset makes and uses. Where it `is_sold`, all is exported."""
+        entries, at = self.entries, (slice(None), member)
+        entries["generation_kwh"][at] += generation_kwh
+        entries["load_kwh"][at] += load_kwh
+        if np.any(is_sold):
+            sold_kwh = np.zeros_like(self.surplus_kwh)
+            sold_kwh[at] = generation_kwh * is_sold
+            self.add_direct("export", sold_kwh)
+            generation_kwh = generation_kwh - sold_kwh[at]
+        used_kwh, self.surplus_kwh[at], self.deficit_kwh[at] = use_at_once(
+            self.deficit_kwh[at] + load_kwh, self.surplus_kwh[at] + generation_kwh
+        )
+        entries["self_consumed_kwh"][at] += used_kwh
 
     def store(self, operation: Operation, past_load_kwh: Array | None = None) -> None:
         """A battery may take more than the surplus, or give more than the deficit."""

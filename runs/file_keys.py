@@ -22,6 +22,18 @@ def texts(value: Any, is_file: bool = False) -> Iterator[tuple[bool, str]]:
             yield from texts(part, is_file)
 
 
+def words(value: Any) -> Iterator[str]:
+    """Yield every key and text among the values, any of which may name a plug-in."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict):
+        yield from (word for pair in value.items() for word in words(pair))
+    elif isinstance(value, list | tuple) and not (
+        value and isinstance(value[0], float)
+    ):
+        yield from (word for part in value for word in words(part))
+
+
 def renamed(value: Any, rename: Callable[[str], str], is_file: bool = False) -> Any:
     """Return a copy of the values, with `rename` applied to each file's name."""
     if isinstance(value, dict):

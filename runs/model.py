@@ -40,6 +40,7 @@ from commonwatt.environment.market.transfers import order_book, transfers
 from commonwatt.runs.flows import FlowRecorder
 from commonwatt.runs.replay import CHECKED, MadeSetting, Replay, SettingLog
 from commonwatt.runs.reporters import IntervalCollector, unwrapped
+from commonwatt.runs.results.assets import asset_table
 from commonwatt.runs.search import searched
 from commonwatt.runs.stepping import run_to
 
@@ -347,6 +348,7 @@ class Community(mesa.Model):
                 ledger,
                 self.controllers,
                 tally,
+                asset_table(self.membership.assets.plugged),
                 self.grid.monitor,
                 self.datacollector.table(first_year).drop(columns="year"),
                 self.flows.table(first_year) if self.flows else None,

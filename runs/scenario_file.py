@@ -9,7 +9,7 @@ import tomli_w
 from commonwatt.config.paths import leading_from
 from commonwatt.config.plugins import registered
 from commonwatt.config.schema.scenario import Scenario, document_of
-from commonwatt.runs.file_keys import holds_files, texts
+from commonwatt.runs.file_keys import holds_files, words
 from commonwatt.setup.toml_text import comment
 
 
@@ -41,7 +41,7 @@ def scenario_file_text(scenario: Scenario, notes: Iterable[str], folder: Path) -
         # Charts may name variants and axes, which this file no longer has.
         if tables.pop("chart", None):
             notes.append("The study's own charts are left out.")
-    named = {text for _, text in texts([document.stated()])}
+    named = set(words(document.stated()))
     if any(plugin.name in named for plugin in registered()):
         notes.append("It uses a plug-in: load that too, as with --plugin FILE.py.")
     head = "".join(f"{line}\n" for note in notes for line in comment(note))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from commonwatt.agents.assets.member_assets import MemberAssets
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.equipment import BatteryTable
 from commonwatt.environment.arrays import Array
@@ -16,7 +17,6 @@ from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.coefficients import with_coefficients
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.market.context import MarketContext
-from commonwatt.environment.member_assets import MemberAssets
 from commonwatt.runs.disposal import dispose
 
 if TYPE_CHECKING:

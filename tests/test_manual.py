@@ -25,6 +25,7 @@ def blocks(page, language):
         "README.md",
         "docs/python.md",
         "docs/agents.md",
+        "docs/assets.md",
         "docs/strategies.md",
         "docs/sweeps.md",
         "docs/feeder.md",

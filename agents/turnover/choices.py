@@ -51,6 +51,7 @@ class Choices:
         book = self._ledger.so_far
         gain = (book["alone_bill"] - book["bill"]).sum(axis=0)
         gain += (book["alone_unserved_cost"] - book["unserved_cost"]).sum(axis=0)
+        gain -= book["cost_of_running_together"].sum(axis=0)
         self._remembered_gain[is_member] = gain[is_member]
 
         # Those who generate gain otherwise than those who do not.
@@ -109,7 +110,8 @@ class Choices:
     def _gain_from_shares(self) -> Array:
         """The accounts of plants and community batteries are open to all."""
         history, column = self._history, self._inputs.participants.column
-        saving = self._ledger.so_far["saving"].sum(axis=0)
+        book = self._ledger.so_far
+        saving = (book["saving"] - book["cost_of_running"]).sum(axis=0)
         gain = np.zeros(len(saving))
         for asset, value in self._valuations.items():
             income = saving[column[asset]] if asset in column else 0.0
@@ -128,7 +130,7 @@ class Choices:
         price, eligible, upkeep = np.zeros((3, *history.bought.shape))
         life_years = np.full(history.bought.shape, np.inf)
         for holder, item in items(inputs):
-            if holder not in participants.owners:
+            if holder not in participants.owners and item.slot is not None:
                 at = item.slot, participants.column[holder]
                 price[at] += item.cost
                 eligible[at] += item.cost * is_granted(inputs, item)

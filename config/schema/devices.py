@@ -6,7 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.base import Efficiency, Fraction, Table
+from commonwatt.config.schema.base import Efficiency, Fraction
+from commonwatt.config.schema.equipment import Costs
 from commonwatt.config.schema.series import Amounts
 
 Control = Literal["at_once", "solar", "cheapest", "coordinated"]
@@ -54,7 +55,7 @@ def hours_between(first: float | str, then: float | str) -> float:
     return (hour_of(then) - hour_of(first)) % 24 or 24.0
 
 
-class Vehicle(Table):
+class Vehicle(Costs):
     """All its kWh are counted at the plug, so they include the charger's losses."""
 
     kind: ClassVar[str] = "vehicle"
@@ -86,7 +87,7 @@ class Vehicle(Table):
         return self
 
 
-class Appliance(Table):
+class Appliance(Costs):
     kind: ClassVar[str] = "appliance"
 
     kwh: Annotated[float, Field(gt=0, le=300)]
@@ -116,7 +117,7 @@ class Appliance(Table):
         return self
 
 
-class Heater(Table):
+class Heater(Costs):
     """`kw` is electric, and every kWh is one of heat."""
 
     kind: ClassVar[str]

@@ -1,16 +1,19 @@
 """The entries that become agents: households, plants, batteries and buildings."""
 
+from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, ValidationInfo, model_validator
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.plugins import ASSETS
 from commonwatt.config.schema.agent import (
     Agent,
     HouseholdAgent,
     PlantAgent,
     TertiaryAgent,
 )
+from commonwatt.config.schema.asset import AssetTable
 from commonwatt.config.schema.base import Amount, Fraction, Name, Shares, Table
 from commonwatt.config.schema.change import MembershipPeriod
 from commonwatt.config.schema.conditions import LegalForm
@@ -53,6 +56,32 @@ class MemberTable(Table):
     strategy: Strategy | None = None
     forecast_error: Fraction = 0.0
     agent: Agent | None = None
+    wind: AssetTable | None = None
+    generator: AssetTable | None = None
+    assets: dict[Name, AssetTable | None] = {}
+
+    @property
+    def all_assets(self) -> dict[str, AssetTable]:
+        """By their registered names, in the order in which they act."""
+        named = {"wind": self.wind, **self.assets}
+        # A generator is last, so that it covers only what the others leave.
+        named["generator"] = named.pop("generator", None) or self.generator
+        return {name: table for name, table in named.items() if table}
+
+    @model_validator(mode="after")
+    def _check_assets(self, info: ValidationInfo) -> Self:
+        for name in ASSETS.shipped:
+            if getattr(self, name) and self.assets.get(name):
+                raise InputError(f"has both {name} and assets.{name}", "Keep only one.")
+        folder = Path((info.context or {}).get("folder", ""))
+        for name, table in self.all_assets.items():
+            try:
+                table.checked_options(name, folder)
+            except InputError as error:
+                raise error.at(
+                    None, f"assets.{name}" if self.assets.get(name) else name
+                ) from None
+        return self
 
     @property
     def names(self) -> list[str]:
@@ -100,11 +129,15 @@ class Consumer(MemberTable):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         self.need_one_of("load" if self.meter is None else "meter")
-        equipment: list[Pv | BatteryTable | None] = [*self.arrays, self.battery]
+        equipment: list[Pv | BatteryTable | AssetTable | None] = [
+            *self.arrays,
+            self.battery,
+            *self.all_assets.values(),
+        ]
         if self.meter and any(part and part.existing for part in equipment):
             raise InputError(
                 "has a meter, whose readings hold its existing equipment already",
-                "List only the PV or battery that would be added.",
+                "List only the equipment that would be added.",
             )
         return self.allow_one_of("load", "meter")
 
@@ -119,9 +152,17 @@ class HouseholdTable(Consumer):
 class PlantTable(MemberTable):
     kind = "plant"
 
-    pv: Arrays
+    pv: Arrays | None = None
     owners: Owners | None = None
     agent: PlantAgent | None = None
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if not (self.pv or self.all_assets):
+            raise InputError(
+                "is missing", "Add it, or wind, a generator or an asset.", place="pv"
+            )
+        return self
 
 
 class TertiaryTable(Consumer):
@@ -136,6 +177,7 @@ class TertiaryTable(Consumer):
     def _check_role(self) -> Self:
         own = ["pv", "battery", "meter", "auxiliary_kw"]
         own += ["vehicle", "water_heater", "heat_pump", "appliances"]
+        own += ["wind", "generator", "assets"]
         self.allow_only_if(self.member, own, "member = true")
         return self.allow_only_if(not self.member, ["profit_factor"], "a buyer")
 

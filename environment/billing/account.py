@@ -7,7 +7,7 @@ import numpy as np
 
 from commonwatt.config.participants import spread
 from commonwatt.config.schema.account import NO_ACCOUNT
-from commonwatt.environment.arrays import Array, Mask, fraction
+from commonwatt.environment.arrays import Array, Mask, compounded, fraction
 from commonwatt.environment.billing.financing import AccountParts, Financing
 from commonwatt.environment.billing.incentives.payments import Incentives
 from commonwatt.environment.billing.lines import Line, lump_sum
@@ -44,6 +44,9 @@ class Account:
         )
         self._storage_sales = np.zeros((len(inputs.clock.months), 1))
         self.incentives = Incentives(inputs, self.terms.incentives, history)
+        self.cost_level = compounded(
+            scenario.finance.cost_escalation, inputs.clock.years
+        )
         self.financing = Financing(inputs, self.terms, history)
 
     def record_storage_sales(self, window: Window, sales: Array) -> None:

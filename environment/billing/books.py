@@ -51,10 +51,13 @@ COLUMNS = (
     # Members' priced trades with community batteries, and the owners' income.
     *("storage_bought_kwh", "storage_paid", "storage_sold_kwh", "storage_received"),
     "storage_income",
+    # What assets cost to run in the first year's money: as they are, today, and alone.
+    *("running_cost", "baseline_running_cost", "alone_running_cost"),
     *Traced._fields,
 )
 
 BILLED = ("bill", "baseline_bill", "alone_bill", "saving", "revenue")
+RUNNING_COSTS = ("cost_of_running", "cost_of_running_together")
 ACCOUNT_PARTS = AccountParts._fields
 _BASIS = dict(zip(BILLED, BASES, strict=False))
 
@@ -105,6 +108,10 @@ class Bills:
         match figure:
             case "saving":  # energy that went unserved is no saving
                 return self["baseline_bill"] - self["bill"] - self["unserved_cost"]
+            case "cost_of_running":  # as for equipment, what is paid today is left out
+                return self._escalated("running_cost", "baseline_running_cost")
+            case "cost_of_running_together":
+                return self._escalated("running_cost", "alone_running_cost")
             case "revenue":
                 return self.revenue
             case "inherited":
@@ -115,6 +122,10 @@ class Bills:
             return getattr(self._account_parts, figure)
         basis = _BASIS.get(figure)
         return self.totals(basis) if basis else self._monthly[figure]
+
+    def _escalated(self, cost: str, less: str) -> Array:
+        level = self._account.cost_level[self.months.year, None]
+        return (self._monthly[cost] - self._monthly[less]) * level
 
     def totals(self, basis: Counterfactual) -> Array:
         if basis not in self._totals:

@@ -7,6 +7,7 @@ import numpy as np
 
 from commonwatt.config.schema.equipment import BatteryTable, Pv
 from commonwatt.environment.arrays import Array, compounded
+from commonwatt.environment.inputs.assets import AssetInputs
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
 
@@ -18,8 +19,9 @@ class Item(NamedTuple):
     cost: float
     om: float
     lifetime: float | None
-    slot: int  # its row of `MembershipHistory.bought`
+    slot: int | None  # its row of `MembershipHistory.bought`, for PV and batteries
     wears: bool = False  # whether it is bought again when its battery's cells are
+    year: int = 0  # in which one without a slot is bought, counted from 0
 
 
 class Purchases(NamedTuple):
@@ -37,6 +39,14 @@ def items(inputs: Inputs) -> Iterator[tuple[str, Item]]:
             kwp = inputs.arrays[slot].kwp[column]
             yield from ((member.name, item) for item in _pv_items(pv, kwp, slot))
         yield from ((member.name, item) for item in _battery_items(member.battery))
+        for name, device in member.devices.items():
+            if device.cost or device.om:
+                yield (
+                    member.name,
+                    Item(name, device.cost, device.om, device.lifetime, None),
+                )
+    for asset in inputs.assets:
+        yield from ((asset.member, item) for item in _asset_items(asset))
     if inputs.scenario.sharing.rule != "none":
         for battery in inputs.participants.batteries:
             yield from ((battery.name, item) for item in _battery_items(battery))
@@ -46,7 +56,7 @@ def joint_prices(inputs: Inputs) -> dict[str, float]:
     """Return the full price of each plant and community battery, by its name."""
     prices = dict.fromkeys(inputs.participants.owners, 0.0)
     for name, item in items(inputs):
-        if name in prices:
+        if name in prices and not item.year:
             prices[name] += item.cost
     return prices
 
@@ -61,8 +71,11 @@ def purchases(
     for holder, item in items(inputs):
         if (year := year_bought(inputs, holder, item, history)) < years:
             owners, shares = ownership(inputs, holder, history)
-            cost = item.cost * level[year] * shares[0]
-            own_part = 1 - financed_share * (holder in inputs.participants.owners)
+            cost = item.cost * level[year] * shares[min(year, len(shares) - 1)]
+            # A loan or an investor pays only for what is built at the start.
+            own_part = 1 - financed_share * (
+                holder in inputs.participants.owners and not year
+            )
             price[year, owners] += cost * own_part
             eligible[year, owners] += cost * is_granted(inputs, item)
     if finance.grant:
@@ -80,9 +93,9 @@ def is_granted(inputs: Inputs, item: Item) -> bool:
 def year_bought(
     inputs: Inputs, holder: str, item: Item, history: MembershipHistory | None
 ) -> int:
-    """Counted from 0; the run's length for what was never bought."""
-    if history is None or holder in inputs.participants.owners:
-        return 0
+    """Counted from 0; at least the run's length for what was never bought."""
+    if history is None or item.slot is None or holder in inputs.participants.owners:
+        return item.year
     return int(history.bought[item.slot, inputs.participants.column[holder]])
 
 
@@ -111,6 +124,17 @@ def _pv_items(pv: Pv, kwp: float, slot: int) -> Iterator[Item]:
     for name, part in [("pv", pv), *pv.parts.items()]:
         cost, om = part.cost + part.cost_per_kwp * kwp, part.om + part.om_per_kwp * kwp
         yield Item(name, cost, om, part.lifetime or pv.lifetime, slot)
+
+
+def _asset_items(asset: AssetInputs) -> Iterator[Item]:
+    table, kw = asset.table, asset.table.size_kw(asset.name)
+    if table.existing or ("kw" in asset.plugin.options and kw == 0):
+        return
+    for name, part in [(asset.name, table), *table.parts.items()]:
+        cost, om = (amount * asset.share for amount in part.price(kw))
+        yield Item(
+            name, cost, om, part.lifetime or table.lifetime, None, year=table.bought - 1
+        )
 
 
 def _battery_items(battery: BatteryTable | None) -> Iterator[Item]:

@@ -13,6 +13,7 @@ from commonwatt.environment.billing.books import (
     ACCOUNT_PARTS,
     BILLED,
     COLUMNS,
+    RUNNING_COSTS,
     Bills,
     Book,
     Groups,
@@ -139,7 +140,7 @@ class Ledger:
         full = self.so_far if self._book.span else None
         if full:
             self._first = self._first or full
-            figures = [*COLUMNS, *BILLED, *ACCOUNT_PARTS]
+            figures = [*COLUMNS, *BILLED, *RUNNING_COSTS, *ACCOUNT_PARTS]
             figures += ["inherited"] * bool(self.history)
             by_year = {name: _by_year(full, name) for name in figures}
             self._closed_years.append(

@@ -13,7 +13,7 @@ from commonwatt.environment.compiled import kernel
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.market.clearing import Clearing
-from commonwatt.environment.own_use import DEVICE_ENTRIES, OwnUse
+from commonwatt.environment.own_use import WORKING_ENTRIES, OwnUse
 from commonwatt.environment.sums import add_in_order, over_members
 
 _NO_IMPORT_KWH = 1e-9
@@ -50,6 +50,10 @@ class Settlement:
                 real_kwh = entries.get("unserved_kwh", 0.0)
                 unserved_kwh = np.where(outside, real_kwh, unserved_kwh)
         meters.record(clearing.window, kwh)
+        if (cost := alone.entries.get("running_cost")) is not None:
+            if outside is not None:
+                cost = np.where(outside, entries["running_cost"], cost)
+            clearing.post("alone_running_cost", cost)
         if (missed_kwh := alone.entries.get("missed_kwh")) is not None:
             unserved_kwh = _plus(missed_kwh, unserved_kwh)
         if unserved_kwh is not None:
@@ -105,7 +109,9 @@ class Settlement:
             at_meter["import"], entries.get("overflow_kwh"), entries.get("unserved_kwh")
         )
         entries["metered_export_kwh"] = _passing(
-            at_meter["export"], None, entries.get("curtailed_kwh")
+            at_meter["export"],
+            entries.get("made_to_order_kwh"),
+            entries.get("curtailed_kwh"),
         )
         entries = _with_missed_needs(entries) | self._origins.trace(clearing)
         missing_kwh = _plus(
@@ -173,7 +179,7 @@ class Settlement:
 
 def _with_missed_needs(entries: dict[str, Array]) -> dict[str, Array]:
     """Return the ledger's columns, with what devices missed as load left unserved."""
-    booked = {name: kwh for name, kwh in entries.items() if name not in DEVICE_ENTRIES}
+    booked = {name: kwh for name, kwh in entries.items() if name not in WORKING_ENTRIES}
     if (missed_kwh := entries.get("missed_kwh")) is not None:
         booked["load_kwh"] = entries["load_kwh"] + missed_kwh
         booked["unserved_kwh"] = _plus(missed_kwh, entries.get("unserved_kwh"))

@@ -102,6 +102,10 @@ class Controller:
         return bool(self._signals or self._planners)
 
     @property
+    def plans(self) -> bool:
+        return bool(self._planners)
+
+    @property
     def warnings(self) -> set[str]:
         return self._warnings.union(*(p.warnings for p in self._planners.values()))
 

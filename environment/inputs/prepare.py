@@ -26,6 +26,7 @@ from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.feeder.graph import lay_feeder
 from commonwatt.environment.feeder.network import Network
+from commonwatt.environment.inputs.assets import AssetInputs, asset_inputs
 from commonwatt.environment.inputs.coefficients import (
     consumption_shares,
     with_coefficients,
@@ -48,6 +49,7 @@ class Inputs:
     network: Network | None  # None without a power flow
     load_kwh: Columns
     arrays: list[Layer]
+    assets: list[AssetInputs]  # the registered ones, member by member
     demand_profiles: dict[tuple[str, str], DemandProfile]  # by member and device
     contracts: dict[Counterfactual, Contracts]
     one_meter: Contracts | None
@@ -149,6 +151,7 @@ def _prepare(sources: Sources) -> Inputs:
         incentive_per_kwh=terms.incentives(),
         co2_g_per_kwh=_emission_factors(sources, clock),
         arrays=arrays,
+        assets=[*asset_inputs(sources, locality, participants, clock.timeline)],
         demand_profiles=demand_profiles.of(participants),
         load_kwh=demand.columns(participants.members),
         sha256=sources.sha256,

@@ -52,7 +52,9 @@ class Terms:
         scenario, members = self._sources.scenario, self._participants.members
         if scenario.account is None or not scenario.account.incentives:
             return {}
-        tariff = next((m for m in members if m.pv), members[0]).tariffs["community"]
+        tariff = next((m for m in members if m.pv or m.assets), members[0]).tariffs[
+            "community"
+        ]
         if scenario.tariff.sell is not None and not isinstance(
             scenario.tariff.sell, dict
         ):

@@ -132,9 +132,9 @@ class Clearing:
         needs, entries = among(self.needs, members), self.entries
         buy, sell = needs.grid
         cost = entries["grid_import_kwh"] * buy * members
-        income = (
-            entries["grid_export_kwh"] * sell + entries.get("received", 0)
-        ) * members
+        sales = (deal.trades for deal in self.deals if deal.channel is Channel.SALE)
+        sold = sum(trades.out_kwh * trades.price_per_kwh for trades in sales)
+        income = (entries["grid_export_kwh"] * sell + sold) * members
         pool = (cost, income, needs.deficit_kwh, needs.surplus_kwh)
         if needs.context.sharing.period == "interval":
             self.post("pooled", pooled_bill(*pool))

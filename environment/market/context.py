@@ -107,7 +107,7 @@ class MarketContext:
         if common := self._inputs.one_meter:
             return common.buy.mean(np.ones(1)), common.sell.mean(np.ones(1))
         contracts = self._inputs.contracts["community"]
-        generates = np.array([bool(m.pv or m.meter) for m in self.members])
+        generates = np.array([m.generates for m in self.members])
         sellers = generates / generates.sum() if generates.any() else self.load_shares
         return contracts.buy.mean(self.load_shares), contracts.sell.mean(sellers)
 

@@ -38,14 +38,18 @@ def valuations(
         owners, shares = ownership(inputs, asset, history)
         grant_share = is_granted(inputs, item) * float(shares[0] @ granted[owners])
         life = item.lifetime or history.years
-        lives = np.floor(np.round(years / life, 9))
-        renewed_in = np.ceil(np.round(lives * life, 9)).astype(int) - 1
-        part = np.where(lives, level[renewed_in], 1 - financed_share - grant_share)
-        paid = item.cost * part * is_sold
-        price = paid * (lives + 1 - years / life)
+        age, is_there = np.maximum(years - item.year, 0), years >= item.year
+        lives = np.floor(np.round(age / life, 9))
+        renewed_in = item.year + np.ceil(np.round(lives * life, 9)).astype(int) - 1
+        first_part = 1 - financed_share * (not item.year) - grant_share
+        bought_in = np.minimum(np.where(lives, renewed_in, item.year), years[-1])
+        paid = item.cost * level[bought_in] * np.where(lives, 1, first_part)
+        paid = paid * is_sold * is_there
+        # Its owners of that year buy it, so in its first year it changes no hands.
+        price = paid * (lives + 1 - age / life) * ((age > 0) | (not item.year))
         found[asset].price[:] += price
         found[asset].holding_cost[:] += (
-            item.om * level + paid / life + price * finance.discount_rate
+            item.om * level * is_there + paid / life + price * finance.discount_rate
         )
     return found
 

@@ -10,14 +10,16 @@ from commonwatt.runs.stepping import run_to
 
 
 def savings(inputs: Inputs, *, first_year: bool = False) -> Array:
-    """Return each member's saving before financing, over the run or its first year.
+    """Return each member's saving over the run or its first year.
 
-    A plant's is on its own column.
+    It is before financing, and less what its assets cost to run. A plant's is on its
+    own column.
     """
     clock = inputs.clock
     model = _run(inputs, clock.first_year_intervals if first_year else clock.intervals)
     ledger = model.ledger
     saved = (ledger.savings() + ledger.by_period("financing_billed")).sum(axis=0)
+    saved -= ledger.by_period("cost_of_running").sum(axis=0)
     dispose(model)
     return saved
 

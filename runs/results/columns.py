@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from commonwatt.environment.arrays import Array, fraction
-from commonwatt.environment.billing.books import ACCOUNT_PARTS, BILLED
+from commonwatt.environment.billing.books import ACCOUNT_PARTS, BILLED, RUNNING_COSTS
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
 from commonwatt.environment.billing.origins import Traced
 from commonwatt.runs.results.appraisal.returns import RETURNS
@@ -49,7 +49,10 @@ def columns_by(period: str, *, is_community: bool) -> list[str]:
 
 def sums_of(read: Callable[[str], Array], hours: Array) -> dict[str, Array]:
     """`read` gives a figure of the ledger, as periods x members."""
-    sums = {name: read(name) for name in (*_FROM_LEDGER, *BILLED, *ACCOUNT_PARTS)}
+    sums = {
+        name: read(name)
+        for name in (*_FROM_LEDGER, *BILLED, *RUNNING_COSTS, *ACCOUNT_PARTS)
+    }
     return sums | {
         "saving_before_financing": sums["saving"] + sums["financing_billed"],
         "hours": np.broadcast_to(hours[:, None], sums["bill"].shape),
@@ -63,7 +66,8 @@ def joining_gain(read: Callable[[str], Array]) -> Array:
     shortfall_avoided = read("alone_unserved_cost") - read("unserved_cost")
     # What is paid to a lender or an investor is a cost of equipment, not of joining.
     energy_bill = read("bill") - read("financing_billed")
-    return read("alone_bill") - energy_bill + shortfall_avoided
+    more_fuel = read("cost_of_running_together")
+    return read("alone_bill") - energy_bill + shortfall_avoided - more_fuel
 
 
 def kept_before_financing(sums: Mapping[str, Array]) -> Array:

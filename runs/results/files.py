@@ -66,6 +66,8 @@ def _write_tables(results: "Results", folder: Path) -> None:
     write_csv(results.months, folder / "months.csv")
     if len(results.batteries):
         write_csv(results.batteries, folder / "batteries.csv")
+    if len(results.assets):
+        write_csv(results.assets, folder / "assets.csv")
     if len(results.devices):
         write_csv(results.devices, folder / "devices.csv")
     if results.scenario.account:

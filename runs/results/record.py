@@ -17,6 +17,7 @@ class Record(NamedTuple):
     ledger: Ledger
     controllers: list[Controller]
     device_tally: Tally | None
+    assets: pd.DataFrame
     monitor: Monitor | None
     intervals: pd.DataFrame  # the reporters' table for the first year
     flows: pd.DataFrame | None

@@ -47,6 +47,7 @@ class Results:
         self.members = self.tables.members()
         self.years = self.tables.years()
         self.flows, self.intervals = record.flows, record.intervals
+        self.assets = record.assets
         self.community = self.tables.community()
         self.community_years = self.tables.community_years()
         self.feeder: FeederResults | None = None

@@ -37,7 +37,8 @@ class Tables:
             inputs.participants.names, list(inputs.participants.owners)
         )
         history, financed_share = ledger.history, ledger.account.terms.financed_share
-        self.outlays = own = outlays(inputs, uses, financed_share, history)
+        running = ledger.by_year("cost_of_running")
+        self.outlays = own = outlays(inputs, uses, financed_share, history, running)
         self.paid_for_shares = np.zeros_like(own.investment[:, :-1])
         self._debt_taken_over = np.zeros_like(self.paid_for_shares)
         if history:

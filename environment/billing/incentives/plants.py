@@ -129,7 +129,7 @@ def _grant_shares(inputs: Inputs) -> Array:
     bought = purchases(inputs, None, 0.0)
     owners_rate = fraction(bought.grant.sum(axis=0), of=bought.eligible.sum(axis=0))
     for holder, item in items(inputs):
-        if item.slot != BATTERY:
+        if item.slot is not None and item.slot != BATTERY:
             owners, shares = ownership(inputs, holder, None)
             rate = is_granted(inputs, item) * (shares[0] @ owners_rate[owners])
             price[item.slot, participants.column[holder]] += item.cost

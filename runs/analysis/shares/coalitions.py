@@ -61,6 +61,11 @@ def _on_their_own(inputs: Inputs, names: Collection[str]) -> Inputs:
         # A power flow changes no bill, unless it curtails.
         network=inputs.network if inputs.scenario.feeder.curtail else None,
         load_kwh=_columns(inputs.load_kwh, kept),
+        assets=[
+            asset._replace(share=owned.get(asset.member, 1.0))
+            for asset in inputs.assets
+            if asset.member in participants.column
+        ],
         arrays=[_layer(layer, kept, size) for layer in inputs.arrays],
         # No saving rests on `alone_bill`, so its own contracts are not worth making.
         contracts={"community": community, "baseline": baseline, "alone": community},

@@ -156,6 +156,7 @@ def _is_inside(results: Results) -> np.ndarray:
 def _of_the_lisbon_study(results: Results) -> dict[str, Array]:
     """Its four allocations, over the whole run; without any that has no weights."""
     saving = _by_player(results, "saving_before_financing")
+    saving -= _by_player(results, "cost_of_running")
     consumers = results.inputs.participants.consumers
     import_kwh, merit = np.zeros((2, len(saving)))
     import_kwh[:consumers] = results.members["grid_import_kwh"][:consumers]

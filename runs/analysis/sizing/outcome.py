@@ -73,14 +73,17 @@ def _npv_without_community(
         replace(member, pv=[]) if member.name in participants.owners else member
         for member in participants.members
     ]
+    owners = participants.owners
     private = replace(
-        inputs, participants=replace(participants, members=members, batteries=[])
+        inputs,
+        participants=replace(participants, members=members, batteries=[]),
+        assets=[asset for asset in inputs.assets if asset.member not in owners],
     )
-    own = outlays(
-        private, {n: u for n, u in uses.items() if n not in participants.owners}, 0
-    )
+    running = tables.yearly["cost_of_running"] * ~np.isin(participants.names, [*owners])
+    own_uses = {name: use for name, use in uses.items() if name not in owners}
+    own = outlays(private, own_uses, 0, None, running)
     saving = tables.yearly["saving_before_financing"] - tables.yearly["joining_gain"]
     cash_flow = saving - (own.om + own.replacements)[:, :-1]
     years = np.arange(1.0, len(cash_flow) + 1)
     factor = (1 + inputs.scenario.finance.discount_rate) ** -years
-    return factor @ cash_flow - own.investment[0, :-1]
+    return factor @ cash_flow - np.append(1, factor[:-1]) @ own.investment[:, :-1]

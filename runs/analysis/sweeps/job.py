@@ -17,7 +17,7 @@ from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.validation import plain
 from commonwatt.environment.readers.containers import files_in
 from commonwatt.runs.analysis.sweeps.plugin_copies import PluginCopies
-from commonwatt.runs.file_keys import renamed, texts
+from commonwatt.runs.file_keys import renamed, texts, words
 
 # Keys as for --set, and "variant", which picks one.
 Changes = Mapping[str, Any]
@@ -47,7 +47,6 @@ class Job:
         """`changes` must between them name every file and plug-in that a run will."""
         document = document_of(scenario)
         layers = list(_layers(document, changes))
-        words = {text for _, text in texts(layers)}
         names = sorted({text for is_file, text in texts(layers) if is_file})
         paths = {name: document.folder / name for name in names}
         places = {name: f"{n}/{paths[name].name}" for n, name in enumerate(names)}
@@ -63,7 +62,7 @@ class Job:
                 # Two files outside the scenario's folder may go by one name.
                 sha256[part] = sha256.get(part, "") + _sha256(content)
                 room -= len(content)
-        plugins = PluginCopies.of(words)
+        plugins = PluginCopies.of(set(words(layers)))
         fields = {k: value for k, value in vars(document).items() if k != "folder"}
         fields["label"] = shown_name(document.label, document.folder)
         return cls(

@@ -34,6 +34,7 @@ class PluginCopies:
             for catalogue in _CATALOGUES.values()
             for name in sorted(catalogue.names())
             if name in names and name in catalogue.plugins
+            if name not in catalogue.shipped
         ]
         try:
             return cls(_by_value(plugins), {_label(p): _sha256(p) for p in plugins})

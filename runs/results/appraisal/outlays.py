@@ -68,8 +68,10 @@ def outlays(
     inputs: Inputs,
     uses: dict[str, Use],
     financed_share: float,
-    history: MembershipHistory | None = None,
+    history: MembershipHistory | None,
+    running: Array,
 ) -> Outlays:
+    """`running` is what each member's assets cost to run, as years x members."""
     elapsed = inputs.clock.years_elapsed
     years_run, columns = (
         np.diff(elapsed, prepend=0),
@@ -87,7 +89,7 @@ def outlays(
             joint_costs[holder] += units * each
 
     for holder, item in items(inputs):
-        if (first := year_bought(inputs, holder, item, history)) == len(elapsed):
+        if (first := year_bought(inputs, holder, item, history)) >= len(elapsed):
             continue
         charge(om, holder, years_run * (elapsed > first), item.om)
         if item.wears:
@@ -105,11 +107,14 @@ def outlays(
 
     price, _, grant = purchases(inputs, history, financed_share)
     level = compounded(inputs.scenario.finance.cost_escalation, len(elapsed))
+    columns_of = inputs.participants.column
+    for asset in joint_costs.keys() & columns_of.keys():
+        joint_costs[asset] += running[:, columns_of[asset]] / level
     return Outlays(
         price - grant,
         purchases(inputs, history, 0).price - price,
         grant,
-        level[:, None] * om,
+        level[:, None] * om + to_owners(inputs, running, history),
         level[:, None] * replacements,
         co2_kg,
         {asset: level * costs for asset, costs in joint_costs.items()},

@@ -1,11 +1,12 @@
 """What happens behind each meter, before anything is offered."""
 
 import copy
-from functools import cache
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
 
+from commonwatt.agents.assets.plugged import PluggedAssets
 from commonwatt.config.bases import Counterfactual
 from commonwatt.environment.arrays import Array, Compounding, Mask
 from commonwatt.environment.clock import Window
@@ -17,6 +18,7 @@ from commonwatt.environment.dispatch.controller import (
 )
 from commonwatt.environment.dispatch.planner import BatteryForecast, Contract
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.market.offers import Quote
 from commonwatt.environment.own_use import OwnUse, use_at_once
 
 
@@ -44,6 +46,8 @@ class MemberAssets:
         self._has_auxiliaries = bool(auxiliary_kw.any())
         self._grown = Compounding(self._growth)
         has_devices = any(member.devices for member in members)
+        has_assets = any(own.table.existing or not is_today for own in inputs.assets)
+        self.plugged = PluggedAssets(inputs, basis) if has_assets else None
         self.devices = Devices(inputs, basis) if has_devices else None
 
         # Without a community there is no allocation to wait for.
@@ -69,6 +73,7 @@ class MemberAssets:
         """A copy that can run ahead and leave these as they are."""
         twin = copy.copy(self)
         twin.batteries = self.batteries and self.batteries.fork()
+        twin.plugged = self.plugged and self.plugged.fork()
         twin.devices = self.devices and self.devices.fork()
         return twin
 
@@ -77,13 +82,29 @@ class MemberAssets:
         """Changes when a setting changes what lies ahead."""
         return self._load_scale.tobytes() + self._generation_scale.tobytes()
 
+    @property
+    def plans_around_assets(self) -> bool:
+        """Whether a battery plans on what assets will do, which needs single steps."""
+        return bool(self.plugged and self.batteries and self.batteries.plans)
+
+    def _operate(self, plugged: PluggedAssets, window: Window, own: OwnUse) -> None:
+        prices = (self._one_meter or self.contracts).quote(window)
+        grid = Quote(*(np.broadcast_to(side, own.surplus_kwh.shape) for side in prices))
+        plugged.operate(window, own, grid, self.contracts.sells_all(window))
+
     def serve(self, window: Window) -> OwnUse:
-        """Generation serves the load; the battery takes the rest or fills the gap."""
+        """Let load and PV, devices, other assets and the battery act, in that order."""
         own = self._before_devices(window)
         if self.devices:
             own.plug_in(*self.devices.operate(window, self._foresee, self.premise))
+        # A battery's plan starts from how the other assets stand before they act.
+        before = (
+            self.plugged.fork() if self.plugged and self.plans_around_assets else None
+        )
+        if self.plugged:
+            self._operate(self.plugged, window, own)
         if batteries := self.batteries:
-            ahead = cache(self._ahead)
+            ahead = cache(partial(self._ahead, before))
 
             def foresee(member: int, span: Window) -> BatteryForecast:
                 whole = ahead(span.first, span.rows.start, span.rows.stop, span.year)
@@ -146,12 +167,19 @@ class MemberAssets:
         return own.deficit_kwh - own.surplus_kwh, drawn_kwh
 
     def _ahead(
-        self, first: int, start: int, stop: int, year: int
+        self,
+        plugged: PluggedAssets | None,
+        first: int,
+        start: int,
+        stop: int,
+        year: int,
     ) -> tuple[np.ndarray, ...]:
         span = Window(first, slice(start, stop), 0, year)
         own, none = self._before_devices(span), np.zeros((len(span), len(self._growth)))
         if self.devices:
             own.plug_in(*self.devices.ahead(span, self._foresee))
+        if plugged:
+            self._operate(plugged.fork(), span, own)
         billed = self._one_meter or self.contracts
         is_gross = self.contracts.sells_all(span)
         return (

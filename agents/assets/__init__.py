@@ -1,0 +1,1 @@
+"""What makes, uses or stores energy behind a meter."""

@@ -1,0 +1,202 @@
+"""The ways in which members' needs are met, which the aggregator tries in turn.
+
+Each takes the offers that those before it have left, and strikes deals for some.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from commonwatt.agents.community_storage import CommunityStorage
+from commonwatt.agents.market import Market, MarketOutcome
+from commonwatt.agents.membership import Membership
+from commonwatt.environment.arrays import Array, Mask, fraction
+from commonwatt.environment.market.buyers import sell_to_buyers
+from commonwatt.environment.market.call_auctions import uniform_auction
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.coefficients import (
+    Allocation,
+    allocation,
+    unused_shares,
+)
+from commonwatt.environment.market.donation import at_givers_prices
+from commonwatt.environment.market.offers import (
+    Channel,
+    Deal,
+    Quote,
+    Trades,
+    among,
+    net_of_charges,
+    without_outsiders,
+)
+from commonwatt.environment.market.rules import Rule
+from commonwatt.environment.market.storage_prices import (
+    Leftovers,
+    offered_prices,
+    price_of_own_part,
+)
+from commonwatt.environment.market.virtual import share_two_way_readings
+from commonwatt.environment.market.welfare import auction_figures, market_figures
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What came of the sharing rule, which the later mechanisms go by."""
+
+    rule: Rule
+    outcome: MarketOutcome
+    is_market: Mask | None  # the intervals in which sharing has a price, if any
+    allocation: Allocation | None  # under coefficients
+
+    def leftovers(self, clearing: Clearing) -> Leftovers:
+        """Return what is left for batteries, less what members chose not to give."""
+        context, withheld_kwh = clearing.needs.context, self.outcome.withheld_kwh
+        offers = among(clearing.on_offer, context.takes_part)
+        if withheld_kwh is not None:
+            given_kwh = np.maximum(offers.surplus_kwh - withheld_kwh, 0)
+            offers = replace(offers, surplus_kwh=given_kwh)
+        price_per_kwh: Array | float = 0.0
+        if context.sharing.pays_own_surplus:
+            price_per_kwh = price_of_own_part(offers, clearing.needs.surplus_kwh)
+        if self.is_market is not None:
+            offered = offered_prices(offers, self.outcome.offers)
+            price_per_kwh = np.where(self.is_market, offered, price_per_kwh)
+        return Leftovers(offers, price_per_kwh, self.is_market)
+
+
+def share(clearing: Clearing, market: Market, rule: Rule) -> Shared:
+    """Clear the members' offers by the rule. This comes before every mechanism."""
+    context = clearing.needs.context
+    truth = market.participants(clearing.on_offer, rule)
+    outcome, batteries = market.trade(truth, rule), market.bidding_batteries(rule)
+    for battery in batteries:
+        battery.account(clearing)
+    if outcome.withheld_kwh is not None:
+        clearing.make_up(outcome.trades)
+    clearing.strike(Deal(Channel.SHARING, outcome.trades))
+    if context.sharing.virtual:
+        share_two_way_readings(clearing, context.takes_part)
+    clearing.offers, clearing.first_trades = outcome.offers, outcome.first_trades
+    clearing.market = market_figures(outcome.trades)
+    if rule.is_auction:
+        storing = [battery.column or 0 for battery in batteries]
+        clearing.market |= auction_figures(truth, outcome.trades, storing)
+
+    allocated = allocation(outcome.offers) if rule.name == "coefficients" else None
+    if allocated and context.sharing.unused == "member":
+        # The law may leave an unused share with its member, who then exports it.
+        used_kwh, left_kwh = outcome.trades.in_kwh, clearing.left.surplus_kwh
+        clearing.hand_over(unused_shares(allocated, used_kwh, left_kwh))
+    is_market = rule.sets_prices(outcome.offers, outcome.trades)
+    return Shared(rule, outcome, is_market, allocated)
+
+
+class Mechanism(Protocol):
+    def clear(self, clearing: Clearing, shared: Shared) -> None:
+        """Strike deals for some of what `clearing` still has on offer."""
+
+
+@dataclass(frozen=True)
+class ThroughStorage:
+    """A community battery takes and gives what is left, unless it has bid already."""
+
+    storage: CommunityStorage
+
+    def clear(self, clearing: Clearing, shared: Shared) -> None:
+        has_bid = self.storage.column is not None and shared.rule.is_auction
+        if not (has_bid or clearing.needs.context.is_deserted):
+            self.storage.serve(clearing, shared.leftovers(clearing), shared.allocation)
+
+
+@dataclass(frozen=True)
+class Overflow:
+    """Surplus that nobody needs fills the members' batteries that ask for it."""
+
+    membership: Membership
+
+    def clear(self, clearing: Clearing, shared: Shared) -> None:
+        if self.membership.takes_overflow.any():
+            self.membership.take_overflow(clearing, shared.leftovers(clearing))
+
+
+@dataclass(frozen=True)
+class SaleToBuyers:
+    """Buildings outside the community buy the surplus that is left."""
+
+    membership: Membership
+
+    def clear(self, clearing: Clearing, shared: Shared) -> None:
+        buyers = np.flatnonzero(self.membership.is_buyer)
+        offers = net_of_charges(without_outsiders(clearing.on_offer))
+        for trades in sell_to_buyers(
+            offers, buyers, self.membership.profit_factor[buyers]
+        ):
+            clearing.strike(Deal(Channel.SALE, trades))
+
+
+@dataclass(frozen=True)
+class SpareCapacity:
+    """Assets make more for those whose bids cover the cost, the cheapest first.
+
+    An auction clears these offers as it did the others. Under another rule with a price
+    they meet at one price, and where sharing is free the takers pay the cost.
+    """
+
+    membership: Membership
+
+    def clear(self, clearing: Clearing, shared: Shared) -> None:
+        left, entries = without_outsiders(clearing.on_offer), clearing.entries
+        context, plugged = left.context, self.membership.assets.plugged
+        assert plugged
+        # A member that still lacks energy has found its own assets too dear.
+        spare_kwh = entries["spare_kwh"] * context.takes_part * (left.deficit_kwh == 0)
+        level = plugged.cost_level[clearing.window.year]
+        ask = fraction(entries["spare_cost"], of=entries["spare_kwh"]) * level
+        may_buy = context.takes_part | context.sharing.sell_to_buyers
+        bids = replace(
+            left, surplus_kwh=spare_kwh, deficit_kwh=left.deficit_kwh * may_buy
+        )
+        has_bid = shared.outcome.offers.deficit_kwh > 0
+        bid = np.where(
+            has_bid, shared.outcome.offers.limit_per_kwh, left.grid.buy_per_kwh
+        )
+        offers = net_of_charges(
+            replace(
+                bids,
+                grid=Quote(left.grid.buy_per_kwh, ask),
+                stated_limit_per_kwh=np.where(spare_kwh > 0, ask, bid),
+            )
+        )
+        if shared.rule.is_auction:
+            trades = shared.rule(offers)
+        else:
+            met = uniform_auction(offers)
+            at_cost = at_givers_prices(
+                Trades(met.out_kwh, met.in_kwh), ask
+            ).price_per_kwh
+            is_market = False if shared.is_market is None else shared.is_market
+            price = np.where(is_market, np.nan_to_num(met.price_per_kwh), at_cost)
+            trades = Trades(met.out_kwh, met.in_kwh, price)
+
+        sold_share = fraction(trades.out_kwh, of=entries["spare_kwh"])
+        clearing.post("generation_kwh", trades.out_kwh)
+        clearing.post("made_to_order_kwh", trades.out_kwh)
+        clearing.post("running_cost", entries["spare_cost"] * sold_share)
+        clearing.post("asset_co2_kg", entries["spare_co2_kg"] * sold_share)
+        clearing.add_needs(trades.out_kwh, np.zeros_like(spare_kwh))
+        clearing.strike(Deal(Channel.SHARING, trades))
+
+
+def mechanisms_of(
+    membership: Membership, storage: list[CommunityStorage]
+) -> list[Mechanism]:
+    """Return those that a community has, in the order in which they are tried."""
+    sharing = membership.context.sharing
+    found: list[Mechanism] = [*map(ThroughStorage, storage), Overflow(membership)]
+    if membership.is_buyer.any() and sharing.sell_to_buyers:
+        found.append(SaleToBuyers(membership))
+    # Under virtual sharing the takers' meters are billed anyway, so they would not pay.
+    if membership.assets.plugged and not sharing.virtual:
+        found.append(SpareCapacity(membership))
+    return found

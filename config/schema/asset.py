@@ -1,0 +1,84 @@
+"""An asset's table: what it costs, and the options of its class."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, model_validator
+
+from commonwatt.config.errors import InputError
+from commonwatt.config.plugins import ASSETS, ClassPlugin
+from commonwatt.config.schema.base import Amount, Name, Positive
+from commonwatt.config.schema.change import Year
+from commonwatt.config.schema.equipment import PvCosts
+from commonwatt.config.schema.series import Amounts, Column
+
+# The type of an option that has an amount of energy for every interval.
+Series = Annotated[Amounts, "series"]
+
+
+class AssetCosts(PvCosts):
+    """Costs per kW and per kWp both go by the asset's option `kw`."""
+
+    cost_per_kw: Amount = 0.0
+    om_per_kw: Amount = 0.0
+
+    def price(self, kw: float) -> tuple[float, float]:
+        """Return what it costs to buy at this size, and to keep for a year."""
+        return (
+            self.cost + (self.cost_per_kw + self.cost_per_kwp) * kw,
+            self.om + (self.om_per_kw + self.om_per_kwp) * kw,
+        )
+
+
+class AssetTable(AssetCosts):
+    """Its further keys are the options of the asset's class."""
+
+    model_config = ConfigDict(extra="allow")
+
+    parts: dict[Name, AssetCosts] = {}
+    existing: bool = False
+    bought: Year = 1
+    output_kw: Positive | None = None  # the size that a given `kwh` belongs to
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        """Leave that to `options_of`, which knows the class."""
+        if not isinstance(given, dict):
+            return given
+        return {key: value for key, value in given.items() if value is not None}
+
+    @property
+    def stated_options(self) -> dict[str, Any]:
+        """The options as written. The keys of a file stand for the option `kwh`."""
+        options = dict(self.model_extra or {})
+        if "file" in options or "pattern" in options:
+            keys = options.keys() & Column.model_fields.keys()
+            if "kwh" in options:
+                raise InputError("has both kwh and a file or pattern", "Keep only one.")
+            options["kwh"] = {key: options.pop(key) for key in keys}
+        return options
+
+    def size_kw(self, name: str) -> float:
+        """Return the option `kw` of the asset of this `name`, or 0 if it has none."""
+        default = getattr(ASSETS.plugins[name].function, "kw", 0.0)
+        return float(self.stated_options.get("kw", default) or 0.0)
+
+    def checked_options(self, name: str, folder: Path) -> dict[str, Any]:
+        """Return the options, held to the types that the class of this `name` gives."""
+        plugin = ASSETS.plugins[ASSETS.check_name(name)]
+        self.allow_only_if(not self.existing, ["bought"], "new equipment")
+        stated = self.stated_options
+        options = plugin.checked_options(stated, folder, type(self).model_fields)
+        parts: list[AssetCosts] = [self, *self.parts.values()]
+        if "kw" not in plugin.options and any(p.price(1) != p.price(0) for p in parts):
+            remedy = "Give cost and om, or give the class an option kw."
+            raise InputError("has costs per kW but no size", remedy)
+        return options
+
+
+def series_options(plugin: ClassPlugin) -> list[str]:
+    """Return the names of the class's options that are a `Series`."""
+    return [
+        key for key, kind in plugin.options.items() if kind in (Series, Series | None)
+    ]
