@@ -114,17 +114,22 @@ class CommunityStorage:
 
         Under virtual sharing, the account sells what it delivers and pays for it too.
         """
-        for channel, trades, counterparty, _ in clearing.deals:
+        for channel, trades, counterparty, is_credited in clearing.deals:
             is_own = channel is Channel.STORAGE and counterparty == self.name
             if not (is_own and isinstance(trades.price_per_kwh, np.ndarray)):
                 continue
+            bought_kwh, sold_kwh = trades.in_kwh, trades.out_kwh
+            if not is_credited:
+                # A member does not buy what the battery exports through its meter. It
+                # only hands on the grid's payment, which bears no VAT.
+                bought_kwh, sold_kwh = 0 * bought_kwh, sold_kwh - bought_kwh
             paid, received = (
-                kwh * trades.price_per_kwh for kwh in (trades.in_kwh, trades.out_kwh)
+                kwh * trades.price_per_kwh for kwh in (bought_kwh, sold_kwh)
             )
             clearing.post("storage_paid", paid)
             clearing.post("storage_received", received)
-            clearing.post("storage_bought_kwh", trades.in_kwh * (paid != 0))
-            clearing.post("storage_sold_kwh", trades.out_kwh * (received != 0))
+            clearing.post("storage_bought_kwh", bought_kwh * (paid != 0))
+            clearing.post("storage_sold_kwh", sold_kwh * (received != 0))
             if not self.membership.context.sharing.virtual:
                 balance = total(paid) - total(received)
                 clearing.post(

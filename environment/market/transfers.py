@@ -133,7 +133,8 @@ def _on_top_for_takers(clearing: Clearing, deal: Deal, row: int) -> tuple[Array,
     """Return each member's factor on the price, and what it pays beside, by the kWh."""
     needs = select(clearing.needs, row)
     nothing = np.zeros_like(needs.deficit_kwh)
-    if deal.channel is Channel.GRID:
+    passes_through = deal.channel is Channel.STORAGE and not deal.is_credited
+    if deal.channel is Channel.GRID or passes_through:
         return nothing + 1, nothing
     extra = nothing + with_charges(needs, 0.0)
     factor = with_charges(needs, 1.0) - extra

@@ -118,6 +118,37 @@ def test_its_owners_pay_for_what_it_takes_from_the_grid(members):
     )
 
 
+# The battery takes the seller's 5 kWh at 0.05, and exports them at 0.40 through the
+# meter of the buyer, whose only load falls in a third hour in which nothing is stored.
+EXPORTING = {
+    "time.steps": 3,
+    "sharing.rule": "mid_market",
+    "tariff": {"buy": [0.5, 0.5, 0.01], "sell": [0.05, 0.4, 0]},
+    "household.seller.pv.kwh": [5, 0, 0],
+    "household.buyer.load.kwh": [0, 0, 1],
+    "battery.store.dispatch": "optimal",
+}
+
+
+def test_what_it_exports_through_a_members_meter_bears_no_vat(scenario):
+    street = scenario(STREET, EXPORTING | {"tariff.shared_vat": 0.2})
+    model = commonwatt.Community(street, window=3)
+
+    model.step()
+
+    assert model.agent("buyer").bill == pytest.approx(0.01)
+    assert model.agent("owner").bill == pytest.approx(5 * 0.05 - 4 * 0.4)
+    log = model.trades(1).set_index("taker")
+    assert log["paid"]["buyer"] == pytest.approx(4 * 0.4)
+
+
+def test_under_virtual_sharing_the_account_gets_what_it_exports(scenario):
+    results = commonwatt.run(scenario(STREET, EXPORTING | {"sharing.virtual": True}))
+
+    assert list(results.members["bill"]) == pytest.approx([-5 * 0.05, 0.01, 0])
+    assert results.account["storage_sales"] == pytest.approx(4 * 0.4 - 5 * 0.05)
+
+
 def test_a_members_battery_pays_for_overflow(members):
     battery = {"kwh": 3, "round_trip": 1, "charges_from": "overflow"}
     changes = {
