@@ -1,6 +1,5 @@
 """A scenario file as it was written: its tables, its variants, and changes to them."""
 
-import codecs
 import hashlib
 import json
 import math
@@ -25,6 +24,7 @@ from commonwatt.config.overrides import (
 from commonwatt.config.schema.chart import DIMENSIONS
 from commonwatt.config.schema.time import Time
 from commonwatt.config.shipped import find_scenario
+from commonwatt.config.text import decode
 from commonwatt.config.time_series import TimeSeries
 from commonwatt.config.validation import plain, validate
 
@@ -157,17 +157,13 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _parse(content: bytes) -> Tables:
-    utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if utf_16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")  # as older Notepads save
+    text = decode(content)
     # Text copied from a web page has no-break spaces, which TOML refuses around keys.
     text = re.sub(
         r"^\xa0+|\xa0*=\xa0*", lambda at: at[0].replace("\xa0", " "), text, flags=re.M
     )
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"is not valid TOML: {error}",

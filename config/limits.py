@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from commonwatt.config.errors import InputError
@@ -26,7 +25,6 @@ BOOK_CELLS = 30_000
 # Drawn loads x intervals held in memory. More go to a temporary file.
 MOST_HELD_LOADS = 40_000_000
 
-_CONTAINER = Path("/sys/fs/cgroup")
 _HOURS_A_YEAR = 8784
 _BYTES_PER_NUMBER = 8
 _NUMBERS_PER_MEMBER_MONTH = 60  # the ledger, three sets of readings, and their bills
@@ -90,22 +88,19 @@ def check_rule_size(rule: str, members: int) -> None:
 
 
 def memory_bytes() -> int:
-    """This machine's memory, or its container's if that is less."""
-    try:
-        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        physical = 16 * 10**9  # Windows has no sysconf
-    try:
-        return min(physical, int((_CONTAINER / "memory.max").read_text()))
-    except (OSError, ValueError):
-        return physical
+    """Return the size of this machine's memory."""
+    from psutil import virtual_memory
+
+    return virtual_memory().total
 
 
 def cores() -> int:
-    """How many to use: all that this process may, unless COMMONWATT_CORES says."""
+    """Return COMMONWATT_CORES, or else how many cores this process may use."""
     stated = os.environ.get("COMMONWATT_CORES")
     if not stated:
-        return _own_cores()
+        from joblib import cpu_count
+
+        return cpu_count()
     if not stated.isdecimal() or int(stated) < 1:
         remedy = "Set it to a whole number from 1, or unset it."
         raise InputError(f'is "{stated}"', remedy, place="COMMONWATT_CORES")
@@ -121,17 +116,6 @@ def check_variants(variants: list["Scenario"]) -> None:
             f"{needed / 1e9:,.0f} GB, and this machine has {available / 1e9:,.0f} GB",
             "Set output.flows = false, or run them one by one with --variant.",
         )
-
-
-def _own_cores() -> int:
-    """A container may see all of its host's, and have the time of only a few."""
-    may_use = getattr(os, "sched_getaffinity", None)
-    seen = len(may_use(0)) if may_use else os.cpu_count() or 1
-    try:
-        quota, period = map(int, (_CONTAINER / "cpu.max").read_text().split())
-    except (OSError, ValueError):
-        return seen
-    return min(seen, math.ceil(quota / period))
 
 
 def _entries(scenario: "Scenario") -> list[MemberTable]:

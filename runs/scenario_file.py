@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import tomli_w
+import tomlkit
 
 from commonwatt.config.paths import leading_from
 from commonwatt.config.plugins import registered
@@ -45,4 +45,4 @@ def scenario_file_text(scenario: Scenario, notes: Iterable[str], folder: Path) -
     if any(plugin.name in named for plugin in registered()):
         notes.append("It uses a plug-in: load that too, as with --plugin FILE.py.")
     head = "".join(f"{line}\n" for note in notes for line in comment(note))
-    return f"{head}\n{tomli_w.dumps(tables)}"
+    return f"{head}\n{tomlkit.dumps(tables)}"

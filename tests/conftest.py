@@ -26,7 +26,8 @@ def real_data():
     """The folder of real public files, which may not be shipped with the project."""
     folder = os.environ.get("COMMONWATT_TEST_DATA")
     if not folder:
-        pytest.skip("COMMONWATT_TEST_DATA does not name the folder of real files")
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("COMMONWATT_TEST_DATA does not name the folder of real files")
     return Path(folder)
 
 

@@ -1,10 +1,11 @@
-"""Scenario text with comments, which no TOML writer in the standard library gives."""
+"""The parts of a scenario file that Commonwatt writes, with their comments."""
 
-import json
 import textwrap
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import Any
+
+import tomlkit
+from tomlkit.items import Item
 
 PLACEHOLDER = "PLACEHOLDER"
 _COMMENT_COLUMN = 38
@@ -23,13 +24,15 @@ class TomlSection:
         self.keys[key], self.remarks[key] = value, remark
 
     def text(self) -> str:
-        lines = [*(line for note in self.notes for line in comment(note)), self.head]
+        table = tomlkit.document()
         for key, value in self.keys.items():
-            line = f"{key} = {toml(value)}"
+            table[key] = item = _inline(value)
             if remark := self.remarks.get(key):
-                line = f"{line:<{_COMMENT_COLUMN}}  # {printable(remark)}"
-            lines.append(line)
-        return "\n".join(filter(None, lines))
+                width = len(f"{key} = {item.as_string()}")
+                item.comment(printable(remark))
+                item.trivia.comment_ws = " " * (2 + max(_COMMENT_COLUMN - width, 0))
+        notes = (line for note in self.notes for line in comment(note))
+        return "\n".join(filter(None, [*notes, self.head, table.as_string().rstrip()]))
 
 
 def comment(text: str) -> list[str]:
@@ -49,14 +52,21 @@ def printable(text: str) -> str:
 
 
 def toml(value: Any) -> str:
+    """Return `value` as it is written in TOML, on one line."""
+    return _inline(value).as_string()
+
+
+def _inline(value: Any) -> Item:
     if isinstance(value, dict):
-        pairs = (f"{k} = {toml(v)}" for k, v in value.items() if v is not None)
-        return f"{{ {', '.join(pairs)} }}"
+        table = tomlkit.inline_table()
+        table.update({k: _inline(v) for k, v in value.items() if v is not None})
+        return table
     if isinstance(value, list):
-        return f"[{', '.join(map(toml, value))}]"
-    if isinstance(value, datetime):
-        return value.isoformat()
+        array = tomlkit.array()
+        array.extend(map(_inline, value))
+        return array
     if isinstance(value, float):
-        return f"{value:.10g}"
-    # JSON's strings, whole numbers and truth values are TOML's too, but for DEL.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        # So that a file says 3500 and 3.3, not 3500.0 and 3.3000000000000003.
+        value = float(f"{value:.10g}")
+        return tomlkit.item(int(value) if value.is_integer() else value)
+    return tomlkit.item(value)

@@ -111,7 +111,7 @@ class Inputs:
 def prepare(scenario: Scenario, shelf: Shelf | None = None) -> Inputs:
     """Read and make the scenario's series. Runs that share a `shelf` share the work."""
     shelf = shelf or Shelf()
-    shelf.turn()
+    shelf.start_scenario()
     try:
         return _prepare(Sources(scenario, shelf))
     except InputError as error:

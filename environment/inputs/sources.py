@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from cachetools import LRUCache
 
 from commonwatt.config.document import Document
 from commonwatt.config.errors import InputError
@@ -20,36 +21,44 @@ from commonwatt.environment.timeline import Timeline
 
 Made = TypeVar("Made")
 
-_SHELF_BYTES = 200_000_000
+_CACHE_BYTES = 200_000_000
 _BYTES_OF_AN_OBJECT = 2_000_000  # about those of a parsed file or a weather year
 
 
 class Shelf:
-    """What earlier scenarios prepared: the last one's, and more while it fits."""
+    """The files and series that earlier scenarios prepared.
+
+    It keeps all that this scenario and the one before have used, however large, so
+    that variants never repeat work. Older inputs are kept while they fit in 200 MB.
+    """
 
     def __init__(self) -> None:
         self._current: dict[Hashable, Any] = {}
-        self._earlier: dict[Hashable, Any] = {}
+        self._previous: dict[Hashable, Any] = {}
+        self._older: LRUCache[Hashable, Any] = LRUCache(_CACHE_BYTES, _size_bytes)
 
     def __copy__(self) -> "Shelf":
-        """The same things, on a shelf that can be turned apart from this one."""
+        """Return a cache with the same inputs, which is then used on its own."""
         twin = Shelf()
-        twin._current, twin._earlier = dict(self._current), dict(self._earlier)
+        twin._current, twin._previous = dict(self._current), dict(self._previous)
+        twin._older.update(self._older)
         return twin
 
-    def turn(self) -> None:
-        kept, room = self._current, _SHELF_BYTES
-        for key, thing in self._earlier.items():  # the most recent first
-            room -= getattr(thing, "nbytes", _BYTES_OF_AN_OBJECT)
-            if room > 0:
-                kept[key] = thing
-        self._earlier, self._current = kept, {}
+    def start_scenario(self) -> None:
+        """Let go of inputs that the last scenario did not use, if room is short."""
+        self._older.update(self._previous)
+        self._previous, self._current = self._current, {}
 
     def get(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        """Return the input kept under `key`, after calling `make` if there is none."""
         if key not in self._current:
-            kept = key in self._earlier
-            self._current[key] = self._earlier.pop(key) if kept else make()
+            kept = self._previous if key in self._previous else self._older
+            self._current[key] = kept.pop(key) if key in kept else make()
         return self._current[key]
+
+
+def _size_bytes(kept: Any) -> int:
+    return min(getattr(kept, "nbytes", _BYTES_OF_AN_OBJECT), _CACHE_BYTES)
 
 
 class Sources:

@@ -1,6 +1,5 @@
 """Tell what a file is from its content, never its name, and open it to sheets."""
 
-import codecs
 import gzip
 import io
 import re
@@ -10,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.text import decode
 from commonwatt.environment.readers import limits
 from commonwatt.environment.readers.delimited import read_delimited
 from commonwatt.environment.readers.limits import check_size
@@ -135,23 +135,9 @@ def _unpack(content: bytes) -> dict[str, bytes]:
 def _as_text(content: bytes) -> str:
     if content.startswith(b"%PDF"):
         raise InputError("is a PDF document, which is not read", _SAVE_AS_CSV)
-    # Old Windows programs end a file with Ctrl-Z.
-    text = _decode(content).lstrip("\ufeff").rstrip("\x1a")
+    text = decode(content)
     if not text or text.isspace():
         raise InputError("is empty", "Export the data again.")
     if re.search(r"[\x00-\x08]", text[:4096]):
         raise InputError("is neither text, a workbook nor Parquet", _SAVE_AS_CSV)
     return text
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    # Without its mark, UTF-16 shows as a zero in every other byte.
-    for encoding, high_bytes in ("utf-16-le", 1), ("utf-16-be", 0):
-        if content[high_bytes:32:2].count(0) > 12:
-            return content.decode(encoding, errors="replace")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")

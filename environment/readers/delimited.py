@@ -3,31 +3,23 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.text import find_separator
 from commonwatt.environment.arrays import Integers
 from commonwatt.environment.readers.limits import check_size
-from commonwatt.environment.readers.sheet import HEAD_ROWS, NUMBER, Sheet
-from commonwatt.environment.readers.stamps import DATED
+from commonwatt.environment.readers.sheet import HEAD_ROWS, Sheet
 
-# The comma comes last because it also stands inside numbers.
-_SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
-_DATED = re.compile(DATED, re.IGNORECASE)
-_CUT = re.compile(f"[{_SEPARATORS}]")
 
 
 def read_delimited(path: Path, text: str) -> Sheet:
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_size(text.count("\n"), "rows")
     sample = text[:2_000_000].split("\n", HEAD_ROWS)[:HEAD_ROWS]
     try:
@@ -42,32 +34,11 @@ def read_delimited(path: Path, text: str) -> Sheet:
     return Sheet(path, cells, offsets, lines, decimal="." if separator == "," else None)
 
 
-def _reader(lines: Iterator[str], separator: str) -> Any:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
 def _find_separator(sample: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=([\t;|,])\W*', sample[0], re.IGNORECASE):
         return declared[1]
-    cut_cleanly = {
-        separator: sum(
-            len(row) > 1 and any(map(_is_value, row))
-            for row in _reader((f"{line}\n" for line in sample), separator)
-        )
-        for separator in _SEPARATORS
-        if any(separator in line for line in sample)
-    }
-    enough = max([1, *cut_cleanly.values()]) / 2
-    found = next((s for s, n in cut_cleanly.items() if n >= enough), _NO_SEPARATOR)
+    found = find_separator(sample) or _NO_SEPARATOR
     return _NO_SEPARATOR if found == "," and _is_one_column(sample) else found
-
-
-def _is_value(cell: str) -> bool:
-    """A number, or a date alone: a meter's first rows may have no values."""
-    cell = cell.strip()
-    return bool(
-        NUMBER.fullmatch(cell) or (_DATED.fullmatch(cell) and not _CUT.search(cell))
-    )
 
 
 def _is_one_column(sample: list[str]) -> bool:
@@ -85,7 +56,7 @@ def _split_plain(text: str, separator: str) -> tuple[pa.Array, Integers, Integer
 
 def _split_quoted(text: str, separator: str) -> tuple[pa.Array, Integers, Integers]:
     source = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8")
-    reader = _reader(source, separator)
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     batches, offsets = [], [0]
     lines: list[int] = []
     while True:

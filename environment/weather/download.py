@@ -9,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from platformdirs import user_cache_path
+
 from commonwatt.config.errors import InputError
 from commonwatt.config.new_files import require_new, write_new
 from commonwatt.environment.weather import rows
@@ -26,8 +28,8 @@ def save_pvgis(
     timeout_s: float,
 ) -> Path:
     """Write a typical year, or the hours of `years` ("2005-2023"), to a new file."""
-    rows.number(str(latitude), rows.LATITUDE, "LATITUDE")
-    rows.number(str(longitude), rows.LONGITUDE, "LONGITUDE")
+    rows.number(latitude, rows.LATITUDE, "LATITUDE")
+    rows.number(longitude, rows.LONGITUDE, "LONGITUDE")
     if not 0 < timeout_s <= 3600:
         problem = f"must be above 0 and at most 3600, but is {timeout_s:g}"
         raise InputError(problem, "Give it in seconds.", place="--timeout")
@@ -41,7 +43,8 @@ def save_pvgis(
     from pvlib.iotools import pvgis
 
     url = (os.environ.get("COMMONWATT_PVGIS_URL") or pvgis.URL).rstrip("/") + "/"
-    cached = _cache_folder() / hashlib.sha256(url.encode()).hexdigest()[:8] / name
+    cache = user_cache_path("commonwatt", appauthor=False) / "pvgis"
+    cached = cache / hashlib.sha256(url.encode()).hexdigest()[:8] / name
     if not (text := _recall(cached)):
         text = _fetch(url, round(latitude, 3), round(longitude, 3), span, timeout_s)
         _keep(cached, text)
@@ -120,11 +123,6 @@ def _explain(error: Exception, url: str, timeout_s: float) -> tuple[str, str]:
             "or use site.climate.",
         )
     return f"gave no weather at {url}", f"Check the address, or {_BY_HAND}"
-
-
-def _cache_folder() -> Path:
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(home or Path.home() / ".cache") / "commonwatt" / "pvgis"
 
 
 def _recall(cached: Path) -> str | None:

@@ -1,11 +1,11 @@
 """Opens a weather file and tells its format from what it holds."""
 
-import codecs
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.text import decode
 from commonwatt.environment.weather.averaging import check_alike
 from commonwatt.environment.weather.epw import read_epw
 from commonwatt.environment.weather.pvgis import read_pvgis_csv, read_pvgis_json
@@ -57,7 +57,7 @@ def read_weather_years(paths: Sequence[Path]) -> dict[int | None, Weather]:
 
 def _read(path: Path, *, every_year: bool) -> list[Weather]:
     try:
-        text = _decode(_contents(path))
+        text = decode(_contents(path))
         for pattern, reader in _READERS.items():
             if re.search(pattern, text[:5000], re.IGNORECASE | re.MULTILINE):
                 return reader(text, every_year)
@@ -71,8 +71,8 @@ def is_typical_year(path: Path) -> bool:
     """Whether a file starts as an EPW, a TMY3 or a PVGIS typical year does."""
     try:
         with path.open("rb") as file:
-            head = _decode(file.read(40_000))
-    except OSError:
+            head = decode(file.read(40_000))
+    except (OSError, InputError):
         return False
     return bool(re.search(_TYPICAL_YEAR, head, re.IGNORECASE | re.MULTILINE))
 
@@ -90,10 +90,3 @@ def _contents(path: Path) -> bytes:
     if contents.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise InputError("is an archive or a workbook", f"Unpack it to get {_FORMATS}.")
     return contents
-
-
-def _decode(contents: bytes) -> str:
-    wide = contents.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    # Only names and comments, which are not read, can differ between 8-bit encodings.
-    text = contents.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")

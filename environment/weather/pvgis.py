@@ -4,14 +4,16 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from functools import partial
+from io import BytesIO, StringIO
 from typing import Any
+
+import pandas as pd
 
 from commonwatt.config.errors import InputError
 from commonwatt.environment.weather import rows
 from commonwatt.environment.weather.assembly import assemble
-from commonwatt.environment.weather.rows import Quantity, TextLine, number
+from commonwatt.environment.weather.rows import TextLine, Quantity, number
 from commonwatt.environment.weather.year import Weather
 
 TIME_OFFSET = Quantity("the irradiance time offset", -1, 1, "hours")
@@ -25,7 +27,6 @@ _AZIMUTH = Quantity("the azimuth", -180, 180, "degrees")
 _AIR = {"temp_air": "T2m", "wind": "WS10m"}
 _TYPICAL = {"ghi": "G(h)", "dni": "Gb(n)", "dhi": "Gd(h)"}
 _COMPONENTS = {"poa_beam": "Gb(i)", "poa_sky": "Gd(i)", "poa_ground": "Gr(i)"}
-_STAMP = re.compile(r"(\d{4})(\d\d)(\d\d):(\d\d)(\d\d)")
 
 
 @dataclass(frozen=True)
@@ -33,33 +34,52 @@ class _Download:
     """What the CSV and the JSON have in common."""
 
     syntax: str
-    settings: Mapping[str, tuple[str, str]]  # by lower-case name: place and text
+    typical: bool
+    settings: Mapping[str, Any]  # by name, in lower case
     tracking: bool
+    hours: pd.DataFrame  # by stamp
     header: TextLine
-    lines: list[TextLine]
+    places: list[str]  # of each row
 
     def setting(self, name: str, quantity: Quantity) -> float:
-        place, text = self.settings.get(name, ("the header", ""))
-        return number(text, quantity, place)
+        # The CSV has angles as in "35 deg. (optimum)".
+        text = str(self.settings.get(name, "")).partition("deg")[0].strip()
+        return number(text, quantity, "the header")
 
 
 def read_pvgis_csv(text: str, every_year: bool) -> list[Weather]:
+    from pvlib import iotools
+
     lines = rows.split_lines(text)
-    header = rows.find_header(lines, "time", "time(UTC)")
-    settings = {}
-    for place, cells in lines[:header]:
-        # As in "Slope: 35 deg. (optimum)" and "Elevation (m): 459".
-        label, _, value = " ".join(cells).partition(":")
-        name = label.partition("(")[0].strip().lower()
-        settings[name] = place, value.partition("deg")[0].strip()
+    header = rows.find_line(lines, r"time(\(UTC\))?,", "line of column titles")
+    titles, *table = lines[header:]
     # The legend follows the last row.
-    end = len(lines)
-    while end > header + 1 and not lines[end - 1].cells[0][:1].isdigit():
-        end -= 1
-    preamble = " ".join(cell for line in lines[:header] for cell in line.cells)
-    tracking = bool(re.search("axis|tracking", preamble, re.IGNORECASE))
-    table = lines[header + 1 : end]
-    download = _Download("csv", settings, tracking, lines[header], table)
+    while table and not table[-1].text[0].isdigit():
+        table.pop()
+    typical = titles.cells[0].casefold() == "time(utc)"
+    rows.check_titles(titles, ["time(UTC)"] if typical else ["time", "Int"])
+    # pvlib goes by position, so it gets only PVGIS's own lines. A spreadsheet takes
+    # the tab in "Elevation (m):<tab>459" for a separator.
+    first = rows.find_line(lines, "Latitude", "latitude in its header")
+    preamble = [
+        ",".join(line.cells).replace(":,", ":")
+        for line in lines[first:header]
+        if re.search(r":|^(month|\d+),", line.text)
+    ]
+
+    def read(text: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+        if typical:
+            # pvlib takes 8,760 rows. Those added here are dropped again.
+            text += text[text.rindex("\n") :] * 8760
+            return iotools.read_pvgis_tmy(BytesIO(text.encode()), "csv", False)
+        return iotools.read_pvgis_hourly(StringIO(text), "csv", False)
+
+    head = [*preamble, ",".join(titles.cells)]
+    hours, meta = rows.parse(read, head, table, width=len(titles.cells))
+    settings = {name.lower(): value for name, value in meta["inputs"].items()}
+    tracking = any(re.search("(?i)axis|tracking", line.text) for line in lines[:header])
+    places = [row.place for row in table[: len(hours)]]
+    download = _Download("csv", typical, settings, tracking, hours, titles, places)
     return _years(download, every_year)
 
 
@@ -82,50 +102,35 @@ def read_pvgis_json(text: str, every_year: bool) -> list[Weather]:
 
 
 def _from_json(document: Any) -> _Download:
+    # pvlib's reader insists on PVGIS's legend, which `commonwatt weather` leaves out.
     inputs, outputs = document["inputs"], document["outputs"]
-    settings = {
-        name.replace("_", " "): (f"inputs.location.{name}", _text(value))
-        for name, value in inputs["location"].items()
-    }
     mounting = inputs.get("mounting_system", {})
+    settings = {name.replace("_", " "): v for name, v in inputs["location"].items()}
     for name in {"slope", "azimuth"} & set(mounting.get("fixed", {})):
-        place = f"inputs.mounting_system.fixed.{name}"
-        settings[name] = place, str(mounting["fixed"][name]["value"])
-    key, time = (
-        ("hourly", "time") if "hourly" in outputs else ("tmy_hourly", "time(UTC)")
-    )
-    records = outputs[key]
-    titles = [time, *(title for title in records[0] if title != time)]
-    lines = [
-        TextLine(
-            f"outputs.{key}[{row}]", [_text(record.get(title)) for title in titles]
-        )
-        for row, record in enumerate(records)
-    ]
+        settings[name] = mounting["fixed"][name]["value"]
+    typical = "hourly" not in outputs
+    key, time = ("tmy_hourly", "time(UTC)") if typical else ("hourly", "time")
+    hours = pd.DataFrame(outputs[key])
+    hours.index = pd.to_datetime(hours[time], format="%Y%m%d:%H%M", errors="coerce")
+    header = TextLine(f"outputs.{key}", ",".join(hours.columns))
+    places = [f"outputs.{key}[{row}]" for row in range(len(hours))]
     tracking = bool(set(mounting) - {"fixed"})
-    return _Download(
-        "json", settings, tracking, TextLine(f"outputs.{key}", titles), lines
-    )
-
-
-def _text(value: object) -> str:
-    return "" if value is None else str(value)
+    return _Download("json", typical, settings, tracking, hours, header, places)
 
 
 def _years(download: _Download, every_year: bool) -> list[Weather]:
-    typical = download.header.cells[0].casefold() == "time(utc)"
+    typical, stamps = download.typical, download.hours.index
     if typical:
-        titles, plane = _TYPICAL, None
+        titles, plane = _TYPICAL | _AIR, None
     else:
-        in_parts = "gb(i)" in map(str.casefold, download.header.cells)
-        titles, plane = _COMPONENTS if in_parts else {"poa": "G(i)"}, _plane(download)
-    positions = rows.find_columns(download.header, titles | _AIR)
-    years = rows.read_hours(
-        download.lines, _start, positions, download.header, every_year=every_year
-    )
-
+        light = _COMPONENTS if "Gb(i)" in download.hours else {"poa": "G(i)"}
+        titles, plane = light | _AIR, _plane(download)
+    rows.check_titles(download.header, titles.values())
     # A stamp's minute is when the satellite looked; the row stands for the whole hour.
-    sun_after_h = int(download.lines[-1].cells[0][-2:]) / 60
+    hours = download.hours.set_axis(stamps.floor("h"))
+    years = rows.whole_years(hours, titles, download.places, every_year=every_year)
+
+    sun_after_h = stamps[-1].minute / 60
     notes: tuple[str, ...] = ()
     if "irradiance time offset" in download.settings:
         sun_after_h += download.setting("irradiance time offset", TIME_OFFSET)
@@ -147,8 +152,8 @@ def _years(download: _Download, every_year: bool) -> list[Weather]:
 
 def _plane(download: _Download) -> tuple[float, float]:
     # PVGIS writes a dash for an angle that moves.
-    angles = [download.settings.get(name, ("", ""))[1] for name in ("slope", "azimuth")]
-    if download.tracking or "-" in angles:
+    angles = [str(download.settings.get(name)).split() for name in ("slope", "azimuth")]
+    if download.tracking or any("-" in words for words in angles):
         raise InputError(
             "is for a plane that tracks the sun, and only fixed planes are read",
             'Download it again with the mounting type "Fixed" and slope 0, or take a '
@@ -157,10 +162,3 @@ def _plane(download: _Download) -> tuple[float, float]:
     # Its azimuth counts from the south, in both hemispheres.
     slope = download.setting("slope", _SLOPE)
     return slope, (download.setting("azimuth", _AZIMUTH) + 180) % 360
-
-
-def _start(cells: list[str]) -> datetime:
-    if not (stamp := _STAMP.fullmatch(cells[0])):
-        raise ValueError("not a PVGIS stamp")
-    year, month, day, hour, _ = map(int, stamp.groups())
-    return datetime(year, month, day, hour)

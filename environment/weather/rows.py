@@ -1,29 +1,39 @@
-"""The rows of a weather file: checked text in, a whole year of numbers out.
+"""The rows of a weather file, as pvlib reads them, checked and cut into whole years.
 
-pvlib's readers are not used, because they cannot say which line is wrong, and they pass
-gaps and missing-value codes on as weather. The tests compare our figures with theirs.
+pvlib passes gaps and missing-value codes on as weather, and its errors name no line.
+This module refuses the former and finds the line for the latter.
 """
 
-import csv
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from statistics import mode
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.text import find_separator
 from commonwatt.environment.arrays import Array
 
 FETCH_AGAIN = "Download the file again, and use it as it comes."
-HOUR = timedelta(hours=1)
+HOUR = pd.Timedelta(hours=1)
+
+# One of pvlib's readers: it takes text, and returns a table and the header's values.
+Reader = Callable[[str], tuple[pd.DataFrame, dict[str, Any]]]
 
 
 class TextLine(NamedTuple):
     place: str
-    cells: list[str]
+    text: str
+
+    @property
+    def cells(self) -> list[str]:
+        """Return the cells, without the empty ones that a spreadsheet adds last."""
+        return self.text.rstrip(",").split(",")
 
 
 class Quantity(NamedTuple):
@@ -57,47 +67,100 @@ QUANTITIES = {
 class Hours:
     """One calendar year of a file, with columns named as in `QUANTITIES`."""
 
-    starts: list[datetime]  # on the file's clock; a typical year mixes years
+    starts: pd.DatetimeIndex  # on the file's clock; a typical year mixes years
     columns: dict[str, Array]
     notes: tuple[str, ...]
 
     @property
     def year(self) -> int | None:
-        """The year that every row bears, if they bear one."""
-        first, *others = {start.year for start in self.starts}
+        """Return the year that every row bears, if they bear one."""
+        first, *others = self.starts.year.unique().tolist()
         return None if others else first
 
 
 def split_lines(text: str) -> list[TextLine]:
-    """The cells of every line that is not blank."""
-    lines = text.split("\n")
-    # A spreadsheet may part cells with another mark, and then write decimal commas.
-    middle = lines[len(lines) // 2]
-    delimiter = next((mark for mark in ";\t" if middle.count(mark) > 2), ",")
-    split = []
-    for count, line in enumerate(lines, start=1):
-        plain = line if delimiter == "," else line.replace(",", ".")
-        cells = [cell.strip() for cell in _cells(plain, delimiter)]
-        if any(cells):
-            split.append(TextLine(f"line {count}", cells))
-    return split
+    """Return the lines that are not blank, without what a spreadsheet adds to them.
+
+    That is quotes, padding, and perhaps another separator with decimal commas.
+    """
+    separator = find_separator(text.split("\n", 100)[:100]) or ","
+    if separator != ",":
+        text = text.replace(",", ".").replace(separator, ",")
+    return [
+        TextLine(f"line {count}", ",".join(map(str.strip, line.split(","))))
+        for count, line in enumerate(text.replace('"', "").split("\n"), start=1)
+        if line.strip(", \t")
+    ]
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    # Line by line, so that a stray quote in a comment cannot swallow the rows below.
-    if '"' in line and len(line) < csv.field_size_limit():
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return line.split(delimiter)
+def find_line(lines: Sequence[TextLine], start: str, meaning: str) -> int:
+    """Return the index of the first line that the pattern `start` matches."""
+    for index, line in enumerate(lines):
+        if re.match(start, line.text, re.IGNORECASE):
+            return index
+    remedy = f"It is not an hourly series, or it was edited. {FETCH_AGAIN}"
+    raise InputError(f"has no {meaning}", remedy)
 
 
-def number(text: str, quantity: Quantity, place: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if quantity.lowest <= value <= quantity.highest:
-        return value
-    found = f'"{text[:40]}"' if text else "nothing"
+def check_titles(header: TextLine, titles: Iterable[str]) -> None:
+    """Refuse a line of column titles unless it has each of `titles` once."""
+    for title in titles:
+        if (count := header.cells.count(title)) != 1:
+            problem = f'has {"more than one" if count else "no"} column "{title}"'
+            raise InputError(problem, FETCH_AGAIN, place=header.place)
+
+
+def parse(
+    read: Reader, header: Sequence[str], rows: Sequence[TextLine], *, width: int
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Return what `read` makes of the `header` lines and `rows` of `width` cells."""
+    if not rows:
+        raise InputError("has no hourly rows", FETCH_AGAIN)
+    texts = [_cut_to(row, width) for row in rows]
+
+    def read_up_to(last: int) -> tuple[pd.DataFrame, dict[str, Any]] | Exception:
+        try:
+            return read("\n".join([*header, *texts[: last + 1]]))
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            return error
+
+    whole = read_up_to(len(rows))
+    if not isinstance(whole, Exception):
+        return whole[0].iloc[: len(rows)], whole[1]
+    bad = bisect_left(
+        range(len(rows)), True, key=lambda n: isinstance(read_up_to(n), Exception)
+    )
+    if bad == 0:
+        said = str(read_up_to(0)).partition("\n")[0][:120]
+        place = f"the header or {rows[0].place}"
+        raise InputError(f"cannot be read ({said})", FETCH_AGAIN, place=place)
+    problem = f'has a date or a number that cannot be read: "{rows[bad].text[:60]}"'
+    raise InputError(problem, FETCH_AGAIN, place=rows[bad].place)
+
+
+def _cut_to(row: TextLine, width: int) -> str:
+    # One cell more or fewer would move every later value into the wrong column.
+    cells = row.text.split(",")
+    if len(cells) < width or any(cells[width:]):
+        problem = f"should have {width} values, but has {len(cells)}"
+        remedy = f"The file is cut short or was edited. {FETCH_AGAIN}"
+        raise InputError(problem, remedy, place=row.place)
+    return ",".join(cells[:width])
+
+
+def usual_width(rows: Sequence[TextLine]) -> int:
+    """Return the number of cells that most of `rows` have."""
+    return mode([row.text.count(",") + 1 for row in rows] or [0])
+
+
+def number(value: object, quantity: Quantity, place: str) -> float:
+    """Return `value` as a number, or refuse it if `quantity` cannot be that."""
+    figure = pd.to_numeric(value, errors="coerce")
+    if pd.api.types.is_number(figure) and quantity.lowest <= figure <= quantity.highest:
+        return float(figure)
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    is_blank = value in (None, "") or (isinstance(value, float) and math.isnan(value))
+    found = "nothing" if is_blank else f'"{text[:40]}"'
     raise InputError(
         place=place,
         problem=f"has {found} for {quantity.name}, which must be a number from "
@@ -106,51 +169,21 @@ def number(text: str, quantity: Quantity, place: str) -> float:
     )
 
 
-def trimmed(cells: list[str], *, keep: int = 0) -> list[str]:
-    """`cells` without the empty ones that a spreadsheet adds after the first `keep`."""
-    filled = max((count for count, cell in enumerate(cells, 1) if cell), default=0)
-    return cells[: max(filled, keep)]
-
-
-def find_header(lines: list[TextLine], *first_titles: str) -> int:
-    """The index of the line of column titles, which begins with one of those given."""
-    wanted = {title.casefold() for title in first_titles}
-    for index, line in enumerate(lines):
-        if line.cells[0].casefold() in wanted:
-            return index
-    raise InputError(
-        f'has no line of column titles that begins with "{first_titles[0]}"',
-        f"It is not an hourly series, or it was edited. {FETCH_AGAIN}",
-    )
-
-
-def find_columns(header: TextLine, titles: Mapping[str, str]) -> dict[str, int]:
-    """The position in `header` of each quantity's title."""
-    folded = [cell.casefold() for cell in header.cells]
-    for title in titles.values():
-        if (count := folded.count(title.casefold())) != 1:
-            problem = f'has {"more than one" if count else "no"} column "{title}"'
-            raise InputError(problem, FETCH_AGAIN, place=header.place)
-    return {name: folded.index(title.casefold()) for name, title in titles.items()}
-
-
-def read_hours(
-    lines: list[TextLine],
-    start_of: Callable[[list[str]], datetime],
-    positions: Mapping[str, int],
-    header: TextLine | None = None,
+def whole_years(
+    table: pd.DataFrame,
+    titles: Mapping[str, str],
+    places: Sequence[str],
     *,
     every_year: bool,
 ) -> list[Hours]:
-    """Every whole year of `lines`, or only the last.
+    """Return every whole year of `table`, or only the last.
 
-    `start_of` gives the start of a row's hour from its cells, or raises ValueError.
+    The table's index is the start of each hour. `titles` gives its column for each
+    name in `QUANTITIES`, and `places` says where in the file each row stands.
     """
-    if not lines:
-        raise InputError("has no hourly rows", FETCH_AGAIN)
-    _check_widths(lines, header, at_least=max(positions.values()) + 1)
-    starts = list(_starts(lines, start_of))
-    years = _whole_years(starts)[0 if every_year else -1 :]
+    starts = table.index.tz_localize(None)
+    _check_order(starts, places)
+    years = _year_slices(starts)[0 if every_year else -1 :]
     notes = []
     if years[-1].stop - years[0].start < len(starts):
         last = f"last whole year, {starts[years[-1].start].year}, is"
@@ -159,83 +192,53 @@ def read_hours(
             f"{_day(starts[-1])} {starts[-1].year}; only its "
             f"{'whole years are' if every_year else last} used."
         )
-    return [_year(lines[year], starts[year], positions, [*notes]) for year in years]
+    return [_year(table.iloc[year], titles, places[year], [*notes]) for year in years]
 
 
 def _year(
-    lines: list[TextLine],
-    starts: list[datetime],
-    positions: Mapping[str, int],
+    table: pd.DataFrame,
+    titles: Mapping[str, str],
+    places: Sequence[str],
     notes: list[str],
 ) -> Hours:
     columns = {}
-    for name, position in positions.items():
+    for name, title in titles.items():
         quantity = QUANTITIES[name]
-        values = np.array(
-            [number(cells[position], quantity, place) for place, cells in lines]
-        )
+        figures = pd.to_numeric(table[title], errors="coerce")
+        for row in np.flatnonzero(~figures.between(quantity.lowest, quantity.highest)):
+            number(table[title].iloc[row], quantity, places[row])
+        values = np.array(figures, dtype=float)
         if name != "temp_air" and (below := np.count_nonzero(values < 0)):
             notes.append(f"Negative {quantity.name} is read as 0 ({below} h).")
             values = np.maximum(values, 0.0)
         columns[name] = values
-    return Hours(starts, columns, tuple(notes))
+    return Hours(table.index.tz_localize(None), columns, tuple(notes))
 
 
-def _check_widths(
-    lines: list[TextLine], header: TextLine | None, *, at_least: int
-) -> None:
-    # One cell more or fewer would move every later value into the wrong column.
-    if header:
-        width = len(trimmed(header.cells))
-    else:
-        width = max(mode(len(line.cells) for line in lines), at_least)
-    for place, cells in lines:
-        if len(cells) < width or any(cells[width:]):
-            problem = f"should have {width} values, but has {len(cells)}"
-            remedy = f"The file is cut short or was edited. {FETCH_AGAIN}"
-            raise InputError(problem, remedy, place=place)
-
-
-def _starts(
-    lines: Iterable[TextLine], start_of: Callable[[list[str]], datetime]
-) -> Iterator[datetime]:
-    previous = None
-    for place, cells in lines:
-        try:
-            start = start_of(cells)
-        except (ValueError, OverflowError):
-            raise InputError(
-                place=place,
-                problem="does not begin with a date and hour in this format's form, "
-                f'but with "{",".join(cells[:4])[:40]}"',
-                remedy=FETCH_AGAIN,
-            ) from None
-        if previous and not _follows(start, previous):
-            raise InputError(
-                place=place,
-                problem=f"is the hour from {_day(start)} {start:%H:%M}, but the row "
-                f"before is the hour from {_day(previous)} {previous:%H:%M}",
-                remedy="Give one row for every hour, in order from January to "
-                "December, with no summer time.",
-            )
-        yield start
-        previous = start
-
-
-def _follows(start: datetime, previous: datetime) -> bool:
+def _check_order(starts: pd.DatetimeIndex, places: Sequence[str]) -> None:
+    if starts.hasnans:
+        problem = "has no date and hour in this format's form"
+        raise InputError(problem, FETCH_AGAIN, place=places[starts.isna().argmax()])
     # Typical years take each month from another year, and leave 29 February out.
-    if _date_and_hour(previous) == (2, 28, 23):
-        return _date_and_hour(start) in ((2, 29, 0), (3, 1, 0))
-    return _date_and_hour(start) == _date_and_hour(previous + HOUR)
+    before, after = _in_year(starts[:-1]), _in_year(starts[1:])
+    follows = after == _in_year(starts[:-1] + HOUR)
+    follows |= (before == 2_28_23) & np.isin(after, (2_29_00, 3_01_00))
+    if not follows.all():
+        row = follows.argmin() + 1
+        previous, start = starts[row - 1], starts[row]
+        raise InputError(
+            place=places[row],
+            problem=f"is the hour from {_day(start)} {start:%H:%M}, but the row "
+            f"before is the hour from {_day(previous)} {previous:%H:%M}",
+            remedy="Give one row for every hour, in order from January to "
+            "December, with no summer time.",
+        )
 
 
-def _whole_years(starts: list[datetime]) -> list[slice]:
-    years, first = [], None
-    for row, start in enumerate(starts):
-        if _date_and_hour(start) == (1, 1, 0):
-            first = row
-        elif _date_and_hour(start) == (12, 31, 23) and first is not None:
-            years.append(slice(first, row + 1))
+def _year_slices(starts: pd.DatetimeIndex) -> list[slice]:
+    firsts = np.flatnonzero(_in_year(starts) == 1_01_00)
+    lasts = np.flatnonzero(_in_year(starts) == 12_31_23)
+    years = [slice(a, lasts[lasts > a][0] + 1) for a in firsts if (lasts > a).any()]
     if not years:
         raise InputError(
             f"holds no whole calendar year: its {len(starts):,} hours run from "
@@ -245,9 +248,11 @@ def _whole_years(starts: list[datetime]) -> list[slice]:
     return years
 
 
-def _date_and_hour(start: datetime) -> tuple[int, int, int]:
-    return start.month, start.day, start.hour
+def _in_year(times: pd.DatetimeIndex) -> Array:
+    """Return each time without its year, as a number with the digits MMDDHH."""
+    hours = times.hour + times.minute / 60
+    return np.asarray(10_000 * times.month + 100 * times.day + hours)
 
 
-def _day(start: datetime) -> str:
+def _day(start: pd.Timestamp) -> str:
     return f"{start.day} {start:%B}"

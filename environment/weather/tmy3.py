@@ -1,8 +1,9 @@
 """NREL's typical meteorological years, third edition."""
 
-import re
-from datetime import datetime
 from functools import partial
+from io import StringIO
+
+import pandas as pd
 
 from commonwatt.config.errors import InputError
 from commonwatt.environment.weather import rows
@@ -17,35 +18,38 @@ _TITLES = {
     "temp_air": "Dry-bulb (C)",
     "wind": "Wspd (m/s)",
 }
-_STAMP = re.compile(r"(\d\d?)/(\d\d?)/(\d{4}) (\d\d?):00(?::00)?")
 
 
 def read_tmy3(text: str, every_year: bool) -> list[Weather]:
     """Hours 01:00 to 24:00 end at their stamp, in the station's standard time."""
+    from pvlib import iotools
+
     lines = rows.split_lines(text)
-    header = rows.find_header(lines, "Date (MM/DD/YYYY)")
+    header = rows.find_line(lines, r"Date \(MM/DD/YYYY\)", "line of column titles")
     if header == 0:
         raise InputError("has no station line above its columns", rows.FETCH_AGAIN)
-    place, station = lines[header - 1]
-    *_, zone, latitude, longitude, _ = [""] * 4 + rows.trimmed(station, keep=7)
-    positions = rows.find_columns(lines[header], _TITLES)
+    station, titles, *table = lines[header - 1 :]
+    rows.check_titles(titles, _TITLES.values())
+    hours, site = rows.parse(
+        lambda text: iotools.read_tmy3(StringIO(text), map_variables=False),
+        # pvlib would take a comma in the station's name for the end of a cell.
+        [",".join(["0", *station.cells[-6:]]), ",".join(titles.cells)],
+        table,
+        width=len(titles.cells),
+    )
     assembled = partial(
         assemble,
-        latitude=number(latitude, rows.LATITUDE, place),
-        longitude=number(longitude, rows.LONGITUDE, place),
-        utc_offset_h=number(zone, rows.UTC_OFFSET, place),
+        latitude=number(site["latitude"], rows.LATITUDE, station.place),
+        longitude=number(site["longitude"], rows.LONGITUDE, station.place),
+        utc_offset_h=number(site["TZ"], rows.UTC_OFFSET, station.place),
         format="tmy3",
         sun_after_h=0.5,
         typical=True,
     )
-    years = rows.read_hours(
-        lines[header + 1 :], _start, positions, lines[header], every_year=every_year
-    )
-    return [assembled(hours) for hours in years]
-
-
-def _start(cells: list[str]) -> datetime:
-    if not (stamp := _STAMP.fullmatch(f"{cells[0]} {cells[1]}")):
-        raise ValueError("not a TMY3 stamp")
-    month, day, year, hour = map(int, stamp.groups())
-    return datetime(year, month, day) + (hour - 1) * rows.HOUR
+    # In a leap year, pvlib moves the end of 28 February to 1 March.
+    starts = hours.index - rows.HOUR
+    is_moved = (starts.month == 2) & (starts.day == 29)
+    hours.index = starts - pd.to_timedelta(is_moved.astype(int), unit="D")
+    places = [row.place for row in table]
+    years = rows.whole_years(hours, _TITLES, places, every_year=every_year)
+    return [assembled(year) for year in years]

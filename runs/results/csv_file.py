@@ -3,6 +3,8 @@
 Arrow turns numbers into text several times faster than pandas does.
 """
 
+import csv
+import io
 import re
 from pathlib import Path
 
@@ -47,6 +49,7 @@ def _text(value: object) -> str:
     text = str(value)
     if isinstance(value, str):
         text = _FORMULA_START.sub("'", text)
-    if any(mark in text for mark in ',"\r\n'):
-        text = '"' + text.replace('"', '""') + '"'
-    return text
+    row = io.StringIO()
+    # The second cell is there because an empty cell alone in its row is quoted.
+    csv.writer(row).writerow([text, ""])
+    return row.getvalue().removesuffix(",\r\n")

@@ -296,7 +296,7 @@ def test_a_copy_of_a_shelf_takes_nothing_from_the_first():
     shelf.get("weather", lambda: "made once")
     twin = copy.copy(shelf)
 
-    twin.turn()
+    twin.start_scenario()
     twin.get("weather", lambda: "made again")
 
     assert shelf.get("weather", lambda: "made again") == "made once"

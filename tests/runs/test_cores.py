@@ -147,16 +147,11 @@ def test_nothing_is_forked_from_a_users_threads(two_cores):
         assert threads.submit(pids).result() == {os.getpid()}
 
 
-@pytest.mark.parametrize(("quota", "cores"), [("150000", 2), ("max", 64)])
-def test_a_container_uses_only_its_share_of_the_cores(
-    monkeypatch, tmp_path, quota, cores
-):
-    (tmp_path / "cpu.max").write_text(f"{quota} 100000\n")
-    monkeypatch.setattr(limits, "_CONTAINER", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+def test_by_default_only_the_cores_that_the_process_may_use_count(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
     monkeypatch.delenv("COMMONWATT_CORES", raising=False)
 
-    assert limits.cores() == cores
+    assert limits.cores() == 1
 
 
 def test_a_number_of_cores_that_is_none_is_refused(scenario, monkeypatch):

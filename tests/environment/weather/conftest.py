@@ -55,14 +55,16 @@ class Samples:
         return "\n".join([*head, *rows, ""])
 
     def tmy_csv(self):
-        settings = ["Irradiance Time Offset (h): 0.5", "month,year", "1,2023"]
+        months = [f"{month},2023" for month in range(1, 13)]
+        settings = ["Irradiance Time Offset (h): 0.5", "month,year", *months]
         return self._csv(settings, self._typical())
 
     def tmy_json(self):
         return self._json({"tmy_hourly": self._typical()}, {}, offset=0.5)
 
     def hourly_csv(self, *, slope=35, azimuth=-10, **period):
-        settings = [f"Slope: {slope} deg. (optimum)", f"Azimuth: {azimuth} deg. "]
+        settings = ["Radiation database:\tMADE-UP", f"Slope: {slope} deg. (optimum)"]
+        settings.append(f"Azimuth: {azimuth} deg. ")
         return self._csv(settings, self._series(**period))
 
     def hourly_json(self, *, mounting="fixed", slope=35, **period):
@@ -82,12 +84,13 @@ class Samples:
         return [
             {"time": f"{t:%Y%m%d:%H}30"}
             | {title: share * ghi for title, share in parts.items()}
-            | {"T2m": temp, "WS10m": 2.5}
+            | {"T2m": temp, "WS10m": 2.5, "Int": 0}
             for t, ghi, temp in hours(**period)
         ]
 
     def _csv(self, settings, records):
         site = ["Latitude (decimal degrees):\t45.0", "Longitude (decimal degrees): 15"]
+        site.append("Elevation (m):\t100")
         table = [",".join(map(str, record.values())) for record in records]
         legend = ["", "T2m: air temperature", "", "Made up, 2001-2026"]
         return "\n".join([*site, *settings, ",".join(records[0]), *table, *legend])

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pvlib
@@ -94,8 +96,9 @@ def test_an_epw_from_pvgis_is_in_utc_whatever_zone_it_declares(
         lambda text: text.replace("\n", ",,\n"),
         lambda text: text.replace("Évora Nova", "Évora, Nova"),
         lambda text: text.replace("made up", '"made up'),
+        lambda text: text.replace(",99\n", ",\n", 5),
     ],
-    ids=["bom", "latin-1", "utf-16", "semicolons", "padded", "comma", "stray quote"],
+    ids=["bom", "latin-1", "utf-16", "semicolons", "padded", "comma", "quote", "blank"],
 )
 def test_a_file_saved_another_way_reads_the_same(read, samples, resave):
     assert_is_the_sample(read(resave(samples.epw())))
@@ -180,18 +183,41 @@ def test_tracking_planes_are_refused(refusal, samples):
         (20, 13, "9999", 'line 20 has "9999" for global irradiance'),
         (21, 6, "99.9", 'line 21 has "99.9" for air temperature'),
         (22, 21, "999", 'line 22 has "999" for wind speed'),
-        (23, 14, "NaN", 'line 23 has "NaN" for direct irradiance'),
+        (23, 14, "NaN", "line 23 has nothing for direct irradiance"),
         (24, 15, "", "line 24 has nothing for diffuse irradiance"),
         (25, 6, "1,5", "line 25 should have 35 values, but has 36"),
-        (26, 1, "13", "line 26 does not begin with a date and hour"),
+        (26, 1, "13", "line 26 has a date or a number that cannot be read"),
         (10, 3, "1", "line 10 is the hour from 1 January 00:00, but the row before"),
-        (1, 6, "north", 'line 1 has "north" for the latitude'),
+        (1, 6, "north", "the header or line 9 cannot be read (could not convert"),
+        (1, 6, "95", 'line 1 has "95" for the latitude'),
     ],
 )
 def test_a_bad_cell_is_refused_by_its_line(
     refusal, samples, line, column, value, message
 ):
     assert refusal(with_cell(samples.epw(), line, column, value)).startswith(message)
+
+
+@pytest.mark.parametrize("sample", ["tmy3", "tmy_csv", "hourly_csv"])
+@pytest.mark.parametrize("column", [0, 2])
+def test_a_word_in_a_row_is_refused_by_its_line(refusal, samples, sample, column):
+    text = with_cell(getattr(samples, sample)(), 4000, column, "n.a.")
+
+    assert refusal(text).startswith("line 4000 has")
+
+
+def test_a_tmy3_whose_february_is_from_a_leap_year_has_every_hour(read, samples):
+    text = re.sub(r"(?m)^(02/\d\d)/2023", r"\1/1996", samples.tmy3())
+
+    assert read(text).temp_air_c[1414:1418].tolist() == [14.14, 14.15, 14.16, 14.17]
+
+
+@pytest.mark.parametrize("sample", ["tmy_csv", "hourly_csv"])
+def test_a_pvgis_table_saved_by_a_spreadsheet_reads_the_same(read, samples, sample):
+    text = getattr(samples, sample)()
+    resaved = "sep=;\n" + re.sub("[,\t]", ";", text).replace(".0", ",0")
+
+    assert read(resaved).temp_air_c.tolist() == read(text).temp_air_c.tolist()
 
 
 def test_a_null_in_json_is_refused_by_its_record(refusal, samples):
@@ -217,7 +243,7 @@ def test_less_than_a_year_is_refused_with_what_there_is(refusal, samples):
 def test_a_missing_column_is_named(refusal, samples):
     text = samples.hourly_csv().replace("WS10m", "wind")
 
-    assert refusal(text).startswith('line 5 has no column "WS10m"')
+    assert refusal(text).startswith('line 7 has no column "WS10m"')
 
 
 @pytest.mark.parametrize(
@@ -225,7 +251,7 @@ def test_a_missing_column_is_named(refusal, samples):
     [
         ("", "is empty"),
         ("time,kwh\n2023-01-01,1\n", "is not in a known weather format"),
-        (bytes(range(256)), "is not in a known weather format"),
+        (bytes(range(256)), "is not text"),
         (b"PK\x03\x04....", "is an archive"),
         ('{"message": "Location over the sea"}', "is JSON, but lacks"),
     ],

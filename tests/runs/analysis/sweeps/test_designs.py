@@ -52,11 +52,12 @@ def test_a_seed_gives_what_a_single_run_with_it_gives(swept, homes):
 
 def test_all_weather_years_are_run(swept, homes):
     rows = [
-        f"{time:%Y%m%d:%H}30,{(time.year - 2020) * 200 * (8 < time.hour < 15)},10,2"
+        f"{time:%Y%m%d:%H}30,{(time.year - 2020) * 200 * (8 < time.hour < 15)},10,2,0"
         for time in pd.date_range("2021", "2023", freq="h", inclusive="left")
     ]
     head = ["Latitude (decimal degrees): 38.7", "Longitude (decimal degrees): -9"]
-    head += ["Slope: 35 deg.", "Azimuth: 0 deg.", "time,G(i),T2m,WS10m"]
+    head += ["Elevation (m): 10", "Radiation database: MADE-UP"]
+    head += ["Slope: 35 deg.", "Azimuth: 0 deg.", "time,G(i),T2m,WS10m,Int"]
     homes.with_name("sun.csv").write_text("\n".join([*head, *rows, "", "Made up"]))
     modelled = {"site.weather": "sun.csv", "household.a.pv": {"kwp": 1}}
     modelled |= {"household.a.pv.kwh": {}}
