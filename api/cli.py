@@ -1,8 +1,6 @@
 """The command line. Each command imports what it needs, so that mistakes fail fast."""
 
 import argparse
-import atexit
-import gc
 import io
 import os
 import sys
@@ -30,8 +28,6 @@ CLOSED_PIPE = 141
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # names may be in any script
-    if arguments is None:  # the process is ours
-        atexit.register(gc.freeze)  # or leaving takes a second, to sweep the libraries
     options = _parser().parse_args(arguments)
     try:
         options.command(options)

@@ -32,12 +32,3 @@ class Compounding:
         if last[0] != year:
             last = self._last = year, self._base**year
         return last[1]
-
-
-def keep_freed_memory() -> None:
-    """Stop glibc from handing a step's arrays back to the system, only to ask again.
-
-    It keeps up to twice the largest block that was ever freed (mallopt(3)). Without
-    this, page faults can take a third of a step.
-    """
-    np.empty(16_000_000, np.uint8)

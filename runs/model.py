@@ -28,7 +28,6 @@ from commonwatt.config.participants import AGGREGATOR, GRID
 from commonwatt.config.schema.agent import AgentTable
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.arrays import keep_freed_memory
 from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.dispatch.controller import Controller
@@ -88,7 +87,6 @@ class Community(mesa.Model):
             setup = scenario.with_changes({"seed": _seed_of(rng)})
         inputs = setup if isinstance(setup, Inputs) else prepare(setup)
         super().__init__(rng=inputs.scenario.seed)
-        keep_freed_memory()
         self.window = window
         self.settings_log = SettingLog()
         self._activation = Activation()

@@ -14,7 +14,7 @@ from commonwatt.config.schema.scenario import Scenario, participants_of
 from commonwatt.config.schema.time import minutes_of
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.inputs.prepare import prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.columns import joining_gain
 
@@ -50,7 +50,11 @@ class CommunityEnv(ParallelEnv):
         self.possible_agents = list(dict.fromkeys(members))
         self.agents: list[str] = []
         self._columns = [participants.column[name] for name in self.possible_agents]
-        self._scenario, self._shelf, self._next_seed = scenario, Shelf(), scenario.seed
+        self._scenario, self._cache, self._next_seed = (
+            scenario,
+            InputCache(),
+            scenario.seed,
+        )
         most = np.array([1, 2], dtype=np.float32)
         self.action_spaces = {name: Box(0 * most, most) for name in members}
         self.observation_spaces = {
@@ -70,7 +74,7 @@ class CommunityEnv(ParallelEnv):
             self._scenario.with_changes({"seed": seed}),
             seed + 1,
         )
-        self.model = Community(prepare(self._scenario, self._shelf))
+        self.model = Community(prepare(self._scenario, self._cache))
         self._gain_so_far = np.zeros(len(participants_of(self._scenario).members))
         membership = self.model.membership
         self._steered = Steered(membership.context)

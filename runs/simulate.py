@@ -9,7 +9,7 @@ from commonwatt.config.limits import check_variants, cores, maps_loads
 from commonwatt.config.plugins import registered
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.prepare import Inputs, prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
 from commonwatt.runs.parallel import each
@@ -47,7 +47,7 @@ def compare(
         check_variants(variants)
     except InputError as error:
         raise error.at(document_of(scenario).label) from None
-    shelf, here, tell = Shelf(), os.getpid(), progress or _ignore
+    cache, here, tell = InputCache(), os.getpid(), progress or _ignore
     results: dict[str, Results] = {}
 
     def report(done: float) -> None:
@@ -55,11 +55,11 @@ def compare(
             tell((len(results) + done) / len(names))
 
     def work(variant: Scenario) -> Results:
-        return _run(prepare(variant, shelf), window, report)
+        return _run(prepare(variant, cache), window, report)
 
     spread: Callable[..., Iterator[Results]] = map
     if _may_run_apart(variants):
-        first = prepare(variants[0], shelf)  # here, for the workers to inherit
+        first = prepare(variants[0], cache)  # here, for the workers to inherit
         cells = first.clock.intervals * len(first.participants.members)
         spread = partial(each, is_slow=cells > _SLOW_CELLS)
     for name, own in zip(names, spread(work, variants), strict=True):

@@ -18,7 +18,7 @@ from commonwatt.config.population import Population
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import Keys, Mistake, find_mistakes
 from commonwatt.environment.inputs.prepare import Inputs, prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.results.warnings import before_running
 from commonwatt.setup.repairs import Repairs
 
@@ -39,13 +39,13 @@ class Findings:
 
 def check(source: str | Path) -> Findings:
     """Raises `InputError` only if the file cannot be read as TOML with variants."""
-    document, shelf = Document.read(source), Shelf()
+    document, cache = Document.read(source), InputCache()
     variants = [document.with_variant(name) for name in document.variants] or [document]
     errors: list[tuple[InputError, str | None]] = []
     warnings: list[str] = []
     sound = []
     for variant in variants:
-        trial = _Trial(variant, shelf)
+        trial = _Trial(variant, cache)
         errors += [(error, variant.chosen) for error in trial.errors()]
         warnings += trial.warnings
         sound += [trial.scenario] if trial.scenario else []
@@ -64,8 +64,8 @@ def check(source: str | Path) -> Findings:
 class _Trial:
     """One variant."""
 
-    def __init__(self, document: Document, shelf: Shelf) -> None:
-        self._document, self._shelf = document, shelf
+    def __init__(self, document: Document, cache: InputCache) -> None:
+        self._document, self._cache = document, cache
         self.scenario: Scenario | None = None
         self.warnings: list[str] = []
 
@@ -108,7 +108,7 @@ class _Trial:
 
     def _prepare(self, repairs: Repairs) -> Inputs:
         alone = replace(self._document, tables=repairs.tables, variants={}, chosen=None)
-        return prepare(Scenario.from_document(alone), self._shelf)
+        return prepare(Scenario.from_document(alone), self._cache)
 
 
 def _is_echo(mistake: Mistake, made: list[Keys]) -> bool:

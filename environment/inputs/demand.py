@@ -128,7 +128,7 @@ class Demand:
         away = math.ceil(residents / 2) if load.away is None else load.away
 
         def one(number: int) -> Array:
-            days = sources.shelf.get(
+            days = sources.cache.get(
                 ("days", timeline, place),
                 lambda: Days(timeline, *(place or (None, None))),
             )
@@ -148,7 +148,7 @@ class Demand:
         if self._is_spooled:
             return mean()
         habits = (shape, annual_kwh, residents, away, load.averaged)
-        return sources.shelf.get(
+        return sources.cache.get(
             ("load", member.name, seed, timeline, place, habits), mean
         )
 

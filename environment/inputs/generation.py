@@ -177,7 +177,7 @@ class Generation:
         if pv.tilt is None and len(years) > 1 and "tilt" in MOUNT_ANGLES[pv.mount]:
             keys["tilt"] = best_tilt(years[0], pv.azimuth, pv.mount)  # built once
         return [
-            sources.shelf.get(
+            sources.cache.get(
                 ("pv", weather, timeline, *keys.values()),
                 partial(pv_kwh_per_kwp, weather, timeline, **keys),
             )

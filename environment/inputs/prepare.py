@@ -36,7 +36,7 @@ from commonwatt.environment.inputs.devices import DemandProfile, DemandProfiles
 from commonwatt.environment.inputs.generation import Generation, Layer
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sizes import sizes_by_member
-from commonwatt.environment.inputs.sources import Shelf, Sources
+from commonwatt.environment.inputs.sources import InputCache, Sources
 from commonwatt.environment.inputs.terms import Terms
 
 
@@ -108,12 +108,12 @@ class Inputs:
         return np.sum([layer.kwp for layer in self.arrays], axis=0)
 
 
-def prepare(scenario: Scenario, shelf: Shelf | None = None) -> Inputs:
-    """Read and make the scenario's series. Runs that share a `shelf` share the work."""
-    shelf = shelf or Shelf()
-    shelf.start_scenario()
+def prepare(scenario: Scenario, cache: InputCache | None = None) -> Inputs:
+    """Read and make the scenario's series. Runs that share a `cache` share the work."""
+    cache = cache or InputCache()
+    cache.start_scenario()
     try:
-        return _prepare(Sources(scenario, shelf))
+        return _prepare(Sources(scenario, cache))
     except InputError as error:
         raise document_of(scenario).locate(error) from None
 

@@ -56,7 +56,7 @@ class Locality:
         if choice == "average":
             key = ("average", *years.values())
             return [
-                self._sources.shelf.get(key, lambda: average_weather([*years.values()]))
+                self._sources.cache.get(key, lambda: average_weather([*years.values()]))
             ]
         if choice is None and len(years) > 1:
             self._sources.warn(
@@ -112,7 +112,7 @@ class Locality:
         seed, years = sources.scenario.seed, self._site.years_averaged
         sources.synthetic["weather"] = None
         try:
-            return sources.shelf.get(
+            return sources.cache.get(
                 ("weather", place, climate.model_dump_json(), seed, years),
                 lambda: synthetic_weather(
                     *place,

@@ -25,7 +25,7 @@ _CACHE_BYTES = 200_000_000
 _BYTES_OF_AN_OBJECT = 2_000_000  # about those of a parsed file or a weather year
 
 
-class Shelf:
+class InputCache:
     """The files and series that earlier scenarios prepared.
 
     It keeps all that this scenario and the one before have used, however large, so
@@ -37,9 +37,9 @@ class Shelf:
         self._previous: dict[Hashable, Any] = {}
         self._older: LRUCache[Hashable, Any] = LRUCache(_CACHE_BYTES, _size_bytes)
 
-    def __copy__(self) -> "Shelf":
+    def __copy__(self) -> "InputCache":
         """Return a cache with the same inputs, which is then used on its own."""
-        twin = Shelf()
+        twin = InputCache()
         twin._current, twin._previous = dict(self._current), dict(self._previous)
         twin._older.update(self._older)
         return twin
@@ -64,9 +64,9 @@ def _size_bytes(kept: Any) -> int:
 class Sources:
     """One scenario's way to its files, and the record of what it used."""
 
-    def __init__(self, scenario: Scenario, shelf: Shelf) -> None:
+    def __init__(self, scenario: Scenario, cache: InputCache) -> None:
         self.scenario = scenario
-        self.shelf = shelf
+        self.cache = cache
         self._document: Document = document_of(scenario)
         label = shown_name(self._document.label, self._document.folder)
         self.sha256 = {label: self._document.sha256}
@@ -100,12 +100,12 @@ class Sources:
         folder = self._document.folder
         paths = tuple(folder / name for name in names)
         self._absolute_names.update(n for n in names if Path(n).is_absolute())
-        content = self.shelf.get(
+        content = self.cache.get(
             (reader, paths, *options.items()), lambda: reader(paths, **options)
         )
         for path in getattr(content, "paths", paths):
             name = path.relative_to(folder) if path.is_relative_to(folder) else path
-            hashed = self.shelf.get(("sha256", path), partial(_sha256, path))
+            hashed = self.cache.get(("sha256", path), partial(_sha256, path))
             shown = shown_name(name.as_posix(), folder)
             if self.sha256.setdefault(shown, hashed) != hashed:  # Two have one name.
                 self.sha256[f"{shown} ({hashed[:8]})"] = hashed
@@ -125,7 +125,7 @@ class Sources:
         if power_kw.min() < 0:
             remedy = "Give power in kW, or weights, from 0 up."
             raise InputError("has a negative value", remedy, place="pattern")
-        return self.shelf.get(
+        return self.cache.get(
             ("kwh", series.pattern.model_dump_json(), timeline),
             lambda: power_kw * timeline.step_h,
         )
@@ -155,7 +155,7 @@ class Sources:
         pattern = series.pattern
         assert pattern
         key = ("pattern", pattern.model_dump_json(), timeline)
-        return self.shelf.get(key, lambda: pattern_levels(pattern, timeline))
+        return self.cache.get(key, lambda: pattern_levels(pattern, timeline))
 
     def _column(
         self, take: Callable[..., Array], series: Column, timeline: Timeline, **how: Any
@@ -165,7 +165,7 @@ class Sources:
             {"column": series.column, "unit": series.unit} | how,
         )
         key = (take, file, timeline, *how.items())
-        values = self.shelf.get(key, lambda: take(file, timeline, **how))
+        values = self.cache.get(key, lambda: take(file, timeline, **how))
         self.warn(*file.notes)
         return values
 

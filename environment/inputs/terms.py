@@ -138,7 +138,7 @@ class Terms:
         sources, timeline = self._sources, self._clock.timeline
         all_periods = [*tariff.periods, *tariff.network_periods]
         key = (timeline, len(tariff.periods), repr(all_periods), *tariff.holidays)
-        periods = sources.shelf.get(key, partial(period_mix, tariff, timeline))
+        periods = sources.cache.get(key, partial(period_mix, tariff, timeline))
         if any(period.season for period in all_periods) and not keeps_summer_time(
             timeline
         ):

@@ -13,7 +13,7 @@ import pandas as pd
 from commonwatt.config.errors import InputError
 from commonwatt.environment.weather import rows
 from commonwatt.environment.weather.assembly import assemble
-from commonwatt.environment.weather.rows import TextLine, Quantity, number
+from commonwatt.environment.weather.rows import Quantity, TextLine, number
 from commonwatt.environment.weather.year import Weather
 
 TIME_OFFSET = Quantity("the irradiance time offset", -1, 1, "hours")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import commonwatt
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 
 YEAR = {"time": {"start": "2023-01-01", "years": 1}}
 SUNNY = """
@@ -291,12 +291,12 @@ def test_synthetic_loads_among_measured_ones_are_named(tmp_path, scenario):
     assert "The loads of b are synthetic." in results.warnings
 
 
-def test_a_copy_of_a_shelf_takes_nothing_from_the_first():
-    shelf = Shelf()
-    shelf.get("weather", lambda: "made once")
-    twin = copy.copy(shelf)
+def test_a_copy_of_a_cache_takes_nothing_from_the_first():
+    cache = InputCache()
+    cache.get("weather", lambda: "made once")
+    twin = copy.copy(cache)
 
     twin.start_scenario()
     twin.get("weather", lambda: "made again")
 
-    assert shelf.get("weather", lambda: "made again") == "made once"
+    assert cache.get("weather", lambda: "made again") == "made once"

@@ -12,7 +12,7 @@ from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.coefficients import with_coefficients
 from commonwatt.environment.inputs.prepare import Inputs, prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.coefficients import scope
 from commonwatt.runs.analysis.coefficients.distributor import Filing, filing_of
 from commonwatt.runs.analysis.coefficients.finding import Coefficients
@@ -91,8 +91,8 @@ class Candidate(NamedTuple):
 def _optimise(
     scenario: Scenario, months: int | None, filing: Filing | None, progress: Progress
 ) -> Coefficients:
-    shelf = Shelf()
-    inputs = searched(prepare(scenario, shelf), Community)
+    cache = InputCache()
+    inputs = searched(prepare(scenario, cache), Community)
     marginal_values, names = (
         stakes_of(inputs),
         inputs.participants.names[: inputs.participants.consumers],
@@ -129,7 +129,7 @@ def _optimise(
 
     chosen = tried["optimised"].coefficients
     stated = {"sharing.coefficients": as_stated(names, chosen / MILLION)}
-    proposal = prepare(scenario.with_changes(stated), shelf)
+    proposal = prepare(scenario.with_changes(stated), cache)
     members = {
         "member": names,
         "coefficient": np.average(

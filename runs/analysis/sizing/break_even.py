@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from scipy.optimize import brentq
 
 from commonwatt.environment.billing.costs import items
 from commonwatt.environment.inputs.prepare import Inputs, prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.analysis.sizing.space import Design, Space
 from commonwatt.runs.analysis.trial import appraised
@@ -31,7 +31,7 @@ class BreakEven(NamedTuple):
 
 
 def break_even(
-    space: Space, design: Design, kind: str, shelf: Shelf
+    space: Space, design: Design, kind: str, cache: InputCache
 ) -> BreakEven | None:
     """All other sizes stay as they are. None if there is no room, or no price."""
     slots = space.kinds[kind]
@@ -44,14 +44,14 @@ def break_even(
     with_it = design if is_chosen else smallest
 
     def inputs(own: Design, factor: float) -> Inputs:
-        return prepare(space.scenario(own, {kind: factor}), shelf)
+        return prepare(space.scenario(own, {kind: factor}), cache)
 
     size = space.total(with_it, kind)
     price = _price(inputs(with_it, 1)) - _price(inputs(with_it, 0))
     if not (size > 0 and price > 0):
         return None
     npv_without = _npv(inputs(without, 1))
-    gain = cache(lambda factor: _npv(inputs(with_it, factor)) - npv_without)
+    gain = lru_cache(lambda factor: _npv(inputs(with_it, factor)) - npv_without)
     factor = _root(gain)
     return BreakEven(
         kind,

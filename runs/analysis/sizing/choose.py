@@ -13,7 +13,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.inputs.prepare import Inputs, prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.sizing.break_even import BreakEven, break_even
 from commonwatt.runs.analysis.sizing.finding import Sizes
 from commonwatt.runs.analysis.sizing.options import built
@@ -51,18 +51,18 @@ def size(
     choose from, the search is exhaustive.
     """
     runs = None if runs is None else validate_value(Runs, runs, place="--runs")
-    shelf, tell = Shelf(), progress or (lambda done: None)
+    cache, tell = InputCache(), progress or (lambda done: None)
     try:
         _check(checked(scenario))
         refuse_change(participants_of(scenario), "sizing")
-        inputs = prepare(scenario, shelf)
+        inputs = prepare(scenario, cache)
         space = survey(inputs)
     except InputError as error:
         raise document_of(scenario).locate(error) from None
     # The series and compiled code of all that is on offer, for workers to inherit.
     largest = space.scenario(tuple(len(slot.options) - 1 for slot in space.slots))
-    savings(prepare(largest, shelf), first_year=True)
-    trials = _Trials(inputs, space, shelf, runs, tell)
+    savings(prepare(largest, cache), first_year=True)
+    trials = _Trials(inputs, space, cache, runs, tell)
     search = Search(
         [len(slot.options) for slot in space.slots],
         [*space.kinds.values()],
@@ -72,7 +72,7 @@ def size(
     goal = trials.goals.index(GOALS[scenario.sizing.goal])
     design = search.best(space.nearest_to_stated, goal, space.at_legal_sizes())
     tell(_SEARCHING)
-    break_evens = each(lambda k: break_even(space, design, k, shelf), [*space.kinds])
+    break_evens = each(lambda k: break_even(space, design, k, cache), [*space.kinds])
     found = Sizes(
         results=run(space.scenario(design)),
         sizing=scenario.sizing,
@@ -97,11 +97,11 @@ class _Trials:
         self,
         inputs: Inputs,
         space: Space,
-        shelf: Shelf,
+        cache: InputCache,
         runs: int | None,
         tell: Progress,
     ) -> None:
-        self._space, self._shelf, self._tell = space, shelf, tell
+        self._space, self._cache, self._tell = space, cache, tell
         self._sizing = inputs.scenario.sizing
         clock, members = inputs.clock, len(inputs.participants.members)
         self._cells = clock.intervals * members + clock.years * _YEAR_CELLS
@@ -109,7 +109,7 @@ class _Trials:
         usual = min(max(_USUAL_CELLS // self._cells, _FEWEST_RUNS), _MOST_RUNS)
         self.runs = runs or usual
         self.outcomes: dict[Design, DesignResult] = {}
-        nothing = prepare(space.scenario((0,) * len(space.slots)), shelf)
+        nothing = prepare(space.scenario((0,) * len(space.slots)), cache)
         self._npv_of_nothing = outcome_of(nothing, 0).community["npv"]
         self.stated = outcome_of(inputs, self._npv_of_nothing)
         known = self.stated.community
@@ -136,7 +136,7 @@ class _Trials:
             yield Score(np.array(goals), np.array(shortfalls))
 
     def _outcome(self, design: Design) -> DesignResult:
-        inputs = prepare(self._space.scenario(design), self._shelf)
+        inputs = prepare(self._space.scenario(design), self._cache)
         return outcome_of(inputs, self._npv_of_nothing)
 
 

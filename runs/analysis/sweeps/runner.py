@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from commonwatt.config.errors import InputError
 from commonwatt.environment.inputs.prepare import prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.sweeps.job import Changes, Job
 from commonwatt.runs.analysis.sweeps.outcome import RunResult
 from commonwatt.runs.disposal import dispose
@@ -20,7 +20,7 @@ from commonwatt.runs.simulate import _run, checked
 
 class Runner:
     def __init__(self, parcel: Job, scratch: str | None = None) -> None:
-        self._parcel, self._shelf = parcel, Shelf()
+        self._parcel, self._cache = parcel, InputCache()
         self._copies = tempfile.TemporaryDirectory(prefix="commonwatt-", dir=scratch)
         self._folder = Path(self._copies.name)
         parcel.unpack(self._folder)
@@ -42,7 +42,7 @@ class Runner:
     def _outcome(self, number: int, changes: Changes) -> RunResult:
         changes = {"output.flows": False, **changes}  # nobody would see them
         scenario = checked(self._parcel.scenario(changes, self._folder))
-        results = _run(prepare(scenario, self._shelf), None, lambda done: None)
+        results = _run(prepare(scenario, self._cache), None, lambda done: None)
         # In a sweep's table, the market's columns come before the fairness.
         totals = results.community | results.market | totals_of(results)
         return RunResult(

@@ -11,7 +11,7 @@ from commonwatt.config.schema.scenario import Scenario, document_of, participant
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.prepare import prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.trial import appraised
 from commonwatt.runs.analysis.uncertainty.finding import Ranges
 from commonwatt.runs.analysis.uncertainty.percentiles import (
@@ -37,11 +37,11 @@ def uncertainty(
     scenario: Scenario, *, draws: int | None = None, progress: Progress | None = None
 ) -> Ranges:
     """Run `draws` futures, and a fifth as many for each source of doubt alone."""
-    names, shelf = participants_of(checked(scenario)).names, Shelf()
+    names, cache = participants_of(checked(scenario)).names, InputCache()
     draws = _draws(scenario, draws)
     try:
         # What a search finds is decided now, without knowing the future.
-        futures = Samples(searched(prepare(scenario, shelf), Community), shelf)
+        futures = Samples(searched(prepare(scenario, cache), Community), cache)
     except InputError as error:
         raise document_of(scenario).locate(error) from None
     varied = tuple(own.source for own in futures.sources if own.varied)

@@ -12,7 +12,7 @@ from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.devices import DemandProfile, DemandProfiles
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.inputs.site import Locality
-from commonwatt.environment.inputs.sources import Shelf, Sources
+from commonwatt.environment.inputs.sources import InputCache, Sources
 from commonwatt.runs.analysis.uncertainty.draws import RandomDraws
 from commonwatt.runs.analysis.uncertainty.prices import PricePaths
 from commonwatt.runs.analysis.uncertainty.weather import WeatherYears, reseeded
@@ -28,11 +28,11 @@ class UncertainInput(NamedTuple):
 
 
 class Samples:
-    def __init__(self, inputs: Inputs, shelf: Shelf) -> None:
-        self._inputs, self._shelf = inputs, shelf
+    def __init__(self, inputs: Inputs, cache: InputCache) -> None:
+        self._inputs, self._cache = inputs, cache
         spreads, members = inputs.scenario.uncertainty, inputs.participants.members
         self._prices = PricePaths(spreads, inputs.clock.years)
-        self._weather = WeatherYears(inputs, shelf)
+        self._weather = WeatherYears(inputs, cache)
         self._is_drawn = np.array(
             [bool(m.load and m.load.is_synthetic) for m in members]
         )
@@ -53,9 +53,9 @@ class Samples:
         own = self._inputs
         luck, seed = RandomDraws(own.scenario.seed, draw), own.scenario.seed
         seed = luck.seed("loads") if "loads" in varied else seed
-        # On a shelf of its own, so that what one future makes is let go with it.
-        sources = Sources(reseeded(own.scenario, seed), copy(self._shelf))
-        locality = Locality(Sources(own.scenario, sources.shelf))
+        # With a cache of its own, so that what one future makes is let go with it.
+        sources = Sources(reseeded(own.scenario, seed), copy(self._cache))
+        locality = Locality(Sources(own.scenario, sources.cache))
         if "weather" in varied:
             own, locality = (
                 replace(own, arrays=self._weather.arrays(luck)),

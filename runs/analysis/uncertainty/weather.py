@@ -12,7 +12,7 @@ from commonwatt.environment.inputs.devices import DemandProfiles
 from commonwatt.environment.inputs.generation import Generation, Layer
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.inputs.site import Locality
-from commonwatt.environment.inputs.sources import Shelf, Sources
+from commonwatt.environment.inputs.sources import InputCache, Sources
 from commonwatt.environment.weather.files import read_weather_years
 from commonwatt.environment.weather.year import Weather
 from commonwatt.runs.analysis.uncertainty.draws import RandomDraws
@@ -30,10 +30,10 @@ def reseeded(scenario: Scenario, seed: int) -> Scenario:
 
 
 class WeatherYears:
-    def __init__(self, inputs: Inputs, shelf: Shelf) -> None:
+    def __init__(self, inputs: Inputs, cache: InputCache) -> None:
         scenario, members = inputs.scenario, inputs.participants.members
-        self._inputs, self._shelf = inputs, shelf
-        sources = Sources(scenario, shelf)
+        self._inputs, self._cache = inputs, cache
+        sources = Sources(scenario, cache)
         self.locality = Locality(sources)
         self._is_modelled = np.zeros((len(inputs.arrays), len(members)), bool)
         for column, member in enumerate(members):
@@ -114,7 +114,7 @@ class WeatherYears:
             RandomDraws(scenario.seed, n).seed("sky")
             for n in range(1, _SYNTHETIC_YEARS)
         )
-        others = (Sources(reseeded(scenario, seed), self._shelf) for seed in seeds)
+        others = (Sources(reseeded(scenario, seed), self._cache) for seed in seeds)
         return [stated, *(Locality(other).weather_years[0] for other in others)]
 
     def _lay_out(self, sources: Sources) -> None:

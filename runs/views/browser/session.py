@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.views.browser.opening import peaks_kwh, sunny_morning
 from commonwatt.runs.views.browser.playback import Playback
 from commonwatt.runs.views.browser.settings import Settings, prepared, read_settings
@@ -25,12 +25,12 @@ class Start(NamedTuple):
     """What all tabs begin from, and none changes."""
 
     inputs: Inputs
-    shelf: Shelf
+    cache: InputCache
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
-        shelf = Shelf()
-        return cls(prepared(scenario, Settings(), shelf), shelf)
+        cache = InputCache()
+        return cls(prepared(scenario, Settings(), cache), cache)
 
 
 class Session:
@@ -44,7 +44,7 @@ class Session:
         self.picked: str | None = None
         self.playing = False
         self.message = ""
-        self._shelf = copy.copy(start.shelf)
+        self._cache = copy.copy(start.cache)
         self._adopt(start.inputs)
         self._travel(self._opening)
 
@@ -90,7 +90,7 @@ class Session:
         self.message = ""
         with self._refusals():
             checked = read_settings(settings)
-            inputs = prepared(self.scenario, checked, self._shelf)
+            inputs = prepared(self.scenario, checked, self._cache)
             same_time = inputs.clock.timeline == self.playback.inputs.clock.timeline
             self.settings = checked
             self._adopt(inputs)

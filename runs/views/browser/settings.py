@@ -9,7 +9,7 @@ from commonwatt.config.schema.base import Amount, Number, Table
 from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
 from commonwatt.config.validation import validate
 from commonwatt.environment.inputs.prepare import Inputs, prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.views.browser.sizes import redispatched, resized
 
 # The feeder's marks shrink to a few pixels, and trades grow with the square.
@@ -55,20 +55,20 @@ def read_settings(typed: dict[str, Any]) -> Settings:
         raise InputError(error.problem, error.remedy, place=place) from None
 
 
-def prepared(scenario: Scenario, settings: Settings, shelf: Shelf) -> Inputs:
+def prepared(scenario: Scenario, settings: Settings, cache: InputCache) -> Inputs:
     """The inputs of `scenario` with `settings`; their own scenario says all of it."""
     if settings.variant is not None:
         scenario = scenario.with_variant(settings.variant)
     _check_size(scenario)
     if changes := dict(_changes(scenario, settings)):
         scenario = scenario.with_changes(changes)
-    inputs = prepare(scenario, shelf)
+    inputs = prepare(scenario, cache)
     factor = 1 if settings.pv_percent is None else settings.pv_percent / 100
     if factor != 1 or settings.home_battery is not None:
         scenario = resized(inputs, factor, settings.home_battery)
     if settings.dispatch is not None:
         scenario = redispatched(scenario, settings.dispatch)
-    return inputs if scenario is inputs.scenario else prepare(scenario, shelf)
+    return inputs if scenario is inputs.scenario else prepare(scenario, cache)
 
 
 def _number(key: str, typed: str) -> float | None:

@@ -13,7 +13,7 @@ from commonwatt import InputError
 from commonwatt.cli import main
 from commonwatt.config.schema.uncertainty import Uncertainty
 from commonwatt.environment.inputs.prepare import prepare
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs import parallel
 from commonwatt.runs.analysis.uncertainty.assess import uncertainty
 from commonwatt.runs.analysis.uncertainty.draws import RandomDraws
@@ -51,8 +51,8 @@ def home(scenario_file, monkeypatch):
 
 
 def futures_of(scenario):
-    shelf = Shelf()
-    return Samples(prepare(scenario, shelf), shelf)
+    cache = InputCache()
+    return Samples(prepare(scenario, cache), cache)
 
 
 def yearly_kwh(inputs):

@@ -40,10 +40,10 @@ def test_failures_are_recorded_while_the_rest_go_on(swept, homes, monkeypatch):
 def test_a_lost_run_alone_is_tried_again(swept, monkeypatch):
     from commonwatt.runs.analysis.sweeps import runner
 
-    def starved(scenario, shelf):
+    def starved(scenario, cache):
         if scenario.seed == 1:
             raise MemoryError
-        return prepare(scenario, shelf)
+        return prepare(scenario, cache)
 
     prepare, steps = runner.prepare, []
     with monkeypatch.context() as patch:

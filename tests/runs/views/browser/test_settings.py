@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import commonwatt
-from commonwatt.environment.inputs.sources import Shelf
+from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.views.browser.download import scenario_text
 from commonwatt.runs.views.browser.settings import prepared, read_settings
 
@@ -57,8 +57,8 @@ EVERYTHING = {
 
 
 @pytest.fixture(scope="module")
-def shelf():
-    return Shelf()
+def cache():
+    return InputCache()
 
 
 @pytest.fixture
@@ -69,8 +69,8 @@ def village(scenario, tmp_path):
 
 
 @pytest.fixture
-def changed(shelf):
-    return lambda scenario, **typed: prepared(scenario, read_settings(typed), shelf)
+def changed(cache):
+    return lambda scenario, **typed: prepared(scenario, read_settings(typed), cache)
 
 
 def members(inputs):
