@@ -224,7 +224,7 @@ def _check_order(starts: pd.DatetimeIndex, places: Sequence[str]) -> None:
     follows = after == _in_year(starts[:-1] + HOUR)
     follows |= (before == 2_28_23) & np.isin(after, (2_29_00, 3_01_00))
     if not follows.all():
-        row = follows.argmin() + 1
+        row = int(follows.argmin()) + 1
         previous, start = starts[row - 1], starts[row]
         raise InputError(
             place=places[row],

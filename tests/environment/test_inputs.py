@@ -291,12 +291,26 @@ def test_synthetic_loads_among_measured_ones_are_named(tmp_path, scenario):
     assert "The loads of b are synthetic." in results.warnings
 
 
+def test_a_cache_keeps_the_last_scenario_whole_and_older_inputs_while_they_fit():
+    cache, made = InputCache(), []
+
+    def prepare(names):
+        cache.start_scenario()
+        for name in names:  # Each takes 150 MB, and the room is 200 MB.
+            cache.get(name, lambda n=name: made.append(n) or np.empty(150_000_000, "b"))
+
+    for names in ("ab", "ab", "c", "ab"):
+        prepare(names)
+
+    assert "".join(made) == "abca"
+
+
 def test_a_copy_of_a_cache_takes_nothing_from_the_first():
     cache = InputCache()
     cache.get("weather", lambda: "made once")
+    cache.start_scenario()
+    cache.start_scenario()
     twin = copy.copy(cache)
 
-    twin.start_scenario()
-    twin.get("weather", lambda: "made again")
-
+    assert twin.get("weather", lambda: "made again") == "made once"
     assert cache.get("weather", lambda: "made again") == "made once"
