@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from commonwatt.config.overrides import scheme_keys
 from commonwatt.config import plugins
 from commonwatt.config.caveats import caveats
 from commonwatt.config.change_checks import idle_change
@@ -159,7 +160,14 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
     by_coefficients = sharing.rule == "coefficients"
     has_plant = any(member.kind == "plant" for member in members)
     if by_coefficients and sharing.pool == "plants" and not has_plant:
-        yield 'There is no plant, so nothing is shared. Set sharing.pool = "all".'
+        scheme = inputs.scenario.scheme
+        remedy = (
+            "This scheme shares only what plants generate, so describe PV that is to "
+            "be shared as a [[plant]], with its owners."
+            if scheme and "pool" in scheme_keys(scheme)["sharing"]
+            else 'Set sharing.pool = "all".'
+        )
+        yield f"There is no plant, so nothing is shared. {remedy}"
     waits = any(battery.charges_from == "allocation" for battery in batteries)
     if waits and not (by_coefficients and sharing.unused == "member"):
         yield (

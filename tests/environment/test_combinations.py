@@ -181,7 +181,7 @@ def test_settings_that_would_count_money_twice_are_refused(scenario, changes, me
     ("changes", "message"),
     [
         ({"tariff.buy": 30}, "buy price averages 30 EUR per kWh"),
-        ({"scheme": "spain"}, "There is no plant"),
+        ({"scheme": "spain"}, "PV that is to be shared as a"),
         ({"household.a.battery.charges_from": "allocation"}, "only its member's"),
         ({"tariff.sell_all": True}, "is not shared"),
         ({"scheme": "italy-2020", "sharing.price": 0.1}, "on top of the retail bill"),

@@ -55,6 +55,11 @@ def verdict(subject: Subject) -> str:
     bills = (
         f"bills {change if round(saving, 2) else 'do not change'} in {subject.period}"
     )
+    if sources := _outside_money(subject):
+        text = f"{_financed_verdict(subject, sources)} The community's {bills}."
+        if totals["npv"] < 0:
+            text += " Once all costs and interest are counted, the members lose money."
+        return text
     if not investment:
         return f"With nothing to invest, the community's {bills}."
     text = (
@@ -78,6 +83,27 @@ def verdict(subject: Subject) -> str:
     return f"{text}."
 
 
+def _outside_money(subject: Subject) -> dict[str, float]:
+    """Return what a lender and an investor pay at the start, by their description."""
+    account = subject.results.account
+    paid = {"a loan": account["borrowed"], "an investor": account["from_investor"]}
+    return {source: money for source, money in paid.items() if money}
+
+
+def _price(subject: Subject) -> float:
+    """Return what the equipment costs after grants, whoever puts up the money."""
+    own = subject.results.community["investment"]
+    return float(own + sum(_outside_money(subject).values()))
+
+
+def _financed_verdict(subject: Subject, sources: dict[str, float]) -> str:
+    currency, own = subject.currency, subject.results.community["investment"]
+    parts = [f"{amount(own, currency)} from the members"] * bool(round(own, 2))
+    parts += [f"{amount(paid, currency)} from {name}" for name, paid in sources.items()]
+    price = amount(_price(subject), currency)
+    return f"The equipment costs {price}, with {wording.listed(parts)}."
+
+
 def _invested_later(subject: Subject) -> bool:
     change = subject.results.change
     return bool(change and change.totals["later_investment"])
@@ -86,11 +112,14 @@ def _invested_later(subject: Subject) -> bool:
 def _money_tiles(subject: Subject) -> Iterator[Tile]:
     totals, currency = subject.results.community, subject.currency
     length = subject.results.scenario.time.describe()
-    if totals["investment"] or totals["grant"]:
+    is_financed = bool(_outside_money(subject))
+    if _price(subject) or totals["grant"]:
         grants = f", after {amount(totals['grant'], currency)} of grants"
         when = f"over {length}" if _invested_later(subject) else "at the start"
         detail = f"paid {when}" + grants * bool(totals["grant"])
-        yield Tile("What it costs", amount(totals["investment"], currency), detail)
+        if is_financed:
+            detail += f"; members pay {amount(totals['investment'], currency)} of it"
+        yield Tile("What it costs", amount(_price(subject), currency), detail)
     detail = "against today's bills"
     if len(subject.results.community_years) > 1:
         detail = (
@@ -103,7 +132,7 @@ def _money_tiles(subject: Subject) -> Iterator[Tile]:
     if totals["investment"]:
         years, irr = totals["payback_years"], totals["irr"]
         yield Tile(
-            "Pays back in",
+            "Members' own money is back in" if is_financed else "Pays back in",
             f"more than {length}" if math.isnan(years) else f"{years:.1f} years",
             "" if math.isnan(irr) else f"a return of {percent(irr, 1)} a year (IRR)",
         )

@@ -49,6 +49,8 @@ def account(subject: Subject) -> Section:
     results, totals = subject.results, subject.results.account
     amounts = {label: totals[key] for key, label in _INCOME.items()}
     amounts |= {label: -totals[key] for key, label in _OUTGOINGS.items()}
+    if totals["paid_out"] < 0:
+        amounts["Paid in by members"] = amounts.pop(_OUTGOINGS["paid_out"])
     amounts = {label: amount for label, amount in amounts.items() if round(amount, 2)}
     blocks: list[Block] = []
     if amounts and results.scenario.account:

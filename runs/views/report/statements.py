@@ -113,6 +113,8 @@ def _bill(subject: Subject, lines: list[Any]) -> PageTable:
     rows = []
     for line in lines:
         label, details = line.line.replace("_", " "), ["", "", ""]
+        if line.line == "community payout" and line.amount > 0:
+            label = "paid into the community's account"
         if line.part == "charge":
             vat = wording.rate(line.vat_rate) if line.vat_rate else ""
             details = [*_quantity_and_price(line, subject.currency), vat]

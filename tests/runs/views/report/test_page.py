@@ -193,3 +193,33 @@ def test_ten_thousand_members_are_listed_and_the_page_says_what_it_lacks(page):
     assert "No statements are written for over 1,000 members" in words(html)
     assert "a-10000 0.40 0.30 0.10" in words(html)
     assert len(html.encode()) < 5_000_000
+
+
+@pytest.mark.parametrize(
+    ("share", "sources"),
+    [
+        (0.9, "1,000 EUR from the members and 9,000 EUR from a loan"),
+        (1, "10,000 EUR from a loan"),
+    ],
+)
+def test_the_answer_gives_the_whole_price_of_a_financed_plant(tmp_path, share, sources):
+    results = commonwatt.run(
+        commonwatt.load(
+            {
+                "time": {"start": "2025-01-01", "zone": "UTC", "years": 1},
+                "tariff": {"buy": 0.2, "sell": 0.05},
+                "household": [{"name": "a", "load": {"kwh": 1}}],
+                "plant": [{"name": "roof", "pv": {"kwh": 1, "cost": 10_000}}],
+                "account": {"loan": {"share": share, "rate": 0, "years": 10}},
+            }
+        )
+    )
+    results.save(tmp_path)
+    text = words(report_html(results))
+
+    assert f"The equipment costs 10,000 EUR, with {sources}." in text
+    assert "What it costs 10,000 EUR" in text
+    assert "the members lose money" in text
+    assert "The money is back" not in text
+    assert f"Paid in by members {1000 * share:,.0f}" in text
+    assert "paid into the community's account" in statements(tmp_path)
