@@ -96,7 +96,9 @@ def _sections(
         unused = ", ".join(add_members(members, entries))
         what = f"a community workbook of {len(members)} rows"
         survey.use((path,), what + f". Not used: {unused}" * bool(unused))
-    adding = MeterFiles(survey, timeline, entries)
+    site = site_section(place, zone, survey, any_plane=bool(rows))
+    place = place_of(site, survey)
+    adding = MeterFiles(survey, timeline, place, entries)
     adding.add(meters)
     adding.add_unmetered(homes, profiles)
     if not entries.has("household"):
@@ -108,12 +110,11 @@ def _sections(
     top = TomlSection("", {"format": FORMAT, "name": name})
     if scheme:
         top.add("scheme", scheme, scheme_remark(scheme))
-    site = site_section(place, zone, survey, any_plane=bool(rows))
     return [
         top,
         time,
         site,
-        tariff_section(prices, timeline, survey, scheme, place_of(site, survey)),
+        tariff_section(prices, timeline, survey, scheme, place),
         *sharing_sections(scheme, entries.codes),
         *entries.sections,
         TomlSection(

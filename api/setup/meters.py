@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.regions import Place
 from commonwatt.environment.readers.choice import Entry
 from commonwatt.environment.readers.layout import Role
 from commonwatt.environment.readers.supply_points import SUPPLY_POINT
@@ -13,6 +14,7 @@ from commonwatt.environment.timeline import Timeline
 from commonwatt.setup.entries import Entries
 from commonwatt.setup.joining import EXPORT_WORDS, Joined, stem
 from commonwatt.setup.period import gaps_needed
+from commonwatt.setup.seasons import kwh_a_year
 from commonwatt.setup.survey import Survey, reason
 from commonwatt.setup.toml_text import PLACEHOLDER, toml
 
@@ -25,8 +27,11 @@ _PV_WORDS = re.compile(r"pv|fv|solar\w*|inverter|produ\w+|genera\w+|\w*erzeugung
 
 
 class MeterFiles:
-    def __init__(self, survey: Survey, timeline: Timeline, entries: Entries) -> None:
+    def __init__(
+        self, survey: Survey, timeline: Timeline, place: Place, entries: Entries
+    ) -> None:
         self._survey, self._timeline, self._entries = survey, timeline, entries
+        self._place = place
 
     def add(self, meters: list[Joined]) -> None:
         exports = [meter for meter in meters if meter.is_export_only()]
@@ -136,10 +141,11 @@ class MeterFiles:
         except InputError as error:
             if not error.problem.startswith("covers"):
                 raise
+            annual_kwh = kwh_a_year(meter, entry, self._place)
             keys = {"load": {"annual_kwh": round(annual_kwh)}}
-            what = "a synthetic load at its mean, since the file does not cover the run"
+            what = "a synthetic load scaled to it, since the file does not cover the run"
             what += ". Its PV is left out" * bool(other)
-            remarks["load"] = f"{PLACEHOLDER}: the file's mean, whatever its season"
+            remarks["load"] = f"{PLACEHOLDER}: a year, estimated from the file's months"
             column = f', column "{entry.name}",' * is_one_of_many
             notes.append(f"{self._survey.name(meter.paths[0])}{column} {reason(error)}")
         name = self._entries.add(

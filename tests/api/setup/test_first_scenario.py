@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pvlib
 import pytest
+
+import commonwatt
 from jsonschema import Draft7Validator
 
 from commonwatt.cli import main
@@ -132,7 +134,7 @@ def test_columns_become_homes_and_what_shines_only_by_day_a_plant(folder):
     assert 'not used: "x"' in folder.said
 
 
-def test_years_that_differ_share_a_calendar_and_a_short_file_gives_its_mean(folder):
+def test_years_that_differ_share_a_calendar_and_a_short_file_becomes_synthetic(folder):
     folder.table("homes/ana.csv", {"kWh": 1}, "2021-01-01", days=365)
     folder.table("homes/rui.csv", {"kWh": 2}, "2022-01-01", days=365)
     folder.table("zoe.csv", {"kWh": 0.5})
@@ -140,11 +142,27 @@ def test_years_that_differ_share_a_calendar_and_a_short_file_gives_its_mean(fold
     tables = folder.init(*LISBON)
 
     assert str(tables["time"]["start"]) == "2022-01-01 00:00:00"
-    assert folder.run()["load_kwh"].tolist() == pytest.approx([8760, 17520, 4380, 0])
-    assert (
-        'zoe.csv: household "home-3" (table): a synthetic load at its mean'
-        in folder.said
-    )
+    assert folder.run()["load_kwh"].iloc[:2].tolist() == pytest.approx([8760, 17520])
+    assert 'zoe.csv: household "home-3" (table): a synthetic load' in folder.said
+
+
+@pytest.mark.parametrize("month", [1, 7])
+def test_a_short_file_gives_a_load_that_matches_it_in_its_own_season(folder, month):
+    folder.table("ana.csv", {"kWh": 1}, "2022-01-01", days=365)
+    folder.table("zoe.csv", {"kWh": 0.4}, f"2022-{month:02}-01", days=31)
+
+    load = folder.init(*LISBON)["household"][1]["load"]
+
+    # Forty such homes, so that no one home's habits decide.
+    homes = {
+        "time": {"start": "2022-01-01", "zone": "Europe/Lisbon", "years": 1},
+        "site": {"latitude": 38.7, "longitude": -9.1},
+        "tariff": {"buy": 0.2},
+        "household": [{"name": "zoe", "count": 40, "load": load}],
+    }
+    months = commonwatt.run(commonwatt.load(homes)).months
+    used_kwh = months.groupby("month")["load_kwh"].mean().iloc[month - 1]
+    assert used_kwh == pytest.approx(0.4 * 24 * 31, rel=0.04)
 
 
 def test_a_long_gap_is_filled_and_said_to_be(folder):
