@@ -26,8 +26,8 @@ Foresight = Callable[[int, Window], BatteryForecast]
 _WHY_BARRED = {
     "grid_charging": "it does not charge from the grid, because of virtual sharing, "
     "or of an import limit or demand charge on a meter that it does not plan for.",
-    "export": "it does not export, because of a limit on a meter that it does not "
-    "plan for.",
+    "export": "it does not export, because of an export limit or a credit cap on a "
+    "meter that it does not plan for.",
 }
 
 
@@ -47,7 +47,7 @@ def barred_by(unseen: Iterable[Tariff]) -> frozenset[str]:
         has_peaks = any(c.per_kw_peak for c in tariff.billed_charges.values())
         if has_peaks or tariff.import_limit_kw is not None:
             barred.add("grid_charging")
-        if tariff.export_limit_kw is not None:
+        if tariff.export_limit_kw is not None or tariff.credit_cap is not None:
             barred.add("export")
     return frozenset(barred)
 

@@ -149,6 +149,13 @@ def test_under_virtual_sharing_the_account_gets_what_it_exports(scenario):
     assert results.account["storage_sales"] == pytest.approx(4 * 0.4 - 5 * 0.05)
 
 
+def test_it_does_not_export_through_a_meter_whose_credit_is_capped(members):
+    bills = members(STREET, EXPORTING | {"tariff.credit_cap": ["energy"]})["bill"]
+
+    # The buyer would hand on 1.60 for exports that earn it no more than its 0.01.
+    assert bills["buyer"] == pytest.approx(0.01)
+
+
 def test_a_members_battery_pays_for_overflow(members):
     battery = {"kwh": 3, "round_trip": 1, "charges_from": "overflow"}
     changes = {
