@@ -9,7 +9,7 @@ from commonwatt.config.schema.conditions import Facts
 from commonwatt.config.schema.equipment import Pv
 from commonwatt.config.schema.members import MemberTable
 from commonwatt.config.schema.tariff import Tariff
-from commonwatt.config.situation import Situation
+from commonwatt.config.situation import USUAL_CONTRACT_UP_TO_KW, Situation
 from commonwatt.config.tariff_layers import (
     cases_that_apply,
     check_complete,
@@ -30,6 +30,10 @@ BASES: tuple[Counterfactual, ...] = get_args(Counterfactual)
 _NO_CONTRACT = Tariff(buy=0.0)
 # Today a member's whole load is served, unless its baseline_tariff says otherwise.
 _ON_THE_GRID = Tariff.model_construct(connected=True, import_limit_kw=None)
+_CONTRACT_FROM_LOAD = (
+    f"Where contracted_kw is left out and the load exceeds {USUAL_CONTRACT_UP_TO_KW} "
+    "kW, it is the highest hourly load."
+)
 
 
 class Tariffs:
@@ -83,6 +87,7 @@ class Tariffs:
             # After the tariffs that it undoes, and before the baseline's own.
             today = {at: stated.pop(at) for at in [*stated] if at.endswith(key)}
             stated |= {"today": _ON_THE_GRID} | today
+        stated |= self._contract_for_the_load(entry, stated)
         generates = _sources(entry, today=basis == "baseline")
         sharing = scenario.sharing
         is_credited = sharing.rule == "coefficients" and sharing.unused == "member"
@@ -99,6 +104,22 @@ class Tariffs:
                 is_credited and basis == "community" and getattr(entry, "member", True)
             ),
         )
+
+    def _contract_for_the_load(
+        self, entry: MemberTable, stated: dict[str, Tariff]
+    ) -> dict[str, Tariff]:
+        """Return a layer that replaces a preset's usual contract for a large load."""
+        presets = [layer.preset for layer in stated.values() if layer.preset]
+        if (
+            not (presets and tariff_preset(presets[-1]).contracted_kw)
+            or any(layer.contracted_kw is not None for layer in stated.values())
+            or not (needed_kw := self._situation.contract_needed_kw(entry))
+        ):
+            return {}
+        self.notes[_CONTRACT_FROM_LOAD] = None
+        # As the member's own layer, so that an error about it names the member.
+        own = (entry.tariff or Tariff()).model_copy(update={"contracted_kw": needed_kw})
+        return {f"{entry.kind}.{entry.name}.tariff": own}
 
     def _combine(
         self, layers: dict[str, Tariff], facts: Facts, *, consumes: bool, exports: bool

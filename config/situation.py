@@ -1,5 +1,7 @@
 """The facts about a community that decide which parts of a law apply to it."""
 
+import math
+import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +13,9 @@ from commonwatt.config.schema.members import MemberTable
 
 if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario
+
+# Up to this load, a member is taken to manage with a preset's usual contract.
+USUAL_CONTRACT_UP_TO_KW = 10
 
 
 class Size(NamedTuple):
@@ -25,6 +30,7 @@ class InputFacts(NamedTuple):
 
     place: Place | None
     sizes: Mapping[str, Size]  # by the member's name
+    highest_load_kw: Mapping[str, float] = {}  # the highest hourly mean, by name
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,16 @@ class Situation:
             residents=(load and load.residents) or 0,
             legal_form=getattr(entry, "legal_form", None),
         )
+
+    def contract_needed_kw(self, entry: MemberTable) -> float | None:
+        """Return the whole kW that carry a load too large for a home's contract.
+
+        An entry's members share one tariff, so the middle one of them decides.
+        """
+        loads_kw = self.findings.highest_load_kw if self.findings else {}
+        load_kw = statistics.median(loads_kw.get(name, 0.0) for name in entry.names)
+        whole_kw = math.ceil(round(load_kw, 6))
+        return float(whole_kw) if whole_kw > USUAL_CONTRACT_UP_TO_KW else None
 
     def size(self, entry: MemberTable) -> Size:
         """Return the size of the entry's largest member, since all share a tariff."""

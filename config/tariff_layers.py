@@ -46,6 +46,11 @@ def check_needs(cases: Sequence[Case], layers: Sequence[Tariff]) -> None:
     for case in cases:
         if missing := [key for key in case.needs if key not in stated]:
             remedy = f"{case.note} Give {' and '.join(missing)} from the contract."
+            if case.when.contracted_above_kw and (kw := _contracted_kw(None, layers)):
+                remedy += (
+                    f" Its power is {kw:g} kW, by contracted_kw or else by the "
+                    "highest hourly load."
+                )
             raise InputError("is missing", remedy, place=missing[0])
 
 

@@ -1,7 +1,7 @@
 """Everything that a model reads, made once and never changed by it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ from commonwatt.config.schema.scenario import (
     participants_of,
     under_the_law,
 )
-from commonwatt.config.situation import InputFacts, Situation
+from commonwatt.config.situation import USUAL_CONTRACT_UP_TO_KW, InputFacts, Situation
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.billing.contracts import Contracts
 from commonwatt.environment.billing.schedule import MarketRate
@@ -35,7 +35,7 @@ from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.devices import DemandProfile, DemandProfiles
 from commonwatt.environment.inputs.generation import Generation, Layer
 from commonwatt.environment.inputs.site import Locality
-from commonwatt.environment.inputs.sizes import sizes_by_member
+from commonwatt.environment.inputs.sizes import highest_load_kw, sizes_by_member
 from commonwatt.environment.inputs.sources import InputCache, Sources
 from commonwatt.environment.inputs.terms import Terms
 
@@ -129,6 +129,7 @@ def _prepare(sources: Sources) -> Inputs:
     demand_profiles = DemandProfiles(sources, locality, clock)
     generation = Generation(sources, locality, demand, demand_profiles, clock.timeline)
     arrays = generation.layers(participants)
+    findings = None
     if scenario.scheme or any(
         m.tariffs["community"].preset for m in participants.members
     ):
@@ -158,11 +159,30 @@ def _prepare(sources: Sources) -> Inputs:
         synthetic=list(sources.synthetic),
         warnings=list(sources.warnings),
     )
+    if findings:
+        inputs = _with_contracts_for_the_loads(inputs, sources, findings)
     coefficients = inputs.coefficients
     if scenario.sharing.coefficients == "consumption":
         shares = consumption_shares(inputs).tolist()
         coefficients = Columns.of(shares, clock.timeline.intervals)
     return with_coefficients(inputs, coefficients)
+
+
+def _with_contracts_for_the_loads(
+    inputs: Inputs, sources: Sources, findings: InputFacts
+) -> Inputs:
+    """Draw up the tariffs again if a load is too large for a home's usual contract."""
+    clock = inputs.clock
+    load_kw = highest_load_kw(inputs.load_kwh, inputs.participants, clock.timeline)
+    if max(load_kw.values(), default=0) <= USUAL_CONTRACT_UP_TO_KW:
+        return inputs
+    findings = findings._replace(highest_load_kw=load_kw)
+    scenario = sources.scenario = under_the_law(inputs.scenario, findings)
+    participants = participants_of(scenario)
+    contracts = Terms(sources, participants, clock).contracts()
+    return replace(
+        inputs, scenario=scenario, participants=participants, contracts=contracts
+    )
 
 
 def _emission_factors(sources: Sources, clock: Clock) -> Array | float | None:

@@ -1,4 +1,4 @@
-"""The power of each PV array, by which laws set their limits and their rates."""
+"""The power of each PV array and load, by which laws set their limits and rates."""
 
 from collections.abc import Sequence
 
@@ -7,8 +7,11 @@ import numpy as np
 from commonwatt.config.participants import Participants
 from commonwatt.config.situation import Size
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.generation import Layer
 from commonwatt.environment.timeline import Timeline
+
+_HOURS_AT_ONCE = 168
 
 
 def array_kw(layers: Sequence[Layer], timeline: Timeline) -> Array:
@@ -37,3 +40,21 @@ def sizes_by_member(
     existing_kw, new_kw = ((kw * which).sum(axis=0) for which in (exists, ~exists))
     sizes = map(Size, existing_kw.tolist(), new_kw.tolist())
     return dict(zip(participants.names, sizes, strict=True))
+
+
+def highest_load_kw(
+    load_kwh: Columns, participants: Participants, timeline: Timeline
+) -> dict[str, float]:
+    """Return each member's highest mean load in an hour, if the series covers a day."""
+    steps = round(1 / timeline.step_h)
+    hours = timeline.intervals // steps
+    if hours < 24:
+        return {}
+    highest = np.zeros(load_kwh.table.shape[1])
+    for first in range(0, hours, _HOURS_AT_ONCE):
+        last = min(first + _HOURS_AT_ONCE, hours)
+        block = load_kwh.table[first * steps : last * steps]
+        hourly = block.reshape(last - first, steps, -1).sum(axis=1)
+        highest = np.maximum(highest, hourly.max(axis=0))
+    highest_kw = highest[load_kwh.column] * load_kwh.scale
+    return dict(zip(participants.names, highest_kw.tolist(), strict=True))

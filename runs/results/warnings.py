@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from commonwatt.config.overrides import scheme_keys
 from commonwatt.config import plugins
 from commonwatt.config.caveats import caveats
 from commonwatt.config.change_checks import idle_change
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
+from commonwatt.config.overrides import scheme_keys
 from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.runs.results.devices import (

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import pvlib
 import pytest
-
-import commonwatt
 from jsonschema import Draft7Validator
 
+import commonwatt
 from commonwatt.cli import main
 
 LISBON = ("--place", "lisbon", "--scheme", "none")  # so that bills are plain
