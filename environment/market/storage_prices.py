@@ -61,7 +61,10 @@ def price_of_own_part(left: Offers, own_surplus_kwh: Array) -> Array:
     """Return the price that pays each giver for its own surplus among what is `left`.
 
     The rest is its unused share of a plant, which is as free as the plant's energy.
+    Under virtual sharing no energy is free, since a plant's meter sells all of it.
     """
+    if left.context.sharing.virtual:
+        return np.maximum(left.grid.sell_per_kwh, 0) * (left.surplus_kwh > 0)
     own_kwh = np.minimum(left.surplus_kwh, own_surplus_kwh)
     return own_surplus_price(left) * fraction(own_kwh, of=left.surplus_kwh)
 

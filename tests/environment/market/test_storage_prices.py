@@ -103,6 +103,16 @@ def test_under_virtual_sharing_the_account_pays_for_what_it_sells(scenario):
     assert results.account["storage_sales"] == pytest.approx((4 - 5) * 0.05)
 
 
+def test_under_virtual_sharing_a_plant_is_paid_for_what_it_would_have_sold(members):
+    changes = {
+        "sharing": {"own_surplus": "paid", "virtual": True},
+        "household.seller.pv.kwh": 0,
+        "plant": [{"name": "roof", "pv": {"kwh": [5, 0]}, "owners": {"seller": 1}}],
+    }
+
+    assert members(STREET, changes)["bill"]["roof"] == pytest.approx(-5 * 0.05)
+
+
 def test_its_owners_pay_for_what_it_takes_from_the_grid(members):
     changes = {
         "sharing.rule": "mid_market",
