@@ -111,7 +111,9 @@ def _run(options: argparse.Namespace) -> None:
         simulate = compare if scenario.variants and not options.variant else run
         results = simulate(scenario, window=options.window, progress=progress)
         results.save(folder, report=not options.no_report, workbook=options.xlsx)
-    terminal.show(results)
+    from commonwatt.runs.views.brief import in_brief
+
+    terminal.show(in_brief(results))
     say_saved(folder, options)
 
 

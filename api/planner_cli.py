@@ -100,7 +100,11 @@ def _answer(options: argparse.Namespace) -> None:
     if options.json:
         print(json.dumps(answer.summary, indent=2))
         return
-    from commonwatt.runs.analysis.terminal import show
+    from commonwatt.runs.views.report.blocks import Paragraph
+    from commonwatt.runs.views.terminal import MOST_ROWS, show
 
-    show(scenario, answer.in_brief(), answer.results.warnings)
+    variant = f", variant {scenario.variant}" if scenario.variant else ""
+    title = Paragraph(scenario.name + variant, "title")
+    notes = (Paragraph(warning, "note") for warning in answer.results.warnings)
+    show([title, *answer.in_brief(), *notes], MOST_ROWS)
     say_saved(folder, options)

@@ -57,13 +57,14 @@ def _sweep(options: argparse.Namespace) -> None:
     with redirect_stdout(sys.stderr if options.json else sys.stdout):
         finished, made = _finish(options)
 
-    from commonwatt.runs.analysis.sweeps.terminal import check_some_run_succeeded, show
+    from commonwatt.runs.analysis.sweeps.brief import check_some_run_succeeded, in_brief
+    from commonwatt.runs.views.terminal import show
 
     check_some_run_succeeded(finished)
     if options.json:
         print(json.dumps(finished.summary, indent=2))
         return
-    show(finished, made)
+    show(in_brief(finished, made))
     say_saved(chosen_folder(options), options)
 
 

@@ -9,8 +9,8 @@ import tomlkit
 from commonwatt.config.paths import leading_from
 from commonwatt.config.plugins import registered
 from commonwatt.config.schema.scenario import Scenario, document_of
+from commonwatt.config.toml_text import comment
 from commonwatt.runs.file_keys import holds_files, words
-from commonwatt.setup.toml_text import comment
 
 
 def scenario_file_text(scenario: Scenario, notes: Iterable[str], folder: Path) -> str:

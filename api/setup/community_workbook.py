@@ -11,10 +11,10 @@ from typing import Any
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.new_files import write_new
 from commonwatt.config.schema.equipment import BATTERY_COSTS, PV_COSTS
+from commonwatt.config.toml_text import PLACEHOLDER
 from commonwatt.environment.physics.pv import MOUNT_ANGLES
 from commonwatt.environment.readers.sheet import Sheet
 from commonwatt.setup.entries import Entries
-from commonwatt.setup.toml_text import PLACEHOLDER
 
 _MOUNTS = {
     "none": "fixed",

@@ -3,7 +3,7 @@
 from typing import Any
 
 from commonwatt.config.schema.equipment import PV_COSTS
-from commonwatt.setup.toml_text import PLACEHOLDER, TomlSection
+from commonwatt.config.toml_text import PLACEHOLDER, TomlSection
 
 _DEMAND_KWH_PER_KWP = 4000  # a kWp then yields about a third of its share of demand
 _NOUNS = {"household": "home", "plant": "plant", "battery": "battery"}

@@ -7,6 +7,7 @@ from pathlib import Path
 from commonwatt.config.document import FORMAT
 from commonwatt.config.errors import InputError
 from commonwatt.config.new_files import require_new, write_new
+from commonwatt.config.toml_text import PLACEHOLDER, TomlSection, comment, printable
 from commonwatt.setup.community_workbook import add_members
 from commonwatt.setup.entries import Entries
 from commonwatt.setup.joining import join_downloads
@@ -22,7 +23,6 @@ from commonwatt.setup.scheme import (
     terms_of,
 )
 from commonwatt.setup.survey import Survey, survey_folder
-from commonwatt.setup.toml_text import PLACEHOLDER, TomlSection, comment, printable
 
 _MOST_HOMES = 10_000
 _MOST_LISTED = 12

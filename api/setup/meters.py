@@ -6,6 +6,7 @@ from typing import Any
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.regions import Place
+from commonwatt.config.toml_text import PLACEHOLDER, toml
 from commonwatt.environment.readers.choice import Entry
 from commonwatt.environment.readers.layout import Role
 from commonwatt.environment.readers.supply_points import SUPPLY_POINT
@@ -16,7 +17,6 @@ from commonwatt.setup.joining import EXPORT_WORDS, Joined, stem
 from commonwatt.setup.period import gaps_needed
 from commonwatt.setup.seasons import kwh_a_year
 from commonwatt.setup.survey import Survey, reason
-from commonwatt.setup.toml_text import PLACEHOLDER, toml
 
 _HOME_KWH = 3000
 _HOME_PROFILES = ("BTN C", "P2.0TD", "Pa")
@@ -143,7 +143,9 @@ class MeterFiles:
                 raise
             annual_kwh = kwh_a_year(meter, entry, self._place)
             keys = {"load": {"annual_kwh": round(annual_kwh)}}
-            what = "a synthetic load scaled to it, since the file does not cover the run"
+            what = (
+                "a synthetic load scaled to it, since the file does not cover the run"
+            )
             what += ". Its PV is left out" * bool(other)
             remarks["load"] = f"{PLACEHOLDER}: a year, estimated from the file's months"
             column = f', column "{entry.name}",' * is_one_of_many

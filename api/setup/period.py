@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.time import Time
+from commonwatt.config.toml_text import PLACEHOLDER, TomlSection
 from commonwatt.config.validation import validate
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Clock
@@ -15,7 +16,6 @@ from commonwatt.environment.readers.file import SeriesFile
 from commonwatt.environment.readers.laying import Cover, stretches
 from commonwatt.environment.timeline import Timeline
 from commonwatt.setup.joining import Joined
-from commonwatt.setup.toml_text import PLACEHOLDER, TomlSection
 
 _YEARS = 20
 # Finer steps cost time, and change a community's figures little.

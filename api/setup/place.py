@@ -10,12 +10,12 @@ from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.regions import possible_regions, regions
 from commonwatt.config.schema.time import Zone
 from commonwatt.config.shipped import presets
+from commonwatt.config.toml_text import PLACEHOLDER, TomlSection
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.inputs.site import NEAR_KM, Place, distance_km
 from commonwatt.environment.weather.averaging import check_alike
 from commonwatt.environment.weather.sun import Sun
 from commonwatt.setup.survey import Survey
-from commonwatt.setup.toml_text import PLACEHOLDER, TomlSection
 
 _ZONE_BY_CLIMATE = {
     "lisbon": "Europe/Lisbon",

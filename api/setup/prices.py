@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.toml_text import PLACEHOLDER, TomlSection
 from commonwatt.environment.inputs.site import Place
 from commonwatt.environment.readers.choice import Entry, by_role
 from commonwatt.environment.readers.roles import words
@@ -13,7 +14,6 @@ from commonwatt.setup.joining import Joined
 from commonwatt.setup.period import gaps_needed
 from commonwatt.setup.scheme import country_of, terms_of
 from commonwatt.setup.survey import Survey
-from commonwatt.setup.toml_text import PLACEHOLDER, TomlSection
 
 # How the markets' files name the area of each zone's country.
 _AREAS = {

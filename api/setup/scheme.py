@@ -9,8 +9,8 @@ from pydantic import TypeAdapter
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.supply_points import CupsByMember
 from commonwatt.config.shipped import presets
+from commonwatt.config.toml_text import PLACEHOLDER, TomlSection
 from commonwatt.setup.survey import Survey
-from commonwatt.setup.toml_text import PLACEHOLDER, TomlSection
 
 NO_SCHEME = "none"
 

@@ -205,7 +205,8 @@ def _year(
     for name, title in titles.items():
         quantity = QUANTITIES[name]
         figures = pd.to_numeric(table[title], errors="coerce")
-        for row in np.flatnonzero(~figures.between(quantity.lowest, quantity.highest)):
+        is_wrong = ~figures.between(quantity.lowest, quantity.highest)
+        for row in np.flatnonzero(is_wrong).tolist():
             number(table[title].iloc[row], quantity, places[row])
         values = np.array(figures, dtype=float)
         if name != "temp_air" and (below := np.count_nonzero(values < 0)):
@@ -218,7 +219,9 @@ def _year(
 def _check_order(starts: pd.DatetimeIndex, places: Sequence[str]) -> None:
     if starts.hasnans:
         problem = "has no date and hour in this format's form"
-        raise InputError(problem, FETCH_AGAIN, place=places[starts.isna().argmax()])
+        raise InputError(
+            problem, FETCH_AGAIN, place=places[int(starts.isna().argmax())]
+        )
     # Typical years take each month from another year, and leave 29 February out.
     before, after = _in_year(starts[:-1]), _in_year(starts[1:])
     follows = after == _in_year(starts[:-1] + HOUR)

@@ -4,11 +4,15 @@ The ledger counts a kWh at every hand that it passes: shared and then stored, sa
 bought for a battery and later exported. A chart of sources and uses may not.
 """
 
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
 from commonwatt.runs.results.results import Results
+
+Energy = TypeVar("Energy", pd.DataFrame, pd.Series)
 
 _ROUNDING_KWH = 1e-9
 _SERVING = ["self_consumed_kwh", "from_storage_kwh", "grid_import_kwh", "unserved_kwh"]
@@ -43,14 +47,28 @@ def routed(kwh: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def generation_outlets(kwh: Energy) -> Energy:
+    """Return routed energy whose stored, sold and exported parts are generation alone.
+
+    What batteries release to the outside counts as exported first, and then as sold.
+    """
+    released_kwh = kwh["storage_to_outside_kwh"]
+    exported_kwh = np.minimum(released_kwh, kwh["grid_export_kwh"])
+    own = kwh.copy()
+    own["to_storage_kwh"] -= kwh["grid_to_storage_kwh"]
+    own["sold_kwh"] -= released_kwh - exported_kwh
+    own["grid_export_kwh"] -= exported_kwh
+    return own
+
+
 def energy_routes(results: Results) -> pd.DataFrame:
     """Each route's `source`, the way it went (`via`), its `use` and its `kwh`."""
     year = by_route(results).sum()
     outside_kwh = year["storage_to_outside_kwh"]
-    exported_kwh = min(outside_kwh, year["grid_export_kwh"])
+    own = generation_outlets(year)
     gives = {
-        "sold": outside_kwh - exported_kwh,
-        "export": exported_kwh,
+        "sold": year["sold_kwh"] - own["sold_kwh"],
+        "export": year["grid_export_kwh"] - own["grid_export_kwh"],
         "losses": max(
             year["to_storage_kwh"] - year["from_storage_kwh"] - outside_kwh, 0
         ),
@@ -58,7 +76,7 @@ def energy_routes(results: Results) -> pd.DataFrame:
     }
     passed_kwh = sum(gives.values())
     takes = {
-        "generation": year["to_storage_kwh"] - year["grid_to_storage_kwh"],
+        "generation": own["to_storage_kwh"],
         "first_charge": passed_kwh - year["to_storage_kwh"],
         "grid": year["grid_to_storage_kwh"],
     }
@@ -69,8 +87,8 @@ def energy_routes(results: Results) -> pd.DataFrame:
         for use, given_kwh in gives.items()
     ]
     routes = [
-        ("generation", "sold", "sold", year["sold_kwh"] - gives["sold"]),
-        ("generation", "export", "export", year["grid_export_kwh"] - exported_kwh),
+        ("generation", "sold", "sold", own["sold_kwh"]),
+        ("generation", "export", "export", own["grid_export_kwh"]),
         ("generation", "curtailed", "curtailed", year["curtailed_kwh"]),
         *stored,
         ("generation", "shared", "load", year["shared_in_kwh"]),

@@ -1,9 +1,8 @@
-"""Progress and results in the terminal. No figure is computed here."""
+"""Progress, paragraphs and tables in the terminal. No figure is computed here."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -15,34 +14,13 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 from rich.table import Table
-from rich.text import Text
 
 if TYPE_CHECKING:
-    from commonwatt.runs.results.comparison import Comparison
-    from commonwatt.runs.results.results import Results
+    from commonwatt.runs.views.report.blocks import Block, PageTable
 
-_MOST_ROWS = 30
-
-
-class PrintedColumn(NamedTuple):
-    key: str
-    heading: str
-    spec: str = ""  # money
-
-
-_COLUMNS = [
-    PrintedColumn("self_sufficiency", "Self-\nsufficient", ".0%"),
-    PrintedColumn("bill", "Bill"),
-    PrintedColumn("saving", "Saving"),
-    PrintedColumn("joining_gain", "From\njoining"),
-    PrintedColumn("investment", "Invested"),
-    PrintedColumn("npv", "NPV"),
-    PrintedColumn("irr", "IRR", ".1%"),
-    PrintedColumn("payback_years", "Payback\nyears", ".1f"),
-    PrintedColumn("clearing_price", "Mean\nprice", ".3f"),
-    PrintedColumn("efficiency", "Market\nefficiency", ".1%"),
-]
-_HIDDEN_AT_ZERO = ("investment", "clearing_price")
+MOST_ROWS = 30
+_PLAIN = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{NO-BREAK SPACE}", "-- ")
+_STYLES = {"title": "bold", "note": "yellow", "error": "red"}
 
 
 @contextmanager
@@ -62,85 +40,43 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def wide_console() -> Console:
-    """Wide enough for every figure: a narrow terminal wraps, but nothing is cut off."""
+def show(blocks: Iterable["Block"], most_rows: int | None = None) -> None:
+    """Print the paragraphs and tables among `blocks`.
+
+    With `most_rows`, a table's later rows are only counted, unless they are totals.
+    """
+    # This loads pandas and Mesa, for which the progress bar must not wait.
+    from commonwatt.runs.views.report.blocks import PageTable, Paragraph
+
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    # A narrow terminal then wraps the lines, but no figure is cut off.
     console.width = max(console.width, 160)
-    return console
+    for block in blocks:
+        if isinstance(block, PageTable):
+            if block.caption:
+                console.print(f"\n{_plain(block.caption)}", style="bold")
+            console.print(_table(block, most_rows or len(block.rows)))
+        elif isinstance(block, Paragraph):
+            text = "Note: " * (block.style == "note") + _plain(block.text)
+            console.print(text, style=_STYLES.get(block.style))
 
 
-def show(results: "Results | Comparison") -> None:
-    if isinstance(results, Mapping):
-        spans = {name: _span(variant) for name, variant in results.items()}
-        differ = len(set(spans.values())) > 1
-        rows = [
-            (
-                f"{name} ({spans[name]})" if differ else name,
-                variant.community | variant.market,
-            )
-            for name, variant in results.items()
-        ]
-        warnings = [w for variant in results.values() for w in variant.warnings]
-        span = "each variant's run" if differ else next(iter(spans.values()))
-        title = next(iter(results.values())).scenario.name
-        _show(f"{title}\nTotals over {span}", "Variant", rows, warnings)
-        return
-    members = results.members.to_dict("records")
-    rows = [(member["member"], member) for member in members[:_MOST_ROWS]]
-    if len(members) > _MOST_ROWS:
-        rows.append((f"{len(members) - _MOST_ROWS:,} more", {}))
-    scenario = results.scenario
-    title = scenario.name + (
-        f", variant {scenario.variant}" if scenario.variant else ""
-    )
-    total = {**results.community, **results.market}
-    _show(
-        f"{title}\nTotals over {_span(results)}",
-        "Member",
-        rows,
-        results.warnings,
-        total,
-    )
-
-
-def _span(results: "Results") -> str:
-    return f"{results.scenario.time.describe()}, in {results.scenario.currency}"
-
-
-def _show(
-    title: str,
-    heading: str,
-    rows: Sequence[tuple[str, dict[str, Any]]],
-    warnings: list[str],
-    total: dict[str, float] | None = None,
-) -> None:
-    rows = [*rows, ("Community", total)] if total else rows
-    figures = [values for _, values in rows if values]
-    columns = [c for c in _COLUMNS if any(_says_something(v, c) for v in figures)]
-    largest = max(abs(values[key]) for values in figures for key in ("bill", "saving"))
-    money = ",.2f" if largest < 1000 else ",.0f"
-
+def _table(block: "PageTable", most_rows: int) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    table.add_column(heading, overflow="fold")
-    for column in columns:
-        table.add_column(column.heading, justify="right", no_wrap=True)
-    for name, values in rows:
-        cells = [_cell(values.get(c.key), c.spec or money) for c in columns]
-        table.add_row(Text(name), *cells, style="bold" if values is total else None)
-
-    console = wide_console()
-    console.print(title, style="bold")
-    console.print(table)
-    for warning in dict.fromkeys(warnings):
-        console.print(f"Note: {warning}", style="yellow")
-
-
-def _says_something(values: dict[str, Any], column: PrintedColumn) -> bool:
-    value = values.get(column.key, math.nan)
-    return not math.isnan(value) and (value != 0 or column.key not in _HIDDEN_AT_ZERO)
+    for number, heading in enumerate(block.headings):
+        is_figure = number and block.style != "words"
+        table.add_column(
+            _plain(heading), justify="right" if is_figure else "left", overflow="fold"
+        )
+    for number, row in enumerate(block.rows):
+        if number < most_rows or row.strong:
+            cells = map(_plain, (row.head, *row.cells))
+            table.add_row(*cells, style="bold" if row.strong else None)
+        elif number == most_rows:
+            more = sum(not later.strong for later in block.rows[number:])
+            table.add_row(f"{more:,} more")
+    return table
 
 
-def _cell(value: float | None, spec: str) -> str:
-    if value is None:
-        return ""
-    return "-" if math.isnan(value) else format(value, "z" + spec)
+def _plain(text: str) -> str:
+    return text.translate(_PLAIN)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from commonwatt.config.toml_text import toml
 from commonwatt.environment.arrays import Integers
 from commonwatt.runs.analysis.answer import Answer
 from commonwatt.runs.analysis.coefficients.distributor import Filing
@@ -13,7 +14,6 @@ from commonwatt.runs.analysis.coefficients.slots import MILLION, as_stated, as_t
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.results import Results
-from commonwatt.setup.toml_text import toml
 
 if TYPE_CHECKING:
     from commonwatt.runs.views.report.blocks import Block, Section

@@ -9,28 +9,9 @@ from markupsafe import Markup
 
 from commonwatt.runs.views.browser.svg import LETTER_PX, element, text, xy
 from commonwatt.runs.views.figures.palette import COLOURS
-from commonwatt.runs.views.report.wording import fixed
 
-FLOWS = {
-    "shared": "Shared",
-    "storage": "Storage",
-    "sold": "Sold nearby",
-    "grid": "From the grid",
-    "export": "To the grid",
-}
 _WIDEST_PX = 20
 _LABEL_HEIGHT_PX = 19
-
-
-def energy(kwh: float) -> str:
-    """Three figures or so, but a trade is never shown as nothing."""
-    if 0 < kwh < 0.005:
-        return "<0.01"
-    return fixed(kwh, 2 if abs(kwh) < 10 else 1 if abs(kwh) < 100 else 0)
-
-
-def price(per_kwh: float) -> str:
-    return "free" if per_kwh == 0 else fixed(per_kwh, 3 if abs(per_kwh) < 10 else 1)
 
 
 class Scale(NamedTuple):

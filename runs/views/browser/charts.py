@@ -9,30 +9,15 @@ import pandas as pd
 
 from commonwatt.config.plugins import is_auction
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
-from commonwatt.runs.results.routes import routed
+from commonwatt.runs.results.routes import generation_outlets, routed
 from commonwatt.runs.views.browser import plot, readings
-from commonwatt.runs.views.browser.arrows import energy, price
 from commonwatt.runs.views.browser.playback import Playback
 from commonwatt.runs.views.browser.plot import Curve, Dot
-from commonwatt.runs.views.report.wording import DASH
+from commonwatt.runs.views.labels import OUTLETS, PRICES, SUPPLY
+from commonwatt.runs.views.report.wording import DASH, energy, percent, price
 
 Chart = dict[str, Any]
 
-_SUPPLY = {
-    "self_consumed_kwh": ("Own use", "own_use"),
-    "shared_in_kwh": ("Shared", "shared"),
-    "from_storage_kwh": ("From batteries", "storage"),
-    "grid_import_kwh": ("From the grid", "grid"),
-    "unserved_kwh": ("Not supplied", "unserved"),
-}
-_OUTLETS = {
-    "self_consumed_kwh": ("Own use", "own_use"),
-    "shared_in_kwh": ("Shared", "shared"),
-    "to_storage_kwh": ("To batteries", "storage"),
-    "sold_kwh": ("Sold nearby", "sold"),
-    "grid_export_kwh": ("To the grid", "export"),
-    "curtailed_kwh": ("Curtailed", "curtailed"),
-}
 _MOST_BILLS = 14
 
 
@@ -57,8 +42,8 @@ class Charts:
         used, generated = self._routes()
         charts = [
             self._auction(offers) if self._is_auction else None,
-            self._balance("use", "Balance: use", _SUPPLY, used),
-            self._balance("generation", "Balance: generation", _OUTLETS, generated),
+            self._balance("use", "Balance: use", SUPPLY, used),
+            self._balance("generation", "Balance: generation", OUTLETS, generated),
             self._charge(),
             self._prices(),
             self._bills(),
@@ -78,13 +63,7 @@ class Charts:
         """Parts that sum to the load, and parts that sum to the generation."""
         last = self._playback.recent.last
         kwh = routed(pd.DataFrame({c: last(c, self._span) for c in ENERGY_COLUMNS}))
-        released_kwh = kwh["storage_to_outside_kwh"]
-        exported_kwh = np.minimum(released_kwh, kwh["grid_export_kwh"])
-        return kwh, kwh.assign(
-            to_storage_kwh=kwh["to_storage_kwh"] - kwh["grid_to_storage_kwh"],
-            sold_kwh=kwh["sold_kwh"] - (released_kwh - exported_kwh),
-            grid_export_kwh=kwh["grid_export_kwh"] - exported_kwh,
-        )
+        return kwh, generation_outlets(kwh)
 
     def _balance(
         self,
@@ -113,9 +92,7 @@ class Charts:
 
     def _prices(self) -> Chart | None:
         series = [
-            self._series("buy_per_kwh", "From the grid", "muted"),
-            self._series("sell_per_kwh", "To the grid", "export"),
-            self._series("clearing_price", "Between members", "shared"),
+            *(self._series(name, *look) for name, look in PRICES.items()),
             self._series("equilibrium_price", "Equilibrium", "ink", "dashed"),
         ]
         if self._is_auction and self._column is not None:
@@ -207,7 +184,7 @@ def _newest(chart: str, value: float) -> str:
     if math.isnan(value):
         return DASH
     if chart == "charge":
-        return f"{value:.0f}%"
+        return percent(value / 100)
     return price(value) if chart == "prices" else energy(round(value, 9))
 
 

@@ -15,9 +15,7 @@ from commonwatt.runs.views.browser.arrows import (
     Arrow,
     Scale,
     drawn,
-    energy,
     labels,
-    price,
     towards,
 )
 from commonwatt.runs.views.browser.marks import KINDS, icon, mark
@@ -30,7 +28,7 @@ from commonwatt.runs.views.browser.svg import (
     shortened,
     text,
 )
-from commonwatt.runs.views.report.wording import percent
+from commonwatt.runs.views.report.wording import energy, percent, price
 
 # Pairs grow with the square. Beyond this, trades are drawn by way of the aggregator.
 MOST_PAIRED = 16

@@ -11,10 +11,10 @@ from matplotlib.image import imsave
 
 from commonwatt.config.participants import Participants
 from commonwatt.environment.arrays import Array, fraction
-from commonwatt.runs.views.browser.arrows import energy
 from commonwatt.runs.views.browser.exchange import Exchange
 from commonwatt.runs.views.browser.svg import drawing, element, line, shortened, text
 from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.report.wording import energy
 
 MOST_TABULATED = 20
 _LEAST_KWH = 1e-9

@@ -9,16 +9,25 @@ import pandas as pd
 from commonwatt.config.plugins import is_auction
 from commonwatt.runs.model import Community
 from commonwatt.runs.views.browser import loading, readings
-from commonwatt.runs.views.browser.arrows import FLOWS, energy, price
 from commonwatt.runs.views.browser.charts import Charts
 from commonwatt.runs.views.browser.feeder import FeederPicture
 from commonwatt.runs.views.browser.marks import KINDS
 from commonwatt.runs.views.browser.matrix import matrix, partners
 from commonwatt.runs.views.browser.playback import Playback
-from commonwatt.runs.views.report.wording import amount, fixed, mass, percent, size
+from commonwatt.runs.views.labels import FLOWS
+from commonwatt.runs.views.report.wording import (
+    amount,
+    energy,
+    fixed,
+    mass,
+    percent,
+    price,
+    size,
+)
 
 _MOST_TRADES = 40
 _MOST_PARTNERS = 4
+_ARROWS = ("shared", "storage", "sold", "grid", "export")
 _CREDITS = {
     "metered_import_kwh": "Drawn at its meter",
     "metered_export_kwh": "Fed in at its meter",
@@ -89,9 +98,7 @@ def _key(picture: FeederPicture) -> dict[str, Any]:
     scale = picture.scale
     return {
         "kinds": picture.key(),
-        "flows": [
-            [f, words] for f, words in FLOWS.items() if needs.get(f, "grid") in kinds
-        ],
+        "flows": [[f, FLOWS[f]] for f in _ARROWS if needs.get(f, "grid") in kinds],
         "widths": [[scale.width(kwh), f"{kwh:g} kWh"] for kwh in scale.samples()],
     }
 

@@ -18,20 +18,8 @@ from commonwatt.runs.views.figures.frame import (
     text_style,
 )
 from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.labels import SUPPLY, SURPLUS
 
-# By ledger column, less its unit: the label and the colour.
-_SUPPLY = {
-    "self_consumed": ("Own use", "own_use"),
-    "shared_in": ("Shared", "shared"),
-    "from_storage": ("From batteries", "storage"),
-    "grid_import": ("From the grid", "grid"),
-    "unserved": ("Not supplied", "unserved"),
-}
-_SURPLUS = {
-    "sold": ("Sold nearby", "sold"),
-    "grid_export": ("To the grid", "export"),
-    "curtailed": ("Curtailed", "curtailed"),
-}
 _LONGER = "Run for longer: raise time.steps, or give time.years."
 
 
@@ -48,9 +36,9 @@ def typical_days(results: Results) -> Figure:
     panels = figure.subplots(1, len(days), sharey=True, squeeze=False)[0]
     for axes, (name, day) in zip(panels, days, strict=True):
         edges, below = np.append(day["hour"], 24), np.zeros(len(day))
-        for column, (label, colour) in _SUPPLY.items():
-            if table[f"{column}_kw"].any():
-                above = below + day[f"{column}_kw"].to_numpy()
+        for column, (label, colour) in SUPPLY.items():
+            if table[column.removesuffix("h")].any():
+                above = below + day[column.removesuffix("h")].to_numpy()
                 style = {"label": label, "facecolor": COLOURS[colour], "linewidth": 0}
                 axes.stairs(above, edges, baseline=below, fill=True, **style)
                 below = above
@@ -72,10 +60,10 @@ def monthly_balance(results: Results) -> Figure:
         raise NotApplicableError("The run lies within one month", _LONGER)
     figure = new_figure("monthly_balance", 3.3)
     axes, x = figure.subplots(), np.arange(len(table))
-    for sign, parts in ((1, _SUPPLY), (-1, _SURPLUS)):
+    for sign, parts in ((1, SUPPLY), (-1, SURPLUS)):
         reached = np.zeros(len(table))
         for column, (label, colour) in parts.items():
-            kwh = sign * table[f"{column}_kwh"].to_numpy()
+            kwh = sign * table[column].to_numpy()
             if kwh.any():
                 bars = axes.bar(
                     x, kwh, 0.72, reached, color=COLOURS[colour], label=label

@@ -12,12 +12,7 @@ from commonwatt.runs.views.figures.frame import (
     new_figure,
 )
 from commonwatt.runs.views.figures.palette import COLOURS
-
-_LINES = {
-    "buy_per_kwh": ("From the grid", "muted"),
-    "clearing_price": ("Between members", "shared"),
-    "sell_per_kwh": ("To the grid", "export"),
-}
+from commonwatt.runs.views.labels import PRICES
 
 
 def prices(results: Results) -> Figure:
@@ -30,7 +25,7 @@ def prices(results: Results) -> Figure:
         raise NotApplicableError("The run has no prices of its own to draw", remedy)
     figure = new_figure("prices", 3.0)
     axes = figure.subplots()
-    for column, (label, colour) in _LINES.items():
+    for column, (label, colour) in PRICES.items():
         (line,) = axes.plot(table["date"], table[column], ".-", label=label)
         line.set(color=COLOURS[colour], linewidth=1, markersize=2)
     dress(axes, x="Date", y=f"Price ({results.scenario.currency} per kWh)")

@@ -26,6 +26,8 @@ COLOURS = MappingProxyType(
         "muted": "#5B6773",
         "rule": "#E1E5E9",
         "paper": "#FFFFFF",
+        "wash": "#F4F6F7",
+        "caution": "#FDF6E3",
     }
 )
 

@@ -13,21 +13,8 @@ from commonwatt.runs.views.figures.frame import (
     text_style,
 )
 from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.labels import FLOWS
 
-_NAMES = {
-    "generation": "Generated",
-    "first_charge": "First charge",
-    "grid": "From the grid",
-    "unserved": "Not supplied",
-    "storage": "Batteries",
-    "shared": "Shared",
-    "own_use": "Own use",
-    "sold": "Sold nearby",
-    "export": "To the grid",
-    "curtailed": "Curtailed",
-    "losses": "Lost or stored",
-    "load": "Consumed",
-}
 _COLOUR_OF = {"first_charge": "storage", "losses": "storage"}
 _NAMED_WAYS = ("storage", "shared", "own_use")
 # Across the figure, from 0 to 1. Heights are in points.
@@ -101,14 +88,14 @@ def _node(
     (top, height), x = span, _COLUMNS[column]
     middle = top + height / 2
     if column == "via":
-        label = f"{_NAMES[node]} {amount}"
+        label = f"{FLOWS[node]} {amount}"
         y = middle if height >= _LINE_PT else top - _LINE_PT / 2
         axes.text(x, y, label, ha="center", va="center_baseline", **text_style())
         return
     colour = COLOURS[_COLOUR_OF.get(node, node)]
     axes.bar(x, max(height, 0.6), _NODE_WIDTH, bottom=top, color=colour, linewidth=0)
     side, x = ("right", x - 0.02) if column == "source" else ("left", x + 0.02)
-    axes.text(x, middle - 2, _NAMES[node], ha=side, **text_style())
+    axes.text(x, middle - 2, FLOWS[node], ha=side, **text_style())
     axes.text(x, middle + 9, amount, ha=side, **text_style(colour="muted"))
 
 

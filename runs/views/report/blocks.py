@@ -3,16 +3,16 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.results import views
 from commonwatt.runs.results.results import Results
-from commonwatt.runs.views.figures.frame import NotApplicableError
-from commonwatt.runs.views.figures.svg import inline_svg
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Subject:
 
 class Paragraph(NamedTuple):
     text: str
-    style: str = ""  # "lead" or "note"
+    style: str = ""  # "lead" or "note"; in the terminal, also "title" or "error"
 
 
 class Tile(NamedTuple):
@@ -90,8 +90,14 @@ class Section(NamedTuple):
     blocks: Sequence[Block]
 
 
-def chart(draw: Callable[[Any], Figure], results: Any, *paragraphs: str) -> list[Block]:
+def chart(
+    draw: Callable[[Any], "Figure"], results: Any, *paragraphs: str
+) -> list[Block]:
     """The figure with its paragraphs; nothing if it does not apply to the run."""
+    # The terminal shows blocks too, and must not wait for matplotlib.
+    from commonwatt.runs.views.figures.frame import NotApplicableError
+    from commonwatt.runs.views.figures.svg import inline_svg
+
     try:
         figure = draw(results)
     except NotApplicableError:

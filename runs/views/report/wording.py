@@ -34,6 +34,17 @@ def column(values: Iterable[float], *, beside: Iterable[float] = ()) -> list[str
     return [fixed(value, decimals) for value in values]
 
 
+def energy(kwh: float) -> str:
+    """Three figures or so, but a trade is never shown as nothing."""
+    if 0 < kwh < 0.005:
+        return "<0.01"
+    return fixed(kwh, 2 if abs(kwh) < 10 else 1 if abs(kwh) < 100 else 0)
+
+
+def price(per_kwh: float) -> str:
+    return "free" if per_kwh == 0 else fixed(per_kwh, 3 if abs(per_kwh) < 10 else 1)
+
+
 def amount(value: float, unit: str) -> str:
     figure = column([value])[0] if value else "0"
     return f"{figure}\N{NO-BREAK SPACE}{unit}"
