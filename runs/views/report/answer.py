@@ -57,6 +57,10 @@ def verdict(subject: Subject) -> str:
     )
     if sources := _outside_money(subject):
         text = f"{_financed_verdict(subject, sources)} The community's {bills}."
+        if subject.results.account["from_investor"]:
+            returned = amount(subject.results.account["to_investor"], currency)
+            length = subject.results.scenario.time.describe()
+            text += f" The investor gets {returned} back over {length}."
         if totals["npv"] < 0:
             text += " Once all costs and interest are counted, the members lose money."
         return text

@@ -223,3 +223,13 @@ def test_the_answer_gives_the_whole_price_of_a_financed_plant(tmp_path, share, s
     assert "The money is back" not in text
     assert f"Paid in by members {1000 * share:,.0f}" in text
     assert "paid into the community's account" in statements(tmp_path)
+
+
+def test_the_answer_says_what_an_investor_gets_back(page):
+    investor = {"share": 0.5, "income_share": 0.5, "years": 1}
+    changes = {"time.years": 1, "plant.roof.pv.cost": 1000, "tariff.sell": 0.05}
+
+    text = words(page(HOME + PLANT, changes | {"account.investor": investor}))
+
+    # Half of what 2.25 kWh an hour earn at 0.05, in a leap year of 8,784 hours.
+    assert "The investor gets 494 EUR back over 1 year." in text
