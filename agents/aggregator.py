@@ -82,7 +82,8 @@ class Aggregator(FeederAgent):
         if shared:
             for mechanism in self._mechanisms:
                 mechanism.clear(clearing, shared)
-        self._grid.serve(clearing, shared.is_market if shared else None)
+        is_market = shared.is_market if shared else None
+        self._grid.serve(clearing, self._membership.own_use, is_market)
         for battery in self._batteries:
             battery.pay(clearing)
         if self.rule == "bill_sharing":

@@ -70,11 +70,12 @@ class Battery(Trader):
     def kwh(self, kwh: float) -> None:
         place, history = f"{self.name}.kwh", self.model.ledger.history
         is_a_members = self.node != self.name
-        if (
-            history
-            and is_a_members
+        is_to_come = (
+            is_a_members
+            and history
             and history.bought[BATTERY, self.column] > history.year
-        ):
+        )
+        if is_to_come or not (is_a_members or self._user.is_bought):
             remedy = "Step to the year in which it is."
             raise InputError("cannot be set: it is not bought yet", remedy, place=place)
         self._kwh = validate_value(Amount, kwh, place=place)

@@ -20,7 +20,7 @@ from commonwatt.environment.market.donation import pro_rata, total
 from commonwatt.environment.market.equal_shares import equal_shares
 from commonwatt.environment.market.offers import Channel, Deal, Offers, Trades
 from commonwatt.environment.market.storage_prices import Leftovers, mean_cost_per_kwh
-from commonwatt.environment.physics.storage import Operation
+from commonwatt.environment.physics.storage import Bank, Operation
 
 _ALL, _NOTHING = np.full((1, 1), np.inf), np.zeros((1, 1))
 
@@ -33,6 +33,12 @@ class CommunityStorage:
         self.membership, self._key = membership, f"battery.{table.name}.dispatch"
         self.controller = Controller([table], [table.name], inputs, self._place)
         self.bank = self.controller.bank
+        # One that is bought later has no capacity until then.
+        self._as_new: Bank | None = None
+        if table.bought > 1:
+            self._as_new = Bank.of([table])
+            self.bank.kwh[:] = self.bank.stored_kwh[:] = 0
+            self.controller.wear.first_year[:] = table.bought - 1
         self.column = inputs.participants.column.get(table.name)  # only if it bids
         self._coefficient, self._step_h = (
             table.coefficient,
@@ -49,6 +55,16 @@ class CommunityStorage:
     def begin(self, window: Window) -> None:
         self.controller.wear.turn_to(window.year, self.bank)
         self.bank.last = None
+        if self._as_new and window.year + 1 >= self.table.bought:
+            self.bank.kwh[:], self.bank.stored_kwh[:] = (
+                self._as_new.kwh,
+                self._as_new.stored_kwh,
+            )
+            self._as_new = None
+
+    @property
+    def is_bought(self) -> bool:
+        return self._as_new is None
 
     def serve(
         self, clearing: Clearing, left: Leftovers, allocation: Allocation | None

@@ -10,14 +10,14 @@ from commonwatt.agents.base import FeederAgent
 from commonwatt.config.schema.base import Amount
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import Array, Mask
-from commonwatt.environment.billing.contracts import Connection
+from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.connections import where_generated
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.prepare import Inputs
 from commonwatt.environment.market.clearing import Clearing
-from commonwatt.environment.market.donation import at_givers_prices, pro_rata, total
+from commonwatt.environment.market.donation import at_givers_prices
 from commonwatt.environment.market.offers import Channel, Deal, Trades
 from commonwatt.environment.market.withdrawal import withdraw
 from commonwatt.environment.own_use import OwnUse
@@ -52,14 +52,8 @@ class Grid(FeederAgent):
     max_voltage_pu = Reading()
     losses_kwh = Reading()
 
-    def connect(self, inputs: Inputs) -> None:
-        self._contracts, self._one_meter = (
-            inputs.contracts["community"],
-            inputs.one_meter,
-        )
-        self._is_inside = (
-            np.arange(len(inputs.participants.members)) < inputs.participants.inside
-        )
+    def connect(self, inputs: Inputs, meters: MeterTree) -> None:
+        self._meters = meters
         self._co2_g_per_kwh = inputs.co2_g_per_kwh
         self.monitor = Monitor(inputs) if inputs.network else None
         curtails = inputs.scenario.feeder.curtail
@@ -87,15 +81,15 @@ class Grid(FeederAgent):
             return factor[window.rows, None] / 1000
         return np.nan if factor is None else factor / 1000
 
-    def serve(self, clearing: Clearing, is_market: Mask | None) -> None:
+    def serve(self, clearing: Clearing, own: OwnUse, is_market: Mask | None) -> None:
         """Take or give what is left. The bill prices that when the month closes.
 
         In the intervals where `is_market`, members pay each other the export price for
         what one meter nets, so that no giver loses by it.
         """
         if self._curtailment:
-            self._curtail(clearing, self._curtailment)
-        netted, connection = self._at_the_meters(clearing)
+            self._curtail(clearing, own, self._curtailment)
+        netted, connection = self._meters.connect(*clearing.for_the_grid())
         if netted:
             if is_market is not None:
                 netted = at_givers_prices(
@@ -113,53 +107,25 @@ class Grid(FeederAgent):
         if self.monitor:
             self.monitor.observe(clearing, own)
 
-    def _curtail(self, clearing: Clearing, curtailment: Curtailment) -> None:
+    def _curtail(
+        self, clearing: Clearing, own: OwnUse, curtailment: Curtailment
+    ) -> None:
         """The feeder cuts what storage has not taken and contracts let through."""
         assert self.monitor
-        _, contract = self._at_the_meters(clearing)
+        _, contract = self._meters.connect(*clearing.for_the_grid())
         drawn_kwh = self.monitor.connections.drawn_kwh(clearing)
         over_kwh = contract.curtailed_kwh
         if over_kwh is not None:
             contract = contract._replace(
                 curtailed_kwh=where_generated(over_kwh, clearing)
             )
-        cut_kwh = curtailment.cut_kwh(drawn_kwh, clearing.entries, contract)
-        if not cut_kwh.any():
+        by_step_kwh = curtailment.cut_kwh(drawn_kwh, clearing.entries, contract, own)
+        if not by_step_kwh.any():
             return
+        cut_kwh = own.as_settled(by_step_kwh)
+        clearing.cut_less_mean_kwh = by_step_kwh - cut_kwh
         self.monitor.add_curtailed(clearing.window, cut_kwh)
         if over_kwh is not None:
             # Or the feeder's cut would only take the place of the contract's.
-            cut_kwh += over_kwh * cut_kwh.any(axis=1, keepdims=True)
+            cut_kwh = cut_kwh + over_kwh * cut_kwh.any(axis=1, keepdims=True)
         withdraw(clearing, cut_kwh)
-
-    def _at_the_meters(self, clearing: Clearing) -> tuple[Trades | None, Connection]:
-        """What a common meter nets, and what then passes the contracts' limits."""
-        import_kwh, export_kwh = clearing.for_the_grid()
-        netted = self._netted(import_kwh, export_kwh) if self._one_meter else None
-        if netted:
-            import_kwh = np.maximum(import_kwh - netted.in_kwh, 0)
-            export_kwh = np.maximum(export_kwh - netted.out_kwh, 0)
-        return netted, self._connect(import_kwh, export_kwh)
-
-    def _netted(self, import_kwh: Array, export_kwh: Array) -> Trades:
-        """Behind one meter, a surplus meets a deficit whatever the rule left over."""
-        lacking, spare = import_kwh * self._is_inside, export_kwh * self._is_inside
-        netted_kwh = np.minimum(total(lacking), total(spare))
-        return Trades(pro_rata(netted_kwh, spare), pro_rata(netted_kwh, lacking))
-
-    def _connect(self, import_kwh: Array, export_kwh: Array) -> Connection:
-        """One meter's limits hold for the sum, and fall on members pro rata."""
-        own = self._contracts.connect(import_kwh, export_kwh)
-        if self._one_meter is None:
-            return own
-        inside_kwh = import_kwh * self._is_inside, export_kwh * self._is_inside
-        common = self._one_meter.connect(total(inside_kwh[0]), total(inside_kwh[1]))
-        imported, exported = (
-            np.where(self._is_inside, pro_rata(passed, wanted), outside)
-            for passed, wanted, outside in zip(
-                common[:2], inside_kwh, own[:2], strict=True
-            )
-        )
-        return Connection(
-            imported, exported, import_kwh - imported, export_kwh - exported
-        )

@@ -128,7 +128,10 @@ class SaleToBuyers:
 
     def clear(self, clearing: Clearing, shared: Shared) -> None:
         buyers = np.flatnonzero(self.membership.is_buyer)
-        offers = net_of_charges(without_outsiders(clearing.on_offer))
+        left = without_outsiders(clearing.on_offer)
+        # A buyer with generation of its own sells that to the grid.
+        surplus_kwh = left.surplus_kwh * left.context.takes_part
+        offers = net_of_charges(replace(left, surplus_kwh=surplus_kwh))
         for trades in sell_to_buyers(
             offers, buyers, self.membership.profit_factor[buyers]
         ):

@@ -89,26 +89,14 @@ class Membership:
             own for own in (self.assets.batteries, self.assets.late_batteries) if own
         ]
 
-    def quote(self, window: Window) -> Quote:
-        """Return the prices that the grid bills each member for one more kWh.
-
-        Those behind one meter have its prices, and households outside the community
-        have their `alone` prices.
-        """
-        inputs, outside = self.inputs, self.context.outside
-        contracts, alone = inputs.contracts["community"], inputs.contracts["alone"]
-        quote = contracts.quote(window)
-        if inputs.one_meter:
-            both = zip(inputs.one_meter.quote(window), quote, strict=True)
-            quote = Quote(*(np.where(~self.is_buyer, *prices) for prices in both))
-        if outside is None or alone is contracts:
-            return quote
-        both = zip(alone.quote(window), quote, strict=True)
-        return Quote(*(np.where(outside, *prices) for prices in both))
+    def leave_out(self, outside: Mask) -> None:
+        """Take these members to be outside the community from now on."""
+        self.context.leave_out(outside)
+        self.assets.leave_out(outside)
 
     def serve_themselves(self, window: Window) -> Clearing:
         """Own generation and own battery first. What is left is the aggregator's."""
-        grid = self.quote(window)
+        grid = self.assets.meters.quote(window)
         if batteries := self.assets.batteries:
             self._stored_before_kwh = batteries.bank.stored_kwh.copy()
         own = self.assets.serve(window)
@@ -128,7 +116,7 @@ class Membership:
         Nothing is changed.
         """
         own = self._on_offer(self.assets.fork().serve(window))
-        limits = self._limit_prices.of(self.quote(window), window)
+        limits = self._limit_prices.of(self.assets.meters.quote(window), window)
         outlook = self.strategies.forecast(
             select(self._needs(own, window, limits), slice(0, 1))
         )
@@ -150,7 +138,7 @@ class Membership:
             start = first
             while start < stop:
                 window = clock.window(start, stop - start)
-                limits = self._limit_prices.of(self.quote(window), window)
+                limits = self._limit_prices.of(self.assets.meters.quote(window), window)
                 parts.append((*self.assets.load_and_generation(window), *limits))
                 start += len(window)
             series = (

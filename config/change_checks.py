@@ -1,4 +1,4 @@
-"""What a community that changes cannot go with. Each is refused by name."""
+"""What contradicts a community that changes. Each is refused by name."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -7,6 +7,8 @@ from commonwatt.config.errors import InputError
 
 if TYPE_CHECKING:
     from commonwatt.config.participants import Participants, Profile
+    from commonwatt.config.schema.equipment import OwnBattery
+    from commonwatt.config.schema.members import CommunityBattery
     from commonwatt.config.schema.scenario import Scenario
 
 # These act on the energy itself, which a household has only once.
@@ -14,6 +16,8 @@ _PHYSICAL_TERMS = ("connected", "import_limit_kw", "export_limit_kw", "sell_all"
 
 
 def check_change(scenario: "Scenario", participants: "Participants") -> None:
+    for battery in participants.batteries:
+        _check_search(battery, f"battery.{battery.name}")
     if not participants.changes:
         return
     if scenario.time.years is None:
@@ -33,6 +37,8 @@ def check_change(scenario: "Scenario", participants: "Participants") -> None:
             raise InputError(problem, remedy, place=f"{member.place}.membership")
         if member.membership:
             _check_outside(member, participants)
+        if member.buys_later and column >= participants.inside:
+            _check_buyer(member)
         if member.buys_later:
             _check_purchases(member)
     tenures = [
@@ -41,14 +47,6 @@ def check_change(scenario: "Scenario", participants: "Participants") -> None:
     if all(tenure and not tenure.is_founder for tenure in tenures):
         problem = "has no member in its first year"
         raise InputError(problem, "Make at least one household a founder.")
-    for member in participants.members if any(tenures) else ():
-        for name, device in member.devices.items():
-            if device.control == "coordinated":
-                raise InputError(
-                    "plans for all households, so it cannot go with any `membership`",
-                    'Set it to "cheapest" or "solar".',
-                    place=f"{member.place}.{name}.control",
-                )
 
 
 def refuse_change(participants: "Participants", task: str) -> None:
@@ -87,44 +85,49 @@ def idle_change(scenario: "Scenario", participants: "Participants") -> Iterator[
 
 def _check_outside(member: "Profile", participants: "Participants") -> None:
     place = f"{member.place}.membership"
-    if participants.one_meter:
-        problem = "cannot go with sharing.one_meter: it has no connection of its own"
-        raise InputError(problem, "Keep only one.", place=place)
     inside, alone = member.tariffs["community"], member.tariffs["alone"]
-    if inside.credit_bank or alone.credit_bank:
-        problem = "cannot go with credit_bank: credit does not pass between contracts"
-        raise InputError(problem, "Set tariff.credit_bank = false.", place=place)
     for key in _PHYSICAL_TERMS:
         if getattr(inside, key) != getattr(alone, key):
             problem = f"cannot go with an alone_tariff whose {key} differs"
             raise InputError(problem, "Give both tariffs the same.", place=place)
-    battery, devices = member.battery, member.devices.values()
-    follows_prices = (battery and battery.dispatch.name != "self_consumption") or any(
-        device.control not in ("at_once", "solar") for device in devices
+    follows_prices = (
+        member.battery and member.battery.dispatch.name != "self_consumption"
     )
-    if follows_prices and inside != alone:
+    if follows_prices and (participants.one_meter or inside != alone):
         raise InputError(
-            "cannot go with an alone_tariff and equipment that follows prices",
-            "Remove the alone_tariff, or change the dispatch or the device's control.",
+            "changes the tariff for which its battery's dispatch is set up",
+            "Give it one tariff inside and outside, or remove the dispatch.",
             place=place,
         )
 
 
+def _check_buyer(member: "Profile") -> None:
+    if any(own and own.bought == "by_choice" for own in (*member.pv, member.battery)):
+        problem = 'has equipment bought "by_choice", which is for members'
+        raise InputError(
+            problem, "Give the year, or add member = true.", place=member.place
+        )
+
+
 def _check_purchases(member: "Profile") -> None:
-    if member.kind == "plant":
-        problem = "is for a household's own equipment: a plant is there from the start"
-        raise InputError(problem, "Remove it.", place=f"{member.place}.pv.bought")
+    if member.kind == "plant" and any(pv.bought == "by_choice" for pv in member.pv):
+        problem = 'is "by_choice", but a plant has no household to choose'
+        raise InputError(problem, "Give the year.", place=f"{member.place}.pv.bought")
     if member.auxiliary_kw:
         raise InputError(
             "is drawn from the start, so it cannot go with equipment bought later",
             "Remove it, or remove `bought`.",
             place=f"{member.place}.auxiliary_kw",
         )
-    battery = member.battery
-    table = battery.dispatch if battery and battery.bought != 1 else None
+    if member.battery:
+        _check_search(member.battery, f"{member.place}.battery")
+
+
+def _check_search(battery: "OwnBattery | CommunityBattery", place: str) -> None:
+    table = battery.dispatch if battery.bought != 1 else None
     if table and table.name == "percentiles" and table.discharge_above == "search":
         raise InputError(
             "is searched for in the first year, before this battery is bought",
             "Give each quarter's percentile, as in [50, 50, 50, 50].",
-            place=f"{member.place}.battery.dispatch.discharge_above",
+            place=f"{place}.dispatch.discharge_above",
         )

@@ -26,7 +26,6 @@ def check_across_tables(scenario: "Scenario", reserved_names: list[str]) -> None
     _check_grant(scenario, entries)
     _check_settlement(scenario)
     _check_batteries(scenario)
-    _check_curtailment(scenario)
 
 
 def _check_names(
@@ -147,14 +146,3 @@ def _check_batteries(scenario: "Scenario") -> None:
                 "coefficients in which no battery has a share.",
                 place=f"battery.{battery.name}.dispatch",
             )
-
-
-def _check_curtailment(scenario: "Scenario") -> None:
-    settlement = scenario.sharing.settlement
-    is_netted = minutes_of(settlement or "") > scenario.time.step_minutes
-    if scenario.feeder.curtail and is_netted:
-        raise InputError(
-            f"cuts each step, and cannot go with meters that net over {settlement}",
-            f'Set time.step = "{settlement}".',
-            place="feeder.curtail",
-        )

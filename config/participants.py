@@ -98,6 +98,16 @@ class Participants:
         return sum(not member.is_buyer for member in self.members)
 
     @cached_property
+    def first_years(self) -> list[int]:
+        """For each member, the year from which it has a meter, counted from 0."""
+        later = {battery.name: battery.bought - 1 for battery in self.batteries}
+        for plant in (member for member in self.members if member.kind == "plant"):
+            sources: list[Pv | AssetTable] = [*plant.pv, *plant.assets.values()]
+            years = (own.bought for own in sources if isinstance(own.bought, int))
+            later[plant.name] = min(years, default=1) - 1
+        return [later.get(name, 0) for name in self.names]
+
+    @cached_property
     def changes(self) -> bool:
         """Whether anyone may join, leave or buy equipment after the start."""
         return any(member.membership or member.buys_later for member in self.members)

@@ -1,6 +1,7 @@
 """What a meter is left with, as generation, devices and a battery act behind it."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class OwnUse:
     direct_kwh: dict[str, Array] = field(default_factory=dict)
     # The steps as they were, where this holds the means of a settlement interval.
     unnetted: "OwnUse | None" = None
+    settlement_steps: int = 1
 
     def add(self, column: str, amounts: Array) -> None:
         entries = self.entries
@@ -104,10 +106,7 @@ class OwnUse:
         Otherwise both pass through it.
         """
 
-        def mean(amounts: Array) -> Array:
-            settled = amounts.reshape(-1, steps, amounts.shape[1])
-            return settled.mean(axis=1).repeat(steps, 0)
-
+        mean = partial(_mean_over, steps)
         surplus_kwh, deficit_kwh = mean(self.surplus_kwh), mean(self.deficit_kwh)
         netted_kwh = np.minimum(surplus_kwh, deficit_kwh)
         entries = {column: mean(amounts) for column, amounts in self.entries.items()}
@@ -127,7 +126,26 @@ class OwnUse:
             entries,
             direct_kwh,
             self,
+            steps,
         )
+
+    def as_settled(self, by_step: Array) -> Array:
+        """Give each step the mean of its settlement interval, as in the entries."""
+        return _mean_over(self.settlement_steps, by_step) if self.unnetted else by_step
+
+    def beyond_the_mean(self, column: str) -> Array | float:
+        """Return what each step really had of an entry, less its mean."""
+        if self.unnetted is None:
+            return 0.0
+        return self.unnetted.entries[column] - self.entries[column]
+
+    @property
+    def drawn_beyond_the_mean_kwh(self) -> Array | None:
+        """The same for what the meter draws: the cables carry no means."""
+        if self.unnetted is None:
+            return None
+        real, booked = self.unnetted.at_meter(), self.at_meter()
+        return real["import"] - real["export"] - (booked["import"] - booked["export"])
 
     def within_limits(self, contracts: Contracts) -> "OwnUse":
         """With no more on offer than the meter lets through."""
@@ -151,6 +169,10 @@ class OwnUse:
         """By measure, with no community."""
         kwh = {"import": self.deficit_kwh, "export": self.surplus_kwh}
         return kwh | {name: kwh[name] + more for name, more in self.direct_kwh.items()}
+
+
+def _mean_over(steps: int, amounts: Array) -> Array:
+    return amounts.reshape(-1, steps, amounts.shape[1]).mean(axis=1).repeat(steps, 0)
 
 
 @kernel

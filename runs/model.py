@@ -165,7 +165,9 @@ class Community(mesa.Model):
             self.agent_for(
                 Battery, own.name, own.name, own.table.agent, own.bank, 0, own
             )
-        self.grid = self.agent_for(Grid, GRID, GRID, None, inputs)
+        self.grid = self.agent_for(
+            Grid, GRID, GRID, None, inputs, membership.assets.meters
+        )
         table, state = (
             inputs.scenario.aggregator.agent,
             (membership, self.storage, self.grid),

@@ -11,7 +11,6 @@ from commonwatt.agents.strategies.steered import Steered
 from commonwatt.config.errors import InputError
 from commonwatt.config.participants import names_by_key
 from commonwatt.config.schema.scenario import Scenario, participants_of
-from commonwatt.config.schema.time import minutes_of
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
@@ -36,9 +35,6 @@ class CommunityEnv(ParallelEnv):
 
     def __init__(self, scenario: Scenario, members: Sequence[str] | None) -> None:
         participants = participants_of(scenario)
-        if minutes_of(scenario.sharing.settlement or "") > scenario.time.step_minutes:
-            remedy = "Set time.step to sharing.settlement."
-            raise InputError("Learners act once in each settlement interval", remedy)
         if members is None:
             members = [m.name for m in participants.members if m.kind == "household"]
         may_act = [
@@ -112,7 +108,9 @@ class CommunityEnv(ParallelEnv):
         """Of the coming interval; at the end, of the last one again."""
         model = self.model
         membership, clock = model.membership, model.inputs.clock
-        window = clock.window(min(model.interval, clock.intervals - 1), 1)
+        window = clock.window(
+            min(model.interval, clock.intervals - clock.settlement_steps), 1
+        )
         outlook, _ = membership.preview(window)
         bank = membership.batteries
         time = clock.timeline.times[window.rows.start]

@@ -9,6 +9,7 @@ import numpy as np
 from commonwatt.agents.assets.plugged import PluggedAssets
 from commonwatt.config.bases import Counterfactual
 from commonwatt.environment.arrays import Array, Compounding, Mask
+from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
 from commonwatt.environment.devices.devices import Devices
 from commonwatt.environment.dispatch.controller import (
@@ -18,7 +19,6 @@ from commonwatt.environment.dispatch.controller import (
 )
 from commonwatt.environment.dispatch.planner import BatteryForecast, Contract
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.market.offers import Quote
 from commonwatt.environment.own_use import OwnUse, use_at_once
 
 
@@ -39,7 +39,7 @@ class MemberAssets:
         step_minutes = inputs.clock.timeline.step_minutes
         self._nets_readings = inputs.scenario.sharing.nets_readings(step_minutes)
         self.array_scale: list[Array] | None = None  # by layer, if PV is bought later
-        self._one_meter = inputs.one_meter if basis == "community" else None
+        self.meters = MeterTree(inputs, basis)
         self._growth = np.array([m.load.growth if m.load else 0.0 for m in members])
         auxiliary_kw = np.array([0.0 if is_today else m.auxiliary_kw for m in members])
         self._auxiliary_kwh = auxiliary_kw * inputs.clock.timeline.step_h
@@ -48,7 +48,7 @@ class MemberAssets:
         has_devices = any(member.devices for member in members)
         has_assets = any(own.table.existing or not is_today for own in inputs.assets)
         self.plugged = PluggedAssets(inputs, basis) if has_assets else None
-        self.devices = Devices(inputs, basis) if has_devices else None
+        self.devices = Devices(inputs, basis, self.meters) if has_devices else None
 
         # Without a community there is no allocation to wait for.
         own = [
@@ -80,7 +80,14 @@ class MemberAssets:
     @property
     def premise(self) -> bytes:
         """Changes when a setting changes what lies ahead."""
-        return self._load_scale.tobytes() + self._generation_scale.tobytes()
+        scales = self._load_scale.tobytes() + self._generation_scale.tobytes()
+        return scales + self.meters.outside.tobytes()
+
+    def leave_out(self, outside: Mask) -> None:
+        """Take these members to be outside the community from now on."""
+        self.meters.leave_out(outside)
+        if self.devices:
+            self.devices.fleet.follow_the_meters()
 
     @property
     def plans_around_assets(self) -> bool:
@@ -88,9 +95,9 @@ class MemberAssets:
         return bool(self.plugged and self.batteries and self.batteries.plans)
 
     def _operate(self, plugged: PluggedAssets, window: Window, own: OwnUse) -> None:
-        prices = (self._one_meter or self.contracts).quote(window)
-        grid = Quote(*(np.broadcast_to(side, own.surplus_kwh.shape) for side in prices))
-        plugged.operate(window, own, grid, self.contracts.sells_all(window))
+        plugged.operate(
+            window, own, self.meters.quote(window), self.contracts.sells_all(window)
+        )
 
     def serve(self, window: Window) -> OwnUse:
         """Let load and PV, devices, other assets and the battery act, in that order."""
@@ -180,12 +187,11 @@ class MemberAssets:
             own.plug_in(*self.devices.ahead(span, self._foresee))
         if plugged:
             self._operate(plugged.fork(), span, own)
-        billed = self._one_meter or self.contracts
         is_gross = self.contracts.sells_all(span)
         return (
             own.surplus_kwh,
             own.deficit_kwh,
-            *(np.broadcast_to(prices, none.shape) for prices in billed.quote(span)),
+            *self.meters.quote(span),
             none > 0 if is_gross is None else is_gross,
             own.direct_kwh.get("export", none),
         )
@@ -194,13 +200,12 @@ class MemberAssets:
         members, contracts = self._inputs.participants.members, self.contracts
 
         def place_of(member: int) -> BatteryTerms:
-            common = self._one_meter
-            schedule = common.schedules[0] if common else contracts.schedules[member]
+            billing, position = self.meters.contract_of(member)
             return BatteryTerms(
                 f"{members[member].place}.battery.dispatch",
-                schedule.buy_per_kwh,
+                billing.schedules[position].buy_per_kwh,
                 Contract.of(contracts, member),
-                barred_by(self._one_meter.tariffs if self._one_meter else []),
+                barred_by(billing.tariffs if billing is self.meters.parent else []),
             )
 
         names = self._inputs.participants.names

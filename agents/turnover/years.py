@@ -67,7 +67,7 @@ class Turnover:
                 problem = "would leave the community with no member in its first year"
                 raise InputError(problem, "Let another join first.", place=place)
         history.admit(column, is_member, "set")
-        self._membership.context.leave_out(history.outside[history.year])
+        self._membership.leave_out(history.outside[history.year])
 
     def _starts(self, year: int) -> bool:
         starts = self._inputs.clock.year_starts
@@ -90,7 +90,7 @@ class Turnover:
 
     def _follow_the_history(self) -> None:
         inputs, history = self._inputs, self._history
-        self._membership.context.leave_out(history.outside[history.year])
+        self._membership.leave_out(history.outside[history.year])
         is_there = history.bought <= history.year
         # A layer ages from the run's start, so a later array's age is corrected.
         array_scale = [

@@ -15,7 +15,7 @@ from commonwatt.config.schema.agent import (
 )
 from commonwatt.config.schema.asset import AssetTable
 from commonwatt.config.schema.base import Amount, Fraction, Name, Shares, Table
-from commonwatt.config.schema.change import MembershipPeriod
+from commonwatt.config.schema.change import MembershipPeriod, Year
 from commonwatt.config.schema.conditions import LegalForm
 from commonwatt.config.schema.devices import (
     Appliance,
@@ -175,10 +175,6 @@ class TertiaryTable(Consumer):
 
     @model_validator(mode="after")
     def _check_role(self) -> Self:
-        own = ["pv", "battery", "meter", "auxiliary_kw"]
-        own += ["vehicle", "water_heater", "heat_pump", "appliances"]
-        own += ["wind", "generator", "assets"]
-        self.allow_only_if(self.member, own, "member = true")
         return self.allow_only_if(not self.member, ["profit_factor"], "a buyer")
 
 
@@ -188,6 +184,7 @@ class CommunityBattery(BatteryTable):
     name: Name
     owners: Owners | None = None
     coefficient: Fraction | None = None
+    bought: Year = 1
     strategy: Strategy | None = None
     tariff: Tariff | None = None
 
@@ -198,6 +195,10 @@ class CommunityBattery(BatteryTable):
 
     @model_validator(mode="after")
     def _check_role(self) -> Self:
+        self.allow_only_if(not self.existing, ["bought"], "new equipment")
+        self.allow_only_if(
+            self.bought == 1, ["coefficient"], "a battery of the first year"
+        )
         self.allow_only_if(not self.bids, ["dispatch"], "a battery that does not bid")
         if self.dispatch.name == "optimal":
             self.allow_one_of("dispatch", "coefficient")

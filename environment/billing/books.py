@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from commonwatt.config.bases import BASES, Counterfactual
+from commonwatt.config.participants import Participants
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.billing.account import Account, Statement
 from commonwatt.environment.billing.bill import EXPORT
@@ -66,9 +67,16 @@ Groups = Iterator[tuple[Integers, list[Line]]]
 
 class Book:
     def __init__(
-        self, inputs: Inputs, span: range, before: "Bills | None" = None
+        self,
+        inputs: Inputs,
+        span: range,
+        before: "Bills | None" = None,
+        moved: tuple[Mask, Mask] | None = None,
     ) -> None:
-        """`span` has its months' positions in the run. `before` is the last book's."""
+        """`span` has its months' positions in the run. `before` is the last book's.
+
+        `moved` has those who have joined since then, and those who have left.
+        """
         self.span, shape = span, (len(span), len(inputs.participants.members))
         self.monthly = {column: np.zeros(shape) for column in COLUMNS}
         if before:
@@ -77,6 +85,9 @@ class Book:
                 b: own.continued(before.months, span) for b, own in meters.items()
             }
             self.one_meter: Meters | None = one and one.continued(before.months, span)
+            if moved is not None:
+                self.meters["community"].take_credit(self.meters["alone"], moved[0])
+                self.meters["alone"].take_credit(self.meters["community"], moved[1])
             return
         step_h, common = inputs.clock.timeline.step_h, inputs.one_meter
         self.meters = {
@@ -92,14 +103,17 @@ class Bills:
         self,
         book: Book,
         account: Account,
-        inside: int,
+        participants: Participants,
         months: Months,
         outside: Mask | None,
     ) -> None:
         """Those `outside` the community for these months are billed as if alone."""
         self._outside = outside
         self.book, self.months = book, months
-        self._account, self._inside = account, inside
+        self._account, self._first_year = account, np.array(participants.first_years)
+        self._takes_part = np.arange(len(participants.members)) < participants.inside
+        if outside is not None:
+            self._takes_part &= ~outside
         self._monthly = {name: own[: len(months)] for name, own in book.monthly.items()}
         self._totals: dict[Counterfactual, Array] = {}
 
@@ -135,7 +149,9 @@ class Bills:
     def lines(self, basis: Counterfactual) -> Groups:
         """For each group of members on one tariff, the lines of their bills."""
         if basis != "community":
-            yield from self.book.meters[basis].lines(self.months)
+            yield from self._from_first_year(
+                [*self.book.meters[basis].lines(self.months)]
+            )
             return
         tariffs = self.book.meters[basis].contracts.tariffs
         taken, others = (
@@ -176,13 +192,29 @@ class Bills:
 
     @cached_property
     def _grid_lines(self) -> list[tuple[Integers, list[Line]]]:
-        meters = self.book.meters
-        if self._outside is not None:
-            return [
-                *meters["community"].lines(self.months, ~self._outside),
-                *meters["alone"].lines(self.months, self._outside),
-            ]
-        own = list(meters["community"].lines(self.months))
+        return self._from_first_year(self._by_meter())
+
+    def _from_first_year(
+        self, groups: list[tuple[Integers, list[Line]]]
+    ) -> list[tuple[Integers, list[Line]]]:
+        """Return the lines, with none for a plant or battery that is not yet built."""
+        if not self._first_year.any():
+            return groups
+        is_there = (self.months.year[:, None] >= self._first_year).astype(float)
+        return [
+            (members, [line.times(is_there[:, members]) for line in lines])
+            if self._first_year[members].any()
+            else (members, lines)
+            for members, lines in groups
+        ]
+
+    def _by_meter(self) -> list[tuple[Integers, list[Line]]]:
+        meters, behind = self.book.meters, self._takes_part & bool(self.book.one_meter)
+        outside = np.zeros_like(behind) if self._outside is None else self._outside
+        own = [
+            *meters["community"].lines(self.months, ~outside & ~behind),
+            *meters["alone"].lines(self.months, outside),
+        ]
         if self.book.one_meter is None:
             return own
         # The one bill: its export goes by what each exported, and the rest by imports.
@@ -194,23 +226,19 @@ class Bills:
             line.times(by_export if line.name.startswith(EXPORT) else by_import)
             for line in common
         ]
-        groups = []
-        for members, lines in own:
-            inside = members < self._inside
-            groups.append(
-                (members[inside], [line.of(members[inside]) for line in shared])
-            )
-            groups.append(
-                (members[~inside], [line.of(np.flatnonzero(~inside)) for line in lines])
-            )
-        return [group for group in groups if len(group[0])]
+        tariffs = meters["community"].contracts.groups
+        children = (group.members[behind[group.members]] for group in tariffs)
+        return own + [
+            (members, [line.of(members) for line in shared])
+            for members in children
+            if len(members)
+        ]
 
     def _shares(self, column: str) -> Array:
         """By that column; in a month without any, by load, or else equally."""
         shares = np.zeros_like(self._monthly[column])
-        is_inside = np.arange(shares.shape[1]) < self._inside
         for weights in (1, self._monthly["load_kwh"], self._monthly[column]):
-            own = np.broadcast_to(weights * is_inside * 1.0, shares.shape)
+            own = np.broadcast_to(weights * self._takes_part * 1.0, shares.shape)
             sums = own.sum(axis=1, keepdims=True)
             shares = np.where(sums > 0, fraction(own, of=sums), shares)
         return shares

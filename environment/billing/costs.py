@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from commonwatt.config.schema.equipment import BatteryTable, Pv
+from commonwatt.config.schema.equipment import OwnBattery, Pv
+from commonwatt.config.schema.members import CommunityBattery
 from commonwatt.environment.arrays import Array, compounded
 from commonwatt.environment.inputs.assets import AssetInputs
 from commonwatt.environment.inputs.prepare import Inputs
@@ -21,7 +22,7 @@ class Item(NamedTuple):
     lifetime: float | None
     slot: int | None  # its row of `MembershipHistory.bought`, for PV and batteries
     wears: bool = False  # whether it is bought again when its battery's cells are
-    year: int = 0  # in which one without a slot is bought, counted from 0
+    year: int = 0  # in which it is planned to be bought, counted from 0
 
 
 class Purchases(NamedTuple):
@@ -121,9 +122,10 @@ def _pv_items(pv: Pv, kwp: float, slot: int) -> Iterator[Item]:
     if pv.existing or kwp == 0:
         return
     kwp = 0.0 if np.isnan(kwp) else kwp
+    year = pv.bought - 1 if isinstance(pv.bought, int) else 0
     for name, part in [("pv", pv), *pv.parts.items()]:
         cost, om = part.cost + part.cost_per_kwp * kwp, part.om + part.om_per_kwp * kwp
-        yield Item(name, cost, om, part.lifetime or pv.lifetime, slot)
+        yield Item(name, cost, om, part.lifetime or pv.lifetime, slot, year=year)
 
 
 def _asset_items(asset: AssetInputs) -> Iterator[Item]:
@@ -137,12 +139,15 @@ def _asset_items(asset: AssetInputs) -> Iterator[Item]:
         )
 
 
-def _battery_items(battery: BatteryTable | None) -> Iterator[Item]:
+def _battery_items(battery: OwnBattery | CommunityBattery | None) -> Iterator[Item]:
     if battery is None or battery.existing or battery.kwh == 0:
         return
     kwh, kw = battery.kwh, battery.kw or 0.0
+    year = battery.bought - 1 if isinstance(battery.bought, int) else 0
     for name, part in [("battery", battery), *battery.parts.items()]:
         cost = part.cost + part.cost_per_kwh * kwh + part.cost_per_kw * kw
         om = part.om + part.om_per_kwh * kwh + part.om_per_kw * kw
         wears = part is battery or part.lifetime is None
-        yield Item(name, cost, om, part.lifetime or battery.lifetime, BATTERY, wears)
+        yield Item(
+            name, cost, om, part.lifetime or battery.lifetime, BATTERY, wears, year
+        )

@@ -82,9 +82,7 @@ class Ledger:
         )
         if outside is not None and not outside.any():
             outside = None
-        return Bills(
-            self._book, self.account, self._inputs.participants.inside, own, outside
-        )
+        return Bills(self._book, self.account, self._inputs.participants, own, outside)
 
     @property
     def first_bills(self) -> Bills:
@@ -150,7 +148,11 @@ class Ledger:
         years = self._inputs.clock.months.year
         length = 1 if self.history else self.years_a_book
         stop = int(years.searchsorted(window.year + length))
-        self._book = Book(self._inputs, range(window.month, stop), full)
+        moved = None
+        if self.history and window.year:
+            was_out, is_out = self.history.outside[window.year - 1 : window.year + 1]
+            moved = was_out & ~is_out, is_out & ~was_out
+        self._book = Book(self._inputs, range(window.month, stop), full, moved)
         vars(self).pop("so_far", None)
 
     def book(

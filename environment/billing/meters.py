@@ -33,7 +33,7 @@ class Meters:
         retail = contracts.netting.retail if contracts.netting else {}
         self._netted = {line: np.zeros((months, 3, members)) for line in retail}
         self._open_netting = {line: np.zeros((4, members)) for line in retail}
-        self._banked = np.zeros(members)  # credit, as the first month begins
+        self.banked = np.zeros(members)  # credit, as the first month begins
 
     def continued(self, months: Months, span: range) -> "Meters":
         """Empty ones for the `span` that follows, with the credit left by now."""
@@ -43,8 +43,12 @@ class Meters:
             if group.tariff.credit_bank:
                 readings = self._readings(group, months)
                 line = bill_lines(group.tariff, readings, months)[-1]
-                following._banked[group.members] = line.carried
+                following.banked[group.members] = line.carried
         return following
+
+    def take_credit(self, other: "Meters", members: Mask) -> None:
+        """Let these members bring their banked credit from the `other` contracts."""
+        self.banked[members] = other.banked[members]
 
     def record(self, window: Window, kwh: Mapping[str, Array]) -> None:
         """`kwh` is by measure; one that is left out is zero."""
@@ -103,7 +107,7 @@ class Meters:
             kwh=kwh,
             peak_kw=self._peak_kwh[own] / self._step_h,
             priced={key[0]: priced(key) for key in group.schedule.priced},
-            banked=self._banked[members],
+            banked=self.banked[members],
             netted={
                 line: Netted(*np.moveaxis(self._netted[line][:count, :, members], 1, 0))
                 for line in group.schedule.retail_per_kwh

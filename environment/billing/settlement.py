@@ -66,7 +66,7 @@ class Settlement:
         contracts, kwh = self._ledger.meters[basis].contracts, own.at_meter()
         connection = contracts.connect(kwh["import"], kwh["export"])
         if self._curtailment:
-            connection = self._curtailment.without_community(connection, own.entries)
+            connection = self._curtailment.without_community(connection, own)
         passed = {"import": connection.import_kwh, "export": connection.export_kwh}
         return connection, passed | _on_site(own, contracts.measures)
 
@@ -93,15 +93,11 @@ class Settlement:
         billed |= _on_site(own, meters.contracts.measures)
         meters.record(window, billed)
         if ledger.one_meter:
+            behind = clearing.needs.context.takes_part
             common = {
-                measure: self._sum(kwh)[:, None] for measure, kwh in billed.items()
+                measure: self._sum(kwh * behind)[:, None]
+                for measure, kwh in billed.items()
             }
-            # The grid netted what the rule left, but not bidders' imbalances.
-            netted_kwh = np.minimum(common["import"], common["export"])
-            common["import"], common["export"] = (
-                common["import"] - netted_kwh,
-                common["export"] - netted_kwh,
-            )
             ledger.one_meter.record(window, common)
 
         at_meter = own.at_meter()

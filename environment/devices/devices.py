@@ -8,6 +8,7 @@ import numpy as np
 
 from commonwatt.config.bases import Counterfactual
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
 from commonwatt.environment.devices import filling
 from commonwatt.environment.devices.fleet import Fleet
@@ -33,15 +34,17 @@ class DevicePlan(NamedTuple):
 class Devices:
     """Plans begin every 24 hours from the year's start, whatever the window."""
 
-    def __init__(self, inputs: Inputs, basis: Counterfactual) -> None:
-        self.fleet = Fleet(inputs, basis)
+    def __init__(
+        self, inputs: Inputs, basis: Counterfactual, meters: MeterTree
+    ) -> None:
+        self.fleet, self._meters = Fleet(inputs, basis, meters), meters
         self._clock = inputs.clock
         self._day = 24 * 60 // inputs.clock.timeline.step_minutes
         names, self._members = (
             inputs.participants.names,
             len(inputs.participants.members),
         )
-        self._by_name = np.argsort(names[: inputs.participants.inside])
+        self._by_name = np.argsort(names)
         self._plans: tuple[DevicePlan, ...] = ()
         self._premise: Hashable = None
         # Of the window just served. Before the first, what is plugged in is full.
@@ -105,8 +108,9 @@ class Devices:
         while first < stop:
             window = self._clock.window(first, stop - first)
             net_kwh, drawn_kwh = foresee(window)
-            together_kwh = drawn_kwh[:, self._by_name].cumsum(axis=1)[:, -1]
-            prices = self.fleet.prices(window)
+            inside_kwh = drawn_kwh * self._meters.takes_part
+            together_kwh = inside_kwh[:, self._by_name].cumsum(axis=1)[:, -1]
+            prices = self._meters.quote(window)
             heat_kwh, cop = self.fleet.heat_kwh(window), self.fleet.cop(window)
             parts.append((net_kwh, together_kwh, *prices, heat_kwh, cop))
             first += len(window)

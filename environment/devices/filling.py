@@ -28,6 +28,7 @@ STORE = np.dtype(
         ("round_trip", float),
         ("reserve_kwh", float),  # it gives nothing from below this level
         ("import_limit_kwh", float),
+        ("takes_part", bool),  # whether its member is in the community
         ("shares_meter", bool),  # then that limit is for all members together
     ],
     align=True,
@@ -109,7 +110,7 @@ def plan(
         for t in range(first, end):
             drawn_kwh = table[_DRAWN, t - first]
             ahead.net_kwh[member, t] += drawn_kwh
-            ahead.together_kwh[t] += drawn_kwh
+            ahead.together_kwh[t] += drawn_kwh * store["takes_part"]
             load_kwh = max(drawn_kwh, 0.0)
             if store["control"] == VEHICLE_TO_HOME:
                 load_kwh = min(load_kwh, owed_kwh)

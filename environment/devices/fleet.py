@@ -8,6 +8,7 @@ import numpy as np
 from commonwatt.config.bases import Counterfactual
 from commonwatt.config.schema.devices import Appliance, Device, Heater, Vehicle
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.devices.filling import CONTROLS, STORE
@@ -31,37 +32,24 @@ def control_on(basis: Counterfactual, stated: str, *, has_community: bool) -> st
 
 
 class Fleet:
-    def __init__(self, inputs: Inputs, basis: Counterfactual) -> None:
+    def __init__(
+        self, inputs: Inputs, basis: Counterfactual, meters: MeterTree
+    ) -> None:
         participants, self._clock = inputs.participants, inputs.clock
         self.units = [
             Unit(member.name, name, table)
             for member in participants.members
             for name, table in member.devices.items()
         ]
-        has_community = inputs.scenario.sharing.rule != "none"
-        self.controls = [
-            control_on(basis, unit.table.control, has_community=has_community)
-            for unit in self.units
-        ]
+        self._basis, self._meters = basis, meters
         self.stores = np.zeros(len(self.units), STORE)
         self.stores["member"] = [
             participants.column[unit.member] for unit in self.units
         ]
-        self.stores["control"] = [CONTROLS.index(own) for own in self.controls]
-        # Behind one meter, that contract's prices and limit are the only ones.
-        common = inputs.one_meter if basis == "community" else None
-        self._contracts = common or inputs.contracts[basis]
-        self._contract_of = np.arange(len(participants.members)) * (common is None)
-        self.stores["shares_meter"] = common is not None
-        tariffs, step_h = self._contracts.tariffs, self._clock.timeline.step_h
         for store, unit in zip(self.stores, self.units, strict=True):
-            limit_kw = tariffs[self._contract_of[store["member"]]].import_limit_kw
-            store["import_limit_kwh"] = (
-                np.inf if limit_kw is None else limit_kw * step_h
-            )
-            _describe(store, unit.table, step_h)
-        # By name and not by column, so that the members' order changes nothing.
-        self._turn = np.argsort(sorted(range(len(self.units)), key=self._precedence))
+            _describe(store, unit.table, self._clock.timeline.step_h)
+        self.controls: list[str] = []
+        self.follow_the_meters()
 
         demand_profiles = [
             inputs.demand_profiles[unit.member, unit.name] for unit in self.units
@@ -73,6 +61,26 @@ class Fleet:
         ]
         self._cop = self._by_year([profile.cop for profile in demand_profiles])
         self._lay([profile.stays for profile in demand_profiles])
+
+    def follow_the_meters(self) -> None:
+        """Give each device the control and limit that go with its member's meter."""
+        meters, stores = self._meters, self.stores
+        stores["takes_part"] = meters.takes_part[stores["member"]]
+        stores["shares_meter"] = meters.is_behind_parent[stores["member"]]
+        self.controls = [
+            control_on(self._basis, unit.table.control, has_community=bool(takes_part))
+            for unit, takes_part in zip(self.units, stores["takes_part"], strict=True)
+        ]
+        stores["control"] = [CONTROLS.index(own) for own in self.controls]
+        step_h = self._clock.timeline.step_h
+        for store in stores:
+            contracts, position = meters.contract_of(store["member"])
+            limit_kw = contracts.tariffs[position].import_limit_kw
+            store["import_limit_kwh"] = (
+                np.inf if limit_kw is None else limit_kw * step_h
+            )
+        # By name and not by column, so that the members' order changes nothing.
+        self._turn = np.argsort(sorted(range(len(self.units)), key=self._precedence))
 
     def stays(self, first: int, intervals: int) -> np.ndarray:
         """Those that touch these intervals of one year, from `first` and in turn."""
@@ -90,10 +98,6 @@ class Fleet:
         stays["start"] -= row
         stays["stop"] -= row
         return stays[self._turn[stays["device"]].argsort(kind="stable")]
-
-    def prices(self, window: Window) -> list[Array]:
-        """To buy and to sell, as intervals x members."""
-        return [own[:, self._contract_of] for own in self._contracts.quote(window)]
 
     def heat_kwh(self, window: Window) -> Array:
         return self._heat_kwh[window.year % len(self._heat_kwh)].read(window.rows)

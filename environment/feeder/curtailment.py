@@ -12,6 +12,7 @@ from commonwatt.environment.feeder.connections import Connections
 from commonwatt.environment.feeder.network import Network
 from commonwatt.environment.feeder.power_flow import Flow
 from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.own_use import OwnUse
 
 # Each round aims this far inside a limit, and further than the last, so it must end.
 _MARGINS = 1e-6 * 1.5 ** np.arange(40)
@@ -45,9 +46,16 @@ class Curtailment:
         self._levels = list(_zones(network, network.buses(inputs.participants.names)))
 
     def cut_kwh(
-        self, drawn_kwh: Array, entries: Mapping[str, Array], contract: Connection
+        self,
+        drawn_kwh: Array,
+        entries: Mapping[str, Array],
+        contract: Connection,
+        own: OwnUse,
     ) -> Array:
-        """By member. `drawn_kwh` is by connection, before the `contract`'s limits."""
+        """Return what each member gives up in each step, not yet netted.
+
+        `drawn_kwh` is by connection, before the `contract`'s limits.
+        """
         connections, step_h = self._connections, self._connections.step_h
         over_kwh, unserved_kwh = (
             0.0 if kwh is None else kwh
@@ -55,13 +63,17 @@ class Curtailment:
         )
         drawn_kwh = drawn_kwh.copy()
         drawn_kwh[:, : connections.members] += over_kwh - unserved_kwh
+        if (beyond_kwh := own.drawn_beyond_the_mean_kwh) is not None:
+            drawn_kwh[:, : connections.members] += beyond_kwh
         # Only generation is cut: what a battery gives has left it already.
         made_kwh = (
             entries["generation_kwh"] - entries.get("curtailed_kwh", 0) - over_kwh
         )
+        made_kwh = made_kwh + own.beyond_the_mean("generation_kwh")
         fed_kwh = np.minimum(-drawn_kwh[:, : connections.members], made_kwh).clip(0)
         kvar = connections.drawn_kvar(
-            entries["load_kwh"], entries.get("unserved_kwh", 0) + unserved_kwh
+            entries["load_kwh"] + own.beyond_the_mean("load_kwh"),
+            entries.get("unserved_kwh", 0) + unserved_kwh,
         )
         cut_kwh, feeding = np.zeros_like(fed_kwh), np.flatnonzero(fed_kwh.any(axis=1))
         for batch in connections.batches(len(feeding)):
@@ -71,19 +83,20 @@ class Curtailment:
             cut_kwh[rows] = fed_kwh[rows] * (1 - passing)
         return cut_kwh
 
-    def without_community(
-        self, contract: Connection, entries: Mapping[str, Array]
-    ) -> Connection:
+    def without_community(self, contract: Connection, own: OwnUse) -> Connection:
         """The same feeder holds back members who are each alone with the grid."""
         passed = Connection(contract.import_kwh, contract.export_kwh, None, None)
         drawn_kwh = self._connections.widened(passed.import_kwh - passed.export_kwh)
-        left = dict(entries)
+        left = dict(own.entries)
         for column in ("curtailed_kwh", "unserved_kwh"):
             if (kwh := getattr(contract, column)) is not None:
                 left[column] = kwh
-        cut_kwh = self.cut_kwh(drawn_kwh, left, passed)
+        cut_kwh = own.as_settled(self.cut_kwh(drawn_kwh, left, passed, own))
+        # Where the meter nets, what is cut may have cancelled another step's import.
+        unsold_kwh = np.minimum(cut_kwh, contract.export_kwh)
         return contract._replace(
-            export_kwh=contract.export_kwh - cut_kwh,
+            import_kwh=contract.import_kwh + (cut_kwh - unsold_kwh),
+            export_kwh=contract.export_kwh - unsold_kwh,
             curtailed_kwh=left.get("curtailed_kwh", 0) + cut_kwh,
         )
 

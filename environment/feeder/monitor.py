@@ -83,10 +83,8 @@ class Monitor:
         connections, entries = self.connections, clearing.entries
         drawn_kwh = connections.drawn_kwh(clearing)
         load_kwh = (own.unnetted or own).entries["load_kwh"]
-        if own.unnetted:  # the books hold means, but the cables carry each step
-            for use, sign in ((own.unnetted, 1), (own, -1)):
-                kwh = use.at_meter()
-                drawn_kwh += sign * connections.widened(kwh["import"] - kwh["export"])
+        if (beyond_kwh := own.drawn_beyond_the_mean_kwh) is not None:
+            drawn_kwh += connections.widened(beyond_kwh + clearing.cut_less_mean_kwh)
         drawn_kw = drawn_kwh / connections.step_h
         kvar = connections.drawn_kvar(load_kwh, entries.get("unserved_kwh", 0))
         window, parts = clearing.window, []

@@ -41,6 +41,8 @@ class Clearing:
         self.first_trades: Trades | None = None  # what came of that
         self.deals: list[Deal] = []
         self.handed_over: Trades | None = None  # those of a deal that credits nobody
+        # Where meters net several steps: each step's curtailment less what is booked.
+        self.cut_less_mean_kwh: Array | float = 0.0
         self.entries = entries  # for the ledger, by column
         self.market: dict[str, Array] = {}  # a figure for each interval
         self.warnings: set[str] = set()
@@ -122,7 +124,16 @@ class Clearing:
     def make_up(self, trades: Trades) -> None:
         """The grid supplies what was sold but missing, and takes what was not used."""
         gap = imbalance(self.left, trades)
-        made_up = Trades(gap.spilt_kwh, gap.short_kwh, gap.price_per_kwh)
+        spilt_kwh, short_kwh, context = gap.spilt_kwh, gap.short_kwh, self.left.context
+        if context.has_common_meter:
+            # That meter nets these gaps with the rest, before the grid sees them.
+            for measure, kwh in (("export", spilt_kwh), ("import", short_kwh)):
+                behind_kwh = kwh * context.takes_part
+                self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + behind_kwh
+            spilt_kwh, short_kwh = (
+                kwh * ~context.takes_part for kwh in (spilt_kwh, short_kwh)
+            )
+        made_up = Trades(spilt_kwh, short_kwh, gap.price_per_kwh)
         self.note(Deal(Channel.GRID, made_up, GRID))
         self.post("imbalance_kwh", gap.short_kwh + gap.spilt_kwh)
         self.post("imbalance", gap.charge)

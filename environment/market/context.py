@@ -21,6 +21,7 @@ class MarketContext:
         self.names = tuple(inputs.participants.names)
         self.price_level = inputs.contracts["community"].price_level
         self.sell_level = inputs.contracts["community"].sell_level
+        self.has_common_meter = inputs.one_meter is not None
         self.coefficients = inputs.coefficients
         self.is_plant = np.array([member.kind == "plant" for member in self.members])
         # Under virtual sharing, each giver's meter still sells all that it injects.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,9 @@ import pandas as pd
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.turnover.history import BATTERY
+from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
 from commonwatt.environment.turnover.valuation import paid_for_shares
-from commonwatt.runs.results.appraisal.outlays import Use, outlays, to_owners
+from commonwatt.runs.results.appraisal.outlays import Outlays, Use, outlays, to_owners
 from commonwatt.runs.results.appraisal.returns import RETURNS, Project, appraise
 from commonwatt.runs.results.columns import (
     ACCOUNT_COLUMNS,
@@ -39,6 +40,9 @@ class Tables:
         history, financed_share = ledger.history, ledger.account.terms.financed_share
         running = ledger.by_year("cost_of_running")
         self.outlays = own = outlays(inputs, uses, financed_share, history, running)
+        self._joint = (
+            _without_buyers(inputs, uses, financed_share, history, running) or own
+        )
         self.paid_for_shares = np.zeros_like(own.investment[:, :-1])
         self._debt_taken_over = np.zeros_like(self.paid_for_shares)
         if history:
@@ -77,9 +81,14 @@ class Tables:
             self.yearly, inside, np.add.reduceat(self_sufficient_h, first_months)
         )
         self._together |= {name: a.sum(axis=1) for name, a in self._owned.items()}
-        self._together["net_co2_avoided_kg"] = self._together[
-            "co2_avoided_kg"
-        ] - embodied_kg.sum(axis=1)
+        embodied_kg = self.yearly["embodied_co2_kg"][:, :inside].sum(axis=1)
+        embodied_kg += self._joint.battery_co2_kg.sum(axis=1)
+        self._together |= {
+            "om": self._joint.om.sum(axis=1),
+            "replacements": self._joint.replacements.sum(axis=1),
+            "embodied_co2_kg": embodied_kg,
+            "net_co2_avoided_kg": self._together["co2_avoided_kg"] - embodied_kg,
+        }
 
     def with_owners(self, figure: Array) -> Array:
         """Years x members, with what is a plant's passed to that year's owners."""
@@ -147,7 +156,7 @@ class Tables:
         return pd.DataFrame({"month": self._month_names(), **ordered})
 
     def community_years(self) -> pd.DataFrame:
-        """All but the buyers together, with all equipment whoever owns it."""
+        """All but the buyers together, with all shared equipment whoever owns it."""
         columns = with_ratios(self._together, together=True)
         cash_flow = self._community_project().cash_flow
         ordered = (*FIRST_COLUMNS, *FURTHER_COLUMNS, *YEARLY_COLUMNS)
@@ -157,7 +166,7 @@ class Tables:
                 **{name: columns[name] for name in ordered},
                 "cash_flow": cash_flow,
                 "running_total": np.cumsum(cash_flow)
-                - np.cumsum(self.outlays.investment.sum(axis=1)),
+                - np.cumsum(self._joint.investment.sum(axis=1)),
                 **{name: columns[name] for name in ACCOUNT_COLUMNS},
             }
         )
@@ -170,7 +179,7 @@ class Tables:
         project = self._community_project()
         totals |= self._returns(project)
         totals["investment"] = np.asarray(project.invested.sum())
-        totals["grant"] = np.asarray(self.outlays.grant.sum(axis=1).sum())
+        totals["grant"] = np.asarray(self._joint.grant.sum(axis=1).sum())
         further = [*FURTHER_COLUMNS, *YEARLY_COLUMNS, *FURTHER_RETURNS, "grant"]
         return {
             name: float(totals[name])
@@ -217,8 +226,8 @@ class Tables:
         )
 
     def _community_project(self) -> Project:
-        """Leave out the buyers' own savings, but no equipment and no debt."""
-        years, own = self._together, self.outlays
+        """Leave out the buyers' own savings and equipment, but nothing shared."""
+        years, own = self._together, self._joint
         kept = kept_before_financing(self.yearly).sum(axis=1)
         # All of a community battery's costs are counted, so all of its income is.
         to_buyers = self.yearly["storage_income"][:, self._inputs.participants.inside :]
@@ -235,3 +244,32 @@ class Tables:
         if not self._inputs.clock.is_replayed:
             return dict.fromkeys(RETURNS, math.nan)
         return appraise(project, self._inputs.scenario.finance.discount_rate)
+
+
+def _without_buyers(
+    inputs: Inputs,
+    uses: dict[str, Use],
+    financed_share: float,
+    history: MembershipHistory | None,
+    running: Array,
+) -> Outlays | None:
+    """Return the outlays without the buyers' own equipment; None if they have none."""
+    participants = inputs.participants
+    inside, buyers = participants.inside, participants.members[participants.inside :]
+    if not any(m.pv or m.battery or m.devices or m.assets for m in buyers):
+        return None
+    names = {member.name for member in buyers}
+    bare = [replace(member, pv=[], battery=None, devices={}) for member in buyers]
+    return outlays(
+        replace(
+            inputs,
+            participants=replace(
+                participants, members=participants.members[:inside] + bare
+            ),
+            assets=[asset for asset in inputs.assets if asset.member not in names],
+        ),
+        {name: use for name, use in uses.items() if name not in names},
+        financed_share,
+        history,
+        running * (np.arange(running.shape[1]) < inside),
+    )

@@ -285,7 +285,6 @@ def test_a_membership_that_never_changes_changes_no_figure(run):
 
 
 MOVER = home("b", membership={"leaves": 2})
-CAR = {"daily_kwh": 8}
 PERCENTILES = {"kwh": 1, "dispatch": "percentiles"}
 
 
@@ -293,21 +292,9 @@ PERCENTILES = {"kwh": 1, "dispatch": "percentiles"}
     ("entry", "changes", "words"),
     [
         (MOVER, {"time": {"start": "2023-01-01", "steps": 4}}, "time.steps cannot go"),
-        (MOVER, {"sharing__one_meter": {"contracted_kw": 9}}, "sharing.one_meter"),
         (MOVER, {"alone_tariff": {"export_limit_kw": 1}}, "export_limit_kw differs"),
-        (MOVER, {"tariff": {"credit_cap": ["energy"], "credit_bank": True}}, "_bank"),
         (MOVER, {"sharing": {"rule": "coefficients", "coefficients": "search"}}, "sea"),
-        (MOVER | {"battery": PERCENTILES}, {"alone_tariff": {"buy": 1}}, "follows pr"),
-        (
-            MOVER | {"vehicle": CAR | {"control": "coordinated"}},
-            {},
-            "vehicle.control plans",
-        ),
-        (
-            MOVER | {"vehicle": CAR | {"control": "cheapest"}},
-            {"alone_tariff__buy": 1},
-            "follows prices",
-        ),
+        (MOVER | {"battery": PERCENTILES}, {"alone_tariff": {"buy": 1}}, "dispatch is"),
         (home("b", membership={"leaves": 2030}), {}, "Count the years of the run"),
         (home("b", membership={"joins": 2}), {}, "no member in its first year"),
         (home("b", membership={"joins": 2, "leaves": 2}), {}, "both joins and leaves"),
@@ -316,7 +303,11 @@ PERCENTILES = {"kwh": 1, "dispatch": "percentiles"}
         (home("b", pv={"kwh": 1, "bought": 2}, auxiliary_kw=1), {}, "auxiliary_kw"),
         (home("b", battery=PERCENTILES | {"bought": 2}), {}, "discharge_above"),
         (home("a"), {"tertiary": [MOVER]}, "this is a buyer"),
-        (home("a"), {"plant": [{"name": "p", "pv": {"kwh": 1, "bought": 2}}]}, "plant"),
+        (
+            home("a"),
+            {"plant": [{"name": "p", "pv": {"kwh": 1, "bought": "by_choice"}}]},
+            "plant",
+        ),
     ],
 )
 def test_what_cannot_be_made_right_is_refused_by_name(street, entry, changes, words):

@@ -159,7 +159,6 @@ def test_missed_needs_reach_the_files_and_the_report(day, tmp_path):
         ("water_heater = { heat_kwh = [1, 2] }", "water_heater.heat_kwh is too short"),
         ("heat_pump = { heat_kwh = 1 }", "site has no weather"),
         ("heat_pump = { heat_kwh = 1, cop = 3, flow_c = 35 }", "both cop and flow_c"),
-        ("[[tertiary]]\nname = 't'\nload.kwh = 1\n" + CAR, "member = true"),
         (CAR + "[[household]]\nname = 'a.vehicle'\nload.kwh = 1", "duplicate name"),
     ],
 )

@@ -157,13 +157,6 @@ def test_a_share_that_its_member_may_not_export_is_cut_at_the_plant(
     assert results.community["grid_export_kwh"] == about(fed_kw - 5)
 
 
-def test_meters_that_net_over_several_steps_are_refused(wired):
-    tables = {"time": {"step": "30min"}, "sharing": {"settlement": "1h"}}
-
-    with pytest.raises(commonwatt.InputError, match=r"feeder\.curtail cuts each step"):
-        wired(ONE_OHM, {"a": pv(1, 1)}, feeder=CURTAIL, **tables)
-
-
 def random_street(seed, sharing):
     rng, steps = np.random.default_rng(seed), 24
 
