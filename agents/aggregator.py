@@ -15,7 +15,7 @@ from commonwatt.config.plugins import is_auction
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.schema.sharing import RuleName
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.rules import Rule
 

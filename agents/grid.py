@@ -15,7 +15,7 @@ from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.connections import where_generated
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.feeder.monitor import Monitor
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.donation import at_givers_prices
 from commonwatt.environment.market.offers import Channel, Deal, Trades

@@ -15,7 +15,7 @@ from commonwatt.environment.billing.settlement import Settlement
 from commonwatt.environment.clock import Window
 from commonwatt.environment.devices.tally import Tally
 from commonwatt.environment.dispatch.controller import Controller
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.donation import at_givers_prices, pro_rata, total

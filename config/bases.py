@@ -1,13 +1,14 @@
 """The three bills of a member, and the tariff that it has on each."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.asset import AssetTable
 from commonwatt.config.schema.conditions import Facts
 from commonwatt.config.schema.equipment import Pv
 from commonwatt.config.schema.members import MemberTable
+from commonwatt.config.schema.tables import ScenarioTables
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.situation import USUAL_CONTRACT_UP_TO_KW, Situation
 from commonwatt.config.tariff_layers import (
@@ -18,9 +19,6 @@ from commonwatt.config.tariff_layers import (
     for_a_plant,
     tariff_preset,
 )
-
-if TYPE_CHECKING:
-    from commonwatt.config.schema.scenario import Scenario
 
 # The three bills: in the community, as things are today, and with own equipment only.
 Counterfactual = Literal["community", "baseline", "alone"]
@@ -39,7 +37,7 @@ _CONTRACT_FROM_LOAD = (
 class Tariffs:
     """Members with the same layers get one object, and so one set of price series."""
 
-    def __init__(self, scenario: "Scenario", situation: Situation) -> None:
+    def __init__(self, scenario: ScenarioTables, situation: Situation) -> None:
         self._scenario, self._situation = scenario, situation
         self.notes: dict[str, None] = {}  # of the presets' cases that apply, each once
         self._combined: dict[Hashable, Tariff] = {}

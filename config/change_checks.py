@@ -1,21 +1,18 @@
 """What contradicts a community that changes. Each is refused by name."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from commonwatt.config.errors import InputError
-
-if TYPE_CHECKING:
-    from commonwatt.config.participants import Participants, Profile
-    from commonwatt.config.schema.equipment import OwnBattery
-    from commonwatt.config.schema.members import CommunityBattery
-    from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.participants import Participants, Profile
+from commonwatt.config.schema.equipment import OwnBattery
+from commonwatt.config.schema.members import CommunityBattery
+from commonwatt.config.schema.tables import ScenarioTables
 
 # These act on the energy itself, which a household has only once.
 _PHYSICAL_TERMS = ("connected", "import_limit_kw", "export_limit_kw", "sell_all")
 
 
-def check_change(scenario: "Scenario", participants: "Participants") -> None:
+def check_change(scenario: ScenarioTables, participants: Participants) -> None:
     for battery in participants.batteries:
         _check_search(battery, f"battery.{battery.name}")
     if not participants.changes:
@@ -49,7 +46,7 @@ def check_change(scenario: "Scenario", participants: "Participants") -> None:
         raise InputError(problem, "Make at least one household a founder.")
 
 
-def refuse_change(participants: "Participants", task: str) -> None:
+def refuse_change(participants: Participants, task: str) -> None:
     """For a `task` that takes the members and their equipment as fixed."""
     for member in participants.members if participants.changes else ():
         if member.membership or member.buys_later:
@@ -61,7 +58,7 @@ def refuse_change(participants: "Participants", task: str) -> None:
             )
 
 
-def idle_change(scenario: "Scenario", participants: "Participants") -> Iterator[str]:
+def idle_change(scenario: ScenarioTables, participants: Participants) -> Iterator[str]:
     """Warnings, so that one line can shorten a run or stop all change."""
     tenures = [
         member.membership for member in participants.members if member.membership
@@ -83,7 +80,7 @@ def idle_change(scenario: "Scenario", participants: "Participants") -> Iterator[
         yield f"A change is planned for year {last}, after the run has ended."
 
 
-def _check_outside(member: "Profile", participants: "Participants") -> None:
+def _check_outside(member: Profile, participants: Participants) -> None:
     place = f"{member.place}.membership"
     inside, alone = member.tariffs["community"], member.tariffs["alone"]
     for key in _PHYSICAL_TERMS:
@@ -101,7 +98,7 @@ def _check_outside(member: "Profile", participants: "Participants") -> None:
         )
 
 
-def _check_buyer(member: "Profile") -> None:
+def _check_buyer(member: Profile) -> None:
     if any(own and own.bought == "by_choice" for own in (*member.pv, member.battery)):
         problem = 'has equipment bought "by_choice", which is for members'
         raise InputError(
@@ -109,7 +106,7 @@ def _check_buyer(member: "Profile") -> None:
         )
 
 
-def _check_purchases(member: "Profile") -> None:
+def _check_purchases(member: Profile) -> None:
     if member.kind == "plant" and any(pv.bought == "by_choice" for pv in member.pv):
         problem = 'is "by_choice", but a plant has no household to choose'
         raise InputError(problem, "Give the year.", place=f"{member.place}.pv.bought")

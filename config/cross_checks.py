@@ -1,19 +1,17 @@
 """What no single table can check: names, lengths, and keys that must go together."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from commonwatt.config import plugins
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.members import CommunityBattery, MemberTable
+from commonwatt.config.schema.tables import ScenarioTables
 from commonwatt.config.schema.time import minutes_of
 from commonwatt.config.tariff_layers import parts_of, prices_of
 
-if TYPE_CHECKING:
-    from commonwatt.config.schema.scenario import Scenario
 
-
-def check_across_tables(scenario: "Scenario", reserved_names: list[str]) -> None:
+def check_across_tables(scenario: ScenarioTables, reserved_names: list[str]) -> None:
     entries: list[MemberTable] = [
         *scenario.household,
         *scenario.plant,
@@ -29,7 +27,7 @@ def check_across_tables(scenario: "Scenario", reserved_names: list[str]) -> None
 
 
 def _check_names(
-    scenario: "Scenario", entries: list[MemberTable], reserved: list[str]
+    scenario: ScenarioTables, entries: list[MemberTable], reserved: list[str]
 ) -> None:
     taken = {name: f"the {name}" for name in reserved}
     named = [(entry.kind, name) for entry in entries for name in entry.names]
@@ -52,7 +50,7 @@ def _check_names(
         taken[name] = f"a {kind}"
 
 
-def _check_lengths(scenario: "Scenario", entries: list[MemberTable]) -> None:
+def _check_lengths(scenario: ScenarioTables, entries: list[MemberTable]) -> None:
     intervals = scenario.time.intervals
     span = "the run" if scenario.time.steps else "the year that is replayed"
     for place, series in _series(scenario, entries):
@@ -66,7 +64,7 @@ def _check_lengths(scenario: "Scenario", entries: list[MemberTable]) -> None:
 
 
 def _series(
-    scenario: "Scenario", entries: list[MemberTable]
+    scenario: ScenarioTables, entries: list[MemberTable]
 ) -> Iterator[tuple[str, Any]]:
     named: list[MemberTable | CommunityBattery] = [*entries, *scenario.battery]
     tables = [("", scenario), ("sharing.", scenario.sharing)]
@@ -90,7 +88,7 @@ def _series(
             yield from parts_of(f"{place}.bands[{number}].per_kwh", band.per_kwh)
 
 
-def _check_grant(scenario: "Scenario", entries: list[MemberTable]) -> None:
+def _check_grant(scenario: ScenarioTables, entries: list[MemberTable]) -> None:
     grant, account = scenario.finance.grant, scenario.account
     if grant and account and grant.share + account.financed_share > 1 + 1e-9:
         raise InputError(
@@ -114,7 +112,7 @@ def _check_grant(scenario: "Scenario", entries: list[MemberTable]) -> None:
             )
 
 
-def _check_settlement(scenario: "Scenario") -> None:
+def _check_settlement(scenario: ScenarioTables) -> None:
     time, settlement = scenario.time, scenario.sharing.settlement
     minutes = minutes_of(settlement or time.step)
     if minutes <= time.step_minutes:
@@ -128,7 +126,7 @@ def _check_settlement(scenario: "Scenario") -> None:
         )
 
 
-def _check_batteries(scenario: "Scenario") -> None:
+def _check_batteries(scenario: ScenarioTables) -> None:
     sharing = scenario.sharing
     if sum(battery.coefficient or 0 for battery in scenario.battery) > 1 + 1e-9:
         problem = "has batteries whose coefficients sum to more than 1"

@@ -3,13 +3,10 @@
 import math
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.members import MemberTable
-
-if TYPE_CHECKING:
-    from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.schema.tables import ScenarioTables
 
 MOST_MEMBERS = 100_000
 MOST_MEMBERS_BY_DISTANCE = 2000
@@ -40,16 +37,16 @@ def best_window(members: int) -> int:
     return max(WINDOW_CELLS // members, 4)
 
 
-def keeps_flows(scenario: "Scenario", rows: int) -> bool:
+def keeps_flows(scenario: ScenarioTables, rows: int) -> bool:
     asked = scenario.output.flows
     return rows <= MOST_FLOW_ROWS if asked is None else asked
 
 
-def maps_loads(scenario: "Scenario") -> bool:
+def maps_loads(scenario: ScenarioTables) -> bool:
     return _drawn_cells(scenario) > MOST_HELD_LOADS
 
 
-def check_size(scenario: "Scenario") -> None:
+def check_size(scenario: ScenarioTables) -> None:
     entries = _entries(scenario)
     members = _count(entries)
     if members > MOST_MEMBERS:
@@ -107,7 +104,7 @@ def cores() -> int:
     return int(stated)
 
 
-def check_variants(variants: list["Scenario"]) -> None:
+def check_variants(variants: Sequence[ScenarioTables]) -> None:
     """All variants' results are held until the last is done."""
     needed, available = sum(map(_bytes_of_results, variants)), memory_bytes()
     if needed > available:
@@ -118,7 +115,7 @@ def check_variants(variants: list["Scenario"]) -> None:
         )
 
 
-def _entries(scenario: "Scenario") -> list[MemberTable]:
+def _entries(scenario: ScenarioTables) -> list[MemberTable]:
     return [*scenario.household, *scenario.plant, *scenario.tertiary]
 
 
@@ -126,12 +123,12 @@ def _count(entries: Sequence[MemberTable]) -> int:
     return sum(entry.count or 1 for entry in entries)
 
 
-def _drawn(scenario: "Scenario") -> int:
+def _drawn(scenario: ScenarioTables) -> int:
     loads = ((entry, getattr(entry, "load", None)) for entry in _entries(scenario))
     return _count([entry for entry, load in loads if load and load.is_synthetic])
 
 
-def _drawn_cells(scenario: "Scenario") -> int:
+def _drawn_cells(scenario: ScenarioTables) -> int:
     """Loads are drawn in whole years."""
     year = _HOURS_A_YEAR * 60 // scenario.time.step_minutes
     return _drawn(scenario) * year * math.ceil(scenario.time.intervals / year)
@@ -150,7 +147,7 @@ def _read_series(entries: Sequence[MemberTable]) -> int:
     )
 
 
-def _device_numbers(scenario: "Scenario") -> int:
+def _device_numbers(scenario: ScenarioTables) -> int:
     day = 24 * 60 // scenario.time.step_minutes
     days = max(scenario.time.intervals // day, 366)
     each = _NUMBERS_PER_DEVICE_DAY * days + _NUMBERS_PER_PLANNED_INTERVAL * day
@@ -163,7 +160,7 @@ def _device_numbers(scenario: "Scenario") -> int:
     )
 
 
-def _bytes_to_run(scenario: "Scenario") -> int:
+def _bytes_to_run(scenario: ScenarioTables) -> int:
     time, entries = scenario.time, _entries(scenario)
     return _bytes_of_results(scenario) + _BYTES_PER_NUMBER * (
         # Series are held one by one, then stacked.
@@ -177,7 +174,7 @@ def _bytes_to_run(scenario: "Scenario") -> int:
     )
 
 
-def _bytes_of_results(scenario: "Scenario") -> int:
+def _bytes_of_results(scenario: ScenarioTables) -> int:
     time, members = scenario.time, _count(_entries(scenario))
     months = 1 + time.intervals * (time.years or 1) * time.step_minutes // (730 * 60)
     intervals = min(time.intervals, _HOURS_A_YEAR * 60 // time.step_minutes)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from commonwatt.config.bases import Counterfactual, Tariffs
 from commonwatt.config.cross_checks import check_across_tables
@@ -23,11 +23,9 @@ from commonwatt.config.schema.members import (
 )
 from commonwatt.config.schema.series import Load, Meter
 from commonwatt.config.schema.sharing import TRUTHFUL, StrategyTable
+from commonwatt.config.schema.tables import ScenarioTables
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.situation import Situation
-
-if TYPE_CHECKING:
-    from commonwatt.config.schema.scenario import Scenario
 
 GRID = "grid"
 AGGREGATOR = "aggregator"
@@ -117,7 +115,7 @@ class Participants:
         return names_by_key(keys, self.members[: self.consumers], place)
 
 
-def make_participants(scenario: "Scenario", situation: Situation) -> Participants:
+def make_participants(scenario: ScenarioTables, situation: Situation) -> Participants:
     check_across_tables(scenario, [GRID, AGGREGATOR])
     bidding = [
         BiddingBattery(
@@ -198,7 +196,7 @@ def _profile(entry: MemberTable, tariffs: dict[Counterfactual, Tariff]) -> Profi
 
 
 def _joint_assets(
-    scenario: "Scenario",
+    scenario: ScenarioTables,
 ) -> list[tuple[str, PlantTable | CommunityBattery]]:
     return [
         *((name, entry) for entry in scenario.plant for name in entry.names),
@@ -207,7 +205,7 @@ def _joint_assets(
 
 
 def _owners(
-    scenario: "Scenario", members: list[Profile], consumers: int
+    scenario: ScenarioTables, members: list[Profile], consumers: int
 ) -> dict[str, dict[str, float]]:
     everyone = {member.name: 1 / consumers for member in members[:consumers]}
     may_own = [member for member in members if member.kind in ("household", "tertiary")]

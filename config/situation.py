@@ -5,14 +5,12 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from commonwatt.config.regions import Place, possible_regions
 from commonwatt.config.schema.conditions import Facts
 from commonwatt.config.schema.members import MemberTable
-
-if TYPE_CHECKING:
-    from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.schema.tables import ScenarioTables
 
 # Up to this load, a member is taken to manage with a preset's usual contract.
 USUAL_CONTRACT_UP_TO_KW = 10
@@ -37,7 +35,7 @@ class InputFacts(NamedTuple):
 class Situation:
     """A scenario's facts. Without `findings`, they rest on its own keys alone."""
 
-    scenario: "Scenario"
+    scenario: ScenarioTables
     findings: InputFacts | None = None
 
     @cached_property

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS, Ledger
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 
 
 class FlowRecorder:

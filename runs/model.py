@@ -33,7 +33,8 @@ from commonwatt.environment.clock import Clock
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.feeder.fixed_graph import fixed_copy
 from commonwatt.environment.feeder.monitor import FEEDER_COLUMNS
-from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.transfers import order_book, transfers
 from commonwatt.runs.flows import FlowRecorder

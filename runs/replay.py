@@ -8,7 +8,7 @@ import numpy as np
 
 from commonwatt.config.errors import InputError
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.disposal import keep_little
 from commonwatt.runs.stepping import run_to
 

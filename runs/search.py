@@ -15,7 +15,7 @@ from commonwatt.config.schema.equipment import BatteryTable
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.coefficients import with_coefficients
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.runs.disposal import dispose
 

@@ -8,7 +8,8 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.limits import check_variants, cores, maps_loads
 from commonwatt.config.plugins import registered
 from commonwatt.config.schema.scenario import Scenario, document_of
-from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community

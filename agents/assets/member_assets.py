@@ -18,7 +18,7 @@ from commonwatt.environment.dispatch.controller import (
     barred_by,
 )
 from commonwatt.environment.dispatch.planner import BatteryForecast, Contract
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.own_use import OwnUse, use_at_once
 
 

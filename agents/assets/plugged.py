@@ -10,10 +10,10 @@ from commonwatt.agents.assets.interface import AssetView, Flow
 from commonwatt.config.bases import Counterfactual
 from commonwatt.config.schema.base import LARGEST_NUMBER
 from commonwatt.environment.arrays import Array, Mask, compounded
+from commonwatt.environment.billing.contracts import Quote
 from commonwatt.environment.clock import Window
 from commonwatt.environment.inputs.assets import AssetInputs
-from commonwatt.environment.inputs.prepare import Inputs
-from commonwatt.environment.market.offers import Quote
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.randomness import Draws
 from commonwatt.environment.sums import add_in_order

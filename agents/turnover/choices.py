@@ -13,7 +13,7 @@ import numpy as np
 from commonwatt.environment.arrays import Array, Mask, compounded, fraction
 from commonwatt.environment.billing.costs import is_granted, items, purchases
 from commonwatt.environment.billing.ledger import Ledger
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.randomness import Draws
 from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
 from commonwatt.environment.turnover.neighbours import Neighbours

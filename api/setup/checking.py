@@ -17,7 +17,8 @@ from commonwatt.config.limits import check_variants
 from commonwatt.config.population import Population
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import Keys, Mistake, find_mistakes
-from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.results.warnings import before_running
 from commonwatt.setup.repairs import Repairs

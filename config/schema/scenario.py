@@ -2,77 +2,29 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import Field, PrivateAttr
+from pydantic import PrivateAttr
 
 from commonwatt.config.change_checks import check_change
-from commonwatt.config.document import FORMAT, Document
+from commonwatt.config.document import Document
 from commonwatt.config.errors import InputError
 from commonwatt.config.limits import check_size
 from commonwatt.config.overrides import SCHEME_TABLES, open_cases, with_scheme
 from commonwatt.config.participants import Participants, make_participants
 from commonwatt.config.population import Population
-from commonwatt.config.schema.account import AccountTable
-from commonwatt.config.schema.agent import AggregatorTable
-from commonwatt.config.schema.base import Name, Table
-from commonwatt.config.schema.change import Change
-from commonwatt.config.schema.chart import ChartTable
+from commonwatt.config.schema.base import Table
 from commonwatt.config.schema.conditions import Facts
-from commonwatt.config.schema.feeder import Feeder
-from commonwatt.config.schema.members import (
-    CommunityBattery,
-    HouseholdTable,
-    PlantTable,
-    TertiaryTable,
-)
-from commonwatt.config.schema.settings import (
-    Finance,
-    GridTable,
-    Output,
-    Site,
-)
-from commonwatt.config.schema.sharing import Sharing
-from commonwatt.config.schema.sizing import Sizing
-from commonwatt.config.schema.tariff import Tariff
-from commonwatt.config.schema.time import Time
-from commonwatt.config.schema.uncertainty import Uncertainty
+from commonwatt.config.schema.tables import ScenarioTables
 from commonwatt.config.situation import InputFacts, Situation
 from commonwatt.config.validation import validate
 
 
-class Scenario(Table):
+class Scenario(ScenarioTables):
     """A community and its circumstances. Made by `commonwatt.load`, and frozen.
 
     Its attributes are the tables and keys of the scenario file.
     """
-
-    format: int = FORMAT
-    name: Name
-    description: str = ""
-    currency: Name = "EUR"
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    scheme: str | None = None
-    time: Time
-    site: Site = Site()
-    tariff: Tariff = Tariff()
-    baseline_tariff: Tariff | None = None
-    alone_tariff: Tariff | None = None
-    sharing: Sharing = Sharing()
-    aggregator: AggregatorTable = AggregatorTable()
-    household: list[HouseholdTable] = []
-    plant: list[PlantTable] = []
-    battery: list[CommunityBattery] = []
-    tertiary: list[TertiaryTable] = []
-    account: AccountTable | None = None
-    change: Change = Change()
-    feeder: Feeder = Feeder()
-    grid: GridTable = GridTable()
-    finance: Finance = Finance()
-    sizing: Sizing = Sizing()
-    uncertainty: Uncertainty = Uncertainty()
-    output: Output = Output()
-    chart: list[ChartTable] = []
 
     _document: Document = PrivateAttr()
     _participants: Participants = PrivateAttr()

@@ -12,7 +12,7 @@ from commonwatt.environment.billing.financing import AccountParts, Financing
 from commonwatt.environment.billing.incentives.payments import Incentives
 from commonwatt.environment.billing.lines import Line, lump_sum
 from commonwatt.environment.clock import Months, Window
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.sums import add_in_order
 from commonwatt.environment.turnover.history import MembershipHistory
 

@@ -16,7 +16,7 @@ from commonwatt.environment.billing.lines import Line, lump_sum, total
 from commonwatt.environment.billing.meters import Meters
 from commonwatt.environment.billing.origins import Traced
 from commonwatt.environment.clock import Months
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import MONTHLY_POOL
 from commonwatt.environment.market.community_prices import pooled_bill
 

@@ -13,7 +13,13 @@ from commonwatt.environment.arrays import Array, Integers, Mask, compounded
 from commonwatt.environment.billing.schedule import Schedule, Series
 from commonwatt.environment.clock import Clock, Window
 from commonwatt.environment.columns import Columns
-from commonwatt.environment.market.offers import Quote
+
+
+class Quote(NamedTuple):
+    """The grid's standing offers to each member: the price of one more kWh."""
+
+    buy_per_kwh: Array
+    sell_per_kwh: Array
 
 
 class Group(NamedTuple):

@@ -9,7 +9,7 @@ from commonwatt.config.schema.equipment import OwnBattery, Pv
 from commonwatt.config.schema.members import CommunityBattery
 from commonwatt.environment.arrays import Array, compounded
 from commonwatt.environment.inputs.assets import AssetInputs
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
 
 

@@ -8,7 +8,7 @@ from commonwatt.config.schema.account import AccountTable as AccountTerms
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.billing.costs import joint_prices
 from commonwatt.environment.clock import Months
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import MembershipHistory
 
 

@@ -21,7 +21,7 @@ from commonwatt.environment.billing.books import (
 from commonwatt.environment.billing.books import ENERGY_COLUMNS as ENERGY_COLUMNS
 from commonwatt.environment.billing.meters import Meters
 from commonwatt.environment.clock import Window
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.welfare import SUMMED
 from commonwatt.environment.sums import add_both_ways, add_in_order
 from commonwatt.environment.turnover.history import MembershipHistory

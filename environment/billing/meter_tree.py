@@ -6,11 +6,11 @@ import numpy as np
 
 from commonwatt.config.bases import Counterfactual
 from commonwatt.environment.arrays import Array, Mask
-from commonwatt.environment.billing.contracts import Connection, Contracts
+from commonwatt.environment.billing.contracts import Connection, Contracts, Quote
 from commonwatt.environment.clock import Window
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.donation import pro_rata, total
-from commonwatt.environment.market.offers import Quote, Trades
+from commonwatt.environment.market.offers import Trades
 
 
 class MeterTree:

@@ -10,7 +10,7 @@ from commonwatt.config.schema.devices import Vehicle
 from commonwatt.config.schema.equipment import BatteryTable
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.compiled import kernel
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.offers import Channel
 

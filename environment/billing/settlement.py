@@ -11,7 +11,7 @@ from commonwatt.environment.billing.origins import Origins
 from commonwatt.environment.clock import Window
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.feeder.curtailment import Curtailment
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.own_use import WORKING_ENTRIES, OwnUse
 from commonwatt.environment.sums import add_in_order, over_members

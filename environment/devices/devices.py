@@ -12,7 +12,7 @@ from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
 from commonwatt.environment.devices import filling
 from commonwatt.environment.devices.fleet import Fleet
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 
 # Each member's deficit less its surplus, and its load less its generation, without
 # its devices or its battery.

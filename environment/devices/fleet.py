@@ -14,7 +14,7 @@ from commonwatt.environment.columns import Columns
 from commonwatt.environment.devices.filling import CONTROLS, STORE
 from commonwatt.environment.devices.habits import STAY
 from commonwatt.environment.inputs.devices import Series
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 
 
 class Unit(NamedTuple):

@@ -19,7 +19,7 @@ from commonwatt.environment.physics.degradation import Degradation
 from commonwatt.environment.physics.storage import Bank, Operation
 
 if TYPE_CHECKING:
-    from commonwatt.environment.inputs.prepare import Inputs
+    from commonwatt.environment.inputs.inputs import Inputs
 
 Foresight = Callable[[int, Window], BatteryForecast]
 

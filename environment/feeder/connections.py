@@ -6,7 +6,7 @@ import numpy as np
 
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.feeder.power_flow import PowerFlow
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.donation import pro_rata, total
 from commonwatt.environment.market.offers import Channel

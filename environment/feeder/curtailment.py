@@ -11,7 +11,7 @@ from commonwatt.environment.billing.contracts import Connection
 from commonwatt.environment.feeder.connections import Connections
 from commonwatt.environment.feeder.network import Network
 from commonwatt.environment.feeder.power_flow import Flow
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.own_use import OwnUse
 
 # Each round aims this far inside a limit, and further than the last, so it must end.

@@ -6,7 +6,7 @@ from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.connections import Connections
 from commonwatt.environment.feeder.power_flow import Flow
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.own_use import OwnUse
 

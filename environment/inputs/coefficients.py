@@ -1,18 +1,15 @@
 """The members' fixed shares of the pool, and the ownership that follows from them."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.columns import Columns
-
-if TYPE_CHECKING:
-    from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 
 
-def consumption_shares(inputs: "Inputs") -> Array:
+def consumption_shares(inputs: Inputs) -> Array:
     """Return each member's share of the consumers' demand in the first year.
 
     Plants and buyers have none. If nobody consumes, the consumers have equal shares.
@@ -25,7 +22,7 @@ def consumption_shares(inputs: "Inputs") -> Array:
     return fraction(weights, of=weights.sum())
 
 
-def with_coefficients(inputs: "Inputs", coefficients: Columns | None) -> "Inputs":
+def with_coefficients(inputs: Inputs, coefficients: Columns | None) -> Inputs:
     """Return the inputs with these coefficients, and with the owners that follow them.
 
     `coefficients` is None if the shares follow each interval's load. Whatever is owned
@@ -46,7 +43,7 @@ def with_coefficients(inputs: "Inputs", coefficients: Columns | None) -> "Inputs
     return replace(inputs, participants=participants, coefficients=coefficients)
 
 
-def _mean_shares(inputs: "Inputs", coefficients: Columns) -> Array:
+def _mean_shares(inputs: Inputs, coefficients: Columns) -> Array:
     """Return each member's part of what the plants give in the first year."""
     shares = coefficients.scale
     if not coefficients.is_constant:

@@ -1,19 +1,16 @@
 """What a rule may know beside the offers: who is there, where, and on what terms."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.randomness import Draws
-
-if TYPE_CHECKING:
-    from commonwatt.environment.inputs.prepare import Inputs
 
 
 class MarketContext:
-    def __init__(self, inputs: "Inputs") -> None:
+    def __init__(self, inputs: Inputs) -> None:
         self.sharing = inputs.scenario.sharing
         self.clock = inputs.clock
         self.feeder = inputs.feeder

@@ -8,11 +8,10 @@ that it might have earned, and so never loses by trading.
 import numpy as np
 
 from commonwatt.config.schema.tariff import Tariff
-from commonwatt.environment.billing.contracts import Contracts
+from commonwatt.environment.billing.contracts import Contracts, Quote
 from commonwatt.environment.billing.schedule import Schedule, Series
 from commonwatt.environment.clock import Window
 from commonwatt.environment.columns import Columns
-from commonwatt.environment.market.offers import Quote
 
 
 class LimitPrices:

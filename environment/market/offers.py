@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.billing.contracts import Quote
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.market.context import MarketContext
 
@@ -17,13 +18,6 @@ from commonwatt.environment.market.context import MarketContext
 LEAST_KWH = 1e-12
 # A bid of 0.15 less a fee of 0.1 meets an ask of 0.05, though it rounds below it.
 SAME_PRICE = 1e-12
-
-
-class Quote(NamedTuple):
-    """The grid's standing offers to each member: the price of one more kWh."""
-
-    buy_per_kwh: Array
-    sell_per_kwh: Array
 
 
 class Pairs(NamedTuple):

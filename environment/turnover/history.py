@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 
 BATTERY = -1  # the last row of `MembershipHistory.bought`
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from commonwatt.environment.arrays import Array, Mask, fraction
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.offers import with_charges
 from commonwatt.environment.physics.storage import Bank

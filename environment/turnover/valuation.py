@@ -6,7 +6,7 @@ import numpy as np
 
 from commonwatt.environment.arrays import Array, compounded, fraction
 from commonwatt.environment.billing.costs import is_granted, items, ownership, purchases
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import MembershipHistory
 
 

@@ -21,7 +21,8 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.feeder.monitor import Monitor
-from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.runs.analysis.answer import Answer
 from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community

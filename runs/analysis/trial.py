@@ -1,7 +1,7 @@
 """A run of the engine for a few figures, with no flows kept and no results made."""
 
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.appraisal.outlays import Use, battery_use

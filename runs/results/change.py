@@ -5,7 +5,7 @@ import pandas as pd
 
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.billing.ledger import Ledger
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import BATTERY, Event, MembershipHistory
 from commonwatt.runs.results.tables import Tables
 

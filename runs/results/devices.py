@@ -7,7 +7,7 @@ import pandas as pd
 from commonwatt.config.schema.devices import Vehicle
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.devices.tally import SUMMED, Tally
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 
 _MOST_NAMED = 3
 _WHAT_IS_MISSED = {

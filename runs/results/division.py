@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.results.appraisal.fairness import (
     allocations,
     fairness_index,

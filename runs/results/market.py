@@ -5,7 +5,7 @@ import pandas as pd
 
 from commonwatt.environment.arrays import fraction
 from commonwatt.environment.billing.ledger import Ledger
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.welfare import SUMMED, efficiency
 from commonwatt.runs.results.appraisal.returns import irr
 

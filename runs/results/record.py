@@ -8,7 +8,7 @@ from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.devices.tally import Tally
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.feeder.monitor import Monitor
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.replay import Replay
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from commonwatt.config.paths import shown_name
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.version import VERSION
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.file_keys import renamed
 
 if TYPE_CHECKING:

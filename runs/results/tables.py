@@ -9,7 +9,7 @@ import pandas as pd
 
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.billing.ledger import Ledger
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
 from commonwatt.environment.turnover.valuation import paid_for_shares
 from commonwatt.runs.results.appraisal.outlays import Outlays, Use, outlays, to_owners

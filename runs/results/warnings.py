@@ -11,7 +11,7 @@ from commonwatt.config.change_checks import idle_change
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
 from commonwatt.config.overrides import scheme_keys
 from commonwatt.environment.billing.ledger import Ledger
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.results.devices import (
     idle_controls,
     idle_vehicles,

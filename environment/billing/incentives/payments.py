@@ -10,7 +10,7 @@ from commonwatt.config.schema.account import Incentive
 from commonwatt.environment.arrays import Array, Integers, fraction
 from commonwatt.environment.billing.incentives.plants import Entitlement, Plants
 from commonwatt.environment.clock import Months, Window
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.sums import add_in_order, over_members
 from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
 

@@ -8,7 +8,7 @@ import numpy as np
 from commonwatt.config.schema.account import Incentive
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.billing.costs import is_granted, items, ownership, purchases
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.sizes import array_kw
 from commonwatt.environment.turnover.history import BATTERY
 

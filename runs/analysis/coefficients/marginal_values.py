@@ -9,7 +9,7 @@ import numpy as np
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.compiled import kernel
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community
 

@@ -11,7 +11,8 @@ from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.coefficients import with_coefficients
-from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.coefficients import scope
 from commonwatt.runs.analysis.coefficients.distributor import Filing, filing_of

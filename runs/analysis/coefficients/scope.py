@@ -8,7 +8,7 @@ from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, participants_of
 from commonwatt.config.schema.tariff import Tariff
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.analysis.coefficients.marginal_values import MarginalValues
 
 MOST_MEMBERS = 1000

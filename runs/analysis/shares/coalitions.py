@@ -14,7 +14,7 @@ from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.billing.contracts import Contracts
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.generation import Layer
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.analysis.trial import savings
 
 Equipment = TypeVar("Equipment", bound=Pv | BatteryTable)

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.analysis.shares import coalitions
 from commonwatt.runs.analysis.shares.games import membership
 from commonwatt.runs.parallel import each

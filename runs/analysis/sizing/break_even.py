@@ -8,7 +8,8 @@ from typing import NamedTuple
 from scipy.optimize import brentq
 
 from commonwatt.environment.billing.costs import items
-from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.analysis.sizing.space import Design, Space

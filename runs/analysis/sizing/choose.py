@@ -12,7 +12,8 @@ from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.sizing.break_even import BreakEven, break_even
 from commonwatt.runs.analysis.sizing.finding import Sizes

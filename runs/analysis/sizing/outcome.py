@@ -7,7 +7,7 @@ import numpy as np
 
 from commonwatt.config.schema.sizing import Sizing
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.analysis.shares.coalitions import players_of
 from commonwatt.runs.analysis.trial import appraised

@@ -9,7 +9,7 @@ from commonwatt.config.population import Population
 from commonwatt.config.schema.equipment import BatteryTable
 from commonwatt.config.schema.members import MemberTable
 from commonwatt.config.schema.scenario import document_of
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.analysis.sizing.notes import Notes
 from commonwatt.runs.analysis.sizing.slots import Holder
 from commonwatt.runs.analysis.sizing.space import (

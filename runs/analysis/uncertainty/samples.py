@@ -10,7 +10,7 @@ import numpy as np
 from commonwatt.environment.arrays import Integers
 from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.devices import DemandProfile, DemandProfiles
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import InputCache, Sources
 from commonwatt.runs.analysis.uncertainty.draws import RandomDraws

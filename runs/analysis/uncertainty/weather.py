@@ -10,7 +10,7 @@ from commonwatt.environment.arrays import Integers, fraction
 from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.devices import DemandProfiles
 from commonwatt.environment.inputs.generation import Generation, Layer
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import InputCache, Sources
 from commonwatt.environment.weather.files import read_weather_years

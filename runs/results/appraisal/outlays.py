@@ -15,7 +15,7 @@ from commonwatt.environment.billing.costs import (
     year_bought,
 )
 from commonwatt.environment.dispatch.controller import Controller
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import MembershipHistory
 
 

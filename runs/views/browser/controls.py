@@ -8,7 +8,7 @@ import pandas as pd
 
 from commonwatt.config.participants import Profile
 from commonwatt.config.plugins import DONATIONS, RULES, STRATEGIES
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.results.warnings import unused_keys
 from commonwatt.runs.views.browser.session import Session
 from commonwatt.runs.views.browser.sizes import is_scalable

@@ -3,7 +3,7 @@
 import numpy as np
 
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 
 _MORNING_HOURS = (9, 10, 11)
 _HOURS_FOR_CHARTS = 48

@@ -2,7 +2,7 @@
 
 import time
 
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.model import Community
 from commonwatt.runs.views.browser.exchange import Exchange
 from commonwatt.runs.views.browser.recent import Recent

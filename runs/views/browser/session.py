@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.views.browser.opening import peaks_kwh, sunny_morning
 from commonwatt.runs.views.browser.playback import Playback

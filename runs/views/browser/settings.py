@@ -8,7 +8,8 @@ from commonwatt.config.overrides import Tables
 from commonwatt.config.schema.base import Amount, Number, Table
 from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
 from commonwatt.config.validation import validate
-from commonwatt.environment.inputs.prepare import Inputs, prepare
+from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.views.browser.sizes import redispatched, resized
 

@@ -7,7 +7,7 @@ from commonwatt.config.population import Population
 from commonwatt.config.schema.equipment import Pv
 from commonwatt.config.schema.members import HouseholdTable, PlantTable
 from commonwatt.config.schema.scenario import Scenario, document_of
-from commonwatt.environment.inputs.prepare import Inputs
+from commonwatt.environment.inputs.inputs import Inputs
 
 
 def is_scalable(arrays: list[Pv]) -> bool:

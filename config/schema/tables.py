@@ -1,0 +1,61 @@
+"""The keys and tables at the top of a scenario file."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from commonwatt.config.document import FORMAT
+from commonwatt.config.schema.account import AccountTable
+from commonwatt.config.schema.agent import AggregatorTable
+from commonwatt.config.schema.base import Name, Table
+from commonwatt.config.schema.change import Change
+from commonwatt.config.schema.chart import ChartTable
+from commonwatt.config.schema.feeder import Feeder
+from commonwatt.config.schema.members import (
+    CommunityBattery,
+    HouseholdTable,
+    PlantTable,
+    TertiaryTable,
+)
+from commonwatt.config.schema.settings import (
+    Finance,
+    GridTable,
+    Output,
+    Site,
+)
+from commonwatt.config.schema.sharing import Sharing
+from commonwatt.config.schema.sizing import Sizing
+from commonwatt.config.schema.tariff import Tariff
+from commonwatt.config.schema.time import Time
+from commonwatt.config.schema.uncertainty import Uncertainty
+
+
+class ScenarioTables(Table):
+    """What a scenario file states, before any participant is made from it."""
+
+    format: int = FORMAT
+    name: Name
+    description: str = ""
+    currency: Name = "EUR"
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    scheme: str | None = None
+    time: Time
+    site: Site = Site()
+    tariff: Tariff = Tariff()
+    baseline_tariff: Tariff | None = None
+    alone_tariff: Tariff | None = None
+    sharing: Sharing = Sharing()
+    aggregator: AggregatorTable = AggregatorTable()
+    household: list[HouseholdTable] = []
+    plant: list[PlantTable] = []
+    battery: list[CommunityBattery] = []
+    tertiary: list[TertiaryTable] = []
+    account: AccountTable | None = None
+    change: Change = Change()
+    feeder: Feeder = Feeder()
+    grid: GridTable = GridTable()
+    finance: Finance = Finance()
+    sizing: Sizing = Sizing()
+    uncertainty: Uncertainty = Uncertainty()
+    output: Output = Output()
+    chart: list[ChartTable] = []
