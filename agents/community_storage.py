@@ -264,5 +264,7 @@ class CommunityStorage:
             buy * contracts.price_level[ahead.year],
             sell * contracts.sell_level[ahead.year],
             np.zeros(len(ahead), dtype=bool),
-            np.zeros(len(ahead)),
+            sold_anyway_kwh=np.zeros(len(ahead)),
+            allocated_kwh=np.zeros(len(ahead)),
+            shared_fee_per_kwh=np.zeros(len(ahead)),
         )

@@ -17,16 +17,19 @@ from commonwatt.environment.devices.tally import Tally
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.coefficients import allocation
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.donation import at_givers_prices, pro_rata, total
 from commonwatt.environment.market.limit_prices import LimitPrices
 from commonwatt.environment.market.offers import (
+    SAME_PRICE,
     Channel,
     Deal,
     Offers,
     Quote,
     Trades,
     select,
+    with_charges,
 )
 from commonwatt.environment.market.storage_prices import Leftovers, StoredValue
 from commonwatt.environment.own_use import OwnUse
@@ -62,6 +65,8 @@ class Membership:
         scales = self.load_scale, self.generation_scale
         self.by_basis = {basis: MemberAssets(inputs, basis, *scales) for basis in BASES}
         self.assets = self.by_basis["community"]
+        if _has_fixed_shares(inputs):
+            self.assets.shares_ahead = self._shares_ahead
         self._is_alone_the_same = not _lives_differently_alone(inputs)
         self._has_equipment_today = self.by_basis[
             "baseline"
@@ -149,6 +154,12 @@ class Membership:
             }
         return self._foreseen[key]
 
+    def _shares_ahead(self, own: OwnUse, ahead: Window) -> tuple[Array, Array]:
+        """Return each member's kWh of the plants' surplus, and the charges on a kWh."""
+        needs = self._needs(own, ahead, self.assets.meters.quote(ahead))
+        allocated_kwh = allocation(needs).allocated_kwh
+        return allocated_kwh, np.broadcast_to(needs.fee_per_kwh, allocated_kwh.shape)
+
     def net_ahead_kwh(self, ahead: Window) -> Array:
         """The community's surplus less its deficit, from within this step on."""
         window, own, inside = (
@@ -206,6 +217,7 @@ class Membership:
         if not (bank and bank.last and left.offers.surplus_kwh.any()):
             return
         surplus_kwh = left.offers.surplus_kwh
+        takes = self.takes_overflow & self.context.takes_part
         if left.is_market is not None:
             efficiencies = (
                 each_way[self.takes_overflow].min()
@@ -213,12 +225,24 @@ class Membership:
             )
             limits = self.stored_value.limits(clearing.window, *efficiencies)
             surplus_kwh = left.within(*limits).surplus_kwh
+        # Under virtual sharing, the giver's meter sells this energy all the same.
+        is_paid = (
+            isinstance(left.price_per_kwh, np.ndarray)
+            and not self.context.sharing.virtual
+        )
+        if is_paid:
+            # Nobody stores energy that, after losses, is dearer than its own import.
+            cost = total(surplus_kwh * left.price_per_kwh)
+            price_per_kwh = fraction(cost, of=total(surplus_kwh))
+            round_trip = bank.charge_efficiency * bank.discharge_efficiency
+            worth_per_kwh = clearing.needs.grid.buy_per_kwh * round_trip
+            takes = takes & (
+                with_charges(left.offers, price_per_kwh) <= worth_per_kwh + SAME_PRICE
+            )
         before, nothing = bank.last, np.zeros_like(surplus_kwh)
         net_charge_kwh = (before.charge_kwh - before.discharge_kwh).max(axis=0)
         power_kw = np.maximum(bank.kw - net_charge_kwh / self._step_h, 0)
-        asking = np.where(
-            self.takes_overflow & self.context.takes_part, np.inf, nothing
-        )
+        asking = np.where(takes, np.inf, nothing)
         room_kwh = (
             bank.copy().operate(asking, nothing, self._step_h, power_kw).charge_kwh
         )
@@ -233,12 +257,8 @@ class Membership:
         clearing.add_needs(nothing, filled.charge_kwh)
         given_kwh = pro_rata(total(filled.charge_kwh), surplus_kwh)
         trades = Trades(given_kwh, filled.charge_kwh)
-        # Under virtual sharing, the giver's meter sells this energy all the same.
-        if (
-            isinstance(left.price_per_kwh, np.ndarray)
-            and not self.context.sharing.virtual
-        ):
-            trades = at_givers_prices(trades, left.price_per_kwh)
+        if is_paid:
+            trades = at_givers_prices(trades, np.asarray(left.price_per_kwh))
         clearing.strike(Deal(Channel.SHARING, trades))
         self.strategies.learn_of_storage(trades)
         clearing.post("to_storage_kwh", filled.charge_kwh)
@@ -300,6 +320,17 @@ class Membership:
         )
 
 
+def _has_fixed_shares(inputs: Inputs) -> bool:
+    """Return whether members get shares, off their bills, that no battery changes."""
+    sharing = inputs.scenario.sharing
+    return (
+        sharing.rule == "coefficients"
+        and sharing.pool == "plants"
+        and inputs.coefficients is not None
+        and not (sharing.virtual or inputs.one_meter)
+    )
+
+
 def _lives_differently_alone(inputs: Inputs) -> bool:
     """Whether anything behind a meter heeds the community, or a tariff that differs."""
     other_tariffs = inputs.contracts["alone"] is not inputs.contracts["community"]
@@ -312,6 +343,8 @@ def _lives_differently_alone(inputs: Inputs) -> bool:
         heeds_community = (battery and battery.charges_from != "own") or any(
             device.control == "coordinated" for device in member.devices.values()
         )
+        if battery and battery.dispatch.name == "optimal":
+            heeds_community |= _has_fixed_shares(inputs)
         if heeds_community or (
             (heeds_tariff or member.devices or member.assets) and other_tariffs
         ):

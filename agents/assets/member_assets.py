@@ -1,6 +1,7 @@
 """What happens behind each meter, before anything is offered."""
 
 import copy
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Self
 
@@ -40,6 +41,8 @@ class MemberAssets:
         self._nets_readings = inputs.scenario.sharing.nets_readings(step_minutes)
         self.array_scale: list[Array] | None = None  # by layer, if PV is bought later
         self.meters = MeterTree(inputs, basis)
+        # The members' coming shares and the charges on them, if plans can count on any.
+        self.shares_ahead: Callable[[OwnUse, Window], tuple[Array, Array]] | None = None
         self._growth = np.array([m.load.growth if m.load else 0.0 for m in members])
         auxiliary_kw = np.array([0.0 if is_today else m.auxiliary_kw for m in members])
         self._auxiliary_kwh = auxiliary_kw * inputs.clock.timeline.step_h
@@ -194,6 +197,7 @@ class MemberAssets:
             *self.meters.quote(span),
             none > 0 if is_gross is None else is_gross,
             own.direct_kwh.get("export", none),
+            *(self.shares_ahead(own, span) if self.shares_ahead else (none, none)),
         )
 
     def _controller(self, batteries: list) -> Controller | None:

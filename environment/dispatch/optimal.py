@@ -60,6 +60,9 @@ class Horizon:
     cap: Cap | None = None
     least_stored_kwh: Array | float = 0.0  # at the end of each interval
     final_kwh: float | None = None  # the charge to end on; None if any will do
+    # A share of the plants. What the meter does not use of it counts as its export.
+    allocated_kwh: Array | float = 0.0
+    shared_fee_per_kwh: Array | float = 0.0  # on what it does use
 
 
 class Plan(NamedTuple):
@@ -81,11 +84,9 @@ def cheapest_plan(
     cell: Cell, horizon: Horizon, table: DispatchTable
 ) -> tuple[Plan | None, float | None]:
     """The plan, and the gap at which the time ran out, if it did."""
-    surplus, deficit, buy = (
-        horizon.surplus_kwh,
-        horizon.deficit_kwh,
-        horizon.buy_per_kwh,
-    )
+    covered = np.minimum(horizon.deficit_kwh, horizon.allocated_kwh)
+    surplus = horizon.surplus_kwh + (horizon.allocated_kwh - covered)
+    deficit, buy = horizon.deficit_kwh - covered, horizon.buy_per_kwh
     ones, lp = np.ones(len(surplus)), Programme()
     low, high = (
         min(cell.floor_kwh, cell.stored_kwh),
@@ -94,7 +95,7 @@ def cheapest_plan(
     most_in = ones * min(cell.limit_kwh, (high - low) / cell.charge_efficiency)
     most_out = ones * min(cell.limit_kwh, (high - low) * cell.discharge_efficiency)
     most_in = most_in if table.grid_charging else np.minimum(most_in, surplus)
-    most_out = most_out if table.export else np.minimum(most_out, deficit)
+    most_out = most_out if table.export else np.minimum(most_out, horizon.deficit_kwh)
 
     # On a tie it acts as self-consumption would: it keeps a surplus, the earlier the
     # better, covers the earliest deficit, and gives nothing to the grid.
@@ -118,12 +119,18 @@ def cheapest_plan(
     ]
     lp.require([(stored, 1.0), (before, -1.0), *flow], 0.0, 0.0)
 
-    most_export = np.minimum(horizon.most_export_kwh, surplus + most_out * table.export)
+    most_freed = most_out if table.export else np.minimum(most_out, covered)
+    most_export = np.minimum(horizon.most_export_kwh, surplus + most_freed)
     bought = lp.variables(
         np.minimum(horizon.most_import_kwh, deficit + most_in),
         buy + tie,
     )
     sold = lp.variables(most_export, tie - horizon.sell_per_kwh)
+    if np.any(horizon.allocated_kwh * horizon.shared_fee_per_kwh):
+        unused = lp.variables(
+            ones * horizon.allocated_kwh, -ones * horizon.shared_fee_per_kwh
+        )
+        lp.require([(unused, 1.0), (sold, -1.0)], high=0.0)
     gross = horizon.is_gross
     lp.never_both(bought[~gross], sold[~gross])
     lp.require([(sold[gross], 1.0), (discharge[gross], -1.0)], high=surplus[gross])

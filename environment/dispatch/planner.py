@@ -38,6 +38,8 @@ class BatteryForecast(NamedTuple):
     sell_per_kwh: Array
     is_gross: Mask
     sold_anyway_kwh: Array
+    allocated_kwh: Array  # its member's share of the plants, which comes after it acts
+    shared_fee_per_kwh: Array  # the charges on as much of that as the member uses
 
 
 class Contract(NamedTuple):
@@ -153,6 +155,8 @@ class Planner:
             unlimited,
             peaks=[*peaks.values()],
             least_stored_kwh=least_kwh,
+            allocated_kwh=outlook.allocated_kwh,
+            shared_fee_per_kwh=outlook.shared_fee_per_kwh,
             final_kwh=None
             if is_last or not self._table.look_ahead_days
             else simple_kwh[-1],

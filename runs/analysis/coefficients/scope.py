@@ -70,7 +70,11 @@ def _left_out(inputs: Inputs, marginal_values: MarginalValues) -> Iterator[str]:
     found = {
         "the community's batteries": any(own.kwh for own in participants.batteries),
         "batteries that charge from what is shared": any(
-            m.battery and m.battery.kwh and m.battery.charges_from != "own"
+            m.battery
+            and m.battery.kwh
+            and (
+                m.battery.charges_from != "own" or m.battery.dispatch.name == "optimal"
+            )
             for m in members
         ),
         "the feeder's curtailment": scenario.feeder.curtail,

@@ -110,6 +110,39 @@ def test_with_exact_forecasts_it_is_never_dearer_than_self_consumption(run, seed
     assert optimal >= simple - 1e-5
 
 
+def test_a_members_battery_counts_on_its_fixed_share_of_the_plants(run):
+    home = {"load": {"kwh": [0, 2, 2]}}
+    roof = {"name": "roof", "pv": {"kwh": [0, 3, 0]}}
+    tariff = {"buy": [0.1, 0.3, 0.3], "sell": 0}
+    sharing = {"rule": "coefficients", "pool": "plants", "unused": "member"}
+
+    member = run(home, tariff, 3, plant=[roof], sharing=sharing).members.iloc[0]
+
+    # The plant covers the second hour and 1 kWh of the third. Alone, it buys all 4.
+    assert member["bill"] == pytest.approx(0.1)
+    assert member["alone_bill"] == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("scheme", ["spain", "germany-grid"])
+def test_with_fixed_shares_a_members_plan_is_never_dearer(run, scheme, seed):
+    rng = np.random.default_rng(seed)
+    home = {
+        "load": {"kwh": rng.uniform(0, 1.5, 72)},
+        "pv": {"kwh": np.tile(SUNNY, 3) * rng.choice([0, 0.3])},
+        "battery": {"round_trip": 0.85},
+    }
+    roof = {"name": "roof", "pv": {"kwh": np.tile(SUNNY, 3) * rng.uniform(0.3, 3)}}
+    law = {"scheme": scheme, "plant": [roof]}
+
+    optimal, simple = (
+        run(home, {"buy": 0.1, "sell": 0.05}, 72, dispatch, **law).community["saving"]
+        for dispatch in ("optimal", "self_consumption")
+    )
+
+    assert optimal >= simple - 1e-5
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_members_order_changes_no_plan_of_a_community_battery(scenario, seed):
     rng = np.random.default_rng(seed)

@@ -166,6 +166,18 @@ def test_it_does_not_export_through_a_meter_whose_credit_is_capped(members):
     assert bills["buyer"] == pytest.approx(0.01)
 
 
+def test_a_members_battery_leaves_overflow_that_is_dearer_than_its_import(members):
+    battery = {"kwh": 3, "round_trip": 1, "charges_from": "overflow"}
+    changes = {
+        "sharing.rule": "mid_market",
+        "battery.store.kwh": 0,
+        "household.buyer": {"battery": battery, "tariff": {"buy": 0.04}},
+        "household.owner.load.kwh": [0, 40],  # which raises the members' mean price
+    }
+
+    assert members(STREET, changes)["bill"]["buyer"] == pytest.approx(4 * 0.04)
+
+
 def test_a_members_battery_pays_for_overflow(members):
     battery = {"kwh": 3, "round_trip": 1, "charges_from": "overflow"}
     changes = {
