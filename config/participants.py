@@ -144,8 +144,7 @@ def make_participants(scenario: ScenarioTables, situation: Situation) -> Partici
         owned_by_coefficients=[
             name
             for name, entry in _joint_assets(scenario)
-            if entry.owners == "coefficients"
-            or (entry.owners is None and scenario.sharing.has_fixed_coefficients)
+            if (entry.owners or scenario.sharing.default_owners) == "coefficients"
         ],
         one_meter=tariffs.of_one_meter(),
         notes=list(tariffs.notes),

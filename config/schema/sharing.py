@@ -71,10 +71,14 @@ class Sharing(Table):
     options: dict[str, Any] = {}
 
     @property
-    def has_fixed_coefficients(self) -> bool:
-        """Whether the rule allocates by shares that are agreed in advance."""
-        follow_the_load = self.coefficients in ("proportional", "hierarchical")
-        return self.rule == "coefficients" and not follow_the_load
+    def default_owners(self) -> Literal["coefficients", "equal"]:
+        """Who pays for a plant or a community battery that names no owners.
+
+        Coefficients hand out a plant's energy, so its cost follows them too. Under
+        virtual sharing the plant sells all its energy, and any division is fair.
+        """
+        hands_out = self.rule == "coefficients" and not self.virtual
+        return "coefficients" if hands_out else "equal"
 
     def nets_readings(self, step_minutes: int) -> bool:
         """Return whether a measured import and export of one step cancel each other.

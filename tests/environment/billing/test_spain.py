@@ -116,10 +116,12 @@ def test_shares_and_costs_follow_consumption(run):
     [
         ({"sharing.coefficients": {"a": 0.9, "b": 0.1}}, [900, 100]),
         ({"sharing.coefficients": "equal"}, [500, 500]),
-        ({"sharing.coefficients": "proportional"}, [500, 500]),
+        ({"sharing.coefficients": "proportional"}, [250, 750]),
+        ({"scheme": "portugal"}, [250, 750]),
+        ({"sharing.rule": "donation"}, [500, 500]),
         ({"plant.roof.owners": "equal"}, [500, 500]),
         ({"plant.roof.owners": {"a": 1}}, [1000, 0]),
-        ({"scheme": "portugal", "plant.roof.owners": "coefficients"}, [250, 750]),
+        ({"scheme": "portugal", "plant.roof.owners": "equal"}, [500, 500]),
         (
             # Only the share at noon counts, since the plant gives nothing otherwise.
             {
@@ -136,6 +138,17 @@ def test_who_pays_for_the_plant(run, changes, investment):
     members = run(plant(), changes).members
 
     assert list(members["investment"][:2]) == pytest.approx(investment)
+
+
+def test_an_investor_needs_a_price_for_the_energy_that_the_members_get(run):
+    investor = {"account.investor": {"share": 0.5, "income_share": 0.5, "years": 1}}
+
+    with pytest.raises(commonwatt.InputError, match=r"Set sharing\.price"):
+        run(plant(), investor)
+
+    priced = run(plant(), investor | {"sharing.price": 0.1})
+    # The homes use 4 kWh at 0.10, and the investor takes half of that.
+    assert priced.account["to_investor"] == pytest.approx(0.2)
 
 
 def test_costs_follow_the_coefficients_that_a_search_or_the_planner_finds(run):
