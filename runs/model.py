@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from itertools import count
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn, TypeVar, cast
 
 import mesa
@@ -22,8 +23,8 @@ from commonwatt.agents.members import AGENT_BY_KIND
 from commonwatt.agents.membership import Membership
 from commonwatt.agents.strategies.knowledge import Views
 from commonwatt.agents.turnover.years import Turnover
+from commonwatt.config import limits
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.limits import keeps_flows
 from commonwatt.config.participants import AGGREGATOR, GRID
 from commonwatt.config.schema.agent import AgentTable
 from commonwatt.config.schema.scenario import Scenario
@@ -91,6 +92,7 @@ class Community(mesa.Model):
         self.window = window
         self.settings_log = SettingLog()
         self._activation = Activation()
+        self._agent_ids = count(1)
         self._by_name: dict[str, FeederAgent] = {}
         self._views: Views | None = None
         self.clearing: Clearing | None = None
@@ -152,7 +154,7 @@ class Community(mesa.Model):
         self.ledger = Ledger(inputs)
         rows = self.clock.first_year_intervals * len(participants.members)
         self.flows = (
-            FlowRecorder(inputs) if keeps_flows(inputs.scenario, rows) else None
+            FlowRecorder(inputs) if limits.keeps_flows(inputs.scenario, rows) else None
         )
         self.membership = membership = Membership(inputs, self.ledger)
         self.storage = [
@@ -207,6 +209,10 @@ class Community(mesa.Model):
 
     def register_agent(self, agent: mesa.Agent) -> None:
         super().register_agent(agent)
+        # Mesa 3.3 counts agents in a table that keeps every model alive for ever, and
+        # has no way to leave it. Later versions count in the model, as is done here.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        agent.unique_id = next(self._agent_ids)
         self._activation.add(agent)
 
     def deregister_agent(self, agent: mesa.Agent) -> None:
@@ -356,6 +362,29 @@ class Community(mesa.Model):
                 Replay(Community, self.inputs, [*self.settings_log.from_outside], seen),
             )
         )
+
+    def keep_little(self, *, flows: bool = True) -> None:
+        """Keep only what results need, so that memory does not grow with the years.
+
+        Call it before the first step. Without `flows`, those are not kept either.
+        """
+        if not flows:
+            self.flows = None
+        self.datacollector.until = self.clock.first_year_intervals
+        cells_a_year = 12 * len(self.inputs.participants.members)
+        self.ledger.years_a_book = max(limits.BOOK_CELLS // cells_a_year, 1)
+
+    def close(self) -> None:
+        """Free the model's arrays now. It cannot be used afterwards.
+
+        A model and its agents refer to each other, so Python would otherwise free them
+        only in its next full collection, which may be hundreds of runs later.
+        """
+        for agent in [*self.agents]:
+            self.deregister_agent(agent)
+        del self._by_name, self._activation, self._feeder, self._views
+        del self.membership, self.storage, self.grid, self.aggregator, self.turnover
+        del self.inputs, self.ledger, self.clearing, self.flows, self.datacollector
 
     def trades(self, interval: int | None = None) -> pd.DataFrame:
         """Who gave how much to whom in the last interval, or another of its step.

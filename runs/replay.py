@@ -9,7 +9,6 @@ import numpy as np
 from commonwatt.config.errors import InputError
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.inputs import Inputs
-from commonwatt.runs.disposal import keep_little
 from commonwatt.runs.stepping import run_to
 
 # A replay counts as true if it gives the community the same of each of these.
@@ -50,7 +49,7 @@ class Replay(NamedTuple):
     def until(self, end: int) -> Any:
         """Return a new model that has cleared `end` intervals as the real run did."""
         model = self.build(self.inputs, window=self.inputs.best_window)
-        keep_little(model, flows=False)
+        model.keep_little(flows=False)
         for setting in self.settings:
             if setting.interval < end:
                 run_to(model, setting.interval)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 import numpy as np
@@ -20,9 +20,6 @@ from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
 from commonwatt.environment.market.welfare import MARKET_COLUMNS
 from commonwatt.environment.sums import over_members
 
-if TYPE_CHECKING:
-    from commonwatt.runs.model import Community
-
 _TOTALS = (*ENERGY_COLUMNS, "received", "co2_kg", "baseline_co2_kg")
 REPORTERS = (
     *ENERGY_COLUMNS,
@@ -31,7 +28,7 @@ REPORTERS = (
 )
 
 
-def readings(model: "Community") -> dict[str, Array]:
+def readings(model: mesa.Model) -> dict[str, Array]:
     """What the built-in reporters give for the last step, all read at once."""
     ledger = model.ledger
     none, unknown = np.zeros(len(ledger.window)), np.full(len(ledger.window), np.nan)
@@ -43,7 +40,7 @@ def readings(model: "Community") -> dict[str, Array]:
     }
 
 
-def stored_kwh(model: "Community") -> Array:
+def stored_kwh(model: mesa.Model) -> Array:
     """In all batteries, at each interval's end."""
     total_kwh = np.zeros(len(model.ledger.window))
     for bank in (controller.bank for controller in model.controllers):
@@ -54,7 +51,7 @@ def stored_kwh(model: "Community") -> Array:
     return total_kwh
 
 
-def mean_prices(model: "Community") -> dict[str, Array]:
+def mean_prices(model: mesa.Model) -> dict[str, Array]:
     """Of one more kWh from or to the grid, averaged over the members."""
     assert model.clearing
     inside = model.inputs.participants.inside
@@ -75,7 +72,7 @@ class IntervalCollector(mesa.DataCollector):
 
     def __init__(
         self,
-        model: "Community",
+        model: mesa.Model,
         model_reporters: Mapping[str, Any] | None,
         agent_reporters: Mapping[str, Any] | None,
         agenttype_reporters: Mapping[type, Mapping[str, Any]] | None,
@@ -102,7 +99,7 @@ class IntervalCollector(mesa.DataCollector):
     def add_reporter(
         self,
         name: str,
-        reporter: Callable[["Community"], Any],
+        reporter: Callable[[mesa.Model], Any],
         *,
         per_interval: bool = False,
     ) -> None:
@@ -113,7 +110,7 @@ class IntervalCollector(mesa.DataCollector):
             {name} if per_interval else set()
         )
 
-    def collect(self, model: "Community") -> None:
+    def collect(self, model: mesa.Model) -> None:
         """Every step collects, so a further call finds nothing new."""
         if model.interval == self._collected or self._collected >= self.until:
             return
@@ -133,7 +130,7 @@ class IntervalCollector(mesa.DataCollector):
         self._lengths.append(model.interval - self._collected)
         self._collected = model.interval
 
-    def _collect_built_in(self, model: "Community") -> None:
+    def _collect_built_in(self, model: mesa.Model) -> None:
         """Mesa's way, which calls each reporter and copies its value, is slow."""
         everyone, (first, *others) = self.model_reporters, REPORTERS
         for name in others:
@@ -200,7 +197,7 @@ class IntervalCollector(mesa.DataCollector):
                 yield from [*[None] * (length - 1), value]
 
 
-def _reading(name: str, model: "Community") -> Any:
+def _reading(name: str, model: mesa.Model) -> Any:
     """A user may have put a collector of Mesa's in the place of ours."""
     at_hand = getattr(model.datacollector, "_readings", None)
     return unwrapped((at_hand or readings(model))[name])
@@ -211,7 +208,7 @@ def unwrapped(values: Array) -> Any:
     return float(values[0]) if len(values) == 1 else values
 
 
-def _attribute(name: str, model: "Community") -> Callable[[mesa.Agent], Any]:
+def _attribute(name: str, model: mesa.Model) -> Callable[[mesa.Agent], Any]:
     """Empty for the kinds of agent that lack it, as the grid lacks a bill."""
     known = {key for kind in model.agent_types for key in dir(kind) if key[0] != "_"}
     if not any(hasattr(agent, name) for agent in model.agents):

@@ -5,8 +5,8 @@ Both searches follow Manso-Burgos et al. (2022), section 3.
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+import mesa
 import numpy as np
 
 from commonwatt.agents.assets.member_assets import MemberAssets
@@ -17,14 +17,11 @@ from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.coefficients import with_coefficients
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.context import MarketContext
-from commonwatt.runs.disposal import dispose
-
-if TYPE_CHECKING:
-    from commonwatt.runs.model import Community
+from commonwatt.runs.stepping import run_to
 
 PERCENTILES = (0.0, 25.0, 50.0, 75.0, 100.0)
 
-Build = Callable[..., "Community"]
+Build = Callable[..., mesa.Model]  # makes a `Community`
 
 
 def searched(inputs: Inputs, build: Build) -> Inputs:
@@ -140,10 +137,9 @@ def _best_percentiles(inputs: Inputs, keys: list[str], build: Build) -> list[flo
     for percentile in PERCENTILES:
         trial = replace(inputs, found=dict.fromkeys(keys, [percentile] * 4))
         model = build(trial, window=inputs.best_window)
-        while model.interval < inputs.clock.first_year_intervals:
-            model.step()
+        run_to(model, inputs.clock.first_year_intervals)
         ledger = model.ledger
-        dispose(model)
+        model.close()
         by_month = ledger.bills("community")[:, : inputs.participants.inside].sum(
             axis=1
         )

@@ -11,7 +11,6 @@ from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
-from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
 from commonwatt.runs.parallel import each
 from commonwatt.runs.results.charted import check_charts
@@ -32,7 +31,7 @@ def run(
     `window` is an upper bound on the intervals in a step, and changes only the speed.
     `progress` is called after each step with the fraction that is done.
     """
-    return _run(prepare(checked(scenario)), window, progress or _ignore)
+    return run_prepared(prepare(checked(scenario)), window, progress)
 
 
 def compare(
@@ -56,7 +55,7 @@ def compare(
             tell((len(results) + done) / len(names))
 
     def work(variant: Scenario) -> Results:
-        return _run(prepare(variant, cache), window, report)
+        return run_prepared(prepare(variant, cache), window, report)
 
     spread: Callable[..., Iterator[Results]] = map
     if _may_run_apart(variants):
@@ -74,20 +73,24 @@ def _may_run_apart(variants: list[Scenario]) -> bool:
     return not (registered() or any(map(maps_loads, variants))) and cores() > 1
 
 
-def _run(inputs: Inputs, window: int | None, progress: Progress) -> Results:
+def run_prepared(
+    inputs: Inputs, window: int | None = None, progress: Progress | None = None
+) -> Results:
+    """Do what `run` does, for inputs that are already prepared."""
     model = Community(inputs, window=inputs.best_window if window is None else window)
     model.window = min(model.window, inputs.best_window)
-    keep_little(model)
+    model.keep_little()
     end = inputs.clock.intervals
 
     def report() -> None:
-        progress(model.interval / end)
+        if progress:
+            progress(model.interval / end)
 
     try:
         run_to(model, end, report)
         return model.results()
     finally:
-        dispose(model)
+        model.close()
 
 
 def checked(scenario: Scenario) -> Scenario:

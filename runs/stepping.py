@@ -14,7 +14,7 @@ def run_to(
     window = model.window
     try:
         while model.interval < end:
-            if end - model.interval < window:
+            if end - model.interval < model.window:
                 model.window = end - model.interval
             model.step()
             if after_step and after_step():

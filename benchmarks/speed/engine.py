@@ -7,7 +7,6 @@ from pathlib import Path
 
 import commonwatt
 from commonwatt.environment.inputs.prepare import prepare
-from commonwatt.runs.disposal import dispose
 
 _LEAST_TIMED_S = 3.0
 
@@ -21,7 +20,7 @@ def main(folder: Path) -> None:
         model.run_model()
         bills = [ledger.bills(basis) for basis in ("community", "baseline", "alone")]
         seconds.append(time.process_time() - started)
-        dispose(model)
+        model.close()
     columns = {
         "import_kwh": "grid_import_kwh",
         "alone_import_kwh": "metered_import_kwh",

@@ -24,7 +24,6 @@ from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.runs.analysis.answer import Answer
-from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.files import write_json
@@ -32,6 +31,7 @@ from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.summary import records
 from commonwatt.runs.search import searched
 from commonwatt.runs.simulate import Progress, checked, run
+from commonwatt.runs.stepping import run_to
 
 if TYPE_CHECKING:
     from commonwatt.runs.views.report.blocks import Block, Section
@@ -173,9 +173,8 @@ def _model(inputs: Inputs, storage: str, scale: float) -> tuple[Community, Monit
 def _ceilings(inputs: Inputs, storage: str) -> dict[str, Array]:
     """For each interval: the limit, or the figure without PV if that is above it."""
     model, monitor = _model(inputs, storage, 0.0)
-    while model.interval < inputs.clock.first_year_intervals:
-        model.step()
-    dispose(model)
+    run_to(model, inputs.clock.first_year_intervals)
+    model.close()
     if monitor.not_converged:
         when = inputs.clock.describe(monitor.not_converged[0])
         problem = f"cannot carry the load alone: no convergence in {when}"
@@ -196,19 +195,22 @@ def _first_breach(
 ) -> Breach | None:
     model, monitor = _model(inputs, storage, scale)
     breaches: list[Breach] = []
-    while not breaches and model.interval < inputs.clock.first_year_intervals:
-        model.step()
+
+    def find_breaches() -> bool:
         window, figures = model.ledger.window, monitor.window
         is_over = {
             limit: figures[name] > ceilings[name][window.rows]
             for name, limit in _LIMITS.items()
         } | {"convergence": np.isnan(figures["losses_kwh"])}
-        breaches = [
+        breaches.extend(
             Breach(limit, window.first + int(over.argmax()))
             for limit, over in is_over.items()
             if over.any()
-        ]
-    dispose(model)
+        )
+        return bool(breaches)
+
+    run_to(model, inputs.clock.first_year_intervals, find_breaches)
+    model.close()
     return min(breaches, key=lambda breach: breach.interval, default=None)
 
 

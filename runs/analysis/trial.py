@@ -2,7 +2,6 @@
 
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.inputs import Inputs
-from commonwatt.runs.disposal import dispose, keep_little
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.appraisal.outlays import Use, battery_use
 from commonwatt.runs.results.tables import Tables
@@ -20,7 +19,7 @@ def savings(inputs: Inputs, *, first_year: bool = False) -> Array:
     ledger = model.ledger
     saved = (ledger.savings() + ledger.by_period("financing_billed")).sum(axis=0)
     saved -= ledger.by_period("cost_of_running").sum(axis=0)
-    dispose(model)
+    model.close()
     return saved
 
 
@@ -29,13 +28,13 @@ def appraised(inputs: Inputs) -> tuple[Tables, dict[str, Use]]:
     model = _run(inputs, inputs.clock.intervals)
     uses = dict(battery_use(model.controllers, inputs.clock.years_elapsed))
     tables = Tables(model.inputs, model.ledger, uses)
-    dispose(model)
+    model.close()
     return tables, uses
 
 
 def _run(inputs: Inputs, end: int) -> Community:
     model = Community(inputs, window=inputs.best_window)
-    keep_little(model, flows=False)
+    model.keep_little(flows=False)
     model.datacollector.until = 0
     run_to(model, end)
     return model

@@ -14,7 +14,6 @@ from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.billing.books import Bills
 from commonwatt.environment.billing.itemised import itemise
-from commonwatt.runs.disposal import dispose
 from commonwatt.runs.results.appraisal.outlays import Use, battery_use
 from commonwatt.runs.results.change import ChangeResults
 from commonwatt.runs.results.devices import device_table
@@ -199,7 +198,7 @@ class Results:
                 return bills
         model = self._replay.until(int(self.inputs.clock.year_starts[year]))
         self._replayed = model.ledger.so_far
-        dispose(model)
+        model.close()
         return self._replayed
 
     def _ask_replay(
@@ -211,7 +210,7 @@ class Results:
             raise InputError(f"{time} has not been cleared", remedy, place="time")
         model = self._replay.until(interval + 1)
         table = getattr(model, method)(interval)
-        dispose(model)
+        model.close()
         return table
 
     @cached_property

@@ -2,6 +2,7 @@ import gc
 import tracemalloc
 import weakref
 
+import mesa
 import pandas as pd
 import pytest
 
@@ -56,6 +57,32 @@ def test_nothing_of_a_run_outlives_its_results(scenario):
     gc.collect()
 
     assert setup() is None
+
+
+def test_a_model_that_a_user_has_stepped_is_freed_with_its_own_agents(scenario):
+    model = commonwatt.Community(scenario(HOME))
+    mesa.Agent(model)
+    model.step()
+    assert sorted(agent.unique_id for agent in model.agents) == [1, 2, 3, 4]
+    held = weakref.ref(model)
+
+    del model
+    gc.collect()
+
+    assert held() is None
+
+
+def test_a_closed_model_frees_its_records_without_a_collection(scenario):
+    model = commonwatt.Community(scenario(LONG_MEMORIES, years(1)), window=24)
+    model.step()
+    parts = [weakref.ref(own) for own in (model.flows, model.datacollector)]
+
+    gc.disable()
+    try:
+        model.close()
+        assert [part() for part in parts] == [None, None]
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize("years_a_book", [1, 2])

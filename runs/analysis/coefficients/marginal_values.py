@@ -1,6 +1,5 @@
 """What is at stake in each interval of the first year, as a run of the engine shows."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -10,8 +9,8 @@ from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.inputs.inputs import Inputs
-from commonwatt.runs.disposal import dispose
 from commonwatt.runs.model import Community
+from commonwatt.runs.stepping import run_to
 
 
 class AllocationGains(NamedTuple):
@@ -102,7 +101,7 @@ def stakes_of(inputs: Inputs) -> MarginalValues:
     return MarginalValues(*map(np.ascontiguousarray, parts))
 
 
-def _by_window(inputs: Inputs) -> Iterator[tuple[np.ndarray, ...]]:
+def _by_window(inputs: Inputs) -> list[tuple[np.ndarray, ...]]:
     clock, participants, sharing = (
         inputs.clock,
         inputs.participants,
@@ -131,8 +130,8 @@ def _by_window(inputs: Inputs) -> Iterator[tuple[np.ndarray, ...]]:
     model.datacollector.until = 0
     context = model.membership.context
     is_pooled = context.is_plant | (sharing.pool == "all")
-    while model.interval < clock.first_year_intervals:
-        model.step()
+
+    def of_last_step() -> tuple[Array, ...]:
         assert model.clearing
         needs, ledger = model.clearing.needs, model.ledger
         rows, (buy, sell) = ledger.window.rows, needs.grid
@@ -147,7 +146,7 @@ def _by_window(inputs: Inputs) -> Iterator[tuple[np.ndarray, ...]]:
             earned = (pooled_kwh * sell).sum(axis=1, keepdims=True)
             sell = np.broadcast_to(fraction(earned, of=pool_kwh), sell.shape)
             credit_per_kwh = np.zeros_like(sell)
-        yield (
+        return (
             np.arange(rows.start, rows.stop, steps),
             np.full(len(buy) // steps, ledger.window.month),
             steps * context.members_share * mean(pool_kwh)[:, 0],
@@ -156,4 +155,8 @@ def _by_window(inputs: Inputs) -> Iterator[tuple[np.ndarray, ...]]:
             *map(mean, (buy - leaving_per_kwh, sell, credit_per_kwh, cap_per_kwh)),
             steps * mean(over_cap),
         )
-    dispose(model)
+
+    windows: list[tuple[Array, ...]] = []
+    run_to(model, clock.first_year_intervals, lambda: windows.append(of_last_step()))
+    model.close()
+    return windows

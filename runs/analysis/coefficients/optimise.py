@@ -34,7 +34,7 @@ from commonwatt.runs.model import Community
 from commonwatt.runs.parallel import each
 from commonwatt.runs.results.appraisal.outlays import to_owners
 from commonwatt.runs.search import searched
-from commonwatt.runs.simulate import Progress, _run, checked
+from commonwatt.runs.simulate import Progress, checked, run_prepared
 
 SEASONS = (1, 2, 3, 4, 6, 12)
 _USUAL_SEASON = 3
@@ -144,7 +144,7 @@ def _optimise(
         for name, own in tried.items()
     )
     return Coefficients(
-        _run(proposal, None, lambda done: progress(0.8 + 0.2 * done)),
+        run_prepared(proposal, None, lambda done: progress(0.8 + 0.2 * done)),
         chosen,
         members=pd.DataFrame(members),
         comparison=pd.DataFrame(

@@ -12,10 +12,8 @@ from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.sweeps.job import Changes, Job
 from commonwatt.runs.analysis.sweeps.outcome import RunResult
-from commonwatt.runs.disposal import dispose
-from commonwatt.runs.model import Community
 from commonwatt.runs.results.comparison import totals_of
-from commonwatt.runs.simulate import _run, checked
+from commonwatt.runs.simulate import checked, run_prepared
 
 
 class Runner:
@@ -30,7 +28,6 @@ class Runner:
             with self._parcel.plugins.registered():
                 return self._outcome(number, changes)
         except (Exception, SystemExit) as error:  # a plug-in may call sys.exit
-            _dispose_models(error)
             cause = self._as_at_home(_cause(error))
             # These are the machine's fault, and another may do better.
             is_passing = isinstance(error, MemoryError | ImportError)
@@ -42,7 +39,7 @@ class Runner:
     def _outcome(self, number: int, changes: Changes) -> RunResult:
         changes = {"output.flows": False, **changes}  # nobody would see them
         scenario = checked(self._parcel.scenario(changes, self._folder))
-        results = _run(prepare(scenario, self._cache), None, lambda done: None)
+        results = run_prepared(prepare(scenario, self._cache))
         # In a sweep's table, the market's columns come before the fairness.
         totals = results.community | results.market | totals_of(results)
         return RunResult(
@@ -55,14 +52,6 @@ class Runner:
 
     def _as_at_home(self, message: str) -> str:
         return self._parcel.as_at_home(message, self._folder)
-
-
-def _dispose_models(error: BaseException) -> None:
-    """Of a run that was cut short, whether in its search, its set-up or a step."""
-    for frame, _ in traceback.walk_tb(error.__traceback__):
-        for value in frame.f_locals.values():
-            if isinstance(value, Community):
-                dispose(value)
 
 
 def _cause(error: BaseException) -> str:

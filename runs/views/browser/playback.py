@@ -4,6 +4,7 @@ import time
 
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.model import Community
+from commonwatt.runs.stepping import run_to
 from commonwatt.runs.views.browser.exchange import Exchange
 from commonwatt.runs.views.browser.recent import Recent
 
@@ -26,11 +27,11 @@ class Playback:
 
         Windows grow only while steps are brisk, so a slow plug-in can be interrupted.
         """
-        model, deadline = self.model, time.monotonic() + seconds
-        while model.interval < cleared:
-            began = time.monotonic()
-            model.window = min(self._window, cleared - model.interval)
-            model.step()
+        model, began = self.model, time.monotonic()
+        deadline = began + seconds
+
+        def after_step() -> bool:
+            nonlocal began
             assert model.clearing
             self.exchange.add(model.clearing)
             self.recent.add(model)
@@ -39,5 +40,8 @@ class Playback:
             ended = time.monotonic()
             if model.window == self._window and ended - began < _BRISK_STEP_S:
                 self._window = min(2 * self._window, self.inputs.best_window)
-            if ended > deadline:
-                return
+            model.window, began = self._window, ended
+            return ended > deadline
+
+        model.window = self._window
+        run_to(model, cleared, after_step)
