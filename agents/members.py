@@ -27,7 +27,7 @@ class LedgerEntry:
     def __get__(self, member: Any, owner: type | None = None) -> Any:
         if member is None:
             return self
-        entries = member._membership.ledger[self._name]
+        entries = member._membership.ledger[self._name]  # noqa: SLF001 (a Member)
         return float(entries[-1, member.column]) if len(entries) else 0.0
 
     def __set__(self, member: Any, value: float) -> NoReturn:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from itertools import count
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NoReturn, TypeVar, cast
+from typing import Annotated, Any, Literal, NoReturn, TypeVar, cast
 
 import mesa
 import networkx as nx
@@ -42,11 +42,10 @@ from commonwatt.runs.flows import FlowRecorder
 from commonwatt.runs.replay import CHECKED, MadeSetting, Replay, SettingLog
 from commonwatt.runs.reporters import IntervalCollector, unwrapped
 from commonwatt.runs.results.assets import asset_table
+from commonwatt.runs.results.record import Record
+from commonwatt.runs.results.results import Results
 from commonwatt.runs.search import searched
 from commonwatt.runs.stepping import run_to
-
-if TYPE_CHECKING:
-    from commonwatt.runs.results.results import Results
 
 WindowLength = Annotated[int, Field(ge=1)]
 Agent = TypeVar("Agent", bound=FeederAgent)
@@ -334,10 +333,8 @@ class Community(mesa.Model):
         finally:
             self.window = window
 
-    def results(self) -> "Results":
+    def results(self) -> Results:
         """Return the `Results` of the intervals cleared so far. The model can go on."""
-        from commonwatt.runs.results.results import Record, Results
-
         if not self.interval:
             raise InputError("There are no results yet", "Step the model first.")
         inputs, ledger, tally = self.inputs, self.ledger, self.membership.device_tally

@@ -113,7 +113,7 @@ class Controller:
         """A copy that can run ahead and leave this one as it is."""
         twin = copy.copy(self)
         twin.bank, twin.wear = self.bank.copy(), copy.deepcopy(self.wear)
-        twin._planners = {
+        twin._planners = {  # noqa: SLF001 (of this class)
             column: copy.copy(own) for column, own in self._planners.items()
         }
         return twin

@@ -57,7 +57,7 @@ class DemandProfiles:
     def of(self, participants: Participants) -> dict[tuple[str, str], DemandProfile]:
         """By the names of the member and the device."""
         return {
-            (member.name, name): self._profile_of(member, name, device)
+            (member.name, name): self.profile_of(member, name, device)
             for member in participants.members
             for name, device in member.devices.items()
         }
@@ -73,7 +73,7 @@ class DemandProfiles:
                     "long",
                     "Give kwp or a number of modules.",
                 )
-            profile = self._over_a_year._profile_of(member, name, device)
+            profile = self._over_a_year.profile_of(member, name, device)
             total_kwh += profile.drawn_kwh(self._first_year)
         return total_kwh
 
@@ -87,7 +87,7 @@ class DemandProfiles:
         )
         return DemandProfiles(self._sources, self._locality, Clock(time))
 
-    def _profile_of(self, member: Profile, name: str, device: Device) -> DemandProfile:
+    def profile_of(self, member: Profile, name: str, device: Device) -> DemandProfile:
         rng = stream(self._sources.scenario.seed, member.name, name)
         if device.is_drawn:
             self._sources.synthetic["habits"] = None

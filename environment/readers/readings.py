@@ -46,7 +46,7 @@ class Source:
     notes: list[str]
 
     def prices(self, unit: str | None) -> Readings:
-        name, numbers = self.channel.name, self._numbers()
+        name, numbers = self.channel.name, self.numbers()
         own = units.price_scale_in(name) or units.price_scale_in(
             self.channel.unit or ""
         )
@@ -58,7 +58,7 @@ class Source:
         return self._readings(numbers, numbers.values * scale)
 
     def power(self, unit: str | None, cumulative: bool | None) -> Readings:
-        name, numbers = self.channel.name, self._numbers()
+        name, numbers = self.channel.name, self.numbers()
         lengths_h = (self.timing.ends_s - self.timing.starts_s) / 3600
         with self._about_the_column():
             hourly = bool((lengths_h == 1).all())
@@ -84,7 +84,7 @@ class Source:
     def _own_unit(self) -> str | None:
         return units.energy_unit_in(self.channel.name) or self.channel.unit
 
-    def _numbers(self) -> Numbers:
+    def numbers(self) -> Numbers:
         small = not self.layout.is_plain and self._own_unit not in ("W", "Wh")
         table, column = self.timing.table, self.channel.column
         return read_numbers(table, column, self.decimal, small=small)
@@ -115,7 +115,7 @@ class Source:
             return False
         return any(
             is_a_register(
-                replace(self, channel=other)._numbers().values[order],
+                replace(self, channel=other).numbers().values[order],
                 other.name,
                 span_h,
                 [],

@@ -11,7 +11,7 @@ from commonwatt.config.schema.chart import DIMENSIONS, ChartTable
 from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
 from commonwatt.environment.feeder.monitor import TOTALS
 from commonwatt.runs.results.columns import columns_by
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 
 
 def check_charts(scenario: Scenario) -> None:
@@ -53,7 +53,7 @@ def check_charts(scenario: Scenario) -> None:
                     raise document.locate(error)
 
 
-def charted(chart: ChartTable, runs: Mapping[str, Results]) -> pd.Series:
+def charted(chart: ChartTable, runs: Mapping[str, RunData]) -> pd.Series:
     """By panel, series and x, in the order written. Other dimensions are averaged."""
     parts = []
     for results in runs.values():
@@ -95,7 +95,7 @@ def _may_show_feeder(chart: ChartTable) -> bool:
     return not {"member", "month"} & set(chart.dimensions)
 
 
-def _table(chart: ChartTable, results: Results) -> pd.DataFrame:
+def _table(chart: ChartTable, results: RunData) -> pd.DataFrame:
     period = _period(chart)
     if "member" in chart.dimensions:
         table = getattr(results, "members" if period == "run" else f"{period}s")

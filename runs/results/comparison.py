@@ -5,18 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from commonwatt.runs.results.files import save_results
 from commonwatt.runs.results.results import Results
-
-
-def totals_of(results: Results) -> dict[str, float]:
-    """A run's row in a table of many."""
-    return {
-        **results.community,
-        "fairness": results.fairness["as_settled"],
-        **results.market,
-        **(results.feeder.totals if results.feeder else {}),
-        **(results.change.totals if results.change else {}),
-    }
+from commonwatt.runs.results.totals import comparison_table
 
 
 class Comparison(Mapping[str, Results]):
@@ -37,14 +28,10 @@ class Comparison(Mapping[str, Results]):
     @property
     def table(self) -> pd.DataFrame:
         """A row for each variant: the totals of the community, market and feeder."""
-        return pd.DataFrame(
-            {"variant": name, **totals_of(results)} for name, results in self.items()
-        )
+        return comparison_table(self)
 
     def save(
         self, folder: str | Path, *, report: bool = True, workbook: bool = False
     ) -> None:
         """Write the folder that `commonwatt run` writes."""
-        from commonwatt.runs.results.files import save_results
-
         save_results(self, Path(folder), report=report, workbook=workbook)

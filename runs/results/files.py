@@ -3,37 +3,35 @@
 import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from commonwatt.config.bases import BASES
 from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
 from commonwatt.environment.market.welfare import MARKET_COLUMNS
+from commonwatt.runs.results.addition import Addition
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.folder import replacing
 from commonwatt.runs.results.manifest import Origin
-
-if TYPE_CHECKING:
-    from commonwatt.runs.analysis.answer import Answer
-    from commonwatt.runs.results.comparison import Comparison
-    from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
+from commonwatt.runs.results.totals import comparison_table
 
 
 def save_results(
-    results: "Results | Comparison",
+    results: RunData | Mapping[str, RunData],
     folder: Path,
     *,
     report: bool,
     workbook: bool = False,
-    findings: Sequence["Answer"] = (),
+    findings: Sequence[Addition] = (),
 ) -> None:
     with replacing(folder, _origin(results, findings)) as new:
         if isinstance(results, Mapping):
             for variant, own in results.items():
                 (new / variant).mkdir()
                 _write_tables(own, new / variant)
-            write_csv(results.table, new / "comparison.csv")
+            write_csv(comparison_table(results), new / "comparison.csv")
         else:
             _write_tables(results, new)
         for finding in findings:
@@ -51,7 +49,9 @@ def save_results(
             write_workbook(results, new / "results.xlsx")
 
 
-def _origin(results: "Results | Comparison", findings: Sequence["Answer"]) -> Origin:
+def _origin(
+    results: RunData | Mapping[str, RunData], findings: Sequence[Addition]
+) -> Origin:
     if findings:
         return findings[0].origin
     if isinstance(results, Mapping):
@@ -59,7 +59,7 @@ def _origin(results: "Results | Comparison", findings: Sequence["Answer"]) -> Or
     return Origin.of(results.scenario, "results")
 
 
-def _write_tables(results: "Results", folder: Path) -> None:
+def _write_tables(results: RunData, folder: Path) -> None:
     write_csv(results.members, folder / "members.csv")
     write_csv(results.years, folder / "years.csv")
     write_csv(results.allocations, folder / "allocations.csv")

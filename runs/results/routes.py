@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 
 Energy = TypeVar("Energy", pd.DataFrame, pd.Series)
 
@@ -18,7 +18,7 @@ _ROUNDING_KWH = 1e-9
 _SERVING = ["self_consumed_kwh", "from_storage_kwh", "grid_import_kwh", "unserved_kwh"]
 
 
-def by_route(results: Results) -> pd.DataFrame:
+def by_route(results: RunData) -> pd.DataFrame:
     return routed(results.intervals[list(ENERGY_COLUMNS)])
 
 
@@ -61,7 +61,7 @@ def generation_outlets(kwh: Energy) -> Energy:
     return own
 
 
-def energy_routes(results: Results) -> pd.DataFrame:
+def energy_routes(results: RunData) -> pd.DataFrame:
     """Each route's `source`, the way it went (`via`), its `use` and its `kwh`."""
     year = by_route(results).sum()
     outside_kwh = year["storage_to_outside_kwh"]

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -11,35 +11,33 @@ from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.version import VERSION
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.file_keys import renamed
-
-if TYPE_CHECKING:
-    from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.change import ChangeResults
+from commonwatt.runs.results.feeder import FeederResults
 
 RESULTS_FORMAT = 1
 
 
-def summarise(results: "Results", inputs: Inputs) -> dict[str, Any]:
-    scenario = results.scenario
+def summarise(
+    inputs: Inputs,
+    figures: dict[str, Any],
+    feeder: FeederResults | None,
+    change: ChangeResults | None,
+) -> dict[str, Any]:
+    """Return the run's `figures`, with what it ran on, as summary.json holds them."""
+    scenario = inputs.scenario
     summary = {
         "format": RESULTS_FORMAT,
         "version": VERSION,
         "seed": scenario.seed,
         "variant": scenario.variant,
         "currency": scenario.currency,
-        "synthetic": results.synthetic,
-        "warnings": results.warnings,
-        "community": results.community,
-        "account": results.account,
-        "market": results.market,
-        "found": results.found,
-        "fairness": results.fairness,
-        "community_years": results.community_years.to_dict("records"),
+        **figures,
         "input_sha256": inputs.sha256,
         "scenario": _resolved(scenario),
     }
-    if feeder := results.feeder:
+    if feeder:
         summary["feeder"] = {**feeder.totals, "not_converged": feeder.not_converged}
-    if change := results.change:
+    if change:
         summary["change"] = change.totals
     return without_nan(summary)
 

@@ -15,26 +15,26 @@ import pandas as pd
 from commonwatt.config.participants import Participants
 from commonwatt.config.schema.scenario import Scenario, participants_of
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
-from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.routes import by_route
+from commonwatt.runs.results.run_data import RunData
 
 FEWEST_DAYS = 14  # for a season's average day, or a map of days
 CONSUMERS = ("household", "building")
 _SEASONS = {"December to February": (12, 1, 2), "June to August": (6, 7, 8)}
 
 
-def period(results: Results) -> str:
+def period(results: RunData) -> str:
     """What these tables cover, in words."""
     is_year = results.scenario.time.years or len(results.community_years) > 1
     return "the first year" if is_year else "the run"
 
 
-def first_year(results: Results) -> dict[str, float]:
+def first_year(results: RunData) -> dict[str, float]:
     """The community's totals."""
     return results.community_years.iloc[0].to_dict()
 
 
-def by_month(results: Results) -> pd.DataFrame:
+def by_month(results: RunData) -> pd.DataFrame:
     """Energy by calendar month; `whole` is false where the run has only a part."""
     month = _wall_clock(results).dt.to_period("M").rename("month")
     table = by_route(results)[list(ENERGY_COLUMNS)].groupby(month).sum()
@@ -44,7 +44,7 @@ def by_month(results: Results) -> pd.DataFrame:
     return table.reset_index().iloc[: len(table) if len(table) > 1 else 0]
 
 
-def typical_days(results: Results) -> pd.DataFrame:
+def typical_days(results: RunData) -> pd.DataFrame:
     """Mean power by `hour` of the wall clock, for each kind of `day`.
 
     That is winter's and summer's if the run has both, and else the whole run's.
@@ -66,7 +66,7 @@ def typical_days(results: Results) -> pd.DataFrame:
     return pd.concat(means, names=["day"]).reset_index()
 
 
-def net_power_kw(results: Results) -> pd.DataFrame:
+def net_power_kw(results: RunData) -> pd.DataFrame:
     """Generation less load, as hours of the day x dates.
 
     An hour that the clocks skip is empty, and one that comes twice is their mean.
@@ -79,7 +79,7 @@ def net_power_kw(results: Results) -> pd.DataFrame:
     return net_kw.groupby(cells).mean().unstack().reindex(range(24))
 
 
-def daily_prices(results: Results) -> pd.DataFrame:
+def daily_prices(results: RunData) -> pd.DataFrame:
     """By `date`: the mean price of shared energy, and the grid's for the same kWh.
 
     In a run of under `FEWEST_DAYS`, by interval. Empty if all sharing is free.
@@ -94,7 +94,7 @@ def daily_prices(results: Results) -> pd.DataFrame:
     return table if money["clearing_price"].any() else table.iloc[:0]
 
 
-def cash_flows(results: Results) -> pd.DataFrame:
+def cash_flows(results: RunData) -> pd.DataFrame:
     """The community's, for every year of the run; year 0 is the investment."""
     years = results.community_years[["year", "cash_flow", "running_total"]]
     if math.isnan(results.community["npv"]):
@@ -110,13 +110,13 @@ def cash_flows(results: Results) -> pd.DataFrame:
     return pd.concat([start, years], ignore_index=True)
 
 
-def payback_time(results: Results) -> float:
+def payback_time(results: RunData) -> float:
     """In years from the start: payback is counted from the first investment."""
     invested = results.change.years["investment"] if results.change else [1]
     return results.community["payback_years"] + int(np.argmax(np.array(invested) > 0))
 
 
-def outcomes(results: Results) -> pd.DataFrame:
+def outcomes(results: RunData) -> pd.DataFrame:
     """Each member's first year, with its investment and returns over the whole run.
 
     `benefit` is its saving plus `plant_income`, its share of what plants earn. A
@@ -139,7 +139,7 @@ def outcomes(results: Results) -> pd.DataFrame:
     return table.set_index("member")
 
 
-def homes(results: Results) -> pd.DataFrame:
+def homes(results: RunData) -> pd.DataFrame:
     """The households and member buildings among the `outcomes`."""
     table = outcomes(results)
     return table[table["kind"].isin(CONSUMERS)]
@@ -150,7 +150,7 @@ def spread(table: pd.DataFrame) -> pd.DataFrame:
     return table.agg(["min", "median", "max"])
 
 
-def statements(results: Results) -> pd.DataFrame:
+def statements(results: RunData) -> pd.DataFrame:
     """Each member's monthly bills added up line by line; `rate` is the mean price.
 
     `part` is "charge", "vat" or "total", in the order that a bill has them.
@@ -173,7 +173,7 @@ def statements(results: Results) -> pd.DataFrame:
     return table.iloc[np.lexsort(order)].reset_index(drop=True)
 
 
-def equipment(results: Results) -> dict[str, float]:
+def equipment(results: RunData) -> dict[str, float]:
     """Sizes in all. `pv_kwp` is NaN if some PV is known only by its output."""
     scenario, members = results.scenario, results.members
     shared = scenario.battery if scenario.sharing.rule != "none" else []
@@ -184,7 +184,7 @@ def equipment(results: Results) -> dict[str, float]:
     }
 
 
-def holdings(results: Results) -> dict[str, dict[str, float]]:
+def holdings(results: RunData) -> dict[str, dict[str, float]]:
     """By owner, its first share of each plant and each community battery in use."""
     participants: Participants = participants_of(results.scenario)
     alone = results.scenario.sharing.rule == "none"
@@ -199,7 +199,7 @@ def holdings(results: Results) -> dict[str, dict[str, float]]:
     return held
 
 
-def by_variant(variants: Mapping[str, Results]) -> pd.DataFrame:
+def by_variant(variants: Mapping[str, RunData]) -> pd.DataFrame:
     """Each member's `benefit` and `npv`, as members x (figure, variant).
 
     Plants are counted with their owners. A member that a variant lacks is empty.
@@ -213,17 +213,17 @@ def by_variant(variants: Mapping[str, Results]) -> pd.DataFrame:
     return pd.concat(parts, axis=1, sort=False).swaplevel(axis=1)
 
 
-def leading_variant(variants: Mapping[str, Results]) -> str:
+def leading_variant(variants: Mapping[str, RunData]) -> str:
     """The first of those with the highest NPV; with no NPV, the first of all."""
     npv = pd.Series({name: one.community["npv"] for name, one in variants.items()})
     return str(npv.fillna(-math.inf).idxmax())
 
 
-def _step_h(results: Results) -> float:
+def _step_h(results: RunData) -> float:
     return results.scenario.time.step_minutes / 60
 
 
-def _wall_clock(results: Results) -> pd.Series:
+def _wall_clock(results: RunData) -> pd.Series:
     return results.intervals["time"].dt.tz_localize(None)
 
 

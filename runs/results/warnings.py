@@ -1,9 +1,9 @@
 """What a reader should know before trusting the figures."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from commonwatt.config import plugins
 from commonwatt.config.caveats import caveats
@@ -17,9 +17,7 @@ from commonwatt.runs.results.devices import (
     idle_vehicles,
     missed_needs,
 )
-
-if TYPE_CHECKING:
-    from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.feeder import FeederResults
 
 _CURRENCIES_WITH_CENTS = ("EUR", "GBP", "USD", "CHF")
 _DEAREST_PER_KWH = 3.0  # far above any year's mean retail price, and below one in cents
@@ -36,31 +34,41 @@ _RULES_BY_KEY = {
 }
 
 
-def warnings_of(results: "Results", inputs: Inputs, ledger: Ledger) -> list[str]:
+def warnings_of(
+    inputs: Inputs,
+    ledger: Ledger,
+    *,
+    account: dict[str, float],
+    market: dict[str, float],
+    feeder: FeederResults | None,
+    devices: pd.DataFrame | None,
+    has_flows: bool,
+) -> list[str]:
+    """Return the warnings of a finished run. The keywords are its results' parts."""
     warnings = [*before_running(inputs), *sorted(ledger.warnings)]
     warnings += ledger.account.incentives.notes
-    if results.account["price_gap"] > results.market["welfare"] / 2 > 0:
+    if account["price_gap"] > market["welfare"] / 2 > 0:
         warnings.append(
             "The auction's price gap keeps most of the gain from the members."
         )
-    if results.feeder:
-        warnings[:0] = results.feeder.warnings()
-    if inputs.demand_profiles:
-        warnings[:0] = missed_needs(results.devices)
-        warnings += idle_vehicles(results.devices)
+    if feeder:
+        warnings[:0] = feeder.warnings()
+    if devices is not None:
+        warnings[:0] = missed_needs(devices)
+        warnings += idle_vehicles(devices)
     if inputs.synthetic:
         made = " and ".join(", ".join(inputs.synthetic).rsplit(", ", 1))
         warnings.insert(0, f"These inputs are synthetic, not measured: {made}.")
-    if (balance := results.account["balance"]) < -0.005:
+    if (balance := account["balance"]) < -0.005:
         warnings.append(
             f"The community's account pays out {-balance:,.2f} more than it takes."
         )
-    if results.flows is None and inputs.scenario.output.flows is None:
+    if not has_flows and inputs.scenario.output.flows is None:
         warnings.append(
             f"Flows are left out: they have over {MOST_FLOW_ROWS:,} rows. "
             "Set output.flows = true to keep them."
         )
-    if len(results.members) > MOST_ITEMISED_MEMBERS:
+    if len(inputs.participants.members) > MOST_ITEMISED_MEMBERS:
         warnings.append(
             f"bills.csv is left out for over {MOST_ITEMISED_MEMBERS:,} members. "
             "In Python, results.bills(member) itemises any bill."

@@ -18,8 +18,8 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
-from commonwatt.runs.results.comparison import Comparison
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
+from commonwatt.runs.results.totals import comparison_table
 
 # A sheet of more cells is slow to write and to open. It also stays within Excel's rows.
 MOST_CELLS = 2_000_000
@@ -41,14 +41,14 @@ _FORMATS = {
 _AMOUNT = "#,##0.00"
 
 
-def write_workbook(results: Results | Mapping[str, Results], path: Path) -> None:
+def write_workbook(results: RunData | Mapping[str, RunData], path: Path) -> None:
     """Write the workbook into a results folder. With variants, each row names one."""
     _save(_sheets(results), path)
 
 
-def _sheets(results: Results | Mapping[str, Results]) -> dict[str, pd.DataFrame]:
+def _sheets(results: RunData | Mapping[str, RunData]) -> dict[str, pd.DataFrame]:
     runs = results if isinstance(results, Mapping) else {"": results}
-    makers: dict[str, Callable[[Results], pd.DataFrame]] = {
+    makers: dict[str, Callable[[RunData], pd.DataFrame]] = {
         "Members": lambda one: one.members,
         "Years": lambda one: one.years,
         "Community years": lambda one: one.community_years,
@@ -72,12 +72,12 @@ def _sheets(results: Results | Mapping[str, Results]) -> dict[str, pd.DataFrame]
     summaries = {name: _summary(one, left_out) for name, one in runs.items()}
     sheets = {"Summary": _joined(summaries)}
     if isinstance(results, Mapping):
-        sheets = {"Comparison": Comparison(results).table, **sheets}
+        sheets = {"Comparison": comparison_table(results), **sheets}
     return sheets | {name: t for name, t in tables.items() if t is not None}
 
 
 def _stacked(
-    runs: Mapping[str, Results], make: Callable[[Results], pd.DataFrame]
+    runs: Mapping[str, RunData], make: Callable[[RunData], pd.DataFrame]
 ) -> pd.DataFrame | None:
     """Each run's table under the last; None as soon as that is too large."""
     parts, cells = {}, 0
@@ -95,7 +95,7 @@ def _joined(parts: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(parts, names=["variant"]).reset_index(0)
 
 
-def _summary(results: Results, left_out: list[str]) -> pd.DataFrame:
+def _summary(results: RunData, left_out: list[str]) -> pd.DataFrame:
     summary = results.summary
     notes = [*left_out, *summary["warnings"]]
     return _pairs(

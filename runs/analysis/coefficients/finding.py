@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -15,14 +15,11 @@ from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.results import Results
 
-if TYPE_CHECKING:
-    from commonwatt.runs.views.report.blocks import Block, Section
-
 FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Coefficients(Answer):
+class CoefficientsData(Answer):
     """docs/coefficients.md describes the tables. Savings are the first year's."""
 
     kind = "coefficients"
@@ -76,16 +73,6 @@ class Coefficients(Answer):
         (folder / "coefficients.toml").write_text("\n".join(["", *lines, ""]), "utf-8")
         if self.filing:
             self.filing.write(folder, self.millionths)
-
-    def sections(self) -> list["Section"]:
-        from commonwatt.runs.analysis.coefficients.report import sections
-
-        return sections(self)
-
-    def in_brief(self) -> list["Block"]:
-        from commonwatt.runs.analysis.coefficients.report import in_brief
-
-        return in_brief(self)
 
     def __repr__(self) -> str:
         kind = "Hourly" if self.is_hourly else "Static"

@@ -15,8 +15,8 @@ from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.coefficients import scope
+from commonwatt.runs.analysis.coefficients.answer import Coefficients
 from commonwatt.runs.analysis.coefficients.distributor import Filing, filing_of
-from commonwatt.runs.analysis.coefficients.finding import Coefficients
 from commonwatt.runs.analysis.coefficients.fitting import (
     FOLDS,
     Fitting,

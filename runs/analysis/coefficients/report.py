@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from commonwatt.runs.analysis.coefficients.finding import Coefficients
+from commonwatt.runs.analysis.coefficients.finding import CoefficientsData
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.results import views
 from commonwatt.runs.views.figures.shares import before_and_after
@@ -26,7 +26,7 @@ _LABELS = {
 }
 
 
-def sections(found: Coefficients) -> list[Section]:
+def sections(found: CoefficientsData) -> list[Section]:
     blocks = [
         *_answer(found),
         _comparison(found),
@@ -48,11 +48,11 @@ def sections(found: Coefficients) -> list[Section]:
     return [Section("coefficients", "Allocation coefficients", blocks)]
 
 
-def in_brief(found: Coefficients) -> list[Block]:
+def in_brief(found: CoefficientsData) -> list[Block]:
     return [*_answer(found), _comparison(found), _members(found), *_notes(found)]
 
 
-def _savings(found: Coefficients) -> Figure:
+def _savings(found: CoefficientsData) -> Figure:
     """What each member saves under equal and under optimised coefficients."""
     members, results = found.members.set_index("member"), found.results
     equal, optimised = (
@@ -62,7 +62,7 @@ def _savings(found: Coefficients) -> Figure:
     return before_and_after("coefficients", equal, optimised, axis=axis)
 
 
-def _answer(found: Coefficients) -> Iterator[Block]:
+def _answer(found: CoefficientsData) -> Iterator[Block]:
     summary = found.summary
     currency, gain = summary["currency"], summary["held_out_gain"] or summary["gain"]
 
@@ -93,7 +93,7 @@ def _answer(found: Coefficients) -> Iterator[Block]:
         )
 
 
-def _comparison(found: Coefficients) -> PageTable:
+def _comparison(found: CoefficientsData) -> PageTable:
     summary = found.summary
     headings = {"saving": "Saving, as fitted", "gain": "Optimised gains"}
     if summary["held_out_saving"]:
@@ -116,7 +116,7 @@ def _comparison(found: Coefficients) -> PageTable:
     return PageTable(caption, ["Coefficients", *headings.values()], rows)
 
 
-def _members(found: Coefficients) -> PageTable:
+def _members(found: CoefficientsData) -> PageTable:
     keys = ("equal", "consumption", "optimised")
     rows = [
         Row(
@@ -141,7 +141,7 @@ def _members(found: Coefficients) -> PageTable:
     )
 
 
-def _notes(found: Coefficients) -> Iterator[Block]:
+def _notes(found: CoefficientsData) -> Iterator[Block]:
     filing, stated = found.filing, found.results.scenario.sharing.cups
     yield Paragraph(
         "coefficients.toml puts them in a scenario. "

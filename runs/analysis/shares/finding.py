@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -12,9 +12,6 @@ from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.summary import without_nan
 
-if TYPE_CHECKING:
-    from commonwatt.runs.views.report.blocks import Block, Section
-
 FORMAT = 1
 METHODS = (
     *("as_settled", "equal", "consumption", "surplus_deficit"),
@@ -23,7 +20,7 @@ METHODS = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Division(Answer):
+class DivisionData(Answer):
     """docs/fair-shares.md describes the tables. Amounts are over the whole run."""
 
     kind = "shares"
@@ -92,16 +89,6 @@ class Division(Answer):
         write_csv(self.methods.assign(**lists), folder / "methods.csv")
         write_csv(self.payments, folder / "payments.csv")
         write_json(self.summary, folder / "shares.json")
-
-    def sections(self) -> list["Section"]:
-        from commonwatt.runs.analysis.shares.report import sections
-
-        return sections(self)
-
-    def in_brief(self) -> list["Block"]:
-        from commonwatt.runs.analysis.shares.report import in_brief
-
-        return in_brief(self)
 
     def _by_member(self, column: str) -> dict[str, float]:
         return self.members.set_index("member")[column].to_dict()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -17,14 +17,11 @@ from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.summary import records, without_nan
 from commonwatt.runs.scenario_file import scenario_file_text
 
-if TYPE_CHECKING:
-    from commonwatt.runs.views.report.blocks import Block, Section
-
 FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sizes(Answer):
+class SizesData(Answer):
     """docs/sizing.md describes the tables. Every figure is from a full run."""
 
     kind = "sizes"
@@ -117,16 +114,6 @@ class Sizes(Answer):
         ]
         text = scenario_file_text(self.results.scenario, notes, self._folder or folder)
         (folder / self.file_name).write_text(text, "utf-8")
-
-    def sections(self) -> list["Section"]:
-        from commonwatt.runs.analysis.sizing.report import sections
-
-        return sections(self)
-
-    def in_brief(self) -> list["Block"]:
-        from commonwatt.runs.analysis.sizing.report import in_brief
-
-        return in_brief(self)
 
     def __repr__(self) -> str:
         return f"<Sizes of {self.results.scenario.name!r} for {self.sizing.goal}>"

@@ -19,6 +19,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.plugins import CATALOGUES, Plugin
 
 _CATALOGUES = {catalogue.kind: catalogue for catalogue in CATALOGUES}
+_CachedFunction: Any = type(functools.cache(print))
 
 
 @dataclass(frozen=True)
@@ -81,9 +82,7 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(thing, CodeType):  # cloudpickle drops the file, which errors name
             return marshal.loads, (marshal.dumps(thing),)
         # A cached function would go by its name, which means nothing to a worker.
-        if isinstance(thing, functools._lru_cache_wrapper) and _is_users(
-            thing.__module__
-        ):
+        if isinstance(thing, _CachedFunction) and _is_users(thing.__module__):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
         return super().reducer_override(thing)
 

@@ -12,7 +12,7 @@ from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.sweeps.job import Changes, Job
 from commonwatt.runs.analysis.sweeps.outcome import RunResult
-from commonwatt.runs.results.comparison import totals_of
+from commonwatt.runs.results.totals import totals_of
 from commonwatt.runs.simulate import checked, run_prepared
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -12,14 +12,11 @@ from commonwatt.runs.results.files import write_json
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.summary import records, without_nan
 
-if TYPE_CHECKING:
-    from commonwatt.runs.views.report.blocks import Block, Section
-
 FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ranges(Answer):
+class RangesData(Answer):
     """docs/uncertainty.md describes the tables. A tenth of the draws is below P10."""
 
     kind = "uncertainty"
@@ -56,16 +53,6 @@ class Ranges(Answer):
         write_csv(self.community_draws, folder / "community_draws.csv")
         write_csv(self.tornado, folder / "tornado.csv")
         write_json(self.summary, folder / "uncertainty.json")
-
-    def sections(self) -> list["Section"]:
-        from commonwatt.runs.analysis.uncertainty.report import sections
-
-        return sections(self)
-
-    def in_brief(self) -> list["Block"]:
-        from commonwatt.runs.analysis.uncertainty.report import in_brief
-
-        return in_brief(self)
 
     def __repr__(self) -> str:
         return f"<Ranges of {self.results.scenario.name!r}>"

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.frame import (
     NotApplicableError,
     add_legend,
@@ -13,7 +13,7 @@ from commonwatt.runs.views.figures.frame import (
 from commonwatt.runs.views.figures.palette import COLOURS
 
 
-def membership(results: Results) -> Figure:
+def membership(results: RunData) -> Figure:
     """The households that are members, have PV and have a battery, in each year."""
     if results.change is None or len(results.change.years) < 2:
         remedy = "Give a household a `membership`, and run two years or more."

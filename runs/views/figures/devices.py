@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from commonwatt.runs.results.devices import mean_day_kw
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.frame import (
     NotApplicableError,
     add_legend,
@@ -13,7 +13,7 @@ from commonwatt.runs.views.figures.frame import (
 from commonwatt.runs.views.figures.palette import COLOURS
 
 
-def device_day(results: Results) -> Figure:
+def device_day(results: RunData) -> Figure:
     """What all devices draw on the mean day, as run and without any control."""
     if results.device_tally is None:
         remedy = "Give a member a vehicle, an appliance or a heater."

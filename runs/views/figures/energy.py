@@ -7,7 +7,7 @@ from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
 
 from commonwatt.runs.results import views
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.frame import (
     TEXT_PT,
     NotApplicableError,
@@ -23,7 +23,7 @@ from commonwatt.runs.views.labels import SUPPLY, SURPLUS
 _LONGER = "Run for longer: raise time.steps, or give time.years."
 
 
-def typical_days(results: Results) -> Figure:
+def typical_days(results: RunData) -> Figure:
     """The average winter and summer day: consumption by its source, and generation.
 
     A run that lacks one of those seasons gets its own average day.
@@ -53,7 +53,7 @@ def typical_days(results: Results) -> Figure:
     return figure
 
 
-def monthly_balance(results: Results) -> Figure:
+def monthly_balance(results: RunData) -> Figure:
     """Each month's consumption by its source, with what left below the line."""
     table = views.by_month(results)
     if table.empty:
@@ -85,7 +85,7 @@ def monthly_balance(results: Results) -> Figure:
     return figure
 
 
-def heat_map(results: Results) -> Figure:
+def heat_map(results: RunData) -> Figure:
     """Generation less consumption in every hour of the first year."""
     net_kw = views.net_power_kw(results)
     if net_kw.empty:

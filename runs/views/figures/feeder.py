@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from commonwatt.runs.results import feeder_views
 from commonwatt.runs.results.feeder import FeederResults
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.frame import (
     NotApplicableError,
     add_legend,
@@ -17,7 +17,7 @@ from commonwatt.runs.views.figures.frame import (
 from commonwatt.runs.views.figures.palette import COLOURS
 
 
-def feeder_loading(results: Results) -> Figure:
+def feeder_loading(results: RunData) -> Figure:
     """The loading of the transformer and of the busiest line, against their limit."""
     table = feeder_views.peak_loadings(_feeder(results))
     failed = table.index[~table.pop("converged")]
@@ -51,7 +51,7 @@ def feeder_loading(results: Results) -> Figure:
     return figure
 
 
-def feeder_voltages(results: Results) -> Figure:
+def feeder_voltages(results: RunData) -> Figure:
     """Each node's highest and lowest voltage, by its distance from the grid."""
     nodes: pd.DataFrame = _feeder(results).nodes
     if nodes["min_voltage_pu"].isna().all():
@@ -73,7 +73,7 @@ def feeder_voltages(results: Results) -> Figure:
     return figure
 
 
-def _feeder(results: Results) -> FeederResults:
+def _feeder(results: RunData) -> FeederResults:
     if results.feeder is None:
         remedy = "Add feeder.transformer = { kva = 250 } to the scenario."
         raise NotApplicableError("The run has no power flow", remedy)

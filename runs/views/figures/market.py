@@ -4,7 +4,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from commonwatt.runs.results import views
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.frame import (
     NotApplicableError,
     add_legend,
@@ -15,7 +15,7 @@ from commonwatt.runs.views.figures.palette import COLOURS
 from commonwatt.runs.views.labels import PRICES
 
 
-def prices(results: Results) -> Figure:
+def prices(results: RunData) -> Figure:
     """The price of shared energy, between what the grid charges and what it pays."""
     table = views.daily_prices(results)
     if len(table) < 2:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from commonwatt.runs.results import views
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.frame import (
     NotApplicableError,
     add_legend,
@@ -34,7 +34,7 @@ DIVISIONS = {
 }
 
 
-def savings(results: Results) -> Figure:
+def savings(results: RunData) -> Figure:
     """What each household saves in the first year, its share of plants included."""
     benefit = views.homes(results)["benefit"]
     if benefit.empty:
@@ -42,7 +42,7 @@ def savings(results: Results) -> Figure:
     return _bars("savings", benefit, _saving_label(results), "Homes")
 
 
-def variants(results: Mapping[str, Results]) -> Figure:
+def variants(results: Mapping[str, RunData]) -> Figure:
     """Each variant's net present value or, if one has none, its saving."""
     if not isinstance(results, Mapping) or not results:
         remedy = "Give what commonwatt.compare returns."
@@ -56,7 +56,7 @@ def variants(results: Mapping[str, Results]) -> Figure:
     return _bars("variants", values, label, "Variants")
 
 
-def cash_flow(results: Results) -> Figure:
+def cash_flow(results: RunData) -> Figure:
     """The community's investment, each year's cash flow, and their running total."""
     table = views.cash_flows(results)
     if table.empty:
@@ -91,7 +91,7 @@ def cash_flow(results: Results) -> Figure:
     return figure
 
 
-def fairness(results: Results) -> Figure:
+def fairness(results: RunData) -> Figure:
     """Each household's part of the first year's saving, under four divisions."""
     table = results.allocations
     if len(table) < 2 or not table["as_settled"].round(9).any():
@@ -159,5 +159,5 @@ def _dress_ranked(axes: Axes, label: str, what: str) -> None:
     axes.set_xlim(0, 100)
 
 
-def _saving_label(results: Results) -> str:
+def _saving_label(results: RunData) -> str:
     return f"Saving in {views.period(results)} ({results.scenario.currency})"

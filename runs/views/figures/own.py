@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from commonwatt.config.errors import suggest
 from commonwatt.config.schema.chart import ChartTable
 from commonwatt.runs.results.charted import charted
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.frame import (
     TEXT_PT,
     NotApplicableError,
@@ -26,7 +26,7 @@ from commonwatt.runs.views.figures.palette import COLOURS, SERIES
 _MOST_PANELS, _MOST_LABELS = 8, 16
 
 
-def scenario_chart(results: Results | Mapping[str, Results], title: str) -> Figure:
+def scenario_chart(results: RunData | Mapping[str, RunData], title: str) -> Figure:
     """One of the charts that the scenario lists, by its title."""
     runs = results if isinstance(results, Mapping) else {"": results}
     charts = {

@@ -5,8 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from commonwatt.runs.results.results import Results
 from commonwatt.runs.results.routes import energy_routes
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.frame import (
     NotApplicableError,
     new_figure,
@@ -26,7 +26,7 @@ _LINE_PT = 11
 _LEVEL_WIDTH = 0.2  # ribbons run level through the middle, under their labels
 
 
-def energy_flows(results: Results) -> Figure:
+def energy_flows(results: RunData) -> Figure:
     """Where the first year's energy came from and went, as a Sankey diagram."""
     routes = energy_routes(results)
     if routes.empty:

@@ -7,7 +7,7 @@ from commonwatt.config.schema.feeder import Feeder
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.shipped import presets
 from commonwatt.runs.results import views
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.report import wording
 from commonwatt.runs.views.report.blocks import Block, PageTable, Row, Section, Subject
 from commonwatt.runs.views.report.privacy import FileNames
@@ -71,7 +71,7 @@ def synthetic_caution(subject: Subject) -> list[str]:
     return [text] if synthetic else []
 
 
-def set_up(results: Results) -> dict[str, str]:
+def set_up(results: RunData) -> dict[str, str]:
     """The plan in a few words, by which variants are also told apart."""
     scenario, sizes = results.scenario, views.equipment(results)
     kinds, rule = views.outcomes(results)["kind"].value_counts(), scenario.sharing.rule
@@ -126,7 +126,7 @@ def _feeder(feeder: Feeder) -> str:
     return "; ".join(parts + ["exports are cut at its limits"] * feeder.curtail)
 
 
-def _inputs(results: Results) -> Iterator[tuple[str, str]]:
+def _inputs(results: RunData) -> Iterator[tuple[str, str]]:
     scenario, time, site = (
         results.scenario,
         results.scenario.time,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.results import views
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.run_data import RunData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 class Subject:
     """What the report is about: the run in detail, and its variants if it has any."""
 
-    results: Results
-    variants: Mapping[str, Results]
+    results: RunData
+    variants: Mapping[str, RunData]
     chosen: str
     yearly_payments: Mapping[str, float] = field(default_factory=dict)
 

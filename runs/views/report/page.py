@@ -8,9 +8,9 @@ import jinja2
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.version import VERSION
-from commonwatt.runs.analysis.answer import Answer
 from commonwatt.runs.results import views
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.addition import Addition
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.palette import COLOURS
 from commonwatt.runs.views.report import (
     answer,
@@ -54,7 +54,7 @@ SECTIONS: list[Callable[[Subject], Section]] = [
 
 
 def report_html(
-    results: Results | Mapping[str, Results], findings: Sequence[Answer] = ()
+    results: RunData | Mapping[str, RunData], findings: Sequence[Addition] = ()
 ) -> str:
     """One page that needs no other file, for a run or for its variants by name."""
     subject = subject_of(results, findings)
@@ -93,7 +93,7 @@ def statement_html(
 
 
 def subject_of(
-    results: Results | Mapping[str, Results], findings: Sequence[Answer] = ()
+    results: RunData | Mapping[str, RunData], findings: Sequence[Addition] = ()
 ) -> Subject:
     """Return what the report and the statements are about."""
     payments = {n: a for own in findings for n, a in own.yearly_payments.items()}

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from commonwatt.runs.analysis.answer import Answer
-from commonwatt.runs.results.results import Results
+from commonwatt.runs.results.addition import Addition
+from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.report.assumptions import synthetic_caution
 from commonwatt.runs.views.report.page import statement_html, subject_of
 from commonwatt.runs.views.report.statements import statements
@@ -19,7 +19,7 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?", re.IGNOR
 
 
 def write_statements(
-    results: Results | Mapping[str, Results], findings: Sequence[Answer], folder: Path
+    results: RunData | Mapping[str, RunData], findings: Sequence[Addition], folder: Path
 ) -> None:
     """Write NAME.html into `folder` for each member of the run in the report."""
     subject = subject_of(results, findings)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.runs.results import views
-from commonwatt.runs.results.comparison import Comparison
+from commonwatt.runs.results.totals import comparison_table
 from commonwatt.runs.views import figures
 from commonwatt.runs.views.report import wording
 from commonwatt.runs.views.report.answer import verdict
@@ -30,7 +30,7 @@ def side_by_side(subject: Subject) -> Section:
     title = "The variants side by side"
     if not subject.variants:
         return Section("variants", title, [])
-    table = Comparison(subject.variants).table
+    table = comparison_table(subject.variants)
     why = (
         "is shown in detail below, because it comes first: a run given in steps has "
         "no net present value to choose by."

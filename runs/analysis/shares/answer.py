@@ -1,0 +1,23 @@
+"""The answer as users get it: what was found, joined to its report."""
+
+from typing import TYPE_CHECKING
+
+from commonwatt.runs.analysis.shares.finding import DivisionData
+
+if TYPE_CHECKING:
+    from commonwatt.runs.views.report.blocks import Block, Section
+
+
+class Division(DivisionData):
+    """docs/fair-shares.md describes the tables. Amounts are over the whole run."""
+
+    # The report is imported late, since matplotlib is slow to load.
+    def sections(self) -> list["Section"]:
+        from commonwatt.runs.analysis.shares.report import sections
+
+        return sections(self)
+
+    def in_brief(self) -> list["Block"]:
+        from commonwatt.runs.analysis.shares.report import in_brief
+
+        return in_brief(self)

@@ -1,0 +1,230 @@
+"""The tables and figures of one run, which all views read."""
+
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from commonwatt.config.bases import Counterfactual
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.validation import validate_value
+from commonwatt.environment.billing.books import Bills
+from commonwatt.environment.billing.itemised import itemise
+from commonwatt.runs.results.appraisal.outlays import Use, battery_use
+from commonwatt.runs.results.change import ChangeResults
+from commonwatt.runs.results.devices import device_table
+from commonwatt.runs.results.division import divide
+from commonwatt.runs.results.feeder import FeederResults
+from commonwatt.runs.results.groups import groups
+from commonwatt.runs.results.market import (
+    account_by_month,
+    account_totals,
+    market_totals,
+)
+from commonwatt.runs.results.record import Record
+from commonwatt.runs.results.summary import summarise
+from commonwatt.runs.results.tables import Tables
+from commonwatt.runs.results.warnings import warnings_of
+
+
+class RunData:
+    """What one run found. `Results` adds the means to save it."""
+
+    def __init__(self, record: Record) -> None:
+        self.inputs, self.ledger = inputs, ledger = record.inputs, record.ledger
+        self._uses = dict(battery_use(record.controllers, inputs.clock.years_elapsed))
+        self.tables = Tables(inputs, ledger, self._uses)
+        for controller in record.controllers:
+            ledger.warnings |= controller.warnings
+        self.device_tally, self._replay = record.device_tally, record.replay
+        self._replayed: Bills | None = None
+        self.scenario: Scenario = inputs.scenario
+        self.members = self.tables.members()
+        self.years = self.tables.years()
+        self.flows, self.intervals = record.flows, record.intervals
+        self.assets = record.assets
+        self.community = self.tables.community()
+        self.community_years = self.tables.community_years()
+        self.feeder: FeederResults | None = None
+        if record.monitor:
+            self.feeder = FeederResults(
+                record.monitor, inputs.clock, self.scenario.feeder
+            )
+
+    @property
+    def allocations(self) -> pd.DataFrame:
+        """The first year's saving, divided among the households in four ways."""
+        return self._division[0]
+
+    @property
+    def fairness(self) -> dict[str, float]:
+        """Jain's index of each of the `allocations`."""
+        return self._division[1]
+
+    @property
+    def synthetic(self) -> list[str]:
+        """Which inputs were generated, not measured: "weather", "habits", "loads"."""
+        return list(self.inputs.synthetic)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader should know before trusting the figures."""
+        return warnings_of(
+            self.inputs,
+            self.ledger,
+            account=self.account,
+            market=self.market,
+            feeder=self.feeder,
+            devices=self.devices if self.inputs.demand_profiles else None,
+            has_flows=self.flows is not None,
+        )
+
+    @property
+    def market(self) -> dict[str, float]:
+        """Volume and mean price over the whole run; of an auction, its welfare too."""
+        return market_totals(self.ledger)
+
+    @property
+    def account(self) -> dict[str, float]:
+        """What passed through the community's own hands, and what it kept."""
+        return account_totals(self.account_months, self.ledger)
+
+    @cached_property
+    def change(self) -> ChangeResults | None:
+        """Membership and adoption over the years; None if the scenario has neither."""
+        if self.ledger.history is None:
+            return None
+        return ChangeResults(self.inputs, self.ledger, self.tables)
+
+    @cached_property
+    def account_months(self) -> pd.DataFrame:
+        return account_by_month(self.inputs, self.ledger)
+
+    @cached_property
+    def months(self) -> pd.DataFrame:
+        """The first year, by month and member."""
+        return self.tables.months()
+
+    @cached_property
+    def community_months(self) -> pd.DataFrame:
+        return self.tables.community_months()
+
+    @cached_property
+    def batteries(self) -> pd.DataFrame:
+        """Each battery's work over the run, under its own name or its member's."""
+        sums = Use._fields[1:]
+        rows = (
+            (name, use.battery.kwh, *(a.sum() for a in use[1:]))
+            for name, use in self._uses.items()
+        )
+        return pd.DataFrame(rows, columns=["battery", "kwh", *sums])
+
+    @cached_property
+    def devices(self) -> pd.DataFrame:
+        """What each vehicle, appliance and heater drew and missed over the run."""
+        return device_table(self.device_tally)
+
+    @property
+    def found(self) -> dict[str, Any]:
+        """What the scenario left to a search, by its key."""
+        return dict(self.inputs.found or {})
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        """Members' mean results by entry, by strategy and by tag."""
+        return groups(self.members, self.inputs.participants)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        figures = {
+            "synthetic": self.synthetic,
+            "warnings": self.warnings,
+            "community": self.community,
+            "account": self.account,
+            "market": self.market,
+            "found": self.found,
+            "fairness": self.fairness,
+            "community_years": self.community_years.to_dict("records"),
+        }
+        return summarise(self.inputs, figures, self.feeder, self.change)
+
+    def bills(
+        self,
+        member: str | None = None,
+        *,
+        year: int = 1,
+        basis: Counterfactual = "community",
+    ) -> pd.DataFrame:
+        """A year's monthly bills, line by line: one member's, or everyone's.
+
+        `basis` is "community" for `bill`, or "baseline" or "alone" for the other two.
+        """
+        participants, clock = self.inputs.participants, self.inputs.clock
+        validate_value(Counterfactual, basis, place="basis")
+        if member is not None and member not in participants.column:
+            raise InputError(
+                f'No member is called "{member}"', suggest(member, participants.names)
+            )
+        if year not in range(1, clock.years + 1):
+            remedy = f"Give a year of the run, from 1 to {clock.years}."
+            raise InputError(f"cannot be {year}", remedy, place="year")
+
+        bills, parts = self._bills_of(year), []
+        months = np.flatnonzero(bills.months.year == year - 1)
+        for columns, lines in bills.lines(basis):
+            wanted = np.flatnonzero(
+                (member is None) | (columns == participants.column.get(member or ""))
+            )
+            part = itemise(lines, months, wanted)
+            parts.append(part.assign(member=columns[part["member"]]))
+        table = pd.concat(parts).sort_values(["member", "month"], kind="stable")
+        labels = clock.times(bills.months.start).strftime("%Y-%m")
+        table = table.assign(
+            month=labels[table["month"]],
+            member=pd.Index(participants.names)[table["member"]],
+        )
+        return table[["member", *table.columns.drop("member")]].reset_index(drop=True)
+
+    def trades(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
+        """Who gave how much to whom in the interval that holds `time`.
+
+        Nothing is stored for this: the run is replayed up to that interval.
+        """
+        return self._ask_replay(time, year, "trades")
+
+    def offers(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
+        """What each member offered in that interval, and what came of it."""
+        return self._ask_replay(time, year, "offers")
+
+    def _bills_of(self, year: int) -> Bills:
+        """A large run lets its middle years' books go, and is replayed for them."""
+        for bills in (self.ledger.first_bills, self.ledger.so_far, self._replayed):
+            if bills and year - 1 in bills.months.year:
+                return bills
+        model = self._replay.until(int(self.inputs.clock.year_starts[year]))
+        self._replayed = model.ledger.so_far
+        model.close()
+        return self._replayed
+
+    def _ask_replay(
+        self, time: datetime | str, year: int | None, method: str
+    ) -> pd.DataFrame:
+        interval = self._replay.inputs.clock.interval_at(time, year)
+        if interval >= self.inputs.clock.intervals:
+            remedy = "Step the model further, and ask for its results again."
+            raise InputError(f"{time} has not been cleared", remedy, place="time")
+        model = self._replay.until(interval + 1)
+        table = getattr(model, method)(interval)
+        model.close()
+        return table
+
+    @cached_property
+    def _division(self) -> tuple[pd.DataFrame, dict[str, float]]:
+        return divide(self.inputs, self.tables)
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.scenario.name!r}: {len(self.members)} members>"
