@@ -46,18 +46,6 @@ def check_change(scenario: ScenarioTables, participants: Participants) -> None:
         raise InputError(problem, "Make at least one household a founder.")
 
 
-def refuse_change(participants: Participants, task: str) -> None:
-    """For a `task` that takes the members and their equipment as fixed."""
-    for member in participants.members if participants.changes else ():
-        if member.membership or member.buys_later:
-            key = "membership" if member.membership else "bought"
-            raise InputError(
-                f"has `{key}`, but {task} needs a community that does not change",
-                "Remove every `membership` and `bought`, as in a variant.",
-                place=member.place,
-            )
-
-
 def idle_change(scenario: ScenarioTables, participants: Participants) -> Iterator[str]:
     """Warnings, so that one line can shorten a run or stop all change."""
     tenures = [

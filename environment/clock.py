@@ -75,7 +75,11 @@ class Clock:
 
     @property
     def first_year_intervals(self) -> int:
-        return int(self.year_starts[1]) if self.years > 1 else self.intervals
+        return self.end_of_year(1)
+
+    def end_of_year(self, year: int) -> int:
+        """Return how many intervals have passed when a year, counted from 1, ends."""
+        return int(self.year_starts[year]) if year < self.years else self.intervals
 
     @property
     def years_elapsed(self) -> Array:

@@ -154,7 +154,8 @@ class Account:
         assert self._history
         liable = self._history.liable[months.year]
         gone = self._history.have_left[months.year] & ~liable
-        mean_kwh = np.mean(book["credited_kwh"], axis=1, keepdims=True, where=liable)
+        credited_kwh = np.sum(book["credited_kwh"], 1, keepdims=True, where=liable)
+        mean_kwh = credited_kwh / np.maximum(liable.sum(axis=1, keepdims=True), 1)
         stayed = {
             **book,
             "credited_kwh": np.where(gone, mean_kwh, book["credited_kwh"]),

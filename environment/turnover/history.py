@@ -84,7 +84,7 @@ class MembershipHistory:
         claims = self._claims[asset] * ~outside
         members = self.is_consumer & ~outside
         claims = _carried_on(np.where(claims.any(1, keepdims=True), claims, members))
-        return claims / claims.sum(axis=1, keepdims=True)
+        return fraction(claims, of=claims.sum(axis=1, keepdims=True))
 
     def shares_as_member(self, asset: str) -> Array:
         """What each holds this year by being a member, or would on joining alone."""

@@ -1,13 +1,13 @@
 """Hosting capacity: how much PV the feeder takes, with and without storage.
 
-It is the largest factor on all the scenario's PV at which the first year, run in full
-and without the feeder's curtailment, has no interval with a voltage or a loading
-above its limit. Where that is already so without PV, it may only not get worse.
+It is the largest factor on all the scenario's PV at which no interval has a voltage or
+a loading above its limit, without the feeder's curtailment. Where that is already so
+without PV, it may only not get worse. The years run until the community's last change.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,8 +15,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from commonwatt.agents.battery import Battery
-from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.arrays import Array
@@ -24,6 +22,7 @@ from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.runs.analysis.answer import Answer
+from commonwatt.runs.analysis.changes import as_planned, year_of_last_change
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.csv_file import write_csv
 from commonwatt.runs.results.files import write_json
@@ -102,7 +101,15 @@ def hosting_capacity(
 ) -> Hosting:
     """The most PV that the scenario's feeder takes, as docs/feeder.md defines it."""
     inputs = _prepared(checked(scenario))
-    participants = inputs.participants
+    results = run(scenario)
+    # Households' choices stay as they are in that run, whatever the factor.
+    history, clock = results.ledger.history, inputs.clock
+    inputs, years = as_planned(inputs, history), year_of_last_change(inputs, history)
+    participants, end = inputs.participants, clock.end_of_year(years)
+    bought = [pv.bought for member in participants.members for pv in member.pv]
+    if not any(year in range(1, years + 1) for year in bought):
+        remedy = "Give PV of any size to the members that might have it during the run."
+        raise document_of(scenario).locate(InputError("has no PV to scale", remedy))
     has_own = any(
         member.battery and member.battery.kwh for member in participants.members
     )
@@ -110,16 +117,20 @@ def hosting_capacity(
         b.kwh for b in participants.batteries
     )
     cases = ["all"] * (has_own or has_shared) + ["own"] * (has_own and has_shared)
-    kwp, rows = float(inputs.pv_kwp.sum()), []
+    kwp, rows = float(results.tables.equipment(years - 1)[0].sum()), []
     for storage in [*cases, "none"]:
-        ceilings = _ceilings(inputs, storage)
-        scale, breach = _largest(partial(_first_breach, inputs, storage, ceilings))
-        time = inputs.clock.timeline.times[breach.interval] if breach else pd.NaT
-        rows.append((storage, scale, scale * kwp, breach.limit if breach else "", time))
+        own = _with_storage(inputs, storage)
+        scale, breach = _largest(partial(_first_breach, own, _ceilings(own, end), end))
+        row = {"storage": storage, "pv_scale": scale, "pv_kwp": scale * kwp}
+        if breach:
+            at = np.array([breach.interval])
+            time, year = clock.times(at)[0], clock.years_of(at)[0]
+            rows.append(row | {"limit": breach.limit, "time": time, "year": year})
+        else:
+            rows.append(row | {"limit": "", "time": pd.NaT, "year": None})
         if progress:
-            progress(len(rows) / (len(cases) + 2))
-    columns = ["storage", "pv_scale", "pv_kwp", "limit", "time"]
-    return Hosting(run(scenario), pd.DataFrame(rows, columns=columns))
+            progress(len(rows) / (len(cases) + 1))
+    return Hosting(results, pd.DataFrame(rows).astype({"year": "Int64"}))
 
 
 def _prepared(scenario: Scenario) -> Inputs:
@@ -128,13 +139,6 @@ def _prepared(scenario: Scenario) -> Inputs:
         remedy = "Add transformer = { kva = 250 }, or lines, or a pandapower net."
         raise locate(InputError("has no power flow", remedy, place="feeder"))
     inputs = prepare(scenario.with_changes({"feeder.curtail": False}))
-    try:
-        refuse_change(inputs.participants, "hosting capacity")
-    except InputError as error:
-        raise locate(error) from None
-    if not any(member.pv for member in inputs.participants.members):
-        remedy = "Give PV of any size to the members that might have it."
-        raise locate(InputError("has no PV to scale", remedy))
     return searched(inputs, Community)
 
 
@@ -156,24 +160,35 @@ def _largest(
     return low, breach
 
 
-def _model(inputs: Inputs, storage: str, scale: float) -> tuple[Community, Monitor]:
+def _with_storage(inputs: Inputs, storage: str) -> Inputs:
+    """Return the inputs with no capacity in the batteries that this case leaves out."""
+    members, batteries = inputs.participants.members, inputs.participants.batteries
+    empty = {"kwh": 0.0}
+    if storage != "all":
+        batteries = [battery.model_copy(update=empty) for battery in batteries]
+    if storage == "none":
+        members = [
+            replace(own, battery=own.battery and own.battery.model_copy(update=empty))
+            for own in members
+        ]
+    participants = replace(inputs.participants, members=members, batteries=batteries)
+    return replace(inputs, participants=participants)
+
+
+def _model(inputs: Inputs, scale: float) -> tuple[Community, Monitor]:
     model = Community(inputs, window=inputs.best_window)
     model.datacollector.until, model.flows = 0, None
     for member in inputs.participants.members:
         if member.pv:
             model.agent(member.name).generation_scale = scale
-    if storage != "all":
-        for battery in model.agents.select(agent_type=Battery):
-            if storage == "none" or battery.name in inputs.participants.owners:
-                battery.kwh = 0.0
     assert model.grid.monitor
     return model, model.grid.monitor
 
 
-def _ceilings(inputs: Inputs, storage: str) -> dict[str, Array]:
-    """For each interval: the limit, or the figure without PV if that is above it."""
-    model, monitor = _model(inputs, storage, 0.0)
-    run_to(model, inputs.clock.first_year_intervals)
+def _ceilings(inputs: Inputs, end: int) -> dict[str, Array]:
+    """Return each interval's limits, or its figures without PV if those are higher."""
+    (model, monitor), windows = _model(inputs, 0.0), list[dict[str, Array]]()
+    run_to(model, end, lambda: windows.append(monitor.window))
     model.close()
     if monitor.not_converged:
         when = inputs.clock.describe(monitor.not_converged[0])
@@ -183,7 +198,7 @@ def _ceilings(inputs: Inputs, storage: str) -> dict[str, Array]:
     feeder = inputs.scenario.feeder
     return {
         name: np.maximum(
-            monitor.first_year[name] + _ROUNDING,
+            np.concatenate([window[name] for window in windows]) + _ROUNDING,
             feeder.max_voltage_pu if limit == "voltage" else feeder.max_loading,
         )
         for name, limit in _LIMITS.items()
@@ -191,36 +206,39 @@ def _ceilings(inputs: Inputs, storage: str) -> dict[str, Array]:
 
 
 def _first_breach(
-    inputs: Inputs, storage: str, ceilings: dict[str, Array], scale: float
+    inputs: Inputs, ceilings: dict[str, Array], end: int, scale: float
 ) -> Breach | None:
-    model, monitor = _model(inputs, storage, scale)
-    breaches: list[Breach] = []
+    model, monitor = _model(inputs, scale)
 
-    def find_breaches() -> bool:
-        window, figures = model.ledger.window, monitor.window
+    def breaches() -> list[Breach]:
+        """Return the first breach of each limit in the last step."""
+        first, figures = model.ledger.window.first, monitor.window
         is_over = {
-            limit: figures[name] > ceilings[name][window.rows]
+            limit: figures[name] > ceilings[name][first : model.interval]
             for name, limit in _LIMITS.items()
         } | {"convergence": np.isnan(figures["losses_kwh"])}
-        breaches.extend(
-            Breach(limit, window.first + int(over.argmax()))
+        return [
+            Breach(limit, first + int(over.argmax()))
             for limit, over in is_over.items()
             if over.any()
-        )
-        return bool(breaches)
+        ]
 
-    run_to(model, inputs.clock.first_year_intervals, find_breaches)
+    run_to(model, end, breaches)
+    found = min(breaches(), key=lambda breach: breach.interval, default=None)
     model.close()
-    return min(breaches, key=lambda breach: breach.interval, default=None)
+    return found
 
 
 def _sentence(
-    storage: str, scale: float, kwp: float, limit: str, time: pd.Timestamp
+    storage: str, scale: float, kwp: float, limit: str, time: pd.Timestamp, year: int
 ) -> str:
     if math.isnan(scale):
         return f"{_STORAGE[storage]}, no size of this PV reaches a limit of the feeder."
     size = "" if math.isnan(kwp) else f", or {kwp:,.1f} kWp"
+    when = f"{time:%Y-%m-%d at %H:%M}"
+    if year > 1:  # every year carries the first one's dates
+        when = f"{time.day} {time:%B} of year {year} at {time:%H:%M}"
     return (
         f"{_STORAGE[storage]}, the feeder takes {scale:,.2f} times the scenario's "
-        f"PV{size}. With more, {_OUTCOMES[limit]} on {time:%Y-%m-%d at %H:%M}."
+        f"PV{size}. With more, {_OUTCOMES[limit]} on {when}."
     )

@@ -1,26 +1,32 @@
 """A run of the engine for a few figures, with no flows kept and no results made."""
 
+from typing import NamedTuple
+
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.turnover.history import MembershipHistory
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.appraisal.outlays import Use, battery_use
 from commonwatt.runs.results.tables import Tables
 from commonwatt.runs.stepping import run_to
 
 
-def savings(inputs: Inputs, *, first_year: bool = False) -> Array:
-    """Return each member's saving over the run or its first year.
+class Savings(NamedTuple):
+    by_year: Array  # years x members; a plant's saving is in its own column
+    history: MembershipHistory | None
 
-    It is before financing, and less what its assets cost to run. A plant's is on its
-    own column.
+
+def savings(inputs: Inputs, years: int | None = None) -> Savings:
+    """Return each member's saving in the first `years`, by default in all.
+
+    It is before financing, and less what the member's assets cost to run.
     """
-    clock = inputs.clock
-    model = _run(inputs, clock.first_year_intervals if first_year else clock.intervals)
+    model = _run(inputs, inputs.clock.end_of_year(years or inputs.clock.years))
     ledger = model.ledger
-    saved = (ledger.savings() + ledger.by_period("financing_billed")).sum(axis=0)
-    saved -= ledger.by_period("cost_of_running").sum(axis=0)
+    saved = ledger.by_year("saving") + ledger.by_year("financing_billed")
+    saved -= ledger.by_year("cost_of_running")
     model.close()
-    return saved
+    return Savings(saved, ledger.history)
 
 
 def appraised(inputs: Inputs) -> tuple[Tables, dict[str, Use]]:

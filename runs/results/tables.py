@@ -33,7 +33,7 @@ class Tables:
 
     def __init__(self, inputs: Inputs, ledger: Ledger, uses: dict[str, Use]) -> None:
         clock, inside = inputs.clock, inputs.participants.inside
-        self._inputs, self._history = inputs, ledger.history
+        self._inputs, self.history = inputs, ledger.history
         self._is_owned = np.isin(
             inputs.participants.names, list(inputs.participants.owners)
         )
@@ -92,7 +92,7 @@ class Tables:
 
     def with_owners(self, figure: Array) -> Array:
         """Years x members, with what is a plant's passed to that year's owners."""
-        return to_owners(self._inputs, figure, self._history)
+        return to_owners(self._inputs, figure, self.history)
 
     def members(self) -> pd.DataFrame:
         members, own = self._inputs.participants.members, self.outlays
@@ -127,7 +127,7 @@ class Tables:
 
     def equipment(self, year: int) -> tuple[Array, Array]:
         """Each member's own kWp of PV and kWh of battery in a year, counted from 0."""
-        members, history = self._inputs.participants.members, self._history
+        members, history = self._inputs.participants.members, self.history
         kwh = np.array([m.battery.kwh if m.battery else 0.0 for m in members])
         if history is None:
             return self._inputs.pv_kwp, kwh

@@ -1,6 +1,7 @@
 """The file of coefficients that Spain's distributors take: RD 244/2019, annex I."""
 
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario, participants_of
 from commonwatt.environment.arrays import Integers
+from commonwatt.environment.turnover.history import MembershipHistory
+from commonwatt.runs.analysis.coefficients.fitting import millionths
 from commonwatt.runs.analysis.coefficients.slots import MILLION, slots_of
 
 YEARS = range(1990, 2201)
@@ -20,24 +23,37 @@ class Filing:
     cups: list[str]  # of each consumer
     year: int
     zone: str
+    year_of_run: int = 0  # in which `year` begins, counted from 0
 
     @property
     def name(self) -> str:
         return f"{self.cau}_{self.year}.txt"
 
-    def write(self, folder: Path, millionths: Integers) -> None:
-        """Slots x members. Where the law is silent, the bytes are Som Energia's."""
+    def write(
+        self, folder: Path, shares: Integers, history: MembershipHistory | None = None
+    ) -> None:
+        """Write the file for `shares`, which are millionths as slots x consumers.
+
+        It lists the members of its year. Where the law is silent, the bytes are Som
+        Energia's.
+        """
+        supply_points = self.cups
+        if history:
+            year = min(self.year_of_run, history.years - 1)
+            is_member = history.liable[year, : len(self.cups)]
+            supply_points = list(compress(self.cups, is_member))
+            shares = millionths(shares[:, is_member])
         numbers = [
             [f"{own // MILLION},{own % MILLION:06}" for own in slot]
-            for slot in millionths.tolist()
+            for slot in shares.tolist()
         ]
         hours = [("", 0)]
-        if len(millionths) > 1:
+        if len(shares) > 1:
             slots = slots_of(self._hours(), hourly=True)
             hours = [(f"{hour:04};", slot) for hour, slot in enumerate(slots, start=1)]
         with (folder / self.name).open("w", encoding="utf-8", newline="") as file:
             for row, (hour, slot) in enumerate(hours):
-                own = zip(self.cups, numbers[slot], strict=True)
+                own = zip(supply_points, numbers[slot], strict=True)
                 lines = (f"{cups};{hour}{number}" for cups, number in own)
                 file.write("\r\n" * bool(row) + "\r\n".join(lines))
 
@@ -82,9 +98,13 @@ def filing_of(scenario: Scenario, year: int | None) -> Filing | None:
                 "Remove it, or remove sharing.cau and sharing.cups.",
                 place=f"battery.{battery.name}.coefficient",
             )
+    start = scenario.time.local_start
+    year = year or start.year
+    is_new_year = (start.month, start.day) == (1, 1)
     return Filing(
         sharing.cau,
         [(sharing.cups[name] + "0F")[:22] for name in names],
-        year or scenario.time.local_start.year,
+        year,
         scenario.time.zone,
+        max(year - start.year - (not is_new_year), 0),
     )

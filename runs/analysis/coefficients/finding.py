@@ -20,7 +20,7 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoefficientsData(Answer):
-    """docs/coefficients.md describes the tables. Savings are the first year's."""
+    """docs/coefficients.md describes the tables."""
 
     kind = "coefficients"
     results: Results  # of the scenario with these coefficients
@@ -28,6 +28,7 @@ class CoefficientsData(Answer):
     members: pd.DataFrame
     comparison: pd.DataFrame
     expected_gain: float  # over equal shares, by the programme's own reckoning
+    years: int  # that the coefficients are fitted to, and that the savings cover
     filing: Filing | None
     notes: list[str]
 
@@ -53,6 +54,7 @@ class CoefficientsData(Answer):
         return {
             "format": FORMAT,
             "hourly": self.is_hourly,
+            "years": self.years,
             "coefficients": self.members.set_index("member")["coefficient"].to_dict(),
             "currency": self.results.scenario.currency,
             **{key: own.to_dict() for key, own in (savings | gains).items()},
@@ -72,7 +74,8 @@ class CoefficientsData(Answer):
         ]
         (folder / "coefficients.toml").write_text("\n".join(["", *lines, ""]), "utf-8")
         if self.filing:
-            self.filing.write(folder, self.millionths)
+            history = self.results.ledger.history
+            self.filing.write(folder, self.millionths, history)
 
     def __repr__(self) -> str:
         kind = "Hourly" if self.is_hourly else "Static"

@@ -18,7 +18,7 @@ class Fitting:
     def __init__(
         self, clock: Clock, marginal_values: MarginalValues, months: int | None
     ) -> None:
-        self._stakes = marginal_values
+        self._values = marginal_values
         self.slot = slots_of(clock.timeline.times, hourly=months is not None)
         # Each slot follows its like in the first month of its season.
         month, within = np.divmod(
@@ -27,10 +27,12 @@ class Fitting:
         self._leader = (month - month % (months or 1)) * SLOTS_A_MONTH + within
 
     def by_consumption(self, rows: Mask) -> Integers:
-        return millionths(self._stakes.load_kwh[rows].sum(axis=0, keepdims=True))
+        """Return shares by load, and none for a household that is never a member."""
+        load_kwh = self._values.load_kwh[rows].sum(axis=0, keepdims=True)
+        return millionths(load_kwh * self._values.is_member.any(axis=0))
 
     def optimised(self, rows: Mask) -> Integers:
-        marginal_values, leader = self._stakes, self._leader
+        marginal_values, leader = self._values, self._leader
         slot = leader[self.slot[marginal_values.interval]]
         shares = self.by_consumption(rows).repeat(len(leader), axis=0) / MILLION
         # Only a month's cap joins one slot to another, so each season stands alone.

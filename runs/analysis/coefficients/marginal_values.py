@@ -1,4 +1,4 @@
-"""What is at stake in each interval of the first year, as a run of the engine shows."""
+"""What an allocated kWh is worth in each interval, as a run of the engine shows."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -24,8 +24,9 @@ class AllocationGains(NamedTuple):
 class MarginalValues:
     """Rows are settlement intervals, and columns consumers. Prices have all taxes."""
 
-    interval: Integers
+    interval: Integers  # within its year
     month: Integers  # the billing month, from 0
+    is_member: Mask
     pool_kwh: Array
     load_kwh: Array
     deficit_kwh: Array
@@ -39,6 +40,13 @@ class MarginalValues:
 
     def __getitem__(self, rows: Mask | Integers) -> Self:
         return type(self)(**{key: own[rows] for key, own in vars(self).items()})
+
+    @property
+    def memberships(self) -> tuple[Mask, Integers]:
+        """The different sets of members, as sets x consumers, and each row's set."""
+        _, firsts, month = np.unique(self.month, return_index=True, return_inverse=True)
+        sets, number = np.unique(self.is_member[firsts], axis=0, return_inverse=True)
+        return sets, number.ravel()[month]
 
     def outcome(
         self, shares: Array, slot: Integers, months: Integers
@@ -64,11 +72,18 @@ class MarginalValues:
         return np.array([self.over_cap[self.month == own].sum(0) for own in months])
 
     def saving(self, shares: Array, slot: Integers) -> float:
-        """Under slots x members. It is up to a constant: only differences count."""
-        months = np.unique(self.month)
-        worth, nearer = self.outcome(shares[:, None], slot, months)
+        """Return the saving under shares of slots x members, up to a constant."""
+        months, (sets, set_of_row) = np.unique(self.month), self.memberships
+        scaled = among_members(shares[:, None], sets).reshape(-1, 1, shares.shape[1])
+        worth, nearer = self.outcome(scaled, slot * len(sets) + set_of_row, months)
         lost = np.maximum(self.over_cap_by_month(months) + nearer, 0)
         return float(worth.sum() - lost.sum())
+
+
+def among_members(shares: Array, is_member: Mask) -> Array:
+    """Return the members' shares scaled up to sum to 1, as the rule scales them."""
+    own = shares * is_member
+    return fraction(own, of=own.sum(axis=-1, keepdims=True))
 
 
 @kernel
@@ -96,12 +111,8 @@ def _add_outcomes(
                 monthly[m] += used_kwh * lowers_cap[m] + unused_kwh * adds_credit[m]
 
 
-def stakes_of(inputs: Inputs) -> MarginalValues:
-    parts = map(np.concatenate, zip(*_by_window(inputs), strict=True))
-    return MarginalValues(*map(np.ascontiguousarray, parts))
-
-
-def _by_window(inputs: Inputs) -> list[tuple[np.ndarray, ...]]:
+def marginal_values_of(inputs: Inputs, years: int) -> MarginalValues:
+    """Run the first `years`, and return the values of all their intervals."""
     clock, participants, sharing = (
         inputs.clock,
         inputs.participants,
@@ -130,33 +141,40 @@ def _by_window(inputs: Inputs) -> list[tuple[np.ndarray, ...]]:
     model.datacollector.until = 0
     context = model.membership.context
     is_pooled = context.is_plant | (sharing.pool == "all")
+    windows: list[tuple[np.ndarray, ...]] = []
 
-    def of_last_step() -> tuple[Array, ...]:
+    def observe() -> None:
         assert model.clearing
         needs, ledger = model.clearing.needs, model.ledger
-        rows, (buy, sell) = ledger.window.rows, needs.grid
-        pooled_kwh = needs.surplus_kwh * is_pooled
+        rows, year, (buy, sell) = ledger.window.rows, ledger.window.year, needs.grid
+        level, history = contracts.price_level[year], ledger.history
+        is_in = ~history.outside[year] if history else np.ones_like(is_pooled)
+        pooled_kwh = needs.surplus_kwh * (is_pooled & is_in)
         pool_kwh = pooled_kwh.sum(axis=1, keepdims=True)
-        credit_per_kwh, cap_per_kwh = credit.read(rows), cap.read(rows)
+        credit_per_kwh = credit.read(rows, contracts.sell_level[year])
+        cap_per_kwh = cap.read(rows, level)
         over_cap = (ledger["metered_export_kwh"] - pooled_kwh) * credit_per_kwh
         over_cap -= ledger["metered_import_kwh"] * cap_per_kwh
         if contracts.shared is not None:
-            buy = buy - contracts.shared.read(rows)
+            buy = buy - contracts.shared.read(rows, level)
         if sharing.unused == "giver":
             earned = (pooled_kwh * sell).sum(axis=1, keepdims=True)
             sell = np.broadcast_to(fraction(earned, of=pool_kwh), sell.shape)
             credit_per_kwh = np.zeros_like(sell)
-        return (
+        buy = buy - leaving_per_kwh * level
+        values = (
             np.arange(rows.start, rows.stop, steps),
             np.full(len(buy) // steps, ledger.window.month),
+            np.tile(is_in[:count], (len(buy) // steps, 1)),
             steps * context.members_share * mean(pool_kwh)[:, 0],
             steps * mean(ledger["load_kwh"]),
             steps * mean(needs.deficit_kwh),
-            *map(mean, (buy - leaving_per_kwh, sell, credit_per_kwh, cap_per_kwh)),
+            *map(mean, (buy, sell, credit_per_kwh, cap_per_kwh)),
             steps * mean(over_cap),
         )
+        windows.append(values)
 
-    windows: list[tuple[Array, ...]] = []
-    run_to(model, clock.first_year_intervals, lambda: windows.append(of_last_step()))
+    run_to(model, clock.end_of_year(years), observe)
     model.close()
-    return windows
+    parts = map(np.concatenate, zip(*windows, strict=True))
+    return MarginalValues(*map(np.ascontiguousarray, parts))

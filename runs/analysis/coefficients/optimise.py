@@ -25,7 +25,7 @@ from commonwatt.runs.analysis.coefficients.fitting import (
 )
 from commonwatt.runs.analysis.coefficients.marginal_values import (
     MarginalValues,
-    stakes_of,
+    marginal_values_of,
 )
 from commonwatt.runs.analysis.coefficients.slots import MILLION, as_stated
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
@@ -53,8 +53,9 @@ def optimise_coefficients(
     year: int | None = None,
     progress: Progress | None = None,
 ) -> Coefficients:
-    """The coefficients that save the community most in its first year.
+    """Return the coefficients that save the community most.
 
+    They are fitted to the first year, or to the whole run if the community changes.
     `hourly` ones differ by the hour, between weekdays and weekends, and every so many
     `months`. `year` is that of the distributor's file, by default the scenario's first.
     """
@@ -94,17 +95,16 @@ def _optimise(
 ) -> Coefficients:
     cache = InputCache()
     inputs = searched(prepare(scenario, cache), Community)
-    marginal_values, names = (
-        stakes_of(inputs),
-        inputs.participants.names[: inputs.participants.consumers],
-    )
+    years = scope.years_fitted(inputs)
+    marginal_values = marginal_values_of(inputs, years)
+    names = inputs.participants.names[: inputs.participants.consumers]
     scope.check_pool(marginal_values)
     fitting, inside = (
         Fitting(inputs.clock, marginal_values, months),
         inputs.participants.inside,
     )
     tried = _candidates(
-        inputs, marginal_values, fitting, lambda done: progress(0.8 * done)
+        inputs, years, marginal_values, fitting, lambda done: progress(0.8 * done)
     )
 
     slot, optimum = (
@@ -151,6 +151,7 @@ def _optimise(
             comparison, columns=["coefficients", "saving", "held_out_saving"]
         ),
         expected_gain=expected_gain,
+        years=years,
         filing=filing,
         notes=notes,
     )
@@ -158,6 +159,7 @@ def _optimise(
 
 def _candidates(
     inputs: Inputs,
+    years: int,
     marginal_values: MarginalValues,
     fitting: Fitting,
     progress: Progress,
@@ -174,8 +176,8 @@ def _candidates(
         unseen = None if fold is None else np.array(by_fold)[fold, slot]
         held_out = None
         if unseen is not None:
-            held_out = savings(_under(inputs, unseen), first_year=True)
-        return _billed(_under(inputs, whole[slot]), whole, held_out)
+            held_out = savings(_under(inputs, unseen), years).by_year.sum(axis=0)
+        return _billed(_under(inputs, whole[slot]), years, whole, held_out)
 
     optimised = []
     for found in each(fitting.optimised, seen):
@@ -186,16 +188,19 @@ def _candidates(
     if own is not None and own.is_constant:
         stated[0] = own.scale[:consumers]
     return {
-        "scenario": _billed(inputs, millionths(stated) * stated.any(), None),
+        "scenario": _billed(inputs, years, millionths(stated) * stated.any(), None),
         "equal": judged([np.ones((1, consumers), dtype=np.int64)] * len(seen)),
         "consumption": judged([*map(fitting.by_consumption, seen)]),
         "optimised": judged(optimised),
     }
 
 
-def _billed(inputs: Inputs, shares: Integers, held_out: Array | None) -> Candidate:
-    saved = savings(inputs, first_year=True)
-    return Candidate(shares, saved, held_out, to_owners(inputs, saved[None])[0])
+def _billed(
+    inputs: Inputs, years: int, shares: Integers, held_out: Array | None
+) -> Candidate:
+    saved, history = savings(inputs, years)
+    with_plants = to_owners(inputs, saved, history)
+    return Candidate(shares, saved.sum(axis=0), held_out, with_plants.sum(axis=0))
 
 
 def _under(inputs: Inputs, shares: Integers) -> Inputs:

@@ -52,13 +52,17 @@ def in_brief(found: CoefficientsData) -> list[Block]:
     return [*_answer(found), _comparison(found), _members(found), *_notes(found)]
 
 
+def _period(found: CoefficientsData) -> str:
+    return f"{found.years} years" if found.years > 1 else views.period(found.results)
+
+
 def _savings(found: CoefficientsData) -> Figure:
     """What each member saves under equal and under optimised coefficients."""
     members, results = found.members.set_index("member"), found.results
     equal, optimised = (
         members[f"{key}_saving"].rename(_LABELS[key]) for key in ("equal", "optimised")
     )
-    axis = f"Saving in {views.period(results)} ({results.scenario.currency})"
+    axis = f"Saving in {_period(found)} ({results.scenario.currency})"
     return before_and_after("coefficients", equal, optimised, axis=axis)
 
 
@@ -76,7 +80,7 @@ def _answer(found: CoefficientsData) -> Iterator[Block]:
     yield Paragraph(
         f"On {data} fitted to, optimised {'hourly' if found.is_hourly else 'static'} "
         f"coefficients save {than('equal')} equal shares in "
-        f"{views.period(found.results)}, and {than('consumption')} shares by "
+        f"{_period(found)}, and {than('consumption')} shares by "
         "consumption.",
         "lead",
     )
@@ -112,7 +116,7 @@ def _comparison(found: CoefficientsData) -> PageTable:
         )
         for key, label in _LABELS.items()
     ]
-    caption = f"The community in {views.period(found.results)} ({summary['currency']})"
+    caption = f"The community in {_period(found)} ({summary['currency']})"
     return PageTable(caption, ["Coefficients", *headings.values()], rows)
 
 
@@ -130,7 +134,7 @@ def _members(found: CoefficientsData) -> PageTable:
     ]
     results = found.results
     return PageTable(
-        f"Each member's share, and its saving in {views.period(results)} "
+        f"Each member's share, and its saving in {_period(found)} "
         f"({results.scenario.currency})",
         [
             "Member",
@@ -151,6 +155,13 @@ def _notes(found: CoefficientsData) -> Iterator[Block]:
             else "For Spain's distributors' file, give sharing.cau and sharing.cups."
         )
     )
+    if found.results.ledger.history:
+        yield Paragraph(
+            "Each year, the coefficients of that year's members are scaled up to sum "
+            "to 1."
+            + " The distributor's file has those of its own year."
+            * bool(filing)
+        )
     if filing and set(filing.cups) != set(stated.values()):
         yield Paragraph("In that file, a CUPS of 20 characters has 0F added.", "note")
     if filing and found.is_hourly:

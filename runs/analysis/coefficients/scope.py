@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, participants_of
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.runs.analysis.changes import year_of_last_change
 from commonwatt.runs.analysis.coefficients.marginal_values import MarginalValues
 
 MOST_MEMBERS = 1000
+MOST_MEMBER_YEARS = 5000  # the programme holds every interval of each
 
 
 def check_scope(scenario: Scenario) -> None:
     sharing, consumers = scenario.sharing, participants_of(scenario).consumers
-    refuse_change(participants_of(scenario), "optimising coefficients")
     if sharing.rule != "coefficients":
         raise InputError(
             f'is "{sharing.rule}", which has no coefficients',
@@ -38,6 +38,20 @@ def check_scope(scenario: Scenario) -> None:
             f"has {consumers:,} consumers, and the limit here is {MOST_MEMBERS:,}",
             "Let one member stand for like ones, with load.scale.",
         )
+
+
+def years_fitted(inputs: Inputs) -> int:
+    """Return how many years count: all if the community changes, else the first."""
+    if not inputs.participants.changes and year_of_last_change(inputs, None) == 1:
+        return 1
+    years, consumers = inputs.clock.years, inputs.participants.consumers
+    if years * consumers > MOST_MEMBER_YEARS:
+        raise InputError(
+            f"has {consumers:,} consumers in {years} years that differ, and the limit "
+            f"here is {MOST_MEMBER_YEARS:,} for the two multiplied",
+            "Lower time.years, or let one member stand for like ones, with load.scale.",
+        )
+    return years
 
 
 def check_pool(marginal_values: MarginalValues) -> None:
@@ -80,15 +94,18 @@ def _left_out(inputs: Inputs, marginal_values: MarginalValues) -> Iterator[str]:
         "the feeder's curtailment": scenario.feeder.curtail,
         "sales to buyers": participants.inside < len(participants.members),
         "incentives": scenario.account and scenario.account.incentives,
+        "that the coefficients change who chooses to join, leave or buy": any(
+            (m.membership and m.membership.chooses)
+            or any(own and own.bought == "by_choice" for own in (*m.pv, m.battery))
+            for m in members
+        ),
         "strategies and forecast errors": any(
             m.strategy.name != "truthful" or m.forecast_error for m in members
         ),
         "that a giver's share is spread over the others": sharing.pool == "all"
-        and any(m.pv or m.meter for m in members[: participants.consumers]),
+        and any(m.generates for m in members[: participants.consumers]),
         "the cap on a giver's credit": sharing.unused == "giver"
-        and any(
-            m.tariffs["community"].credit_cap and (m.pv or m.meter) for m in givers
-        ),
+        and any(m.tariffs["community"].credit_cap and m.generates for m in givers),
         "that a kWh may be worth more unused than used": bends_up[
             marginal_values.pool_kwh > 0
         ].any(),

@@ -15,6 +15,8 @@ from commonwatt.environment.billing.contracts import Contracts
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.generation import Layer
 from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.turnover.history import MembershipHistory
+from commonwatt.runs.analysis.changes import like_years
 from commonwatt.runs.analysis.trial import savings
 
 Equipment = TypeVar("Equipment", bound=Pv | BatteryTable)
@@ -32,12 +34,37 @@ def players_of(participants: Participants) -> list[str]:
     ]
 
 
-def worth(inputs: Inputs, names: Collection[str]) -> float:
-    """What these members save over the run, with their part of what is owned."""
+def worth(
+    inputs: Inputs, names: Collection[str], history: MembershipHistory | None = None
+) -> float:
+    """Return what these members save over the run, with their part of what is owned.
+
+    `history` is that of the whole community, if it changes. Their part then differs
+    between the years, and each year counts with the part that they hold in it.
+    """
+    whole, total = inputs.participants, 0.0
+    if history is None:
+        return float(_saved(inputs, names, inputs.clock.years).sum())
+    shares = {asset: history.shares(asset) for asset in whole.owners}
+    is_in = np.isin(whole.names, list(names))
+    held = np.reshape([own @ is_in for own in shares.values()], (-1, history.years))
+    for is_alike in like_years(held.T.round(12)):
+        years = np.flatnonzero(is_alike)
+        owners = {
+            asset: dict(zip(whole.names, own[years[0]].tolist(), strict=True))
+            for asset, own in shares.items()
+        }
+        then = replace(inputs, participants=replace(whole, owners=owners))
+        total += float(_saved(then, names, years[-1] + 1)[years].sum())
+    return total
+
+
+def _saved(inputs: Inputs, names: Collection[str], years: int) -> Array:
+    """Return what these members save together in each of the first `years`."""
     own = _on_their_own(inputs, names)
     if not own.participants.inside:  # buyers with a battery, and nobody for it to serve
-        return 0.0
-    return float(savings(own)[: own.participants.inside].sum())
+        return np.zeros(years)
+    return savings(own, years).by_year[:, : own.participants.inside].sum(axis=1)
 
 
 def _on_their_own(inputs: Inputs, names: Collection[str]) -> Inputs:

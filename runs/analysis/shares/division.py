@@ -1,16 +1,17 @@
 """The run's saving divided by every method, with what can be said against each."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.randomness import stream
+from commonwatt.runs.analysis.changes import like_years
 from commonwatt.runs.analysis.rounding import HALF_A_CENT, whole_parts
 from commonwatt.runs.analysis.shares import games
 from commonwatt.runs.analysis.shares.answer import Division
@@ -24,7 +25,6 @@ from commonwatt.runs.results.appraisal.fairness import (
     gini_index,
     jain_index,
 )
-from commonwatt.runs.results.appraisal.outlays import to_owners
 from commonwatt.runs.results.columns import kept_before_financing
 from commonwatt.runs.results.division import merit_of
 from commonwatt.runs.results.results import Results
@@ -66,7 +66,7 @@ def _share(
     if method not in (*amounts, "shapley", "nucleolus"):
         remedy = "Choose another method."
         raise InputError(f'has no weights by which "{method}" could divide', remedy)
-    game = Game(results.inputs, amounts["as_settled"])
+    game = Game(results.inputs, results.ledger.history, amounts["as_settled"])
     count, error = len(game.players), None
     notes = list(_caveats(results))
 
@@ -93,7 +93,7 @@ def _share(
         game.play(_likely_leavers(results, game, amounts))
 
     # One who leaves may also do without a community, and without its fees.
-    apart = amounts["as_settled"] - _by_player(results, "joining_gain")
+    apart = amounts["as_settled"] - _by_player(results, "joining_gain").sum(axis=0)
     alone = np.maximum(game.alone(), apart)
     years = max(float(results.inputs.clock.years_elapsed[-1]), 1.0)
     owed_cents = whole_parts(100 * (amounts[method] - amounts["as_settled"]) / years, 0)
@@ -115,7 +115,6 @@ def _check(scenario: Scenario, method: str, samples: int | None) -> None:
     if method not in METHODS:
         remedy = suggest(method, METHODS)
         raise InputError(f'cannot be "{method}"', remedy, place="--method")
-    refuse_change(participants_of(scenario), "dividing the saving")
     count = len(players_of(participants_of(scenario)))
     if not participants_of(scenario).consumers:
         raise InputError("has nobody to divide among", "Add a [[household]].")
@@ -140,14 +139,17 @@ def _check(scenario: Scenario, method: str, samples: int | None) -> None:
 
 
 def _by_player(results: Results, figure: str) -> Array:
-    """Return a figure's sum over the run, with each player's shares of the plants'.
+    """Return a figure as years x players, with each one's shares of the plants'.
 
     A buyer has those shares, and nothing else.
     """
+    own = results.tables.yearly[figure] * _is_inside(results)
+    return results.tables.with_owners(own)[:, _columns(results)]
+
+
+def _columns(results: Results) -> list[int]:
     participants = results.inputs.participants
-    own = results.tables.yearly[figure].sum(axis=0) * _is_inside(results)
-    columns = [participants.column[name] for name in players_of(participants)]
-    return to_owners(results.inputs, own[None])[0, columns]
+    return [participants.column[name] for name in players_of(participants)]
 
 
 def _is_inside(results: Results) -> np.ndarray:
@@ -155,14 +157,25 @@ def _is_inside(results: Results) -> np.ndarray:
 
 
 def _of_the_lisbon_study(results: Results) -> dict[str, Array]:
-    """Its four allocations, over the whole run; without any that has no weights."""
+    """Return that study's four allocations, without any that has no weights.
+
+    Each year's saving is divided among that year's members. The others keep their own.
+    """
     saving = _by_player(results, "saving_before_financing")
     saving -= _by_player(results, "cost_of_running")
-    consumers = results.inputs.participants.consumers
-    import_kwh, merit = np.zeros((2, len(saving)))
-    import_kwh[:consumers] = results.members["grid_import_kwh"][:consumers]
+    consumers, history = results.inputs.participants.consumers, results.ledger.history
+    import_kwh, merit = np.zeros_like(saving), np.zeros(saving.shape[1])
+    import_kwh[:, :consumers] = results.tables.yearly["grid_import_kwh"][:, :consumers]
     merit[:consumers] = merit_of(results.inputs)
-    parts = allocations(saving, import_kwh, merit)
+    takes_part = np.ones(saving.shape, dtype=bool)
+    if history:
+        takes_part = ~history.outside[:, _columns(results)]
+    parts: dict[str, Array] = defaultdict(lambda: (saving * ~takes_part).sum(axis=0))
+    for years in like_years(takes_part):
+        among = takes_part[years][0]
+        saved, kwh = (own[years][:, among].sum(axis=0) for own in (saving, import_kwh))
+        for name, amounts in allocations(saved, kwh, merit[among]).items():
+            parts[name][among] += amounts
     return {name: own for name, own in parts.items() if not np.isnan(own).any()}
 
 
@@ -195,7 +208,7 @@ def _likely_leavers(
 def _judged(
     results: Results, game: Game, amounts: dict[str, Array], alone: Array
 ) -> pd.DataFrame:
-    generation_kwh = _by_player(results, "generation_kwh")
+    generation_kwh = _by_player(results, "generation_kwh").sum(axis=0)
     rows = []
     for method, own in amounts.items():
         subgroup, gain = game.most_aggrieved(own)

@@ -7,6 +7,8 @@ import numpy as np
 
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.turnover.history import MembershipHistory
+from commonwatt.runs.analysis.changes import as_planned
 from commonwatt.runs.analysis.shares import coalitions
 from commonwatt.runs.analysis.shares.games import membership
 from commonwatt.runs.parallel import each
@@ -16,11 +18,14 @@ _LOTS = 200
 
 
 class Game:
-    def __init__(self, inputs: Inputs, as_settled: Array) -> None:
+    def __init__(
+        self, inputs: Inputs, history: MembershipHistory | None, as_settled: Array
+    ) -> None:
         self.players = coalitions.players_of(inputs.participants)
         self.everyone = (1 << len(self.players)) - 1
         self.worth = {0: 0.0, self.everyone: float(as_settled.sum())}
-        self._inputs, self._as_settled = inputs, as_settled
+        self._inputs, self._history = as_planned(inputs, history), history
+        self._as_settled = as_settled
 
     def play(
         self, wanted: Iterable[int], progress: Callable[[float], None] | None = None
@@ -56,6 +61,8 @@ class Game:
         if self._inputs.scenario.sharing.rule == "none":  # company changes nothing
             return (is_in @ self._as_settled).tolist()
         return [
-            coalitions.worth(self._inputs, set(compress(self.players, row)))
+            coalitions.worth(
+                self._inputs, set(compress(self.players, row)), self._history
+            )
             for row in is_in
         ]

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from scipy.optimize import brentq
 
-from commonwatt.environment.billing.costs import items
+from commonwatt.environment.billing.costs import items, year_bought
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
+from commonwatt.environment.turnover.history import MembershipHistory
+from commonwatt.runs.analysis.changes import as_planned
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.analysis.sizing.space import Design, Space
 from commonwatt.runs.analysis.trial import appraised
@@ -34,7 +36,10 @@ class BreakEven(NamedTuple):
 def break_even(
     space: Space, design: Design, kind: str, cache: InputCache
 ) -> BreakEven | None:
-    """All other sizes stay as they are. None if there is no room, or no price."""
+    """Return the price at which one kind just pays, with all other sizes unchanged.
+
+    Return None if the kind has no room or no price, or if nobody buys it.
+    """
     slots = space.kinds[kind]
     is_chosen = any(design[slot] for slot in slots)
     without = tuple(0 if n in slots else level for n, level in enumerate(design))
@@ -48,11 +53,23 @@ def break_even(
         return prepare(space.scenario(own, {kind: factor}), cache)
 
     size = space.total(with_it, kind)
-    price = _price(inputs(with_it, 1)) - _price(inputs(with_it, 0))
+    priced, free = inputs(with_it, 1), inputs(with_it, 0)
+    price = _price(priced) - _price(free)
     if not (size > 0 and price > 0):
         return None
-    npv_without = _npv(inputs(without, 1))
-    gain = lru_cache(lambda factor: _npv(inputs(with_it, factor)) - npv_without)
+    # At another price, households would choose otherwise, and at a high one the gain
+    # would be 0 only because nobody buys. So their choices at the stated price stay.
+    tables, _ = appraised(priced)
+    history, npv_without = tables.history, _npv(inputs(without, 1))
+    if _paid(priced, history) == _paid(free, history):
+        return None
+
+    @lru_cache
+    def gain(factor: float) -> float:
+        if factor == 1:
+            return tables.community()["npv"] - npv_without
+        return _npv(as_planned(inputs(with_it, factor), history)) - npv_without
+
     factor = _root(gain)
     return BreakEven(
         kind,
@@ -85,3 +102,12 @@ def _npv(inputs: Inputs) -> float:
 
 def _price(inputs: Inputs) -> float:
     return sum(item.cost for _, item in items(inputs))
+
+
+def _paid(inputs: Inputs, history: MembershipHistory | None) -> float:
+    """Return the price of the equipment that is bought before the run ends."""
+    return sum(
+        item.cost
+        for holder, item in items(inputs)
+        if year_bought(inputs, holder, item, history) < inputs.clock.years
+    )

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from commonwatt.config.change_checks import refuse_change
 from commonwatt.config.errors import InputError
-from commonwatt.config.schema.scenario import Scenario, document_of, participants_of
+from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
@@ -55,14 +54,13 @@ def size(
     cache, tell = InputCache(), progress or (lambda done: None)
     try:
         _check(checked(scenario))
-        refuse_change(participants_of(scenario), "sizing")
         inputs = prepare(scenario, cache)
         space = survey(inputs)
     except InputError as error:
         raise document_of(scenario).locate(error) from None
     # The series and compiled code of all that is on offer, for workers to inherit.
     largest = space.scenario(tuple(len(slot.options) - 1 for slot in space.slots))
-    savings(prepare(largest, cache), first_year=True)
+    savings(prepare(largest, cache), years=1)
     trials = _Trials(inputs, space, cache, runs, tell)
     search = Search(
         [len(slot.options) for slot in space.slots],

@@ -81,7 +81,7 @@ def _npv_without_community(
     )
     running = tables.yearly["cost_of_running"] * ~np.isin(participants.names, [*owners])
     own_uses = {name: use for name, use in uses.items() if name not in owners}
-    own = outlays(private, own_uses, 0, None, running)
+    own = outlays(private, own_uses, 0, tables.history, running)
     saving = tables.yearly["saving_before_financing"] - tables.yearly["joining_gain"]
     cash_flow = saving - (own.om + own.replacements)[:, :-1]
     years = np.arange(1.0, len(cash_flow) + 1)

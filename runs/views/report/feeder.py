@@ -65,8 +65,9 @@ def hosting(sentences: Sequence[str]) -> Section:
         Paragraph(lead, "lead"),
         *map(Paragraph, others),
         Paragraph(
-            "All panels grow or shrink together, where the plan puts them, until the "
-            "first interval of the first year goes over a limit. The feeder curtails "
+            "All panels grow or shrink together, where the plan puts them, until an "
+            "interval goes over a limit. The years that count are the first, and all "
+            "until the last change of members or equipment. The feeder curtails "
             "nothing. Batteries keep their size and their way of working: one that is "
             "full by noon adds little.",
             "note",

@@ -50,7 +50,7 @@ def test_pv_that_a_contract_holds_back_has_no_limit(wired):
 
     assert found.table["pv_scale"].isna().all()
     assert json.loads(json.dumps(found.summary, allow_nan=False))["storage"] == {
-        "none": {"pv_scale": None, "pv_kwp": None, "limit": "", "time": None}
+        "none": dict.fromkeys(["pv_scale", "pv_kwp", "time", "year"]) | {"limit": ""}
     }
     assert "no size of this PV reaches a limit" in found.sentences()[0]
 

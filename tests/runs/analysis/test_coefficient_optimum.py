@@ -139,7 +139,9 @@ def test_no_set_on_a_grid_nor_any_small_move_gives_lower_bills(scenario):
     ]
 
     saved = [
-        savings(replace(inputs, coefficients=Columns.of([*own, 0.0], 600))).sum()
+        savings(
+            replace(inputs, coefficients=Columns.of([*own, 0.0], 600))
+        ).by_year.sum()
         for own in (*grid, *moves)
     ]
 
