@@ -12,7 +12,7 @@ from commonwatt.config.version import VERSION as __version__  # noqa: N811
 if TYPE_CHECKING:
     from commonwatt import figures
     from commonwatt.agents.aggregator import Aggregator
-    from commonwatt.agents.assets.interface import Asset, Flow, asset
+    from commonwatt.agents.assets.interface import Asset, AssetView, Flow, asset
     from commonwatt.agents.battery import Battery
     from commonwatt.agents.device import Device
     from commonwatt.agents.grid import Grid
@@ -43,6 +43,7 @@ __all__ = [
     "Aggregator",
     "Answer",
     "Asset",
+    "AssetView",
     "Battery",
     "Community",
     "Comparison",
@@ -83,7 +84,7 @@ __all__ = [
 
 _HOMES = {
     "agents.aggregator": ["Aggregator"],
-    "agents.assets.interface": ["Asset", "Flow", "asset"],
+    "agents.assets.interface": ["Asset", "AssetView", "Flow", "asset"],
     "agents.battery": ["Battery"],
     "agents.device": ["Device"],
     "agents.grid": ["Grid"],
