@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 import mesa
 
 from commonwatt.agents.view import Offer, View
+from commonwatt.config.instance_options import instance_options
 from commonwatt.config.plugins import ClassPlugin
 from commonwatt.config.schema.agent import AgentTable
 from commonwatt.config.schema.equipment import OwnBattery, Pv
@@ -14,6 +15,15 @@ from commonwatt.config.schema.sharing import Sharing
 from commonwatt.config.schema.tariff import Tariff
 
 _METHODS = ("step", "offer", "settle")
+# The model relies on these, though they are not properties.
+RESERVED_NAMES = ("kind", "connect", "objection")
+# The settings that are not also keys of a scenario, and the agents that have each.
+_OWNER_BY_SETTING = {
+    **dict.fromkeys(("soc", "stored_kwh"), "a battery"),
+    **dict.fromkeys(("load_scale", "generation_scale", "pv_kwp"), "a member"),
+    "is_member": "a household",
+    "co2_g_per_kwh": "the grid",
+}
 _SCENARIO_KEYS = {"buy_per_kwh", "sell_per_kwh"} | {
     key
     for table in (
@@ -50,7 +60,8 @@ class FeederAgent(mesa.Agent):
         self._plugin = table.plugin if table else None
         super().__init__(model)
         if table:
-            self.__dict__.update(table.plugin.checked_options(table.options))
+            stated = table.plugin.checked_options(table.options)
+            self.__dict__.update(instance_options(table.plugin, stated))
         self.connect(*state)
 
     def connect(self, *state: Any) -> None:
@@ -89,7 +100,16 @@ class FeederAgent(mesa.Agent):
                 f"{self.name}.{name} cannot be replaced on one agent. Define it in a "
                 "subclass, and register that with @commonwatt.agent."
             )
+        if name in RESERVED_NAMES:
+            raise AttributeError(
+                f"{self.name}.{name} is used by the model. Choose another name."
+            )
         # A user's class reads its own attributes, so any name may take effect there.
+        if name in _OWNER_BY_SETTING and known is None and not self._plugin:
+            raise AttributeError(
+                f"{name} is a setting of {_OWNER_BY_SETTING[name]}, and not of "
+                f"{self.name}. Set it on that agent."
+            )
         if name in _SCENARIO_KEYS and known is None and not self._plugin:
             raise AttributeError(
                 f"{name} is a key of the scenario, or follows from one, and is not a "
@@ -117,6 +137,13 @@ class FeederAgent(mesa.Agent):
 
 class Trader(FeederAgent):
     """An agent that can make offers."""
+
+    _column: int
+
+    @property
+    def column(self) -> int:
+        """Its position in the arrays that it shares with like agents."""
+        return self._column
 
     def offer(self, view: View) -> Offer:
         """Return its offer for the round that `view` shows. This one is truthful.

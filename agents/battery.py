@@ -36,7 +36,7 @@ class Battery(Trader):
 
     def connect(self, bank: Bank, column: int, user: Any) -> None:
         """`user` is the member that it serves, or the community's storage."""
-        self._bank, self.column, self._user = bank, column, user
+        self._bank, self._column, self._user = bank, column, user
         self._memory: dict[str, Any] = {}
         is_bidding = isinstance(user, CommunityStorage) and user.column is not None
         if is_bidding and overrides(type(self), "offer"):

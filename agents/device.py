@@ -19,7 +19,7 @@ class Device(FeederAgent):
             membership.device_tally,
         )
         self._table = self._devices.fleet.units[column].table
-        self._column, self.kind = column, self._table.kind
+        self._column = column
 
     def __setattr__(self, name: str, value: Any) -> None:
         table = vars(self).get(
@@ -29,6 +29,10 @@ class Device(FeederAgent):
         if is_key or isinstance(getattr(type(self), name, None), property):
             self._refuse(name)
         super().__setattr__(name, value)
+
+    @property
+    def kind(self) -> str:  # type: ignore[override]
+        return self._table.kind
 
     @property
     def control(self) -> str:

@@ -1,6 +1,8 @@
 """Households, plants and tertiary buildings: the agents with a meter and a bill."""
 
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NoReturn, Self
 
 from commonwatt.agents.attributes import Fixed, Setting
@@ -81,7 +83,7 @@ class Member(Trader):
     load = Fixed("_profile.load", instead="load_scale")
     pv = Fixed("_profile.pv", instead="pv_kwp or generation_scale")
     battery = Fixed("_battery", instead="the battery's own attributes")
-    devices = Fixed("_devices")
+    devices = Fixed("_device_view")
     assets = Fixed("_assets")
     tariff = Fixed("_tariff")
     tags = Fixed("_tags")
@@ -89,7 +91,7 @@ class Member(Trader):
 
     def connect(self, membership: Membership, column: int) -> None:
         self._profile = profile = membership.inputs.participants.members[column]
-        self._membership, self.column = membership, column
+        self._membership, self._column = membership, column
         self._tariff: Tariff = profile.tariffs["community"]
         self._tags = tuple(profile.tags)
         self._battery = None
@@ -116,11 +118,17 @@ class Member(Trader):
                 )
 
     @property
-    def _assets(self) -> dict[str, Any]:
+    def _device_view(self) -> Mapping[str, Device]:
+        return MappingProxyType(self._devices)
+
+    @property
+    def _assets(self) -> Mapping[str, Any]:
         """Its registered assets by name, each an instance of its class."""
         plugged = self._membership.assets.plugged
         pairs = zip(plugged.units, plugged.instances, strict=True) if plugged else ()
-        return {unit.name: own for unit, own in pairs if unit.member == self.name}
+        return MappingProxyType(
+            {unit.name: own for unit, own in pairs if unit.member == self.name}
+        )
 
     @property
     def view(self) -> View:

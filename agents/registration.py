@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from commonwatt.agents.aggregator import Aggregator
-from commonwatt.agents.base import FeederAgent, overrides
+from commonwatt.agents.base import RESERVED_NAMES, FeederAgent, overrides
 from commonwatt.agents.battery import Battery
 from commonwatt.agents.members import Household, Plant, Tertiary
 from commonwatt.config.errors import InputError
@@ -39,9 +39,10 @@ def agent(name: str) -> Callable[[Class], Class]:
         options = options_of(cls, below=base)
         for key in {*dir(base)} - {*_FREE_NAMES}:
             built_in, own = (inspect.getattr_static(c, key) for c in (base, cls))
-            is_hidden = inspect.isdatadescriptor(built_in) and own is not built_in
+            is_needed = inspect.isdatadescriptor(built_in) or key in RESERVED_NAMES
+            is_hidden = is_needed and own is not built_in
             if key in options or (is_hidden and not key.startswith("_")):
-                remedy = f"Rename it, or set self.{key} in a method."
+                remedy = "Rename it. To change a setting, set it on self in a method."
                 problem = f"would hide the attribute {key} of {base.__name__}"
                 raise InputError(problem, remedy, place=place)
         if base is Aggregator and hasattr(cls, "offer"):

@@ -94,6 +94,11 @@ def plain(value: Any) -> Any:
         return value.model_dump(exclude_unset=True)
     if has_time_index(value):
         return TimeSeries(value)
+    if hasattr(value, "itertuples"):
+        raise InputError(
+            "A DataFrame cannot stand for a list",
+            'Give one of its columns, as in frame["kwh"].',
+        )
     if isinstance(value, Mapping):
         return {key: plain(part) for key, part in value.items()}
     if isinstance(value, list | tuple):

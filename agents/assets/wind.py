@@ -28,6 +28,9 @@ class Wind(Asset):
     co2_g_per_kwh: Amount = 0.0
     kwh: Series | None = None
 
+    def __init__(self) -> None:
+        self._built_kw = self.kw  # the size to which a given output belongs
+
     @property
     def needs_weather(self) -> bool:  # type: ignore[override]
         return self.kwh is None
@@ -40,6 +43,8 @@ class Wind(Asset):
             )
             speeds = self.cut_in_m_s, self.rated_m_s, self.cut_out_m_s
             kwh = self.kw * view.step_h * power_share(hub_m_s, *speeds)
+        elif self._built_kw:
+            kwh = kwh * (self.kw / self._built_kw)
         return Flow(
             generation_kwh=kwh, co2_kg=np.multiply(kwh, self.co2_g_per_kwh / 1000)
         )

@@ -14,7 +14,7 @@ _BASE_CLASSES = {
     "plant": "Plant",
     "tertiary": "Tertiary",
     "battery": "Battery",
-    "aggregator": "AggregatorTable",
+    "aggregator": "Aggregator",
 }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic import PrivateAttr
 
@@ -19,6 +19,11 @@ from commonwatt.config.schema.tables import ScenarioTables
 from commonwatt.config.situation import InputFacts, Situation
 from commonwatt.config.validation import validate
 
+_USE_LOAD = (
+    "A Scenario is made by commonwatt.load. Give that a file's name, or the same keys "
+    "as a dictionary, as in commonwatt.load({'time': ..., 'household': [...]})."
+)
+
 
 class Scenario(ScenarioTables):
     """A community and its circumstances. Made by `commonwatt.load`, and frozen.
@@ -30,14 +35,17 @@ class Scenario(ScenarioTables):
     _participants: Participants = PrivateAttr()
     _facts: Facts = PrivateAttr()
 
+    def __new__(cls, *values: Any, **keys: Any) -> Self:
+        # Validation, copying and unpickling pass nothing here; only a user's call does.
+        if values or keys:
+            raise TypeError(_USE_LOAD)
+        return super().__new__(cls)
+
     def __getattr__(self, name: str) -> Any:
         if name in self.__private_attributes__ and name not in (
             self.__pydantic_private__ or {}
         ):
-            raise TypeError(
-                "A Scenario is made by commonwatt.load. Give that the same keys as a "
-                "dictionary, as in commonwatt.load({'time': ..., 'household': [...]})."
-            )
+            raise TypeError(_USE_LOAD)
         return super().__getattr__(name)  # type: ignore[misc]
 
     @classmethod

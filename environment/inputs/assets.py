@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.instance_options import instance_options
 from commonwatt.config.participants import Participants
 from commonwatt.config.plugins import ASSETS, ClassPlugin
 from commonwatt.config.schema.asset import AssetTable, series_options
@@ -34,7 +35,8 @@ class AssetInputs(NamedTuple):
         """Return a new instance of its class. Its options are set before `__init__`."""
         cls: Any = self.plugin.function
         asset = cls.__new__(cls)
-        vars(asset).update(self.options)
+        at_start = {name: values[0] for name, values in self.series.items()}
+        vars(asset).update(instance_options(self.plugin, self.options | at_start))
         asset.__init__()
         return asset
 

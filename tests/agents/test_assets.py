@@ -300,3 +300,30 @@ def test_energy_and_money_are_conserved_at_any_window(seed):
     assert results.members["bill"].sum() == pytest.approx(to_grid + kept)
     assert results.community["om"] == pytest.approx(results.assets["cost"].sum())
     assert results.flows.equals(commonwatt.run(scenario, window=2).flows)
+
+
+@pytest.mark.parametrize("options", [{}, {"tanks_kwh": [1.0]}])
+def test_a_list_that_is_an_option_is_not_shared_with_the_baseline_or_others(options):
+    @commonwatt.asset("tanks")
+    class Tanks(commonwatt.Asset):
+        tanks_kwh: list[float] = [1.0]  # noqa: RUF012
+
+        def operate(self, view):
+            return Flow(self.tanks_kwh.pop() if self.tanks_kwh else 0)
+
+    table = members(
+        home("a", 2, count=2, assets={"tanks": options | {"existing": True}})
+    )
+
+    assert list(table["generation_kwh"]) == [1, 1]
+    assert list(table["baseline_bill"]) == pytest.approx([3 * 0.2, 3 * 0.2])
+
+
+def test_a_given_wind_output_follows_a_size_that_is_set_between_steps():
+    model = commonwatt.Community(street(home("a", 1, wind={"kw": 4, "kwh": 3})))
+    model.step()
+
+    model.agent("a").assets["wind"].kw = 2
+    model.step()
+
+    assert list(model.results().flows["generation_kwh"]) == [3, 1.5]

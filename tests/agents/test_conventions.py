@@ -93,9 +93,22 @@ def test_a_mapping_has_variants_and_can_be_swept_and_saved(tmp_path):
     assert list(runs["load_kwh"])[:2] == [1, 3]
 
 
-def test_a_scenario_made_by_its_constructor_says_what_to_call():
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: commonwatt.Scenario(**tables()),
+        lambda: commonwatt.Scenario("street"),
+        lambda: commonwatt.run(commonwatt.Scenario.model_validate(tables(name="x"))),
+    ],
+)
+def test_a_scenario_that_was_not_loaded_says_what_to_call(call):
     with pytest.raises(TypeError, match=r"commonwatt\.load"):
-        commonwatt.run(commonwatt.Scenario(name="x", **tables()))
+        call()
+
+
+def test_a_data_frame_in_place_of_a_series_is_refused():
+    with pytest.raises(InputError, match="Give one of its columns"):
+        commonwatt.load(tables(LOAD.to_frame()))
 
 
 @pytest.fixture(scope="module")
@@ -253,6 +266,30 @@ def test_what_could_have_no_effect_is_refused():
     own = model.feeder.copy()
     own.add_edge("grid", "b")
     assert (own.number_of_edges(), model.feeder.number_of_edges()) == (3, 2)
+
+
+@pytest.mark.parametrize(
+    ("agent", "setting", "owner"),
+    [
+        ("a", "soc", "a battery"),
+        ("a", "co2_g_per_kwh", "the grid"),
+        ("store", "load_scale", "a member"),
+        ("aggregator", "is_member", "a household"),
+    ],
+)
+def test_a_setting_of_another_kind_of_agent_is_refused(agent, setting, owner):
+    scenario = commonwatt.load(tables(battery=[{"name": "store", "kwh": 1}]))
+
+    with pytest.raises(AttributeError, match=f"is a setting of {owner}"):
+        setattr(commonwatt.Community(scenario).agent(agent), setting, 1)
+
+
+@pytest.mark.parametrize("equipment", ["assets", "devices"])
+def test_equipment_cannot_be_added_to_a_running_model(equipment):
+    home = commonwatt.Community(commonwatt.load(tables())).agent("a")
+
+    with pytest.raises(TypeError, match="item assignment"):
+        getattr(home, equipment)["new"] = object()
 
 
 def test_a_learners_margin_and_a_plug_ins_memory_can_be_read(monkeypatch):

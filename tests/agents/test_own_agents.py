@@ -251,7 +251,7 @@ def test_a_fault_in_a_plug_in_file_names_the_line_the_member_and_the_interval(
         ({"household.taker.agent.options.above": "x"}, "above must be a number"),
         (
             {"aggregator.agent": "thrifty"},
-            "which is a Household.*commonwatt.Aggregator",
+            "which is a Household.*commonwatt.Aggregator here",
         ),
     ],
 )
@@ -273,6 +273,32 @@ def test_a_class_that_could_not_take_effect_is_refused():
         commonwatt.agent("plain")(mesa.Agent)
     with pytest.raises(TypeError, match=r"Register the class with @commonwatt\.agent"):
         thrifty()(commonwatt.Community(pair()))
+
+
+@pytest.mark.parametrize("name", ["kind", "column", "connect", "objection"])
+def test_a_name_that_the_model_needs_cannot_be_taken(name):
+    with pytest.raises(InputError, match=f"would hide the attribute {name}"):
+        commonwatt.agent("own")(type("Own", (commonwatt.Household,), {name: 0}))
+    thrifty()
+    model = commonwatt.Community(pair(**{"household.taker.agent": "thrifty"}))
+    with pytest.raises(AttributeError, match=name):
+        setattr(model.agent("taker"), name, 0)
+
+
+def test_a_list_that_is_an_option_is_shared_by_no_two_agents_or_runs():
+    @commonwatt.agent("diarist")
+    class Diarist(commonwatt.Household):
+        loads_kwh: list[float] = []  # noqa: RUF012
+
+        def settle(self):
+            self.loads_kwh.append(self.load_kwh)
+
+    for _ in range(2):
+        model = commonwatt.Community(pair(**{"household.*.agent": "diarist"}))
+        model.run_model()
+
+        assert model.agent("giver").loads_kwh == [1, 1, 1, 1]
+        assert model.agent("taker").loads_kwh == [2, 2, 2, 2]
 
 
 def test_a_setting_in_the_midst_of_the_clearing_is_refused():
