@@ -1,26 +1,22 @@
 """Running a scenario, or all its variants, from start to end."""
 
-import os
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.limits import check_variants, cores, maps_loads
+from commonwatt.config.limits import check_variants, maps_loads
 from commonwatt.config.plugins import registered
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
+from commonwatt.runs.execution.executor import CELLS_A_SECOND, Executor
 from commonwatt.runs.model import Community
-from commonwatt.runs.parallel import each
 from commonwatt.runs.results.charted import check_charts
 from commonwatt.runs.results.comparison import Comparison
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.stepping import run_to
 
 Progress = Callable[[float], None]
-
-_SLOW_CELLS = 20_000_000  # member-intervals: about half a second
 
 
 def run(
@@ -47,30 +43,33 @@ def compare(
         check_variants(variants)
     except InputError as error:
         raise error.at(document_of(scenario).label) from None
-    cache, here, tell = InputCache(), os.getpid(), progress or _ignore
+    cache, tell = InputCache(), progress or _ignore
     results: dict[str, Results] = {}
+    finished: set[str | None] = set()
+
+    def work(variant: Scenario, progress: Progress | None = None) -> Results:
+        return run_prepared(prepare(variant, cache), window, progress)
 
     def report(done: float) -> None:
-        if os.getpid() == here:  # a worker is heard from when it has finished
-            tell((len(results) + done) / len(names))
+        tell((len(finished) + done) / len(names))
 
-    def work(variant: Scenario) -> Results:
-        return run_prepared(prepare(variant, cache), window, report)
+    def work_here(variant: Scenario) -> Results:
+        own = work(variant, report)
+        finished.add(variant.variant)
+        return own
 
-    spread: Callable[..., Iterator[Results]] = map
-    if _may_run_apart(variants):
-        first = prepare(variants[0], cache)  # here, for the workers to inherit
-        cells = first.clock.intervals * len(first.participants.members)
-        spread = partial(each, is_slow=cells > _SLOW_CELLS)
-    for name, own in zip(names, spread(work, variants), strict=True):
-        results[name] = own
-        report(0)
+    # A plug-in may keep notes in this process, and loads on disk are too big to send.
+    if registered() or any(map(maps_loads, variants)):
+        return Comparison(dict(zip(names, map(work_here, variants), strict=True)))
+    first = prepare(variants[0], cache)  # once, to be sent to the workers
+    cells = len(names) * first.clock.intervals * len(first.participants.members)
+    with Executor(work, expected_s=cells / CELLS_A_SECOND) as executor:
+        coming = executor.in_order(variants, here=work_here)
+        for name, own in zip(names, coming, strict=True):
+            results[name] = own
+            finished.add(name)
+            report(0)
     return Comparison(results)
-
-
-def _may_run_apart(variants: list[Scenario]) -> bool:
-    """A plug-in may keep notes in its own process, and a spool is too big to send."""
-    return not (registered() or any(map(maps_loads, variants))) and cores() > 1
 
 
 def run_prepared(

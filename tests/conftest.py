@@ -61,3 +61,19 @@ def members(scenario):
         return commonwatt.run(scenario(text, changes)).members.set_index("member")
 
     return run
+
+
+@pytest.fixture
+def leave_to_a_worker(monkeypatch):
+    """Call it to have a worker do every item from then on, however small the work."""
+    from commonwatt.runs.execution.executor import Executor
+
+    def start_one(executor, *size):
+        if not executor._workers:
+            executor._start(1, wait_until_ready=False)
+
+    def leave():
+        monkeypatch.setattr(Executor, "_spread_if_worth_it", start_one)
+        monkeypatch.setattr(Executor, "_next_waiting", lambda executor: None)
+
+    return leave

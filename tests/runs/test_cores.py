@@ -1,13 +1,9 @@
 """More cores, and loads on disk, change the time and the memory and nothing else."""
 
 import copy
-import multiprocessing
 import os
 import pickle
 import shutil
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pandas as pd
@@ -17,7 +13,6 @@ import commonwatt
 from commonwatt.config import limits, plugins
 from commonwatt.environment import mapped_loads
 from commonwatt.environment.inputs import demand
-from commonwatt.runs import parallel, simulate
 
 TOWN = """
 [sharing]
@@ -46,7 +41,6 @@ sharing = { rule = "none" }
 seed = 1
 """
 WEEKS = {"time.steps": 1000}
-forks = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 
 
 def assert_same(one, other):
@@ -61,28 +55,33 @@ def assert_same(one, other):
 @pytest.fixture
 def two_cores(monkeypatch):
     monkeypatch.setenv("COMMONWATT_CORES", "2")
-    monkeypatch.setattr(simulate, "_SLOW_CELLS", 0)
-    monkeypatch.setattr(plugins.RULES, "plugins", {})
-    monkeypatch.setattr(plugins.STRATEGIES, "plugins", {})
+    plugins.ASSETS.names()  # loads the shipped ones
+    for catalogue in plugins.CATALOGUES:
+        shipped = {n: own for n, own in catalogue.plugins.items() if own.is_shipped}
+        monkeypatch.setattr(catalogue, "plugins", shipped)
 
 
-def test_variants_on_two_cores_are_those_on_one(scenario, monkeypatch, two_cores):
+def test_variants_from_a_worker_are_those_made_here(
+    scenario, two_cores, leave_to_a_worker
+):
     setup, heard = scenario(TOWN, WEEKS), []
-    spread = commonwatt.compare(setup, progress=heard.append)
-    monkeypatch.setenv("COMMONWATT_CORES", "1")
-
     in_turn = commonwatt.compare(setup)
+    leave_to_a_worker()
+
+    spread = commonwatt.compare(setup, progress=heard.append)
 
     assert list(spread) == ["shared", "alone", "other"]
     for name in in_turn:
         assert_same(spread[name], in_turn[name])
-    assert heard == sorted(heard)
-    assert heard[-1] == 1
+    assert heard == [1 / 3, 2 / 3, 1]
     assert len(spread["shared"].trades("2023-06-01T12:00"))
 
 
-def test_a_plugin_sees_every_variant_in_the_callers_process(scenario, two_cores):
+def test_a_plugin_sees_every_variant_in_the_callers_process(
+    scenario, two_cores, leave_to_a_worker
+):
     calls = []
+    leave_to_a_worker()
 
     @commonwatt.rule("noting", batched=True)
     def noting(offers):
@@ -92,59 +91,6 @@ def test_a_plugin_sees_every_variant_in_the_callers_process(scenario, two_cores)
     commonwatt.compare(scenario(TOWN, {"sharing": {"rule": "noting"}}))
 
     assert len(calls) == 3
-
-
-@forks
-def test_slow_work_leaves_this_process_and_comes_back_in_order(two_cores):
-    done = list(parallel.each(lambda n: (n, os.getpid()), range(5), is_slow=True))
-
-    assert [n for n, _ in done] == [0, 1, 2, 3, 4]
-    assert os.getpid() not in {pid for _, pid in done}
-
-
-@forks
-def test_a_workers_refusal_and_its_death_are_both_reported(two_cores):
-    def refuse(_):
-        raise commonwatt.InputError("is wrong", "Mend it.", "a.toml", "seed")
-
-    with pytest.raises(commonwatt.InputError, match=r"a\.toml: seed is wrong"):
-        list(parallel.each(refuse, [1, 2], is_slow=True))
-    with pytest.raises(commonwatt.InputError, match="COMMONWATT_CORES=1"):
-        list(parallel.each(os._exit, [1, 2], is_slow=True))
-
-
-@forks
-def test_no_worker_is_left_when_the_caller_stops_asking(two_cores):
-    before = multiprocessing.active_children()
-    done = parallel.each(bytes, [1, 10**7, 10**7, 10**7], is_slow=True)
-
-    assert next(done) == bytes(1)
-    done.close()
-
-    assert multiprocessing.active_children() == before
-
-
-@forks
-def test_no_worker_outlives_a_killed_caller(two_cores):
-    script = (
-        "import os; from commonwatt.runs.parallel import each\n"
-        "for _ in each(abs, range(4), is_slow=True): os.kill(os.getpid(), 9)"
-    )
-
-    # Its output ends only when the workers, who share it, have gone too.
-    ended = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, timeout=60
-    )
-
-    assert (ended.returncode, ended.stderr) == (-9, b"")
-
-
-def test_nothing_is_forked_from_a_users_threads(two_cores):
-    def pids():
-        return set(parallel.each(lambda _: os.getpid(), range(2), is_slow=True))
-
-    with ThreadPoolExecutor(1) as threads:
-        assert threads.submit(pids).result() == {os.getpid()}
 
 
 def test_by_default_only_the_cores_that_the_process_may_use_count(monkeypatch):

@@ -30,8 +30,8 @@ from commonwatt.runs.analysis.coefficients.marginal_values import (
 from commonwatt.runs.analysis.coefficients.slots import MILLION, as_stated
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.analysis.trial import savings
+from commonwatt.runs.execution.executor import each
 from commonwatt.runs.model import Community
-from commonwatt.runs.parallel import each
 from commonwatt.runs.results.appraisal.outlays import to_owners
 from commonwatt.runs.search import searched
 from commonwatt.runs.simulate import Progress, checked, run_prepared

@@ -11,7 +11,7 @@ from commonwatt.environment.turnover.history import MembershipHistory
 from commonwatt.runs.analysis.changes import as_planned
 from commonwatt.runs.analysis.shares import coalitions
 from commonwatt.runs.analysis.shares.games import membership
-from commonwatt.runs.parallel import each
+from commonwatt.runs.execution.executor import each
 
 # Workers are handed coalitions in about this many lots.
 _LOTS = 200
@@ -34,7 +34,8 @@ class Game:
         new = [own for own in dict.fromkeys(wanted) if own not in self.worth]
         # Dealt out like cards, so that each lot takes about as long.
         lots = [new[first::_LOTS] for first in range(min(len(new), _LOTS))]
-        for number, found in enumerate(each(self._worth_of, lots)):
+        worths = each(self._worth_of, lots, self._inputs.scenario)
+        for number, found in enumerate(worths):
             self.worth |= zip(lots[number], found, strict=True)
             if progress:
                 progress((number + 1) / len(lots))

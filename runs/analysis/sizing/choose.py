@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -27,7 +28,7 @@ from commonwatt.runs.analysis.sizing.search import Score, Search, pareto_front
 from commonwatt.runs.analysis.sizing.space import Design, Space
 from commonwatt.runs.analysis.sizing.survey import survey
 from commonwatt.runs.analysis.trial import savings
-from commonwatt.runs.parallel import each
+from commonwatt.runs.execution.executor import CELLS_A_SECOND, Executor, each
 from commonwatt.runs.simulate import Progress, checked, run
 from commonwatt.runs.views.report.wording import listed
 
@@ -38,7 +39,6 @@ _USUAL_CELLS = 650_000_000
 # Whatever the members, a run's set-up and each of its years take as long as this many.
 _SET_UP_CELLS, _YEAR_CELLS = 400_000, 60_000
 _FEWEST_RUNS, _MOST_RUNS = 150, 2000
-_SLOW_CELLS = 3_000_000  # of a batch, from which it is worth spreading over the cores
 _SEARCHING = 0.9  # of the time
 
 
@@ -58,7 +58,7 @@ def size(
         space = survey(inputs)
     except InputError as error:
         raise document_of(scenario).locate(error) from None
-    # The series and compiled code of all that is on offer, for workers to inherit.
+    # The series of all that is on offer are made once, and sent to the workers.
     largest = space.scenario(tuple(len(slot.options) - 1 for slot in space.slots))
     savings(prepare(largest, cache), years=1)
     trials = _Trials(inputs, space, cache, runs, tell)
@@ -69,9 +69,12 @@ def size(
         trials.runs,
     )
     goal = trials.goals.index(GOALS[scenario.sizing.goal])
-    design = search.best(space.nearest_to_stated, goal, space.at_legal_sizes())
+    with trials.executor:
+        design = search.best(space.nearest_to_stated, goal, space.at_legal_sizes())
     tell(_SEARCHING)
-    break_evens = each(lambda k: break_even(space, design, k, cache), [*space.kinds])
+    break_evens = each(
+        lambda kind: break_even(space, design, kind, cache), [*space.kinds], scenario
+    )
     found = Sizes(
         results=run(space.scenario(design)),
         sizing=scenario.sizing,
@@ -100,7 +103,7 @@ class _Trials:
         runs: int | None,
         tell: Progress,
     ) -> None:
-        self._space, self._cache, self._tell = space, cache, tell
+        self._space, self._tell = space, tell
         self._sizing = inputs.scenario.sizing
         clock, members = inputs.clock, len(inputs.participants.members)
         self._cells = clock.intervals * members + clock.years * _YEAR_CELLS
@@ -119,10 +122,14 @@ class _Trials:
             raise document_of(inputs.scenario).locate(error)
         # Limits in money are weighed against self-sufficiency as shares of the bills.
         self._money = max(abs(known["baseline_bill"]), 1)
+        self.executor = Executor(
+            partial(_outcome, space, cache, self._npv_of_nothing),
+            inputs.scenario,
+            expected_s=min(self.runs, space.designs) * self._cells / CELLS_A_SECOND,
+        )
 
     def scores(self, designs: list[Design]) -> Iterator[Score]:
-        is_slow = len(designs) * self._cells > _SLOW_CELLS
-        outcomes = each(self._outcome, designs, is_slow=is_slow)
+        outcomes = self.executor.in_order(designs)
         for design, outcome in zip(designs, outcomes, strict=True):
             self.outcomes[design] = outcome
             done = len(self.outcomes) / min(self.runs, self._space.designs)
@@ -134,9 +141,11 @@ class _Trials:
             goals = [outcome.community[goal] for goal in self.goals]
             yield Score(np.array(goals), np.array(shortfalls))
 
-    def _outcome(self, design: Design) -> DesignResult:
-        inputs = prepare(self._space.scenario(design), self._cache)
-        return outcome_of(inputs, self._npv_of_nothing)
+
+def _outcome(
+    space: Space, cache: InputCache, npv_of_nothing: float, design: Design
+) -> DesignResult:
+    return outcome_of(prepare(space.scenario(design), cache), npv_of_nothing)
 
 
 def _check(scenario: Scenario) -> None:

@@ -16,7 +16,7 @@ from commonwatt.config.paths import shown_name
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.validation import plain
 from commonwatt.environment.readers.containers import files_in
-from commonwatt.runs.analysis.sweeps.plugin_copies import PluginCopies
+from commonwatt.runs.execution.plugin_copies import PluginCopies
 from commonwatt.runs.file_keys import renamed, texts, words
 
 # Keys as for --set, and "variant", which picks one.

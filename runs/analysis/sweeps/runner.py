@@ -1,7 +1,9 @@
 """One worker's runs. It reads each input once, and keeps nothing of a finished run."""
 
+import shutil
 import tempfile
 import traceback
+import weakref
 from pathlib import Path, PureWindowsPath
 
 import pandas as pd
@@ -17,15 +19,15 @@ from commonwatt.runs.simulate import checked, run_prepared
 
 
 class Runner:
-    def __init__(self, parcel: Job, scratch: str | None = None) -> None:
-        self._parcel, self._cache = parcel, InputCache()
-        self._copies = tempfile.TemporaryDirectory(prefix="commonwatt-", dir=scratch)
-        self._folder = Path(self._copies.name)
-        parcel.unpack(self._folder)
+    def __init__(self, job: Job, scratch: str) -> None:
+        self._job, self._cache = job, InputCache()
+        self._folder = Path(tempfile.mkdtemp(prefix="commonwatt-", dir=scratch))
+        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+        job.unpack(self._folder)
 
     def run(self, number: int, changes: Changes) -> RunResult:
         try:
-            with self._parcel.plugins.registered():
+            with self._job.plugins.registered():
                 return self._outcome(number, changes)
         except (Exception, SystemExit) as error:  # a plug-in may call sys.exit
             cause = self._as_at_home(_cause(error))
@@ -33,12 +35,9 @@ class Runner:
             is_passing = isinstance(error, MemoryError | ImportError)
             return RunResult(number, "lost" if is_passing else "failed", cause)
 
-    def close(self) -> None:
-        self._copies.cleanup()
-
     def _outcome(self, number: int, changes: Changes) -> RunResult:
         changes = {"output.flows": False, **changes}  # nobody would see them
-        scenario = checked(self._parcel.scenario(changes, self._folder))
+        scenario = checked(self._job.scenario(changes, self._folder))
         results = run_prepared(prepare(scenario, self._cache))
         # In a sweep's table, the market's columns come before the fairness.
         totals = results.community | results.market | totals_of(results)
@@ -46,12 +45,12 @@ class Runner:
             number,
             "done",
             totals={name: float(value) for name, value in totals.items()},
-            members=_stream(results.members) if self._parcel.members else None,
+            members=_stream(results.members) if self._job.members else None,
             warnings=tuple(map(self._as_at_home, results.warnings)),
         )
 
     def _as_at_home(self, message: str) -> str:
-        return self._parcel.as_at_home(message, self._folder)
+        return self._job.as_at_home(message, self._folder)
 
 
 def _cause(error: BaseException) -> str:

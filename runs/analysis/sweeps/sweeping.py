@@ -74,13 +74,13 @@ def sweep(
     )
     check_replaceable(folder, Origin(scenario, "sweep"))
     _check_some_run_is_valid(scenario, design)
-    parcel = Job.pack(scenario, design.mentions(), members=members)
+    job = Job.pack(scenario, design.mentions(), members=members)
     identity = {
         "format": FORMAT,
         "version": VERSION,
         "definition": design.definition,
         "members": members,
-        "sha256": parcel.sha256,
+        "sha256": job.sha256,
     }
 
     with open_journal(journal_path(folder)) as journal:
@@ -94,7 +94,7 @@ def sweep(
             journal.start(identity)
         settled = range(design.runs) if finished else journal.settled()
         tasks = ((n, design.changes(n)) for n in range(design.runs) if n not in settled)
-        coming = outcomes(parcel, tasks, workers=workers, scheduler=scheduler)
+        coming = outcomes(job, tasks, workers=workers, scheduler=scheduler)
         with closing(coming):
             left = coming if len(settled) < design.runs else ()
             for count, outcome in enumerate(left, len(settled) + 1):

@@ -21,8 +21,8 @@ from commonwatt.runs.analysis.uncertainty.percentiles import (
     ranges,
 )
 from commonwatt.runs.analysis.uncertainty.samples import Samples
+from commonwatt.runs.execution.executor import each
 from commonwatt.runs.model import Community
-from commonwatt.runs.parallel import each
 from commonwatt.runs.search import searched
 from commonwatt.runs.simulate import Progress, checked, run
 
@@ -57,7 +57,7 @@ def uncertainty(
         return np.concatenate([figures_of(own) for own in rows])
 
     results, found = run(scenario), {}
-    for job, figures in zip(jobs, each(work, jobs), strict=True):
+    for job, figures in zip(jobs, each(work, jobs, scenario), strict=True):
         found[job] = figures
         if progress:
             progress(len(found) / len(jobs))

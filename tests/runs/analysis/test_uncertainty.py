@@ -14,7 +14,6 @@ from commonwatt.cli import main
 from commonwatt.config.schema.uncertainty import Uncertainty
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
-from commonwatt.runs import parallel
 from commonwatt.runs.analysis.uncertainty.assess import uncertainty
 from commonwatt.runs.analysis.uncertainty.draws import RandomDraws
 from commonwatt.runs.analysis.uncertainty.percentiles import percentiles
@@ -212,12 +211,11 @@ def test_loads_are_drawn_anew_but_never_the_equipment(home):
     assert (draws["saving"] - draws["npv"]).to_numpy() == pytest.approx(paid)
 
 
-def test_the_seed_decides_the_futures_and_the_cores_do_not(home, monkeypatch):
+def test_the_seed_decides_the_futures_and_the_cores_do_not(home, leave_to_a_worker):
     scenario = home(DRAWN, {"time.steps": 48})
     one = uncertainty(scenario, draws=2)
     reseeded = uncertainty(scenario.with_changes({"seed": 1}), draws=2)
-    monkeypatch.setenv("COMMONWATT_CORES", "2")
-    monkeypatch.setattr(parallel, "_WORTH_SPREADING_S", 0)
+    leave_to_a_worker()
 
     two = uncertainty(scenario, draws=2)
 

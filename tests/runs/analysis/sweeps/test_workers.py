@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 
 import commonwatt
 from commonwatt.config.plugins import load_plugin_file
-from commonwatt.runs.analysis.sweeps import cluster
+from commonwatt.runs.execution import cluster
 
 HALVES = {"sharing.rule": "halves"}
 

@@ -6,7 +6,7 @@ import io
 import marshal
 import pickle
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +16,9 @@ from typing import Any, Self
 import cloudpickle
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.plugins import CATALOGUES, Plugin
+from commonwatt.config.plugins import CATALOGUES, Plugin, registered
+from commonwatt.config.schema.scenario import Scenario, document_of
+from commonwatt.runs.file_keys import words
 
 _CATALOGUES = {catalogue.kind: catalogue for catalogue in CATALOGUES}
 _CachedFunction: Any = type(functools.cache(print))
@@ -29,7 +31,7 @@ class PluginCopies:
 
     @classmethod
     def of(cls, names: Collection[str]) -> Self:
-        """Of the registered plug-ins that have one of these names."""
+        """Copy the registered plug-ins that have one of these names."""
         plugins = [
             catalogue.plugins[name]
             for catalogue in _CATALOGUES.values()
@@ -37,8 +39,10 @@ class PluginCopies:
             if name in names and name in catalogue.plugins
             if name not in catalogue.shipped
         ]
+        if not plugins:
+            return cls(pickle.dumps([]), {})
         try:
-            return cls(_by_value(plugins), {_label(p): _sha256(p) for p in plugins})
+            return cls(by_value(plugins), {_label(p): _sha256(p) for p in plugins})
         except Exception as error:
             raise InputError(
                 f"cannot be copied to the workers ({error})",
@@ -46,9 +50,23 @@ class PluginCopies:
                 place=" or ".join(map(_label, plugins)),
             ) from None
 
+    @classmethod
+    def used_by(cls, scenario: Scenario) -> Self:
+        """Copy the plug-ins that a scenario's file names."""
+        document = document_of(scenario)
+        return cls.of({*words([document.tables, document.variants, document.changes])})
+
+    def call(self, function: Callable[[Any], Any], item: Any) -> Any:
+        """Return `function` of `item`, which is called with fresh copies registered."""
+        with self.registered():
+            return function(item)
+
     @contextmanager
     def registered(self) -> Iterator[None]:
-        """Fresh copies, so that what a plug-in remembers never reaches another run."""
+        """Register fresh copies, so that nothing they remember reaches another run."""
+        # In the process that defined a class, cloudpickle makes no second class: it
+        # puts the copied attributes on the first. The user's own are put back below.
+        attributes = {cls: dict(vars(cls)) for cls in _users_classes()}
         plugins: list[Plugin] = pickle.loads(self.pickled)
         tables = [_CATALOGUES[plugin.kind].plugins for plugin in plugins]
         before = [t.get(p.name) for t, p in zip(tables, plugins, strict=True)]
@@ -59,6 +77,16 @@ class PluginCopies:
         finally:
             for table, plugin, old in zip(tables, plugins, before, strict=True):
                 table[plugin.name] = old or plugin
+            for cls, own in attributes.items():
+                for name, value in own.items():
+                    if vars(cls).get(name) is not value:
+                        setattr(cls, name, value)
+
+
+def _users_classes() -> Iterator[type]:
+    for plugin in registered():
+        bases = getattr(plugin.function, "__mro__", ())
+        yield from (cls for cls in bases if _is_users(cls.__module__))
 
 
 def _label(plugin: Plugin) -> str:
@@ -91,18 +119,19 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
 
 
-def _by_value(plugins: list[Plugin]) -> bytes:
+def by_value(thing: Any) -> bytes:
+    """Pickle `thing` with all the code of the user's own that it refers to."""
     already = cloudpickle.list_registry_pickle_by_value()
     modules = [
         module
-        for name, module in list(sys.modules.items() if plugins else ())
+        for name, module in list(sys.modules.items())
         if isinstance(module, ModuleType) and name not in already and _is_users(name)
         if module.__name__ == name
     ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        _Pickler(file := io.BytesIO()).dump(plugins)
+        _Pickler(file := io.BytesIO()).dump(thing)
         return file.getvalue()
     finally:
         for module in modules:

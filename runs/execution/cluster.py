@@ -1,46 +1,45 @@
-"""Workers of a Dask cluster. Each is sent the parcel once, and then a run at a time."""
+"""Workers of a Dask cluster. Each is sent the function once, and then single items."""
 
 import os
 import pickle
 import queue
 import sys
-import threading
 import time
-import uuid
 import warnings
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from pkgutil import resolve_name
 from typing import Any
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.version import VERSION
-from commonwatt.runs.analysis.sweeps.job import Job
-from commonwatt.runs.analysis.sweeps.outcome import RunResult, Task
+from commonwatt.runs.execution.worker import LostError, call
 
 CONNECT_S = 10
 WITHOUT_WORKERS_S = 300  # a batch system may take minutes to replace them
 _LOOK_S = 1.0
 _RESUME = "Finished runs are kept, and the same command resumes."
 
-# In a worker: the runners of the latest sweeps. Plug-ins are registered for the whole
-# process, so its threads take turns.
-_runners: dict[str, Any] = {}
-_MOST_RUNNERS = 2
-_turn = threading.Lock()
-
 
 def on_cluster(
-    parcel: Job, tasks: Iterator[Task], address: str
-) -> Generator[RunResult, None, None]:
+    key: str, pickled: bytes, items: Iterator[Any], address: str
+) -> Iterator[tuple[Any, Any]]:
+    """Yield each item with the `pickled` function's result, or with a `LostError`."""
     client = _connect(address)
     try:
-        yield from _Cluster(client, address).outcomes(parcel, tasks)
+        yield from _Cluster(client, address).results(key, pickled, items)
     except (OSError, CancelledError, RuntimeError) as error:
         problem = f'"{address}" has stopped answering ({type(error).__name__})'
         raise InputError(problem, _RESUME, place="--scheduler") from None
     finally:
         client.close()
+
+
+def scratch_folder() -> str:
+    """Return the folder of this Dask worker, which Dask clears after its death."""
+    from distributed import get_worker
+
+    return get_worker().local_directory
 
 
 def _connect(address: str) -> Any:
@@ -70,60 +69,59 @@ class _Cluster:
         self._looked = self._staffed = time.monotonic()
         self._has_said_so = False
 
-    def outcomes(self, parcel: Job, tasks: Iterator[Task]) -> Iterator[RunResult]:
-        name = f"commonwatt-{uuid.uuid4().hex}"
+    def results(
+        self, key: str, pickled: bytes, items: Iterator[Any]
+    ) -> Iterator[tuple[Any, Any]]:
         self._look()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             # Scattered data would die with its worker; a task's result is made again.
-            sent = self._client.submit(bytes, pickle.dumps(parcel), key=name)
+            sent = self._client.submit(bytes, pickled, key=key)
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        busy: dict[Any, tuple[str, int]] = {}
-        task = next(tasks, None)
-        while task or busy:
+        busy: dict[Any, tuple[str, Any]] = {}
+        numbered = enumerate(items)
+        coming = next(numbered, None)
+        while coming or busy:
             if time.monotonic() - self._looked > _LOOK_S:
                 self._look()
-            # One run each, since Dask blames a death on all that the worker held.
-            for worker in set(self._workers) - {at for at, _ in busy.values()}:
-                if task:
+            # One item each, since Dask blames a death on all that the worker held.
+            for address in set(self._workers) - {at for at, _ in busy.values()}:
+                if coming:
+                    number, item = coming
                     future = self._client.submit(
-                        _run_there,
-                        name,
+                        _call_there,
+                        pickle.dumps((key, item)),  # or Dask would look for keys in it
                         sent,
-                        pickle.dumps(task),  # or Dask would look for keys inside it
-                        key=f"{name}-{task[0]}",
-                        workers=[worker],
+                        key=f"{key}-{number}",
+                        workers=[address],
                         allow_other_workers=True,
                     )
                     future.add_done_callback(finished.put)
-                    busy[future], task = (worker, task[0]), next(tasks, None)
+                    busy[future], coming = (address, item), next(numbered, None)
             try:
                 future = finished.get(timeout=_LOOK_S)
+                result = self._fetch(future)
             except queue.Empty:
                 continue
-            if (outcome := self._fetch(future, busy[future][1])) is None:
+            except TimeoutError:  # its worker died with it, so Dask makes it again
                 future.add_done_callback(finished.put)
                 continue
-            del busy[future]
-            yield outcome
+            yield busy.pop(future)[1], result
 
-    def _fetch(self, future: Any, number: int) -> RunResult | None:
-        """None if the worker died with the result, which Dask then makes again."""
+    def _fetch(self, future: Any) -> Any:
         from distributed import KilledWorker
 
         try:
-            release, outcome = future.result(timeout=_LOOK_S)
-        except TimeoutError:
-            return None
+            release, result = future.result(timeout=_LOOK_S)
         except KilledWorker:
-            return RunResult(number, "lost", "Every Dask worker that tried it died.")
-        except CancelledError:
+            return LostError("Every Dask worker that tried it died.")
+        except (TimeoutError, CancelledError):
             raise
         except Exception as error:
             self._look()
-            return RunResult(number, "lost", f"Its Dask worker raised {error!r}.")
+            return LostError(f"Its Dask worker raised {error!r}.")
         _check_release("A worker", release)
-        return outcome
+        return result
 
     def _look(self) -> None:
         """See who works now, and that newcomers have this release."""
@@ -167,18 +165,8 @@ def _check_release(who: str, release: str) -> None:
         )
 
 
-def _run_there(name: str, parcel: bytes, task: bytes) -> tuple[str, RunResult]:
-    from distributed import get_worker
-
-    from commonwatt.runs.analysis.sweeps.runner import Runner
-
-    with _turn:
-        if name not in _runners:
-            os.environ["COMMONWATT_CORES"] = "1"  # a Dask worker must not fork
-            if len(_runners) == _MOST_RUNNERS:
-                _runners.pop(next(iter(_runners))).close()
-            scratch = get_worker().local_directory
-            _runners[name] = Runner(pickle.loads(parcel), scratch)
-        outcome = _runners[name].run(*pickle.loads(task))
-    # Dask may move a run to a newcomer that has not been looked at yet.
-    return _release(VERSION, sys.hexversion), outcome
+def _call_there(key_and_item: bytes, pickled: bytes) -> tuple[str, Any]:
+    os.environ["COMMONWATT_CORES"] = "1"  # Dask has a worker for each core
+    key, item = pickle.loads(key_and_item)
+    # Dask may move an item to a newcomer that has not been looked at yet.
+    return _release(VERSION, sys.hexversion), call(key, pickled, item)
