@@ -1,4 +1,4 @@
-"""The aggregator: needs in, deals out."""
+"""The aggregator, which turns the members' needs into deals."""
 
 import math
 from typing import Any
@@ -11,7 +11,6 @@ from commonwatt.agents.mechanisms import mechanisms_of, share
 from commonwatt.agents.membership import Membership
 from commonwatt.agents.view import View
 from commonwatt.config.errors import InputError
-from commonwatt.config.plugins import is_auction
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.schema.sharing import RuleName
 from commonwatt.config.validation import validate_value
@@ -73,26 +72,29 @@ class Aggregator(FeederAgent):
         plans = any(own.plans_around_assets for own in membership.by_basis.values())
         return is_counted or plans or bool(membership.takes_overflow.any())
 
-    def clear(self, clearing: Clearing) -> None:
+    def clear(self, clearing: Clearing) -> Clearing:
         """Share by the rule, try each mechanism, and leave the rest to the grid."""
+        membership, rule, shared = self._membership, self._rule, None
         for battery in self._batteries:
             battery.begin(clearing.window)
-        shared = share(clearing, self._market, self._rule) if self._rule else None
-        self._membership.store_allocations(clearing)
+        if rule:
+            clearing, shared = share(clearing, self._market, rule)
+        clearing = membership.store_allocations(clearing)
         if shared:
             for mechanism in self._mechanisms:
-                mechanism.clear(clearing, shared)
+                clearing = mechanism.clear(clearing, shared)
         is_market = shared.is_market if shared else None
-        self._grid.serve(clearing, self._membership.own_use, is_market)
+        clearing = self._grid.serve(clearing, membership.own_use, is_market)
         for battery in self._batteries:
-            battery.pay(clearing)
-        if self.rule == "bill_sharing":
-            clearing.pool_bills(self._membership.context.takes_part)
+            clearing = battery.pay(clearing)
+        if rule and rule.traits.pricing == "pooled":
+            clearing = clearing.with_pooled_bills(membership.context.takes_part)
+        return clearing
 
 
 def _missing_for(scenario: Scenario, inputs: Inputs) -> str | None:
     """Name what the scenario's rule needs, and a model made of `inputs` lacks."""
-    sharing, began_alone = scenario.sharing, inputs.scenario.sharing.rule == "none"
+    sharing, began_alone = scenario.sharing, not inputs.scenario.sharing.traits.shares
     is_searched = "sharing.coefficients" in (inputs.found or {})
     needs = {
         "account": began_alone and scenario.account,
@@ -103,14 +105,12 @@ def _missing_for(scenario: Scenario, inputs: Inputs) -> str | None:
             for member in inputs.participants.members
             for device in member.devices.values()
         ),
-        "meter for a battery that bids": is_auction(sharing.rule)
+        "meter for a battery that bids": sharing.traits.auction
         and any(
             b.bids and b.name not in inputs.participants.column
             for b in scenario.battery
         ),
-        "searched coefficients": sharing.rule == "coefficients"
-        and sharing.coefficients == "search"
-        and not is_searched,
+        "searched coefficients": sharing.searches_coefficients and not is_searched,
     }
-    is_shared = sharing.rule != "none"
+    is_shared = sharing.traits.shares
     return next((what for what, lacks in needs.items() if lacks and is_shared), None)

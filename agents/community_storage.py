@@ -18,7 +18,7 @@ from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.coefficients import Allocation
 from commonwatt.environment.market.donation import pro_rata, total
 from commonwatt.environment.market.equal_shares import equal_shares
-from commonwatt.environment.market.offers import Channel, Deal, Offers, Trades
+from commonwatt.environment.market.offers import Channel, Deal, Offers, Quote, Trades
 from commonwatt.environment.market.storage_prices import Leftovers, mean_cost_per_kwh
 from commonwatt.environment.physics.storage import Bank, Operation
 
@@ -40,6 +40,7 @@ class CommunityStorage:
             self.bank.kwh[:] = self.bank.stored_kwh[:] = 0
             self.controller.wear.first_year[:] = table.bought - 1
         self.column = inputs.participants.column.get(table.name)  # only if it bids
+        self._is_own = np.arange(len(inputs.participants.members)) == self.column
         self._coefficient, self._step_h = (
             table.coefficient,
             inputs.clock.timeline.step_h,
@@ -68,7 +69,7 @@ class CommunityStorage:
 
     def serve(
         self, clearing: Clearing, left: Leftovers, allocation: Allocation | None
-    ) -> None:
+    ) -> Clearing:
         """Store what is left and cover what is missing; equal amounts, if not for all.
 
         Where sharing has a price, it takes only the offers that suit its owners. With a
@@ -110,7 +111,7 @@ class CommunityStorage:
                 equal_shares(deficit_kwh, given_kwh.ravel()),
             )
         trades = replace(trades, price_per_kwh=self._prices(left, trades))
-        clearing.strike(Deal(Channel.STORAGE, trades, self.name))
+        clearing = clearing.with_deal(Deal(Channel.STORAGE, trades, self.name))
         self.membership.strategies.learn_of_storage(trades)
         if self.controller.follows_prices:
             # It has no meter, so its trade with the grid goes through the members'.
@@ -121,11 +122,12 @@ class CommunityStorage:
             if left.is_market is not None:
                 at_cost = np.where(imported > 0, *clearing.needs.grid)
                 price_per_kwh = at_cost * left.is_market
-            clearing.through_members(
-                self.name, Trades(imported, exported, price_per_kwh)
-            )
+            passing = Trades(imported, exported, price_per_kwh)
+            clearing = clearing.with_transfer(Deal(Channel.STORAGE, passing, self.name))
+            clearing = clearing.with_direct(imported, exported)
+        return clearing
 
-    def pay(self, clearing: Clearing) -> None:
+    def pay(self, clearing: Clearing) -> Clearing:
         """Book the money for the window's trades, and pass the balance to the owners.
 
         Under virtual sharing, the account sells what it delivers and pays for it too.
@@ -142,16 +144,17 @@ class CommunityStorage:
             paid, received = (
                 kwh * trades.price_per_kwh for kwh in (bought_kwh, sold_kwh)
             )
-            clearing.post("storage_paid", paid)
-            clearing.post("storage_received", received)
-            clearing.post("storage_bought_kwh", bought_kwh * (paid != 0))
-            clearing.post("storage_sold_kwh", sold_kwh * (received != 0))
+            entries = {
+                "storage_paid": paid,
+                "storage_received": received,
+                "storage_bought_kwh": bought_kwh * (paid != 0),
+                "storage_sold_kwh": sold_kwh * (received != 0),
+            }
             if not self.membership.context.sharing.virtual:
-                balance = total(paid) - total(received)
-                clearing.post(
-                    "storage_income",
-                    balance * self._owners_shares(clearing.window.year),
-                )
+                shares = self._owners_shares(clearing.window.year)
+                entries["storage_income"] = (total(paid) - total(received)) * shares
+            clearing = clearing.with_entries(entries)
+        return clearing
 
     def _limits(self, window: Window) -> tuple[Array, Array]:
         """Return the most that it pays for a kWh, and the least that it takes."""
@@ -171,7 +174,7 @@ class CommunityStorage:
     def _prices(self, left: Leftovers, trades: Trades) -> Array | float:
         """In a market each pays what it offered. Otherwise takers pay what it cost."""
         price_per_kwh = left.price_per_kwh
-        if not self.membership.context.pays_own_surplus:
+        if not self.membership.context.sharing.takers_pay_own_surplus:
             return price_per_kwh
         bank = self.bank
         assert bank.last
@@ -195,45 +198,49 @@ class CommunityStorage:
             self._shares_by_year = {year: np.array(shares)}
         return self._shares_by_year[year]
 
-    def enter(self, truth: Offers, *, selling: bool) -> None:
-        """Write what it can do, and at what price, into one interval's true offers.
+    def enter(self, truth: Offers, *, selling: bool) -> Offers:
+        """Add what it can do, and at what price, to one interval's true offers.
 
         It values its charge midway between its grid prices, so with its losses it
         sells above that and buys below. Any strategy can then bid for it.
         """
-        buy, sell = (prices[0] for prices in truth.grid)
-        worth_per_kwh = (buy[self.column] + sell[self.column]) / 2
+        buy, sell = (prices.copy() for prices in truth.grid)
+        own = 0, self.column
+        worth_per_kwh = (buy[own] + sell[own]) / 2
+        if selling:
+            sell[own] = worth_per_kwh / self.bank.discharge_efficiency[0]
+        else:
+            buy[own] = worth_per_kwh * self.bank.charge_efficiency[0]
         given, asked = (_NOTHING, _ALL) if selling else (_ALL, _NOTHING)
         most = self.bank.copy().operate(given, asked, self._step_h)
-        truth.surplus_kwh[0, self.column] = most.discharge_kwh[0, 0]
-        truth.deficit_kwh[0, self.column] = most.charge_kwh[0, 0]
-        if selling:
-            sell[self.column] = worth_per_kwh / self.bank.discharge_efficiency[0]
-        else:
-            buy[self.column] = worth_per_kwh * self.bank.charge_efficiency[0]
+        return replace(self._in_offers(truth, most), grid=Quote(buy, sell))
 
-    def deliver(self, trades: Trades, metered: Offers) -> None:
-        """Carry out one interval's trades as far as it can, and write that down."""
+    def deliver(self, trades: Trades, metered: Offers) -> Offers:
+        """Carry out one interval's trades if it can, and add them to `metered`."""
         bought, sold = (
             kwh[:, self.column, None].copy() for kwh in (trades.in_kwh, trades.out_kwh)
         )
-        done = self.bank.operate(bought, sold, self._step_h)
-        metered.deficit_kwh[0, self.column] = done.charge_kwh[0, 0]
-        metered.surplus_kwh[0, self.column] = done.discharge_kwh[0, 0]
-        self._operations.append(done)
+        self._operations.append(self.bank.operate(bought, sold, self._step_h))
+        return self._in_offers(metered, self._operations[-1])
 
-    def account(self, clearing: Clearing) -> None:
+    def account(self, clearing: Clearing) -> Clearing:
         """Book what it delivered in the window, as its meter shows it."""
         last = Operation(*map(np.concatenate, zip(*self._operations, strict=True)))
         self.bank.last, self._operations = last, []
-        is_own = np.arange(clearing.needs.surplus_kwh.shape[1]) == self.column
-        charge_kwh, discharge_kwh = (
-            last.charge_kwh * is_own,
-            last.discharge_kwh * is_own,
+        charge_kwh = last.charge_kwh * self._is_own
+        discharge_kwh = last.discharge_kwh * self._is_own
+        return clearing.with_needs(discharge_kwh, charge_kwh).with_entries(
+            {"to_storage_kwh": charge_kwh, "from_storage_kwh": discharge_kwh}
         )
-        clearing.post("to_storage_kwh", charge_kwh)
-        clearing.post("from_storage_kwh", discharge_kwh)
-        clearing.add_needs(surplus_kwh=discharge_kwh, deficit_kwh=charge_kwh)
+
+    def _in_offers(self, offers: Offers, operation: Operation) -> Offers:
+        """Return the offers with this operation in the battery's column."""
+        is_own = self._is_own
+        return replace(
+            offers,
+            surplus_kwh=np.where(is_own, operation.discharge_kwh, offers.surplus_kwh),
+            deficit_kwh=np.where(is_own, operation.charge_kwh, offers.deficit_kwh),
+        )
 
     def _place(self, _: int) -> BatteryTerms:
         inputs = self.membership.inputs

@@ -16,7 +16,7 @@ from commonwatt.environment.feeder.connections import where_generated
 from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.feeder.monitor import Monitor
 from commonwatt.environment.inputs.inputs import Inputs
-from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.clearing import Clearing, payments
 from commonwatt.environment.market.donation import at_givers_prices
 from commonwatt.environment.market.offers import Channel, Deal, Trades
 from commonwatt.environment.market.withdrawal import withdraw
@@ -81,36 +81,40 @@ class Grid(FeederAgent):
             return factor[window.rows, None] / 1000
         return np.nan if factor is None else factor / 1000
 
-    def serve(self, clearing: Clearing, own: OwnUse, is_market: Mask | None) -> None:
+    def serve(
+        self, clearing: Clearing, own: OwnUse, is_market: Mask | None
+    ) -> Clearing:
         """Take or give what is left. The bill prices that when the month closes.
 
         In the intervals where `is_market`, members pay each other the export price for
         what one meter nets, so that no giver loses by it.
         """
         if self._curtailment:
-            self._curtail(clearing, own, self._curtailment)
+            clearing = self._curtailed(clearing, own, self._curtailment)
         netted, connection = self._meters.connect(*clearing.for_the_grid())
         if netted:
             if is_market is not None:
                 netted = at_givers_prices(
                     netted, clearing.limits.sell_per_kwh * is_market
                 )
-            clearing.pay(clearing.note(Deal(Channel.SHARING, netted)))
+            clearing = clearing.with_transfer(Deal(Channel.SHARING, netted))
+            clearing = clearing.with_entries(payments(netted))
         trades = Trades(connection.export_kwh, connection.import_kwh)
-        clearing.note(Deal(Channel.GRID, trades, self.name))
+        clearing = clearing.with_transfer(Deal(Channel.GRID, trades, self.name))
         for column in ("unserved_kwh", "curtailed_kwh"):
             if (kwh := getattr(connection, column)) is not None:
-                clearing.post(column, kwh)
+                clearing = clearing.with_entries({column: kwh})
+        return clearing
 
     def carry(self, clearing: Clearing, own: OwnUse) -> None:
-        """The power flow of what passed each connection, if the feeder has one."""
+        """Solve the feeder's power flow, if it has one, for what each member drew."""
         if self.monitor:
             self.monitor.observe(clearing, own)
 
-    def _curtail(
+    def _curtailed(
         self, clearing: Clearing, own: OwnUse, curtailment: Curtailment
-    ) -> None:
-        """The feeder cuts what storage has not taken and contracts let through."""
+    ) -> Clearing:
+        """Let the feeder cut what storage has not taken and contracts let through."""
         assert self.monitor
         _, contract = self._meters.connect(*clearing.for_the_grid())
         drawn_kwh = self.monitor.connections.drawn_kwh(clearing)
@@ -121,11 +125,11 @@ class Grid(FeederAgent):
             )
         by_step_kwh = curtailment.cut_kwh(drawn_kwh, clearing.entries, contract, own)
         if not by_step_kwh.any():
-            return
+            return clearing
         cut_kwh = own.as_settled(by_step_kwh)
-        clearing.cut_less_mean_kwh = by_step_kwh - cut_kwh
+        clearing = clearing._replace(cut_less_mean_kwh=by_step_kwh - cut_kwh)
         self.monitor.add_curtailed(clearing.window, cut_kwh)
         if over_kwh is not None:
             # Or the feeder's cut would only take the place of the contract's.
             cut_kwh = cut_kwh + over_kwh * cut_kwh.any(axis=1, keepdims=True)
-        withdraw(clearing, cut_kwh)
+        return withdraw(clearing, cut_kwh)

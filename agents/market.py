@@ -12,7 +12,6 @@ import numpy as np
 
 from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.membership import Membership
-from commonwatt.agents.strategies.base import Outcome
 from commonwatt.agents.strategies.knowledge import OwnState
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.market.joining import (
@@ -27,11 +26,11 @@ from commonwatt.environment.market.offers import (
     Trades,
     after,
     among,
-    copy_of,
     net_of_charges,
     select,
     without_outsiders,
 )
+from commonwatt.environment.market.outcome import Outcome
 from commonwatt.environment.market.rules import Rule
 
 
@@ -51,12 +50,16 @@ class Market:
         self._was_short = True  # whether the last interval's demand exceeded its supply
 
     def bidding_batteries(self, rule: Rule) -> list[CommunityStorage]:
-        return [b for b in self._batteries if b.column is not None and rule.is_auction]
+        return [
+            b for b in self._batteries if b.column is not None and rule.traits.auction
+        ]
 
     def participants(self, metered: Offers, rule: Rule) -> Offers:
         sharing = self._membership.context.sharing
         # Virtual sharing is among members only: their meters sell what they inject.
-        buyers_bid = rule.is_auction and sharing.sell_to_buyers and not sharing.virtual
+        buyers_bid = (
+            rule.traits.auction and sharing.sell_to_buyers and not sharing.virtual
+        )
         is_bidding = self._mix.bids & buyers_bid
         if sharing.virtual:
             # The meters are billed all the same, so a shared kWh is worth no price.
@@ -97,16 +100,14 @@ class Market:
     ) -> MarketOutcome:
         knowledge = self._membership.knowledge
         knowledge.own = own
-        entered, metered = (
-            (copy_of(truth), copy_of(truth)) if batteries else (truth, truth)
-        )
+        entered = metered = truth
         for battery in batteries:
             own.soc[battery.column] = battery.soc
-            battery.enter(entered, selling=self._was_short)
+            entered = battery.enter(entered, selling=self._was_short)
         session = self._session(entered, rule, learn=True)
 
         for battery in batteries:
-            battery.deliver(session.trades, metered)
+            metered = battery.deliver(session.trades, metered)
         if batteries:
             offered_kwh = session.offers.deficit_kwh - session.offers.surplus_kwh
             is_other = (truth.surplus_kwh + truth.deficit_kwh) > 0
@@ -124,7 +125,7 @@ class Market:
             withheld_kwh = np.maximum(outlook.surplus_kwh - offers.surplus_kwh, 0)
 
         rounds = []
-        most = truth.context.sharing.rounds if rule.is_auction else 1
+        most = truth.context.sharing.rounds if rule.traits.auction else 1
         while True:
             rounds.append(rule(net_of_charges(offers)))
             if learn:

@@ -1,6 +1,7 @@
 """The ways in which members' needs are met, which the aggregator tries in turn.
 
-Each takes the offers that those before it have left, and strikes deals for some.
+Each takes the offers that those before it have left, and makes deals for some of them.
+None changes what it is given.
 """
 
 from dataclasses import dataclass, replace
@@ -65,36 +66,39 @@ class Shared:
         return Leftovers(offers, price_per_kwh, self.is_market)
 
 
-def share(clearing: Clearing, market: Market, rule: Rule) -> Shared:
+def share(clearing: Clearing, market: Market, rule: Rule) -> tuple[Clearing, Shared]:
     """Clear the members' offers by the rule. This comes before every mechanism."""
     context = clearing.needs.context
     truth = market.participants(clearing.on_offer, rule)
     outcome, batteries = market.trade(truth, rule), market.bidding_batteries(rule)
     for battery in batteries:
-        battery.account(clearing)
+        clearing = battery.account(clearing)
     if outcome.withheld_kwh is not None:
-        clearing.make_up(outcome.trades)
-    clearing.strike(Deal(Channel.SHARING, outcome.trades))
+        clearing = clearing.with_imbalance(outcome.trades)
+    clearing = clearing.with_deal(Deal(Channel.SHARING, outcome.trades))
     if context.sharing.virtual:
-        share_two_way_readings(clearing, context.takes_part)
-    clearing.offers, clearing.first_trades = outcome.offers, outcome.first_trades
-    clearing.market = market_figures(outcome.trades)
-    if rule.is_auction:
-        storing = [battery.column or 0 for battery in batteries]
-        clearing.market |= auction_figures(truth, outcome.trades, storing)
+        clearing = share_two_way_readings(clearing, context.takes_part)
 
-    allocated = allocation(outcome.offers) if rule.name == "coefficients" else None
+    figures = market_figures(outcome.trades)
+    if rule.traits.auction:
+        storing = [battery.column or 0 for battery in batteries]
+        figures |= auction_figures(truth, outcome.trades, storing)
+    clearing = clearing._replace(
+        offers=outcome.offers, first_trades=outcome.first_trades, market=figures
+    )
+
+    allocated = allocation(outcome.offers) if rule.traits.coefficients else None
     if allocated and context.sharing.unused == "member":
         # The law may leave an unused share with its member, who then exports it.
         used_kwh, left_kwh = outcome.trades.in_kwh, clearing.left.surplus_kwh
-        clearing.hand_over(unused_shares(allocated, used_kwh, left_kwh))
+        clearing = clearing.with_hand_over(unused_shares(allocated, used_kwh, left_kwh))
     is_market = rule.sets_prices(outcome.offers, outcome.trades)
-    return Shared(rule, outcome, is_market, allocated)
+    return clearing, Shared(rule, outcome, is_market, allocated)
 
 
 class Mechanism(Protocol):
-    def clear(self, clearing: Clearing, shared: Shared) -> None:
-        """Strike deals for some of what `clearing` still has on offer."""
+    def clear(self, clearing: Clearing, shared: Shared) -> Clearing:
+        """Return the clearing with deals for some of what it still has on offer."""
 
 
 @dataclass(frozen=True)
@@ -103,10 +107,13 @@ class ThroughStorage:
 
     storage: CommunityStorage
 
-    def clear(self, clearing: Clearing, shared: Shared) -> None:
-        has_bid = self.storage.column is not None and shared.rule.is_auction
-        if not (has_bid or clearing.needs.context.is_deserted):
-            self.storage.serve(clearing, shared.leftovers(clearing), shared.allocation)
+    def clear(self, clearing: Clearing, shared: Shared) -> Clearing:
+        has_bid = self.storage.column is not None and shared.rule.traits.auction
+        if has_bid or clearing.needs.context.is_deserted:
+            return clearing
+        return self.storage.serve(
+            clearing, shared.leftovers(clearing), shared.allocation
+        )
 
 
 @dataclass(frozen=True)
@@ -115,9 +122,10 @@ class Overflow:
 
     membership: Membership
 
-    def clear(self, clearing: Clearing, shared: Shared) -> None:
-        if self.membership.takes_overflow.any():
-            self.membership.take_overflow(clearing, shared.leftovers(clearing))
+    def clear(self, clearing: Clearing, shared: Shared) -> Clearing:
+        if not self.membership.takes_overflow.any():
+            return clearing
+        return self.membership.take_overflow(clearing, shared.leftovers(clearing))
 
 
 @dataclass(frozen=True)
@@ -126,7 +134,7 @@ class SaleToBuyers:
 
     membership: Membership
 
-    def clear(self, clearing: Clearing, shared: Shared) -> None:
+    def clear(self, clearing: Clearing, shared: Shared) -> Clearing:
         buyers = np.flatnonzero(self.membership.is_buyer)
         left = without_outsiders(clearing.on_offer)
         # A buyer with generation of its own sells that to the grid.
@@ -135,7 +143,8 @@ class SaleToBuyers:
         for trades in sell_to_buyers(
             offers, buyers, self.membership.profit_factor[buyers]
         ):
-            clearing.strike(Deal(Channel.SALE, trades))
+            clearing = clearing.with_deal(Deal(Channel.SALE, trades))
+        return clearing
 
 
 @dataclass(frozen=True)
@@ -148,7 +157,7 @@ class SpareCapacity:
 
     membership: Membership
 
-    def clear(self, clearing: Clearing, shared: Shared) -> None:
+    def clear(self, clearing: Clearing, shared: Shared) -> Clearing:
         left, entries = without_outsiders(clearing.on_offer), clearing.entries
         context, plugged = left.context, self.membership.assets.plugged
         assert plugged
@@ -171,7 +180,7 @@ class SpareCapacity:
                 stated_limit_per_kwh=np.where(spare_kwh > 0, ask, bid),
             )
         )
-        if shared.rule.is_auction:
+        if shared.rule.traits.auction:
             trades = shared.rule(offers)
         else:
             met = uniform_auction(offers)
@@ -183,12 +192,17 @@ class SpareCapacity:
             trades = Trades(met.out_kwh, met.in_kwh, price)
 
         sold_share = fraction(trades.out_kwh, of=entries["spare_kwh"])
-        clearing.post("generation_kwh", trades.out_kwh)
-        clearing.post("made_to_order_kwh", trades.out_kwh)
-        clearing.post("running_cost", entries["spare_cost"] * sold_share)
-        clearing.post("asset_co2_kg", entries["spare_co2_kg"] * sold_share)
-        clearing.add_needs(trades.out_kwh, np.zeros_like(spare_kwh))
-        clearing.strike(Deal(Channel.SHARING, trades))
+        made = {
+            "generation_kwh": trades.out_kwh,
+            "made_to_order_kwh": trades.out_kwh,
+            "running_cost": entries["spare_cost"] * sold_share,
+            "asset_co2_kg": entries["spare_co2_kg"] * sold_share,
+        }
+        return (
+            clearing.with_entries(made)
+            .with_needs(trades.out_kwh, np.zeros_like(spare_kwh))
+            .with_deal(Deal(Channel.SHARING, trades))
+        )
 
 
 def mechanisms_of(

@@ -107,13 +107,11 @@ class Membership:
         own = self.assets.serve(window)
         self.own_use, self._window = own, window
         own = self._on_offer(own)
-        return Clearing(
-            window,
+        needs, limits = (
             self._needs(own, window, grid),
             self._limit_prices.of(grid, window),
-            dict(own.entries),
-            dict(own.direct_kwh),
         )
+        return Clearing(window, needs, limits, needs, own.entries, own.direct_kwh)
 
     def preview(self, window: Window) -> tuple[Offers, OwnState]:
         """Return what members expect to offer in a window's first interval, and why.
@@ -194,28 +192,26 @@ class Membership:
             soc = fraction(stored_kwh, of=bank.kwh, otherwise=np.nan)
         return OwnState(entries["load_kwh"], entries["generation_kwh"], soc)
 
-    def store_allocations(self, clearing: Clearing) -> None:
-        """Batteries that wait for the sharing act on what it leaves their members."""
-        if batteries := self.assets.late_batteries:
-            left = clearing.left
-            own = OwnUse(left.surplus_kwh, left.deficit_kwh, {})
-            own.store(
-                batteries.operate(clearing.window, left.surplus_kwh, left.deficit_kwh)
-            )
-            for column, kwh in own.entries.items():
-                clearing.post(column, kwh)
-            clearing.left = replace(
-                left, surplus_kwh=own.surplus_kwh, deficit_kwh=own.deficit_kwh
-            )
+    def store_allocations(self, clearing: Clearing) -> Clearing:
+        """Let the batteries that wait for the sharing act on what it leaves."""
+        batteries, left = self.assets.late_batteries, clearing.left
+        if batteries is None:
+            return clearing
+        own = OwnUse(left.surplus_kwh, left.deficit_kwh, {})
+        own.store(
+            batteries.operate(clearing.window, left.surplus_kwh, left.deficit_kwh)
+        )
+        left = replace(left, surplus_kwh=own.surplus_kwh, deficit_kwh=own.deficit_kwh)
+        return clearing.with_entries(own.entries)._replace(left=left)
 
-    def take_overflow(self, clearing: Clearing, left: Leftovers) -> None:
+    def take_overflow(self, clearing: Clearing, left: Leftovers) -> Clearing:
         """Surplus that nobody needs fills members' batteries, by their room.
 
         After Gallarato (2022), section 3.5. A step is then one settlement interval.
         """
         bank = self.batteries
         if not (bank and bank.last and left.offers.surplus_kwh.any()):
-            return
+            return clearing
         surplus_kwh = left.offers.surplus_kwh
         takes = self.takes_overflow & self.context.takes_part
         if left.is_market is not None:
@@ -254,46 +250,60 @@ class Membership:
             filled.stored_kwh,
         )
 
-        clearing.add_needs(nothing, filled.charge_kwh)
         given_kwh = pro_rata(total(filled.charge_kwh), surplus_kwh)
         trades = Trades(given_kwh, filled.charge_kwh)
         if is_paid:
             trades = at_givers_prices(trades, np.asarray(left.price_per_kwh))
-        clearing.strike(Deal(Channel.SHARING, trades))
         self.strategies.learn_of_storage(trades)
-        clearing.post("to_storage_kwh", filled.charge_kwh)
-        clearing.post("overflow_kwh", filled.charge_kwh)
+        stored = dict.fromkeys(("to_storage_kwh", "overflow_kwh"), filled.charge_kwh)
+        return (
+            clearing.with_needs(nothing, filled.charge_kwh)
+            .with_deal(Deal(Channel.SHARING, trades))
+            .with_entries(stored)
+        )
 
     def settle(self, clearing: Clearing, co2_kg_per_kwh: Array | float) -> None:
+        """Read the meters in the community, alone and as today, and book the window."""
         window, own, settlement = clearing.window, self.own_use, self._settlement
         self.ledger.turn_to(window)
         alone = own if self._is_alone_the_same else self._serve("alone", window)
-        settlement.alone(alone, own, clearing)
-        if self._has_equipment_today:
-            today = self._serve("baseline", window)
-            passed = settlement.without_community("baseline", window, today)
-            import_today_kwh = passed.import_kwh
-            if "running_cost" in today.entries:
-                clearing.post("baseline_running_cost", today.entries["running_cost"])
-                clearing.post("baseline_co2_kg", today.entries["asset_co2_kg"])
-        else:
-            import_today_kwh = settlement.as_a_customer(window, own.entries["load_kwh"])
-        clearing.post("co2_kg", clearing.entries["grid_import_kwh"] * co2_kg_per_kwh)
-        clearing.post("baseline_co2_kg", import_today_kwh * co2_kg_per_kwh)
+        entries = {
+            **clearing.entries,
+            **settlement.alone(alone, own, clearing),
+            **self._settle_the_baseline(window, co2_kg_per_kwh),
+            "co2_kg": clearing.entries["grid_import_kwh"] * co2_kg_per_kwh,
+        }
         if plugged := self.assets.plugged:
-            entries = clearing.entries
-            clearing.post("co2_kg", entries["asset_co2_kg"])
+            entries["co2_kg"] += entries["asset_co2_kg"]
             sold_kwh = entries.get("made_to_order_kwh")
             plugged.tally(
                 None
                 if sold_kwh is None
                 else fraction(sold_kwh, of=entries["spare_kwh"])
             )
-        settlement.in_community(window, own, clearing)
+        settlement.in_community(own, clearing, entries)
         run, uncontrolled = self.assets.devices, self.by_basis["baseline"].devices
         if self.device_tally and run and uncontrolled:
             unserved_kwh = clearing.entries.get("unserved_kwh")
             self.device_tally.record(window, run, uncontrolled, unserved_kwh)
+
+    def _settle_the_baseline(
+        self, window: Window, co2_kg_per_kwh: Array | float
+    ) -> dict[str, Array]:
+        """Read the meters as they are today, and return the ledger's entries."""
+        if not self._has_equipment_today:
+            load_kwh = self.own_use.entries["load_kwh"]
+            import_kwh = self._settlement.as_a_customer(window, load_kwh)
+            return {"baseline_co2_kg": import_kwh * co2_kg_per_kwh}
+        today = self._serve("baseline", window)
+        passed = self._settlement.without_community("baseline", window, today)
+        co2_kg = passed.import_kwh * co2_kg_per_kwh
+        if "running_cost" not in today.entries:
+            return {"baseline_co2_kg": co2_kg}
+        return {
+            "baseline_co2_kg": today.entries["asset_co2_kg"] + co2_kg,
+            "baseline_running_cost": today.entries["running_cost"],
+        }
 
     def _serve(self, basis: Counterfactual, window: Window) -> OwnUse:
         return self.by_basis[basis].serve(window)
@@ -324,7 +334,7 @@ def _has_fixed_shares(inputs: Inputs) -> bool:
     """Return whether members get shares, off their bills, that no battery changes."""
     sharing = inputs.scenario.sharing
     return (
-        sharing.rule == "coefficients"
+        sharing.traits.coefficients
         and sharing.pool == "plants"
         and inputs.coefficients is not None
         and not (sharing.virtual or inputs.one_meter)

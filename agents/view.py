@@ -1,5 +1,6 @@
 """What an agent knows when it acts, and the offer that it makes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import pandas as pd
 from commonwatt.config.schema.base import Positive
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.market.outcome import Outcome
 
 
 class Forecast(NamedTuple):
@@ -39,6 +41,7 @@ class View:
     last_price_per_kwh: float  # the mean that givers got; NaN if nothing was traded
     memory: dict[str, Any]  # the strategy's own, kept from call to call
     _foresee: Callable[[float], Forecast] = field(repr=False)
+    _last: Outcome | None = field(repr=False)
     name: Any
     load_kwh: Any  # as forecast
     generation_kwh: Any
@@ -52,6 +55,16 @@ class View:
     last_own_price_per_kwh: Any  # with fees and VAT; NaN if it did not trade
     last_imbalance_kwh: Any  # traded beyond its meter in the previous interval
     random: Any  # a seeded draw from 0 to 1
+
+    @property
+    def last_best_ask_per_kwh(self) -> float:
+        """The lowest ask of the last round, or NaN if nobody offered to sell."""
+        return self._last.best_ask if self._last else math.nan
+
+    @property
+    def last_best_bid_per_kwh(self) -> float:
+        """The highest bid of the last round, or NaN if nobody offered to buy."""
+        return self._last.best_bid if self._last else math.nan
 
     def ahead(self, hours: float) -> Forecast:
         """Return the forecast for so many `hours`, starting with this interval.

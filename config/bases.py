@@ -56,7 +56,7 @@ class Tariffs:
 
     def of_one_meter(self) -> Tariff | None:
         own = self._scenario.sharing.one_meter
-        if own is None or self._scenario.sharing.rule == "none":
+        if own is None or not self._scenario.sharing.traits.shares:
             return None
         layers = {"tariff": self._scenario.tariff, "sharing.one_meter": own}
         facts = self._situation.community
@@ -88,12 +88,12 @@ class Tariffs:
         stated |= self._contract_for_the_load(entry, stated)
         generates = _sources(entry, today=basis == "baseline")
         sharing = scenario.sharing
-        is_credited = sharing.rule == "coefficients" and sharing.unused == "member"
+        is_credited = sharing.members_keep_unused
         return self._combine(
             stated,
             self._situation.of_member(
                 entry,
-                shares=basis == "community" and sharing.rule != "none",
+                shares=basis == "community" and sharing.traits.shares,
                 today=basis == "baseline",
             ),
             consumes=entry.kind in ("household", "tertiary"),

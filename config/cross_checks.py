@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from commonwatt.config import plugins
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.schema.members import CommunityBattery, MemberTable
 from commonwatt.config.schema.tables import ScenarioTables
@@ -118,11 +117,7 @@ def _check_investor(scenario: ScenarioTables) -> None:
     account, sharing = scenario.account, scenario.sharing
     if not (account and account.investor and account.investor.income_share):
         return
-    gives_all_away = (
-        sharing.rule == "coefficients"
-        and sharing.unused == "member"
-        and not sharing.states("price")
-    )
+    gives_all_away = sharing.members_keep_unused and not sharing.states("price")
     if gives_all_away and not account.incentives:
         raise InputError(
             "would get nothing back, because the plants give all their energy to the "
@@ -151,11 +146,11 @@ def _check_batteries(scenario: ScenarioTables) -> None:
     if sum(battery.coefficient or 0 for battery in scenario.battery) > 1 + 1e-9:
         problem = "has batteries whose coefficients sum to more than 1"
         raise InputError(problem, "Lower them.")
-    pools = sharing.rule in ("none", *plugins.DONATIONS, *plugins.COMMUNITY_PRICES)
+    pools = sharing.traits.leaves_only_the_net
     own = (entry.battery for entry in (*scenario.household, *scenario.tertiary))
     waits = any(b and b.kwh and b.charges_from == "allocation" for b in own)
     for number, battery in enumerate(scenario.battery):
-        takes_the_rest = sharing.rule == "coefficients" and battery.coefficient is None
+        takes_the_rest = sharing.traits.coefficients and battery.coefficient is None
         sees_the_net = not number and (pools or (takes_the_rest and not waits))
         if battery.dispatch.name == "optimal" and not sees_the_net:
             raise InputError(

@@ -8,7 +8,6 @@ from typing import Any
 from commonwatt.config.bases import Counterfactual, Tariffs
 from commonwatt.config.cross_checks import check_across_tables
 from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.plugins import is_auction
 from commonwatt.config.schema.agent import AgentTable
 from commonwatt.config.schema.asset import AssetTable
 from commonwatt.config.schema.change import MembershipPeriod
@@ -125,7 +124,7 @@ def make_participants(scenario: ScenarioTables, situation: Situation) -> Partici
             agent=battery.agent,
         )
         for battery in scenario.battery
-        if battery.bids and is_auction(scenario.sharing.rule)
+        if battery.bids and scenario.sharing.traits.auction
     ]
     consumers = [*scenario.household, *(e for e in scenario.tertiary if e.member)]
     buyers = [entry for entry in scenario.tertiary if not entry.member]

@@ -15,13 +15,11 @@ from types import ModuleType
 from typing import Any, ClassVar, Generic, TypeVar, cast, get_origin
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.rule_traits import BUILT_IN_TRAITS, Pricing, RuleTraits
 from commonwatt.config.validation import validate_value
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-DONATIONS = ("donation", "equal_shares", "need_first", "nearest")
-COMMUNITY_PRICES = ("mid_market", "supply_demand_ratio", "bill_sharing")
-AUCTIONS = ("uniform_auction", "pay_as_bid", "trade_reduction", "continuous_auction")
 BIDDERS = ("markup", "zero_intelligence", "zip", "roth_erev")
 DONORS = ("altruist", "reciprocal", "free_rider")
 
@@ -32,7 +30,7 @@ class Plugin:
     name: str
     function: Callable[..., Any]
     batched: bool = False
-    auction: bool = False
+    traits: RuleTraits = field(default_factory=RuleTraits)  # of a rule
 
     def check_options(self, options: Mapping[str, Any]) -> None:
         """A plug-in's options are its function's parameters after the first."""
@@ -162,7 +160,7 @@ class Catalogue(Generic[Kind]):
 
 
 def _register(
-    catalogue: Catalogue[Plugin], name: str, **manner: bool
+    catalogue: Catalogue[Plugin], name: str, **manner: Any
 ) -> Callable[[Function], Function]:
     catalogue.check_new_name(name)
 
@@ -173,9 +171,7 @@ def _register(
     return decorate
 
 
-RULES = Catalogue[Plugin](
-    "rule", ("none", *DONATIONS, "coefficients", *COMMUNITY_PRICES, *AUCTIONS)
-)
+RULES = Catalogue[Plugin]("rule", tuple(BUILT_IN_TRAITS))
 STRATEGIES = Catalogue[Plugin]("strategy", ("truthful", *BIDDERS, *DONORS))
 AGENTS = Catalogue[ClassPlugin]("agent", ())
 ASSETS = Catalogue[ClassPlugin]("asset", (), shipped=("wind", "generator"))
@@ -189,15 +185,25 @@ def registered() -> list[Plugin]:
 
 
 def rule(
-    name: str, *, batched: bool = False, auction: bool = False
+    name: str,
+    *,
+    batched: bool = False,
+    auction: bool = False,
+    pricing: Pricing | None = None,
+    coefficients: bool = False,
 ) -> Callable[[Function], Function]:
     """Register a function from `Offers` to `Trades` as `sharing.rule = name`.
 
-    It gets one interval, as arrays over the members; if `batched`, many, as intervals
-    x members. An `auction` reads limit prices: buildings and batteries may bid in it,
-    it may have several rounds, and its efficiency is reported.
+    The function gets one interval, as arrays over the members. If it is `batched`, it
+    gets many, as intervals x members. An `auction` reads limit prices, so buildings and
+    batteries may bid in it, it may have several rounds, and its efficiency is reported.
+    `pricing` says whether takers pay `sharing.price` ("stated"), the rule's "own" price
+    or a part of the "pooled" bills. A rule with `coefficients` allocates by
+    `sharing.coefficients`, which then also decide who owns the plants.
     """
-    return _register(RULES, name, batched=batched, auction=auction)
+    pricing = validate_value(Pricing | None, pricing, place="pricing")
+    traits = RuleTraits(auction, "own" if auction else pricing, coefficients)
+    return _register(RULES, name, batched=batched, traits=traits)
 
 
 def strategy(name: str, *, batched: bool = False) -> Callable[[Function], Function]:
@@ -208,8 +214,11 @@ def strategy(name: str, *, batched: bool = False) -> Callable[[Function], Functi
     return _register(STRATEGIES, name, batched=batched)
 
 
-def is_auction(name: str) -> bool:
-    return name in AUCTIONS or (name in RULES.plugins and RULES.plugins[name].auction)
+def traits_of(rule: str) -> RuleTraits:
+    """Return what the rule of this name has declared about itself."""
+    if plugin := RULES.plugins.get(rule):
+        return plugin.traits
+    return BUILT_IN_TRAITS.get(rule, RuleTraits())
 
 
 def load_plugin_file(path: Path) -> None:

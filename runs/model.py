@@ -116,7 +116,7 @@ class Community(mesa.Model):
 
         self._phase = "clearing"
         clearing = self.membership.serve_themselves(window)
-        self.aggregator.clear(clearing)
+        clearing = self.aggregator.clear(clearing)
         self.grid.carry(clearing, self.membership.own_use)
         self.membership.settle(clearing, self.grid.co2_kg_per_kwh(window))
         self.clearing, self._views, self._phase = clearing, None, "settling"

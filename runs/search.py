@@ -29,7 +29,7 @@ def searched(inputs: Inputs, build: Build) -> Inputs:
         return inputs
     sharing, found = inputs.scenario.sharing, dict[str, object]()
     keys = list(dict.fromkeys(_open_percentiles(inputs)))
-    if sharing.rule == "coefficients" and sharing.coefficients == "search":
+    if sharing.searches_coefficients:
         # Until their own search, such batteries cover every deficit.
         by_group, shares = _best_coefficients(
             replace(inputs, found=dict.fromkeys(keys, [PERCENTILES[0]] * 4))

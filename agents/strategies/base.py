@@ -5,8 +5,7 @@ members' columns are used. Its input is an `Offers` that holds what each member
 expects to have left or to lack: the offer that a truthful member would make.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,52 +13,10 @@ from commonwatt.config.schema.sharing import StrategyTable
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.offers import (
-    LEAST_KWH,
     Offers,
     Trades,
-    with_charges,
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """One round of one interval. Members see their own column and the three prices."""
-
-    offers: Offers
-    trades: Trades
-
-    @property
-    def is_two_sided(self) -> bool:
-        """A book with nobody on one side, as at night, teaches nothing about prices."""
-        return bool(self.offers.surplus_kwh.any() and self.offers.deficit_kwh.any())
-
-    @cached_property
-    def unfilled(self) -> Mask:
-        offered_kwh = self.offers.surplus_kwh + self.offers.deficit_kwh
-        return offered_kwh - self.trades.out_kwh - self.trades.in_kwh > LEAST_KWH
-
-    @cached_property
-    def price_per_kwh(self) -> float:
-        """The mean that givers got; NaN if nothing was traded."""
-        kwh = self.trades.out_kwh.sum()
-        money = (self.trades.out_kwh * self.trades.price_per_kwh).sum()
-        return float(money / kwh) if kwh > LEAST_KWH else np.nan
-
-    @property
-    def best_ask(self) -> float:
-        asks = self.offers.limit_per_kwh[self.offers.surplus_kwh > LEAST_KWH]
-        return float(asks.min()) if len(asks) else np.nan
-
-    @property
-    def best_bid(self) -> float:
-        bids = self.offers.limit_per_kwh[self.offers.deficit_kwh > LEAST_KWH]
-        return float(bids.max()) if len(bids) else np.nan
-
-    @property
-    def own_price_per_kwh(self) -> Array:
-        """What each member got or paid, with fees and VAT."""
-        price = self.trades.price_per_kwh
-        return np.where(self.trades.in_kwh > 0, with_charges(self.offers, price), price)
+from commonwatt.environment.market.outcome import Outcome
 
 
 class Strategy:

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.agents.strategies.base import Outcome, Strategy
+from commonwatt.agents.strategies.base import Strategy
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.offers import Offers, Trades
+from commonwatt.environment.market.outcome import Outcome
 
 
 class Altruist(Strategy):

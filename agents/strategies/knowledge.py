@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from commonwatt.agents.strategies.base import Outcome
 from commonwatt.agents.view import Forecast, View
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.imbalance import imbalance
 from commonwatt.environment.market.offers import Offers
+from commonwatt.environment.market.outcome import Outcome
 
 
 class OwnState(NamedTuple):
@@ -78,6 +78,7 @@ class Views:
     def __init__(self, knowledge: Knowledge, outlook: Offers, own: OwnState) -> None:
         self._knowledge, self._first = knowledge, outlook.first_interval
         timeline, outcome = knowledge.context.clock.timeline, knowledge.outcome
+        self._last = outcome
         self._common = (
             timeline.times[self._first % timeline.intervals],
             timeline.step_h,
@@ -122,8 +123,9 @@ class Views:
         draw = knowledge.context.draws("plug-in", name).uniform(self._first, 1)
         last = (out_kwh, in_kwh, math.nan, imbalance_kwh, float(draw[0, 0]))
         own = (*energy_kwh.tolist(), *prices.tolist(), soc, *last)
-        return View(*self._common, memory, foresee, name, *own)
+        return View(*self._common, memory, foresee, self._last, name, *own)
 
     def _view(self, which: Any, memory: dict[str, Any], own: Any) -> View:
         foresee = partial(self._knowledge.forecast, self._first, which)
-        return View(*self._common, memory, foresee, self._knowledge.names[which], *own)
+        name = self._knowledge.names[which]
+        return View(*self._common, memory, foresee, self._last, name, *own)

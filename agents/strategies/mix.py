@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from commonwatt.agents.strategies.base import Outcome, Strategy
+from commonwatt.agents.strategies.base import Strategy
 from commonwatt.agents.strategies.donors import Altruist, FreeRider, Reciprocal
 from commonwatt.agents.strategies.knowledge import Knowledge
 from commonwatt.agents.strategies.plugged import Bidder, OwnOffers, Plugged
@@ -15,6 +15,7 @@ from commonwatt.agents.strategies.zip import Zip
 from commonwatt.config.plugins import STRATEGIES
 from commonwatt.config.schema.sharing import StrategyTable
 from commonwatt.environment.market.offers import Offers, Trades
+from commonwatt.environment.market.outcome import Outcome
 
 BUILT_IN: dict[str, type[Strategy]] = {
     "markup": Markup,

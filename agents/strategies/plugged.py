@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from commonwatt.agents.strategies.base import Outcome, Strategy
+from commonwatt.agents.strategies.base import Strategy
 from commonwatt.agents.strategies.knowledge import Knowledge, Views
 from commonwatt.agents.view import Offer, View
 from commonwatt.config.errors import InputError
@@ -14,6 +14,7 @@ from commonwatt.config.plugins import Plugin
 from commonwatt.config.schema.base import LARGEST_NUMBER
 from commonwatt.environment.arrays import Array, Integers
 from commonwatt.environment.market.offers import Offers
+from commonwatt.environment.market.outcome import Outcome
 
 
 class Plugged(Strategy):

@@ -2,16 +2,12 @@
 
 import numpy as np
 
-from commonwatt.agents.strategies.base import (
-    Outcome,
-    Strategy,
-    spread_per_kwh,
-    with_margin,
-)
+from commonwatt.agents.strategies.base import Strategy, spread_per_kwh, with_margin
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.offers import Offers
+from commonwatt.environment.market.outcome import Outcome
 
 MARGINS = np.arange(10) / 10
 # Long spells without a reward would otherwise wear all propensities down to zero.

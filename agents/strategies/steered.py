@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from commonwatt.agents.strategies.base import Outcome, Strategy, with_margin
+from commonwatt.agents.strategies.base import Strategy, with_margin
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.offers import Offers
+from commonwatt.environment.market.outcome import Outcome
 
 
 class Steered(Strategy):

@@ -2,15 +2,11 @@
 
 import numpy as np
 
-from commonwatt.agents.strategies.base import (
-    Outcome,
-    Strategy,
-    spread_per_kwh,
-    with_margin,
-)
+from commonwatt.agents.strategies.base import Strategy, spread_per_kwh, with_margin
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.offers import Offers, with_charges
+from commonwatt.environment.market.outcome import Outcome
 
 # Each member draws its own from these ranges.
 _FIRST_MARGIN = (0.05, 0.35)

@@ -12,7 +12,8 @@ from pydantic import (
 )
 
 from commonwatt.config.errors import InputError
-from commonwatt.config.plugins import RULES, STRATEGIES
+from commonwatt.config.plugins import RULES, STRATEGIES, traits_of
+from commonwatt.config.rule_traits import RuleTraits
 from commonwatt.config.schema.base import (
     Amount,
     Efficiency,
@@ -71,13 +72,26 @@ class Sharing(Table):
     options: dict[str, Any] = {}
 
     @property
+    def traits(self) -> RuleTraits:
+        return traits_of(self.rule)
+
+    @property
+    def members_keep_unused(self) -> bool:
+        """Whether a member exports what it does not use of its share of the pool."""
+        return self.traits.coefficients and self.unused == "member"
+
+    @property
+    def searches_coefficients(self) -> bool:
+        return self.traits.coefficients and self.coefficients == "search"
+
+    @property
     def default_owners(self) -> Literal["coefficients", "equal"]:
         """Who pays for a plant or a community battery that names no owners.
 
         Coefficients hand out a plant's energy, so its cost follows them too. Under
         virtual sharing the plant sells all its energy, and any division is fair.
         """
-        hands_out = self.rule == "coefficients" and not self.virtual
+        hands_out = self.traits.coefficients and not self.virtual
         return "coefficients" if hands_out else "equal"
 
     def nets_readings(self, step_minutes: int) -> bool:
@@ -95,6 +109,11 @@ class Sharing(Table):
         """Whether a member's surplus earns its export price. A stated price wins."""
         return self.own_surplus == "paid" and not self.states("price")
 
+    @property
+    def takers_pay_own_surplus(self) -> bool:
+        """Whether the takers pay that price. Under virtual sharing the grid does."""
+        return self.pays_own_surplus and not self.virtual
+
     @model_validator(mode="after")
     def _check_options(self) -> Self:
         if plugin := RULES.plugins.get(self.rule):
@@ -102,7 +121,7 @@ class Sharing(Table):
         if self.virtual and self.one_meter:
             problem = "is virtual, which bills each member's meter, but has one_meter"
             raise InputError(problem, "Keep only one.")
-        if self.virtual and self.rule == "coefficients" and self.unused == "member":
+        if self.virtual and self.members_keep_unused:
             problem = "is virtual, so the giver's meter already sells unused shares"
             raise InputError(problem, 'Set unused = "giver".')
         return self

@@ -48,7 +48,7 @@ def items(inputs: Inputs) -> Iterator[tuple[str, Item]]:
                 )
     for asset in inputs.assets:
         yield from ((asset.member, item) for item in _asset_items(asset))
-    if inputs.scenario.sharing.rule != "none":
+    if inputs.scenario.sharing.traits.shares:
         for battery in inputs.participants.batteries:
             yield from ((battery.name, item) for item in _battery_items(battery))
 

@@ -25,7 +25,7 @@ class MeterTree:
         self.own, self._alone = inputs.contracts[basis], inputs.contracts["alone"]
         self.parent = inputs.one_meter if is_real else None
         self._may_take_part = np.arange(len(participants.members)) < participants.inside
-        self._may_take_part &= is_real and inputs.scenario.sharing.rule != "none"
+        self._may_take_part &= is_real and inputs.scenario.sharing.traits.shares
         self.leave_out(np.zeros(len(participants.members), dtype=bool))
 
     def leave_out(self, outside: Mask) -> None:

@@ -32,13 +32,16 @@ class Settlement:
     def without_community(
         self, basis: Counterfactual, window: Window, own: OwnUse
     ) -> Connection:
-        """Read the meters on this basis, and give what passes them."""
+        """Read the meters on this basis, and return what passes them."""
         connection, kwh = self._readings(basis, own)
         self._ledger.meters[basis].record(window, kwh)
         return connection
 
-    def alone(self, alone: OwnUse, own: OwnUse, clearing: Clearing) -> None:
-        """For those outside the community this is the real bill, of the real flows."""
+    def alone(self, alone: OwnUse, own: OwnUse, clearing: Clearing) -> dict[str, Array]:
+        """Read the meters of members on their own, and return the ledger's entries.
+
+        For those outside the community this is the real bill, of the real flows.
+        """
         meters, entries = self._ledger.meters["alone"], clearing.entries
         connection, kwh = self._readings("alone", alone)
         unserved_kwh = connection.unserved_kwh
@@ -50,15 +53,17 @@ class Settlement:
                 real_kwh = entries.get("unserved_kwh", 0.0)
                 unserved_kwh = np.where(outside, real_kwh, unserved_kwh)
         meters.record(clearing.window, kwh)
+        costs = {}
         if (cost := alone.entries.get("running_cost")) is not None:
             if outside is not None:
                 cost = np.where(outside, entries["running_cost"], cost)
-            clearing.post("alone_running_cost", cost)
+            costs["alone_running_cost"] = cost
         if (missed_kwh := alone.entries.get("missed_kwh")) is not None:
             unserved_kwh = _plus(missed_kwh, unserved_kwh)
         if unserved_kwh is not None:
             buy_per_kwh = clearing.needs.grid.buy_per_kwh
-            clearing.post("alone_unserved_cost", unserved_kwh * buy_per_kwh)
+            costs["alone_unserved_cost"] = unserved_kwh * buy_per_kwh
+        return costs
 
     def _readings(
         self, basis: Counterfactual, own: OwnUse
@@ -71,14 +76,17 @@ class Settlement:
         return connection, passed | _on_site(own, contracts.measures)
 
     def as_a_customer(self, window: Window, load_kwh: Array) -> Array:
-        """The baseline of members who have no equipment today."""
+        """Read the baseline meters if nobody has equipment, and return the imports."""
         meters = self._ledger.meters["baseline"]
         import_kwh = meters.contracts.connect(load_kwh, load_kwh).import_kwh
         meters.record(window, {"import": import_kwh})
         return import_kwh
 
-    def in_community(self, window: Window, own: OwnUse, clearing: Clearing) -> None:
-        ledger, entries = self._ledger, clearing.entries
+    def in_community(
+        self, own: OwnUse, clearing: Clearing, entries: dict[str, Array]
+    ) -> None:
+        """Read the real meters, and book the window's `entries` with their readings."""
+        ledger, window = self._ledger, clearing.window
         meters = ledger.meters["community"]
         billed = {
             "import": entries["grid_import_kwh"],
@@ -101,15 +109,18 @@ class Settlement:
             ledger.one_meter.record(window, common)
 
         at_meter = own.at_meter()
-        entries["metered_import_kwh"] = _passing(
+        import_kwh = _passing(
             at_meter["import"], entries.get("overflow_kwh"), entries.get("unserved_kwh")
         )
-        entries["metered_export_kwh"] = _passing(
+        export_kwh = _passing(
             at_meter["export"],
             entries.get("made_to_order_kwh"),
             entries.get("curtailed_kwh"),
         )
+        self._credit_the_account(clearing, export_kwh)
         entries = _with_missed_needs(entries) | self._origins.trace(clearing)
+        entries["metered_import_kwh"] = import_kwh
+        entries["metered_export_kwh"] = export_kwh
         missing_kwh = _plus(
             entries["grid_import_kwh"], entries.get("grid_served_less_import_kwh")
         )
@@ -121,12 +132,15 @@ class Settlement:
         entries["self_sufficient_h"] = _self_sufficient_h(missing_kwh, self._step_h)
         together_h = _self_sufficient_h(self._sum(missing_kwh)[:, None], self._step_h)
         add_in_order(together_h, ledger.self_sufficient_h[window.month])
-        self._credit_the_account(window, clearing)
-        ledger.book(window, entries, clearing.market)
-        ledger.warnings |= clearing.warnings
+        ledger.book(window, entries, {**clearing.market})
+        ledger.warnings |= {deal.trades.warning for deal in clearing.deals} - {""}
 
-    def _credit_the_account(self, window: Window, clearing: Clearing) -> None:
-        account, entries = self._ledger.account, clearing.entries
+    def _credit_the_account(self, clearing: Clearing, exported_kwh: Array) -> None:
+        account, entries, window = (
+            self._ledger.account,
+            clearing.entries,
+            clearing.window,
+        )
         storage_sales = None
         if self._is_virtual and "community_stored_kwh" in entries:
             # What a community battery gives is an injection too, and it has no bill.
@@ -151,10 +165,7 @@ class Settlement:
             account.record_storage_sales(window, storage_sales)
         generated_kwh, shared_kwh = total("generation_kwh"), total("credited_kwh")
         sent_kwh = total("grid_export_kwh", "sold_kwh")
-        exported_kwh, used_kwh = (
-            entries.get(column, np.zeros_like(entries["load_kwh"]))
-            for column in ("metered_export_kwh", "credited_kwh")
-        )
+        used_kwh = entries.get("credited_kwh", np.zeros_like(exported_kwh))
         if outside is not None:
             exported_kwh = exported_kwh * ~outside
         energy = Energy(
@@ -192,7 +203,7 @@ def _passing(kwh: Array, more_kwh: Array | None, cut_kwh: Array | None) -> Array
 
 
 def _on_site(own: OwnUse, measures: set[str]) -> dict[str, Array]:
-    """The measures of a member's own generation, if any tariff charges on them."""
+    """Return the measures of own generation, if any tariff charges on them."""
     if not measures & {"generation", "self_consumed"}:
         return {}
     generation_kwh = own.entries["generation_kwh"]

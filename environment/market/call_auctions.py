@@ -15,7 +15,6 @@ from commonwatt.environment.market.equal_shares import equal_shares
 from commonwatt.environment.market.offers import (
     LEAST_KWH,
     SAME_PRICE,
-    DetailedTrades,
     Offers,
     Pairs,
     Trades,
@@ -36,7 +35,7 @@ def pay_as_bid(offers: Offers) -> Trades:
         offers.surplus_kwh, offers.deficit_kwh, offers.limit_per_kwh
     )
     pairs = partial(_by_merit, out_kwh, in_kwh, offers.limit_per_kwh)
-    return DetailedTrades(out_kwh, in_kwh, price_per_kwh, pairs)
+    return Trades(out_kwh, in_kwh, price_per_kwh, pairs)
 
 
 def _by_merit(out_kwh: Array, in_kwh: Array, limit: Array, row: int) -> Pairs:

@@ -1,6 +1,9 @@
-"""All that is agreed in one window, as it passes from stage to stage."""
+"""What has been agreed so far in one window, and what is still on offer."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from types import MappingProxyType
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -22,124 +25,109 @@ from commonwatt.environment.market.offers import (
 # The arguments of `pooled_bill`, summed in the ledger until the month closes.
 MONTHLY_POOL = ("pool_cost", "pool_income", "pool_deficit_kwh", "pool_surplus_kwh")
 
+Amounts = Mapping[str, Array]
 
-class Clearing:
-    def __init__(
-        self,
-        window: Window,
-        needs: Offers,
-        limits: Quote,
-        entries: dict[str, Array],
-        direct_kwh: dict[str, Array],
-    ) -> None:
-        self.window = window
-        self.needs = needs  # what members have left or lack, after own use
-        self.limits = limits  # the prices at which a truthful member would trade
-        self.left = needs  # what no stage has served yet
-        self.direct_kwh = direct_kwh  # "import" and "export" that no stage may serve
-        self.offers: Offers | None = None  # what was offered to the rule
-        self.first_trades: Trades | None = None  # what came of that
-        self.deals: list[Deal] = []
-        self.handed_over: Trades | None = None  # those of a deal that credits nobody
-        # Where meters net several steps: each step's curtailment less what is booked.
-        self.cut_less_mean_kwh: Array | float = 0.0
-        self.entries = entries  # for the ledger, by column
-        self.market: dict[str, Array] = {}  # a figure for each interval
-        self.warnings: set[str] = set()
+
+class Clearing(NamedTuple):
+    """The offers and deals of one window. Each mechanism returns a new one."""
+
+    window: Window
+    needs: Offers  # what members have left or lack, after their own use
+    limits: Quote  # the prices at which a truthful member would trade
+    left: Offers  # the needs that no mechanism has served yet
+    entries: Amounts  # for the ledger, by column
+    direct_kwh: Amounts  # the "import" and "export" that are never offered
+    deals: tuple[Deal, ...] = ()
+    offers: Offers | None = None  # what was offered to the rule in the first round
+    first_trades: Trades | None = None  # what came of those offers
+    market: Amounts = MappingProxyType({})  # the rule's figures, by interval
+    handed_over: Trades | None = None  # shares that members export instead of using
+    # Where meters net several steps: each step's curtailment less what is booked.
+    cut_less_mean_kwh: Array | float = 0.0
 
     @property
     def on_offer(self) -> Offers:
-        """What no stage has served yet, at the members' truthful limit prices."""
+        """What no mechanism has served yet, at the members' truthful limit prices."""
         left = self.left
         return left if self.limits is left.grid else replace(left, grid=self.limits)
 
-    def post(self, column: str, amounts: Array) -> None:
-        earlier = self.entries.get(column)
-        self.entries[column] = amounts if earlier is None else earlier + amounts
-
-    def strike(self, deal: Deal) -> None:
-        """Book trades that serve members' needs, at their price and with the fee."""
-        trades = self.note(deal._replace(is_credited=True))
-        self.post("credited_kwh", trades.in_kwh)
-        self.left = after(self.left, trades)
-        if deal.channel is Channel.STORAGE:
-            # The battery books the money, once the feeder has had its say.
-            self.post("community_stored_kwh", trades.out_kwh)
-            return
-        self.pay(trades)
-        if fee_per_kwh := self.network_fee_per_kwh:
-            self.post("network_fee", trades.in_kwh * fee_per_kwh)
-        if warning := getattr(trades, "warning", ""):
-            self.warnings.add(warning)
-
-    def pay(self, trades: Trades) -> None:
-        """Book the money for trades among members."""
-        if isinstance(trades.price_per_kwh, np.ndarray) or trades.price_per_kwh:
-            self.post("received", trades.out_kwh * trades.price_per_kwh)
-            self.post("paid", trades.in_kwh * trades.price_per_kwh)
-
     @property
     def network_fee_per_kwh(self) -> float:
-        return self.needs.context.sharing.fee * self.needs.price_level
-
-    def hand_over(self, trades: Trades) -> None:
-        """Surplus that becomes another member's surplus, free of any price or fee."""
-        self.handed_over = self.note(Deal(Channel.SHARING, trades))
-        surplus_kwh = (
-            np.maximum(self.left.surplus_kwh - trades.out_kwh, 0) + trades.in_kwh
-        )
-        self.left = replace(self.left, surplus_kwh=surplus_kwh)
-
-    def through_members(self, battery: str, trades: Trades) -> None:
-        """Book a community battery's trade with the grid on the members' contracts.
-
-        Members import what they give to the battery, and export what they take.
-        """
-        self.note(Deal(Channel.STORAGE, trades, battery))
-        for measure, kwh in (("import", trades.out_kwh), ("export", trades.in_kwh)):
-            self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + kwh
+        return self.needs.sharing.fee * self.needs.price_level
 
     def for_the_grid(self) -> tuple[Array, Array]:
-        """Imports and exports: all that is left, and all that was never offered."""
-        kwh = {"import": self.left.deficit_kwh, "export": self.left.surplus_kwh}
-        kwh |= {
-            measure: kwh[measure] + more for measure, more in self.direct_kwh.items()
-        }
+        """Return the imports and exports: what is left, and what was never offered."""
+        left = {"import": self.left.deficit_kwh, "export": self.left.surplus_kwh}
+        kwh = summed(left, self.direct_kwh)
         return kwh["import"], kwh["export"]
 
-    def note(self, deal: Deal) -> Trades:
-        out_column, in_column = deal.channel.value
-        self.deals.append(deal)
-        self.post(out_column, deal.trades.out_kwh)
-        self.post(in_column, deal.trades.in_kwh)
-        return deal.trades
+    def with_entries(self, entries: Amounts) -> Self:
+        """Add these amounts to the ledger's columns."""
+        return self._replace(entries=summed(self.entries, entries))
 
-    def add_needs(self, surplus_kwh: Array, deficit_kwh: Array) -> None:
-        self.left = replace(
+    def with_needs(self, surplus_kwh: Array, deficit_kwh: Array) -> Self:
+        """Add this surplus and deficit to what is left."""
+        left = replace(
             self.left,
             surplus_kwh=self.left.surplus_kwh + surplus_kwh,
             deficit_kwh=self.left.deficit_kwh + deficit_kwh,
         )
+        return self._replace(left=left)
 
-    def make_up(self, trades: Trades) -> None:
-        """The grid supplies what was sold but missing, and takes what was not used."""
-        gap = imbalance(self.left, trades)
-        spilt_kwh, short_kwh, context = gap.spilt_kwh, gap.short_kwh, self.left.context
+    def with_direct(self, import_kwh: Array, export_kwh: Array) -> Self:
+        """Add imports and exports that no mechanism may serve."""
+        more = {"import": import_kwh, "export": export_kwh}
+        return self._replace(direct_kwh=summed(self.direct_kwh, more))
+
+    def with_transfer(self, deal: Deal) -> Self:
+        """Book the energy of a deal, but no money, and leave the needs as they are."""
+        return self._replace(
+            deals=(*self.deals, deal), entries=summed(self.entries, _energy(deal))
+        )
+
+    def with_deal(self, deal: Deal) -> Self:
+        """Book trades that serve members' needs, at their price and with the fee."""
+        trades = deal.trades
+        entries = _energy(deal) | {"credited_kwh": trades.in_kwh}
+        if deal.channel is Channel.STORAGE:
+            # The battery books the money later, since the feeder may still curtail.
+            entries["community_stored_kwh"] = trades.out_kwh
+        else:
+            entries |= payments(trades)
+            if fee_per_kwh := self.network_fee_per_kwh:
+                entries["network_fee"] = trades.in_kwh * fee_per_kwh
+        return self._replace(
+            deals=(*self.deals, Deal(deal.channel, trades, deal.counterparty, True)),
+            entries=summed(self.entries, entries),
+            left=after(self.left, trades),
+        )
+
+    def with_hand_over(self, trades: Trades) -> Self:
+        """Make one member's surplus another's, free of any price or fee."""
+        kept_kwh = np.maximum(self.left.surplus_kwh - trades.out_kwh, 0)
+        return self.with_transfer(Deal(Channel.SHARING, trades))._replace(
+            handed_over=trades,
+            left=replace(self.left, surplus_kwh=kept_kwh + trades.in_kwh),
+        )
+
+    def with_imbalance(self, trades: Trades) -> Self:
+        """Let the grid supply what was sold but missing, and take what was not used."""
+        gap, context, clearing = imbalance(self.left, trades), self.left.context, self
+        spilt_kwh, short_kwh = gap.spilt_kwh, gap.short_kwh
         if context.has_common_meter:
             # That meter nets these gaps with the rest, before the grid sees them.
-            for measure, kwh in (("export", spilt_kwh), ("import", short_kwh)):
-                behind_kwh = kwh * context.takes_part
-                self.direct_kwh[measure] = self.direct_kwh.get(measure, 0) + behind_kwh
-            spilt_kwh, short_kwh = (
-                kwh * ~context.takes_part for kwh in (spilt_kwh, short_kwh)
-            )
-        made_up = Trades(spilt_kwh, short_kwh, gap.price_per_kwh)
-        self.note(Deal(Channel.GRID, made_up, GRID))
-        self.post("imbalance_kwh", gap.short_kwh + gap.spilt_kwh)
-        self.post("imbalance", gap.charge)
+            behind = context.takes_part
+            clearing = self.with_direct(short_kwh * behind, spilt_kwh * behind)
+            spilt_kwh, short_kwh = spilt_kwh * ~behind, short_kwh * ~behind
+        made_up = Deal(
+            Channel.GRID, Trades(spilt_kwh, short_kwh, gap.price_per_kwh), GRID
+        )
+        return clearing.with_transfer(made_up).with_entries(
+            {"imbalance_kwh": gap.short_kwh + gap.spilt_kwh, "imbalance": gap.charge}
+        )
 
-    def pool_bills(self, members: Mask) -> None:
-        """These members' energy costs and income, at the prices of one more kWh."""
+    def with_pooled_bills(self, members: Mask) -> Self:
+        """Pool these members' costs and income of energy, at marginal prices."""
         needs, entries = among(self.needs, members), self.entries
         buy, sell = needs.grid
         cost = entries["grid_import_kwh"] * buy * members
@@ -147,8 +135,27 @@ class Clearing:
         sold = sum(trades.out_kwh * trades.price_per_kwh for trades in sales)
         income = (entries["grid_export_kwh"] * sell + sold) * members
         pool = (cost, income, needs.deficit_kwh, needs.surplus_kwh)
-        if needs.context.sharing.period == "interval":
-            self.post("pooled", pooled_bill(*pool))
-            return
-        for column, amounts in zip(MONTHLY_POOL, pool, strict=True):
-            self.post(column, amounts)
+        if needs.sharing.period == "interval":
+            return self.with_entries({"pooled": pooled_bill(*pool)})
+        return self.with_entries(dict(zip(MONTHLY_POOL, pool, strict=True)))
+
+
+def summed(one: Amounts, other: Amounts) -> dict[str, Array]:
+    """Return the amounts of both, added up where they have the same key."""
+    total = {**one}
+    for key, amounts in other.items():
+        total[key] = total[key] + amounts if key in total else amounts
+    return total
+
+
+def payments(trades: Trades) -> dict[str, Array]:
+    """Return the ledger's entries for the money of trades among members."""
+    price = trades.price_per_kwh
+    if isinstance(price, np.ndarray) or price:
+        return {"received": trades.out_kwh * price, "paid": trades.in_kwh * price}
+    return {}
+
+
+def _energy(deal: Deal) -> dict[str, Array]:
+    out_column, in_column = deal.channel.value
+    return {out_column: deal.trades.out_kwh, in_column: deal.trades.in_kwh}

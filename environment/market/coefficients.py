@@ -24,8 +24,8 @@ class Allocation(NamedTuple):
 def coefficients(offers: Offers) -> Trades:
     """Each member uses its share of the pool, up to its deficit. None is passed on."""
     pooled_kwh, _, allocated_kwh = allocation(offers)
-    if offers.context.sharing.coefficients == "hierarchical":
-        pool = replace(offers, surplus_kwh=pooled_kwh * offers.context.members_share)
+    if offers.sharing.coefficients == "hierarchical":
+        pool = replace(offers, surplus_kwh=pooled_kwh * offers.members_share)
         return at_internal_price(offers, Trades(*_groups_first(pool)))
     used_kwh = np.minimum(allocated_kwh, offers.deficit_kwh)
     out_kwh = pro_rata(total(used_kwh), pooled_kwh)
@@ -33,20 +33,17 @@ def coefficients(offers: Offers) -> Trades:
 
 
 def allocation(offers: Offers) -> Allocation:
-    context = offers.context
-    pooled_kwh, shares = offers.surplus_kwh, offers.deficit_kwh
-    if context.coefficients is not None:
-        row = offers.first_interval % context.clock.timeline.intervals
-        shares = context.coefficients.read(slice(row, row + len(shares)))
-        if context.outside is not None:
-            shares = shares * ~context.outside
-    if context.sharing.pool == "plants":
-        pooled_kwh = pooled_kwh * context.is_plant
+    """Return what is pooled, and each member's share and kWh of it."""
+    pooled_kwh, shares = offers.surplus_kwh, offers.coefficients
+    if shares is None:
+        shares = offers.deficit_kwh
+    if offers.sharing.pool == "plants":
+        pooled_kwh = pooled_kwh * offers.is_plant
     else:
         shares = shares * (pooled_kwh == 0)  # a giver's share is spread over the others
     shares = fraction(shares, of=total(shares))
     return Allocation(
-        pooled_kwh, shares, total(pooled_kwh) * context.members_share * shares
+        pooled_kwh, shares, total(pooled_kwh) * offers.members_share * shares
     )
 
 
@@ -61,7 +58,7 @@ def unused_shares(allocation: Allocation, used_kwh: Array, left_kwh: Array) -> T
 def _groups_first(offers: Offers) -> tuple[Array, Array]:
     """Pro rata within each group, and then what is left among all."""
     out_kwh, in_kwh = np.zeros((2, *offers.surplus_kwh.shape))
-    for members in offers.context.groups:
+    for members in offers.groups:
         trades = pooled(among(offers, members))
         out_kwh += trades.out_kwh
         in_kwh += trades.in_kwh

@@ -12,7 +12,6 @@ from commonwatt.environment.market.call_auctions import uniform_auction
 from commonwatt.environment.market.donation import pooled
 from commonwatt.environment.market.offers import (
     SAME_PRICE,
-    DetailedTrades,
     Offers,
     Trades,
 )
@@ -39,7 +38,7 @@ def supply_demand_ratio(offers: Offers) -> Trades:
         "intervals, its price runs in a straight line from buy to sell."
     )
     shared = pooled(offers)
-    return DetailedTrades(
+    return Trades(
         shared.out_kwh,
         shared.in_kwh,
         price_per_kwh,

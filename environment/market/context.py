@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.inputs.inputs import Inputs
@@ -20,11 +21,7 @@ class MarketContext:
         self.sell_level = inputs.contracts["community"].sell_level
         self.has_common_meter = inputs.one_meter is not None
         self.coefficients = inputs.coefficients
-        self.is_plant = np.array([member.kind == "plant" for member in self.members])
-        # Under virtual sharing, each giver's meter still sells all that it injects.
-        self.pays_own_surplus = (
-            self.sharing.pays_own_surplus and not self.sharing.virtual
-        )
+        self.is_plant = _read_only([member.kind == "plant" for member in self.members])
         # Of the pool, what the batteries' coefficients leave.
         self.members_share = max(
             1 - sum(b.coefficient or 0 for b in inputs.participants.batteries), 0
@@ -74,18 +71,15 @@ class MarketContext:
 
     def tagged(self, tag: str) -> Mask:
         if tag not in self._tagged:
-            self._tagged[tag] = np.array(
-                [tag in member.tags for member in self.members]
-            )
-            self._tagged[tag].flags.writeable = False
+            self._tagged[tag] = _read_only([tag in own.tags for own in self.members])
         return self._tagged[tag]
 
     @cached_property
-    def groups(self) -> list[Mask]:
-        """Those of more than one member."""
+    def groups(self) -> tuple[Mask, ...]:
+        """A mask of the members of each group that has more than one."""
         names = np.array([member.group for member in self.members])
         distinct, sizes = np.unique(names, return_counts=True)
-        return [names == name for name in distinct[sizes > 1]]
+        return tuple(_read_only(names == name) for name in distinct[sizes > 1])
 
     @cached_property
     def load_shares(self) -> Array:
@@ -133,4 +127,11 @@ class MarketContext:
         order = np.argsort(hops[one, other], kind="stable")
         one, other = one[order], other[order]
         starts = np.flatnonzero(np.diff(hops[one, other], prepend=-1, append=-1))
-        return one, other, starts
+        return _read_only(one), _read_only(other), _read_only(starts)
+
+
+def _read_only(values: ArrayLike) -> np.ndarray:
+    """Return an array that rules can be given, and that they cannot change."""
+    array = np.asarray(values)
+    array.flags.writeable = False
+    return array

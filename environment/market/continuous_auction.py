@@ -9,7 +9,6 @@ from commonwatt.environment.compiled import kernel
 from commonwatt.environment.market.offers import (
     LEAST_KWH,
     SAME_PRICE,
-    DetailedTrades,
     Offers,
     Pairs,
     Trades,
@@ -31,7 +30,7 @@ def continuous_auction(offers: Offers) -> Trades:
         (giver, taker), (kwh, price_per_kwh) = ends[row][:, made], terms[row][:, made]
         return Pairs(giver, taker, kwh, price_per_kwh, np.zeros(len(kwh), dtype=bool))
 
-    return DetailedTrades(
+    return Trades(
         out_kwh=traded_kwh * (net_kwh > 0),
         in_kwh=traded_kwh * (net_kwh < 0),
         price_per_kwh=fraction(money, of=traded_kwh),

@@ -30,7 +30,7 @@ def equal_donation(offers: Offers) -> Trades:
 def need_first(offers: Offers) -> Trades:
     """Members with the priority tag are served first; pro rata within each class."""
     out_kwh = pooled(offers).out_kwh
-    urgent_kwh = offers.deficit_kwh * offers.tagged(offers.context.sharing.priority)
+    urgent_kwh = offers.deficit_kwh * offers.tagged(offers.sharing.priority)
     shared_kwh = total(out_kwh)
     first_kwh = np.minimum(shared_kwh, total(urgent_kwh))
     in_kwh = pro_rata(first_kwh, urgent_kwh)
@@ -45,14 +45,14 @@ def pooled(offers: Offers) -> Trades:
 
 def at_internal_price(offers: Offers, trades: Trades) -> Trades:
     """Price the trades at `sharing.price`, or pay members for their own surplus."""
-    if offers.context.pays_own_surplus:
+    if offers.sharing.takers_pay_own_surplus:
         return at_givers_prices(trades, own_surplus_price(offers))
     return replace(trades, price_per_kwh=offers.internal_price_per_kwh)
 
 
 def own_surplus_price(offers: Offers) -> Array:
     """Return each member's export price, or 0 for a plant, which serves everyone."""
-    return np.maximum(offers.grid.sell_per_kwh, 0) * ~offers.context.is_plant
+    return np.maximum(offers.grid.sell_per_kwh, 0) * ~offers.is_plant
 
 
 def at_givers_prices(trades: Trades, price_per_kwh: Array) -> Trades:

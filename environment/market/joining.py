@@ -7,7 +7,6 @@ import numpy as np
 
 from commonwatt.environment.arrays import fraction
 from commonwatt.environment.market.offers import (
-    DetailedTrades,
     Offers,
     Pairs,
     Quote,
@@ -17,7 +16,7 @@ from commonwatt.environment.market.transfers import pairs_of
 
 
 def join_rounds(rounds: Sequence[Trades]) -> Trades:
-    """Each member's sums, at its mean price."""
+    """Return each member's sums over the rounds, at its mean price."""
     out_kwh, in_kwh, money = np.zeros((3, *rounds[0].out_kwh.shape))
     for trades in rounds:
         out_kwh += trades.out_kwh
@@ -30,10 +29,11 @@ def join_rounds(rounds: Sequence[Trades]) -> Trades:
 
     net_kwh = out_kwh - in_kwh
     price_per_kwh = fraction(money * np.sign(net_kwh), of=abs(net_kwh))
-    return DetailedTrades(out_kwh, in_kwh, price_per_kwh, pairs, _warning(rounds))
+    return Trades(out_kwh, in_kwh, price_per_kwh, pairs, _warning(rounds))
 
 
 def stack_trades(intervals: Sequence[Trades]) -> Trades:
+    """Return the trades of single intervals as those of one window."""
     out_kwh = np.concatenate([trades.out_kwh for trades in intervals])
     in_kwh = np.concatenate([trades.in_kwh for trades in intervals])
     price_per_kwh = np.empty_like(out_kwh)
@@ -43,7 +43,14 @@ def stack_trades(intervals: Sequence[Trades]) -> Trades:
     def pairs(row: int) -> Pairs:
         return pairs_of(intervals[row], 0)
 
-    return DetailedTrades(out_kwh, in_kwh, price_per_kwh, pairs, _warning(intervals))
+    has_pairs = any(trades.pairs for trades in intervals)
+    return Trades(
+        out_kwh,
+        in_kwh,
+        price_per_kwh,
+        pairs if has_pairs else None,
+        _warning(intervals),
+    )
 
 
 def stack_offers(intervals: Sequence[Offers]) -> Offers:
@@ -65,4 +72,4 @@ def stack_offers(intervals: Sequence[Offers]) -> Offers:
 
 
 def _warning(parts: Iterable[Trades]) -> str:
-    return max(getattr(trades, "warning", "") for trades in parts)
+    return max(trades.warning for trades in parts)

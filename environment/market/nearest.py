@@ -7,7 +7,6 @@ from commonwatt.environment.compiled import kernel
 from commonwatt.environment.market.donation import at_internal_price
 from commonwatt.environment.market.offers import (
     LEAST_KWH,
-    DetailedTrades,
     Offers,
     Pairs,
     Trades,
@@ -20,7 +19,7 @@ def nearest(offers: Offers) -> Trades:
     At one distance, each giver offers what it has to the takers there in proportion
     to their deficits, and a taker that is offered too much accepts pro rata.
     """
-    one, other, starts = offers.context.pairs_by_distance
+    one, other, starts = offers.pairs_by_distance
     net_kwh = offers.surplus_kwh - offers.deficit_kwh
     left_kwh = _match(net_kwh, one, other, starts, np.zeros(0))
     out_kwh = offers.surplus_kwh - np.maximum(left_kwh, 0)
@@ -37,7 +36,7 @@ def nearest(offers: Offers) -> Trades:
         is_pooled = np.zeros(len(used), dtype=bool)
         return Pairs(giver, taker, flow_kwh[used], prices[giver], is_pooled)
 
-    return DetailedTrades(out_kwh, in_kwh, price_per_kwh, pairs)
+    return Trades(out_kwh, in_kwh, price_per_kwh, pairs)
 
 
 @kernel

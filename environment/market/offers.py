@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.config.schema.sharing import Sharing
+from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.billing.contracts import Quote
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.market.context import MarketContext
@@ -32,23 +34,49 @@ class Pairs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """Energy that each member gives and takes, in arrays shaped like the offers.
+    """The energy that each member gives and takes, in arrays shaped like the offers.
 
     A member pays its price on what it takes, and is paid it on what it gives. The
     price is one number, one for each interval (a column), or one for each cell.
+    `pairs` returns the partners in the interval at a position, if the rule chose them.
+    `warning` is a sentence to add to the results.
     """
 
     out_kwh: Array
     in_kwh: Array
     price_per_kwh: Array | float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class DetailedTrades(Trades):
-    """From a rule that pairs members off, or has something to warn of."""
-
     pairs: Callable[[int], Pairs] | None = None
     warning: str = ""
+
+    @classmethod
+    def from_pairs(
+        cls,
+        givers: ArrayLike,
+        takers: ArrayLike,
+        kwh: ArrayLike,
+        price_per_kwh: ArrayLike = 0.0,
+    ) -> Self:
+        """Return one interval's trades between named partners.
+
+        `givers` and `takers` are positions in `offers.names`, with an entry for each
+        trade. `kwh` and `price_per_kwh` are one number, or one for each trade. The
+        arrays of the result end with the last member that trades.
+        """
+        giver, taker = (np.array(side, dtype=np.int64) for side in (givers, takers))
+        amount, price = (
+            np.full(len(giver), own, dtype=float) for own in (kwh, price_per_kwh)
+        )
+        if (amount < 0).any():
+            raise ValueError("The kWh of a trade cannot be negative.")
+        members = int(max(giver.max(initial=0), taker.max(initial=0))) + 1
+        out_kwh, in_kwh, received, paid = (
+            np.bincount(side, amounts, members).astype(float)
+            for amounts in (amount, amount * price)
+            for side in (giver, taker)
+        )
+        pairs = Pairs(giver, taker, amount, price, np.zeros(len(giver), dtype=bool))
+        mean_price = fraction(received + paid, of=out_kwh + in_kwh)
+        return cls(out_kwh, in_kwh, mean_price, lambda _: pairs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +134,48 @@ class Offers:
         )
         return draws.reshape(self.surplus_kwh.shape)
 
+    @property
+    def sharing(self) -> Sharing:
+        """The scenario's `[sharing]` table."""
+        return self.context.sharing
+
+    @property
+    def is_plant(self) -> Mask:
+        """For each member, whether it is a plant."""
+        return self.context.is_plant
+
+    @property
+    def groups(self) -> tuple[Mask, ...]:
+        """A mask of the members of each group that has more than one."""
+        return self.context.groups
+
+    @property
+    def coefficients(self) -> Array | None:
+        """Each member's fixed share of the pool, or None if shares follow the load.
+
+        The array is shaped like the offers. Those outside the community have no share.
+        """
+        context = self.context
+        if context.coefficients is None:
+            return None
+        row = self.first_interval % context.clock.timeline.intervals
+        shares = context.coefficients.read(slice(row, row + self._intervals))
+        shares = shares.reshape(self.surplus_kwh.shape)
+        return shares.copy() if context.outside is None else shares * ~context.outside
+
+    @property
+    def members_share(self) -> float:
+        """The part of the pool that the community batteries' coefficients leave."""
+        return self.context.members_share
+
+    @property
+    def pairs_by_distance(self) -> tuple[Integers, Integers, Integers]:
+        """The two ends of all pairs of members, the nearest on the feeder first.
+
+        The third array has the position at which each distance starts.
+        """
+        return self.context.pairs_by_distance
+
     def tagged(self, tag: str) -> Mask:
         """For each member, whether it has this tag."""
         return self.context.tagged(tag)
@@ -116,7 +186,7 @@ class Offers:
 
 
 def copy_of(offers: Offers) -> Offers:
-    """One that may be written on."""
+    """Return a copy whose arrays can be changed."""
     limit = offers.stated_limit_per_kwh
     return replace(
         offers,
@@ -128,7 +198,7 @@ def copy_of(offers: Offers) -> Offers:
 
 
 def among(offers: Offers, members: Mask) -> Offers:
-    """Only these members' offers."""
+    """Return the offers of these members alone."""
     if members.all():
         return offers
     surplus_kwh, deficit_kwh = (
@@ -144,7 +214,7 @@ def without_outsiders(offers: Offers) -> Offers:
 
 
 def after(offers: Offers, trades: Trades) -> Offers:
-    """What is still on offer."""
+    """Return what is still on offer after these trades."""
     return replace(
         offers,
         surplus_kwh=_less(offers.surplus_kwh, trades.out_kwh),
@@ -187,7 +257,7 @@ def with_charges(offers: Offers, price_per_kwh: Array | float) -> Array | float:
 
 
 def select(offers: Offers, rows: slice | int) -> Offers:
-    """Some intervals of the window; for one number, as arrays over the members."""
+    """Return some intervals of the window. One number gives arrays over the members."""
     grid, limit, fee = offers.grid, offers.stated_limit_per_kwh, offers.fee_per_kwh
     return Offers(
         offers.surplus_kwh[rows],

@@ -7,11 +7,12 @@ import numpy as np
 
 from commonwatt.config import plugins
 from commonwatt.config.errors import InputError
-from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.arrays import Mask
 from commonwatt.environment.market import call_auctions, community_prices, donation
 from commonwatt.environment.market.checks import first_fault
 from commonwatt.environment.market.coefficients import coefficients
 from commonwatt.environment.market.continuous_auction import continuous_auction
+from commonwatt.environment.market.joining import stack_trades
 from commonwatt.environment.market.nearest import nearest
 from commonwatt.environment.market.offers import Offers, Trades, copy_of, select
 
@@ -29,13 +30,14 @@ BUILT_IN: dict[str, Callable[[Offers], Trades]] = {
     "trade_reduction": call_auctions.trade_reduction,
     "continuous_auction": continuous_auction,
 }
-_PRICED_BY_FORMULA = ("mid_market", "supply_demand_ratio")
 
 
 class Rule:
+    """Calls the rule of a name, and checks its trades."""
+
     def __init__(self, name: str) -> None:
-        self.name, self.is_auction = name, plugins.is_auction(name)
-        self._has_set_a_price = self.is_auction or name in _PRICED_BY_FORMULA
+        self.name, self.traits = name, plugins.traits_of(name)
+        self._has_set_a_price = self.traits.pricing == "own"
         if name in BUILT_IN:
             self._source = plugins.Plugin("rule", name, BUILT_IN[name], batched=True)
             self._trade = BUILT_IN[name]
@@ -58,41 +60,37 @@ class Rule:
     def sets_prices(self, offers: Offers, trades: Trades) -> Mask | None:
         """Return a column of the intervals in which sharing has a price, or else None.
 
-        Nothing says so of a plug-in that is no auction, so it counts as priced from the
-        first interval in which it trades at a price.
+        A rule that has not declared its pricing counts as priced from the first
+        interval in which it trades at a price.
         """
         is_priced = np.ones((len(trades.out_kwh), 1), dtype=bool)
         if self._has_set_a_price:
             return is_priced
-        if self.name in BUILT_IN:
-            has_price = offers.internal_price_per_kwh and self.name != "bill_sharing"
+        if pricing := self.traits.pricing:
+            has_price = pricing == "stated" and offers.internal_price_per_kwh
             return is_priced if has_price else None
         money = (trades.out_kwh * trades.price_per_kwh).any(axis=1, keepdims=True)
         self._has_set_a_price = bool(money.any())
         return np.logical_or.accumulate(money) if money.any() else None
 
     def _one_by_one(self, offers: Offers) -> Trades:
-        rows = [
-            self._call(select(offers, row)) for row in range(len(offers.surplus_kwh))
-        ]
-        return Trades(*(np.stack(part) for part in zip(*rows, strict=True)))
+        rows = range(len(offers.surplus_kwh))
+        return stack_trades([self._call(select(offers, row)) for row in rows])
 
     def _batch(self, offers: Offers) -> Trades:
         try:
-            return Trades(*self._call(offers))
+            return self._call(offers)
         except InputError:
-            # Find the interval: the first that fails on its own.
+            # The message should name the first interval that fails on its own.
             for row in range(len(offers.surplus_kwh)):
                 self._call(select(offers, slice(row, row + 1)))
             raise
 
-    def _call(self, offers: Offers) -> tuple[Array, ...]:
-        """A plug-in's out, in and price, each in the shape of the offers."""
+    def _call(self, offers: Offers) -> Trades:
+        """Call a plug-in, and return its trades as arrays of intervals x members."""
         shape = offers.surplus_kwh.shape
         try:
-            trades = self._source.function(
-                copy_of(offers), **offers.context.sharing.options
-            )
+            trades = self._source.function(copy_of(offers), **offers.sharing.options)
         except Exception as error:
             raise self._source.crash(error, _when(offers)) from error
         if not isinstance(trades, Trades):
@@ -101,21 +99,29 @@ class Rule:
                 f"returned {type(trades).__name__}", _when(offers), remedy
             )
         try:
-            out_kwh, in_kwh, price = (
-                np.array(part, dtype=float, order="C")
-                for part in (trades.out_kwh, trades.in_kwh, trades.price_per_kwh)
-            )
-            if {out_kwh.shape, in_kwh.shape} != {shape} or price.ndim not in (
-                0,
-                len(shape),
-            ):
-                raise ValueError
-            return out_kwh, in_kwh, np.broadcast_to(price, shape).copy()
+            return _in_shape(trades, shape)
         except (TypeError, ValueError):
             remedy = f"Return numbers in the offers' shape, {shape}, or a single price."
             raise self._source.fault(
                 "returned the wrong shape", _when(offers), remedy
             ) from None
+
+
+def _in_shape(trades: Trades, shape: tuple[int, ...]) -> Trades:
+    """Return a copy with two dimensions, or raise ValueError if it does not fit."""
+    parts = [
+        np.array(part, dtype=float, order="C")
+        for part in (trades.out_kwh, trades.in_kwh, trades.price_per_kwh)
+    ]
+    if trades.pairs and len(shape) == 1:
+        # Trades that are made from pairs end with the last member that trades.
+        parts = [np.pad(own, (0, shape[0] - len(own))) for own in parts]
+    out_kwh, in_kwh, price = parts
+    if {out_kwh.shape, in_kwh.shape} != {shape} or price.ndim not in (0, len(shape)):
+        raise ValueError
+    price = np.broadcast_to(price, shape).copy()
+    out_kwh, in_kwh, price = np.atleast_2d(out_kwh, in_kwh, price)
+    return Trades(out_kwh, in_kwh, price, trades.pairs, str(trades.warning))
 
 
 def _when(offers: Offers, row: int = 0) -> str:

@@ -12,7 +12,6 @@ from commonwatt.environment.market.offers import (
     LEAST_KWH,
     Channel,
     Deal,
-    DetailedTrades,
     Pairs,
     Trades,
     among,
@@ -63,7 +62,7 @@ def order_book(clearing: Clearing, row: int) -> pd.DataFrame:
 
 def pairs_of(trades: Trades, row: int) -> Pairs:
     """As the rule matched them; if it only pooled them, in proportion."""
-    if isinstance(trades, DetailedTrades) and trades.pairs:
+    if trades.pairs:
         return trades.pairs(row)
     out_kwh, in_kwh = trades.out_kwh[row], trades.in_kwh[row]
     givers, takers = np.flatnonzero(out_kwh), np.flatnonzero(in_kwh)

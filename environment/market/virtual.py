@@ -7,15 +7,15 @@ from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.offers import Channel, Deal, Trades
 
 
-def share_two_way_readings(clearing: Clearing, members: Mask) -> None:
+def share_two_way_readings(clearing: Clearing, members: Mask) -> Clearing:
     """Book as shared what each of the `members` both exported and imported.
 
     A virtual scheme takes the lesser of all injections and all withdrawals in an
     interval. The rule sees only each meter's net, and this energy adds to both sums.
     """
     direct_kwh = clearing.direct_kwh
-    if direct_kwh.keys() >= {"import", "export"}:
-        kwh = np.minimum(direct_kwh["import"], direct_kwh["export"]) * members
-        clearing.direct_kwh = {way: own - kwh for way, own in direct_kwh.items()}
-        clearing.add_needs(kwh, kwh)
-        clearing.strike(Deal(Channel.SHARING, Trades(kwh, kwh)))
+    if not direct_kwh.keys() >= {"import", "export"}:
+        return clearing
+    kwh = np.minimum(direct_kwh["import"], direct_kwh["export"]) * members
+    on_offer = clearing.with_direct(-kwh, -kwh).with_needs(kwh, kwh)
+    return on_offer.with_deal(Deal(Channel.SHARING, Trades(kwh, kwh)))

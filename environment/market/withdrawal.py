@@ -6,23 +6,24 @@ from functools import partial
 import numpy as np
 
 from commonwatt.environment.arrays import Array, Mask, fraction
-from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.clearing import Clearing, summed
 from commonwatt.environment.market.donation import pro_rata, total
-from commonwatt.environment.market.offers import Channel, DetailedTrades, Pairs, Trades
+from commonwatt.environment.market.offers import Channel, Pairs, Trades
 from commonwatt.environment.market.transfers import pairs_of
 
 
-def withdraw(clearing: Clearing, cut_kwh: Array) -> None:
-    """It comes off what a member would export, and then off its deals, last first.
+def withdraw(clearing: Clearing, cut_kwh: Array) -> Clearing:
+    """Take the cut off what each member would export, and then off its latest deals.
 
-    There, the deal's other givers step in with what they have left. Failing that, the
+    In a deal, the other givers step in with what they have left. Failing that, the
     takers get less. A battery that has charged cannot, so its givers import the rest.
     """
-    clearing.post("curtailed_kwh", cut_kwh)
+    clearing = clearing.with_entries({"curtailed_kwh": cut_kwh})
     short_kwh, surplus_kwh = _netted(cut_kwh, clearing.left.surplus_kwh)
     deficit_kwh, direct_kwh = clearing.left.deficit_kwh, clearing.direct_kwh
     if "export" in direct_kwh:
-        short_kwh, direct_kwh["export"] = _netted(short_kwh, direct_kwh["export"])
+        short_kwh, export_kwh = _netted(short_kwh, direct_kwh["export"])
+        direct_kwh = {**direct_kwh, "export": export_kwh}
 
     for index, deal in reversed(list(enumerate(clearing.deals))):
         old = deal.trades
@@ -36,12 +37,15 @@ def withdraw(clearing: Clearing, cut_kwh: Array) -> None:
         else:
             missing_kwh = np.maximum(total(failed_kwh) - total(instead_kwh), 0)
             lost_kwh = pro_rata(missing_kwh, old.in_kwh)
-        _revise(clearing, index, Trades(instead_kwh - failed_kwh, -lost_kwh))
+        clearing = _revised(
+            clearing, index, Trades(instead_kwh - failed_kwh, -lost_kwh)
+        )
         lacking_kwh, surplus_kwh = _netted(lost_kwh, surplus_kwh - instead_kwh)
         short_kwh, deficit_kwh = short_kwh - failed_kwh, deficit_kwh + lacking_kwh
-    clearing.left = replace(
+    left = replace(
         clearing.left, surplus_kwh=surplus_kwh, deficit_kwh=deficit_kwh + short_kwh
     )
+    return clearing._replace(left=left, direct_kwh=direct_kwh)
 
 
 def _netted(one_kwh: Array, other_kwh: Array) -> tuple[Array, Array]:
@@ -49,15 +53,14 @@ def _netted(one_kwh: Array, other_kwh: Array) -> tuple[Array, Array]:
     return one_kwh - common_kwh, other_kwh - common_kwh
 
 
-def _revise(clearing: Clearing, index: int, change: Trades) -> None:
+def _revised(clearing: Clearing, index: int, change: Trades) -> Clearing:
     """Book the `change`, and leave one deal that says what really happened."""
     deal, old = clearing.deals[index], clearing.deals[index].trades
-    book = clearing.strike if deal.is_credited else clearing.note
-    book(deal._replace(trades=change))
-    clearing.deals.pop()
-    for column in clearing.entries.keys() & {*deal.channel.value, "credited_kwh"}:
+    book = clearing.with_deal if deal.is_credited else clearing.with_transfer
+    entries = dict(book(deal._replace(trades=change)).entries)
+    for column in entries.keys() & {*deal.channel.value, "credited_kwh"}:
         # Taking back what was added in several parts may round to below zero.
-        clearing.entries[column] = np.maximum(clearing.entries[column], 0)
+        entries[column] = np.maximum(entries[column], 0)
 
     is_changed = total(abs(change.out_kwh) + abs(change.in_kwh)) > 0
     out_kwh, in_kwh = old.out_kwh + change.out_kwh, old.in_kwh + change.in_kwh
@@ -69,12 +72,17 @@ def _revise(clearing: Clearing, index: int, change: Trades) -> None:
         due = kept * fraction(total(in_kwh), of=total(old.in_kwh))
         gap = (due - total((in_kwh - out_kwh) * price)) * is_changed
         price = price + fraction(gap, of=total(in_kwh)) * (in_kwh > 0)
-        clearing.post("received", out_kwh * price - old.out_kwh * old.price_per_kwh)
-        clearing.post("paid", in_kwh * price - old.in_kwh * old.price_per_kwh)
+        money = {
+            "received": out_kwh * price - old.out_kwh * old.price_per_kwh,
+            "paid": in_kwh * price - old.in_kwh * old.price_per_kwh,
+        }
+        entries = summed(entries, money)
     pairs = partial(_pairs, old, Trades(out_kwh, in_kwh, price), is_changed)
-    clearing.deals[index] = deal._replace(
-        trades=DetailedTrades(out_kwh, in_kwh, price, pairs)
+    deals = list(clearing.deals)
+    deals[index] = deal._replace(
+        trades=Trades(out_kwh, in_kwh, price, pairs, old.warning)
     )
+    return clearing._replace(deals=tuple(deals), entries=entries)
 
 
 def _pairs(old: Trades, new: Trades, is_changed: Mask, row: int) -> Pairs:

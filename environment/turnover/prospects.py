@@ -77,7 +77,7 @@ class Prospects:
         if not sharing.virtual:  # or the meters are billed as if nothing were shared
             saved_per_kwh = saved_per_kwh + buy
             given_kwh = given_kwh + _sum(entries, "shared_out_kwh")
-        if sharing.rule == "coefficients" and sharing.unused == "member":
+        if sharing.members_keep_unused:
             saved_per_kwh = saved_per_kwh - sell  # its share is its own, used or not
         with_vat = with_charges(needs, 1.0) - with_charges(needs, 0.0)
         paid = _sum(entries, "paid", "storage_paid") * with_vat

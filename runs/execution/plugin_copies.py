@@ -140,7 +140,7 @@ def by_value(thing: Any) -> bytes:
 
 def _sha256(plugin: Plugin) -> str:
     """The same in every session, which a pickle is not; comments do not count."""
-    essence = _essence([plugin.batched, plugin.auction, plugin.function], {})
+    essence = _essence([plugin.batched, repr(plugin.traits), plugin.function], {})
     return hashlib.sha256(repr(essence).encode()).hexdigest()
 
 

@@ -76,7 +76,7 @@ def idle_controls(inputs: Inputs) -> Iterator[str]:
         for device in member.devices.values():
             if (
                 device.control == "coordinated"
-                and inputs.scenario.sharing.rule == "none"
+                and not inputs.scenario.sharing.traits.shares
             ):
                 yield 'With rule "none" nobody coordinates: devices run as "cheapest".'
             if isinstance(device, Vehicle) and device.control != "vehicle_to_home":

@@ -10,6 +10,7 @@ from commonwatt.config.caveats import caveats
 from commonwatt.config.change_checks import idle_change
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
 from commonwatt.config.overrides import scheme_keys
+from commonwatt.config.rule_traits import DONATIONS
 from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.results.devices import (
@@ -23,7 +24,7 @@ _CURRENCIES_WITH_CENTS = ("EUR", "GBP", "USD", "CHF")
 _DEAREST_PER_KWH = 3.0  # far above any year's mean retail price, and below one in cents
 _MOST_NAMED = 12
 _RULES_BY_KEY = {
-    "price": (*plugins.DONATIONS, "coefficients"),
+    "price": (*DONATIONS, "coefficients"),
     **dict.fromkeys(
         ("coefficients", "search_step", "pool", "unused", "cau", "cups"),
         ("coefficients",),
@@ -94,8 +95,8 @@ def before_running(inputs: Inputs) -> list[str]:
 def unused_keys(inputs: Inputs) -> Iterator[str]:
     """One line switches the rule, so what another rule needed is no error."""
     sharing, participants = inputs.scenario.sharing, inputs.participants
-    rule, is_auction = sharing.rule, plugins.is_auction(sharing.rule)
-    if rule == "none":
+    rule, is_auction = sharing.rule, sharing.traits.auction
+    if not sharing.traits.shares:
         if any(battery.kwh for battery in participants.batteries):
             yield 'With rule "none", no community battery is used or paid for.'
         if inputs.scenario.account or sharing.one_meter:
@@ -115,7 +116,7 @@ def unused_keys(inputs: Inputs) -> Iterator[str]:
         sharing.priority in m.tags for m in participants.members
     ):
         yield f'No member has the tag "{sharing.priority}", so nobody is served first.'
-    if rule != "coefficients" and any(
+    if not sharing.traits.coefficients and any(
         b.coefficient is not None for b in participants.batteries
     ):
         yield f'The rule "{rule}" does not use a battery\'s coefficient.'
@@ -162,10 +163,10 @@ def _synthetic_among_measured(inputs: Inputs) -> Iterator[str]:
 def _idle_settings(inputs: Inputs) -> Iterator[str]:
     """Settings that are each valid, and together do less than they seem to."""
     sharing, members = inputs.scenario.sharing, inputs.participants.members
-    if sharing.rule == "none":
+    if not sharing.traits.shares:
         return
     batteries = [m.battery for m in members if m.battery and m.battery.kwh]
-    by_coefficients = sharing.rule == "coefficients"
+    by_coefficients = sharing.traits.coefficients
     has_plant = any(member.kind == "plant" for member in members)
     if by_coefficients and sharing.pool == "plants" and not has_plant:
         scheme = inputs.scenario.scheme
@@ -177,7 +178,7 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
         )
         yield f"There is no plant, so nothing is shared. {remedy}"
     waits = any(battery.charges_from == "allocation" for battery in batteries)
-    if waits and not (by_coefficients and sharing.unused == "member"):
+    if waits and not sharing.members_keep_unused:
         yield (
             'A battery charges from an allocation only under "coefficients" with '
             'sharing.unused = "member". Here it stores only its member\'s surplus.'
@@ -190,7 +191,7 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
         )
     if any(m.pv and m.tariffs["community"].sell_all for m in members):
         yield "Generation that is sold under sell_all is not shared."
-    if sharing.virtual and sharing.rule in _RULES_BY_KEY["price"] and sharing.price:
+    if sharing.virtual and sharing.traits.pricing == "stated" and sharing.price:
         yield "Under virtual sharing, sharing.price comes on top of the retail bill."
 
 

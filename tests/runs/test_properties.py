@@ -6,6 +6,7 @@ import pytest
 
 import commonwatt
 from commonwatt.config import plugins
+from commonwatt.config.rule_traits import AUCTIONS
 
 KINDS = ("household", "plant", "tertiary", "battery")
 STEPS = 60  # from 22:00 on 30 June, so that a month ends within the run
@@ -135,7 +136,7 @@ def test_nobody_trades_beyond_an_offer(scenario, rule):
 
     assert book["traded_kwh"].sum() > 0
     assert (book["traded_kwh"] <= book["kwh"] + 1e-9).all()
-    if rule in plugins.AUCTIONS:
+    if rule in AUCTIONS:
         over = (
             book["price_per_kwh"]
             - book["limit_per_kwh"]
@@ -153,7 +154,7 @@ def test_nobody_is_worse_off_than_alone_where_theory_promises_it(members, rule, 
         "battery": []
     }
     tables["feeder.edges"] = []
-    if rule not in plugins.AUCTIONS:
+    if rule not in AUCTIONS:
         # Formulas need every buying price to be above every export price.
         tables |= {"sharing.price": 0.1, "sharing.fee": 0}
 

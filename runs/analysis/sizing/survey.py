@@ -132,7 +132,7 @@ class _Survey:
         for battery, table in batteries:
             if self._is_kept([table["name"]]):
                 continue
-            if scenario.sharing.rule == "none":
+            if not scenario.sharing.traits.shares:
                 self._notes.about("alone", table["name"])
                 continue
             if battery is None:
@@ -153,7 +153,7 @@ class _Survey:
         if name in taken or self._is_kept([name]):
             return False
         has_room = participants.consumers and not placed_on_feeder(scenario)
-        is_wanted = not (has_new or limits) and scenario.sharing.rule != "none"
+        is_wanted = not (has_new or limits) and scenario.sharing.traits.shares
         return name in limits or bool(is_wanted and has_room)
 
     def _is_kept(self, keys: list[str]) -> bool:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from commonwatt.config.plugins import is_auction
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
 from commonwatt.runs.results.routes import generation_outlets, routed
 from commonwatt.runs.views.browser import plot, readings
@@ -33,7 +32,7 @@ class Charts:
             inputs.participants.column.get(picked or ""),
         )
         self._currency = inputs.scenario.currency
-        self._is_auction = is_auction(inputs.scenario.sharing.rule)
+        self._is_auction = inputs.scenario.sharing.traits.auction
         minutes = inputs.clock.timeline.step_minutes
         self._each = "each hour" if minutes == 60 else f"each {minutes} minutes"
         self._ticks = list(self._time_ticks())

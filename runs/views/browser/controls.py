@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.config.participants import Profile
-from commonwatt.config.plugins import DONATIONS, RULES, STRATEGIES
+from commonwatt.config.plugins import RULES, STRATEGIES
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.results.warnings import unused_keys
 from commonwatt.runs.views.browser.session import Session
@@ -50,7 +50,8 @@ def controls(session: Session) -> dict[str, Any]:
         "buy": _stated([home.tariffs["community"].buy for home in homes]),
         "sell": _stated([m.tariffs["community"].sell for m in members if m.pv]),
         "price": _stated([sharing.price]),
-        "has_price": sharing.rule in (*DONATIONS, *RULES.plugins)
+        "has_price": sharing.traits.pricing == "stated"
+        or sharing.rule in RULES.plugins
         or session.settings.price is not None,
         "fee": _stated([sharing.fee]),
         "seed": str(scenario.seed),

@@ -5,7 +5,7 @@ import numpy as np
 from commonwatt.config.participants import GRID, Participants
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.market.clearing import Clearing
-from commonwatt.environment.market.offers import DetailedTrades, Trades
+from commonwatt.environment.market.offers import Trades
 
 
 class Exchange:
@@ -32,7 +32,7 @@ class Exchange:
                 self.kwh[other, members] += trades.in_kwh.sum(axis=0)
 
     def _add_among_members(self, trades: Trades) -> None:
-        if isinstance(trades, DetailedTrades) and trades.pairs:
+        if trades.pairs:
             for row in np.flatnonzero(trades.out_kwh.any(axis=1)):
                 pairs = trades.pairs(int(row))
                 np.add.at(self.kwh, (pairs.giver, pairs.taker), pairs.kwh)

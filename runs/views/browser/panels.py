@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from commonwatt.config.plugins import is_auction
 from commonwatt.runs.model import Community
 from commonwatt.runs.views.browser import loading, readings
 from commonwatt.runs.views.browser.charts import Charts
@@ -83,7 +82,7 @@ def _tiles(model: Community) -> Iterator[list[str]]:
         f"so far, on {baseline}",
     ]
     sharing, shared = model.setup.sharing, "between members"
-    if sharing.rule == "coefficients" and sharing.unused == "member":
+    if sharing.members_keep_unused:
         shared = f"in shares; {amount(totals['credited_kwh'], 'kWh')} used"
     yield ["Shared", amount(totals["shared_in_kwh"], "kWh"), shared]
     yield ["Self-sufficiency", percent(totals["self_sufficiency"]), "of energy used"]
@@ -141,7 +140,7 @@ def _offer(model: Community, own: pd.DataFrame) -> str:
     offer, unit = own.iloc[0], f"{model.setup.currency}/kWh"
     is_ask = offer["side"] == "ask"
     said = f"{it} {'offered' if is_ask else 'asked for'} {energy(offer['kwh'])} kWh"
-    if is_auction(model.setup.sharing.rule):
+    if model.setup.sharing.traits.auction:
         bound = "at least" if is_ask else "at most"
         said += f", for {bound} {fixed(offer['limit_per_kwh'], 3)} {unit}"
     if not offer["traded_kwh"] > 0:

@@ -85,7 +85,7 @@ def _note(subject: Subject, *, is_capped: bool) -> str:
         "miss the total by a cent."
     )
     sharing = subject.results.scenario.sharing
-    if sharing.rule == "coefficients" and sharing.unused == "member":
+    if sharing.members_keep_unused:
         text += (
             ' "From neighbours" is a member\'s whole share: what it could not use or '
             "store went to the grid in its name."

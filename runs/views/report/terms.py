@@ -25,7 +25,7 @@ def sharing_terms(
 ) -> Iterator[tuple[str, str]]:
     """Those beyond the rule. `found` is what searches chose."""
     sharing = scenario.sharing
-    if sharing.rule == "coefficients":
+    if sharing.traits.coefficients:
         shares = found.get("sharing.coefficients", sharing.coefficients)
         yield "Shares", _shares(shares)
         if sharing.unused == "member":

@@ -6,9 +6,10 @@ import pytest
 
 import commonwatt
 from commonwatt.config import plugins
+from commonwatt.config.rule_traits import AUCTIONS
 from commonwatt.config.shipped import presets
 
-PRICED = ["mid_market", "supply_demand_ratio", *plugins.AUCTIONS]
+PRICED = ["mid_market", "supply_demand_ratio", *AUCTIONS]
 STEPS = 12
 SIDES = [("taker", "paid"), ("giver", "received")]
 
@@ -152,7 +153,7 @@ def test_each_members_rows_add_up_to_its_bill(scenario, rule, terms):
         assert bills.get("store", 0) == pytest.approx(model.agent("owner").bill)
 
 
-@pytest.mark.parametrize("rule", plugins.AUCTIONS)
+@pytest.mark.parametrize("rule", AUCTIONS)
 def test_selling_the_grids_energy_makes_no_auction_more_than_efficient(scenario, rule):
     overstates = {"name": "markup", "markup": 0, "overstate": 3}
     seller = {"household.s1": {"strategy": overstates, "tariff": {"buy": 0.10}}}
