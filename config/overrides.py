@@ -323,7 +323,7 @@ def _made_way(table: Tables, changes: Tables, kind: str) -> Tables:
         if "periods" in keys:
             displaced |= keys & {"buy", "sell"}
     if kind == "incentive" and changes.get("on") in ("kept", "generation"):
-        displaced.update(PLANT_TERMS)
+        displaced.update(PLANT_TERMS, ["renewable_only"])
     round_trip = table.get("round_trip")
     if keys & _EACH_WAY and isinstance(round_trip, int | float) and 0 < round_trip <= 1:
         table = table | dict.fromkeys(_EACH_WAY, round_trip**0.5)

@@ -17,7 +17,7 @@ USUAL_CONTRACT_UP_TO_KW = 10
 
 
 class Size(NamedTuple):
-    """The power of the PV behind one meter."""
+    """The power of the generation behind one meter."""
 
     existing_kw: float
     new_kw: float
@@ -27,7 +27,7 @@ class InputFacts(NamedTuple):
     """What is known only when the weather, the loads and the PV have been read."""
 
     place: Place | None
-    sizes: Mapping[str, Size]  # by the member's name
+    sizes: Mapping[str, Size]  # of the PV, by the member's name
     highest_load_kw: Mapping[str, float] = {}  # the highest hourly mean, by name
 
 
@@ -50,6 +50,7 @@ class Situation:
             regions=possible_regions(site.region, scenario.time.zone, place),
             generation_kw=plants_kw,
             largest_plant_kw=max((sum(self.size(e)) for e in entries), default=0.0),
+            fossil=any(_burns_fossil_fuel(entry, today=False) for entry in entries),
         )
 
     def is_changed_by(self, findings: InputFacts) -> bool:
@@ -69,11 +70,14 @@ class Situation:
         size, community = self.size(entry), self.community
         own_kw = size.existing_kw if today else sum(size)
         load = getattr(entry, "load", None)
+        own_fossil = _burns_fossil_fuel(entry, today=today)
         return Facts(
             regions=community.regions,
             generation_kw=max(own_kw, community.generation_kw * shares),
             largest_plant_kw=community.largest_plant_kw * shares,
             own_kw=own_kw,
+            fossil=own_fossil or (shares and community.fossil),
+            own_fossil=own_fossil,
             residents=(load and load.residents) or 0,
             legal_form=getattr(entry, "legal_form", None),
         )
@@ -90,12 +94,26 @@ class Situation:
 
     def size(self, entry: MemberTable) -> Size:
         """Return the size of the entry's largest member, since all share a tariff."""
-        if self.findings and entry.kind != "battery":
-            return max((self.findings.sizes[name] for name in entry.names), key=sum)
         existing_kw = new_kw = 0.0
-        for pv in entry.arrays:
-            modules = pv.modules if isinstance(pv.modules, int) else 0
-            kw = pv.kwp or modules * (pv.module_kwp or 0.0)
-            existing_kw += kw * pv.existing
-            new_kw += kw * (not pv.existing)
+        sources = [
+            (a.generation_kw(n), a.existing) for n, a in entry.all_assets.items()
+        ]
+        if self.findings and entry.kind != "battery":
+            pv_sizes = (self.findings.sizes[name] for name in entry.names)
+            existing_kw, new_kw = max(pv_sizes, key=sum)
+        else:
+            for pv in entry.arrays:
+                modules = pv.modules if isinstance(pv.modules, int) else 0
+                sources.append((pv.kwp or modules * (pv.module_kwp or 0), pv.existing))
+        for kw, exists in sources:
+            existing_kw += kw * exists
+            new_kw += kw * (not exists)
         return Size(existing_kw, new_kw)
+
+
+def _burns_fossil_fuel(entry: MemberTable, *, today: bool) -> bool:
+    return any(
+        asset.generation(name) == "fossil" and asset.size_kw(name) > 0
+        for name, asset in entry.all_assets.items()
+        if asset.existing or not today
+    )

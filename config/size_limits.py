@@ -1,4 +1,4 @@
-"""The sizes of PV at which a scenario's law changes its terms."""
+"""The sizes of generation at which a scenario's law changes its terms."""
 
 from commonwatt.config.overrides import open_cases
 from commonwatt.config.schema.scenario import Scenario, document_of, participants_of

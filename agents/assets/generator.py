@@ -11,6 +11,8 @@ from commonwatt.environment.arrays import Array
 class Generator(Asset):
     """It runs where its fuel is cheaper than the grid, and offers the rest at cost."""
 
+    generates = "fossil"
+
     kw: Amount
     fuel_per_kwh: Amount
     co2_g_per_kwh: Amount = 0.0

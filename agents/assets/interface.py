@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, get_args
 
 import pandas as pd
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.plugins import ASSETS, ClassPlugin, options_of
-from commonwatt.config.schema.asset import AssetTable
+from commonwatt.config.schema.asset import AssetTable, Generates
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +76,8 @@ class Asset:
     """
 
     needs_weather: ClassVar[bool] = False
+    # A law may ask for this. The scenario's key of the same name wins over it.
+    generates: ClassVar[Generates | None] = None
 
     def operate(self, view: AssetView) -> Flow:
         """Return what it does in the interval that `view` shows."""
@@ -101,6 +103,9 @@ def asset(name: str, *, batched: bool = False) -> Callable[[Class], Class]:
         for key in options.keys() & AssetTable.model_fields.keys():
             problem = f"has an option {key}, which is a key of every asset"
             raise InputError(problem, "Rename it.", place=place)
+        if cls.generates not in (None, *get_args(Generates)):
+            remedy = f"Choose from: {', '.join(get_args(Generates))}."
+            raise InputError(f"has generates = {cls.generates!r}", remedy, place=place)
         plugin = ClassPlugin("asset", name, cls, batched=batched, options=options)
         if name in ASSETS.shipped and not plugin.is_shipped:
             raise InputError("is built in", "Give yours another name.", place=place)

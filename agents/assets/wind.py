@@ -19,6 +19,8 @@ _MEASURED_AT_M = 10
 class Wind(Asset):
     """Its output follows the weather's wind and a power curve, or is given as `kwh`."""
 
+    generates = "renewable"
+
     kw: Amount
     hub_m: Annotated[float, Field(ge=2, le=300)] = 30.0
     shear_exponent: Fraction = 1 / 7  # open, level land

@@ -54,6 +54,7 @@ class Incentive(Table):
     bands: list[SizeBand] = []
     up_to_kw: Amount | None = None
     new_only: bool = False
+    renewable_only: bool = False
     grant: GrantCut | None = None
     threshold_with_grant: Fraction | None = None
 
@@ -66,7 +67,7 @@ class Incentive(Table):
         if any(a.above_kw >= b.above_kw for a, b in pairwise(self.bands)):
             remedy = "List the bands by rising above_kw."
             raise InputError("is out of order", remedy, place="bands")
-        keys = ["threshold", *PLANT_TERMS]
+        keys = ["threshold", "renewable_only", *PLANT_TERMS]
         return self.allow_only_if(self.on == "shared", keys, "shared energy")
 
 

@@ -1,7 +1,7 @@
 """An asset's table: what it costs, and the options of its class."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, model_validator
 
@@ -14,6 +14,7 @@ from commonwatt.config.schema.series import Amounts, Column
 
 # The type of an option that has an amount of energy for every interval.
 Series = Annotated[Amounts, "series"]
+Generates = Literal["renewable", "fossil", "nothing"]
 
 
 class AssetCosts(PvCosts):
@@ -39,6 +40,10 @@ class AssetTable(AssetCosts):
     existing: bool = False
     bought: Year = 1
     output_kw: Positive | None = None  # the size that a given `kwh` belongs to
+    # Facts that a law may ask for. The class may give the first.
+    generates: Generates | None = None
+    eligible: bool = False
+    output_kwh_per_year: Positive | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -64,10 +69,24 @@ class AssetTable(AssetCosts):
         default = getattr(ASSETS.plugins[name].function, "kw", 0.0)
         return float(self.stated_options.get("kw", default) or 0.0)
 
+    def has_size(self, name: str) -> bool:
+        """Return whether the class of this `name` has the option `kw`."""
+        return "kw" in ASSETS.plugins[name].options
+
+    def generation(self, name: str) -> Generates | None:
+        """Return what the asset of this `name` generates, or None if nobody says."""
+        cls: Any = ASSETS.plugins[name].function
+        return self.generates or cls.generates
+
+    def generation_kw(self, name: str) -> float:
+        """Return its size if it generates, and otherwise 0."""
+        return self.size_kw(name) * (self.generation(name) in ("renewable", "fossil"))
+
     def checked_options(self, name: str, folder: Path) -> dict[str, Any]:
         """Return the options, held to the types that the class of this `name` gives."""
         plugin = ASSETS.plugins[ASSETS.check_name(name)]
         self.allow_only_if(not self.existing, ["bought"], "new equipment")
+        self.allow_only_if(self.existing, ["eligible"], "existing equipment")
         stated = self.stated_options
         options = plugin.checked_options(stated, folder, type(self).model_fields)
         parts: list[AssetCosts] = [self, *self.parts.values()]

@@ -14,9 +14,11 @@ class Facts(NamedTuple):
 
     # The site's region: two if it lies near a border, and none if it is unknown.
     regions: tuple[str, ...] = ()
-    generation_kw: float = 0.0  # the plants together, or a member's own PV if larger
+    generation_kw: float = 0.0  # the plants together, or a member's own if larger
     largest_plant_kw: float = 0.0
-    own_kw: float = 0.0  # the PV behind a member's own meter
+    own_kw: float = 0.0  # the generation behind a member's own meter
+    fossil: bool = False  # whether any of the generation that counts is fossil
+    own_fossil: bool = False
     residents: int = 0
     legal_form: LegalForm | None = None
     contracted_kw: float | None = None
@@ -32,11 +34,13 @@ class Condition(Table):
     generation_above_kw: Amount | None = None
     plant_above_kw: Amount | None = None
     own_above_kw: Amount | None = None
+    fossil: bool = False
+    own_fossil: bool = False
     residents_from: int = 0
 
     @property
     def sizes_kw(self) -> set[float]:
-        """The sizes of PV that it names."""
+        """The sizes of generation that it names."""
         sizes = (self.generation_above_kw, self.plant_above_kw, self.own_above_kw)
         return {kw for kw in sizes if kw is not None}
 
@@ -47,6 +51,8 @@ class Condition(Table):
             and _exceeds(facts.generation_kw, self.generation_above_kw)
             and _exceeds(facts.largest_plant_kw, self.plant_above_kw)
             and _exceeds(facts.own_kw, self.own_above_kw)
+            and (facts.fossil or not self.fossil)
+            and (facts.own_fossil or not self.own_fossil)
             and facts.residents >= self.residents_from
             and (most_kw is None or contracted_kw <= most_kw)
             and self.legal_form in (None, facts.legal_form)

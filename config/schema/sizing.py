@@ -19,6 +19,7 @@ from commonwatt.config.schema.equipment import BatteryTable
 Goal = Literal["npv", "self_sufficiency", "co2"]
 ModuleKwp = Annotated[float, Field(ge=0.001, le=10)]
 _SOME = Field(min_length=1)
+Values = Annotated[list[int | Number], _SOME, OneOrMore]
 
 
 class Roof(Table):
@@ -53,6 +54,8 @@ class Sizing(Table):
     pv: dict[Name, Annotated[list[Roof], _SOME, OneOrMore]] = {}
     battery: dict[Name, Storage] = {}
     catalogue: dict[Name, BatteryTable] = {}
+    # By entry, asset and option: the values to try.
+    assets: dict[Name, dict[Name, dict[Name, Values]]] = {}
 
     @model_validator(mode="after")
     def _check_catalogue(self) -> Self:

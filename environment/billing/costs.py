@@ -47,7 +47,7 @@ def items(inputs: Inputs) -> Iterator[tuple[str, Item]]:
                     Item(name, device.cost, device.om, device.lifetime, None),
                 )
     for asset in inputs.assets:
-        yield from ((asset.member, item) for item in _asset_items(asset))
+        yield from ((asset.member, item) for item in asset_items(asset))
     if inputs.scenario.sharing.traits.shares:
         for battery in inputs.participants.batteries:
             yield from ((battery.name, item) for item in _battery_items(battery))
@@ -128,7 +128,8 @@ def _pv_items(pv: Pv, kwp: float, slot: int) -> Iterator[Item]:
         yield Item(name, cost, om, part.lifetime or pv.lifetime, slot, year=year)
 
 
-def _asset_items(asset: AssetInputs) -> Iterator[Item]:
+def asset_items(asset: AssetInputs) -> Iterator[Item]:
+    """Yield the asset and each of its parts, unless it exists or has a size of 0."""
     table, kw = asset.table, asset.table.size_kw(asset.name)
     if table.existing or ("kw" in asset.plugin.options and kw == 0):
         return

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from commonwatt.config.asset_checks import check_assets_for_the_law
 from commonwatt.config.errors import InputError
 from commonwatt.config.instance_options import instance_options
 from commonwatt.config.participants import Participants
@@ -44,6 +45,7 @@ class AssetInputs(NamedTuple):
 def asset_inputs(
     sources: Sources, locality: Locality, participants: Participants, timeline: Timeline
 ) -> Iterator[AssetInputs]:
+    check_assets_for_the_law(sources.scenario)
     weather: list[dict[str, Array]] = []
     by_table: dict[int, AssetInputs] = {}  # the members of one entry share theirs
     for member in participants.members:

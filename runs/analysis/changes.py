@@ -33,11 +33,12 @@ def as_planned(inputs: Inputs, history: MembershipHistory | None) -> Inputs:
     """
     if history is None:
         return inputs
+    bought = history.bought
 
     def dated(own: Equipment, slot: int, column: int) -> Equipment:
         if own.bought != "by_choice":
             return own
-        return own.model_copy(update={"bought": int(history.bought[slot, column]) + 1})
+        return own.model_copy(update={"bought": int(bought[slot, column]) + 1})
 
     def planned(column: int, member: Profile) -> Profile:
         is_member = history.members[:, column].tolist()

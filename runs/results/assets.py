@@ -13,3 +13,9 @@ def asset_table(plugged: PluggedAssets | None) -> pd.DataFrame:
         for unit, totals in pairs
     ]
     return pd.DataFrame(rows, columns=["member", "asset", "kw", *FIGURES])
+
+
+def by_asset(assets: pd.DataFrame) -> pd.DataFrame:
+    """Return the sums of an `asset_table` for each kind of asset, and their `count`."""
+    kinds = assets.groupby("asset", sort=False)
+    return kinds[["kw", *FIGURES]].sum().assign(count=kinds.size())

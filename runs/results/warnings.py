@@ -189,7 +189,7 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
             "Under coefficients, a community battery plans for the net position, "
             "and leaves unused shares that it could have passed on."
         )
-    if any(m.pv and m.tariffs["community"].sell_all for m in members):
+    if any((m.pv or m.assets) and m.tariffs["community"].sell_all for m in members):
         yield "Generation that is sold under sell_all is not shared."
     if sharing.virtual and sharing.traits.pricing == "stated" and sharing.price:
         yield "Under virtual sharing, sharing.price comes on top of the retail bill."

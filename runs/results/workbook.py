@@ -56,6 +56,8 @@ def _sheets(results: RunData | Mapping[str, RunData]) -> dict[str, pd.DataFrame]
         "Assumptions": lambda one: _pairs(one.summary["scenario"]),
     }
     tables = {name: _stacked(runs, make) for name, make in makers.items()}
+    if equipped := {name: one for name, one in runs.items() if len(one.assets)}:
+        tables["Assets"] = _stacked(equipped, attrgetter("assets"))
     if shifting := {name: one for name, one in runs.items() if len(one.devices)}:
         tables["Devices"] = _stacked(shifting, attrgetter("devices"))
     wired = {name: one for name, one in runs.items() if one.feeder}

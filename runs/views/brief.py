@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from commonwatt.runs.results.comparison import Comparison
 from commonwatt.runs.results.results import Results
+from commonwatt.runs.views.report import assets
 from commonwatt.runs.views.report.blocks import Block, PageTable, Paragraph, Row
 from commonwatt.runs.views.terminal import MOST_ROWS
 
@@ -46,7 +47,8 @@ def in_brief(results: Results | Comparison) -> Iterator[Block]:
         warnings = [w for variant in results.values() for w in variant.warnings]
         span = "each variant's run" if differ else next(iter(spans.values()))
         title = next(iter(results.values())).scenario.name
-        yield from _blocks(f"{title}\nTotals over {span}", "Variant", rows, warnings)
+        yield from _blocks(f"{title}\nTotals over {span}", "Variant", rows)
+        yield from _notes(warnings)
         return
     members = results.members.to_dict("records")
     rows = [(member["member"], member) for member in members[:MOST_ROWS]]
@@ -61,9 +63,10 @@ def in_brief(results: Results | Comparison) -> Iterator[Block]:
         f"{title}\nTotals over {_span(results)}",
         "Member",
         rows,
-        results.warnings,
         total,
     )
+    yield from assets.totals(results)
+    yield from _notes(results.warnings)
 
 
 def _span(results: Results) -> str:
@@ -74,7 +77,6 @@ def _blocks(
     title: str,
     heading: str,
     rows: Sequence[tuple[str, dict[str, Any]]],
-    warnings: list[str],
     total: dict[str, float] | None = None,
 ) -> Iterator[Block]:
     rows = [*rows, ("Community", total)] if total else rows
@@ -93,6 +95,9 @@ def _blocks(
     ]
     yield Paragraph(title, "title")
     yield PageTable("", [heading, *(column.heading for column in columns)], cells)
+
+
+def _notes(warnings: list[str]) -> Iterator[Block]:
     yield from (Paragraph(warning, "note") for warning in dict.fromkeys(warnings))
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from commonwatt.runs.views.report.blocks import Block, PageTable
 
 MOST_ROWS = 30
-_PLAIN = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{NO-BREAK SPACE}", "-- ")
+_PLAIN = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{NO-BREAK SPACE}₂", "-- 2")
 _STYLES = {"title": "bold", "note": "yellow", "error": "red"}
 
 

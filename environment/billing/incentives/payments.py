@@ -33,6 +33,7 @@ class Claim(NamedTuple):
     age: int
     band: int
     has_grant: bool
+    has_bonus: bool
     paid: Array  # less what a grant takes away
     shared: Array
     injected: Array
@@ -55,8 +56,11 @@ class Incentives:
         history: MembershipHistory | None,
     ) -> None:
         self._inputs, self._terms, self._history = inputs, terms, history
+        has_fossil = any(a.table.generation(a.name) == "fossil" for a in inputs.assets)
         self._by_plant = {
-            n: own for n, own in terms.items() if own.depends_on_the_plant
+            name: own
+            for name, own in terms.items()
+            if own.depends_on_the_plant or (own.renewable_only and has_fossil)
         }
         self._plants = Plants(inputs) if self._by_plant else None
         self._standings: dict[tuple[int, bytes], Standing] = {}
@@ -68,7 +72,9 @@ class Incentives:
         }
         # Each month's pay, shared kWh and injected kWh. Every claim has a register of
         # its own, so that the order of the additions does not depend on the window.
-        self._registers: dict[tuple[str, float | None, int, int, bool], Array] = {}
+        self._registers: dict[
+            tuple[str, float | None, int, int, bool, bool], Array
+        ] = {}
 
     @property
     def notes(self) -> Iterator[str]:
@@ -81,12 +87,15 @@ class Incentives:
         for name, claim in self._claims(window.year, kwh):
             incentive = self._terms[name]
             rate = self._inputs.incentive_per_kwh[name][claim.band]
-            per_kwh = rate.per_kwh(window.rows, market_level) + incentive.bonus
+            per_kwh = (
+                rate.per_kwh(window.rows, market_level)
+                + incentive.bonus * claim.has_bonus
+            )
             paid = claim.paid * per_kwh * incentive.scale
             threshold = incentive.threshold
             if claim.has_grant and incentive.threshold_with_grant is not None:
                 threshold = incentive.threshold_with_grant
-            key = (name, threshold, claim.age, claim.band, claim.has_grant)
+            key = (name, threshold, *claim[:4])
             if key not in self._registers:
                 self._registers[key] = np.zeros((len(self._inputs.clock.months), 3))
             amounts = np.stack([paid, claim.shared, claim.injected], axis=1)
@@ -122,7 +131,7 @@ class Incentives:
         for name, incentive in self._terms.items():
             if name not in self._by_plant and year < (incentive.years or np.inf):
                 paid_kwh = getattr(kwh, incentive.on)
-                yield name, Claim(0, 0, False, paid_kwh, kwh.shared, kwh.injected)
+                yield name, Claim(0, 0, False, True, paid_kwh, kwh.shared, kwh.injected)
         if self._plants:
             yield from self._claims_by_plant(self._standing(self._plants, year), kwh)
 
@@ -147,7 +156,7 @@ class Incentives:
                     )
                     not_spared = 1 - fraction(spared_kwh, of=kwh.shared)
                     paid_kwh = shared_kwh - cut_kwh * not_spared
-                yield name, Claim(*own[:3], paid_kwh, shared_kwh, injected_kwh)
+                yield name, Claim(*own[:4], paid_kwh, shared_kwh, injected_kwh)
 
     def _standing(self, plants: Plants, year: int) -> Standing:
         bought = self._bought

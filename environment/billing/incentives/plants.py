@@ -1,19 +1,32 @@
-"""What each PV array is entitled to, under an incentive that depends on the plant."""
+"""What each PV array and asset earns under an incentive that depends on the plant."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from commonwatt.config.schema.account import Incentive
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
-from commonwatt.environment.billing.costs import is_granted, items, ownership, purchases
+from commonwatt.environment.billing.costs import (
+    Item,
+    asset_items,
+    is_granted,
+    items,
+    ownership,
+    purchases,
+)
+from commonwatt.environment.clock import Clock
+from commonwatt.environment.inputs.assets import AssetInputs
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.sizes import array_kw
 from commonwatt.environment.turnover.history import BATTERY
 
 # Existing arrays come before those of year 0. The eligible ones are taken to be newer.
 _OLD, _OLD_BUT_ELIGIBLE = -2, -1
+_FOSSIL = 1000  # it comes last, so that it takes no shared energy from the others
+# An asset's assumed hours a year at full power, if its output is not given. It is then
+# alone behind its meter, and this only divides what the community's batteries give.
+_FULL_LOAD_H = 2000
 
 
 class Entitlement(NamedTuple):
@@ -22,37 +35,65 @@ class Entitlement(NamedTuple):
     age: int  # the year in which they were bought
     band: int  # 0 for the first rate
     has_grant: bool
+    is_pv: bool
     part: Array
     cut: Array  # the same, times the share of the rate that a grant takes away
 
 
 class Plants:
-    """The facts about every array, as layers x members."""
+    """The facts about all generation, as rows x members.
+
+    The rows are the layers of PV, and then the kinds of asset that generate. The
+    methods' `bought` has the years of the first.
+    """
 
     def __init__(self, inputs: Inputs) -> None:
         layers, members = inputs.arrays, inputs.participants.members
         intervals = inputs.clock.first_year_intervals
-        self._kw = array_kw(layers, inputs.clock.timeline)
-        self._output_kwh = np.array(
+        assets = [a for a in inputs.assets if a.table.generation(a.name) != "nothing"]
+        names = [*dict.fromkeys(asset.name for asset in assets)]
+
+        def with_assets(of_layers: Any) -> Any:
+            return np.pad(np.array(of_layers), ((0, len(names)), (0, 0)))
+
+        self._kw = with_assets(array_kw(layers, inputs.clock.timeline))
+        self._output_kwh = with_assets(
             [layer.by_weather_year[0].totals(intervals) for layer in layers]
         )
-        self._exists = np.array([layer.exists for layer in layers])
-        self._is_eligible = ~self._exists
+        self._exists = with_assets([layer.exists for layer in layers])
+        self._is_unsized = with_assets(np.isnan([layer.kwp for layer in layers]))
+        self._is_eligible, self._is_fossil = np.zeros((2, *self._kw.shape), dtype=bool)
         for column, member in enumerate(members):
             for slot, pv in enumerate(member.pv):
-                self._is_eligible[slot, column] |= pv.eligible
+                self._is_eligible[slot, column] = pv.eligible
             if member.meter:
-                self._is_eligible[-1, column] = member.meter.eligible
-        self._grant_share = _grant_shares(inputs) * ~self._exists
-        self._is_unsized = np.isnan([layer.kwp for layer in layers])
+                self._is_eligible[len(layers) - 1, column] = member.meter.eligible
+        # It is 0 for PV, and counts up for the assets.
+        self._kind = np.append([0] * len(layers), np.arange(len(names)) + 1)[:, None]
+        self._assets_bought = np.zeros((len(names), len(members)), int)
+        rates = _owners_grant_rates(inputs)
+        self._grant_share = with_assets(_grant_shares(inputs, rates))
+        for asset in assets:
+            table, row = asset.table, names.index(asset.name)
+            at = len(layers) + row, inputs.participants.column[asset.member]
+            self._assets_bought[row, at[1]] = table.bought - 1
+            self._kw[at] = table.size_kw(asset.name) * asset.share
+            self._output_kwh[at] = (
+                _first_year_output_kwh(asset, inputs.clock) * asset.share
+            )
+            self._exists[at], self._is_eligible[at] = table.existing, table.eligible
+            self._is_fossil[at] = table.generation(asset.name) == "fossil"
+            self._grant_share[at] = _grant_share_of(asset, inputs, rates)
+        self._is_eligible |= ~self._exists
+        self._grant_share *= ~self._exists
 
     def output_kwh(self, bought: Integers, year: int) -> Array:
-        """Return the first year's output of the arrays that are there in this year."""
-        return self._output_kwh * (bought <= year)
+        """Return the first year's output of all that is there in this year."""
+        return self._output_kwh * (np.vstack([bought, self._assets_bought]) <= year)
 
     def parts_by_age(self, bought: Integers, year: int) -> dict[int, Array]:
         """Return each age's part of every member's exports, the oldest first."""
-        parts, ages = self._parts(bought, year), self._ages(bought)
+        parts, ages = self._parts(bought, year), self._ranks(bought)
         present = np.unique(ages[parts > 0]).tolist()
         return {age: (parts * (ages == age)).sum(axis=0) for age in present}
 
@@ -66,17 +107,25 @@ class Plants:
             earns &= year < np.maximum(ages, 0) + incentive.years
         band = np.searchsorted([band.above_kw for band in incentive.bands], kw)
         cut = incentive.grant.cut * self._grant_share if incentive.grant else 0.0
-        terms = np.stack([ages, band, self._grant_share > 0], axis=-1)
+        is_pv = np.broadcast_to(self._kind == 0, ages.shape)
+        terms = np.stack(
+            [self._ranks(bought), band, self._grant_share > 0, is_pv], axis=-1
+        )
         for own in np.unique(terms[earns], axis=0).tolist():
             part = parts * earns * (terms == own).all(axis=-1)
             lost = part * np.minimum(cut, 1)
-            age, rate, has_grant = own
+            age, rate, has_grant, of_pv = own
             yield Entitlement(
-                age, rate, bool(has_grant), part.sum(axis=0), lost.sum(axis=0)
+                age,
+                rate,
+                bool(has_grant),
+                bool(of_pv),
+                part.sum(axis=0),
+                lost.sum(axis=0),
             )
 
     def notes(self, name: str, incentive: Incentive, bought: Integers) -> Iterator[str]:
-        """Say which PV earns nothing and why, and which was placed by a guess."""
+        """Say what earns nothing and why, and which was placed by a guess."""
         generates, kw = self._output_kwh > 0, self._plant_kw(self._ages(bought))
         for reason, is_excluded in self._exclusions(incentive, kw).items():
             if (is_excluded & generates).any():
@@ -90,10 +139,13 @@ class Plants:
             )
 
     def _exclusions(self, incentive: Incentive, kw: Array) -> dict[str, Mask]:
+        is_old = ~self._is_eligible & incentive.new_only
         found = {
+            "fossil generation": self._is_fossil & incentive.renewable_only,
             "existing PV, unless its `pv` or `meter` has `eligible = true`": (
-                ~self._is_eligible & incentive.new_only
-            )
+                is_old & (self._kind == 0)
+            ),
+            "an existing asset, unless it has `eligible = true`": is_old,
         }
         if incentive.up_to_kw is not None:
             found[f"plants above {incentive.up_to_kw:,g} kW"] = kw > incentive.up_to_kw
@@ -111,28 +163,65 @@ class Plants:
 
     def _ages(self, bought: Integers) -> Integers:
         existing = np.where(self._is_eligible, _OLD_BUT_ELIGIBLE, _OLD)
-        return np.where(self._exists, existing, bought)
-
-    def _plant_kw(self, ages: Integers) -> Array:
-        """The arrays that were put behind one meter in one year make up one plant."""
-        return np.array([(self._kw * (ages == own)).sum(axis=0) for own in ages]).round(
-            6
+        return np.where(
+            self._exists, existing, np.vstack([bought, self._assets_bought])
         )
 
+    def _ranks(self, bought: Integers) -> Integers:
+        """Return the order in which shared energy is credited: by age, fossil last."""
+        return np.where(self._is_fossil, _FOSSIL, self._ages(bought))
 
-def _grant_shares(inputs: Inputs) -> Array:
+    def _plant_kw(self, ages: Integers) -> Array:
+        """What was put behind one meter in one year, of one kind, is one plant."""
+        kw = [
+            (self._kw * (ages == age) * (self._kind == kind)).sum(axis=0)
+            for age, kind in zip(ages, self._kind, strict=True)
+        ]
+        return np.round(kw, 6)
+
+
+def _first_year_output_kwh(asset: AssetInputs, clock: Clock) -> float:
+    table, intervals = asset.table, clock.first_year_intervals
+    if "kwh" in asset.series and not table.output_kwh_per_year:
+        return float(asset.series["kwh"][:intervals].sum())
+    kw = table.size_kw(asset.name) if table.has_size(asset.name) else 1.0
+    yearly_kwh = (table.output_kwh_per_year or kw * _FULL_LOAD_H) * (kw > 0)
+    return yearly_kwh * float(clock.years_elapsed[0])
+
+
+def _owners_grant_rates(inputs: Inputs) -> Array:
+    """Return what the grant pays each member, over the price that it covers."""
+    if inputs.scenario.finance.grant is None:
+        return np.zeros(len(inputs.participants.members) + 1)
+    bought = purchases(inputs, None, 0.0)
+    return fraction(bought.grant.sum(axis=0), of=bought.eligible.sum(axis=0))
+
+
+def _granted(inputs: Inputs, holder: str, item: Item, rates: Array) -> float:
+    owners, shares = ownership(inputs, holder, None)
+    return float(item.cost * is_granted(inputs, item) * (shares[0] @ rates[owners]))
+
+
+def _grant_shares(inputs: Inputs, rates: Array) -> Array:
     """Return the share of each array's price that the grant pays, after any cap."""
     grant, participants = inputs.scenario.finance.grant, inputs.participants
     price, granted = np.zeros((2, len(inputs.arrays), len(participants.members)))
     if grant is None:
         return granted
-    bought = purchases(inputs, None, 0.0)
-    owners_rate = fraction(bought.grant.sum(axis=0), of=bought.eligible.sum(axis=0))
     for holder, item in items(inputs):
         if item.slot is not None and item.slot != BATTERY:
-            owners, shares = ownership(inputs, holder, None)
-            rate = is_granted(inputs, item) * (shares[0] @ owners_rate[owners])
-            price[item.slot, participants.column[holder]] += item.cost
-            granted[item.slot, participants.column[holder]] += item.cost * rate
+            at = item.slot, participants.column[holder]
+            price[at] += item.cost
+            granted[at] += _granted(inputs, holder, item, rates)
     without_a_price = grant.share * (grant.covers is None or "pv" in grant.covers)
     return fraction(granted, of=price, otherwise=without_a_price)
+
+
+def _grant_share_of(asset: AssetInputs, inputs: Inputs, rates: Array) -> float:
+    """Return the same for one asset."""
+    grant, own = inputs.scenario.finance.grant, list(asset_items(asset))
+    if grant is None:
+        return 0.0
+    if price := sum(item.cost for item in own):
+        return sum(_granted(inputs, asset.member, item, rates) for item in own) / price
+    return grant.share * (grant.covers is None or asset.name in grant.covers)

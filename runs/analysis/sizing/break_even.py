@@ -21,7 +21,7 @@ _HIGHEST_FACTOR = 64.0
 
 
 class BreakEven(NamedTuple):
-    """Prices are per kWp or kWh, with all parts, and before any grant."""
+    """Prices are per kWp, kWh or kW, with all parts, and before any grant."""
 
     kind: str
     size: float

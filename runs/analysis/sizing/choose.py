@@ -17,7 +17,6 @@ from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.sizing.answer import Sizes
 from commonwatt.runs.analysis.sizing.break_even import BreakEven, break_even
-from commonwatt.runs.analysis.sizing.options import built
 from commonwatt.runs.analysis.sizing.outcome import (
     FIGURES,
     GOALS,
@@ -160,10 +159,7 @@ def _check(scenario: Scenario) -> None:
 
 
 def _as_stated(space: Space, outcome: DesignResult) -> dict[str, float]:
-    totals = {
-        key: sum(s.count * s.stated for s in space.slots if s.equipment == equipment)
-        for key, equipment in (("pv_kwp", "pv"), ("battery_kwh", "battery"))
-    }
+    totals = space.totals(slot.stated for slot in space.slots)
     return {figure: outcome.community[figure] for figure in FIGURES} | totals
 
 
@@ -171,7 +167,7 @@ def _equipment(space: Space, design: Design) -> pd.DataFrame:
     rows = []
     for slot, level in zip(space.slots, design, strict=True):
         option = slot.options[level]
-        kw = built(slot.table, option, slot.equipment).get("kw") if level else None
+        kw = slot.built(level).get("kw") if level and not slot.is_asset else None
         rows.append(
             {
                 "equipment": slot.label,
@@ -185,6 +181,7 @@ def _equipment(space: Space, design: Design) -> pd.DataFrame:
                 "kw": math.nan if kw is None else float(kw),
                 "stated": slot.stated,
                 "largest": float(slot.options[-1].size),
+                "settings": option.settings,
             }
         )
     return pd.DataFrame(rows).astype({"modules": "Int64"})
@@ -200,9 +197,9 @@ def _designs(
             "on_front": False,
             **{figure: outcome.community[figure] for figure in FIGURES},
             "least_over_alone": min(outcome.over_alone.values(), default=math.nan),
-            "pv_kwp": sum(space.total(design, f"{k}_pv") for k in ("own", "shared")),
-            "battery_kwh": sum(
-                space.total(design, f"{k}_battery") for k in ("own", "shared")
+            **space.totals(
+                slot.options[level].size
+                for slot, level in zip(space.slots, design, strict=True)
             ),
             **{
                 f"{slot.label}, {slot.unit}": slot.options[level].size
@@ -212,6 +209,11 @@ def _designs(
                 f"{slot.label}, model": slot.options[level].model
                 for slot, level in zip(space.slots, design, strict=True)
                 if slot.options[-1].model
+            },
+            **{
+                f"{slot.label}, settings": slot.options[level].settings
+                for slot, level in zip(space.slots, design, strict=True)
+                if slot.options[-1].settings
             },
         }
         for design, outcome in sorted(trials.outcomes.items())

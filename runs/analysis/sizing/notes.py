@@ -6,9 +6,11 @@ from commonwatt.runs.views.report.wording import listed
 _TEXTS = {
     "free": "Left as it is, for want of a price: {}.",
     "fixed": "Built as it is or not at all, since its price is a fixed sum: {}. Give "
-    "cost_per_kwp, cost_per_kwh or a sizing.catalogue to try other sizes.",
+    "cost_per_kwp, cost_per_kw, cost_per_kwh or a sizing.catalogue to try other sizes.",
     "roof": "No roof limit is given for {}. Assumed: a kWp for each 1,000 kWh of "
     "yearly demand, or the stated size if that is more. Set sizing.pv.NAME.max_kwp.",
+    "asset": "No sizes are given for {}. Assumed: a quarter to twice the stated kw. "
+    "Set sizing.assets.NAME.ASSET.kw.",
     "pv": "PV that the scenario lacks was tried ({}), at placeholder prices: "
     "{cost_per_kwp:,} a kWp, and {om_per_kwp} a year. Add it with your own.",
     "battery": "Storage that the scenario lacks was tried ({}), at a placeholder "

@@ -1,39 +1,45 @@
-"""The sizes that one array or battery may have, each with the price that follows."""
+"""The sizes that one array, battery or asset may have, and their prices."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.overrides import Tables, merge
+from commonwatt.config.schema.asset import AssetTable
 from commonwatt.config.schema.equipment import BatteryTable, Pv
 from commonwatt.config.schema.sizing import Roof, Sizing, Storage
 
 PRICES = ("cost", "cost_per_kwp", "cost_per_kwh", "cost_per_kw")
 MOST_MODULES = 1_000_000
+MOST_COMBINATIONS = 10_000
 
 # Assumed where the scenario does not say, and named in the result when they are.
 MODULE_KWP = 0.45
 M2_PER_KWP = 5.0
 _DEMAND_KWH_PER_KWP = 1000
 _USUAL_KWH = [2.5, *(kwh * 10**n for n in range(6) for kwh in (5, 7.5, 10, 15, 20, 30))]
+_USUAL_FACTORS = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)  # on an asset's stated size
 
 Note = Callable[[str], None]
+Equipment = Pv | BatteryTable | AssetTable
 
 
 class Option(NamedTuple):
-    size: float  # kWp or kWh; NaN where only the output is known
+    size: float  # kWp, kWh or kW; NaN where only the output is known
     keys: Tables  # laid over the equipment's table
     modules: int | None = None
     model: str | None = None
+    settings: str | None = None  # an asset's options other than its size, in words
 
 
-def has_price(equipment: Pv | BatteryTable, keys: Sequence[str] = PRICES) -> bool:
+def has_price(equipment: Equipment, keys: Sequence[str] = PRICES) -> bool:
     parts = (equipment, *equipment.parts.values())
     return any(getattr(part, key, 0) for part in parts for key in keys)
 
 
-def price_follows_size(equipment: Pv | BatteryTable) -> bool:
+def price_follows_size(equipment: Equipment) -> bool:
     return has_price(equipment, PRICES[1:])
 
 
@@ -98,6 +104,28 @@ def battery_options(
     most_kwh = math.inf if storage.max_kwh is None else storage.max_kwh
     fitting = (option for option in options if option.size <= most_kwh)
     return [Option(0.0, {"kwh": 0}), *sorted(fitting, key=lambda option: option.size)]
+
+
+def usual_kw(stated_kw: float) -> list[float]:
+    """Return the sizes to try for an asset that `[sizing]` does not name."""
+    return [round(stated_kw * factor, 9) for factor in _USUAL_FACTORS]
+
+
+def asset_options(values: Mapping[str, Sequence[float]], kw: float) -> list[Option]:
+    """Return none, and every combination of `values`, which are by option.
+
+    `kw` is the asset's size in the scenario, or NaN if it has none.
+    """
+    if (count := math.prod(map(len, values.values()))) > MOST_COMBINATIONS:
+        problem = f"has {count:,} combinations, and the limit is {MOST_COMBINATIONS:,}"
+        raise InputError(problem, "Give fewer values.")
+    options = []
+    for combination in product(*(sorted(set(own)) for own in values.values())):
+        keys = dict(zip(values, combination, strict=True))
+        words = ", ".join(f"{k} = {value:g}" for k, value in keys.items() if k != "kw")
+        options.append(Option(float(keys.get("kw", kw)), keys, settings=words or None))
+    sized = (option for option in options if option.size != 0)
+    return [Option(0.0, {}), *sorted(sized, key=lambda option: option.size)]
 
 
 def repriced(table: Tables, factor: float) -> Tables:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.analysis.sizing.finding import SizesData
 from commonwatt.runs.analysis.sizing.outcome import GOALS
-from commonwatt.runs.analysis.sizing.space import KINDS
+from commonwatt.runs.analysis.sizing.space import kind_in_words
 from commonwatt.runs.views.figures.frame import NotApplicableError
 from commonwatt.runs.views.figures.front import front
 from commonwatt.runs.views.report.blocks import (
@@ -91,15 +91,22 @@ def _against_npv(sizes: SizesData, goal: str, factor: float, axis: str) -> Figur
     return front(f"front-{goal}", designs, x=axis, y=y)
 
 
+def _totals(sizes: SizesData) -> dict[str, tuple[str, str]]:
+    """Return what each column of summed sizes holds, and its unit."""
+    assets = (key for key in sizes.stated if key.endswith("_kw"))
+    return {
+        "pv_kwp": ("PV", "kWp"),
+        "battery_kwh": ("storage", "kWh"),
+        **{key: (key.removesuffix("_kw"), "kW") for key in assets},
+    }
+
+
 def _answer(sizes: SizesData) -> Iterator[Block]:
     own, currency = sizes.chosen.community, sizes.results.scenario.currency
     chosen = sizes.designs[sizes.designs["chosen"]].iloc[0]
     parts = [
         f"{size(chosen[key], unit)} of {what}" if chosen[key] > 0 else f"the {what}"
-        for key, unit, what in (
-            ("pv_kwp", "kWp", "PV"),
-            ("battery_kwh", "kWh", "storage"),
-        )
+        for key, (what, unit) in _totals(sizes).items()
         if chosen[key]
     ]
     what = listed(parts) or "nothing"
@@ -190,6 +197,7 @@ def _equipment(sizes: SizesData) -> PageTable:
     for own in sizes.summary["equipment"]:
         details = [
             own["model"],
+            own["settings"],
             own["modules"] and count(own["modules"], "module"),
             own["kw"] and size(own["kw"], "kW"),
         ]
@@ -233,7 +241,7 @@ def _front(sizes: SizesData) -> PageTable:
     heads[chosen] = "Nearest" if sizes.missed else "Chosen"
 
     def cells(design: Any) -> list[str]:
-        totals = (design[key] for key in ("pv_kwp", "battery_kwh"))
+        totals = (design[key] for key in _totals(sizes))
         npv, invested = design["npv"], design["investment"]
         return [
             *(fixed(total, 2) for total in totals),
@@ -250,8 +258,10 @@ def _front(sizes: SizesData) -> PageTable:
     ]
     headings = [
         "Design",
-        "PV (kWp)",
-        "Storage (kWh)",
+        *(
+            f"{what[0].upper()}{what[1:]} ({unit})"
+            for what, unit in _totals(sizes).values()
+        ),
         "Invested",
         "NPV",
         "Payback (years)",
@@ -280,7 +290,7 @@ def _break_evens(sizes: SizesData) -> Iterator[Block]:
             "not even free" if math.isnan(price) else pays,
             fixed(own["npv_gain_at_break_even"], 2) if math.isfinite(price) else DASH,
         ]
-        rows.append(Row(KINDS[own["kind"]], cells))
+        rows.append(Row(kind_in_words(own["kind"]), cells))
     yield PageTable(
         f"Break-even prices, before grants ({sizes.results.scenario.currency})",
         [

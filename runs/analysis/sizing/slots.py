@@ -1,18 +1,21 @@
-"""One entry's arrays and battery as slots, by their prices and their limits."""
+"""One entry's arrays, battery and assets as slots, by their prices and their limits."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from commonwatt.config.errors import InputError
-from commonwatt.config.overrides import Tables
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.overrides import Tables, merge
+from commonwatt.config.schema.asset import AssetTable
 from commonwatt.config.schema.equipment import BATTERY_COSTS, PV_COSTS, BatteryTable, Pv
 from commonwatt.config.schema.sizing import Roof, Sizing, Storage
 from commonwatt.config.validation import validate
 from commonwatt.runs.analysis.sizing import options
 from commonwatt.runs.analysis.sizing.notes import Notes
 from commonwatt.runs.analysis.sizing.options import Option
-from commonwatt.runs.analysis.sizing.space import Slot
+from commonwatt.runs.analysis.sizing.space import Slot, assets_of
 
 NEW_PV = {"kwp": 0, **PV_COSTS, "degradation": 0.005}
 # It has a size for its power to follow from: it fills in two hours.
@@ -89,6 +92,38 @@ class Holder:
             own = [Option(0.0, {"kwh": 0}), Option(kwh, {})]
             yield self._slot("battery", 0, table, own, kwh, False)
 
+    def assets(
+        self, stated: Mapping[str, AssetTable], entry: Tables, folder: Path
+    ) -> Iterator[Slot]:
+        """`stated` has the assets as validated, and `entry` has them as written."""
+        key, asked = self._limits(self.sizing.assets)
+        asked, written = asked or {}, assets_of(entry)
+        new = {name: asset for name, asset in stated.items() if not asset.existing}
+        for name in asked.keys() - new.keys() if key == self.name else ():
+            problem = f'names "{name}", which is no new asset of this entry'
+            remedy = suggest(name, new) if new else "Add it to the entry first."
+            raise InputError(problem, remedy, place=f"sizing.assets.{key}")
+        for name, asset in new.items():
+            kw = asset.size_kw(name) if asset.has_size(name) else math.nan
+            values = asked.get(name, {})
+            is_assumed = not values and kw > 0 and options.price_follows_size(asset)
+            if is_assumed:
+                self.notes.about("asset", f"{self.name} ({name})")
+                values = {"kw": options.usual_kw(kw)}
+            if not (values or self._may_be_left_out(asset, kw, name)):
+                continue
+            try:
+                _check_resizing(asset, values, kw)
+                own = options.asset_options(values, kw)
+                for option in own[1:]:
+                    table = validate(AssetTable, merge(written[name], option.keys))
+                    table.checked_options(name, folder)
+            except InputError as error:
+                raise error.at(
+                    None, f"sizing.assets.{key or self.name}.{name}"
+                ) from None
+            yield self._slot(name, 0, written[name], own, kw, is_assumed)
+
     def _pv_options(
         self, pv: Pv, kwp: float, roof: Roof | None, demand_kwh: float
     ) -> list[Option]:
@@ -102,7 +137,7 @@ class Holder:
         return as_it_is if self._may_be_left_out(pv, kwp, "PV") else []
 
     def _may_be_left_out(
-        self, equipment: Pv | BatteryTable, size: float, what: str
+        self, equipment: options.Equipment, size: float, what: str
     ) -> bool:
         """Of equipment whose price is not known at any other size."""
         is_priced = options.has_price(equipment)
@@ -124,6 +159,16 @@ class Holder:
     ) -> Slot:
         where = (self.kind, self.name, equipment, array)
         return Slot(*where, self.count, table, own, size, is_assumed)
+
+
+def _check_resizing(asset: AssetTable, values: Mapping[str, Any], kw: float) -> None:
+    if "kw" not in values:
+        return
+    if options.has_price(asset) and not options.price_follows_size(asset):
+        raise _unpriced("cost_per_kw")
+    if "kwh" in asset.stated_options and not (kw or asset.output_kw):
+        problem = "has an output but a size of 0, so other sizes cannot be worked out"
+        raise InputError(problem, "Give the kw that the output belongs to.")
 
 
 def _unpriced(way: str) -> InputError:

@@ -2,12 +2,18 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from commonwatt.config.overrides import Tables
-from commonwatt.config.schema.scenario import Scenario, document_of, facts_of
+from commonwatt.config.plugins import ASSETS
+from commonwatt.config.schema.scenario import (
+    Scenario,
+    document_of,
+    facts_of,
+    participants_of,
+)
 from commonwatt.config.size_limits import legal_sizes_kw
 from commonwatt.runs.analysis.sizing.options import Option, built, repriced
 
@@ -15,21 +21,29 @@ from commonwatt.runs.analysis.sizing.options import Option, built, repriced
 Design = tuple[int, ...]
 
 ENTRIES = ("household", "tertiary", "plant", "battery")
-KINDS = {
+_KINDS = {
     "own_pv": "Members' PV",
     "shared_pv": "Shared PV",
     "own_battery": "Members' batteries",
     "shared_battery": "Shared batteries",
 }
+_UNITS = {"pv": "kWp", "battery": "kWh"}
+_NO_PV = {"kwh": 0, "kwp": 0}
+
+
+def kind_in_words(kind: str) -> str:
+    """Return the heading for a `Slot.kind`."""
+    whose, _, asset = kind.partition("_")
+    return _KINDS.get(kind) or ("Shared " if whose == "shared" else "Members' ") + asset
 
 
 @dataclass(frozen=True, eq=False)
 class Slot:
-    """An array or a battery to be sized. An entry's members all get the same."""
+    """An array, battery or asset to size. An entry's members all get the same."""
 
     entry: str  # one of ENTRIES
     name: str
-    equipment: str  # "pv" or "battery"
+    equipment: str  # "pv", "battery" or the name of an asset
     array: int  # its position among the entry's arrays
     count: int
     table: Tables
@@ -44,12 +58,26 @@ class Slot:
 
     @property
     def unit(self) -> str:
-        return "kWp" if self.equipment == "pv" else "kWh"
+        return _UNITS.get(self.equipment, "kW")
+
+    @property
+    def is_asset(self) -> bool:
+        return self.equipment not in _UNITS
+
+    @property
+    def total_column(self) -> str:
+        """The column of designs.csv that sums the sizes of its equipment."""
+        return f"{self.equipment}_{self.unit.lower()}"
+
+    def built(self, level: int) -> Tables:
+        """Return its table with one of its options."""
+        kind = "asset" if self.is_asset else self.equipment
+        return built(self.table, self.options[level], kind)
 
     @property
     def label(self) -> str:
         array = f" {self.array + 1}" if self.array else ""
-        what = f"PV{array}" if self.equipment == "pv" else "battery"
+        what = f"PV{array}" if self.equipment == "pv" else self.equipment
         return f"{self.name} ({what})"
 
 
@@ -70,7 +98,7 @@ class Space:
         kinds = [slot.kind for slot in self.slots]
         return {
             kind: [number for number, own in enumerate(kinds) if own == kind]
-            for kind in KINDS
+            for kind in dict.fromkeys([*_KINDS, *kinds])
             if kind in kinds
         }
 
@@ -85,12 +113,14 @@ class Space:
         return tuple(map(nearest, self.slots))
 
     def at_legal_sizes(self) -> Iterator[Design]:
-        """Yield the designs whose PV is as large as each of the law's limits allows.
+        """Yield the designs whose generation is as large as each legal limit allows.
 
         The returns jump at such a size, so a search that climbs could pass it by. A
         limit may hold for each plant, or for all the shared plants together.
         """
-        plants = [slot for slot in self.slots if slot.kind == "shared_pv"]
+        plants = [
+            s for s in self.slots if s.entry == "plant" and not math.isnan(s.stated)
+        ]
         stated_kw = sum(slot.count * slot.stated for slot in plants)
         other_plants_kw = max(0.0, facts_of(self.original).generation_kw - stated_kw)
         count = max(sum(slot.count for slot in plants), 1)
@@ -98,18 +128,26 @@ class Space:
             for kw in (limit_kw, (limit_kw - other_plants_kw) / count):
                 design = list(self.nearest_to_stated)
                 for number, slot in enumerate(self.slots):
-                    if slot.equipment == "pv" and slot.options[-1].size > kw >= 0:
+                    if slot.equipment != "battery" and slot.options[-1].size > kw >= 0:
                         sizes = [option.size for option in slot.options]
                         design[number] = bisect_right(sizes, kw) - 1
                 yield tuple(design)
 
     def total(self, design: Design, kind: str) -> float:
-        """In kWp or kWh."""
+        """Return the size of one kind in a design, in its unit."""
         return sum(
             slot.count * slot.options[level].size
             for slot, level in zip(self.slots, design, strict=True)
             if slot.kind == kind
         )
+
+    def totals(self, sizes: Iterable[float]) -> dict[str, float]:
+        """Return the sums of these `sizes`, one for each slot, by `total_column`."""
+        totals = {"pv_kwp": 0.0, "battery_kwh": 0.0}
+        for slot, size in zip(self.slots, sizes, strict=True):
+            column = slot.total_column
+            totals[column] = totals.get(column, 0.0) + slot.count * size
+        return totals
 
     def scenario(
         self, design: Design, price_factors: Mapping[str, float] | None = None
@@ -121,17 +159,26 @@ class Space:
             for kind in ENTRIES
         }
         for slot, level in zip(self.slots, design, strict=True):
-            table = built(slot.table, slot.options[level], slot.equipment)
+            table = slot.built(level)
             if price_factors and slot.kind in price_factors:
                 table = repriced(table, price_factors[slot.kind])
-            _install(entries[slot.entry][slot.name], slot, table)
+            entry = entries[slot.entry][slot.name]
+            if slot.is_asset:
+                _install_asset(entry, slot.equipment, table if level else None)
+            else:
+                _install(entry, slot, table)
         for slot in self._unbuilt(design, entries):
             entries[slot.entry].pop(slot.name, None)
+        for plant in entries["plant"].values():
+            if not (arrays_of(plant) or assets_of(plant)):
+                plant["pv"] = _NO_PV  # a plant must have a source, even if it is empty
         tables = self.tables | {kind: [*own.values()] for kind, own in entries.items()}
         tables = {key: own for key, own in tables.items() if own != []}
+        members = participants_of(self.original).members
+        devices = (name for member in members for name in member.devices)
         document = replace(
             document_of(self.original),
-            tables=_with_grant_for_what_is_left(tables),
+            tables=_with_grant_for_what_is_left(tables, devices),
             variants={},
             labels={},
             chosen=None,
@@ -153,8 +200,10 @@ class Space:
             if slot.entry in ("plant", "battery")
             and has_consumers
             and not placed
-            and sum(s.name == slot.name and not n for s, n in chosen)
-            == max(len(arrays_of(entries[slot.entry][slot.name])), 1)
+            and not assets_of(entries[slot.entry][slot.name])
+            and not any(n for s, n in chosen if s.name == slot.name)
+            and sum(s.name == slot.name and s.equipment == "pv" for s in self.slots)
+            == len(arrays_of(entries[slot.entry][slot.name]))
         ]
 
 
@@ -163,9 +212,27 @@ def arrays_of(entry: Tables) -> list[Tables]:
     return [*pv] if isinstance(pv, list) else [pv] if pv else []
 
 
+def assets_of(entry: Tables) -> dict[str, Tables]:
+    """Return the tables of an entry's assets as they are written, by name."""
+    tables = [(name, entry.get(name)) for name in ASSETS.shipped]
+    tables += (entry.get("assets") or {}).items()
+    return {name: table for name, table in tables if table is not None}
+
+
 def placed_on_feeder(scenario: Scenario) -> bool:
     feeder = scenario.feeder
     return bool(feeder.edges or feeder.line or feeder.pandapower or feeder.at)
+
+
+def _install_asset(entry: Tables, name: str, table: Tables | None) -> None:
+    """Replace the asset's table wherever the entry has it, or remove it for None."""
+    holder = entry
+    if (entry.get("assets") or {}).get(name) is not None:
+        holder = entry["assets"] = dict(entry["assets"])
+    if table is None:
+        del holder[name]
+    else:
+        holder[name] = table
 
 
 def _install(entry: Tables, slot: Slot, table: Tables) -> None:
@@ -180,14 +247,17 @@ def _install(entry: Tables, slot: Slot, table: Tables) -> None:
         entry["pv"] = arrays if len(arrays) > 1 else table
 
 
-def _with_grant_for_what_is_left(tables: Tables) -> Tables:
+def _with_grant_for_what_is_left(tables: Tables, devices: Iterable[str]) -> Tables:
     """A grant may name a part that only equipment which is not built had."""
     finance = deepcopy(tables.get("finance") or {})
     if not (grant := finance.get("grant")) or not grant.get("covers"):
         return tables
-    known = {"pv", "battery"}
+    known = {"pv", "battery", *devices}
     for entry in (entry for kind in ENTRIES for entry in tables.get(kind, [])):
-        for equipment in (entry, *arrays_of(entry), entry.get("battery") or {}):
+        assets = assets_of(entry)
+        known.update(assets)
+        own = (*arrays_of(entry), entry.get("battery") or {}, *assets.values())
+        for equipment in (entry, *own):
             known.update(equipment.get("parts") or {})
     grant["covers"] = [name for name in grant["covers"] if name in known]
     return tables | {"finance": finance}

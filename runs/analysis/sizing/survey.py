@@ -53,7 +53,10 @@ class _Survey:
                     slots += self._of_member(entry, table)
         slots += [*self._shared_roof(), *self._shared_batteries()]
         if not slots:
-            remedy = "Give new PV a cost_per_kwp, or a new battery a cost_per_kwh."
+            remedy = (
+                "Give new PV a cost_per_kwp, a new battery a cost_per_kwh, "
+                "or a new asset a cost_per_kw."
+            )
             raise InputError(
                 "has nothing to size", " ".join([*self._notes.texts(), remedy])
             )
@@ -68,6 +71,7 @@ class _Survey:
         for place, names, known in (
             ("pv", sizing.pv, roofs),
             ("battery", sizing.battery, stores),
+            ("assets", sizing.assets, roofs),
             ("keep", sizing.keep, [*roofs, *stores]),
         ):
             for name in names:
@@ -107,6 +111,8 @@ class _Survey:
         yield from holder.arrays(
             [*zip(entry.arrays, arrays_of(table), kwp, strict=False)]
         )
+        folder = document_of(self._scenario).folder
+        yield from holder.assets(entry.all_assets, table, folder)
         if not is_plant:
             battery = getattr(entry, "battery", None)
             yield from holder.battery(battery, table.get("battery") or {})
@@ -114,6 +120,10 @@ class _Survey:
     def _shared_roof(self) -> Iterator[Slot]:
         has_new = any(
             not pv.existing for m in self._participants.members for pv in m.pv
+        )
+        has_new |= any(
+            not own.table.existing and own.table.generation(own.name) != "nothing"
+            for own in self._inputs.assets
         )
         if self._offers(SHARED_ROOF, self._sizing.pv, has_new=has_new):
             self._tables["plant"] = [*self._tables["plant"], {"name": SHARED_ROOF}]
@@ -160,7 +170,11 @@ class _Survey:
         """Limits for a wider set may pass it over, but others would go unheeded."""
         sizing = self._sizing
         kept = next((n for n, key in enumerate(keys) if key in sizing.keep), None)
-        for place, limits in (("pv", sizing.pv), ("battery", sizing.battery)):
+        for place, limits in (
+            ("pv", sizing.pv),
+            ("battery", sizing.battery),
+            ("assets", sizing.assets),
+        ):
             for key in keys[: kept + 1] if kept is not None else ():
                 if key in limits:
                     problem = f'names "{key}", which sizing.keep leaves as it is'

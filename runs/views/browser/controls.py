@@ -48,7 +48,9 @@ def controls(session: Session) -> dict[str, Any]:
         ),
         "community_battery": _stated([battery.kwh for battery in scenario.battery]),
         "buy": _stated([home.tariffs["community"].buy for home in homes]),
-        "sell": _stated([m.tariffs["community"].sell for m in members if m.pv]),
+        "sell": _stated(
+            [m.tariffs["community"].sell for m in members if m.pv or m.assets]
+        ),
         "price": _stated([sharing.price]),
         "has_price": sharing.traits.pricing == "stated"
         or sharing.rule in RULES.plugins

@@ -7,7 +7,7 @@ from commonwatt.runs.views.figures.palette import COLOURS
 
 KINDS = {
     "household": "Home",
-    "plant": "PV plant",
+    "plant": "Plant",
     "battery": "Community battery",
     "tertiary": "Building",
     "grid": "Grid",

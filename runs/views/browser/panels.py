@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from commonwatt.runs.model import Community
+from commonwatt.runs.results.assets import by_asset
 from commonwatt.runs.views.browser import loading, readings
 from commonwatt.runs.views.browser.charts import Charts
 from commonwatt.runs.views.browser.feeder import FeederPicture
@@ -89,6 +90,18 @@ def _tiles(model: Community) -> Iterator[list[str]]:
     if not math.isnan(totals["co2_avoided_kg"]):
         baseline = mass(totals["baseline_co2_kg"])
         yield ["CO₂ avoided", mass(totals["co2_avoided_kg"]), f"of {baseline}"]
+    kinds = by_asset(readings.assets(model)) if model.inputs.assets else pd.DataFrame()
+    for name, own in kinds.iterrows():
+        verb, kwh = _main_energy(own)
+        cost = f", for {amount(own['cost'], currency)}" if own["cost"] else ""
+        yield [str(name).capitalize(), amount(kwh, "kWh"), f"{verb} so far{cost}"]
+
+
+def _main_energy(asset: pd.Series) -> tuple[str, float]:
+    """Return whether an asset has mostly made or used energy, and how much."""
+    if asset["load_kwh"] > asset["generation_kwh"]:
+        return "used", asset["load_kwh"]
+    return "made", asset["generation_kwh"]
 
 
 def _key(picture: FeederPicture) -> dict[str, Any]:
@@ -125,6 +138,11 @@ def _about(model: Community, name: str, kind: str) -> Iterator[str]:
         yield "outside the community"
     if column is not None and pv_kwp[column] > 0:
         yield size(pv_kwp[column], "kWp")
+    assets = readings.assets(model)
+    for _, own in assets[assets["member"] == name].iterrows():
+        verb, kwh = _main_energy(own)
+        of_size = f" of {size(own['kw'], 'kW')}" if own["kw"] else ""
+        yield f"{own['asset']}{of_size}, {amount(kwh, 'kWh')} {verb}"
     if (battery := readings.batteries(model).get(name)) and battery.kwh:
         yield f"battery of {size(battery.kwh, 'kWh')}, {percent(battery.soc)} full"
     member = None if column is None else inputs.participants.members[column]

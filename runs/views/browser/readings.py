@@ -10,6 +10,7 @@ from commonwatt.config.participants import GRID
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.billing.books import COLUMNS
 from commonwatt.runs.model import Community
+from commonwatt.runs.results.assets import asset_table
 from commonwatt.runs.results.columns import self_sufficiency
 
 _MONEY = ("bill", "baseline_bill", "alone_bill", "saving")
@@ -80,6 +81,13 @@ def last_step(model: Community) -> str:
     """What offers are for, if that is only a part of the settlement interval."""
     clock = model.clock
     return f"last {clock.timeline.step_minutes} minutes" * (clock.settlement_steps > 1)
+
+
+def assets(model: Community) -> pd.DataFrame:
+    """Return the rows of `Results.assets` so far, for those that have been bought."""
+    year = model.ledger.window.year + 1
+    is_there = [own.table.bought <= year for own in model.inputs.assets]
+    return asset_table(model.membership.assets.plugged).loc[np.array(is_there, bool)]
 
 
 def batteries(model: Community) -> dict[str, Battery]:

@@ -153,6 +153,8 @@ def _energy_tiles(subject: Subject) -> Iterator[Tile]:
         yield Tile("Stays in the community", percent(year["self_consumption"]), detail)
     if subject.results.scenario.grid.co2_g_per_kwh is not None:
         detail = f"in {subject.period}, by buying less from the grid"
+        if subject.results.assets["co2_kg"].any():
+            detail += ", less what the equipment emits"
         yield Tile("CO₂ avoided", wording.mass(year["co2_avoided_kg"]), detail)
 
 

@@ -7,6 +7,7 @@ from commonwatt.config.schema.feeder import Feeder
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.shipped import presets
 from commonwatt.runs.results import views
+from commonwatt.runs.results.assets import by_asset
 from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.report import wording
 from commonwatt.runs.views.report.blocks import Block, PageTable, Row, Section, Subject
@@ -101,6 +102,11 @@ def set_up(results: RunData) -> dict[str, str]:
     ):
         if sizes[key] > 0:
             facts[label] = size(sizes[key], unit) + " at the end" * bool(results.change)
+    if len(results.assets):
+        facts["Other equipment"] = wording.listed(
+            f"{size(kw, 'kW')} of {name}" if kw else str(name)
+            for name, kw in by_asset(results.assets)["kw"].items()
+        )
     if (names := dispatches(scenario)) not in ([], ["self_consumption"]):
         facts["What batteries do"] = ". Others: ".join(DISPATCH[n] for n in names)
     if scenario.feeder.has_power_flow:

@@ -14,6 +14,7 @@ from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.palette import COLOURS
 from commonwatt.runs.views.report import (
     answer,
+    assets,
     assumptions,
     change,
     devices,
@@ -39,6 +40,7 @@ SECTIONS: list[Callable[[Subject], Section]] = [
     energy.days,
     energy.months,
     energy.hours,
+    assets.assets,
     devices.devices,
     feeder.feeder,
     market.market,

@@ -2,13 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
 from commonwatt.config.schema.scenario import participants_of
 from commonwatt.runs.results import views
-from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.report import assets, wording
 from commonwatt.runs.views.report.blocks import PageTable, Row, Subject
 from commonwatt.runs.views.report.privacy import aliases
 from commonwatt.runs.views.report.wording import fixed
@@ -68,6 +68,7 @@ def statements(subject: Subject) -> Iterator[MemberStatement]:
                 f"Money, in {subject.currency}", [], list(_money(subject, member))
             ),
             _energy(member),
+            *_assets(subject, name, holdings.get(name, {})),
         ]
         about = [*_about(member, holdings.get(name, {}))]
         if name in in_report:
@@ -107,6 +108,17 @@ def _about(member: Any, holdings: dict[str, float]) -> Iterator[str]:
     if holdings:
         shares = (f"{100 * share:.3g}% of {name}" for name, share in holdings.items())
         yield f"owns {wording.listed(shares)}"
+
+
+def _assets(subject: Subject, name: str, plants: Iterable[str]) -> Iterator[PageTable]:
+    """Yield a table of the member's own assets, and of the plants that it co-owns."""
+    every = subject.results.assets
+    if len(every) and len(own := every[every["member"].isin([name, *plants])]):
+        heads = [
+            asset if holder == name else f"{asset}, all of {holder}'s"
+            for holder, asset in zip(own["member"], own["asset"], strict=True)
+        ]
+        yield assets.table(own.set_axis(heads), subject.results.scenario)
 
 
 def _bill(subject: Subject, lines: list[Any]) -> PageTable:
