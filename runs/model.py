@@ -83,6 +83,10 @@ class Community(mesa.Model):
         agent_reporters: Mapping[str, Any] | None = None,
         agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
     ) -> None:
+        if not isinstance(setup, Scenario | Inputs):
+            raise TypeError(
+                f"expected a Scenario: use commonwatt.load({setup!r}) first"
+            )
         if rng is not None:
             scenario = setup.scenario if isinstance(setup, Inputs) else setup
             setup = scenario.with_changes({"seed": _seed_of(rng)})
@@ -271,6 +275,10 @@ class Community(mesa.Model):
             self.settings_log.from_outside.append(setting)
         if not self.interval:
             self.settings_log.at_start.append(setting)
+
+    def reset_randomizer(self, seed: int | None = None) -> None:
+        """Do as `reset_rng` does. Mesa's own method would miss strategies and rules."""
+        self.reset_rng(seed)
 
     @property
     def feeder(self) -> nx.Graph:

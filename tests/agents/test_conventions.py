@@ -98,6 +98,7 @@ def test_a_mapping_has_variants_and_can_be_swept_and_saved(tmp_path):
     [
         lambda: commonwatt.Scenario(**tables()),
         lambda: commonwatt.Scenario("street"),
+        lambda: commonwatt.Community("street"),
         lambda: commonwatt.run(commonwatt.Scenario.model_validate(tables(name="x"))),
     ],
 )
@@ -228,7 +229,8 @@ def prices(model):
     return list(model.datacollector.get_model_vars_dataframe()["clearing_price"])
 
 
-def test_a_generator_seeds_the_model_and_reseeding_takes_effect():
+@pytest.mark.parametrize("reset", ["reset_rng", "reset_randomizer"])
+def test_a_generator_seeds_the_model_and_reseeding_takes_effect(reset):
     changes = {
         "sharing.rule": "uniform_auction",
         "household.b.strategy": "zero_intelligence",
@@ -239,7 +241,7 @@ def test_a_generator_seeds_the_model_and_reseeding_takes_effect():
         commonwatt.Community(scenario, rng=np.random.default_rng(3)) for _ in "ab"
     )
     reseeded = commonwatt.Community(scenario)
-    reseeded.reset_rng(7)
+    getattr(reseeded, reset)(7)
 
     assert prices(one) == prices(other) != prices(commonwatt.Community(scenario))
     assert prices(reseeded) == prices(commonwatt.Community(scenario, rng=7))
