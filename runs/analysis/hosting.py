@@ -113,7 +113,7 @@ def hosting_capacity(
     has_own = any(
         member.battery and member.battery.kwh for member in participants.members
     )
-    has_shared = scenario.sharing.rule != "none" and any(
+    has_shared = scenario.sharing.traits.shares and any(
         b.kwh for b in participants.batteries
     )
     cases = ["all"] * (has_own or has_shared) + ["own"] * (has_own and has_shared)

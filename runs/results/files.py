@@ -73,7 +73,7 @@ def _write_tables(results: RunData, folder: Path) -> None:
     if results.scenario.account:
         write_csv(results.account_months, folder / "account.csv")
     write_csv(results.groups, folder / "groups.csv")
-    if results.scenario.sharing.rule != "none":
+    if results.scenario.sharing.traits.shares:
         write_csv(results.intervals[["time", *MARKET_COLUMNS]], folder / "market.csv")
     if len(results.members) <= MOST_ITEMISED_MEMBERS:
         bills = {basis: results.bills(basis=basis) for basis in BASES}

@@ -176,7 +176,7 @@ def statements(results: RunData) -> pd.DataFrame:
 def equipment(results: RunData) -> dict[str, float]:
     """Sizes in all. `pv_kwp` is NaN if some PV is known only by its output."""
     scenario, members = results.scenario, results.members
-    shared = scenario.battery if scenario.sharing.rule != "none" else []
+    shared = scenario.battery if scenario.sharing.traits.shares else []
     return {
         "pv_kwp": float(members["pv_kwp"].sum(skipna=False)),
         "own_battery_kwh": float(members["battery_kwh"].sum()),
@@ -187,7 +187,7 @@ def equipment(results: RunData) -> dict[str, float]:
 def holdings(results: RunData) -> dict[str, dict[str, float]]:
     """By owner, its first share of each plant and each community battery in use."""
     participants: Participants = participants_of(results.scenario)
-    alone = results.scenario.sharing.rule == "none"
+    alone = not results.scenario.sharing.traits.shares
     idle = {
         battery.name for battery in participants.batteries if alone or not battery.kwh
     }

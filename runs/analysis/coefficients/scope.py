@@ -17,7 +17,7 @@ MOST_MEMBER_YEARS = 5000  # the programme holds every interval of each
 
 def check_scope(scenario: Scenario) -> None:
     sharing, consumers = scenario.sharing, participants_of(scenario).consumers
-    if sharing.rule != "coefficients":
+    if not sharing.traits.coefficients:
         raise InputError(
             f'is "{sharing.rule}", which has no coefficients',
             "Add --set scheme=spain, or --set sharing.rule=coefficients.",

@@ -229,7 +229,7 @@ def _judged(
 
 def _caveats(results: Results) -> Iterator[str]:
     scenario = results.scenario
-    if scenario.sharing.rule == "none":
+    if not scenario.sharing.traits.shares:
         yield (
             'The rule is "none", so nothing is shared and every group is worth what '
             "its members save apart."

@@ -59,7 +59,7 @@ class Game:
 
     def _worth_of(self, lot: list[int]) -> list[float]:
         is_in = membership(lot, len(self.players))
-        if self._inputs.scenario.sharing.rule == "none":  # company changes nothing
+        if not self._inputs.scenario.sharing.traits.shares:  # company changes nothing
             return (is_in @ self._as_settled).tolist()
         return [
             coalitions.worth(
