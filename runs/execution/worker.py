@@ -11,6 +11,8 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any
 
+from joblib.externals.loky import process_executor
+
 # The functions that this process has been sent, by key, with the oldest first.
 _functions: dict[str, Callable[[Any], Any]] = {}
 _MOST_FUNCTIONS = 2  # two sweeps may share a cluster
@@ -62,3 +64,6 @@ def serve(parent: Connection) -> None:
     # What a plug-in prints must stay out of the command's own output, such as JSON.
     os.dup2(2, 1)
     sys.stdout = sys.stderr
+    # loky takes a worker that has grown by 300 MB to be leaking, and replaces it. Ours
+    # grow by that as they load the model and its inputs. loky has no public setting.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize  # noqa: SLF001

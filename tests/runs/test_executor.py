@@ -101,6 +101,18 @@ def test_the_work_is_sent_once_and_its_worker_serves_the_next_call(leave_to_a_wo
     assert first + second == [(n, pid) for n in (1, 2, 3, 1, 2)]
 
 
+def test_a_worker_that_holds_large_inputs_is_not_replaced(leave_to_a_worker):
+    def hold(megabytes):
+        held.append(b"x" * megabytes * 10**6)
+        time.sleep(1.1 if megabytes else 0)  # loky looks at the memory once a second
+        return os.getpid()
+
+    held = []
+    leave_to_a_worker()
+
+    assert len(set(each(hold, [0, 320, 0]))) == 1
+
+
 def test_a_worker_follows_a_change_of_folder(leave_to_a_worker, monkeypatch, tmp_path):
     leave_to_a_worker()
     list(each(abs, [1]))
