@@ -51,12 +51,18 @@ class Demand:
                     scale
                 )
             size = max(_BLOCK_CELLS // intervals, 1)
-            blocks = (
-                _side_by_side(self._loads(members[i : i + size], threads), intervals)
-                for i in range(0, len(members), size)
-            )
+            constants: list[float] = []
+
+            def block(first: int) -> Array:
+                # As in memory, a constant is ones and a scale, for the same sums.
+                loads = self._loads(members[first : first + size], threads)
+                shapes = [own if isinstance(own, np.ndarray) else 1.0 for own in loads]
+                constants.extend(1.0 if isinstance(o, np.ndarray) else o for o in loads)
+                return _side_by_side(shapes, intervals)
+
+            blocks = map(block, range(0, len(members), size))
             table = MappedLoads(blocks, (intervals, len(members)))
-        return Columns(table, np.arange(len(members)), scale)
+        return Columns(table, np.arange(len(members)), scale * constants)
 
     def _loads(
         self, members: Sequence[Profile], threads: Executor
