@@ -214,6 +214,9 @@ def mechanisms_of(
     if membership.is_buyer.any() and sharing.sell_to_buyers:
         found.append(SaleToBuyers(membership))
     # Under virtual sharing the takers' meters are billed anyway, so they would not pay.
-    if membership.assets.plugged and not sharing.virtual:
+    # A law that allocates by fixed coefficients lets no energy go round them.
+    is_fixed = sharing.traits.coefficients and membership.context.coefficients
+    is_barred = sharing.virtual or (is_fixed and membership.inputs.scenario.scheme)
+    if membership.assets.plugged and not is_barred:
         found.append(SpareCapacity(membership))
     return found

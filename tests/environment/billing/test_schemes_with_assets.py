@@ -87,6 +87,17 @@ def test_spain_compensates_only_renewables_of_up_to_100_kw(plant, unused):
     assert bool(tariff.credit_cap) == (unused == "member")
 
 
+@pytest.mark.parametrize(("fuel", "imported_kwh"), [(0.01, 2), (0.1, 10)])
+def test_in_spain_a_generator_serves_members_only_by_their_coefficients(
+    fuel, imported_kwh
+):
+    plant = {"generator": DIESEL | {"fuel_per_kwh": fuel}}
+
+    results = commonwatt.run(street("spain", plant))
+
+    assert results.community["grid_import_kwh"] == pytest.approx(imported_kwh)
+
+
 @pytest.mark.parametrize(
     ("scheme", "plant", "message"),
     [
