@@ -11,7 +11,7 @@ from commonwatt.config.schema.tariff import (
     BUILT_IN_LINES,
     Band,
     Case,
-    Charge,
+    ChargeTable,
     Preset,
     Tariff,
     period_names,
@@ -213,7 +213,7 @@ def _overlay(keys: dict[str, Any], layers: Sequence[Tariff]) -> dict[str, Any]:
     return keys
 
 
-def _repriced(old: Charge | None, new: Charge | None) -> Charge | None:
+def _repriced(old: ChargeTable | None, new: ChargeTable | None) -> ChargeTable | None:
     """A new rate for a charge leaves what it falls on, and its VAT, as they were."""
     if not (old and new):
         return new

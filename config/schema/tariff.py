@@ -132,7 +132,7 @@ _FIXED = [f"per_{kw}{time}" for kw in ("", "kw_") for time in ("day", "month", "
 BUILT_IN_LINES = ("energy", "export", "sales")
 
 
-class Charge(Table):
+class ChargeTable(Table):
     """A line of the bill: a levy on kWh, fixed amounts, a demand charge, or a tax."""
 
     per_kwh: Price | None = None
@@ -208,7 +208,7 @@ class Tariff(Table):
     network_periods: list[Period] = []
     holidays: Annotated[list[Annotated[str, BeforeValidator(_holiday)]], OneOrMore] = []
     contracted_kw: Amount | None = None
-    charges: dict[Name, Annotated[Charge | None, _EmptyRemoves]] = {}
+    charges: dict[Name, Annotated[ChargeTable | None, _EmptyRemoves]] = {}
     vat: Fraction = 0.0
     vat_tiers: list[VatTier] = []
     shared_vat: Fraction = 0.0
@@ -225,7 +225,7 @@ class Tariff(Table):
     connected: bool = True
 
     @property
-    def billed_charges(self) -> dict[str, Charge]:
+    def billed_charges(self) -> dict[str, ChargeTable]:
         """Without those that are 0 or removed, and with those on shared energy."""
         billed = {}
         for name, charge in self.charges.items():
@@ -241,7 +241,7 @@ class Tariff(Table):
                 billed[f"{name}, shared"] = charge.model_copy(update=shared)
         return billed
 
-    def vat_on(self, charge: Charge) -> float:
+    def vat_on(self, charge: ChargeTable) -> float:
         return self.vat if charge.vat is None else charge.vat
 
     @model_validator(mode="after")

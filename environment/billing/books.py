@@ -10,7 +10,7 @@ from commonwatt.config.bases import BASES, Counterfactual
 from commonwatt.config.participants import Participants
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.billing.account import Account, Statement
-from commonwatt.environment.billing.bill import EXPORT
+from commonwatt.environment.billing.charges.base import EXPORT
 from commonwatt.environment.billing.financing import AccountParts
 from commonwatt.environment.billing.lines import Line, lump_sum, total
 from commonwatt.environment.billing.meters import Meters

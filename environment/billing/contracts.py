@@ -10,7 +10,8 @@ import numpy as np
 from commonwatt.config.schema.settings import Finance
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array, Integers, Mask, compounded
-from commonwatt.environment.billing.schedule import Schedule, Series
+from commonwatt.environment.billing.prices import Series
+from commonwatt.environment.billing.schedule import Schedule
 from commonwatt.environment.clock import Clock, Window
 from commonwatt.environment.columns import Columns
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from commonwatt.config.schema.tariff import Measure
 from commonwatt.environment.arrays import Array, Integers, Mask
-from commonwatt.environment.billing.bill import MonthlyReadings, Netted, bill_lines
+from commonwatt.environment.billing.charges.base import bill_lines
 from commonwatt.environment.billing.contracts import Contracts, Group
 from commonwatt.environment.billing.lines import Line
+from commonwatt.environment.billing.readings import MonthlyReadings, Netted
 from commonwatt.environment.clock import Months, Window
 from commonwatt.environment.compiled import kernel
 
@@ -42,7 +43,7 @@ class Meters:
         for group in self.contracts.groups:
             if group.tariff.credit_bank:
                 readings = self._readings(group, months)
-                line = bill_lines(group.tariff, readings, months)[-1]
+                line = bill_lines(group.schedule.charges, readings, months)[-1]
                 following.banked[group.members] = line.carried
         return following
 
@@ -87,7 +88,9 @@ class Meters:
         for group in (group for group in groups if len(group.members)):
             yield (
                 group.members,
-                bill_lines(group.tariff, self._readings(group, months), months),
+                bill_lines(
+                    group.schedule.charges, self._readings(group, months), months
+                ),
             )
 
     def _readings(self, group: Group, months: Months) -> MonthlyReadings:

@@ -1,15 +1,16 @@
 """The cheapest way to run one battery over a horizon that is known exactly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from commonwatt.config.schema.dispatch import DispatchTable
-from commonwatt.environment.arrays import Array, Integers, Mask
-from commonwatt.environment.dispatch.programme import Programme
+from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.billing.charges.planned import MeterVariables
 from commonwatt.environment.physics.storage import store_and_cover
+from commonwatt.environment.programme import Programme
 
 # Enough to decide between plans of equal cost, and too little to change a bill.
 _TIE_PER_KWH = 1e-6
@@ -27,22 +28,6 @@ class Cell(NamedTuple):
     wear_per_kwh: float
 
 
-class Peak(NamedTuple):
-    """A demand charge on the highest import among some intervals."""
-
-    during: Mask
-    per_kwh: float
-    reached_kwh: float
-
-
-class Cap(NamedTuple):
-    """A limit on each month's credit for exports, which imports make room for."""
-
-    credit_per_kwh: Array
-    room_per_kwh: Array
-    month: Integers  # of each interval, counted from 0
-
-
 @dataclass(frozen=True, eq=False)
 class Horizon:
     """What the meter would see without the battery, and on what terms."""
@@ -54,10 +39,6 @@ class Horizon:
     is_gross: Mask  # where it may export and import at once, as when all is sold
     most_import_kwh: Array
     most_export_kwh: Array
-    exchange_ratio: float = 0.0
-    netting_period: Integers | None = None  # of each interval, counted from 0
-    peaks: Sequence[Peak] = ()
-    cap: Cap | None = None
     least_stored_kwh: Array | float = 0.0  # at the end of each interval
     final_kwh: float | None = None  # the charge to end on; None if any will do
     # A share of the plants. What the meter does not use of it counts as its export.
@@ -81,9 +62,15 @@ def self_consumption(cell: Cell, surplus_kwh: Array, deficit_kwh: Array) -> Arra
 
 
 def cheapest_plan(
-    cell: Cell, horizon: Horizon, table: DispatchTable
+    cell: Cell,
+    horizon: Horizon,
+    table: DispatchTable,
+    add_costs: Callable[[MeterVariables], None],
 ) -> tuple[Plan | None, float | None]:
-    """The plan, and the gap at which the time ran out, if it did."""
+    """Return the plan, and the gap at which the time ran out, if it did.
+
+    `add_costs` adds the costs that do not go by the price of one more kWh.
+    """
     covered = np.minimum(horizon.deficit_kwh, horizon.allocated_kwh)
     surplus = horizon.surplus_kwh + (horizon.allocated_kwh - covered)
     deficit, buy = horizon.deficit_kwh - covered, horizon.buy_per_kwh
@@ -148,7 +135,7 @@ def cheapest_plan(
             lp.never_both(unserved, other)
         balance.append((unserved, 1.0))
     lp.require([*balance], deficit - surplus, deficit - surplus)
-    _add_monthly_terms(lp, horizon, bought, sold, most_export)
+    add_costs(MeterVariables(lp, bought, sold, most_export, buy, horizon.sell_per_kwh))
 
     values, gap = lp.solve(table.gap, table.time_limit_s)
     if values is None:
@@ -158,30 +145,3 @@ def cheapest_plan(
     return Plan(
         values[charge], values[discharge], past_load_kwh, values[stored], values[bought]
     ), gap
-
-
-def _add_monthly_terms(
-    lp: Programme,
-    horizon: Horizon,
-    bought: Integers,
-    sold: Integers,
-    most_export: Array,
-) -> None:
-    if horizon.netting_period is not None:
-        ratio = horizon.exchange_ratio
-        netted = lp.variables(
-            most_export, horizon.sell_per_kwh - ratio * horizon.buy_per_kwh
-        )
-        lp.require([(netted, 1.0), (sold, -1.0)], high=0.0)
-        lp.require(
-            [(netted, ratio), (bought, -1.0)], high=0.0, row_of=horizon.netting_period
-        )
-    if cap := horizon.cap:
-        # Only the month's sum of these matters: it is the credit that is lost.
-        lost = lp.variables(np.full(len(sold), np.inf), 1.0)
-        over = [(sold, cap.credit_per_kwh), (bought, -cap.room_per_kwh)]
-        lp.require([*over, (lost, -1.0)], high=0.0, row_of=cap.month)
-    for peak in horizon.peaks:
-        highest = lp.variables(np.array([np.inf]), peak.per_kwh, low=peak.reached_kwh)
-        imports = bought[peak.during]
-        lp.require([(imports, 1.0), (highest.repeat(len(imports)), -1.0)], high=0.0)

@@ -5,24 +5,24 @@ have reached by then. The next plan can always follow the rest of this one and t
 self-consumption, so the whole run is never dearer than self-consumption.
 """
 
-from collections.abc import Callable, Hashable, Iterator
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.dispatch import DispatchTable
 from commonwatt.config.schema.tariff import Tariff
-from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.billing.charges.base import BillingPeriod
+from commonwatt.environment.billing.charges.planned import MeterVariables, PlannedMeter
 from commonwatt.environment.billing.contracts import Contracts
 from commonwatt.environment.billing.schedule import Schedule
 from commonwatt.environment.clock import Clock, Window
 from commonwatt.environment.dispatch.optimal import (
-    Cap,
     Cell,
     Horizon,
-    Peak,
     Plan,
     cheapest_plan,
     self_consumption,
@@ -54,20 +54,14 @@ class Contract(NamedTuple):
         return cls(contracts.tariffs[member], contracts.schedules[member], *levels)
 
     @property
-    def planning_period(self) -> Literal["day", "month", "year"] | None:
+    def planning_period(self) -> BillingPeriod | None:
         """The period whose intervals are billed together; None if each stands alone."""
-        tariff = self.tariff
-        if tariff.net_metering and np.ptp(self.schedule.buy_per_kwh) > 0:
+        if self.tariff.net_metering and np.ptp(self.schedule.buy_per_kwh) > 0:
             # Netting at prices that vary needs many integer variables, and a programme
             # for more than a day does not finish.
             return "day"
-        if tariff.net_metering == "year":
-            return "year"
-        has_peaks = any(charge.per_kw_peak for charge in tariff.billed_charges.values())
-        has_cap = tariff.credit_cap is not None
-        return (
-            "month" if has_peaks or has_cap or tariff.net_metering == "month" else None
-        )
+        periods = {charge.planning_period for charge in self.schedule.charges}
+        return "year" if "year" in periods else "month" if "month" in periods else None
 
 
 class Planner:
@@ -80,8 +74,7 @@ class Planner:
         horizon = table.horizon or period or "day"
         self._horizon_ends = np.flatnonzero(clock.closes(horizon)) + 1
         self._day_ends = np.flatnonzero(clock.closes("day")) + 1
-        # Only a plan that holds a whole month can know whether its cap is reached.
-        self._sees_cap = horizon != "day"
+        self._sees_whole_months = horizon != "day"
         # One day of the next period says nothing about that period's peak or cap.
         self._days_ahead = 0 if horizon == period else table.look_ahead_days
         self._plan: Plan | None = None
@@ -90,7 +83,8 @@ class Planner:
         # The charge that self-consumption would have left at the end of that plan.
         self._simple_kwh = 0.0
         self._kept_kwh = 0.0  # what `keep_charge` keeps
-        self._peaks_kwh: dict[tuple[int, str], float] = {}
+        # The imports that have been planned, from the start of a month on.
+        self._import_kwh, self._import_first = np.zeros(0), 0
         self.warnings: frozenset[str] = frozenset()
 
     def follow(
@@ -148,12 +142,10 @@ class Planner:
         is_last = first + len(ahead) == clock.intervals
         least_kwh = np.zeros(len(ahead))
         least_kwh[length - 1] = self._kept_kwh * self._table.keep_charge
-        unlimited, peaks = np.full(len(ahead), np.inf), dict(self._peaks(ahead))
+        earlier_kwh = self._imports_of_the_month(ahead)
         horizon = Horizon(
             *outlook[:5],
-            unlimited,
-            unlimited,
-            peaks=[*peaks.values()],
+            *self._limits_kwh(outlook.sold_anyway_kwh),
             least_stored_kwh=least_kwh,
             allocated_kwh=outlook.allocated_kwh,
             shared_fee_per_kwh=outlook.shared_fee_per_kwh,
@@ -161,12 +153,8 @@ class Planner:
             if is_last or not self._table.look_ahead_days
             else simple_kwh[-1],
         )
-        if clock.settlement_steps > 1:
-            period = np.arange(len(ahead)) // clock.settlement_steps
-            horizon = replace(horizon, exchange_ratio=1.0, netting_period=period)
-        if self._contract:
-            horizon = self._under_contract(horizon, ahead, outlook.sold_anyway_kwh)
-        plan, gap = cheapest_plan(cell, horizon, self._table)
+        add_costs = partial(self._add_costs, ahead, earlier_kwh)
+        plan, gap = cheapest_plan(cell, horizon, self._table, add_costs)
 
         remedy = "Raise its time_limit_s or its gap, or shorten its horizon."
         if plan is None:
@@ -179,10 +167,8 @@ class Planner:
                 f'A plan for "{self._name}" ran out of time {reached}. {remedy}'
             }
         plan = Plan(*(part[:length] for part in plan))
-        self._peaks_kwh = self._peaks_kwh | {
-            key: plan.import_kwh[peak.during[:length]].max(initial=peak.reached_kwh)
-            for key, peak in peaks.items()
-        }
+        self._import_kwh = np.concatenate([earlier_kwh, plan.import_kwh])
+        self._import_first = first - len(earlier_kwh)
         return plan
 
     def _end_of_outlook(self, stop: int, year_start: int) -> int:
@@ -191,61 +177,42 @@ class Planner:
         end = self._day_ends[min(day, len(self._day_ends) - 1)]
         return int(min(end, self._clock.intervals - year_start))
 
-    def _under_contract(
-        self, horizon: Horizon, ahead: Window, sold_anyway_kwh: Array
-    ) -> Horizon:
-        assert self._contract
-        tariff, step_h = self._contract.tariff, self._clock.timeline.step_h
-        if tariff.import_limit_kw is not None:
-            most_kwh = np.full(len(ahead), tariff.import_limit_kw * step_h)
-            horizon = replace(horizon, most_import_kwh=most_kwh)
-        if tariff.export_limit_kw is not None:
-            most_kwh = np.maximum(tariff.export_limit_kw * step_h - sold_anyway_kwh, 0)
-            horizon = replace(horizon, most_export_kwh=most_kwh)
-        if tariff.credit_cap is not None and self._sees_cap:
-            _, schedule, price_level, sell_level = self._contract
-            credit, room = (
-                np.broadcast_to(prices, self._clock.timeline.intervals)[ahead.rows]
-                for prices in schedule.capped
-            )
-            month = self._month_of(ahead)
-            cap = Cap(
-                credit * sell_level[ahead.year],
-                np.maximum(room, 0) * price_level[ahead.year],
-                month - month[0],
-            )
-            horizon = replace(horizon, cap=cap)
-        if tariff.net_metering:
-            closes = self._clock.closes(tariff.net_metering)[ahead.rows]
-            period = np.append(0, np.cumsum(closes[:-1]))
-            horizon = replace(
-                horizon, exchange_ratio=tariff.exchange_ratio, netting_period=period
-            )
-        return horizon
+    def _imports_of_the_month(self, ahead: Window) -> Array:
+        """Return the planned import in each interval of this month before `ahead`."""
+        start = int(self._clock.months.start[ahead.month]) - self._import_first
+        stop = ahead.first - self._import_first
+        planned_kwh = self._import_kwh[start:stop]
+        return np.pad(planned_kwh, (0, stop - start - len(planned_kwh)))
 
-    def _month_of(self, ahead: Window) -> Integers:
-        intervals = ahead.first + np.arange(len(ahead))
-        return self._clock.months.start.searchsorted(intervals, "right") - 1
+    def _limits_kwh(self, sold_anyway_kwh: Array) -> tuple[Array, Array]:
+        """Return the most that the meter may import and export in each interval."""
+        tariff = self._contract.tariff if self._contract else Tariff()
+        import_kwh, export_kwh = (
+            np.inf if kw is None else kw * self._clock.timeline.step_h
+            for kw in (tariff.import_limit_kw, tariff.export_limit_kw)
+        )
+        return (
+            np.full(len(sold_anyway_kwh), import_kwh),
+            np.maximum(export_kwh - sold_anyway_kwh, 0),
+        )
 
-    def _peaks(self, ahead: Window) -> Iterator[tuple[tuple[int, str], Peak]]:
-        """Each demand charge, for each month that the horizon touches."""
-        if self._contract is None:
-            return
-        tariff, schedule, price_level, _ = self._contract
-        periods = schedule.periods
-        months, month_of = self._clock.months, self._month_of(ahead)
-        for name, charge in tariff.billed_charges.items():
-            for month in np.unique(month_of).tolist() if charge.per_kw_peak else ():
-                during = periods.touching(charge.during)[periods.mix[ahead.rows]]
-                per_kw = (
-                    (charge.per_kw_peak or 0)
-                    * (1 + tariff.vat_on(charge))
-                    * price_level[ahead.year]
-                )
-                per_kw *= months.days[month] / months.days_in_month[month]
-                reached_kwh = self._peaks_kwh.get((month, name), 0.0)
-                per_kwh = per_kw / self._clock.timeline.step_h
-                yield (
-                    (month, name),
-                    Peak(during & (month_of == month), per_kwh, reached_kwh),
-                )
+    def _add_costs(
+        self, ahead: Window, earlier_import_kwh: Array, variables: MeterVariables
+    ) -> None:
+        """Let each charge of the contract add its cost to the plan."""
+        contract, steps = self._contract, self._clock.settlement_steps
+        # Net metering covers the settlement interval, so it must not be counted twice.
+        if steps > 1 and not (contract and contract.tariff.net_metering):
+            variables.add_netting(1.0, np.arange(len(ahead)) // steps)
+        if contract:
+            meter = PlannedMeter(
+                variables,
+                self._clock,
+                ahead,
+                contract.price_level[ahead.year],
+                contract.sell_level[ahead.year],
+                earlier_import_kwh,
+                self._sees_whole_months,
+            )
+            for charge in contract.schedule.charges:
+                charge.add_cost(meter)

@@ -16,7 +16,7 @@ from commonwatt.config.schema.scenario import (
 )
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.billing.contracts import Contracts
-from commonwatt.environment.billing.schedule import MarketRate
+from commonwatt.environment.billing.prices import MarketRate
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.feeder.network import Network

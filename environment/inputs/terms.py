@@ -14,13 +14,8 @@ from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.billing.contracts import Contracts
 from commonwatt.environment.billing.periods import keeps_summer_time, period_mix
-from commonwatt.environment.billing.schedule import (
-    MarketRate,
-    Prices,
-    Schedule,
-    Series,
-    schedule,
-)
+from commonwatt.environment.billing.prices import MarketRate, Prices, Series
+from commonwatt.environment.billing.schedule import Schedule, schedule
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.sources import Sources

@@ -9,7 +9,8 @@ import numpy as np
 
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.billing.contracts import Contracts, Quote
-from commonwatt.environment.billing.schedule import Schedule, Series
+from commonwatt.environment.billing.prices import Series
+from commonwatt.environment.billing.schedule import Schedule
 from commonwatt.environment.clock import Window
 from commonwatt.environment.columns import Columns
 
@@ -70,5 +71,5 @@ def _doubtful_saving(tariff: Tariff, schedule: Schedule, *, exports: bool) -> Se
         less_vat = tariff.vat - min(tier.rate for tier in tariff.vat_tiers)
         doubt_per_kwh = np.maximum(schedule.priced["energy", "import"] * less_vat, 0)
     if exports and tariff.credit_cap is not None:
-        doubt_per_kwh = doubt_per_kwh + np.maximum(schedule.capped[1], 0)
+        doubt_per_kwh = doubt_per_kwh + np.maximum(schedule.capped.room_per_kwh, 0)
     return doubt_per_kwh

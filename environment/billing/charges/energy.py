@@ -1,0 +1,122 @@
+"""The supplier's price of energy, with its tiers of VAT and net metering."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from commonwatt.config.schema.tariff import Measure, Tariff
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.billing.charges.base import BillingPeriod, Charge, Earlier
+from commonwatt.environment.billing.charges.planned import PlannedMeter
+from commonwatt.environment.billing.lines import Line
+from commonwatt.environment.billing.prices import Series
+from commonwatt.environment.billing.readings import MonthlyReadings, Netted
+from commonwatt.environment.clock import Months
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyCharge(Charge):
+    """The cost of imports, less the credit for those that exports have cancelled."""
+
+    tariff: Tariff
+    price_per_kwh: Series  # without the charges that the stated price holds
+
+    def lines(
+        self, readings: MonthlyReadings, months: Months, earlier: Earlier
+    ) -> list[Line]:
+        lines = list(_imports(self.tariff, readings, months))
+        if netted := readings.netted.get(self.name):
+            lines += _energy_credit(netted, self.tariff, readings, months)
+        return lines
+
+    def per_kwh(self, measure: Measure, earlier: Mapping[str, Series]) -> Series | None:
+        return self.price_per_kwh if measure == "import" else None
+
+    @property
+    def planning_period(self) -> BillingPeriod | None:
+        period = self.tariff.net_metering
+        return None if period == "hour" else period
+
+    def add_cost(self, meter: PlannedMeter) -> None:
+        if period := self.tariff.net_metering:
+            closes = meter.clock.closes(period)[meter.span.rows]
+            number = np.append(0, np.cumsum(closes[:-1]))
+            meter.variables.add_netting(self.tariff.exchange_ratio, number)
+
+
+def _imports(
+    tariff: Tariff, readings: MonthlyReadings, months: Months
+) -> Iterator[Line]:
+    import_kwh = readings.total_kwh("import")
+    parts = [("energy", import_kwh, readings.priced["energy"])]
+    if isinstance(tariff.buy, dict):
+        by_period = readings.by_period("import", tariff.buy, months, network=False)
+        parts = [(f"energy, {name}", kwh, amount) for name, kwh, amount in by_period]
+    for vat, share in _vat_shares(tariff, import_kwh, months):
+        for name, kwh, amount in parts:
+            yield Line(name, kwh, "kWh", amount * readings.price_level, vat).times(
+                share
+            )
+
+
+def _vat_shares(
+    tariff: Tariff, import_kwh: Array, months: Months
+) -> Iterator[tuple[float, Array]]:
+    """Yield each VAT rate, with the share of the month's energy that bears it.
+
+    A tier is spread over the periods by their use, and shrinks in a part of a month.
+    """
+    below = np.zeros_like(import_kwh)
+    for tier in tariff.vat_tiers:
+        part = (months.days / (tier.days or months.days_in_month))[:, None]
+        within = fraction(np.minimum(import_kwh, tier.up_to_kwh * part), of=import_kwh)
+        yield tier.rate, within - below
+        below = within
+    yield tariff.vat, 1 - below
+
+
+def _energy_credit(
+    netted: Netted, tariff: Tariff, readings: MonthlyReadings, months: Months
+) -> Iterator[Line]:
+    """Credit the cancelled imports at the rates of VAT that they were charged at.
+
+    They come off the top of each month's imports, so the highest tier empties first.
+    """
+    import_kwh = readings.total_kwh("import")
+    left_kwh = left_after_netting(tariff, readings, months)
+    before, after = (_vat_shares(tariff, kwh, months) for kwh in (import_kwh, left_kwh))
+    rates, cancelled_kwh = [], []
+    for (rate, charged), (_, left) in zip(before, after, strict=True):
+        kwh = import_kwh * charged - left_kwh * left
+        rates.append(rate)
+        cancelled_kwh.append(
+            months.at_years_end(kwh) if tariff.net_metering == "year" else kwh
+        )
+    whole = Line(
+        "net metering", netted.kwh, "kWh", -netted.credit * readings.price_level
+    )
+    rest = np.ones_like(import_kwh)
+    for rate, kwh in zip(rates[:-1], cancelled_kwh, strict=False):
+        share = fraction(kwh, of=np.sum(cancelled_kwh, axis=0))
+        yield replace(whole.times(share), vat=rate)
+        rest = rest - share
+    yield replace(whole.times(rest), vat=tariff.vat)
+
+
+def left_after_netting(
+    tariff: Tariff, readings: MonthlyReadings, months: Months
+) -> Array:
+    """Return each month's imports, in kWh, less those that exports have cancelled.
+
+    Netting over a year cancels the same fraction of every month's imports.
+    """
+    import_kwh = readings.total_kwh("import")
+    if not tariff.net_metering:
+        return import_kwh
+    cancelled_kwh = readings.netted["energy"].kwh * tariff.exchange_ratio
+    if tariff.net_metering == "year":
+        part = fraction(cancelled_kwh, of=months.at_years_end(import_kwh))
+        last_month = months.year.searchsorted(months.year, side="right") - 1
+        cancelled_kwh = import_kwh * part[last_month]
+    return np.maximum(import_kwh - cancelled_kwh, 0)

@@ -1,0 +1,103 @@
+"""The credit for exports, with its cap, its guaranteed price and its bank."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from commonwatt.config.schema.tariff import Measure, Tariff
+from commonwatt.environment.arrays import Array
+from commonwatt.environment.billing.charges.base import (
+    ENERGY,
+    EXPORT,
+    BillingPeriod,
+    Charge,
+    Earlier,
+    amounts_of,
+    billed,
+)
+from commonwatt.environment.billing.charges.planned import PlannedMeter
+from commonwatt.environment.billing.lines import Line, lump_sum, total
+from commonwatt.environment.billing.prices import Series
+from commonwatt.environment.billing.readings import MonthlyReadings
+from commonwatt.environment.clock import Months
+
+
+class CapPrices(NamedTuple):
+    """What one more kWh does to a capped credit, with all taxes."""
+
+    credit_per_kwh: Series = 0.0  # what an export adds to the credit
+    room_per_kwh: Series = 0.0  # what an import adds to the cap
+
+
+@dataclass(frozen=True, eq=False)
+class ExportCredit(Charge):
+    """What exports earn, which a cap may limit in each month."""
+
+    tariff: Tariff
+    price_per_kwh: Series
+    cap_prices: CapPrices
+
+    def lines(
+        self, readings: MonthlyReadings, months: Months, earlier: Earlier
+    ) -> list[Line]:
+        export_kwh, income = _sold(readings)
+        paid, guarantee = income, self.tariff.sell_guarantee
+        if self.tariff.credit_cap is not None:
+            most = sum(amounts_of(self.tariff.credit_cap, earlier, readings))
+            paid = np.minimum(income, np.maximum(most, 0))
+        lines = [Line(self.name, export_kwh, "kWh", -paid, self.vat)]
+        if guarantee is not None:
+            due = export_kwh * guarantee * readings.sell_level
+            short = np.maximum(months.at_years_end(due - income), 0)
+            lines.append(lump_sum("export, guarantee", -short))
+        return lines
+
+    def per_kwh(self, measure: Measure, earlier: Mapping[str, Series]) -> Series | None:
+        return -self.price_per_kwh if measure == "export" else None
+
+    @property
+    def planning_period(self) -> BillingPeriod | None:
+        return None if self.tariff.credit_cap is None else "month"
+
+    def add_cost(self, meter: PlannedMeter) -> None:
+        # Only a plan that holds a whole month can know whether its cap is reached.
+        if self.tariff.credit_cap is None or not meter.sees_whole_months:
+            return
+        kwh, month = meter.variables, meter.month
+        credit, room = map(meter.within_span, self.cap_prices)
+        # Only the month's sum of these matters, which is the credit that is lost.
+        lost = kwh.programme.variables(np.full(len(month), np.inf), 1.0)
+        over_cap = [
+            (kwh.exported, credit * meter.sell_level),
+            (kwh.imported, -np.maximum(room, 0) * meter.price_level),
+        ]
+        kwh.programme.require(
+            [*over_cap, (lost, -1.0)], high=0.0, row_of=month - month[0]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class BankedCredit(Charge):
+    """Credit above the cap pays off later months' whole bills, and never expires."""
+
+    def lines(
+        self, readings: MonthlyReadings, months: Months, earlier: Earlier
+    ) -> list[Line]:
+        excess = _sold(readings)[1] + earlier[EXPORT][0].amount
+        bills = total(billed(earlier, readings))
+        used, balance = np.zeros_like(bills), readings.banked.copy()
+        for month, due in enumerate(bills):
+            used[month] = np.minimum(balance, np.maximum(due, 0))
+            balance += excess[month] - used[month]
+        return [replace(lump_sum("banked credit", -used), carried=balance)]
+
+
+def _sold(readings: MonthlyReadings) -> tuple[Array, Array]:
+    """Return the exported kWh that cancelled no import, and their uncapped worth."""
+    export_kwh = readings.total_kwh("export")
+    income = readings.priced[EXPORT] * readings.sell_level
+    if netted := readings.netted.get(ENERGY):
+        return export_kwh - netted.kwh, income - netted.forgone * readings.sell_level
+    return export_kwh, income
