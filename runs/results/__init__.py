@@ -1,1 +1,1 @@
-"""What a run leaves: its tables, and the folder that they are saved in."""
+"""The results of a run: its tables, and the folder that they are saved in."""

@@ -1,4 +1,4 @@
-"""How the community changed: its members, their equipment, and what leavers left."""
+"""How membership and equipment changed, and what leavers passed on to others."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,10 @@ CHANGE_TOTALS = (
 
 
 class ChangeResults:
-    """docs/long-run.md describes the tables `years`, `members` and `events`."""
+    """The changes in membership and equipment over the years of a run.
+
+    docs/long-run.md describes the tables `years`, `members` and `events`.
+    """
 
     def __init__(self, inputs: Inputs, ledger: Ledger, tables: Tables) -> None:
         history, participants = ledger.history, inputs.participants
@@ -97,7 +100,11 @@ class ChangeResults:
 
     @property
     def burdens(self) -> pd.DataFrame:
-        """By member over the run, for those who bore or shed anything; most first."""
+        """Each member's inherited costs and income, and payments for shares.
+
+        They are sums over the run, with the highest inherited costs first. Members with
+        nothing to show are left out.
+        """
         columns = ["inherited_costs", "inherited_income", "paid_for_shares"]
         sums = self.members.groupby("member", sort=False)[columns].sum()
         sums = sums[sums.round(2).any(axis=1)]
@@ -110,7 +117,7 @@ class ChangeResults:
 def _inherited(
     inputs: Inputs, history: MembershipHistory, tables: Tables
 ) -> tuple[Array, Array]:
-    """Plants' and batteries' costs and income, beyond those had nobody left."""
+    """Return the shared costs and income that moved to others because members left."""
     costs, income = np.zeros((2, *history.outside.shape))
     never_joined = history.outside & ~history.have_left
     for asset, own_costs in tables.outlays.joint_costs.items():

@@ -15,7 +15,10 @@ from commonwatt.runs.results.run_data import RunData
 
 
 def check_charts(scenario: Scenario) -> None:
-    """Before the run, so that a misspelt column does not cost its results."""
+    """Refuse a chart that names an unknown dimension, column or member.
+
+    This is done before the run, so that a misspelt name does not waste the run.
+    """
     document = document_of(scenario)
     options: dict[str, dict[str, None]] = {}
     for labels in document.labels.values():
@@ -54,7 +57,10 @@ def check_charts(scenario: Scenario) -> None:
 
 
 def charted(chart: ChartTable, runs: Mapping[str, RunData]) -> pd.Series:
-    """By panel, series and x, in the order written. Other dimensions are averaged."""
+    """Return a chart's values by panel, series and x, in the order written.
+
+    The values are averaged over all other dimensions.
+    """
     parts = []
     for results in runs.values():
         scenario = results.scenario

@@ -21,7 +21,7 @@ FURTHER_COLUMNS = [
     *("community_stored_kwh", "overflow_kwh", "battery_use", "saved_money_rate"),
     *("self_sufficient_h", "self_sufficient_time", "baseline_co2_kg", "co2_avoided_kg"),
 ]
-# Reckoned by the year, and borne by the owners.
+# These are calculated for each year, and the equipment's owners bear them.
 YEARLY_COLUMNS = ["om", "replacements", "embodied_co2_kg", "net_co2_avoided_kg"]
 # These are yearly too. They stand last, so that format 1's columns keep their places.
 ACCOUNT_COLUMNS = ["financing", "kept_in_account", "owed_at_end"]
@@ -37,7 +37,7 @@ _FROM_LEDGER = [
 
 
 def columns_by(period: str, *, is_community: bool) -> list[str]:
-    """The figures in the tables by "month", by "year", or over the whole "run"."""
+    """Return the columns of the tables by "month", by "year" or for the whole "run"."""
     by_month = [*FIRST_COLUMNS, *FURTHER_COLUMNS]
     further = {
         "month": [],
@@ -48,7 +48,10 @@ def columns_by(period: str, *, is_community: bool) -> list[str]:
 
 
 def sums_of(read: Callable[[str], Array], hours: Array) -> dict[str, Array]:
-    """`read` gives a figure of the ledger, as periods x members."""
+    """Return the sums that the tables are made from, each as periods x members.
+
+    `read` returns the ledger's figure of a given name, in that shape.
+    """
     sums = {
         name: read(name)
         for name in (*_FROM_LEDGER, *BILLED, *RUNNING_COSTS, *ACCOUNT_PARTS)
@@ -78,6 +81,7 @@ def kept_before_financing(sums: Mapping[str, Array]) -> Array:
 def of_community(
     sums: Mapping[str, Array], inside: int, self_sufficient_h: Array
 ) -> dict[str, Array]:
+    """Return the community's totals, which cover the first `inside` members."""
     together = {name: a[:, :inside].sum(axis=1) for name, a in sums.items()}
     # The account's balance is the community's own, though it is on nobody's bill.
     kept = kept_before_financing(sums).sum(axis=1)
@@ -99,7 +103,11 @@ def self_sufficiency(sums: Mapping[str, Array] | Mapping[str, float]) -> Array:
 def with_ratios(
     sums: Mapping[str, Array], *, together: bool = False
 ) -> dict[str, Array]:
-    """What a member shares leaves that member, but stays within the community."""
+    """Return `sums` with the ratios that follow from them, such as self-sufficiency.
+
+    `together` says that the sums are the community's. Shared energy leaves the member
+    who gave it, but still counts as the community's self-consumption.
+    """
 
     def ratio(part: Array, whole: str) -> Array:
         return fraction(part, of=sums[whole], otherwise=np.nan)

@@ -27,11 +27,17 @@ class Comparison(Mapping[str, Results]):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each variant: the totals of the community, market and feeder."""
+        """A row for each variant, with the totals of community, market and feeder."""
         return comparison_table(self)
 
     def save(
         self, folder: str | Path, *, report: bool = True, workbook: bool = False
     ) -> None:
-        """Write the folder that `commonwatt run` writes."""
+        """Write the results folder that `commonwatt run` writes for these variants.
+
+        Args:
+            folder: Where to write. Unedited results of the same scenario are replaced.
+            report: Whether to write report.html and the members' statements.
+            workbook: Whether to write results.xlsx.
+        """
         save_results(self, Path(folder), report=report, workbook=workbook)

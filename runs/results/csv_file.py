@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _CELLS_AT_ONCE = 500_000
-# Where a spreadsheet may find the start of a formula. Quoting the cell is no help: told
-# to split on another separator, it does not see the quotes as the ends of a cell.
+# These match each place where a spreadsheet may see the start of a formula. Quoting the
+# cell does not help: a spreadsheet that splits on another separator ignores the quotes.
 _SIGN = "[-=+@\uff0d\uff1d\uff0b\uff20]"  # with the full-width forms
 _FORMULA_START = re.compile(
     rf"""(?:^|(?<=[;,:|\t\r\n]))(?=[\s"']*{_SIGN})"""

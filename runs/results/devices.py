@@ -35,13 +35,13 @@ def device_table(tally: Tally | None) -> pd.DataFrame:
 
 
 def by_kind(devices: pd.DataFrame) -> pd.DataFrame:
-    """Sums by kind and control, with the `count` of devices."""
+    """Return the sums for each kind and control, with the `count` of devices."""
     groups = devices.assign(count=1).groupby(["kind", "control"], sort=False)
     return groups.sum(numeric_only=True).reset_index()
 
 
 def mean_day_kw(tally: Tally, clock: Clock) -> pd.DataFrame:
-    """All devices' net draw in the first year, by the hour of the wall clock."""
+    """Return all devices' mean net power in the first year, by local time of day."""
     times = clock.timeline.times[: clock.first_year_intervals]
     power_kw = pd.DataFrame(
         tally.drawn_kwh.T / clock.timeline.step_h, columns=["run", "baseline"]
@@ -71,7 +71,10 @@ def idle_vehicles(devices: pd.DataFrame) -> Iterator[str]:
 
 
 def idle_controls(inputs: Inputs) -> Iterator[str]:
-    """One line switches a control, so what another one needed is no error."""
+    """Yield a warning for each device setting that has no effect.
+
+    These are not errors, so that a user can switch the control by changing one line.
+    """
     for member in inputs.participants.members if inputs.demand_profiles else ():
         for device in member.devices.values():
             if (

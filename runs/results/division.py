@@ -14,7 +14,10 @@ from commonwatt.runs.results.tables import Tables
 
 
 def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, float]]:
-    """A household's saving and generation include its shares of the plants'."""
+    """Return the first year's saving divided in four ways, and each way's fairness.
+
+    A household's saving and generation include its shares of the plants.
+    """
     homes = inputs.participants.consumers
     generation_kwh = tables.with_owners(tables.yearly["generation_kwh"])[0, :homes]
     import_kwh = tables.yearly["grid_import_kwh"][0, :homes]
@@ -27,7 +30,7 @@ def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, floa
 
 
 def merit_of(inputs: Inputs) -> Array:
-    """Each consumer's weight by surplus and deficit, over the first year."""
+    """Return each consumer's weight by surplus and deficit, over the first year."""
     homes = inputs.participants.consumers
     merit = np.zeros(homes)
     intervals = inputs.clock.first_year_intervals

@@ -15,11 +15,11 @@ _MOST_NAMED = 3
 
 
 class FeederResults:
-    """docs/feeder.md describes every table and column."""
+    """The results of the power flow. docs/feeder.md describes each table and column."""
 
     def __init__(self, monitor: Monitor, clock: Clock, limits: Feeder) -> None:
         self._network, self._clock, self._limits = monitor.network, clock, limits
-        # Copies, since the model may go on.
+        # The arrays are copied, because the model may take more steps.
         self._first_year = _first(monitor.first_year, clock.first_year_intervals)
         self._years = _first(monitor.years, clock.years)
         self._by_node, self._by_branch = (
@@ -30,7 +30,7 @@ class FeederResults:
 
     @cached_property
     def totals(self) -> dict[str, float]:
-        """Over the whole run."""
+        """The feeder's sums and extreme values over the whole run."""
         whole = dict.fromkeys(HIGHEST, np.max) | dict.fromkeys(LOWEST, np.min)
         return {
             name: float(whole.get(name, np.sum)(by_year))
@@ -43,14 +43,14 @@ class FeederResults:
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
-        """Of the first year."""
+        """The power flow's results for each interval of the first year."""
         times = self._clock.timeline.times[: self._clock.first_year_intervals]
         converged = ~np.isnan(self._first_year["losses_kwh"])
         return pd.DataFrame({"time": times, **self._first_year, "converged": converged})
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
-        """`distance_m` is along the shortest way to the grid."""
+        """A row for each node. `distance_m` is its shortest distance to the grid."""
         distance_m = self._network.distance_m
         nodes = self._network.nodes
         table = {"node": nodes, "distance_m": [distance_m[node] for node in nodes]}
@@ -58,7 +58,7 @@ class FeederResults:
 
     @cached_property
     def lines(self) -> pd.DataFrame:
-        """The transformers, and then the lines."""
+        """A row for each transformer, and then a row for each line."""
         rows = [
             ("line", *own.ends, own.length_m, own.rating_a, np.nan)
             if isinstance(own, FeederLine)
@@ -69,7 +69,7 @@ class FeederResults:
         return pd.DataFrame(rows, columns=columns).assign(**self._by_branch)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """By the name of their file."""
+        """Return the tables by the names of their files."""
         return {
             "feeder_years": self.years,
             "feeder_nodes": self.nodes,

@@ -8,9 +8,10 @@ _MOST_POINTS = 500
 
 
 def peak_loadings(feeder: FeederResults) -> pd.DataFrame:
-    """By day, or in a short run by interval, with whether all its flows `converged`.
+    """Return the peak loadings for each day, or for each interval of a short run.
 
-    The peaks are of those that did, as in the table of lines.
+    `converged` says whether all of the day's power flows converged. The peaks cover
+    only those that did, as in the table of lines.
     """
     table = feeder.intervals
     times = table["time"].dt.tz_localize(None)
@@ -23,7 +24,10 @@ def peak_loadings(feeder: FeederResults) -> pd.DataFrame:
 
 
 def by_distance(nodes: pd.DataFrame, column: str) -> pd.Series:
-    """Of very many nodes, only the most extreme in each stretch of the feeder."""
+    """Return a column of `nodes`, indexed by the distance from the grid.
+
+    If there are very many nodes, only the most extreme in each stretch is kept.
+    """
     if len(nodes) > _MOST_POINTS:
         stretches = nodes[column].groupby(
             pd.cut(nodes["distance_m"], _MOST_POINTS), observed=True

@@ -1,6 +1,6 @@
-"""A results folder is complete or absent, and writing one destroys no work.
+"""Safe writing of a results folder, which is either complete or absent.
 
-It replaces only unchanged files that came from the same scenario.
+Only unchanged files that came from the same scenario are replaced.
 """
 
 import os

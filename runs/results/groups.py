@@ -13,7 +13,7 @@ _AVERAGED = [
 
 
 def groups(members: pd.DataFrame, participants: Participants) -> pd.DataFrame:
-    """A member counts under each of its tags."""
+    """Return the members' mean results by group. A member counts under each tag."""
     tagged = members.assign(
         tag=[member.tags for member in participants.members]
     ).explode("tag")

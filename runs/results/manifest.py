@@ -16,12 +16,12 @@ from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.shipped import studies
 
 MANIFEST = ".commonwatt"
-_FILE_MANAGER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_FILE_MANAGER_FILES = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
 @dataclass(frozen=True)
 class Origin:
-    """What is about to be saved.
+    """The scenario and the kind of results that are about to be saved.
 
     `kind` is "results" for a run, "sweep", or the name of a planner's answer, such as
     "sizes". `variants` names those of the scenario's variants that have results in it.
@@ -41,10 +41,10 @@ class Origin:
         return bool(self.variants) and set(self.variants) == set(self.scenario.variants)
 
     def scenario_id(self, folder: Path) -> str:
-        """Return what tells the scenario's file from any other, seen from `folder`.
+        """Return an identifier of the scenario's file, based on its path from `folder`.
 
-        It stays the same when the file is edited, or moved together with the folder.
-        It is a hash, so that the folder does not give away the names of others.
+        It stays the same when the file is edited, or moved together with the folder. It
+        is a hash, so that the results do not reveal the names of other folders.
         """
         document = document_of(self.scenario)
         if document.label == MAPPING:  # it has no file, so only its content names it
@@ -70,7 +70,10 @@ def _study_id(name: str) -> str:
 
 @dataclass(frozen=True)
 class Manifest:
-    """`sha256` has each file's checksum by its name, and None for each subfolder."""
+    """The record, kept in a results folder, of its origin and its files.
+
+    `sha256` has each file's checksum by its name, and None for each subfolder.
+    """
 
     scenario_id: str
     kind: str
@@ -80,7 +83,7 @@ class Manifest:
 
     @classmethod
     def read(cls, folder: Path) -> Self | None:
-        """Return None if the folder has no manifest with checksums."""
+        """Return the folder's manifest, or None if it has none with checksums."""
         try:
             return TypeAdapter(cls).validate_json((folder / MANIFEST).read_bytes())
         except (FileNotFoundError, ValueError):
@@ -100,7 +103,7 @@ def contents(folder: Path) -> Iterator[str]:
     """Yield the names of all files and subfolders but the manifest, at any depth."""
     for path in folder.rglob("*"):
         name = path.relative_to(folder).as_posix()
-        if name != MANIFEST and path.name not in _FILE_MANAGER_LITTER:
+        if name != MANIFEST and path.name not in _FILE_MANAGER_FILES:
             yield name
 
 

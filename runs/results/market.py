@@ -25,7 +25,7 @@ def market_totals(ledger: Ledger) -> dict[str, float]:
 
 
 def account_by_month(inputs: Inputs, ledger: Ledger) -> pd.DataFrame:
-    """Income, then outgoings, then what the community keeps of each month."""
+    """Return the community account's income, outgoings and balance for each month."""
     clock = inputs.clock
     books = [
         {

@@ -13,7 +13,9 @@ from commonwatt.runs.replay import Replay
 
 
 class Record(NamedTuple):
-    inputs: Inputs  # whose clock ends where the model stands
+    """The parts of a model from which its results are made."""
+
+    inputs: Inputs  # their clock ends at the model's current interval
     ledger: Ledger
     controllers: list[Controller]
     device_tally: Tally | None

@@ -12,5 +12,11 @@ class Results(RunData):
     def save(
         self, folder: str | Path, *, report: bool = True, workbook: bool = False
     ) -> None:
-        """Write the folder that `commonwatt run` writes."""
+        """Write the results folder that `commonwatt run` writes.
+
+        Args:
+            folder: Where to write. Unedited results of the same scenario are replaced.
+            report: Whether to write report.html and the members' statements.
+            workbook: Whether to write results.xlsx.
+        """
         save_results(self, Path(folder), report=report, workbook=workbook)

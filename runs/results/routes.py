@@ -1,7 +1,7 @@
 """The first year's energy, with each kWh counted on one route only.
 
-The ledger counts a kWh at every hand that it passes: shared and then stored, say, or
-bought for a battery and later exported. A chart of sources and uses may not.
+The ledger counts a kWh at each stage: when it is shared and again when it is stored,
+for example. A chart of sources and uses must count it once.
 """
 
 from typing import TypeVar
@@ -23,7 +23,10 @@ def by_route(results: RunData) -> pd.DataFrame:
 
 
 def routed(kwh: pd.DataFrame) -> pd.DataFrame:
-    """By interval. The columns that supply hold only what reached a load directly."""
+    """Return each interval's energy, with each kWh counted once.
+
+    The columns that supply the load hold only the energy that reached a load directly.
+    """
     shared_kwh = kwh["load_kwh"] - kwh[_SERVING].sum(axis=1)
     shared_kwh = shared_kwh.where(shared_kwh.abs() > _ROUNDING_KWH, 0.0)
     auctioned_kwh = kwh["shared_out_kwh"] - kwh["shared_in_kwh"]
@@ -62,7 +65,7 @@ def generation_outlets(kwh: Energy) -> Energy:
 
 
 def energy_routes(results: RunData) -> pd.DataFrame:
-    """Each route's `source`, the way it went (`via`), its `use` and its `kwh`."""
+    """Return each route's `source`, the way it went (`via`), its `use` and `kwh`."""
     year = by_route(results).sum()
     outside_kwh = year["storage_to_outside_kwh"]
     own = generation_outlets(year)
@@ -80,7 +83,7 @@ def energy_routes(results: RunData) -> pd.DataFrame:
         "first_charge": passed_kwh - year["to_storage_kwh"],
         "grid": year["grid_to_storage_kwh"],
     }
-    # What is in a battery has no origin, so each source goes to all uses alike.
+    # A battery mixes its energy, so each source is split among all uses pro rata.
     stored = [
         (source, "storage", use, taken_kwh * given_kwh / (passed_kwh or 1))
         for source, taken_kwh in takes.items()

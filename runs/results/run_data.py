@@ -84,12 +84,12 @@ class RunData:
 
     @property
     def market(self) -> dict[str, float]:
-        """Volume and mean price over the whole run; of an auction, its welfare too."""
+        """The run's traded kWh and mean price per kWh, and an auction's welfare."""
         return market_totals(self.ledger)
 
     @property
     def account(self) -> dict[str, float]:
-        """What passed through the community's own hands, and what it kept."""
+        """The income, outgoings and balance of the community's account over the run."""
         return account_totals(self.account_months, self.ledger)
 
     @cached_property
@@ -101,20 +101,22 @@ class RunData:
 
     @cached_property
     def account_months(self) -> pd.DataFrame:
+        """The income, outgoings and balance of the community's account, by month."""
         return account_by_month(self.inputs, self.ledger)
 
     @cached_property
     def months(self) -> pd.DataFrame:
-        """The first year, by month and member."""
+        """Each member's results for each month of the first year."""
         return self.tables.months()
 
     @cached_property
     def community_months(self) -> pd.DataFrame:
+        """The community's totals for each month of the first year."""
         return self.tables.community_months()
 
     @cached_property
     def batteries(self) -> pd.DataFrame:
-        """Each battery's work over the run, under its own name or its member's."""
+        """Each battery's use over the run, under its own name or its member's."""
         sums = Use._fields[1:]
         rows = (
             (name, use.battery.kwh, *(a.sum() for a in use[1:]))
@@ -129,7 +131,7 @@ class RunData:
 
     @property
     def found(self) -> dict[str, Any]:
-        """What the scenario left to a search, by its key."""
+        """The values that the scenario left to a search, by their keys."""
         return dict(self.inputs.found or {})
 
     @cached_property
@@ -139,7 +141,7 @@ class RunData:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What summary.json holds."""
+        """The contents of summary.json."""
         figures = {
             "synthetic": self.synthetic,
             "warnings": self.warnings,
@@ -159,9 +161,13 @@ class RunData:
         year: int = 1,
         basis: Counterfactual = "community",
     ) -> pd.DataFrame:
-        """A year's monthly bills, line by line: one member's, or everyone's.
+        """Return one year's monthly bills, with a row for each line of each bill.
 
-        `basis` is "community" for `bill`, or "baseline" or "alone" for the other two.
+        Args:
+            member: A member's name, or None for all members.
+            year: The year of the run, counted from 1.
+            basis: "community" for the lines of `bill`, "baseline" for those of
+                `baseline_bill`, or "alone" for those of `alone_bill`.
         """
         participants, clock = self.inputs.participants, self.inputs.clock
         validate_value(Counterfactual, basis, place="basis")
@@ -190,18 +196,27 @@ class RunData:
         return table[["member", *table.columns.drop("member")]].reset_index(drop=True)
 
     def trades(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
-        """Who gave how much to whom in the interval that holds `time`.
+        """Return who gave how many kWh to whom in one interval, and at what price.
 
-        Nothing is stored for this: the run is replayed up to that interval.
+        Trades are not stored, so the run is replayed up to that interval.
+
+        Args:
+            time: A date and time within the interval.
+            year: The year of the run, counted from 1, if the run repeats one year.
         """
         return self._ask_replay(time, year, "trades")
 
     def offers(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
-        """What each member offered in that interval, and what came of it."""
+        """Return what each member offered in one interval, and how much was traded.
+
+        Args:
+            time: A date and time within the interval.
+            year: The year of the run, counted from 1, if the run repeats one year.
+        """
         return self._ask_replay(time, year, "offers")
 
     def _bills_of(self, year: int) -> Bills:
-        """A large run lets its middle years' books go, and is replayed for them."""
+        """Return a year's bills. A large run keeps few, and is replayed for others."""
         for bills in (self.ledger.first_bills, self.ledger.so_far, self._replayed):
             if bills and year - 1 in bills.months.year:
                 return bills

@@ -31,7 +31,7 @@ def staging(target: Path) -> Iterator[Path]:
 
 
 def put_in_place(new: Path, target: Path) -> None:
-    """Make the folder that `staging` gave into `target`, with the same permissions."""
+    """Rename the folder from `staging` to `target`, keeping the old permissions."""
     if target.exists():
         _copy_permissions(target, new)
         target.rename(new.with_name(_OLD))

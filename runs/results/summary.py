@@ -43,7 +43,7 @@ def summarise(
 
 
 def _resolved(scenario: Scenario) -> dict[str, Any]:
-    """With its variant, defaults and changes applied, as tables that load again."""
+    """Return the scenario as tables, with its variant, defaults and changes applied."""
     whole = {"format", "seed", "currency", "time", "finance"}
     stated = scenario.model_dump(mode="json", exclude_unset=True)
     stated = renamed(stated, partial(shown_name, folder=document_of(scenario).folder))
@@ -52,14 +52,14 @@ def _resolved(scenario: Scenario) -> dict[str, Any]:
 
 
 def records(table: pd.DataFrame) -> list[Any]:
-    """Its rows as JSON can hold them."""
+    """Return the table's rows as values that JSON can hold."""
     return without_nan(
         table.astype(object).where(table.notna(), None).to_dict("records")
     )
 
 
 def without_nan(value: Any) -> Any:
-    """JSON has no NaN: what is empty in a table is null here."""
+    """Return `value` with None for each NaN or infinity, which JSON cannot hold."""
     if isinstance(value, dict):
         return {key: without_nan(part) for key, part in value.items()}
     if isinstance(value, list):

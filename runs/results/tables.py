@@ -1,4 +1,4 @@
-"""From the ledger to the tables of members, years and months."""
+"""The tables of members, years and months, which are made from the ledger."""
 
 import math
 from collections.abc import Mapping
@@ -29,7 +29,10 @@ from commonwatt.runs.results.columns import (
 
 
 class Tables:
-    """Sums are kept as months or years x members, and ratios are taken last."""
+    """The builder of a run's tables.
+
+    It keeps sums as months x members or years x members, and takes ratios last.
+    """
 
     def __init__(self, inputs: Inputs, ledger: Ledger, uses: dict[str, Use]) -> None:
         clock, inside = inputs.clock, inputs.participants.inside
@@ -91,7 +94,7 @@ class Tables:
         }
 
     def with_owners(self, figure: Array) -> Array:
-        """Years x members, with what is a plant's passed to that year's owners."""
+        """Pass each plant's `figure` (years x members) to its owners in that year."""
         return to_owners(self._inputs, figure, self.history)
 
     def members(self) -> pd.DataFrame:
@@ -126,7 +129,7 @@ class Tables:
         )
 
     def equipment(self, year: int) -> tuple[Array, Array]:
-        """Each member's own kWp of PV and kWh of battery in a year, counted from 0."""
+        """Return each member's own PV (kWp) and battery (kWh) in a year, from 0."""
         members, history = self._inputs.participants.members, self.history
         kwh = np.array([m.battery.kwh if m.battery else 0.0 for m in members])
         if history is None:
@@ -156,7 +159,10 @@ class Tables:
         return pd.DataFrame({"month": self._month_names(), **ordered})
 
     def community_years(self) -> pd.DataFrame:
-        """All but the buyers together, with all shared equipment whoever owns it."""
+        """Return the community's totals for each year.
+
+        Outside buyers are left out, but all shared equipment counts, whoever owns it.
+        """
         columns = with_ratios(self._together, together=True)
         cash_flow = self._community_project().cash_flow
         ordered = (*FIRST_COLUMNS, *FURTHER_COLUMNS, *YEARLY_COLUMNS)
@@ -206,7 +212,7 @@ class Tables:
         )
 
     def _of_owners(self, amounts: Array) -> Array:
-        """Empty on a plant's own row, since its owners carry these."""
+        """Return `amounts` with NaN for each plant, because its owners bear them."""
         return np.where(self._is_owned, np.nan, amounts[..., :-1])
 
     def _projects_by_owner(self) -> Project:
@@ -226,7 +232,7 @@ class Tables:
         )
 
     def _community_project(self) -> Project:
-        """Leave out the buyers' own savings and equipment, but nothing shared."""
+        """Return the community's project, without buyers' own savings and assets."""
         years, own = self._together, self._joint
         kept = kept_before_financing(self.yearly).sum(axis=1)
         # All of a community battery's costs are counted, so all of its income is.

@@ -24,18 +24,18 @@ _SEASONS = {"December to February": (12, 1, 2), "June to August": (6, 7, 8)}
 
 
 def period(results: RunData) -> str:
-    """What these tables cover, in words."""
+    """Return the period that these tables cover, in words."""
     is_year = results.scenario.time.years or len(results.community_years) > 1
     return "the first year" if is_year else "the run"
 
 
 def first_year(results: RunData) -> dict[str, float]:
-    """The community's totals."""
+    """Return the community's totals for the first year."""
     return results.community_years.iloc[0].to_dict()
 
 
 def by_month(results: RunData) -> pd.DataFrame:
-    """Energy by calendar month; `whole` is false where the run has only a part."""
+    """Return the energy by month. `whole` is false if the run has only part of it."""
     month = _wall_clock(results).dt.to_period("M").rename("month")
     table = by_route(results)[list(ENERGY_COLUMNS)].groupby(month).sum()
     hours = month.value_counts().sort_index() * _step_h(results)
@@ -45,9 +45,10 @@ def by_month(results: RunData) -> pd.DataFrame:
 
 
 def typical_days(results: RunData) -> pd.DataFrame:
-    """Mean power by `hour` of the wall clock, for each kind of `day`.
+    """Return the mean power by local `hour`, for each kind of `day`.
 
-    That is winter's and summer's if the run has both, and else the whole run's.
+    There is a winter day and a summer day if the run has both seasons. Otherwise there
+    is one average day.
     """
     wall, step_h = _wall_clock(results), _step_h(results)
     days = {
@@ -67,7 +68,7 @@ def typical_days(results: RunData) -> pd.DataFrame:
 
 
 def net_power_kw(results: RunData) -> pd.DataFrame:
-    """Generation less load, as hours of the day x dates.
+    """Return generation minus load, as hours of the day x dates.
 
     An hour that the clocks skip is empty, and one that comes twice is their mean.
     """
@@ -80,9 +81,10 @@ def net_power_kw(results: RunData) -> pd.DataFrame:
 
 
 def daily_prices(results: RunData) -> pd.DataFrame:
-    """By `date`: the mean price of shared energy, and the grid's for the same kWh.
+    """Return each day's mean price of shared energy, and the grid's for the same kWh.
 
-    In a run of under `FEWEST_DAYS`, by interval. Empty if all sharing is free.
+    A run of under `FEWEST_DAYS` has a row for each interval instead. The table is empty
+    if all sharing is free.
     """
     intervals, wall = results.intervals, _wall_clock(results)
     prices = intervals[["clearing_price", "buy_per_kwh", "sell_per_kwh"]].fillna(0)
@@ -95,7 +97,7 @@ def daily_prices(results: RunData) -> pd.DataFrame:
 
 
 def cash_flows(results: RunData) -> pd.DataFrame:
-    """The community's, for every year of the run; year 0 is the investment."""
+    """Return the community's cash flow in every year. Year 0 holds the investment."""
     years = results.community_years[["year", "cash_flow", "running_total"]]
     if math.isnan(results.community["npv"]):
         return years.iloc[:0]
@@ -111,13 +113,16 @@ def cash_flows(results: RunData) -> pd.DataFrame:
 
 
 def payback_time(results: RunData) -> float:
-    """In years from the start: payback is counted from the first investment."""
+    """Return the time of payback, in years from the start of the run.
+
+    `payback_years` differs in that it counts from the first investment.
+    """
     invested = results.change.years["investment"] if results.change else [1]
     return results.community["payback_years"] + int(np.argmax(np.array(invested) > 0))
 
 
 def outcomes(results: RunData) -> pd.DataFrame:
-    """Each member's first year, with its investment and returns over the whole run.
+    """Return each member's first year, with its investment and returns over the run.
 
     `benefit` is its saving plus `plant_income`, its share of what plants earn. A
     tertiary building that is a full member has the `kind` "building".
@@ -140,18 +145,18 @@ def outcomes(results: RunData) -> pd.DataFrame:
 
 
 def homes(results: RunData) -> pd.DataFrame:
-    """The households and member buildings among the `outcomes`."""
+    """Return the `outcomes` of the households and member buildings."""
     table = outcomes(results)
     return table[table["kind"].isin(CONSUMERS)]
 
 
 def spread(table: pd.DataFrame) -> pd.DataFrame:
-    """Each column's lowest, median and highest value."""
+    """Return each column's lowest, median and highest value."""
     return table.agg(["min", "median", "max"])
 
 
 def statements(results: RunData) -> pd.DataFrame:
-    """Each member's monthly bills added up line by line; `rate` is the mean price.
+    """Return each member's monthly bills summed by line. `rate` is the mean price.
 
     `part` is "charge", "vat" or "total", in the order that a bill has them.
     """
@@ -159,7 +164,7 @@ def statements(results: RunData) -> pd.DataFrame:
     groups = results.bills().groupby(keys, sort=False, dropna=False)
     table = groups[["quantity", "amount"]].sum(min_count=1).reset_index()
     table["rate"] = table["amount"] / table["quantity"]
-    # A line that first comes up in a later month goes with its like, before the VAT.
+    # A line that first appears in a later month goes with similar lines, before VAT.
     table["part"] = np.select(
         [table["quantity"].isna(), table["vat_rate"].isna()], [2, 1], default=0
     )
@@ -174,7 +179,7 @@ def statements(results: RunData) -> pd.DataFrame:
 
 
 def equipment(results: RunData) -> dict[str, float]:
-    """Sizes in all. `pv_kwp` is NaN if some PV is known only by its output."""
+    """Return the total sizes. `pv_kwp` is NaN if some PV has no known size."""
     scenario, members = results.scenario, results.members
     shared = scenario.battery if scenario.sharing.traits.shares else []
     return {
@@ -185,7 +190,7 @@ def equipment(results: RunData) -> dict[str, float]:
 
 
 def holdings(results: RunData) -> dict[str, dict[str, float]]:
-    """By owner, its first share of each plant and each community battery in use."""
+    """Return each owner's first-year share of each plant and shared battery in use."""
     participants: Participants = participants_of(results.scenario)
     alone = not results.scenario.sharing.traits.shares
     idle = {
@@ -200,7 +205,7 @@ def holdings(results: RunData) -> dict[str, dict[str, float]]:
 
 
 def by_variant(variants: Mapping[str, RunData]) -> pd.DataFrame:
-    """Each member's `benefit` and `npv`, as members x (figure, variant).
+    """Return each member's `benefit` and `npv`, as members x (figure, variant).
 
     Plants are counted with their owners. A member that a variant lacks is empty.
     """
@@ -214,7 +219,7 @@ def by_variant(variants: Mapping[str, RunData]) -> pd.DataFrame:
 
 
 def leading_variant(variants: Mapping[str, RunData]) -> str:
-    """The first of those with the highest NPV; with no NPV, the first of all."""
+    """Return the variant with the highest NPV, or the first if none has an NPV."""
     npv = pd.Series({name: one.community["npv"] for name, one in variants.items()})
     return str(npv.fillna(-math.inf).idxmax())
 
@@ -228,7 +233,7 @@ def _wall_clock(results: RunData) -> pd.Series:
 
 
 def _seasons(scenario: Scenario) -> dict[str, tuple[int, ...]]:
-    """Winter first. Where the hemisphere is not known, only the months are named."""
+    """Return winter's and summer's months, named so if the hemisphere is known."""
     latitude = scenario.site.latitude or _zone_latitude(scenario.time.zone)
     if latitude is None:
         return dict(_SEASONS)
@@ -240,7 +245,10 @@ def _seasons(scenario: Scenario) -> dict[str, tuple[int, ...]]:
 
 
 def _zone_latitude(zone: str) -> float | None:
-    """Of the zone's city, to the degree; zone.tab has it as +DDMM or +DDMMSS."""
+    """Return the latitude of the time zone's city, in whole degrees.
+
+    zone.tab gives it as +DDMM or +DDMMSS.
+    """
     table = (files("tzdata") / "zoneinfo" / "zone.tab").read_text("utf-8")
     found = re.search(rf"\t([+-]\d\d)[\d+-]+\t{re.escape(zone)}\s", table)
     return float(found[1]) or None if found else None

@@ -21,7 +21,8 @@ from commonwatt.runs.results.devices import (
 from commonwatt.runs.results.feeder import FeederResults
 
 _CURRENCIES_WITH_CENTS = ("EUR", "GBP", "USD", "CHF")
-_DEAREST_PER_KWH = 3.0  # far above any year's mean retail price, and below one in cents
+# This is far above any year's mean retail price, but below a price written in cents.
+_DEAREST_PER_KWH = 3.0
 _MOST_NAMED = 12
 _RULES_BY_KEY = {
     "price": (*DONATIONS, "coefficients"),
@@ -93,7 +94,10 @@ def before_running(inputs: Inputs) -> list[str]:
 
 
 def unused_keys(inputs: Inputs) -> Iterator[str]:
-    """One line switches the rule, so what another rule needed is no error."""
+    """Yield a warning for each setting that the sharing rule does not use.
+
+    These are not errors, so that a user can switch the rule by changing one line.
+    """
     sharing, participants = inputs.scenario.sharing, inputs.participants
     rule, is_auction = sharing.rule, sharing.traits.auction
     if not sharing.traits.shares:
@@ -161,7 +165,7 @@ def _synthetic_among_measured(inputs: Inputs) -> Iterator[str]:
 
 
 def _idle_settings(inputs: Inputs) -> Iterator[str]:
-    """Settings that are each valid, and together do less than they seem to."""
+    """Yield a warning for valid settings that together do less than they seem to."""
     sharing, members = inputs.scenario.sharing, inputs.participants.members
     if not sharing.traits.shares:
         return
@@ -196,7 +200,10 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
 
 
 def _new_charges(inputs: Inputs) -> Iterator[str]:
-    """A preset in `baseline_tariff` replaces all charges, which is easy to overlook."""
+    """Yield a warning for each charge that the baseline tariff lacks.
+
+    A preset in `baseline_tariff` replaces all charges, which is easy to overlook.
+    """
     for member in inputs.participants.members:
         tariff, baseline = member.tariffs["community"], member.tariffs["baseline"]
         for name, charge in tariff.billed_charges.items() if baseline.preset else ():

@@ -81,7 +81,7 @@ def _sheets(results: RunData | Mapping[str, RunData]) -> dict[str, pd.DataFrame]
 def _stacked(
     runs: Mapping[str, RunData], make: Callable[[RunData], pd.DataFrame]
 ) -> pd.DataFrame | None:
-    """Each run's table under the last; None as soon as that is too large."""
+    """Return all runs' tables as one, or None if that has over `MOST_CELLS` cells."""
     parts, cells = {}, 0
     for name, results in runs.items():
         parts[name] = make(results)
@@ -119,7 +119,7 @@ def _pairs(tables: dict[str, Any]) -> pd.DataFrame:
 
 
 def _flat(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
-    """Keys are dotted, and an entry goes by its name, as with `--set`."""
+    """Yield each value under its dotted key, naming entries as `--set` does."""
     if isinstance(value, dict):
         for key, part in value.items():
             yield from _flat(part, (*path, key))
@@ -173,7 +173,10 @@ def _fill(sheet: Any, table: pd.DataFrame) -> None:
 
 
 def _pair(sheet: Any, row: tuple[Any, ...]) -> list[Any]:
-    """A total is formatted like its column elsewhere, and a setting as given."""
+    """Return the cells of a row that holds a key and a value.
+
+    A total is formatted like its column in other sheets, and a setting as given.
+    """
     *keys, value = row
     group, _, name = keys[-1].partition(".")
     like = {"community": name, "account": name, "fairness": group}.get(group, "value")

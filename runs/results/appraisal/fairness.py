@@ -8,15 +8,19 @@ from commonwatt.environment.arrays import Array, fraction
 
 
 def jain_index(values: Array) -> float:
-    """1 if all values are equal, 1/n if one holds everything; NaN if all are zero."""
+    """Return Jain's index of fairness, or NaN if all values are zero.
+
+    It is 1 if all n values are equal, and 1/n if one of them holds everything.
+    """
     squares = float((values**2).sum())
     return float(values.sum()) ** 2 / (len(values) * squares) if squares else math.nan
 
 
 def gini_index(values: Array) -> float:
-    """0 if all values are equal, 1 - 1/n if one holds everything; more with losses.
+    """Return the Gini index, or NaN unless the values have a positive sum.
 
-    NaN unless their sum is positive.
+    It is 0 if all n values are equal, and 1 - 1/n if one of them holds everything.
+    Negative values can make it larger.
     """
     count, total = len(values), float(values.sum())
     weights = 2 * np.arange(count) + 1 - count
@@ -24,13 +28,13 @@ def gini_index(values: Array) -> float:
 
 
 def fairness_index(benefit: Array, generation_kwh: Array) -> float:
-    """Jain's index of benefit per kWh generated, among generators (Eq. 3.20)."""
+    """Return Jain's index of the generators' benefit per kWh generated (Eq. 3.20)."""
     generates = generation_kwh > 0
     return jain_index(benefit[generates] / generation_kwh[generates])
 
 
 def allocations(saving: Array, import_kwh: Array, merit: Array) -> dict[str, Array]:
-    """Each household's part of the total saving, under Eqs. 3.21 to 3.25."""
+    """Return each household's part of the total saving, under Eqs. 3.21 to 3.25."""
 
     def in_proportion(weights: Array) -> Array:
         return saving.sum() * fraction(weights, of=weights.sum(), otherwise=np.nan)
@@ -38,14 +42,14 @@ def allocations(saving: Array, import_kwh: Array, merit: Array) -> dict[str, Arr
     return {
         "as_settled": saving,
         "equal": in_proportion(np.ones_like(saving)),
-        # Eq. 3.24 speaks of consumption, and its symbol is that from the grid.
+        # Eq. 3.24 says "consumption", but its symbol stands for grid imports.
         "consumption": in_proportion(import_kwh),
         "surplus_deficit": in_proportion(merit),
     }
 
 
 def surplus_deficit_merit(net_kwh: Array) -> Array:
-    """Bâra and Oprea's weights (Eq. 3.25), summed over intervals.
+    """Return Bâra and Oprea's weights (Eq. 3.25), summed over intervals.
 
     In each interval a household has 1, plus its share of the surplus, less its share
     of the deficit. The thesis's amounts do not sum to the saving; as weights they do.

@@ -1,4 +1,4 @@
-"""What equipment costs whom: at the start, in upkeep, and when it is bought again."""
+"""What each owner pays for equipment: its purchase, upkeep and replacement."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from commonwatt.environment.turnover.history import MembershipHistory
 
 
 class Use(NamedTuple):
-    """One battery's life, by year."""
+    """How much one battery was used, and how often it was replaced, in each year."""
 
     battery: BatteryTable
     charged_kwh: Array
@@ -31,7 +31,10 @@ class Use(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outlays:
-    """Years x members, with a last column for equipment that has no owner."""
+    """The costs of equipment, as years x members.
+
+    A last column holds the equipment that has no owner.
+    """
 
     investment: Array  # as the year begins, less any grant, loan or investor's part
     financed: Array  # the loan's and the investor's part
@@ -45,7 +48,7 @@ class Outlays:
 def battery_use(
     controllers: Sequence[Controller], years_elapsed: Array
 ) -> Iterator[tuple[str, Use]]:
-    """Yield each battery's life so far, under its own name or its member's."""
+    """Yield each battery's use so far, under its own name or its member's."""
     years = len(years_elapsed)
     for controller in (own.fork() for own in controllers):
         wear = controller.wear
@@ -71,7 +74,10 @@ def outlays(
     history: MembershipHistory | None,
     running: Array,
 ) -> Outlays:
-    """`running` is what each member's assets cost to run, as years x members."""
+    """Return what the equipment costs its owners in each year.
+
+    `running` is what each member's assets cost to run, as years x members.
+    """
     elapsed = inputs.clock.years_elapsed
     years_run, columns = (
         np.diff(elapsed, prepend=0),
@@ -124,7 +130,7 @@ def outlays(
 def to_owners(
     inputs: Inputs, amounts: Array, history: MembershipHistory | None = None
 ) -> Array:
-    """Years x members, with plants' and batteries' amounts passed to their owners."""
+    """Pass plants' and batteries' amounts (years x members) to their owners."""
     passed = np.append(amounts, np.zeros((len(amounts), 1)), axis=1)
     for column, member in enumerate(inputs.participants.members):
         if member.name in inputs.participants.owners:
@@ -135,7 +141,10 @@ def to_owners(
 
 
 def replacements_by_year(lifetime: float, years_elapsed: Array) -> Array:
-    """Bought again in year ceil(k x lifetime), if that life ends before the run."""
+    """Return how many times an item is replaced in each year.
+
+    The kth replacement is in year ceil(k x lifetime), unless the run ends by then.
+    """
     lives = np.round(years_elapsed / lifetime, 9)
     so_far = np.floor(lives)
     so_far[-1] = max(np.ceil(lives[-1]) - 1, 0)

@@ -1,4 +1,7 @@
-"""NPV, IRR and payback of investments as years begin, and cash flows as they end."""
+"""The NPV, IRR and payback time of an investment.
+
+Investments are paid at the start of a year, and cash flows at its end.
+"""
 
 import math
 from typing import NamedTuple
@@ -34,7 +37,7 @@ def appraise(project: Project, rate: float) -> dict[str, float]:
 
     NPV, IRR and payback are those of the owners' own money. Life-cycle cost, LCOE and
     the benefit-cost ratio are those of the equipment, whoever lends the money for it.
-    IRR and payback run from the first investment: what came before is not its return.
+    IRR and payback run from the first investment: earlier income is not its return.
     """
     invested, cash_flow = project.invested, project.cash_flow
     factor = (1 + rate) ** -np.arange(1.0, len(cash_flow) + 1)
@@ -65,10 +68,10 @@ def npv(investment: float, cash_flow: Array, discount_rate: float) -> float:
 
 
 def irr(investment: float, cash_flow: Array) -> float:
-    """The highest rate at which the NPV is zero; NaN if there is none.
+    """Return the highest rate at which the NPV is zero, or NaN if there is none.
 
-    A replacement can give several. Times (1 + rate)^N, the NPV is a polynomial in
-    1 + rate, so all of them are found.
+    A replacement can give several such rates. The NPV times (1 + rate)^N is a
+    polynomial in 1 + rate, so its roots give all of them.
     """
     if investment <= 0:
         return math.nan
@@ -79,10 +82,11 @@ def irr(investment: float, cash_flow: Array) -> float:
 
 
 def payback_years(invested: Array | float, cash_flow: Array) -> float:
-    """When the running total first reaches zero; NaN if it never does.
+    """Return the years until the running total reaches zero, or NaN if it never does.
 
-    `invested` is paid at time 0, or as each year begins. Then it is the first time
-    after the last investment that left it below zero. Shares sold count as negative.
+    `invested` is one sum paid at time 0, or a sum for the start of each year. With
+    several investments, payback comes after the last one that left the total below
+    zero. Shares that are sold count as a negative investment.
     """
     so_far = np.cumsum(invested)
     if so_far[0] <= 0:
