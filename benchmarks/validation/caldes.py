@@ -149,10 +149,6 @@ CAUSES = {
     "paper's peak is 3.1 times the mean, likely because all derive from one meter.": [
         "caldes-07"
     ],
-    "Under `nm_day`, B ties with the community (-0.001). Likely because daily netting "
-    "makes timing nearly irrelevant, and B's load is smaller: 9.3 against 9.36 kWh.": [
-        "caldes-67"
-    ],
 }
 
 

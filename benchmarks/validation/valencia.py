@@ -293,7 +293,7 @@ CAUSES = {
     "the paper's meters are not published.": [f"V06{n}" for n in (0, 1, 3, 4, 5, 6)],
     "The three coefficients save within 1% of each other on average, so the IRR turns "
     "on whether a battery is bought again.": ["V069"],
-    "A tie: they differ by under 1%.": ["V070"],
+    "A tie: they differ by under 1%.": ["V070", "V072"],
     "Battery life. With the 1,200 cycles that Table 9 implies, in place of Table 4's "
     "6,000, the same cash flows leave none of the 96 above 1%.": ["V071"],
 }
