@@ -60,13 +60,15 @@ class Membership:
         self.stored_value = StoredValue(self.context)
         self._step_h = inputs.clock.timeline.step_h
 
-        # The other two bases have lives of their own: a battery that exists today, say,
+        # The counterfactuals have their own state. A battery that exists today, say,
         # fills and empties in the baseline without the new PV.
         scales = self.load_scale, self.generation_scale
-        self.by_basis = {basis: MemberAssets(inputs, basis, *scales) for basis in BASES}
+        shares = {"community": self._shares_ahead} if _has_fixed_shares(inputs) else {}
+        self.by_basis = {
+            basis: MemberAssets(inputs, basis, *scales, shares.get(basis))
+            for basis in BASES
+        }
         self.assets = self.by_basis["community"]
-        if _has_fixed_shares(inputs):
-            self.assets.shares_ahead = self._shares_ahead
         self._is_alone_the_same = not _lives_differently_alone(inputs)
         self._has_equipment_today = self.by_basis[
             "baseline"
@@ -118,7 +120,7 @@ class Membership:
 
         Nothing is changed.
         """
-        own = self._on_offer(self.assets.fork().serve(window))
+        own = self._on_offer(self.assets.serve(window, self.assets.fork()))
         limits = self._limit_prices.of(self.assets.meters.quote(window), window)
         outlook = self.strategies.forecast(
             select(self._needs(own, window, limits), slice(0, 1))
@@ -173,12 +175,12 @@ class Membership:
 
         parts = [net_kwh(own)]
         first, stop = window.first + len(window), ahead.first + len(ahead)
-        twin = self.assets.fork() if first < stop else self.assets
+        groups = self.assets.fork() if first < stop else []
         while first < stop:
             later = self.inputs.clock.window(
                 first, min(self.inputs.best_window, stop - first)
             )
-            parts.append(net_kwh(self._on_offer(twin.serve(later))))
+            parts.append(net_kwh(self._on_offer(self.assets.serve(later, groups))))
             first += len(later)
         return np.concatenate(parts)[ahead.first - window.first : stop - window.first]
 

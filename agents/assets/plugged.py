@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from commonwatt.agents.assets.group import AssetGroup, Foresee
 from commonwatt.agents.assets.interface import AssetView, Flow
 from commonwatt.config.bases import Counterfactual
 from commonwatt.config.schema.base import LARGEST_NUMBER
-from commonwatt.environment.arrays import Array, Mask, compounded
-from commonwatt.environment.billing.contracts import Quote
+from commonwatt.environment.arrays import Array, compounded
+from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
 from commonwatt.environment.inputs.assets import AssetInputs
 from commonwatt.environment.inputs.inputs import Inputs
@@ -23,11 +24,13 @@ FIGURES = ("generation_kwh", "load_kwh", "cost", "co2_kg")
 _ENTRIES = ("running_cost", "asset_co2_kg", "spare_kwh", "spare_cost", "spare_co2_kg")
 
 
-class PluggedAssets:
+class PluggedAssets(AssetGroup):
     """The assets that exist in one counterfactual, each an instance of its class."""
 
-    def __init__(self, inputs: Inputs, basis: Counterfactual) -> None:
-        self._clock = inputs.clock
+    def __init__(
+        self, inputs: Inputs, basis: Counterfactual, meters: MeterTree
+    ) -> None:
+        self._clock, self._meters = inputs.clock, meters
         self.units = [
             own for own in inputs.assets if own.table.existing or basis != "baseline"
         ]
@@ -42,15 +45,17 @@ class PluggedAssets:
 
     def fork(self) -> Self:
         """Return a copy that can run ahead and leave these as they are."""
-        twin = copy.copy(self)
-        twin.instances, twin.totals = copy.deepcopy(self.instances), self.totals.copy()
-        return twin
+        group = copy.copy(self)
+        group.instances, group.totals = (
+            copy.deepcopy(self.instances),
+            self.totals.copy(),
+        )
+        return group
 
-    def operate(
-        self, window: Window, own: OwnUse, grid: Quote, sells_all: Mask | None
-    ) -> None:
+    def operate(self, window: Window, own: OwnUse, foresee: Foresee) -> None:
         """Let each asset act on what those before it have left behind its meter."""
-        shape = own.surplus_kwh.shape
+        shape, grid = own.surplus_kwh.shape, self._meters.quote(window)
+        sells_all = self._meters.own.sells_all(window)
         own.make_writable("load_kwh", "generation_kwh", "self_consumed_kwh")
         own.entries |= {name: np.zeros(shape) for name in _ENTRIES}
         self._last = {}

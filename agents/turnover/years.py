@@ -102,7 +102,7 @@ class Turnover:
         is_new = history.bought[BATTERY] == history.year
         for basis in ("community", "alone"):
             assets = self._membership.by_basis[basis]
-            assets.array_scale = array_scale
+            assets.pv.array_scale = array_scale
             for own in filter(None, (assets.batteries, assets.late_batteries)):
                 own.wear.first_year = history.bought[BATTERY]
                 arrives = is_new & np.array([b is not None for b in own.batteries])
