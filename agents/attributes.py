@@ -1,4 +1,4 @@
-"""Attributes of one agent that live in arrays shared with its like."""
+"""Attributes of one agent whose values are kept in arrays shared by like agents."""
 
 from operator import attrgetter
 from typing import Any, NoReturn

@@ -83,7 +83,7 @@ class FeederAgent(mesa.Agent):
 
     @property
     def plugin(self) -> ClassPlugin | None:
-        """How its class was registered; None for a built-in class."""
+        """The registration of its class, or None for a built-in class."""
         return self._plugin
 
     @property
@@ -93,7 +93,7 @@ class FeederAgent(mesa.Agent):
         return monitor.voltage_at(self._node) if monitor else float("nan")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Users may add attributes, but none that looks like a setting and is not."""
+        """Let users add attributes, but none that only looks like a setting."""
         known = getattr(type(self), name, None)
         if name in _METHODS:
             raise AttributeError(

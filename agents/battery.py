@@ -35,7 +35,7 @@ class Battery(Trader):
     strategy = Fixed("_strategy")
 
     def connect(self, bank: Bank, column: int, user: Any) -> None:
-        """`user` is the member that it serves, or the community's storage."""
+        """Find its state. `user` is its member, or else the community's storage."""
         self._bank, self._column, self._user = bank, column, user
         self._memory: dict[str, Any] = {}
         is_bidding = isinstance(user, CommunityStorage) and user.column is not None
@@ -127,7 +127,7 @@ class Battery(Trader):
 
     @property
     def charge_kwh(self) -> float:
-        """What it took in the interval just cleared."""
+        """The energy that it took in the interval just cleared."""
         last = self._bank.last
         return float(last.charge_kwh[-1, self.column]) if last else 0.0
 

@@ -31,7 +31,7 @@ class CommunityStorage:
     def __init__(self, table: members.CommunityBattery, membership: Membership) -> None:
         inputs, self.table, self.name = membership.inputs, table, table.name
         self.membership, self._key = membership, f"battery.{table.name}.dispatch"
-        self.controller = Controller([table], [table.name], inputs, self._place)
+        self.controller = Controller([table], [table.name], inputs, self._terms)
         self.bank = self.controller.bank
         # One that is bought later has no capacity until then.
         self._as_new: Bank | None = None
@@ -70,7 +70,7 @@ class CommunityStorage:
     def serve(
         self, clearing: Clearing, left: Leftovers, allocation: Allocation | None
     ) -> Clearing:
-        """Store what is left and cover what is missing; equal amounts, if not for all.
+        """Store the surplus and cover the deficits, in equal amounts if not in full.
 
         Where sharing has a price, it takes only the offers that suit its owners. With a
         coefficient it takes only its own share of the pool, and gives in the members'
@@ -172,7 +172,7 @@ class CommunityStorage:
         return most, least * (not self.membership.context.sharing.virtual)
 
     def _prices(self, left: Leftovers, trades: Trades) -> Array | float:
-        """In a market each pays what it offered. Otherwise takers pay what it cost."""
+        """Return the offered prices in a market. Otherwise takers pay the cost."""
         price_per_kwh = left.price_per_kwh
         if not self.membership.context.sharing.takers_pay_own_surplus:
             return price_per_kwh
@@ -242,7 +242,7 @@ class CommunityStorage:
             deficit_kwh=np.where(is_own, operation.charge_kwh, offers.deficit_kwh),
         )
 
-    def _place(self, _: int) -> BatteryTerms:
+    def _terms(self, _: int) -> BatteryTerms:
         inputs = self.membership.inputs
         buy_per_kwh = self.membership.context.mean_prices[0]
         if common := inputs.one_meter:
@@ -257,7 +257,7 @@ class CommunityStorage:
         return BatteryTerms(self._key, buy_per_kwh, None, barred)
 
     def _foresee(self, _: int, ahead: Window) -> BatteryForecast:
-        """The community's net position, from its members run ahead of the model."""
+        """Return the community's net position, by running its members ahead."""
         membership = self.membership
         contracts = membership.assets.contracts
         # A plan can turn on the last bit of a sum, which the members' order changes.

@@ -9,7 +9,10 @@ from commonwatt.environment.devices.filling import LEVEL
 
 
 class Device(FeederAgent):
-    """Amounts are those of the interval just cleared, and levels those at its end."""
+    """A vehicle, an appliance or a heater of a member.
+
+    Its amounts are those of the interval just cleared, and its levels those at the end.
+    """
 
     def connect(self, membership: Membership, column: int) -> None:
         assert membership.assets.devices
@@ -40,12 +43,12 @@ class Device(FeederAgent):
 
     @property
     def plugged_in(self) -> bool:
-        """A vehicle is at home, or an appliance loaded. A heater always is."""
+        """Whether a vehicle is at home or an appliance loaded. A heater always is."""
         return not math.isnan(self.stored_kwh)
 
     @property
     def stored_kwh(self) -> float:
-        """NaN unless plugged in. Of an appliance, what its run has drawn so far."""
+        """Its charge, or what an appliance has drawn in this run; NaN if unplugged."""
         return float(self._devices.last[LEVEL, -1, self._column])
 
     @property

@@ -43,6 +43,8 @@ class Reading:
 
 
 class Grid(FeederAgent):
+    """The agent that takes and gives all that the community leaves."""
+
     kind = "grid"
 
     transformer_kw = Reading()
@@ -60,7 +62,10 @@ class Grid(FeederAgent):
         self._curtailment = Curtailment(inputs) if curtails else None
 
     def loadings(self) -> pd.Series:
-        """Of each transformer and line in the interval just cleared, by its ends."""
+        """Return each transformer's and line's loading in the last interval.
+
+        A loading of 1 is the rating. The index holds the nodes at the two ends.
+        """
         monitor = self.monitor
         ends = [branch.ends for branch in monitor.network.branches] if monitor else []
         index = pd.MultiIndex.from_tuples(ends, names=["from", "to"])
@@ -68,7 +73,7 @@ class Grid(FeederAgent):
 
     @property
     def co2_g_per_kwh(self) -> Array | float | None:
-        """A number or a year's series. None, if unknown, leaves emissions empty."""
+        """The grid's emission factor: a number, a year's series, or None if unknown."""
         return self._co2_g_per_kwh
 
     @co2_g_per_kwh.setter

@@ -42,6 +42,8 @@ class MarketOutcome(NamedTuple):
 
 
 class Market:
+    """Collects the strategies' offers, and has the rule clear them in rounds."""
+
     def __init__(
         self, membership: Membership, batteries: list[CommunityStorage]
     ) -> None:
@@ -70,7 +72,7 @@ class Market:
         )
 
     def trade(self, truth: Offers, rule: Rule) -> MarketOutcome:
-        """`truth` is what the participants really have left or lack."""
+        """Clear a window, in which participants really have left or lack `truth`."""
         batteries = self.bidding_batteries(rule)
         if not (self._mix.reacts or batteries):
             return self._session(truth, rule, learn=False)
@@ -117,12 +119,12 @@ class Market:
 
     def _session(self, truth: Offers, rule: Rule, *, learn: bool) -> MarketOutcome:
         mix = self._mix
-        outlook = mix.forecast(truth)
+        expected = mix.forecast(truth)
         # A plug-in may offer what its member does not have.
-        first_offers = offers = without_outsiders(mix.offer(outlook))
+        first_offers = offers = without_outsiders(mix.offer(expected))
         withheld_kwh = None
         if not mix.is_truthful:
-            withheld_kwh = np.maximum(outlook.surplus_kwh - offers.surplus_kwh, 0)
+            withheld_kwh = np.maximum(expected.surplus_kwh - offers.surplus_kwh, 0)
 
         rounds = []
         most = truth.context.sharing.rounds if rule.traits.auction else 1
@@ -132,22 +134,22 @@ class Market:
                 mix.learn(Outcome(offers, rounds[-1]))
             if len(rounds) == most:
                 break
-            outlook = _next_round(outlook, rounds[-1])
-            if not outlook.surplus_kwh.any():
+            expected = _next_round(expected, rounds[-1])
+            if not expected.surplus_kwh.any():
                 break
-            offers = without_outsiders(mix.offer(outlook))
+            offers = without_outsiders(mix.offer(expected))
         trades = join_rounds(rounds) if most > 1 else rounds[0]
         return MarketOutcome(first_offers, rounds[0], trades, withheld_kwh)
 
 
-def _next_round(outlook: Offers, trades: Trades) -> Offers:
-    """What is left; nothing in an interval where either side is done."""
-    left = after(outlook, trades)
+def _next_round(expected: Offers, trades: Trades) -> Offers:
+    """Return what is left, which is nothing where either side is done."""
+    left = after(expected, trades)
     giving, taking = left.surplus_kwh > LEAST_KWH, left.deficit_kwh > LEAST_KWH
     goes_on = giving.any(axis=1, keepdims=True) & taking.any(axis=1, keepdims=True)
     return replace(
         left,
         surplus_kwh=left.surplus_kwh * (giving & goes_on),
         deficit_kwh=left.deficit_kwh * (taking & goes_on),
-        round=outlook.round + 1,
+        round=expected.round + 1,
     )

@@ -169,7 +169,7 @@ class Member(Trader):
 
     @property
     def strategy(self) -> str:
-        """Its name. Set a name, a table as in a scenario file, or another member's."""
+        """The name of its strategy. Set a name, or a table as in a scenario file."""
         return StrategyName(self._membership.strategies.tables[self.column])
 
     @strategy.setter
@@ -180,7 +180,7 @@ class Member(Trader):
 
     @property
     def pv_kwp(self) -> float:
-        """NaN for PV that is known only by its output."""
+        """The size of its PV, or NaN if only the output is known."""
         return self._built_kwp * self.generation_scale
 
     @pv_kwp.setter
@@ -231,7 +231,7 @@ class Member(Trader):
         return float(self._membership.ledger.savings()[:, self.column].sum())
 
     def total(self, column: str) -> float:
-        """The sum since the start of a column such as "shared_in_kwh"."""
+        """Return the sum since the start of a `column` such as "shared_in_kwh"."""
         return float(self._membership.ledger.by_period(column)[:, self.column].sum())
 
     def objection(self, setting: str, value: float) -> str | None:
@@ -254,7 +254,7 @@ class Household(Member):
 
 
 class Plant(Member):
-    """Generation without a load. Its costs and income are its owners'."""
+    """A generator without a load, whose owners bear its costs and get its income."""
 
     kind = "plant"
     owners = Fixed("_owners")

@@ -82,7 +82,7 @@ class Membership:
 
     @property
     def batteries(self) -> Bank | None:
-        """Those that act before the sharing."""
+        """The members' batteries that act before the sharing."""
         return self.assets.batteries.bank if self.assets.batteries else None
 
     @property
@@ -102,7 +102,7 @@ class Membership:
         self.assets.leave_out(outside)
 
     def serve_themselves(self, window: Window) -> Clearing:
-        """Own generation and own battery first. What is left is the aggregator's."""
+        """Let members use their own assets, and return what they have left or lack."""
         grid = self.assets.meters.quote(window)
         if batteries := self.assets.batteries:
             self._stored_before_kwh = batteries.bank.stored_kwh.copy()
@@ -122,14 +122,14 @@ class Membership:
         """
         own = self._on_offer(self.assets.serve(window, self.assets.fork()))
         limits = self._limit_prices.of(self.assets.meters.quote(window), window)
-        outlook = self.strategies.forecast(
+        expected = self.strategies.forecast(
             select(self._needs(own, window, limits), slice(0, 1))
         )
         soc, bank = np.full(len(self.is_buyer), np.nan), self.batteries
         if bank:
             soc = fraction(bank.stored_kwh, of=bank.kwh, otherwise=np.nan)
         kwh = own.entries["load_kwh"][0], own.entries["generation_kwh"][0]
-        return outlook, OwnState(*kwh, soc)
+        return expected, OwnState(*kwh, soc)
 
     def views(self, window: Window) -> Views:
         """Return what every member knows before this window."""
@@ -161,7 +161,7 @@ class Membership:
         return allocated_kwh, np.broadcast_to(needs.fee_per_kwh, allocated_kwh.shape)
 
     def net_ahead_kwh(self, ahead: Window) -> Array:
-        """The community's surplus less its deficit, from within this step on."""
+        """Return the community's surplus less its deficit, in this window or later."""
         window, own, inside = (
             self._window,
             self._on_offer(self.own_use),
@@ -207,7 +207,7 @@ class Membership:
         return clearing.with_entries(own.entries)._replace(left=left)
 
     def take_overflow(self, clearing: Clearing, left: Leftovers) -> Clearing:
-        """Surplus that nobody needs fills members' batteries, by their room.
+        """Fill members' batteries with unneeded surplus, in proportion to their room.
 
         After Gallarato (2022), section 3.5. A step is then one settlement interval.
         """
@@ -311,7 +311,7 @@ class Membership:
         return self.by_basis[basis].serve(window)
 
     def _on_offer(self, own: OwnUse) -> OwnUse:
-        """What is shared virtually passes the meters, and so their limits."""
+        """Return what can be offered. Virtual sharing is held to the meters' limits."""
         is_virtual = self.context.sharing.virtual
         return own.within_limits(self.assets.contracts) if is_virtual else own
 
@@ -344,7 +344,7 @@ def _has_fixed_shares(inputs: Inputs) -> bool:
 
 
 def _lives_differently_alone(inputs: Inputs) -> bool:
-    """Whether anything behind a meter heeds the community, or a tariff that differs."""
+    """Return whether any asset would act differently without the community."""
     other_tariffs = inputs.contracts["alone"] is not inputs.contracts["community"]
     other_tariffs |= inputs.one_meter is not None
     for member in inputs.participants.members:

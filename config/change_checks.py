@@ -21,7 +21,7 @@ def check_change(scenario: ScenarioTables, participants: Participants) -> None:
         problem = "cannot go with `membership` or `bought`, which change by the year"
         raise InputError(problem, "Give time.years instead.", place="time.steps")
     sharing = scenario.sharing
-    if sharing.rule == "coefficients" and sharing.coefficients == "search":
+    if sharing.searches_coefficients:
         raise InputError(
             "searches the first year, which does not hold for a community that changes",
             "State the coefficients. Each year they are rescaled to the members.",

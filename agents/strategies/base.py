@@ -20,7 +20,7 @@ from commonwatt.environment.market.outcome import Outcome
 
 
 class Strategy:
-    """The truthful one: all that it expects, at its own grid price."""
+    """The truthful strategy, which offers all that it expects at its grid price."""
 
     reacts = False  # whether it needs to see each interval before it offers in the next
     counts_storage = False  # whether it also needs to see what batteries then did
@@ -31,7 +31,7 @@ class Strategy:
         self.tables: list[StrategyTable] = []
 
     def enrol(self, members: Mask, tables: list[StrategyTable]) -> None:
-        """`tables` has every member's strategy, whichever that is."""
+        """Take on these `members`. `tables` holds the strategy of every member."""
         self.members, self.tables = members, tables
         self.read_parameters()
 
@@ -41,36 +41,36 @@ class Strategy:
         return None
 
     def read_parameters(self) -> None:
-        """Called whenever members come or go."""
+        """Read the members' parameters again, after members have come or gone."""
 
-    def offer(self, outlook: Offers) -> Offers:
-        return outlook
+    def offer(self, expected: Offers) -> Offers:
+        return expected
 
     def learn(self, outcome: Outcome) -> None:
-        """Called after each round, for strategies that react."""
+        """Learn from a round. Only strategies that react are told of it."""
 
     def learn_of_storage(self, trades: Trades) -> None:
-        """Called with what members gave to others' batteries, and took from them."""
+        """Learn what members gave to others' batteries, and took from them."""
 
     def _parameter(self, key: str) -> Array:
-        """NaN where it is not set."""
+        """Return each member's value of a parameter, or NaN where it is not set."""
         return np.array([getattr(table, key) for table in self.tables], dtype=float)
 
-    def _draw(self, purpose: str, outlook: Offers) -> Array:
-        intervals = len(outlook.surplus_kwh)
+    def _draw(self, purpose: str, expected: Offers) -> Array:
+        intervals = len(expected.surplus_kwh)
         return self.context.draws(purpose).uniform(
-            outlook.first_interval, intervals, outlook.round
+            expected.first_interval, intervals, expected.round
         )
 
 
-def spread_per_kwh(outlook: Offers) -> Array:
-    """The room for gain: nobody bids under its export price or asks over its own."""
-    return np.maximum(outlook.grid.buy_per_kwh - outlook.grid.sell_per_kwh, 0)
+def spread_per_kwh(expected: Offers) -> Array:
+    """Return each member's buy price less its sell price, which is the most to gain."""
+    return np.maximum(expected.grid.buy_per_kwh - expected.grid.sell_per_kwh, 0)
 
 
-def with_margin(outlook: Offers, margin: Array) -> Offers:
-    """Truthful at a margin of 0; at 1 it claims the whole spread for itself."""
-    claimed = margin * spread_per_kwh(outlook)
-    buy, sell = outlook.grid
-    limit_per_kwh = np.where(outlook.surplus_kwh > 0, sell + claimed, buy - claimed)
-    return replace(outlook, stated_limit_per_kwh=limit_per_kwh)
+def with_margin(expected: Offers, margin: Array) -> Offers:
+    """Return offers that claim this share of the spread. A margin of 0 is truthful."""
+    claimed = margin * spread_per_kwh(expected)
+    buy, sell = expected.grid
+    limit_per_kwh = np.where(expected.surplus_kwh > 0, sell + claimed, buy - claimed)
+    return replace(expected, stated_limit_per_kwh=limit_per_kwh)

@@ -11,19 +11,19 @@ from commonwatt.environment.market.outcome import Outcome
 
 
 class Altruist(Strategy):
-    """Offers all its surplus, and asks nothing for it even in an auction."""
+    """A member that offers all its surplus, and asks nothing even in an auction."""
 
-    def offer(self, outlook: Offers) -> Offers:
-        limit = outlook.limit_per_kwh
-        gift = np.where(outlook.surplus_kwh > 0, np.minimum(limit, 0), limit)
-        return replace(outlook, stated_limit_per_kwh=gift)
+    def offer(self, expected: Offers) -> Offers:
+        limit = expected.limit_per_kwh
+        gift = np.where(expected.surplus_kwh > 0, np.minimum(limit, 0), limit)
+        return replace(expected, stated_limit_per_kwh=gift)
 
 
 class FreeRider(Strategy):
-    """Takes what it can get, and keeps its own surplus to sell."""
+    """A member that takes what it can get, and keeps its own surplus to sell."""
 
-    def offer(self, outlook: Offers) -> Offers:
-        return replace(outlook, surplus_kwh=np.zeros_like(outlook.surplus_kwh))
+    def offer(self, expected: Offers) -> Offers:
+        return replace(expected, surplus_kwh=np.zeros_like(expected.surplus_kwh))
 
 
 class Reciprocal(Strategy):
@@ -45,14 +45,14 @@ class Reciprocal(Strategy):
         memory_h = 24 * self._parameter("memory_days")
         self._remembered = np.exp(-self.context.clock.timeline.step_h / memory_h)
 
-    def offer(self, outlook: Offers) -> Offers:
-        if outlook.round == 0:
+    def offer(self, expected: Offers) -> Offers:
+        if expected.round == 0:
             self._given_kwh *= self._remembered
             self._received_kwh *= self._remembered
         owed_kwh = self._generosity * self._received_kwh - self._given_kwh
         willing_kwh = np.maximum(self._allowance_kwh + owed_kwh, 0)
         return replace(
-            outlook, surplus_kwh=np.minimum(outlook.surplus_kwh, willing_kwh)
+            expected, surplus_kwh=np.minimum(expected.surplus_kwh, willing_kwh)
         )
 
     def learn(self, outcome: Outcome) -> None:

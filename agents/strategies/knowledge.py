@@ -25,7 +25,10 @@ class OwnState(NamedTuple):
 
 
 class Knowledge:
-    """`foresee` gives all members' exact series, from an interval and for so many."""
+    """What members remember and expect.
+
+    `foresee` returns all members' exact series, given a first interval and a length.
+    """
 
     def __init__(
         self, context: MarketContext, foresee: Callable[[int, int], Forecast]
@@ -39,7 +42,7 @@ class Knowledge:
         self.names = np.array(context.names, dtype=object)
 
     def error_factor(self, first: int, intervals: int) -> Array | float:
-        """Return forecasts over the truth: right on average, and above 0."""
+        """Return the ratio of forecast to truth, which is above 0 and 1 on average."""
         if not self.forecast_error.any():
             return 1.0
         draws = self.context.draws("forecast").uniform(first, intervals)
@@ -75,19 +78,19 @@ class Knowledge:
 class Views:
     """Every member's view of one round, made from the offers of truthful members."""
 
-    def __init__(self, knowledge: Knowledge, outlook: Offers, own: OwnState) -> None:
-        self._knowledge, self._first = knowledge, outlook.first_interval
+    def __init__(self, knowledge: Knowledge, expected: Offers, own: OwnState) -> None:
+        self._knowledge, self._first = knowledge, expected.first_interval
         timeline, outcome = knowledge.context.clock.timeline, knowledge.outcome
         self._last = outcome
         self._common = (
             timeline.times[self._first % timeline.intervals],
             timeline.step_h,
-            outlook.round,
+            expected.round,
             outcome.price_per_kwh if outcome else math.nan,
         )
         factor = np.reshape(knowledge.error_factor(self._first, 1), -1)
         draws = knowledge.context.draws("plug-in")
-        now = (outlook.surplus_kwh, outlook.deficit_kwh, *outlook.grid)
+        now = (expected.surplus_kwh, expected.deficit_kwh, *expected.grid)
         self._table = np.array(
             [
                 own.load_kwh * factor,
@@ -95,7 +98,7 @@ class Views:
                 *(values[0] for values in now),
                 own.soc,
                 *knowledge.last_trades(),
-                draws.uniform(self._first, 1, outlook.round)[0],
+                draws.uniform(self._first, 1, expected.round)[0],
             ]
         )
         self._rows: list[list[float]] = []

@@ -29,6 +29,8 @@ BUILT_IN: dict[str, type[Strategy]] = {
 
 
 class Mix:
+    """Knows each member's strategy, and joins the offers of all strategies."""
+
     def __init__(self, knowledge: Knowledge) -> None:
         self._knowledge, context = knowledge, knowledge.context
         self.tables = [member.strategy for member in context.members]
@@ -40,7 +42,7 @@ class Mix:
 
     @property
     def in_use(self) -> list[Strategy]:
-        """All but the truthful one, which leaves the outlook as it is."""
+        """The strategies that members follow, without the truthful one."""
         if self._in_use is None:
             names = np.array([table.name for table in self.tables])
             self._in_use = []
@@ -111,14 +113,14 @@ class Mix:
             deficit_kwh=metered.deficit_kwh * factor,
         )
 
-    def offer(self, outlook: Offers) -> Offers:
-        offers = outlook
+    def offer(self, expected: Offers) -> Offers:
+        offers = expected
         for strategy in self.in_use:
-            own, members = strategy.offer(outlook), strategy.members
+            own, members = strategy.offer(expected), strategy.members
             if members.all():
                 return own
             offers = replace(
-                outlook,
+                expected,
                 surplus_kwh=np.where(members, own.surplus_kwh, offers.surplus_kwh),
                 deficit_kwh=np.where(members, own.deficit_kwh, offers.deficit_kwh),
                 stated_limit_per_kwh=np.where(

@@ -18,6 +18,8 @@ from commonwatt.environment.market.outcome import Outcome
 
 
 class Plugged(Strategy):
+    """Calls a user's strategy with each member's view, and checks its offers."""
+
     reacts = True
 
     def __init__(self, knowledge: Knowledge, plugin: Plugin) -> None:
@@ -32,21 +34,24 @@ class Plugged(Strategy):
         return repr(self.tables[member].options) if self._plugin.batched else member
 
     def read_parameters(self) -> None:
-        """One call for each member; if batched, for each distinct set of options."""
+        """Plan one call for each member or, if batched, for each set of options."""
         calls: dict[Any, list[int]] = {}
         for member in np.flatnonzero(self.members).tolist():
             calls.setdefault(self._key(member), []).append(member)
         self._calls = {key: np.array(members) for key, members in calls.items()}
 
-    def offer(self, outlook: Offers) -> Offers:
-        if outlook.round == 0:
+    def offer(self, expected: Offers) -> Offers:
+        if expected.round == 0:
             self._has_sold, self._has_bought = np.zeros(
                 (2, len(self._names)), dtype=bool
             )
-        sell_kwh, buy_kwh = outlook.surplus_kwh[0].copy(), outlook.deficit_kwh[0].copy()
+        sell_kwh, buy_kwh = (
+            expected.surplus_kwh[0].copy(),
+            expected.deficit_kwh[0].copy(),
+        )
         price, is_priced = np.zeros_like(sell_kwh), np.zeros(len(sell_kwh), dtype=bool)
-        for members, view in self._views(outlook):
-            offer = self._call(view, members, outlook)
+        for members, view in self._views(expected):
+            offer = self._call(view, members, expected)
             which = members if self._plugin.batched else members[0]
             try:
                 if offer.sell_kwh is not None:
@@ -60,10 +65,12 @@ class Plugged(Strategy):
                     price[which], is_priced[which] = offer.price_per_kwh, True
             except (TypeError, ValueError):
                 problem = "returned something other than a number a member"
-                raise self._fault(problem, members, outlook) from None
-        self._check(sell_kwh, buy_kwh, price, outlook)
+                raise self._fault(problem, members, expected) from None
+        self._check(sell_kwh, buy_kwh, price, expected)
 
-        offers = replace(outlook, surplus_kwh=sell_kwh[None], deficit_kwh=buy_kwh[None])
+        offers = replace(
+            expected, surplus_kwh=sell_kwh[None], deficit_kwh=buy_kwh[None]
+        )
         stated = is_priced & np.isfinite(price)
         return replace(
             offers, stated_limit_per_kwh=np.where(stated, price, offers.limit_per_kwh)
@@ -73,9 +80,9 @@ class Plugged(Strategy):
         self._has_sold |= outcome.trades.out_kwh[0] > 0
         self._has_bought |= outcome.trades.in_kwh[0] > 0
 
-    def _views(self, outlook: Offers) -> Iterator[tuple[Integers, View]]:
+    def _views(self, expected: Offers) -> Iterator[tuple[Integers, View]]:
         knowledge = self._knowledge
-        views = knowledge.views = Views(knowledge, outlook, knowledge.own)
+        views = knowledge.views = Views(knowledge, expected, knowledge.own)
         for key, members in self._calls.items():
             memory = self._memories.setdefault(key, {})
             if self._plugin.batched:
@@ -87,17 +94,17 @@ class Plugged(Strategy):
     def _ask(self, view: View, member: int) -> Offer:
         return self._plugin.function(view, **self.tables[member].options)
 
-    def _call(self, view: View, members: Integers, outlook: Offers) -> Offer:
+    def _call(self, view: View, members: Integers, expected: Offers) -> Offer:
         try:
             offer = self._ask(view, members[0])
         except Exception as error:
-            raise self._plugin.crash(error, self._when(members, outlook)) from error
+            raise self._plugin.crash(error, self._when(members, expected)) from error
         if not isinstance(offer, Offer):
-            raise self._fault(f"returned {type(offer).__name__}", members, outlook)
+            raise self._fault(f"returned {type(offer).__name__}", members, expected)
         return offer
 
     def _check(
-        self, sell_kwh: Array, buy_kwh: Array, price: Array, outlook: Offers
+        self, sell_kwh: Array, buy_kwh: Array, price: Array, expected: Offers
     ) -> None:
         is_amount = (
             (sell_kwh >= 0) & (buy_kwh >= 0) & (sell_kwh + buy_kwh < LARGEST_NUMBER)
@@ -113,15 +120,15 @@ class Plugged(Strategy):
         }
         for problem, members in faults.items():
             if members.any():
-                raise self._fault(problem, np.flatnonzero(members)[:1], outlook)
+                raise self._fault(problem, np.flatnonzero(members)[:1], expected)
 
-    def _fault(self, problem: str, members: Integers, outlook: Offers) -> InputError:
+    def _fault(self, problem: str, members: Integers, expected: Offers) -> InputError:
         remedy = "Return commonwatt.Offer(price_per_kwh, sell_kwh or buy_kwh)."
-        return self._plugin.fault(problem, self._when(members, outlook), remedy)
+        return self._plugin.fault(problem, self._when(members, expected), remedy)
 
-    def _when(self, members: Integers, outlook: Offers) -> str:
+    def _when(self, members: Integers, expected: Offers) -> str:
         whose = f', for "{self._names[members[0]]}"' if len(members) == 1 else ""
-        return self.context.clock.describe(outlook.first_interval) + whose
+        return self.context.clock.describe(expected.first_interval) + whose
 
 
 class Bidder(Protocol):

@@ -15,7 +15,7 @@ _LEAST_PROPENSITY = 1e-6
 
 
 class RothErev(Strategy):
-    """As modified by Nicolaisen, Petrov and Tesfatsion (2001), to learn from no gain.
+    """The learner of Nicolaisen et al. (2001), which also learns from a gain of 0.
 
     A margin is drawn in proportion to its propensity. The reward is the gain over the
     grid, as a share of the whole spread on the whole offer.
@@ -37,12 +37,12 @@ class RothErev(Strategy):
         self._recency = self._parameter("recency")
         self._experimentation = self._parameter("experimentation")
 
-    def offer(self, outlook: Offers) -> Offers:
-        self._selling = outlook.surplus_kwh[0] > 0
+    def offer(self, expected: Offers) -> Offers:
+        self._selling = expected.surplus_kwh[0] > 0
         self._action = _choose(
-            self._propensity, self._selling, self._draw("price", outlook)[0]
+            self._propensity, self._selling, self._draw("price", expected)[0]
         )
-        return with_margin(outlook, MARGINS[self._action])
+        return with_margin(expected, MARGINS[self._action])
 
     def learn(self, outcome: Outcome) -> None:
         if not outcome.is_two_sided:
@@ -54,24 +54,24 @@ class RothErev(Strategy):
         )
         buy, sell = offers.grid
         gain = trades.out_kwh * (price - sell) + trades.in_kwh * (buy - price)
-        at_stake = (offers.surplus_kwh + offers.deficit_kwh) * spread_per_kwh(offers)
+        most_gain = (offers.surplus_kwh + offers.deficit_kwh) * spread_per_kwh(offers)
         _reinforce(
             self._propensity,
-            self.members & (at_stake[0] > 0),
+            self.members & (most_gain[0] > 0),
             self._selling,
             self._action,
-            fraction(gain, of=at_stake)[0],
+            fraction(gain, of=most_gain)[0],
             self._recency,
             self._experimentation,
         )
 
 
 @kernel
-def _choose(propensity: Array, selling: Mask, luck: Array) -> Integers:
-    action = np.zeros(len(luck), dtype=np.int64)
-    for member in range(len(luck)):
+def _choose(propensity: Array, selling: Mask, draw: Array) -> Integers:
+    action = np.zeros(len(draw), dtype=np.int64)
+    for member in range(len(draw)):
         own = propensity[member, int(selling[member])]
-        left = luck[member] * own.sum() - own[0]
+        left = draw[member] * own.sum() - own[0]
         while left > 0 and action[member] < len(own) - 1:
             action[member] += 1
             left -= own[action[member]]

@@ -11,19 +11,21 @@ from commonwatt.environment.market.outcome import Outcome
 
 
 class Steered(Strategy):
+    """Offers with the margins and shares that a learner has put in `actions`."""
+
     reacts = True
 
     def __init__(self, context: MarketContext) -> None:
         super().__init__(context)
         self.actions = np.zeros((2, len(context.names)))  # margins, then shares
 
-    def offer(self, outlook: Offers) -> Offers:
+    def offer(self, expected: Offers) -> Offers:
         margin, share = self.actions
-        if outlook.round == 0:
-            self._to_sell_kwh = outlook.surplus_kwh * share
-            self._to_buy_kwh = outlook.deficit_kwh * share
+        if expected.round == 0:
+            self._to_sell_kwh = expected.surplus_kwh * share
+            self._to_buy_kwh = expected.deficit_kwh * share
         left = replace(
-            outlook, surplus_kwh=self._to_sell_kwh, deficit_kwh=self._to_buy_kwh
+            expected, surplus_kwh=self._to_sell_kwh, deficit_kwh=self._to_buy_kwh
         )
         return with_margin(left, margin)
 

@@ -41,14 +41,16 @@ class Zip(Strategy):
         self._rate = self._trait("learning_rate", _LEARNING_RATE, stated=True)
         self._momentum = self._trait("momentum", _MOMENTUM, stated=True)
 
-    def offer(self, outlook: Offers) -> Offers:
-        if outlook.round == 0:
+    def offer(self, expected: Offers) -> Offers:
+        if expected.round == 0:
             # One that has traded all it had watches the rest of the interval.
-            sides = [outlook.deficit_kwh[0] > 0, outlook.surplus_kwh[0] > 0]
+            sides = [expected.deficit_kwh[0] > 0, expected.surplus_kwh[0] > 0]
             self._takes_part = np.array(sides) & self.members
             self._last_sold = sides[1] | (self._last_sold & ~sides[0])
-        selling = outlook.surplus_kwh > 0
-        return with_margin(outlook, np.where(selling, self._margin[1], self._margin[0]))
+        selling = expected.surplus_kwh > 0
+        return with_margin(
+            expected, np.where(selling, self._margin[1], self._margin[0])
+        )
 
     def learn(self, outcome: Outcome) -> None:
         if not outcome.is_two_sided:

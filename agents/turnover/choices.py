@@ -25,7 +25,7 @@ _DECIMALS = 6
 
 
 class Choices:
-    """All are made at once, on the year that has just closed: `history.year`."""
+    """The households' decisions, all made at once on the year that has just closed."""
 
     def __init__(
         self,
@@ -40,12 +40,12 @@ class Choices:
         homes = participants.names[: participants.consumers]
         self._neighbours = Neighbours(feeder, homes, terms.neighbours)
         self._financed_share = ledger.account.terms.financed_share
-        self._least_gain = terms.least_gain * self._temper("least gain")
-        self._longest_payback_years = terms.payback_years * self._temper("payback")
+        self._least_gain = terms.least_gain * self._own_factor("least gain")
+        self._longest_payback_years = terms.payback_years * self._own_factor("payback")
         self._remembered_gain = np.full(len(participants.members), np.nan)
 
     def moves(self, chooses: Mask) -> Iterator[tuple[int, bool, float]]:
-        """Who changes sides, whether it is then a member, and the gain it went by."""
+        """Yield who joins or leaves, whether it joins, and the gain that it expects."""
         history, near, year = self._history, self._neighbours, self._history.year
         is_member, has_pv = history.members[year], self._has(slice(BATTERY))
         book = self._ledger.so_far
@@ -70,14 +70,14 @@ class Choices:
         margin = (expected - self._least_gain).round(_DECIMALS)
 
         leaves = (
-            is_member & (margin < 0) & self._thinks("leave", history.have_left[year])
+            is_member & (margin < 0) & self._considers("leave", history.have_left[year])
         )
-        joins = ~is_member & (margin > 0) & self._thinks("join", is_member)
+        joins = ~is_member & (margin > 0) & self._considers("join", is_member)
         for member in np.flatnonzero((leaves | joins) & chooses).tolist():
             yield member, bool(joins[member]), float(expected[member])
 
     def purchases(self, prospects: Prospects) -> Iterator[tuple[int, int, float]]:
-        """Who buys, which slot, and the yearly gain it expects: one thing at most."""
+        """Yield who buys, what, and the yearly gain it expects. Each buys one thing."""
         near, is_member = self._neighbours, self._history.members[self._history.year]
         # What a kWh of surplus fetches in the community, by those who have had one.
         premium, surplus_kwh = (
@@ -91,8 +91,10 @@ class Choices:
         payback_years = fraction(price, of=gain.round(_DECIMALS), otherwise=np.inf)
         longest_years = np.minimum(self._longest_payback_years, life_years)
         wanted = prospects.on_offer & (payback_years.round(_DECIMALS) <= longest_years)
-        wanted[:BATTERY] &= self._thinks("buy PV", self._has(slice(BATTERY)))
-        wanted[BATTERY] &= self._thinks("buy battery", self._has(slice(BATTERY, None)))
+        wanted[:BATTERY] &= self._considers("buy PV", self._has(slice(BATTERY)))
+        wanted[BATTERY] &= self._considers(
+            "buy battery", self._has(slice(BATTERY, None))
+        )
         best = np.where(wanted, payback_years, np.inf).argmin(axis=0)
         for member in np.flatnonzero(wanted.any(axis=0)).tolist():
             slot = int(best[member])
@@ -104,11 +106,11 @@ class Choices:
 
     @cached_property
     def _valuations(self) -> dict[str, Valuation]:
-        """Not before the first year, whose members may still be set."""
+        """The values of plants and batteries, once the first members are known."""
         return valuations(self._inputs, self._history, self._financed_share)
 
     def _gain_from_shares(self) -> Array:
-        """The accounts of plants and community batteries are open to all."""
+        """Return what each would gain as an owner of the plants and batteries."""
         history, column = self._history, self._inputs.participants.column
         book = self._ledger.so_far
         saving = (book["saving"] - book["cost_of_running"]).sum(axis=0)
@@ -120,7 +122,7 @@ class Choices:
         return gain
 
     def _quotes(self, prospects: Prospects) -> tuple[Array, Array, Array]:
-        """Next year's price after any grant, the upkeep, and the life of each slot."""
+        """Return each slot's price next year after any grant, its upkeep and life."""
         inputs, history, finance = (
             self._inputs,
             self._history,
@@ -156,16 +158,16 @@ class Choices:
         is_there = self._inputs.equipped & (self._history.bought <= self._history.year)
         return np.asarray(is_there[slots].any(axis=0))
 
-    def _thinks(self, step: str, have_taken_it: Mask) -> Mask:
+    def _considers(self, step: str, have_taken_it: Mask) -> Mask:
         share = np.nan_to_num(self._neighbours.mean(have_taken_it))
         chance = self._terms.attention + self._terms.imitation * share
-        return self._luck(step, self._history.year) < chance
+        return self._draw(step, self._history.year) < chance
 
-    def _temper(self, purpose: str) -> Array:
-        """Each household's own factor, for life."""
-        return 1 + self._terms.spread * (2 * self._luck(purpose, 0) - 1)
+    def _own_factor(self, purpose: str) -> Array:
+        """Return a random factor for each household, which it keeps for the run."""
+        return 1 + self._terms.spread * (2 * self._draw(purpose, 0) - 1)
 
-    def _luck(self, purpose: str, year: int) -> Array:
+    def _draw(self, purpose: str, year: int) -> Array:
         inputs = self._inputs
         draws = Draws(
             inputs.scenario.seed, inputs.participants.names, f"change: {purpose}"

@@ -1,4 +1,4 @@
-"""The turn of the year: plans and choices go on the roll, and the model follows it."""
+"""The turn of the year, at which members join, leave and buy equipment."""
 
 import networkx as nx
 import numpy as np
@@ -13,6 +13,8 @@ from commonwatt.environment.turnover.prospects import Prospects
 
 
 class Turnover:
+    """Records plans and choices in the history, and makes the model follow it."""
+
     def __init__(
         self, membership: Membership, history: MembershipHistory, feeder: nx.Graph
     ) -> None:
@@ -47,7 +49,7 @@ class Turnover:
         self._follow_the_history()
 
     def observe(self, clearing: Clearing) -> None:
-        """After each step. The one that closes a year opens the next."""
+        """Take note of a step. The one that closes a year also opens the next."""
         if self._prospects:
             self._prospects.observe(clearing)
         if self._starts(self._history.year + 1):

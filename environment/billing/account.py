@@ -35,9 +35,7 @@ class Account:
     def __init__(self, inputs: Inputs, history: MembershipHistory | None) -> None:
         scenario, participants = inputs.scenario, inputs.participants
         self._inputs, self._history = inputs, history
-        self.terms = (
-            scenario.sharing.rule != "none" and scenario.account
-        ) or NO_ACCOUNT
+        self.terms = (scenario.sharing.traits.shares and scenario.account) or NO_ACCOUNT
         self._consumes = np.arange(len(participants.members)) < participants.consumers
         self._is_business = np.array(
             [m.legal_form == "business" for m in participants.members]
