@@ -82,7 +82,7 @@ __all__ = [
     "uncertainty",
 ]
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "agents.aggregator": ["Aggregator"],
     "agents.assets.interface": ["Asset", "AssetView", "Flow", "asset"],
     "agents.battery": ["Battery"],
@@ -116,7 +116,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "figures":
         return import_module(f"{__name__}.figures")
-    for module, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""The options that commands share, so that they all take a scenario alike."""
+"""The command-line options that several commands share."""
 
 import argparse
 from pathlib import Path

@@ -18,7 +18,10 @@ _NUMBER: dict[str, Any] = {"type": int, "metavar": "N"}
 
 def add_commands(commands: Any) -> None:
     def command(name: str, function: str, suffix: str, does: str, *keys: str) -> Any:
-        """`keys` are the options that the public `function` takes."""
+        """Add a command that calls the public `function` with the options `keys`.
+
+        Return the method that adds further arguments to it.
+        """
         parser = commands.add_parser(name, help=does, description=does)
         parser.set_defaults(command=_answer, function=function, keys=keys)
         add_scenario_options(parser)
@@ -70,7 +73,7 @@ def add_commands(commands: Any) -> None:
 
     does = "find the range of returns over weather, loads and prices"
     add = command("uncertainty", "uncertainty", "uncertainty", does, "draws")
-    add("--draws", **_NUMBER, help="how many futures to run; default: 200")
+    add("--draws", **_NUMBER, help="how many random draws to run; default: 200")
 
     does = "find how much PV the feeder takes, with and without storage"
     command("hosting", "hosting_capacity", "hosting", does)

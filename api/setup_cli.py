@@ -1,4 +1,4 @@
-"""The commands that come before a run. Like the others, each imports what it needs."""
+"""The commands that come before a run. Each imports only what it needs."""
 
 import argparse
 import json

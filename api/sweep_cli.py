@@ -69,7 +69,7 @@ def _sweep(options: argparse.Namespace) -> None:
 
 
 def _finish(options: argparse.Namespace) -> tuple["Sweep", int]:
-    """The sweep, and how many of its runs were made now."""
+    """Run the sweep, and return it with the number of runs that were made now."""
     from commonwatt.config.overrides import parse_settings
     from commonwatt.runs.analysis.sweeps.values import parse_keys, parse_values
 

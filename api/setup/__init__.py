@@ -1,1 +1,1 @@
-"""From the user's own files to a scenario that runs: `init`, `check` and their kin."""
+"""The commands that turn a user's own files into a scenario, such as `init`."""

@@ -1,4 +1,4 @@
-"""Every problem of a scenario at once: the answer to `commonwatt check`.
+"""The command `commonwatt check`, which lists every problem of a scenario at once.
 
 Loading and preparing stop at the first problem. So each one that is met is set aside,
 and the scenario is tried again, until it passes or nothing is left to try.
@@ -25,7 +25,7 @@ from commonwatt.setup.repairs import Repairs
 
 _ENTRY = re.compile(r"(?:household|plant|battery|tertiary)\.[^.]+(?=\.)")
 _MOST_NAMED = 5
-# Problems that a stand-in may cause, and the tariff keys on which the others lean.
+# Problems that a substitute value may cause, and the tariff keys that others depend on.
 _OF_A_NAME = re.compile("is not a|names|has no members")
 _OF_THE_CALENDAR = re.compile("scenario|interval|gap|same time|clock")
 _TARIFF_FRAME = {"periods", "preset", "contracted_kw", "charges"}
@@ -39,7 +39,10 @@ class Findings:
 
 
 def check(source: str | Path) -> Findings:
-    """Raises `InputError` only if the file cannot be read as TOML with variants."""
+    """Return the problems and warnings of every variant of a scenario.
+
+    Raise `InputError` only if the file cannot be read as TOML with variants.
+    """
     document, cache = Document.read(source), InputCache()
     variants = [document.with_variant(name) for name in document.variants] or [document]
     errors: list[tuple[InputError, str | None]] = []
@@ -63,7 +66,7 @@ def check(source: str | Path) -> Findings:
 
 
 class _Trial:
-    """One variant."""
+    """The check of one variant, which is tried again after each problem."""
 
     def __init__(self, document: Document, cache: InputCache) -> None:
         self._document, self._cache = document, cache
@@ -78,7 +81,7 @@ class _Trial:
             return
         while mistakes := self._mistakes(repairs):
             yield from (m.error for m in mistakes if not _is_echo(m, repairs.made))
-            # From the last, so that removing an entry moves none that is yet to mend.
+            # Go backwards, so that removing an entry moves none of the others to fix.
             faulty = dict.fromkeys(mistake.keys for mistake in reversed(mistakes))
             if not sum(map(repairs.set_aside, faulty)):
                 return
@@ -98,7 +101,7 @@ class _Trial:
                 return [Mistake(error, (*keys, "name"), None)]
             return [Mistake(error, keys, _cause(error, keys, repairs))]
         self.scenario = inputs.scenario
-        # What is said of the files holds whatever was set aside; the rest may not.
+        # After a repair, only the warnings about files are sure to be still true.
         self.warnings = [
             warning
             for warning in before_running(inputs)
@@ -113,7 +116,7 @@ class _Trial:
 
 
 def _is_echo(mistake: Mistake, made: list[Keys]) -> bool:
-    """Whether a mistake may come only of what was set aside beside or within it."""
+    """Return whether a mistake may be only a side effect of an earlier repair."""
     keys, table = mistake.keys, mistake.table
     return table is not None and any(
         repair[:-1] == table or (keys != table and repair[: len(keys)] == keys)
@@ -122,7 +125,7 @@ def _is_echo(mistake: Mistake, made: list[Keys]) -> bool:
 
 
 def _cause(error: InputError, keys: Keys, repairs: Repairs) -> Keys | None:
-    """The table of an earlier repair from which a cross-check's error may follow."""
+    """Return the table of an earlier repair that may have caused `error`, if any."""
     misses_a_name = _OF_A_NAME.match(error.problem) and repairs.has_lost_a_name
     for repair in repairs.made:
         if (
@@ -155,7 +158,7 @@ def _has_repair(made: list[Keys], table: str) -> bool:
 def _without_repeats(
     errors: list[tuple[InputError, str | None]], document: Document
 ) -> list[str]:
-    """One line for a problem, however many variants and entries have it."""
+    """Return one line for each problem, however many variants and entries have it."""
     alike = defaultdict(list)
     for error, variant in errors:
         key = _ENTRY.sub("", error.place, count=1)

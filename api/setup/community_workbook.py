@@ -141,7 +141,7 @@ def read_community(sheets: list[Sheet]) -> list[MemberRow]:
 
 
 def add_members(rows: list[MemberRow], entries: Entries) -> list[str]:
-    """Returns what there is to say of the cells that are not used."""
+    """Add an entry for each row, and return the names of the unused columns."""
     unused: dict[str, None] = {}
     for row in rows:
         kind, columns = _SHEETS[row.sheet]
@@ -212,7 +212,7 @@ def _battery(row: MemberRow) -> dict[str, Any] | None:
     kw, kwh = (row.number(column, 0, 1e9) for column in list(_STORAGE)[:2])
     if kwh and kw is None:
         raise row.error("storage_power_kW", "Write the power, or 0 for no battery.")
-    # Despite its name, which stands for depth of discharge.
+    # The column holds the starting charge, although "dod" means depth of discharge.
     soc_start = row.number("storage_dod", 0, 1)
     keys = {"kwh": kwh, "kw": kw, "soc_start": soc_start, **BATTERY_COSTS}
     return keys if kw and kwh else None
@@ -224,7 +224,7 @@ def _title(sheet: Sheet) -> str | None:
 
 
 def _header(sheet: Sheet) -> int | None:
-    """Row 1 may say anything, so the last row near the top that has the names."""
+    """Return the index of the last of the top five rows that has `member_id`."""
     tops = enumerate(sheet.head[:5])
     return max(
         (at for at, row in tops if "member_id" in map(str.lower, row)), default=None

@@ -10,6 +10,8 @@ _NOUNS = {"household": "home", "plant": "plant", "battery": "battery"}
 
 
 class Entries:
+    """The households, plants and batteries of the scenario that is being written."""
+
     def __init__(self) -> None:
         self._by_kind: dict[str, list[TomlSection]] = {kind: [] for kind in _NOUNS}
         self.codes: dict[
@@ -53,7 +55,7 @@ class Entries:
         return name
 
     def add_shared_roof(self) -> None:
-        """Something to appraise, where the files describe only things as they are."""
+        """Add an example plant, so that there is an investment to appraise."""
         kwp = max(1, round(self._annual_kwh / _DEMAND_KWH_PER_KWP))
         self.add(
             "plant",

@@ -1,4 +1,4 @@
-"""A commented scenario from a folder of downloads: the answer to `commonwatt init`."""
+"""The command `commonwatt init`, which writes a scenario from a folder of files."""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -37,7 +37,7 @@ def write_scenario(
     homes: int | None,
     scheme: str | None,
 ) -> list[str]:
-    """Writes `file`, and returns an account of each file and placeholder, by lines."""
+    """Write `file`, and return lines that describe each input and placeholder."""
     if folder.exists() and not folder.is_dir():
         raise InputError("is not a folder", "Name the folder of your files.", folder)
     require_new(file)

@@ -1,4 +1,4 @@
-"""How a meter, price or weather file is read: the answer to `commonwatt inspect`."""
+"""The command `commonwatt inspect`, which says how a data file is read."""
 
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
@@ -34,7 +34,10 @@ def inspect_file(
     sheet: str | None = None,
     cumulative: bool | None = None,
 ) -> Inspection:
-    """What a file or a folder holds, with no gap filled. The keys are a scenario's."""
+    """Return what a file or a folder holds, with no gap filled.
+
+    The keyword arguments mean the same as a scenario's keys of the same names.
+    """
     if isinstance(path, Path) and path.is_file() and is_typical_year(path):
         return _typical_year(path)
     file = SeriesFile(
@@ -87,7 +90,7 @@ def inspect_file(
 
 
 def _listed(file: SeriesFile, column: str | None) -> tuple[list[Entry], list[str]]:
-    """The series to describe, and a warning that names the others."""
+    """Return the series to describe, and a warning that names the others."""
     if column is not None:
         try:
             return [by_name(file.entries, column)], []
@@ -108,7 +111,7 @@ def _role(entry: Entry, unit: str | None, *, alone: bool) -> str:
 
 
 def _irradiance(file: SeriesFile, warnings: list[str]) -> str:
-    """Whether a PVGIS series is on the horizontal ("ghi") or on a plane ("poa")."""
+    """Return "ghi" if a PVGIS series is for the horizontal, or else "poa"."""
     try:
         weather = read_weather(file.paths[0])
     except InputError as error:
@@ -160,7 +163,7 @@ def _typical_year(path: Path) -> Inspection:
 
 
 def describe(inspection: Inspection) -> str:
-    """An inspection as plain text, for people."""
+    """Return an inspection as plain text for the terminal."""
     rows: list[tuple[str, ...]] = [
         ("series", "role", "unit", "total", "mean", "missing")
     ]
@@ -180,5 +183,5 @@ def describe(inspection: Inspection) -> str:
         *([""] if inspection["warnings"] else []),
         *(f"Note: {warning}" for warning in inspection["warnings"]),
     ]
-    # A file's own text must not steer the terminal.
+    # A file's own text must not send control characters to the terminal.
     return "\n".join("".join(filter(str.isprintable, line)) for line in lines)

@@ -21,7 +21,7 @@ from commonwatt.environment.readers.stamps import DAY_S
 from commonwatt.environment.readers.table import folded
 from commonwatt.setup.survey import Download, Survey
 
-# A missing month can be filled from similar days; a longer hole parts two series.
+# A missing month can be filled from similar days; a longer gap splits the series.
 _LONGEST_HOLE_S = 32 * DAY_S
 _MONTHS = (
     "jan(uary|uar|vier|eiro|uari)?|enero|gennaio|feb(ruary|ruar|rero|braio|ruari)?"
@@ -72,14 +72,18 @@ class Joined:
         return found
 
     def mean(self, entry: Entry) -> float:
-        """In kW, over the time that has readings."""
+        """Return the series' mean power in kW, over the time that has readings."""
         series = self.series[entry]
         known = series.levels >= 0
         lengths_s = np.diff(series.edges_s)[known]
         return float(series.levels[known] @ lengths_s / max(lengths_s.sum(), 1))
 
     def is_export_only(self) -> bool:
-        """Some operators' export files look like import but for their name or shape."""
+        """Return whether this holds only a meter's exports.
+
+        Some operators' export files differ from import files only by their name, or by
+        being zero at night.
+        """
         entry, *others = self.series
         if others or entry.role == "generation":
             return False
@@ -97,12 +101,12 @@ EXPORT_WORDS = re.compile(
 
 
 def stem(path: Path) -> str:
-    """A file's name without the dates, months and copy numbers in it."""
+    """Return a file's name without the dates, months and copy numbers in it."""
     return " ".join(re.findall(r"[^\W_]+", _PERIOD.sub(" ", folded(path.stem))))
 
 
 def join_downloads(survey: Survey, folder: Path, zone: str) -> list[Joined]:
-    """Files of one kind join if they share a supply point, a subfolder or a name.
+    """Join the files of one kind that share a supply point, a subfolder or a name.
 
     Files that contradict each other are different meters, whatever they share.
     """
@@ -150,7 +154,7 @@ def _joined(
         except InputError:
             yield from _joined(group, keys[1:], survey)
             continue
-        # The longest stretch stands for the meter, and the latest of equals.
+        # Keep the longest stretch, or the latest if several are equally long.
         kept = max(whole[::-1], key=lambda j: j.cover.end_s - j.cover.start_s)
         for other in whole:
             if other is not kept:
@@ -171,7 +175,7 @@ def _runs(group: list[Joined]) -> list[list[Joined]]:
 
 
 def _together(run: list[Joined]) -> Joined:
-    # Flats' files often cover the same days: two of them show it without reading all.
+    # Different flats' files often overlap. Trying two first shows that quickly.
     if len(run) > 2:
         _together(run[:2])
     return _read(tuple(single.first for single in run), run[0].zone)

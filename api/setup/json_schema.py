@@ -23,7 +23,7 @@ _DATE = {"not": {"type": ["number", "boolean", "array", "object"]}}
 
 
 class _AsWritten(GenerateJsonSchema):
-    """What TOML can say, with the short forms that the validators take."""
+    """A schema generator for TOML, which allows the validators' short forms."""
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
@@ -111,7 +111,10 @@ def _loosen(table: Schema, pointer: str, *, may_draw: bool) -> None:
 
 
 def _or_layered(value: Schema, pointer: str, *, may_draw: bool) -> Schema:
-    """`value`, or an empty table that removes it, or a distribution of such values."""
+    """Return the schema `value`, widened to allow an empty table or a distribution.
+
+    An empty table removes the key. A distribution is allowed only if `may_draw`.
+    """
     shown = {key: value.pop(key) for key in ("default",) if key in value}
     forms = value["anyOf"] if list(value) == ["anyOf"] else [value]
     for count, form in enumerate(forms):
@@ -126,7 +129,7 @@ def _or_layered(value: Schema, pointer: str, *, may_draw: bool) -> Schema:
 
 
 def _reached(tables: dict[str, Schema], names: tuple[str, ...]) -> set[str]:
-    """`names`, and every table that may stand within one of them."""
+    """Return `names`, and the name of every table that may be inside one of them."""
     found, waiting = set(), list(names)
     while waiting:
         if (name := waiting.pop()) not in found:

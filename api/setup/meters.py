@@ -27,6 +27,8 @@ _PV_WORDS = re.compile(r"pv|fv|solar\w*|inverter|produ\w+|genera\w+|\w*erzeugung
 
 
 class MeterFiles:
+    """The step of `init` that adds a household or a plant for each meter."""
+
     def __init__(
         self, survey: Survey, timeline: Timeline, place: Place, entries: Entries
     ) -> None:
@@ -49,7 +51,7 @@ class MeterFiles:
                     self._name_unused(meter)
 
     def add_unmetered(self, count: int | None, profiles: list[Joined]) -> None:
-        """`count` homes with no file: on a standard profile if one serves."""
+        """Add `count` homes that have no file, on a standard profile if one fits."""
         load: dict[str, Any] = {}
         for profile in profiles:
             entry = _home_profile(profile)
@@ -125,7 +127,10 @@ class MeterFiles:
         form: str = "load",
         other: tuple[Joined, Entry] | None = None,
     ) -> None:
-        """`other` is the export of a home in the form "meter", or its "pv"."""
+        """Add a household for one series of a meter.
+
+        `other` is its export if `form` is "meter", or its generation if that is "pv".
+        """
         annual_kwh = meter.mean(entry) * 8760
         keys: dict[str, Any]
         notes, remarks = [], {}
@@ -192,7 +197,7 @@ class MeterFiles:
         self._survey.use(meter.paths, f'plant "{name}": its output')
 
     def _column(self, meter: Joined, entry: Entry, role: Role) -> dict[str, Any]:
-        """The keys that read a series, once they are seen to serve the run."""
+        """Check that a series covers the run, and return the keys that read it."""
         column = entry.name if len(meter.series) > 1 else None
         gaps = gaps_needed(
             meter,
@@ -204,7 +209,7 @@ class MeterFiles:
 
 
 def _partner(export: Joined, imports: list[Joined]) -> Joined | None:
-    """The one meter whose export this is: by supply point, by name or by subfolder."""
+    """Return the meter that `export` belongs to, by supply point, name or folder."""
     alone = [
         meter
         for meter in imports
@@ -233,7 +238,7 @@ def _partner(export: Joined, imports: list[Joined]) -> Joined | None:
 
 
 def _check_not_counted(meter: Joined, with_pv: list[Joined]) -> None:
-    """An inverter's download may lie beside the readings of its own home's meter."""
+    """Refuse an inverter's file if its home's meter readings already include it."""
     if not all(e.role == "generation" or e in meter.solar for e in meter.series):
         return
     label = [word for word in _label(meter.first.path) if not _PV_WORDS.fullmatch(word)]
@@ -246,7 +251,7 @@ def _check_not_counted(meter: Joined, with_pv: list[Joined]) -> None:
 
 
 def _label(path: Path) -> list[str]:
-    """A file's folder and name, without its period and its direction."""
+    """Return the words of a file's path, without dates or "import" and "export"."""
     words = folded(" ".join((*path.parent.parts, stem(path))))
     return _IMPORT_WORDS.sub("", EXPORT_WORDS.sub("", words)).split()
 

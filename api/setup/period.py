@@ -23,7 +23,11 @@ _STEPS_MINUTES = (15, 30, 60)
 
 
 def time_section(meters: list[Joined], zone: str) -> tuple[TomlSection, Timeline]:
-    """Years, if any meter has a whole one; otherwise the days that most meters have."""
+    """Return the `[time]` table and its timeline.
+
+    The run lasts years if any meter has a whole year. Otherwise it covers the days that
+    most meters have.
+    """
     finest_s = min((s.step_s for m in meters for s in m.series.values()), default=3600)
     minutes = next((step for step in _STEPS_MINUTES if 60 * step >= finest_s), 60)
     clock = {"zone": zone, "step": "1h" if minutes == 60 else f"{minutes}min"}
@@ -58,7 +62,7 @@ def time_section(meters: list[Joined], zone: str) -> tuple[TomlSection, Timeline
 
 
 def gaps_needed(joined: Joined, lay: Callable[[SeriesFile], Array]) -> str | None:
-    """The `gaps` key with which `lay` succeeds. Raises its error if there is none."""
+    """Return the `gaps` key with which `lay` succeeds, or raise its error."""
     try:
         lay(joined.file)
     except InputError as error:
@@ -70,7 +74,7 @@ def gaps_needed(joined: Joined, lay: Callable[[SeriesFile], Array]) -> str | Non
 
 
 def _last_year(cover: Cover) -> datetime:
-    """The midnight at which the last twelve months of a file begin."""
+    """Return the midnight at which the last twelve months of a file begin."""
     first, end = (
         datetime.fromtimestamp(at_s, cover.clock).date()
         for at_s in (cover.start_s, cover.end_s)

@@ -48,7 +48,7 @@ def parse_place(text: str) -> Place:
 def choose_zone(
     stated: str | None, place: Place | None, survey: Survey
 ) -> tuple[str, str]:
-    """The zone, and a remark on where it comes from."""
+    """Return the time zone, and a remark on where it comes from."""
     if stated:
         return validate_value(Zone, stated, place="--zone"), ""
     years = [year for years in survey.weather.values() for year in years]
@@ -75,7 +75,7 @@ def choose_zone(
 def site_section(
     place: Place | None, zone: str, survey: Survey, *, any_plane: bool
 ) -> TomlSection:
-    """The nearest weather file, or else monthly means."""
+    """Return the `[site]` table, with the nearest weather file or monthly means."""
     around = place or _city_of(zone)
     if section := _from_files(place, around, survey, any_plane=any_plane):
         return section
@@ -153,7 +153,7 @@ def _from_files(
 
 
 def _any_climate(place: Place) -> dict[str, list[float]]:
-    """A fixed share of the light above the air, in the middle of each month."""
+    """Return monthly means that are a fixed share of extraterrestrial sunlight."""
     hours = np.arange(24) + 24 * (15 + np.arange(12) * 365 // 12)[:, None]
     sun = Sun.at(3600 * hours.ravel(), *place)
     top_wh_m2 = (sun.extraterrestrial_w_m2 * sun.cos_zenith).reshape(12, 24).sum(axis=1)
@@ -184,7 +184,10 @@ def _zone_near(place: Place) -> str | None:
 
 
 def _city_of(zone: str) -> Place | None:
-    """From the time zone database, which writes Lisbon as +3843-00908."""
+    """Return the coordinates of the zone's city, or None if it has none.
+
+    They come from the time zone database, which writes Lisbon as +3843-00908.
+    """
     table = files("tzdata").joinpath("zoneinfo/zone.tab").read_text("utf-8")
     angle = r"([-+])(\d{%d})(\d\d)\d*"
     if not (row := re.search(rf"{angle % 2}{angle % 3}\t{re.escape(zone)}\s", table)):

@@ -1,4 +1,4 @@
-"""A first scenario's tariff, from such price files as serve its zone and its period."""
+"""A first scenario's tariff, from the price files that fit its zone and period."""
 
 import re
 from typing import Any
@@ -128,7 +128,7 @@ def _zonal_uses(file: Joined, area: str | None) -> dict[str, Entry]:
 
 
 def _uses(file: Joined, zone: str) -> dict[str, Entry]:
-    """Which series is the price of buying, of selling, or the market's."""
+    """Return the file's series by their use: "buy", "sell" or "market"."""
     if file.first.format == "table":
         uses = {_use(entry.name): entry for entry in file.series}
         if len(uses) < len(file.series):

@@ -23,6 +23,8 @@ _STAND_INS: dict[str | int, Any] = {
 
 
 class Repairs:
+    """A copy of a scenario's tables, and the keys that were replaced or removed."""
+
     def __init__(self, tables: Tables) -> None:
         # Copied entry by entry, since the households share their defaults' tables.
         self.tables = {
@@ -40,7 +42,10 @@ class Repairs:
         return is_removed or not self._names <= _names(self.tables)
 
     def set_aside(self, keys: Keys) -> bool:
-        """Replace or remove what is at `keys`, or else around it; False if nothing."""
+        """Replace or remove the value at `keys`, or else a table that holds it.
+
+        Return whether anything was changed.
+        """
         for depth in range(len(keys), 0, -1):
             if self._replace(keys[:depth]) or self._remove(keys[:depth]):
                 self.made.append(keys[:depth])
@@ -48,7 +53,7 @@ class Repairs:
         return False
 
     def find(self, error: InputError, folder: Path) -> Keys:
-        """The keys that an error is about: by its place, or by the file it names."""
+        """Return the keys that an error is about, from its place or its file."""
         nodes = list(_nodes(self.tables, (), ""))
         if isinstance(error.file, Path):
             # Of the tables that name the file, first those whose column is quoted.
@@ -103,7 +108,7 @@ class Repairs:
         return False
 
     def _close_up(self, kind: str | int, removed: int) -> None:
-        """Later entries have moved up, and the record of their repairs follows."""
+        """Renumber the recorded repairs after an entry was removed from a list."""
         for count, keys in enumerate(self.made):
             if keys[0] == kind and len(keys) > 2 and isinstance(at := keys[1], int):
                 moved = -1 if at == removed else at - (at > removed)
@@ -114,7 +119,7 @@ _WITHIN = re.compile(r"(-\d+)?(?:\.(.*))?")
 
 
 def _nodes(value: Any, keys: Keys, place: str) -> Iterator[tuple[Keys, str, Any]]:
-    """Everything within `value`, with its keys and its place as messages write it."""
+    """Yield each value inside `value`, with its keys and its place in messages."""
     parts: list[tuple[str | int, str, Any]] = []
     if isinstance(value, dict):
         parts = [(key, f"{place}.{key}", part) for key, part in value.items()]

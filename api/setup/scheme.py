@@ -1,4 +1,4 @@
-"""The national scheme of a first scenario, and what its law needs to be told."""
+"""The national scheme of a first scenario, and the facts that the scheme needs."""
 
 from collections import Counter
 from collections.abc import Mapping

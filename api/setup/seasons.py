@@ -19,7 +19,7 @@ _HOMES_AVERAGED = 24
 
 
 def kwh_a_year(meter: Joined, entry: Entry, place: Place) -> float:
-    """Return the year of a synthetic home that uses as much in the file's months."""
+    """Return the kWh a year of a synthetic home that matches the file's months."""
     series = meter.series[entry]
     month = series.edges_s[:-1].astype("datetime64[s]").astype("datetime64[M]")
     factors = _month_factors(meter.zone, place)[month.astype(np.int64) % 12]

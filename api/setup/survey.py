@@ -1,4 +1,4 @@
-"""What each file in a folder is, and what `init` says that it made of it."""
+"""What each file in a folder is, and whether `init` used it or skipped it."""
 
 import os
 import re
@@ -29,7 +29,7 @@ class Download:
 
     path: Path
     format: str
-    zones: tuple[str, ...]  # that its format keeps
+    zones: tuple[str, ...]  # the time zones that its format uses
     is_prices: bool
     is_profile: bool
     code: str | None  # of its supply point, as the file has it
@@ -47,6 +47,8 @@ def _supply_point(code: str) -> str:
 
 @dataclass
 class Survey:
+    """The files of a folder by kind, with a note on each that is used or skipped."""
+
     home: Path  # the scenario's folder
     downloads: list[Download] = field(default_factory=list)
     weather: dict[Path, list[Weather]] = field(default_factory=dict)
@@ -58,7 +60,7 @@ class Survey:
         return Path(os.path.relpath(path.resolve(), self.home.resolve())).as_posix()
 
     def names(self, paths: tuple[Path, ...]) -> str | list[str]:
-        """As the value of a `file` key."""
+        """Return the paths as the value of a scenario's `file` key."""
         return [*map(self.name, paths)] if len(paths) > 1 else self.name(paths[0])
 
     def use(self, paths: tuple[Path, ...], what: str) -> None:
@@ -72,7 +74,7 @@ class Survey:
 
     @contextmanager
     def trying(self, paths: tuple[Path, ...]) -> Iterator[None]:
-        """Files that are refused are skipped, for the reason given."""
+        """Catch an `InputError`, and record `paths` as skipped for that reason."""
         try:
             yield
         except InputError as error:
@@ -80,7 +82,10 @@ class Survey:
 
     @property
     def meter_zones(self) -> Counter[str]:
-        """Markets do not count: Portugal's prices keep Spain's clock."""
+        """The number of meters in each time zone.
+
+        Price files do not count, because Portugal's prices are in Spanish time.
+        """
         meters = {
             (found.supply_point or found.path, found.zones[0]): None
             for found in self.downloads

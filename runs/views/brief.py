@@ -1,4 +1,4 @@
-"""What the terminal says of a run, or of its variants."""
+"""The summary of a run, or of its variants, that is printed in the terminal."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +14,7 @@ from commonwatt.runs.views.terminal import MOST_ROWS
 class PrintedColumn(NamedTuple):
     key: str
     heading: str
-    spec: str = ""  # money
+    spec: str = ""  # a format specification; empty for an amount of money
 
 
 _COLUMNS = [

@@ -25,7 +25,10 @@ _STYLES = {"title": "bold", "note": "yellow", "error": "red"}
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """On standard error, and only if that is a terminal."""
+    """Show a progress bar, and yield a function that takes the fraction done.
+
+    The bar goes to standard error, and only if that is a terminal.
+    """
     console = Console(stderr=True)
     columns = (
         TextColumn("{task.description}", markup=False),

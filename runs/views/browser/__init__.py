@@ -1,1 +1,1 @@
-"""The browser view. Only `page`, `app` and `server` know of Solara."""
+"""The browser view of a run, which is built on Solara."""

@@ -1,4 +1,4 @@
-"""What Solara's server loads by name. `server` says beforehand what it shows."""
+"""The page that Solara's server loads by name. `server` sets its scenario first."""
 
 import solara
 
@@ -18,5 +18,5 @@ def Page() -> None:  # noqa: N802
 
 @solara.component
 def Layout(children: list[solara.Element]) -> None:  # noqa: N802
-    """In place of Solara's own, which adds a frame with scroll bars."""
+    """Replace Solara's own layout, which adds a frame with scroll bars."""
     solara.Div(children=children)

@@ -15,17 +15,23 @@ _LABEL_HEIGHT_PX = 19
 
 
 class Scale(NamedTuple):
-    """It holds for a whole run, so that a night's arrows look like a night's."""
+    """The scale of the arrows: a trade of `kwh` is `px` pixels wide.
+
+    One scale holds for the whole run, so that small trades always look small.
+    """
 
     kwh: float
     px: float
 
     def width(self, kwh: float) -> float:
-        """By the square root, or the small trades would vanish beside the large."""
+        """Return an arrow's width in pixels.
+
+        It grows with the square root, so that small trades stay visible.
+        """
         return min(max(self.px * math.sqrt(kwh / self.kwh), 0.5), _WIDEST_PX)
 
     def samples(self) -> list[float]:
-        """Two powers of ten for the key, the larger at most 14 pixels wide."""
+        """Return two powers of ten for the key, the larger at most 14 px wide."""
         top = 10.0 ** math.floor(math.log10(self.kwh * (14 / self.px) ** 2))
         return [top / 10, top]
 
@@ -62,9 +68,10 @@ def drawn(arrow: Arrow) -> Markup:
 def labels(
     arrows: Sequence[Arrow], taken: list[tuple[complex, complex]], most: int
 ) -> Iterator[Markup]:
-    """For the first arrows that have room beside `taken`: boxes as centre and size.
+    """Yield labels for the first arrows that have room, up to `most` of them.
 
-    A label goes where it hides least of the others, so it is plain whose it is.
+    `taken` lists the boxes to avoid, each as its centre and size. A label goes where it
+    hides the other arrows least, so that it is clear which arrow it belongs to.
     """
     boxes, along = list(taken), np.linspace(0, 1, 40)
     tracks = np.array([arrow.point(along) for arrow in arrows])

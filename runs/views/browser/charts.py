@@ -21,7 +21,10 @@ _MOST_BILLS = 14
 
 
 class Charts:
-    """Those over time show the last `days`, and have the newest values in their key."""
+    """The charts of a model as it runs.
+
+    A chart over time shows the last `days`, and has the newest values in its key.
+    """
 
     def __init__(self, playback: Playback, days: int, picked: str | None) -> None:
         self._playback, self._model = playback, playback.model
@@ -59,7 +62,7 @@ class Charts:
         return self._over_time("member", "Its energy", f"kWh {self._each}", shown)
 
     def _routes(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Parts that sum to the load, and parts that sum to the generation."""
+        """Return the parts of the load, and the parts of the generation."""
         last = self._playback.recent.last
         kwh = routed(pd.DataFrame({c: last(c, self._span) for c in ENERGY_COLUMNS}))
         return kwh, generation_outlets(kwh)

@@ -66,7 +66,7 @@ def controls(session: Session) -> dict[str, Any]:
 
 
 def moment(session: Session) -> dict[str, Any]:
-    """Where in the run the model is; during a jump, where it is going."""
+    """Return the model's place in the run, or its destination during a jump."""
     playback = session.playback
     clock = playback.inputs.clock
     steps = clock.settlement_steps
@@ -102,7 +102,7 @@ def _strategies(homes: list[Profile], mix: dict[str, float]) -> list[dict[str, A
 
 
 def _dispatch(in_use: list[str]) -> dict[str, str] | None:
-    """None if there is no battery to have one."""
+    """Return the batteries' dispatch and its description, or None without any."""
     if len(in_use) > 1:
         return {"name": "varies", "words": "Each battery has its own"}
     return {"name": in_use[0], "words": DISPATCH[in_use[0]]} if in_use else None
@@ -120,7 +120,7 @@ def _pv(inputs: Inputs) -> dict[str, Any] | None:
 
 
 def _stated(values: list[Any]) -> str | None:
-    """The one number that all have; None if there is nobody to have one."""
+    """Return the common value as text, "varies" if they differ, or None if empty."""
     if not values:
         return None
     is_one = all(isinstance(v, int | float) and v == values[0] for v in values)
@@ -128,7 +128,7 @@ def _stated(values: list[Any]) -> str | None:
 
 
 def _speeds(a_day: int) -> list[dict[str, Any]]:
-    """Each moves on by `intervals` at most every `ms` milliseconds."""
+    """Return the playback speeds. Each advances `intervals` at most every `ms`."""
     speeds = [
         ("1 step a second", 1, 1000),
         ("4 steps a second", 1, 250),

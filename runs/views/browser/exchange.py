@@ -9,7 +9,7 @@ from commonwatt.environment.market.offers import Trades
 
 
 class Exchange:
-    """The sum of `Community.trades` over all intervals, in one givers x takers table.
+    """The sum of `Community.trades` so far, as one table of givers x takers.
 
     The parties are the members in their order, then other batteries, then the grid.
     """

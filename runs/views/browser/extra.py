@@ -1,4 +1,4 @@
-"""The door to the browser view, which needs the optional Solara."""
+"""The entry point of the browser view, which needs the optional package Solara."""
 
 from collections.abc import Sequence
 from importlib import metadata
@@ -12,9 +12,12 @@ _NEEDED = ("solara", "solara-assets", "altair")
 
 
 def browse(scenario: Scenario, components: Sequence[Any] = ()) -> Any:
-    """The page of `commonwatt serve` as a notebook widget, with a model of its own.
+    """Return the page of `commonwatt serve` as a notebook widget with its own model.
 
-    `components` are drawn below it, and are written as for Mesa's `SolaraViz`.
+    Args:
+        scenario: What `commonwatt.load` returns.
+        components: Solara components to draw below the page. They are written as for
+            Mesa's `SolaraViz`, and each is given the model.
     """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario: use commonwatt.load({scenario!r}) first")
@@ -24,7 +27,7 @@ def browse(scenario: Scenario, components: Sequence[Any] = ()) -> Any:
     from commonwatt.runs.views.browser.page import Page
     from commonwatt.runs.views.browser.session import Start
 
-    # Left to display itself, a Solara element would call on Solara's site once.
+    # A Solara element that displays itself would contact Solara's website once.
     widget, _ = solara.render(Page(Start.of(scenario), components))
     return widget
 

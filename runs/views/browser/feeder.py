@@ -30,7 +30,8 @@ from commonwatt.runs.views.browser.svg import (
 )
 from commonwatt.runs.views.report.wording import energy, percent, price
 
-# Pairs grow with the square. Beyond this, trades are drawn by way of the aggregator.
+# The number of pairs grows with the square of the number of agents. With more agents
+# than this, trades are drawn through the aggregator.
 MOST_PAIRED = 16
 _MOST_PARTNERS = 24
 _ROOM_FOR_A_NAME_PX = 40
@@ -39,6 +40,8 @@ _HUB = 0.36  # of the ring's size
 
 
 class FeederPicture:
+    """An SVG picture of the feeder's agents and their trades, `width` pixels wide."""
+
     def __init__(self, model: Community, peaks_kwh: Array, width: float) -> None:
         self.model, self.width = model, width
         participants = model.inputs.participants
@@ -91,7 +94,7 @@ class FeederPicture:
         return drawing(ring.width, ring.height, "The feeder and its trades", parts)
 
     def key(self) -> list[tuple[str, str]]:
-        """An icon and a label for each kind of mark in the picture."""
+        """Return an icon and a label for each kind of mark in the picture."""
         present = [kind for kind in KINDS if kind in self.kinds.values()]
         key = [(icon(kind), KINDS[kind]) for kind in present]
         homes = {node for node, kind in self.kinds.items() if kind == "household"}
@@ -240,6 +243,6 @@ def _rows(trades: pd.DataFrame) -> Iterator[tuple[str, str, float, float, str]]:
 
 
 def _edge(place: Place, facing: complex) -> complex:
-    """Where an arrow meets a node: at its mark, or at its tap if it is set back."""
+    """Return where an arrow meets a node: at its mark, or on the line if set back."""
     clear = 0.68 * place.size if place.centre == place.tap else 3
     return place.tap + clear * towards(place.tap, facing)

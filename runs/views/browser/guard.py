@@ -1,4 +1,4 @@
-"""Lets only the person who started the server talk to it.
+"""The access check that lets only the person who started the server use it.
 
 A widget's socket can do whatever its Python process can. Every user of this machine can
 reach the port, and a browser lets any page open a socket to it. So each request must

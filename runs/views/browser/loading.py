@@ -17,7 +17,7 @@ _THINNEST_PX, _AT_THE_LIMIT_PX = 1.4, 7.0
 
 
 def marks(model: Community, ring: Ring) -> Iterator[Markup]:
-    """A line is wider the more it carries, and red over its limit."""
+    """Yield the power flow's marks. A line widens with load, and is red if over."""
     monitor, limits = model.grid.monitor, model.setup.feeder
     if monitor is None or math.isnan(model.grid.losses_kwh):
         return
@@ -40,7 +40,7 @@ def marks(model: Community, ring: Ring) -> Iterator[Markup]:
 
 
 def voltage(model: Community, node: str) -> str:
-    """In words; nothing without a power flow."""
+    """Return the node's voltage in words, or "" if there is no power flow."""
     monitor = model.grid.monitor
     if monitor is None or node not in monitor.network.bus_of:
         return ""

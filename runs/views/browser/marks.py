@@ -46,7 +46,11 @@ def mark(
     soc: float | None = None,
     has_pv: bool = False,
 ) -> Markup:
-    """With `soc`, a battery is filled that far, and a home gets one beside it."""
+    """Return an agent's symbol, centred on `at` and `size` pixels wide.
+
+    `soc` is a state of charge. A battery is filled that far, and a home gets a small
+    battery beside it.
+    """
     parts = [_battery(soc or 0.0)] if kind == "battery" else _building(kind, colour)
     if kind == "household" and has_pv:
         ink = COLOURS["ink"]

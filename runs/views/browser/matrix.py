@@ -42,7 +42,7 @@ def matrix(
 
 
 def partners(exchange: Exchange, name: str, most: int) -> dict[str, list[list[str]]]:
-    """Those to whom a party has given most, and from whom it has taken most."""
+    """Return the parties to whom `name` gave most, and from whom it took most."""
 
     def largest(kwh: Array) -> list[list[str]]:
         order = np.argsort(-kwh, kind="stable")[:most]

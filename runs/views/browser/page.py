@@ -16,7 +16,7 @@ from commonwatt.runs.views.browser.session import Start
 from commonwatt.runs.views.figures.palette import COLOURS
 
 with warnings.catch_warnings():
-    # Solara finds fault with one of Mesa 3.3's components, which is not used here.
+    # Solara warns about one of Mesa 3.3's components, which is not used here.
     warnings.filterwarnings("ignore", ".*ComponentsView")
     from mesa.visualization.utils import force_update, update_counter
 
@@ -31,7 +31,7 @@ def _layout(
     panels: dict[str, Any] | None,
     event_act: Callable[[list[Any]], None],
 ) -> None:
-    """The arguments are the template's data."""
+    """Render page.vue, with the arguments as the template's data."""
 
 
 @solara.component
@@ -54,6 +54,6 @@ def Page(start: Start, components: Sequence[Any] = ()) -> None:  # noqa: N802
         )
         if screen.panels and not screen.session.travelling:
             for component in components:
-                # Mesa's own come with the number of a tab, and there are no tabs here.
+                # Mesa's components come with a tab number, but this page has no tabs.
                 draw = component[0] if isinstance(component, tuple) else component
                 draw(screen.session.playback.model)

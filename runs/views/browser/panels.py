@@ -170,7 +170,7 @@ def _offer(model: Community, own: pd.DataFrame) -> str:
 
 
 def _credits(model: Community, name: str) -> list[tuple[str, str]]:
-    """What its meter saw, and what the rule or the scheme made of that."""
+    """Return a member's metered energy, and how the rule or scheme counted it."""
     booked, column = model.ledger.by_period, model.inputs.participants.column[name]
     kwh = {label: booked(key)[:, column].sum() for key, label in _CREDITS.items()}
     return [(label, energy(total)) for label, total in kwh.items() if round(total, 6)]

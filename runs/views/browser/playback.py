@@ -1,4 +1,4 @@
-"""A model that is being watched: the same agents as in a run, and what they did."""
+"""A model that is being watched in the browser, with a record of what it did."""
 
 import time
 
@@ -8,10 +8,12 @@ from commonwatt.runs.stepping import run_to
 from commonwatt.runs.views.browser.exchange import Exchange
 from commonwatt.runs.views.browser.recent import Recent
 
-_BRISK_STEP_S = 0.05
+_FAST_STEP_S = 0.05
 
 
 class Playback:
+    """A model, with its recent intervals and the total of its trades so far."""
+
     def __init__(self, inputs: Inputs) -> None:
         self.model = Community(inputs)
         # These hold what searches found, so going back does not search again.
@@ -23,9 +25,9 @@ class Playback:
         self._window = 1
 
     def advance(self, cleared: int, seconds: float = float("inf")) -> None:
-        """Step until `cleared` intervals are, or for about `seconds` if that is less.
+        """Step until `cleared` intervals are done, or for about `seconds` at most.
 
-        Windows grow only while steps are brisk, so a slow plug-in can be interrupted.
+        Windows grow only while steps are fast, so that a slow plug-in can be stopped.
         """
         model, began = self.model, time.monotonic()
         deadline = began + seconds
@@ -38,7 +40,7 @@ class Playback:
             self.whole = model.interval
 
             ended = time.monotonic()
-            if model.window == self._window and ended - began < _BRISK_STEP_S:
+            if model.window == self._window and ended - began < _FAST_STEP_S:
                 self._window = min(2 * self._window, self.inputs.best_window)
             model.window, began = self._window, ended
             return ended > deadline

@@ -25,7 +25,7 @@ _TOP, _BOTTOM, _RIGHT = 8, HEIGHT - 20, WIDTH - 8
 
 
 class Curve(NamedTuple):
-    """Each value holds from its edge to the next, and NaN leaves a gap."""
+    """A series of steps. Each value holds up to the next edge, and NaN is a gap."""
 
     label: str
     colour: str
@@ -90,7 +90,7 @@ def steps(
 def paired_bars(
     label: str, names: Sequence[str], values: Array, beside: Array, colour: str
 ) -> str:
-    """A row for each name: a bar for its value, on a wider grey one for `beside`."""
+    """Return a chart with a bar for each value, on a wider grey bar for `beside`."""
     names = [shortened(name, 16) for name in names]
     figures = column(values, beside=beside)
     left = 8 + LETTER_PX * max(map(len, names))
@@ -115,7 +115,7 @@ def paired_bars(
 
 
 def ticks(low: float, high: float) -> list[tuple[float, str]]:
-    """Three to six round numbers that span the range, each with its label."""
+    """Return three to six round numbers that span the range, each with its label."""
     high = high if high - low > 1e-9 else low + 1
     rough = (high - low) / 5
     power = 10.0 ** math.floor(math.log10(rough))

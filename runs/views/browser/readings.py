@@ -18,7 +18,7 @@ _FLOWS = {"sharing": "shared", "storage": "storage", "sale": "sold", "grid": "gr
 
 
 def totals(model: Community) -> dict[str, float]:
-    """Of households and plants so far; at the end, they are `Results.community`."""
+    """Return the community's totals so far. They end as `Results.community`."""
     inside = model.inputs.participants.inside
     booked = {name: model.ledger.by_period(name) for name in (*COLUMNS, *_MONEY)}
     sums = {name: float(amounts[:, :inside].sum()) for name, amounts in booked.items()}
@@ -28,15 +28,16 @@ def totals(model: Community) -> dict[str, float]:
 
 
 def bills(model: Community) -> pd.DataFrame:
-    """Each member's three bills and saving so far, by name."""
+    """Return each member's three bills and saving so far, by name."""
     sums = {name: model.ledger.by_period(name).sum(axis=0) for name in _MONEY}
     return pd.DataFrame(sums, index=model.inputs.participants.names)
 
 
 def bills_in_rows(model: Community, most: int) -> pd.DataFrame:
-    """The bills of households and plants: one by one if they fit in `most` rows.
+    """Return the bills of households and plants, one by one if `most` rows suffice.
 
-    Otherwise they are summed by entry, or else by kind. `members` counts a row's.
+    Otherwise they are summed by entry, or else by kind. The column `members` says how
+    many members a row covers.
     """
     participants = model.inputs.participants
     members = participants.members[: participants.inside]
@@ -49,7 +50,7 @@ def bills_in_rows(model: Community, most: int) -> pd.DataFrame:
 
 
 def bill_lines(model: Community, column: int) -> dict[str, float]:
-    """One member's bill so far, by line, with VAT last. They sum to its `bill`."""
+    """Return one member's bill so far, by line, with VAT last."""
     amounts: dict[str, float] = {}
     # A community that changes closes its books each year, and keeps only their sums.
     by_period = model.ledger.bills("community")[:, column]
@@ -69,7 +70,7 @@ def bill_lines(model: Community, column: int) -> dict[str, float]:
 
 
 def net_kwh(model: Community) -> dict[str, float]:
-    """Each member's surplus (above 0) or deficit, after its own use and battery."""
+    """Return each member's surplus (above 0) or deficit, after its own battery."""
     assert model.clearing
     needs = model.clearing.needs
     rows = slice(-model.clock.settlement_steps, None)
@@ -78,7 +79,7 @@ def net_kwh(model: Community) -> dict[str, float]:
 
 
 def last_step(model: Community) -> str:
-    """What offers are for, if that is only a part of the settlement interval."""
+    """Return the time that offers cover, or "" if it is a whole settlement interval."""
     clock = model.clock
     return f"last {clock.timeline.step_minutes} minutes" * (clock.settlement_steps > 1)
 
@@ -91,12 +92,12 @@ def assets(model: Community) -> pd.DataFrame:
 
 
 def batteries(model: Community) -> dict[str, Battery]:
-    """By the node that each stands on."""
+    """Return the batteries, by the node that each is connected to."""
     return {a.node: a for a in model.agents if isinstance(a, Battery)}
 
 
 def trades(model: Community) -> pd.DataFrame:
-    """The last settlement's, largest first, with the palette's name for each `flow`."""
+    """Return the last settlement's trades, largest first, each with its `flow`."""
     steps = range(model.interval - model.clock.settlement_steps, model.interval)
     table = summed(pd.concat(map(model.trades, steps)), ["giver", "taker", "channel"])
     flow = table.pop("channel").map(_FLOWS)
@@ -104,14 +105,14 @@ def trades(model: Community) -> pd.DataFrame:
 
 
 def community_trades(model: Community, trades: pd.DataFrame) -> pd.DataFrame:
-    """Without what neighbouring buildings buy from the grid, which would dwarf them."""
+    """Return `trades` without outside buyers' grid imports, which would dwarf them."""
     participants = model.inputs.participants
     to_neighbour = trades["taker"].isin(participants.names[participants.inside :])
     return trades[~(to_neighbour & (trades["giver"] == GRID))]
 
 
 def summed(trades: pd.DataFrame, by: Iterable[str]) -> pd.DataFrame:
-    """A row for each combination of the columns `by`, largest first, at mean prices."""
+    """Return the kWh and mean price for each group of `by`, largest first."""
     worth = trades.assign(amount=trades["kwh"] * trades["price_per_kwh"])
     sums = worth.groupby(list(by), sort=False)[["kwh", "amount"]].sum().reset_index()
     sums["price_per_kwh"] = sums.pop("amount") / sums["kwh"]
@@ -119,13 +120,13 @@ def summed(trades: pd.DataFrame, by: Iterable[str]) -> pd.DataFrame:
 
 
 def through_hub(trades: pd.DataFrame, hub: str) -> pd.DataFrame:
-    """The same trades as each party's sums to and from `hub`, by flow."""
+    """Return the trades as each party's sums to and from `hub`, by flow."""
     legs = pd.concat([trades.assign(taker=hub), trades.assign(giver=hub)])
     return summed(legs[legs["giver"] != legs["taker"]], ["giver", "taker", "flow"])
 
 
 def curve(offers: pd.DataFrame, side: str, *, then: float) -> tuple[Array, Array]:
-    """One side of the order book as steps: their edges in kWh, and their prices.
+    """Return one side of the order book as steps: their edges in kWh, and prices.
 
     A last step of no width leads to the price `then`, so that the two sides cross.
     """

@@ -32,7 +32,7 @@ class Recent:
             self._held -= self._steps.popleft()[0]
 
     def last(self, name: str, intervals: int, member: int | None = None) -> Array:
-        """Up to `intervals` values, the newest last: the community's, or a member's."""
+        """Return the last `intervals` values of the community, or of one member."""
         if member is None:
             parts = [series[name] for _, series in self._steps]
         else:
@@ -59,7 +59,7 @@ def _series(model: Community, length: int) -> dict[str, Array]:
 
 
 def _soc(banks: Sequence[Bank], length: int) -> Array:
-    """Of all these batteries as one; NaN if they can hold nothing."""
+    """Return the batteries' joint state of charge, or NaN if they have no capacity."""
     stored_kwh, capacity_kwh = np.zeros(length), np.zeros(1)
     for bank in banks:
         stored_kwh += (bank.last or bank).stored_kwh.sum(axis=-1)

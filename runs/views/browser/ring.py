@@ -18,6 +18,8 @@ _ANGLES = np.linspace(math.pi, 3 * math.pi, 721)
 
 @dataclass(frozen=True)
 class Place:
+    """The position and size of one node in the picture, in pixels."""
+
     along: float  # the part of the ring that lies before it
     tap: complex  # where it joins the line
     centre: complex  # of its mark: on the tap, or set back from it in a crowd
@@ -28,7 +30,10 @@ class Place:
 
 
 class Ring:
-    """`kinds` has each node's kind. A `hub` takes the aggregator to the middle."""
+    """The layout of the feeder's nodes and lines around a ring.
+
+    `kinds` has each node's kind. With `hub`, the aggregator is in the middle.
+    """
 
     def __init__(
         self, feeder: nx.Graph, kinds: dict[str, str], width: float, *, hub: bool
@@ -48,7 +53,7 @@ class Ring:
             named = {node for node in agents if kinds[node] != "household"}
             named = named if len(named) <= _MOST_NAMED_IN_A_CROWD else {GRID}
         self.places = self._places(order, kinds, named)
-        self.wires: dict[frozenset[str], list[complex]] = {}  # each edge's own way
+        self.wires: dict[frozenset[str], list[complex]] = {}  # each edge's path
         self.lines = self._lines(feeder, order)
 
     def point(self, along: float, inset: float = 0) -> complex:
@@ -95,7 +100,7 @@ class Ring:
         return places
 
     def _lines(self, feeder: nx.Graph, order: list[str]) -> list[list[complex]]:
-        """Neighbours are joined along the ring, and branches by lanes just inside."""
+        """Return the lines: arcs between neighbours, and inner arcs for branches."""
         rank = {node: number for number, node in enumerate(order)}
         along = [self.places[node].along for node in order]
         lines, branches = [], dict[int, list[int]]()

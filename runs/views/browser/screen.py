@@ -1,4 +1,4 @@
-"""A session as the page has it: actions in, plain data out."""
+"""The link between a session and the page: it takes actions, and gives plain data."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _WIDTHS_PX = (280, 1200)
 
 
 class Screen:
-    """`status`, `controls` and `panels` are what page.vue lays out."""
+    """The data of one tab. page.vue lays out `status`, `controls` and `panels`."""
 
     def __init__(self, start: Start) -> None:
         self.session = Session(start)
@@ -28,7 +28,7 @@ class Screen:
         session, file = self.session, None
         match action, arguments:
             case "tick", (turn, intervals):
-                # A tick that crossed another action, or came from a second view.
+                # Ignore a tick that is out of date, or that came from a second view.
                 if turn != self._turn:
                     return
                 session.tick(intervals)
@@ -36,7 +36,7 @@ class Screen:
                 getattr(session, action)(*arguments)
             case "change", (settings,):
                 session.change(settings)
-                # The turn makes it differ, so that a refused value is taken back.
+                # A new turn forces a redraw, which resets a field that was refused.
                 self.controls = controls(session) | {"turn": self._turn}
             case "width", (pixels,):
                 self._width = min(max(int(pixels), _WIDTHS_PX[0]), _WIDTHS_PX[1])

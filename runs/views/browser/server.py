@@ -1,6 +1,7 @@
-"""`commonwatt serve`: Solara's server in this process, where the plug-ins are.
+"""The command `commonwatt serve`, which runs Solara's server in this process.
 
-`solara run` would also ask the internet for a newer version of itself.
+The plug-ins are loaded in this process. `solara run` would also ask the internet for a
+newer version of itself.
 """
 
 import errno
@@ -80,7 +81,7 @@ def _listen(host: str, port: int) -> socket.socket:
         raise InputError(f"cannot be {port}", remedy, place="--port")
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        # To the socket an empty name is every interface, which nobody means by it.
+        # An empty host would listen on every interface, which no user intends.
         return socket.create_server((host or "127.0.0.1", port), family=family)
     except (OSError, TypeError, UnicodeError) as error:
         code = getattr(error, "errno", None)

@@ -22,7 +22,7 @@ _TICK_S = 0.3
 
 
 class Start(NamedTuple):
-    """What all tabs begin from, and none changes."""
+    """The inputs that every tab starts from. No tab changes them."""
 
     inputs: Inputs
     cache: InputCache
@@ -34,8 +34,10 @@ class Start(NamedTuple):
 
 
 class Session:
+    """The state of one tab: its settings, its model and the interval to reach."""
+
     playback: Playback
-    target: int  # how many intervals are to have been cleared
+    target: int  # the number of cleared intervals at which to stop
     _opening: int
 
     def __init__(self, start: Start) -> None:
@@ -61,7 +63,7 @@ class Session:
         self.playing, self.message = True, ""
 
     def pause(self) -> None:
-        """This stops a jump too, where it has got to."""
+        """Stop playing, and stop any jump at the interval that it has reached."""
         self.playing, self.target = False, self.playback.model.interval
 
     def tick(self, intervals: int = 1) -> None:
@@ -72,7 +74,7 @@ class Session:
             self._travel(self.target + intervals)
 
     def reset(self) -> None:
-        """A new model with the same settings, on the opening morning."""
+        """Start a new model with the same settings, on the opening morning."""
         self.playing, self.message = False, ""
         self.playback = Playback(self.playback.inputs)
         self._travel(self._opening)
@@ -86,7 +88,7 @@ class Session:
             self.seek(self.playback.inputs.clock.interval_at(time, year))
 
     def change(self, settings: dict[str, Any]) -> None:
-        """Run again from the start up to the same moment, so that like meets like."""
+        """Apply new settings, and run again up to the same moment for comparison."""
         self.message = ""
         with self._refusals():
             checked = read_settings(settings)
@@ -115,7 +117,7 @@ class Session:
         try:
             self.playback.advance(self.target, _TICK_S)
         except InputError as error:
-            # A plug-in failed in mid-step, so go back to the last step that was whole.
+            # A plug-in failed in mid-step, so go back to the last complete step.
             self.playing, self.message = False, str(error)
             self.target = self.playback.whole
             self.playback = Playback(inputs)

@@ -1,4 +1,4 @@
-"""What the page's controls change, said as changes to the scenario."""
+"""The settings of the page's controls, and the scenario changes that they make."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +13,7 @@ from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.views.browser.sizes import redispatched, resized
 
-# The feeder's marks shrink to a few pixels, and trades grow with the square.
+# With more members, the marks are only a few pixels wide and the trades are too many.
 MOST_MEMBERS = 500
 _TYPED = {
     "home_battery": "The homes' battery size",
@@ -27,7 +27,7 @@ _TYPED = {
 
 
 class Settings(Table):
-    """What is None, or empty, stays as the scenario has it."""
+    """The values of the controls. None or empty keeps the scenario's own value."""
 
     variant: str | None = None
     rule: str | None = None
@@ -44,7 +44,7 @@ class Settings(Table):
 
 
 def read_settings(typed: dict[str, Any]) -> Settings:
-    """From the page, where a number comes as it was typed and may be left blank."""
+    """Validate the page's settings. Numbers arrive as text, and may be blank."""
     values = {
         key: _number(key, value) if key in _TYPED and isinstance(value, str) else value
         for key, value in typed.items()
@@ -57,7 +57,7 @@ def read_settings(typed: dict[str, Any]) -> Settings:
 
 
 def prepared(scenario: Scenario, settings: Settings, cache: InputCache) -> Inputs:
-    """The inputs of `scenario` with `settings`; their own scenario says all of it."""
+    """Return the inputs of `scenario` with `settings` applied to it."""
     if settings.variant is not None:
         scenario = scenario.with_variant(settings.variant)
     _check_size(scenario)
@@ -111,7 +111,7 @@ def _changes(scenario: Scenario, settings: Settings) -> Iterator[tuple[str, Any]
     if settings.community_battery is not None and scenario.battery:
         yield "battery.*.kwh", settings.community_battery
 
-    # On the members, a price holds in all three of their bills, over any preset.
+    # A price set on each member applies to all three bills, and overrides any preset.
     if prices := settings.model_dump(include={"buy", "sell"}, exclude_none=True):
         for kind in ("household", "plant"):
             if getattr(scenario, kind):

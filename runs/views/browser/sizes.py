@@ -11,17 +11,21 @@ from commonwatt.environment.inputs.inputs import Inputs
 
 
 def is_scalable(arrays: list[Pv]) -> bool:
-    """A meter's readings have no size that a scenario could change."""
+    """Return whether the PV has a size to change. Meter readings have none."""
     return len(arrays) > 1 or any(
         pv.is_per_kwp or pv.kwp or pv.kwh is not None for pv in arrays
     )
 
 
 def resized(inputs: Inputs, pv_factor: float, battery_kwh: float | None) -> Scenario:
-    """Homes with PV or a battery get `battery_kwh`. What was drawn is written out."""
+    """Return the scenario with its PV scaled and its home batteries resized.
+
+    Each home with PV or a battery gets `battery_kwh`. Values that were drawn at random
+    become fixed values.
+    """
     scenario = inputs.scenario
     tables = Population(document_of(scenario).resolve()).drawn()
-    # The entries hold their defaults by now, so these must not be laid under again.
+    # The entries hold their defaults by now, so those must not be applied again.
     changes: Tables = {"household_defaults": {}}
     for kind in ("household", "plant"):
         entries = zip(getattr(scenario, kind), tables.get(kind) or [], strict=True)
@@ -34,7 +38,7 @@ def resized(inputs: Inputs, pv_factor: float, battery_kwh: float | None) -> Scen
 
 
 def redispatched(scenario: Scenario, name: str) -> Scenario:
-    """Batteries that have another dispatch get this one, with its default keys."""
+    """Return the scenario with the dispatch `name` for batteries that do not bid."""
 
     def battery(table: Tables) -> Tables:
         own = table.get("dispatch")
@@ -89,5 +93,5 @@ def _as_list(kwh: float | list[float]) -> list[float]:
 
 
 def _times(size: float, factor: float) -> float:
-    """So that the file says 3.3, not 3.3000000000000003."""
+    """Multiply and round, so that the file says 3.3 and not 3.3000000000000003."""
     return float(f"{size * factor:.12g}")

@@ -10,7 +10,10 @@ LETTER_PX = 6.4  # the mean width of a label's characters
 
 
 def element(name: str, *children: object, **attributes: object) -> Markup:
-    """Text is escaped, other elements are not. `data_x` is written as `data-x`."""
+    """Return an SVG element. Text among its children is escaped.
+
+    An attribute such as `data_x` is written as `data-x`.
+    """
     written = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{_value(value)}"'
         for key, value in attributes.items()
@@ -28,7 +31,7 @@ def drawing(width: float, height: float, label: str, parts: Iterable[Markup]) ->
 def text(
     words: str, at: complex, anchor: str = "middle", style: str | None = None
 ) -> Markup:
-    """Points are complex numbers: x + yj, with y downwards."""
+    """Return a text element. `at` is the point x + yj, with y downwards."""
     return element(
         "text", words, x=at.real, y=at.imag, text_anchor=anchor, class_=style
     )
@@ -50,7 +53,7 @@ def line(*points: complex, colour: str, width: float = 1, **style: object) -> Ma
 
 
 def shortened(name: str, letters: int) -> str:
-    """A long name loses its middle, since ends tell names apart."""
+    """Cut the middle out of a long name, because the ends tell names apart."""
     if len(name) <= letters:
         return name
     end = (letters - 1) // 2

@@ -14,7 +14,10 @@ from commonwatt.runs.views.figures.palette import COLOURS
 
 
 def membership(results: RunData) -> Figure:
-    """The households that are members, have PV and have a battery, in each year."""
+    """The households that are members, have PV and have a battery, in each year.
+
+    Draw them from the `results` of one run, and return the figure.
+    """
     if results.change is None or len(results.change.years) < 2:
         remedy = "Give a household a `membership`, and run two years or more."
         raise NotApplicableError("The community does not change", remedy)

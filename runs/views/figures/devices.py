@@ -1,4 +1,4 @@
-"""When the devices draw, with their controls and without."""
+"""The devices' power through the day, with and without their controls."""
 
 from matplotlib.figure import Figure
 

@@ -26,7 +26,8 @@ _LONGER = "Run for longer: raise time.steps, or give time.years."
 def typical_days(results: RunData) -> Figure:
     """The average winter and summer day: consumption by its source, and generation.
 
-    A run that lacks one of those seasons gets its own average day.
+    A run that lacks one of those seasons gets its own average day. Draw the mean power
+    in kW from the `results` of one run, and return the figure.
     """
     table = views.typical_days(results)
     if table.empty:
@@ -54,7 +55,10 @@ def typical_days(results: RunData) -> Figure:
 
 
 def monthly_balance(results: RunData) -> Figure:
-    """Each month's consumption by its source, with what left below the line."""
+    """Each month's consumption by its source, with the surplus below the line.
+
+    Draw the first year's kWh from the `results` of one run, and return the figure.
+    """
     table = views.by_month(results)
     if table.empty:
         raise NotApplicableError("The run lies within one month", _LONGER)
@@ -68,7 +72,7 @@ def monthly_balance(results: RunData) -> Figure:
                 bars = axes.bar(
                     x, kwh, 0.72, reached, color=COLOURS[colour], label=label
                 )
-                for bar in bars:  # or the axis would end on the last bar's foot
+                for bar in bars:  # or the axis could end at a bar's base
                     bar.sticky_edges.y.clear()
                 reached = reached + kwh
     if table["generation_kwh"].any():
@@ -86,7 +90,10 @@ def monthly_balance(results: RunData) -> Figure:
 
 
 def heat_map(results: RunData) -> Figure:
-    """Generation less consumption in every hour of the first year."""
+    """Generation less consumption in every hour of the first year.
+
+    Draw it in kW from the `results` of one run, and return the figure.
+    """
     net_kw = views.net_power_kw(results)
     if net_kw.empty:
         problem = f"The run is shorter than {views.FEWEST_DAYS} days"

@@ -18,7 +18,10 @@ from commonwatt.runs.views.figures.palette import COLOURS
 
 
 def feeder_loading(results: RunData) -> Figure:
-    """The loading of the transformer and of the busiest line, against their limit."""
+    """The loading of the transformer and of the busiest line, against their limit.
+
+    Draw it in % of the rating from the `results` of one run, and return the figure.
+    """
     table = feeder_views.peak_loadings(_feeder(results))
     failed = table.index[~table.pop("converged")]
     if len(table) < 2 or table.isna().all(axis=None):
@@ -41,7 +44,7 @@ def feeder_loading(results: RunData) -> Figure:
         (marks,) = axes.plot(failed, [0.98] * len(failed), "|", transform=top)
         marks.set(color=COLOURS["unserved"], label="Did not converge")
     dress(axes, x="Date", y="Peak loading (% of rating)")
-    # The whole run, however little of it has a figure.
+    # The axis covers the whole run, even where there are no values.
     margin = (table.index.max() - table.index.min()) / 50
     axes.set_xlim(table.index.min() - margin, table.index.max() + margin)
     locator = AutoDateLocator(minticks=3, maxticks=8)
@@ -52,7 +55,10 @@ def feeder_loading(results: RunData) -> Figure:
 
 
 def feeder_voltages(results: RunData) -> Figure:
-    """Each node's highest and lowest voltage, by its distance from the grid."""
+    """Each node's highest and lowest voltage, by its distance from the grid.
+
+    Draw them in % off nominal from the `results` of one run, and return the figure.
+    """
     nodes: pd.DataFrame = _feeder(results).nodes
     if nodes["min_voltage_pu"].isna().all():
         raise NotApplicableError("No power flow converged", "Strengthen the feeder.")

@@ -24,7 +24,7 @@ class NotApplicableError(InputError):
 
 class _Figure(Figure):
     def _repr_svg_(self) -> str:
-        """A notebook shows a plain Figure only once pyplot has been used."""
+        """Return SVG for a notebook, which otherwise needs pyplot to show a figure."""
         return svg_element(self)
 
 
@@ -38,7 +38,7 @@ def new_figure(name: str, height_in: float) -> Figure:
 
 
 def text_style(text: str = "", colour: str = "ink") -> dict[str, Any]:
-    """For `text`, which may be a user's: never mathematics, and in any script."""
+    """Return the style for `text`, with fonts for its script and no math parsing."""
     return {
         "color": COLOURS[colour],
         "fontsize": TEXT_PT,
@@ -49,7 +49,7 @@ def text_style(text: str = "", colour: str = "ink") -> dict[str, Any]:
 
 
 def dress(axes: Axes, *, x: str = "", y: str = "", values: str = "y") -> None:
-    """Label the axes, and rule the one that carries the `values`."""
+    """Label the axes, and draw grid lines for the axis that has the `values`."""
     axes.set_facecolor("none")
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0, labelsize=TEXT_PT, labelcolor=COLOURS["muted"])
@@ -65,7 +65,7 @@ def dress(axes: Axes, *, x: str = "", y: str = "", values: str = "y") -> None:
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
-    """Row 0 at the top. A long name loses its middle, since ends tell names apart."""
+    """Label the rows with their short names, with the first row at the top."""
     labels = [short_name(name) for name in names]
     axes.set_yticks(range(len(names)), labels, **text_style("".join(labels)))
     axes.set_ylim(len(names) - 0.4, -0.6)
@@ -99,7 +99,7 @@ def number(value: float) -> str:
 
 
 def _families(text: str) -> list[str]:
-    """`FONT`, then the installed fonts that have what it lacks, for PDF and PNG."""
+    """Return `FONT`, and installed fonts for the characters of `text` that it lacks."""
     families, lacking = [FONT], set(text) - drawable()
     # matplotlib's Last Resort font has a placeholder for everything, so it goes last.
     fonts = sorted(fontManager.ttflist, key=lambda f: ("Last Resort" in f.name, f.name))

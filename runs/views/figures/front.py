@@ -1,4 +1,4 @@
-"""Designs by two goals, with the Pareto front between those."""
+"""Designs plotted against two goals, with their Pareto front."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _MOST_DOTS = 1500  # of each sort: more only make the page heavy
 
 
 def front(name: str, designs: pd.DataFrame, *, x: str, y: str) -> Figure:
-    """`designs` has the columns x, y, meets_limits, on_line and chosen."""
+    """Plot `designs`, whose columns are x, y, meets_limits, on_line and chosen."""
     figure = new_figure(name, 3.6)
     # Designs far below the front would squeeze it into a corner.
     near = designs.loc[designs["on_line"] | designs["chosen"], "y"]

@@ -16,7 +16,10 @@ from commonwatt.runs.views.labels import PRICES
 
 
 def prices(results: RunData) -> Figure:
-    """The price of shared energy, between what the grid charges and what it pays."""
+    """The price of shared energy, between what the grid charges and what it pays.
+
+    Draw the prices per kWh from the `results` of one run, and return the figure.
+    """
     table = views.daily_prices(results)
     if len(table) < 2:
         remedy = (

@@ -35,7 +35,10 @@ DIVISIONS = {
 
 
 def savings(results: RunData) -> Figure:
-    """What each household saves in the first year, its share of plants included."""
+    """What each household saves in the first year, its share of plants included.
+
+    Draw it from the `results` of one run, in its currency, and return the figure.
+    """
     benefit = views.homes(results)["benefit"]
     if benefit.empty:
         raise NotApplicableError("The run has no households", "Add a [[household]].")
@@ -43,7 +46,10 @@ def savings(results: RunData) -> Figure:
 
 
 def variants(results: Mapping[str, RunData]) -> Figure:
-    """Each variant's net present value or, if one has none, its saving."""
+    """Each variant's net present value or, if one has none, its saving.
+
+    Draw them from the `results` of `commonwatt.compare`, and return the figure.
+    """
     if not isinstance(results, Mapping) or not results:
         remedy = "Give what commonwatt.compare returns."
         raise NotApplicableError("There are no variants to compare", remedy)
@@ -57,7 +63,10 @@ def variants(results: Mapping[str, RunData]) -> Figure:
 
 
 def cash_flow(results: RunData) -> Figure:
-    """The community's investment, each year's cash flow, and their running total."""
+    """The community's investment, each year's cash flow, and their running total.
+
+    Draw them from the `results` of one run, in its currency, and return the figure.
+    """
     table = views.cash_flows(results)
     if table.empty:
         remedy = "Give time.years in place of time.steps."
@@ -92,7 +101,10 @@ def cash_flow(results: RunData) -> Figure:
 
 
 def fairness(results: RunData) -> Figure:
-    """Each household's part of the first year's saving, under four divisions."""
+    """Each household's part of the first year's saving, under four divisions.
+
+    Draw them from the `results` of one run, in its currency, and return the figure.
+    """
     table = results.allocations
     if len(table) < 2 or not table["as_settled"].round(9).any():
         remedy = "It takes two households, and a saving."
@@ -149,7 +161,7 @@ def _bars(name: str, values: pd.Series, label: str, what: str) -> Figure:
 
 
 def _ranked(values: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """From the highest to the lowest, against the percentage of all."""
+    """Return percentages from 0 to 100, and the values from highest to lowest."""
     percent = np.linspace(0, 100, min(len(values), _MOST_POINTS))
     return percent, np.percentile(values, 100 - percent)
 

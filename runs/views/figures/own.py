@@ -27,7 +27,12 @@ _MOST_PANELS, _MOST_LABELS = 8, 16
 
 
 def scenario_chart(results: RunData | Mapping[str, RunData], title: str) -> Figure:
-    """One of the charts that the scenario lists, by its title."""
+    """Draw one of the charts that the scenario lists, and return the figure.
+
+    Args:
+        results: What `commonwatt.run` or `commonwatt.compare` returns.
+        title: The `title` of one of the scenario's `[[chart]]` tables.
+    """
     runs = results if isinstance(results, Mapping) else {"": results}
     charts = {
         chart.title: chart for own in runs.values() for chart in own.scenario.chart
@@ -89,7 +94,7 @@ def _plot(axes: Axes, table: pd.DataFrame, chart: ChartTable) -> None:
 
 
 def _grid(axes: Axes, table: pd.DataFrame, scale: Normalize) -> None:
-    """Light enough that every cell can carry its figure in ink."""
+    """Draw the table as coloured cells, light enough for dark numbers on them."""
     colours = LinearSegmentedColormap.from_list(
         "grid", [COLOURS["paper"], COLOURS["sold"]]
     )

@@ -11,7 +11,7 @@ from commonwatt.runs.views.figures.palette import COLOURS
 def range_bars(
     name: str, bars: pd.DataFrame, *, axis: str, stated: float | None = None
 ) -> Figure:
-    """A bar for each row of p10, p50 and p90, in two colours about `stated` or 0."""
+    """Draw a bar for each row of p10, p50 and p90, split at `stated` or at 0."""
     figure = new_figure(name, 1.3 + 0.26 * len(bars))
     axes, rows = figure.subplots(), np.arange(len(bars))
     low, high, centre = bars["p10"], bars["p90"], stated or 0.0

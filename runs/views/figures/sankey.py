@@ -27,7 +27,10 @@ _LEVEL_WIDTH = 0.2  # ribbons run level through the middle, under their labels
 
 
 def energy_flows(results: RunData) -> Figure:
-    """Where the first year's energy came from and went, as a Sankey diagram."""
+    """Where the first year's energy came from and went, as a Sankey diagram.
+
+    Draw it from the `results` of one run, and return the figure.
+    """
     routes = energy_routes(results)
     if routes.empty:
         raise NotApplicableError(
@@ -56,7 +59,7 @@ def energy_flows(results: RunData) -> Figure:
 
 
 def _stack(nodes: pd.Series, thickness: pd.Series) -> pd.Series:
-    """Each ribbon's top in one column. A thin node gets room for its label."""
+    """Return each ribbon's top in one column. A thin node gets room for its label."""
     top, reached = pd.Series(0.0, index=nodes.index), 0.0
     for node, own in thickness.groupby(nodes, sort=False):
         if nodes.name != "via":
@@ -100,6 +103,6 @@ def _node(
 
 
 def _energy(kwh: float, *, among_kwh: float) -> str:
-    """One unit serves the whole diagram."""
+    """Return `kwh` as text, in the unit that suits the diagram's total `among_kwh`."""
     value, unit = (kwh / 1000, "MWh") if among_kwh >= 1e6 else (kwh, "kWh")
     return f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"

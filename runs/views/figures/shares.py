@@ -17,7 +17,10 @@ def before_and_after(
     *,
     axis: str,
 ) -> Figure:
-    """Two values by member, labelled with their series' names. `error` is `after`'s."""
+    """Plot two values for each member, labelled with the names of their series.
+
+    `error` gives the error bars of `after`.
+    """
     is_named = len(after) <= MOST_NAMED
     figure = new_figure(name, 1.2 + 0.22 * len(after) if is_named else 3.2)
     axes, places = figure.subplots(), np.arange(len(after))

@@ -29,7 +29,7 @@ _ID = re.compile(r'(?<= id=")[^"]+|(?<=href="#)[^"]+|(?<=url\(#)[^)]+')
 
 
 class TextCanvas(FigureCanvasSVG):
-    """Other formats are left to matplotlib's own canvases."""
+    """A canvas that writes such SVG. It leaves other formats to matplotlib."""
 
     def print_svg(
         self,
@@ -65,7 +65,7 @@ def svg_element(figure: Figure) -> str:
 
 
 def inline_svg(figure: Figure) -> str:
-    """For a page that holds other things too."""
+    """Return the figure as an SVG element that can be placed in an HTML page."""
     # Its style sheet would reach the whole page, and HTML needs no namespaces.
     text = re.sub(
         r"<style.*?</style>", "", svg_element(figure), count=1, flags=re.DOTALL
@@ -75,7 +75,7 @@ def inline_svg(figure: Figure) -> str:
 
 @cache
 def drawable() -> frozenset[str]:
-    """The characters that `FONT` has."""
+    """Return the characters that `FONT` has."""
     font = get_font(findfont(FontProperties(family=[FONT])))
     return frozenset(map(chr, font.get_charmap()))
 
@@ -121,14 +121,17 @@ class _TextRenderer(RendererSVG):
 
 @lru_cache(maxsize=4096)
 def _extent(text: str, size: float, weight: Any) -> tuple[float, float, float]:
-    """A character that the font lacks is given a full em, as Chinese ones take."""
+    """Return the text's width, height and descent, in points.
+
+    A character that the font lacks counts as a wide one, as Chinese characters are.
+    """
     known = "".join(c if c in drawable() else "W" for c in text)
     font = FontProperties(family=[FONT], size=size, weight=weight)
     return text_to_path.get_text_width_height_descent(known, font, False)
 
 
 def _numbered(svg: str, prefix: str) -> str:
-    """With matplotlib's random ids replaced by a count."""
+    """Return the SVG with consecutive numbers in place of matplotlib's random ids."""
     ids: dict[str, str] = {}
     prefix = re.sub(r"\W", "", prefix) or "figure"
 

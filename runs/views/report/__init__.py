@@ -1,1 +1,1 @@
-"""report.html: one file that opens offline."""
+"""The report, report.html, which is one file that opens offline."""

@@ -1,4 +1,4 @@
-"""The answer, which comes first: for the community, and for each home."""
+"""The report's summary of the outcome, for the community and for each home."""
 
 import math
 from collections.abc import Iterator

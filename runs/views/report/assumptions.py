@@ -36,7 +36,7 @@ def assumptions(subject: Subject) -> Section:
 
 
 def warnings(subject: Subject) -> dict[str, str]:
-    """Each warning once, with the variants that it is about."""
+    """Return each warning once, with the variants that it is about."""
     runs = subject.variants or {"": subject.results}
     about: dict[str, list[str]] = {}
     files = FileNames(subject.results.scenario)
@@ -51,7 +51,7 @@ def warnings(subject: Subject) -> dict[str, str]:
 
 
 def cautions(subject: Subject) -> list[str]:
-    """What the top of the page says: what is synthetic, and the first warnings."""
+    """Return the notices for the page's top: synthetic inputs, and first warnings."""
     runs = (subject.variants or {"": subject.results}).values()
     # A run's first warning is that its inputs are synthetic, if they are.
     told = {results.warnings[0] for results in runs if results.synthetic}
@@ -73,7 +73,7 @@ def synthetic_caution(subject: Subject) -> list[str]:
 
 
 def set_up(results: RunData) -> dict[str, str]:
-    """The plan in a few words, by which variants are also told apart."""
+    """Return the run's main settings in words. They also tell variants apart."""
     scenario, sizes = results.scenario, views.equipment(results)
     kinds, rule = views.outcomes(results)["kind"].value_counts(), scenario.sharing.rule
     nouns = {

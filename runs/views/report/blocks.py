@@ -76,7 +76,9 @@ class Row(NamedTuple):
 
 class PageTable(NamedTuple):
     caption: str
-    headings: Sequence[str]  # with the row heads' first; none for a list of pairs
+    headings: Sequence[
+        str
+    ]  # the first is for the rows' names; a list of pairs has none
     rows: Sequence[Row]
     style: str = ""  # "words" aligns the cells left
 
@@ -93,7 +95,7 @@ class Section(NamedTuple):
 def chart(
     draw: Callable[[Any], "Figure"], results: Any, *paragraphs: str
 ) -> list[Block]:
-    """The figure with its paragraphs; nothing if it does not apply to the run."""
+    """Return the figure with its paragraphs, or nothing if it does not apply."""
     # The terminal shows blocks too, and must not wait for matplotlib.
     from commonwatt.runs.views.figures.frame import NotApplicableError
     from commonwatt.runs.views.figures.svg import inline_svg

@@ -1,4 +1,4 @@
-"""Who came, went and bought over the years, and who bears what leavers left."""
+"""Who joined, left or bought equipment, and who bears the costs of those who left."""
 
 import pandas as pd
 

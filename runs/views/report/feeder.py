@@ -89,7 +89,7 @@ def _verdict(found: FeederResults, length: str) -> str:
 
 
 def _tiles(totals: dict[str, float]) -> Iterator[Tiles]:
-    """None if a flow failed, since the extremes are then unknown."""
+    """Yield the feeder's extremes, unless a power flow failed and they are unknown."""
     if totals["not_converged_h"]:
         return
     drawn, fed = (fixed(totals[f"peak_{way}_kw"]) for way in ("import", "export"))

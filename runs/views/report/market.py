@@ -1,4 +1,4 @@
-"""What the community's own market did, and how unlike members fared in it."""
+"""What the community's own market did, and how each group of members fared."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The charts that the scenario asks for, and the community's own books."""
+"""The scenario's own charts, the community's account, and the batteries' use."""
 
 from functools import partial
 

@@ -58,7 +58,7 @@ SECTIONS: list[Callable[[Subject], Section]] = [
 def report_html(
     results: RunData | Mapping[str, RunData], findings: Sequence[Addition] = ()
 ) -> str:
-    """One page that needs no other file, for a run or for its variants by name."""
+    """Return the report as one page, for a run or for its variants by name."""
     subject = subject_of(results, findings)
     sections = [section for finding in findings for section in finding.sections()]
     sections += [write(subject) for write in SECTIONS]

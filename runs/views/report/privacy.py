@@ -1,4 +1,4 @@
-"""Keeps a page that is handed round from telling whose meter or file is whose."""
+"""The removal of file names and meter codes from pages that are shared with others."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ from commonwatt.environment.readers.supply_points import SUPPLY_POINT
 from commonwatt.runs.file_keys import texts
 from commonwatt.runs.views.figures.frame import short_name
 
-# A tag is shown only if so many members have it, and so many do not.
+# A tag is shown only if at least this many members have it, and this many do not.
 FEWEST_IN_GROUP = 5
 
 

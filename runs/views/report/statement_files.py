@@ -1,4 +1,4 @@
-"""The folder of statements, with a file for each member that any system can hold."""
+"""The folder of members' statements, with file names that are valid on any system."""
 
 import hashlib
 import re
@@ -33,7 +33,7 @@ def write_statements(
 def file_names(members: Iterable[str]) -> dict[str, str]:
     """Return each member's file name. No two are alike, even where case is ignored.
 
-    A name that cannot serve as it is gets a mark made from the whole of it, so a member
+    A name that is not usable as it is gets a hash of the whole name added, so a member
     keeps its file name when others join or leave.
     """
     stems = {member: _stem(member) for member in members}

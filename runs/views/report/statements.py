@@ -44,7 +44,10 @@ class MemberStatement(NamedTuple):
 
 
 def has_statements(subject: Subject) -> bool:
-    """Plants and neighbours do not cost a thousand homes their statements."""
+    """Return whether there are few enough members to write their statements.
+
+    The limit applies to each kind of member, so plants do not count against homes.
+    """
     kinds = subject.outcomes["kind"].value_counts()
     return bool(kinds.max() <= MOST_ITEMISED_MEMBERS)
 

@@ -23,7 +23,10 @@ _COEFFICIENTS = {
 def sharing_terms(
     scenario: Scenario, found: Mapping[str, Any]
 ) -> Iterator[tuple[str, str]]:
-    """Those beyond the rule. `found` is what searches chose."""
+    """Yield a label and a text for each sharing setting other than the rule.
+
+    `found` holds the values that searches chose.
+    """
     sharing = scenario.sharing
     if sharing.traits.coefficients:
         shares = found.get("sharing.coefficients", sharing.coefficients)
@@ -36,7 +39,7 @@ def sharing_terms(
 
 
 def dispatches(scenario: Scenario) -> list[str]:
-    """The names in use, each once. A battery that bids goes by its strategy."""
+    """Return the names of the dispatches in use, except by batteries that bid."""
     own = [m.battery for m in participants_of(scenario).members if m.battery]
     shared = [battery for battery in scenario.battery if not battery.strategy]
     return list(dict.fromkeys(b.dispatch.name for b in (*own, *shared) if b.kwh))

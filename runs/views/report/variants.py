@@ -113,7 +113,7 @@ def _members(subject: Subject) -> Iterator[Block]:
 
 
 def _matrix(caption: str, table: pd.DataFrame) -> Iterator[PageTable]:
-    """Members x variants; turned if that is narrower, and cut to fit a page."""
+    """Yield a table of members x variants, transposed or split to fit a page."""
     corner = "Member"
     if len(table.columns) > max(_MOST_COLUMNS, len(table)):
         table, corner = table.T, "Variant"

@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them. What is not known is a dash."""
+"""The formatting of numbers for readers. An unknown value is shown as a dash."""
 
 import math
 from collections.abc import Iterable
@@ -28,14 +28,14 @@ def fixed(value: float, decimals: int = 0) -> str:
 
 
 def column(values: Iterable[float], *, beside: Iterable[float] = ()) -> list[str]:
-    """All with two decimals, unless one of them or of those `beside` reaches 100."""
+    """Format `values` alike: no decimals if they or `beside` reach 100, else two."""
     values = list(values)
     decimals = 0 if any(abs(value) >= 100 for value in (*values, *beside)) else 2
     return [fixed(value, decimals) for value in values]
 
 
 def energy(kwh: float) -> str:
-    """Three figures or so, but a trade is never shown as nothing."""
+    """Format kWh with about three digits. A tiny amount is "<0.01", never zero."""
     if 0 < kwh < 0.005:
         return "<0.01"
     return fixed(kwh, 2 if abs(kwh) < 10 else 1 if abs(kwh) < 100 else 0)
@@ -51,7 +51,7 @@ def amount(value: float, unit: str) -> str:
 
 
 def size(value: float, unit: str) -> str:
-    """Of equipment, with no trailing zeros."""
+    """Format the size of equipment, with its unit and no trailing zeros."""
     return f"{round(value, 2):,.10g}\N{NO-BREAK SPACE}{unit}"
 
 
@@ -60,7 +60,7 @@ def percent(share: float, decimals: int = 0) -> str:
 
 
 def rate(share: float) -> str:
-    """One that the user gave, with all its digits."""
+    """Format a rate that the user gave as a percentage, with up to four digits."""
     return f"{100 * share:.4g}%"
 
 
@@ -73,7 +73,7 @@ def mass(kg: float) -> str:
 
 
 def payback(years: float, *, investment: float, npv: float) -> str:
-    """A run in steps, or one with nothing to repay, has no answer."""
+    """Format a payback time. It is a dash if there is no investment or no NPV."""
     is_asked = investment > 0 and not math.isnan(npv)
     return "not reached" if is_asked and math.isnan(years) else fixed(years, 1)
 
