@@ -1,1 +1,1 @@
-"""The world, free of Mesa: time, weather, loads, storage, tariffs and rules."""
+"""Time, weather, loads, storage, tariffs and sharing rules, without any use of Mesa."""

@@ -11,18 +11,18 @@ Mask = NDArray[np.bool_]
 def fraction(
     part: Array | float, *, of: Array | float, otherwise: float = 0.0
 ) -> Array:
-    """`part / of`, and `otherwise` where there is nothing to be a part of."""
+    """Return `part / of`, or `otherwise` where `of` is not above zero."""
     out = np.full(np.broadcast_shapes(np.shape(part), np.shape(of)), otherwise)
     return np.divide(part, of, out=out, where=of > 0)
 
 
 def compounded(rate: float, years: int) -> Array:
-    """Each year's level, if the first year's is 1 and it grows by `rate`."""
+    """Return each year's level, which starts at 1 and grows by `rate` a year."""
     return np.power(1.0 + rate, np.arange(years, dtype=float))
 
 
 class Compounding:
-    """Members' levels in one year, kept because powers are slow and steps are many."""
+    """Each member's compounded level in one year, cached because powers are slow."""
 
     def __init__(self, rate: Array) -> None:
         self._base, self._last = 1 + rate, (0, np.ones(len(rate)))

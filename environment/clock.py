@@ -1,4 +1,4 @@
-"""The time of a whole run: one timeline, replayed, and cut into billing months."""
+"""The time of a whole run: a timeline that may repeat, divided into billing months."""
 
 from copy import copy
 from dataclasses import dataclass, replace
@@ -33,7 +33,9 @@ class Window:
 
 @dataclass(frozen=True)
 class Months:
-    """Billing periods, an array each: calendar months, cut where a year or run ends."""
+    """The billing months, which are calendar months split where a year or the
+    run ends.
+    """
 
     start: Integers  # first interval, counted from the start of the run
     year: Integers  # of the run, counted from 0
@@ -46,7 +48,7 @@ class Months:
         return len(self.start)
 
     def at_years_end(self, monthly: Array) -> Array:
-        """Each year's sum in its last month so far, and 0 in the others."""
+        """Return each year's sum in its latest month, and 0 in the other months."""
         sums = np.zeros_like(monthly)
         np.add.at(sums, self.year.searchsorted(self.year, side="right") - 1, monthly)
         return sums
@@ -70,7 +72,7 @@ class Clock:
 
     @property
     def years(self) -> int:
-        """How many years the run touches."""
+        """The number of years in the run, counting a partial year as one."""
         return len(self.year_starts)
 
     @property
@@ -83,7 +85,7 @@ class Clock:
 
     @property
     def years_elapsed(self) -> Array:
-        """The time run at each year's end: 1, 2, 3, ..., perhaps with a part last."""
+        """The years elapsed at the end of each year. The last may be a fraction."""
         elapsed = np.arange(1.0, self.years + 1)
         if not self.is_replayed:
             begun = self.year_starts[-1]
@@ -102,7 +104,7 @@ class Clock:
         return short
 
     def window(self, first: int, most: int) -> Window:
-        """Up to `most` intervals from `first`, stopping at the month's end.
+        """Return up to `most` intervals from `first`, stopping at the month's end.
 
         A settlement interval is never cut, so there is at least one whole.
         """
@@ -115,7 +117,7 @@ class Clock:
         return Window(first, rows, month, int(self.months.year[month]))
 
     def closes(self, period: str) -> Mask:
-        """On the timeline: whether an "hour", "day", "month" or "year" ends here."""
+        """Return which intervals end an "hour", "day", "month" or "year"."""
         if period not in self._closes:
             times, intervals = self.timeline.times, self.timeline.intervals
             closes = np.zeros(intervals, dtype=bool)
@@ -128,7 +130,7 @@ class Clock:
         return self._closes[period]
 
     def months_until(self, interval: int) -> Months:
-        """The months begun before `interval`; the last has only its days so far."""
+        """Return the months that begin before `interval`, with their days so far."""
         months = self.months[: int(self.months.start.searchsorted(interval))]
         if not len(months) or interval == self.intervals:
             return months
@@ -136,11 +138,13 @@ class Clock:
         return replace(months, days=np.append(months.days[:-1], passed))
 
     def times(self, intervals: Integers) -> pd.DatetimeIndex:
-        """When intervals start. Replayed years all carry the first year's dates."""
+        """Return the intervals' start times. Replayed years repeat the first's
+        dates.
+        """
         return self.timeline.times[intervals % self.timeline.intervals]
 
     def years_of(self, intervals: Integers) -> Integers:
-        """The year of the run, counted from 1."""
+        """Return the year of the run that each interval is in, counted from 1."""
         return self.year_starts.searchsorted(intervals, side="right")
 
     def describe(self, interval: int) -> str:
@@ -149,7 +153,9 @@ class Clock:
         return f"interval {interval} ({self.times(at)[0]:%Y-%m-%d %H:%M}{year})"
 
     def interval_at(self, time: datetime | str, year: int | None = None) -> int:
-        """The interval that holds `time`, in the first replayed year or in `year`."""
+        """Return the interval that contains `time`, in the first replay or in
+        `year`.
+        """
         moment = validate_value(datetime, to_datetime(time), place="time")
         if moment.tzinfo is None:
             moment = moment.replace(tzinfo=ZoneInfo(self.timeline.zone))
@@ -198,7 +204,7 @@ class Clock:
         return Months(start, year, number, days, days_in_month, days_in_year)
 
     def _days(self, start: Integers, stop: Integers) -> Array:
-        """By the wall clock, so that a day of 23 or 25 hours is billed as one day."""
+        """Return the days between two intervals. A day of 23 or 25 hours is one day."""
         row = start % self.timeline.intervals
         edges_s = self.timeline.edges_s[np.concatenate([row, row + stop - start])]
         instants = pd.to_datetime(edges_s, unit="s", utc=True)

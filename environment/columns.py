@@ -29,7 +29,7 @@ class Columns:
 
     @classmethod
     def of(cls, series: Sequence[np.ndarray | float], intervals: int) -> Self:
-        """Members that were handed the very same array share its column."""
+        """Build the table. Members with the same array object share one column."""
         ones = np.ones(intervals)
         shapes = [one if isinstance(one, np.ndarray) else ones for one in series]
         scale = [1.0 if isinstance(one, np.ndarray) else one for one in series]
@@ -45,13 +45,13 @@ class Columns:
         return replace(self, scale=self.scale * factor)
 
     def read(self, rows: slice, factor: Array | float = 1.0) -> Array:
-        """Intervals x members, each member's series times its `factor`."""
+        """Return each member's series times its `factor`, as intervals x members."""
         column = None if self._is_in_order else self.column
         return _scaled(self.table[rows], column, self.scale * factor)
 
     @cached_property
     def is_constant(self) -> bool:
-        """Whether each member's series is its scale alone."""
+        """Whether the table holds only ones, so that every series is constant."""
         return bool((self.table[:] == 1).all())
 
     @cached_property
@@ -59,7 +59,7 @@ class Columns:
         return np.array_equal(self.column, np.arange(self.table.shape[1]))
 
     def totals(self, intervals: int) -> Array:
-        """Each member's sum over the first `intervals`."""
+        """Return each member's sum over the first `intervals`."""
         sums = np.zeros(self.table.shape[1])
         for first in range(0, intervals, _ROWS_AT_ONCE):
             add_in_order(
@@ -68,7 +68,7 @@ class Columns:
         return sums[self.column] * self.scale
 
     def mean(self, weights: Array) -> Array:
-        """Over the members, by weights that sum to 1."""
+        """Return the mean over members in each interval. The weights must sum to 1."""
         return self.table[:] @ np.bincount(
             self.column, self.scale * weights, self.table.shape[1]
         )
@@ -76,7 +76,10 @@ class Columns:
 
 @kernel
 def _scaled(table: Array, column: Integers | None, scale: Array) -> Array:
-    """The first two cases are the third's, in forms that the processor does at once."""
+    """Return each member's column times its scale.
+
+    The first two branches are special cases of the third, and run faster.
+    """
     values = np.empty((len(table), len(scale)))
     for t in range(len(table)):
         if column is None:

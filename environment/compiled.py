@@ -46,17 +46,17 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """Return a kernel whose sums over members go in the order that suits the processor.
+    """Return a kernel that may reorder its sums for speed.
 
-    That order is the same for every interval, so the window still changes nothing.
+    The order is the same in every interval, so results do not depend on the window.
     """
     return kernel(function, fastmath={"reassoc"})
 
 
 def _fingerprint(function: Callable[..., Any], options: dict[str, Any]) -> str:
-    """Return a name for what Numba compiles in, though it is not in the kernel's file.
+    """Return a name for the compiler options and the constants of the kernel's module.
 
-    That is the options, and the constants that the file imports.
+    Numba builds them into the code, but does not notice when an imported one changes.
     """
     names = function.__globals__.items()
     constants = {name: value for name, value in names if isinstance(value, int | float)}

@@ -16,10 +16,10 @@ _STRETCH_CELLS = 4_000_000
 
 
 class MappedLoads:
-    """Written in blocks of series, and read in stretches of intervals."""
+    """A table that is written in blocks of series and read in ranges of intervals."""
 
     def __init__(self, blocks: Iterable[Array], shape: tuple[int, int]) -> None:
-        """Each block has all the intervals of some series."""
+        """Write the blocks to the file. Each has all the intervals of some series."""
         self.shape = shape
         size, folder = 8 * shape[0] * shape[1], tempfile.gettempdir()
         no_room = InputError(
@@ -61,7 +61,7 @@ class MappedLoads:
         return self  # nothing changes it
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The file cannot travel, so its numbers do."""
+        """Pickle the numbers, because an open file cannot be pickled."""
         return MappedLoads, (self._blocks(), self.shape)
 
     def _read(self, start: int, stop: int) -> Array:
@@ -70,7 +70,8 @@ class MappedLoads:
         return np.concatenate(parts, axis=1, out=stretch)
 
     def _blocks(self) -> list[Array]:
-        # Mapped anew each time, or all that was ever read would count as held.
+        # The file is mapped again each time. Otherwise every page that was ever read
+        # would count towards the memory of the process.
         cells = np.asarray(np.memmap(self._file, float, "r"))
         firsts = np.cumsum(self._widths[:-1], dtype=int) * self.shape[0]
         return [part.reshape(self.shape[0], -1) for part in np.split(cells, firsts)]

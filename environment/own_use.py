@@ -1,4 +1,4 @@
-"""What a meter is left with, as generation, devices and a battery act behind it."""
+"""Each member's surplus and deficit after its own generation, devices and battery."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -24,7 +24,7 @@ class OwnUse:
     entries: dict[str, Array]  # for the ledger, by column
     # "import" and "export" that go straight through the meter, and are never offered.
     direct_kwh: dict[str, Array] = field(default_factory=dict)
-    # The steps as they were, where this holds the means of a settlement interval.
+    # The values before averaging, if this holds the means of settlement intervals.
     unnetted: "OwnUse | None" = None
     settlement_steps: int = 1
 
@@ -38,7 +38,7 @@ class OwnUse:
     def plug_in(
         self, load_kwh: Array, taken_kwh: Array, given_kwh: Array, missed_kwh: Array
     ) -> None:
-        """Add the devices, which are load. What a vehicle lends is storage.
+        """Add the devices' use as load, and a vehicle's supply to its home as storage.
 
         `missed_kwh` is the electricity that would have met the needs that they missed.
         """
@@ -58,7 +58,9 @@ class OwnUse:
         )
 
     def make_writable(self, *columns: str) -> None:
-        """Give these entries, and the surplus and deficit, arrays of their own."""
+        """Copy these entries, the surplus and the deficit, so that they can be
+        changed.
+        """
         self.entries |= {column: self.entries[column].copy() for column in columns}
         self.surplus_kwh, self.deficit_kwh = (
             self.surplus_kwh.copy(),
@@ -88,7 +90,7 @@ class OwnUse:
         entries["self_consumed_kwh"][at] += used_kwh
 
     def store(self, operation: Operation, past_load_kwh: Array | None = None) -> None:
-        """A battery may take more than the surplus, or give more than the deficit."""
+        """Add what the batteries did, which may exceed the surplus or the deficit."""
         self.add("to_storage_kwh", operation.charge_kwh)
         self.add("from_storage_kwh", operation.discharge_kwh)
         given_kwh = operation.discharge_kwh
@@ -134,21 +136,21 @@ class OwnUse:
         return _mean_over(self.settlement_steps, by_step) if self.unnetted else by_step
 
     def beyond_the_mean(self, column: str) -> Array | float:
-        """Return what each step really had of an entry, less its mean."""
+        """Return each step's real value of an entry, less its settlement mean."""
         if self.unnetted is None:
             return 0.0
         return self.unnetted.entries[column] - self.entries[column]
 
     @property
     def drawn_beyond_the_mean_kwh(self) -> Array | None:
-        """The same for what the meter draws: the cables carry no means."""
+        """Each step's real net import less its settlement mean, for the power flow."""
         if self.unnetted is None:
             return None
         real, booked = self.unnetted.at_meter(), self.at_meter()
         return real["import"] - real["export"] - (booked["import"] - booked["export"])
 
     def within_limits(self, contracts: Contracts) -> "OwnUse":
-        """With no more on offer than the meter lets through."""
+        """Return a copy whose surplus and deficit are within the contracts' limits."""
         kwh, entries = self.at_meter(), dict(self.entries)
         cut = contracts.connect(kwh["import"], kwh["export"])
 
@@ -166,7 +168,9 @@ class OwnUse:
         )
 
     def at_meter(self) -> dict[str, Array]:
-        """By measure, with no community."""
+        """Return the "import" and "export" in kWh that there would be with no
+        community.
+        """
         kwh = {"import": self.deficit_kwh, "export": self.surplus_kwh}
         return kwh | {name: kwh[name] + more for name, more in self.direct_kwh.items()}
 
@@ -177,7 +181,7 @@ def _mean_over(steps: int, amounts: Array) -> Array:
 
 @kernel
 def use_at_once(load_kwh: Array, usable_kwh: Array) -> tuple[Array, Array, Array]:
-    """What is used at once, the surplus and the deficit."""
+    """Return the generation that is used at once, the surplus and the deficit."""
     used, surplus = np.empty_like(load_kwh), np.empty_like(load_kwh)
     deficit = np.empty_like(load_kwh)
     for cell in range(load_kwh.size):

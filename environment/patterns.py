@@ -8,7 +8,7 @@ from commonwatt.environment.timeline import Timeline
 
 
 def pattern_levels(pattern: Pattern, timeline: Timeline) -> Array:
-    """The value of the wall-clock hour in which each interval starts."""
+    """Return the pattern's value for the local hour in which each interval starts."""
     times = timeline.times
     month, day = np.asarray(times.month) - 1, np.asarray(times.day_of_week)
     hours = pattern.hours or np.ones((12, 24))

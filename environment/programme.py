@@ -17,7 +17,7 @@ class Solution(NamedTuple):
 
 
 class Programme:
-    """Variables are made in blocks, and referred to by their positions."""
+    """A linear programme. Its variables are added in blocks and known by position."""
 
     def __init__(self) -> None:
         self._cost, self._low, self._high = np.zeros((3, 0))
@@ -50,7 +50,10 @@ class Programme:
         high: Array | float = np.inf,
         row_of: Integers | None = None,
     ) -> None:
-        """`low` <= the terms' sum <= `high`, in each position or each `row_of` it."""
+        """Require the sum of the terms to lie between `low` and `high`.
+
+        Each position is one constraint, unless `row_of` groups the positions.
+        """
         row_of = np.arange(len(terms[0][0])) if row_of is None else row_of
         if not len(row_of):
             return
@@ -65,7 +68,10 @@ class Programme:
         self._pairs.append((one, other))
 
     def solve(self, gap: float, time_limit_s: float) -> Solution:
-        """Pairs get a binary only once a solution has broken them: few ever do."""
+        """Solve the programme, adding binary variables only where they are needed.
+
+        A `never_both` pair gets one after a solution has made both positive.
+        """
         deadline = monotonic() + time_limit_s
         one, other = map(np.concatenate, zip(*self._pairs, strict=True))
         is_free = np.ones(len(one), dtype=bool)
@@ -78,7 +84,7 @@ class Programme:
             )
             if not broken.any() or solution.gap is not None:
                 return solution
-            # Breaches move to the intervals next door, so those are fixed as well.
+            # A violation tends to move to nearby intervals, so they get one too.
             broken = is_free & (np.convolve(broken, np.ones(5), "full")[2:-2] > 0)
             is_free &= ~broken
             first, second = one[broken], other[broken]

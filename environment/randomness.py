@@ -11,7 +11,7 @@ from commonwatt.environment.compiled import kernel
 
 
 def stream(seed: int, owner: str, purpose: str) -> np.random.Generator:
-    """The generator of one member for one purpose.
+    """Return the random generator of one member for one purpose.
 
     It is keyed by name and not by position, so adding, removing or reordering members
     changes nobody else's draws.
@@ -32,7 +32,7 @@ class Draws:
         self._keys = np.array(keys, dtype=np.uint64)
 
     def uniform(self, first: int, intervals: int, round_number: int = 0) -> Array:
-        """Intervals x members, above 0 and below 1."""
+        """Return numbers above 0 and below 1, as intervals x members."""
         return _uniform(self._keys, first, intervals, round_number)
 
 

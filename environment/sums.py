@@ -16,7 +16,7 @@ def add_in_order(amounts: Array, totals: Array) -> None:
 
 @summing_kernel
 def over_members(amounts: Array, members: int) -> Array:
-    """Each interval's sum over the first `members`."""
+    """Return each interval's sum over the first `members` columns."""
     sums = np.empty(len(amounts))
     for t in range(len(amounts)):
         total = 0.0
@@ -28,7 +28,7 @@ def over_members(amounts: Array, members: int) -> Array:
 
 @summing_kernel
 def add_both_ways(amounts: Array, totals: Array, members: int) -> Array:
-    """`add_in_order` and `over_members`, reading the amounts once."""
+    """Do the work of `add_in_order` and `over_members` in one pass."""
     sums = np.empty(len(amounts))
     for t in range(len(amounts)):
         total = 0.0

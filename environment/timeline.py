@@ -1,4 +1,4 @@
-"""Evenly spaced intervals in a time zone, and how other series are laid on them."""
+"""Evenly spaced intervals in a time zone, and the resampling of series to them."""
 
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -49,16 +49,18 @@ class Timeline:
 
     @cached_property
     def month(self) -> Integers:
-        """Each interval's, with 0 for January. Kept, since pandas is slow at zones."""
+        """Each interval's month, with 0 for January. It is cached as pandas is slow
+        here.
+        """
         return np.asarray(self.times.month) - 1
 
     def years(self, count: int) -> "Timeline":
-        """The first `count` years from the same start, in the same steps."""
+        """Return a timeline of `count` years with the same start and step."""
         intervals = intervals_in_years(self.start, count, self.step_minutes)
         return replace(self, intervals=intervals)
 
     def spread(self, edges_s: Integers, amounts: Array) -> Array:
-        """Amounts, such as kWh, moved from their own intervals onto these.
+        """Resample amounts, such as kWh, from the intervals of `edges_s` to these.
 
         Each is taken to flow evenly between its two edges, so nothing is lost or made.
         `edges_s` must rise and must cover the timeline.
@@ -73,7 +75,7 @@ class Timeline:
         return np.asarray(np.bincount(target, pieces, self.intervals), dtype=float)
 
     def average(self, edges_s: Integers, levels: Array) -> Array:
-        """The time-weighted mean of levels, such as prices, in each interval."""
+        """Return the time-weighted mean of levels, such as prices, in each interval."""
         return self.spread(
             edges_s, levels * (np.diff(edges_s) / (60 * self.step_minutes))
         )

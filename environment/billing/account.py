@@ -53,7 +53,7 @@ class Account:
     def statement(
         self, months: Months, book: Mapping[str, Array], revenue: Array
     ) -> Statement:
-        """`book` has the ledger's columns for these months."""
+        """Return the account for these months. `book` holds their ledger columns."""
         terms, participants = self.terms, self._inputs.participants
         incentives = self.incentives.income(months)
         set_aside = self.incentives.set_aside(months)
@@ -87,7 +87,8 @@ class Account:
         fund = incentives * (terms.social_fund.share if terms.social_fund else 0)
         liable = history.liable[months.year] if history else self._consumes
         may_receive = liable & ~self._is_business
-        # Where every consumer is a business, the law leaves only social ends for it.
+        # If every consumer is a business, the law allows only social uses of this
+        # money.
         unclaimed = set_aside * ~may_receive.any(axis=-1)
         outgoings = {
             "running_costs": terms.running_costs_per_year * part_of_year * is_running,
@@ -144,10 +145,11 @@ class Account:
     def inherited(
         self, months: Months, book: Mapping[str, Array], statement: Statement
     ) -> Array:
-        """Months x members: running costs and instalments borne for those who left.
+        """Return the costs that members bear for those who left, as months x members.
 
-        It is what each bears, less what it would bear had they stayed. Under a key of
-        shared energy, each of them would have taken the members' mean.
+        These are the running costs and loan instalments that each pays, less what it
+        would pay if nobody had left. If the payout goes by shared energy, each member
+        who left is assumed to have used the mean of the others.
         """
         assert self._history
         liable = self._history.liable[months.year]
@@ -178,7 +180,7 @@ class Account:
         return parts * key.any(axis=1, keepdims=True)
 
     def _key(self, book: Mapping[str, Array], among: Mask) -> Array:
-        """Months x members: the part of the balance that goes to each."""
+        """Return each member's share of the balance, as months x members."""
         participants, payout = self._inputs.participants, self.terms.payout
         equal = np.broadcast_to(among * 1.0, book["load_kwh"].shape)
         if payout == "keep":
@@ -197,6 +199,6 @@ class Account:
 
 
 def _parts(weights: Array, otherwise: Array | float = 0.0) -> Array:
-    """Each row as parts of its sum; a row of zeros goes by `otherwise`."""
+    """Return each row as shares of its sum, using `otherwise` for a row of zeros."""
     weights = np.where(weights.any(axis=1, keepdims=True), weights, otherwise)
     return fraction(weights, of=weights.sum(axis=1, keepdims=True))

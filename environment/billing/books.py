@@ -1,4 +1,4 @@
-"""A book of the ledger: some years' registers by month, and the bills that follow."""
+"""A book of the ledger, which holds some years' monthly totals, and its bills."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -73,9 +73,10 @@ class Book:
         before: "Bills | None" = None,
         moved: tuple[Mask, Mask] | None = None,
     ) -> None:
-        """`span` has its months' positions in the run. `before` is the last book's.
+        """Open a book for the months of the run at the positions in `span`.
 
-        `moved` has those who have joined since then, and those who have left.
+        `before` holds the bills of the previous book. `moved` marks the members who
+        have joined since then, and those who have left.
         """
         self.span, shape = span, (len(span), len(inputs.participants.members))
         self.monthly = {column: np.zeros(shape) for column in COLUMNS}
@@ -97,7 +98,7 @@ class Book:
 
 
 class Bills:
-    """Everyone's bills as a book stands, drawn up when first asked for."""
+    """All members' bills for a book so far, calculated when they are first needed."""
 
     def __init__(
         self,
@@ -107,7 +108,7 @@ class Bills:
         months: Months,
         outside: Mask | None,
     ) -> None:
-        """Those `outside` the community for these months are billed as if alone."""
+        """Set up the bills. Members `outside` the community are billed as if alone."""
         self._outside = outside
         self.book, self.months = book, months
         self._account, self._first_year = account, np.array(participants.first_years)
@@ -118,7 +119,7 @@ class Bills:
         self._totals: dict[Counterfactual, Array] = {}
 
     def __getitem__(self, figure: str) -> Array:
-        """Months x members: a ledger column, or one of `BILLED` or `ACCOUNT_PARTS`."""
+        """Return a ledger column or a figure of the bills, as months x members."""
         match figure:
             case "saving":  # energy that went unserved is no saving
                 return self["baseline_bill"] - self["bill"] - self["unserved_cost"]
@@ -147,7 +148,7 @@ class Bills:
         return self._totals[basis]
 
     def lines(self, basis: Counterfactual) -> Groups:
-        """For each group of members on one tariff, the lines of their bills."""
+        """Yield each group of members on one tariff, with the lines of their bills."""
         if basis != "community":
             yield from self._from_first_year(
                 [*self.book.meters[basis].lines(self.months)]
@@ -165,7 +166,7 @@ class Bills:
 
     @cached_property
     def revenue(self) -> Array:
-        """From exports and from neighbours, before VAT and taxes."""
+        """The income from exports and from neighbours, before VAT and taxes."""
         exports = (
             (
                 members,
@@ -217,7 +218,8 @@ class Bills:
         ]
         if self.book.one_meter is None:
             return own
-        # The one bill: its export goes by what each exported, and the rest by imports.
+        # Divide the common bill: its export lines by each member's exports, and the
+        # other lines by each member's imports.
         by_import, by_export = (
             self._shares(f"grid_{way}_kwh") for way in ("import", "export")
         )
@@ -235,7 +237,10 @@ class Bills:
         ]
 
     def _shares(self, column: str) -> Array:
-        """By that column; in a month without any, by load, or else equally."""
+        """Return members' shares of a column in each month.
+
+        If the column is zero the shares go by load, and without load they are equal.
+        """
         shares = np.zeros_like(self._monthly[column])
         for weights in (1, self._monthly["load_kwh"], self._monthly[column]):
             own = np.broadcast_to(weights * self._takes_part * 1.0, shares.shape)

@@ -17,7 +17,7 @@ from commonwatt.environment.columns import Columns
 
 
 class Quote(NamedTuple):
-    """The grid's standing offers to each member: the price of one more kWh."""
+    """Each member's price for buying one more kWh from the grid, or selling it."""
 
     buy_per_kwh: Array
     sell_per_kwh: Array
@@ -38,7 +38,9 @@ class Netting(NamedTuple):
 
 
 class Connection(NamedTuple):
-    """What passes the grid's limits, and what does not; None where there are none."""
+    """The kWh that pass a meter and those that its limits cut (None without a
+    limit).
+    """
 
     import_kwh: Array
     export_kwh: Array
@@ -131,7 +133,7 @@ class Contracts:
         return wall.astype("datetime64[M]") + 12 * years_later
 
     def along(self, buy_factor: Array, sell_factor: Array) -> Self:
-        """The same contracts, with each year's prices times that year's factor."""
+        """Return a copy in which each year's prices are multiplied by its factor."""
         twin = copy(self)
         twin.price_level = self.price_level * buy_factor
         twin.sell_level = self.sell_level * sell_factor
@@ -144,7 +146,9 @@ class Contracts:
         )
 
     def sells_all(self, window: Window) -> Mask | None:
-        """Where generation goes straight to the grid; None if it never does."""
+        """Return where all generation is sold to the grid, or None if no tariff allows
+        it.
+        """
         if not self._may_sell_all.any():
             return None
         buy, sell = self.quote(window)

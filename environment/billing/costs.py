@@ -26,7 +26,10 @@ class Item(NamedTuple):
 
 
 class Purchases(NamedTuple):
-    """As each year begins x members, and a last column for what has no owner."""
+    """Amounts paid at the start of each year, as years x members.
+
+    An extra last column holds the amounts for equipment that has no owner.
+    """
 
     price: Array  # less what a loan or an investor pays
     eligible: Array  # the full price of what the grant covers
@@ -34,7 +37,7 @@ class Purchases(NamedTuple):
 
 
 def items(inputs: Inputs) -> Iterator[tuple[str, Item]]:
-    """With the member or battery that holds each. Existing equipment costs nothing."""
+    """Yield each item of new equipment, with the member or battery that holds it."""
     for column, member in enumerate(inputs.participants.members):
         for slot, pv in enumerate(member.pv):
             kwp = inputs.arrays[slot].kwp[column]
@@ -65,7 +68,10 @@ def joint_prices(inputs: Inputs) -> dict[str, float]:
 def purchases(
     inputs: Inputs, history: MembershipHistory | None, financed_share: float
 ) -> Purchases:
-    """First purchases, at their year's prices. A grant's cap is for the whole run."""
+    """Return the first purchases, at the prices of the year in which they are made.
+
+    A grant's cap applies to the whole run.
+    """
     finance, years = inputs.scenario.finance, inputs.clock.years
     level = compounded(finance.cost_escalation, years)
     price, eligible, grant = np.zeros((3, years, len(inputs.participants.members) + 1))
@@ -94,7 +100,10 @@ def is_granted(inputs: Inputs, item: Item) -> bool:
 def year_bought(
     inputs: Inputs, holder: str, item: Item, history: MembershipHistory | None
 ) -> int:
-    """Counted from 0; at least the run's length for what was never bought."""
+    """Return the year of purchase, counted from 0.
+
+    For an item that is never bought, it is at least the number of years in the run.
+    """
     if history is None or item.slot is None or holder in inputs.participants.owners:
         return item.year
     return int(history.bought[item.slot, inputs.participants.column[holder]])
@@ -103,7 +112,7 @@ def year_bought(
 def ownership(
     inputs: Inputs, holder: str, history: MembershipHistory | None
 ) -> tuple[list[int], Array]:
-    """The columns that bear a member's or a battery's costs, and their shares.
+    """Return the columns that pay a member's or a battery's costs, and their shares.
 
     The shares have a row for each year, or one for all.
     """

@@ -20,7 +20,7 @@ class _Row(NamedTuple):
 
 
 def itemise(lines: Sequence[Line], months: Integers, members: Integers) -> pd.DataFrame:
-    """The bills of some `months` and `members`, given as positions in the lines.
+    """Return the bills of some `months` and `members`, given as positions, as a table.
 
     `amount` is exact. `invoiced` rounds each line to the cent, and takes VAT on the
     rounded lines. Each bill ends with its VAT by rate and its total.

@@ -28,10 +28,12 @@ from commonwatt.environment.turnover.history import MembershipHistory
 
 
 class Ledger:
-    """One book holds the whole run, unless `years_a_book` is set before the first step.
+    """Each member's energy and money, kept in books that each hold some years.
 
-    A full book is then summed by year and let go, so that memory is flat in years. The
-    first is kept, for the tables by month. A community that changes has one a year.
+    One book holds the whole run, unless `years_a_book` is set before the first step. A
+    full book is then summed by year and dropped, so memory does not grow with the
+    years. The first book is kept for the monthly tables. A community whose members or
+    equipment change has one book a year.
     """
 
     def __init__(self, inputs: Inputs) -> None:
@@ -41,7 +43,7 @@ class Ledger:
             MembershipHistory(inputs) if inputs.participants.changes else None
         )
         self.account = Account(inputs, self.history)
-        # Of the community as a whole, for each month of the run.
+        # The hours in which the whole community needs no grid energy, by month.
         self.self_sufficient_h = np.zeros((len(inputs.clock.months), 1))
         self.window = Window(first=0, rows=slice(0, 0), month=0, year=0)
         self.market: dict[str, Array] = {}  # this window's figures, by interval
@@ -56,7 +58,7 @@ class Ledger:
 
     @property
     def intervals(self) -> int:
-        """How many have been booked since the start."""
+        """The number of intervals that have been booked since the start."""
         return self.window.first + len(self.window)
 
     @property
@@ -69,7 +71,7 @@ class Ledger:
 
     @property
     def monthly(self) -> dict[str, Array]:
-        """The open book's months x members, by column."""
+        """The monthly totals of the open book by column, as months x members."""
         return self._book.monthly
 
     @cached_property
@@ -90,11 +92,11 @@ class Ledger:
 
     @property
     def statements(self) -> list[Statement]:
-        """The community's account, a book at a time."""
+        """The statements of the community's account, one for each book."""
         return [*self._closed_statements, self.so_far.statement]
 
     def __getitem__(self, column: str) -> Array:
-        """This window's entries, as intervals x members."""
+        """Return a column's entries for this window, as intervals x members."""
         if column not in COLUMNS:
             raise KeyError(f"the ledger has no {column!r}, only {', '.join(COLUMNS)}")
         entries = self._entries.get(column)
@@ -103,7 +105,10 @@ class Ledger:
         )
 
     def owners(self, asset: str, year: int | None = None) -> dict[str, float]:
-        """Of a plant or a community battery, now or in a `year` counted from 0."""
+        """Return the owners of a plant or community battery, with their shares.
+
+        They are today's owners, or those of a `year` counted from 0.
+        """
         participants, history = self._inputs.participants, self.history
         if history is None:
             return dict(participants.owners[asset])
@@ -172,11 +177,13 @@ class Ledger:
             add_in_order(market[name].reshape(-1, 1), self.market_totals[name])
 
     def by_year(self, figure: str) -> Array:
-        """Years x members so far: any figure that `Bills` gives."""
+        """Return any figure that `Bills` gives, as years so far x members."""
         return np.concatenate([*self._closed(figure), _by_year(self.so_far, figure)])
 
     def by_period(self, figure: str) -> Array:
-        """The same, with the open book by month."""
+        """Return a figure by year for the closed books, and by month for the
+        open one.
+        """
         return np.concatenate([*self._closed(figure), self.so_far[figure]])
 
     def bills(self, basis: Counterfactual) -> Array:

@@ -10,7 +10,7 @@ from commonwatt.environment.arrays import Array, Integers
 
 
 class Tax(NamedTuple):
-    """How a line follows from others, so an invoice can redo it on rounded ones."""
+    """A tax's formula, kept so that an invoice can apply it to rounded lines."""
 
     share: Array | float
     base: Sequence[Array]
@@ -41,17 +41,17 @@ class Line:
 
 
 def lump_sum(name: str, amount: Array) -> Line:
-    """A line that has an amount and no quantity of its own."""
+    """Return a line that has an amount but no quantity of its own."""
     return Line(name, (abs(amount) > 1e-12).astype(float), "month", amount)
 
 
 def total(lines: Sequence[Line]) -> Array:
-    """With VAT, and with nothing rounded."""
+    """Return the sum of the lines, with VAT and without rounding."""
     return np.sum([line.amount * (1 + line.vat) for line in lines], axis=0)
 
 
 def to_cents(amount: Array) -> Array:
-    """Halves round away from zero, as on an invoice."""
+    """Round to cents. Halves round away from zero, as on an invoice."""
     # Rounding to a millionth of a cent first keeps 1.005 from passing for 1.00499...
     cents = np.floor(np.round(np.abs(amount) * 100, 6) + 0.5)
     return np.sign(amount) * cents / 100 + 0.0

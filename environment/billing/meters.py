@@ -1,4 +1,4 @@
-"""Monthly registers of all that a member's bill goes by."""
+"""Monthly registers of all the quantities that a member is billed for."""
 
 from collections.abc import Iterator, Mapping
 
@@ -16,7 +16,7 @@ from commonwatt.environment.compiled import kernel
 
 class Meters:
     def __init__(self, contracts: Contracts, span: range, step_h: float) -> None:
-        """`span` has the positions of its months in the run."""
+        """Make empty registers for the months of the run at the positions in `span`."""
         months, members = len(span), len(contracts.buy.column)
         by_mix = (months, contracts.mixes, members)
         self.contracts, self._first, self._step_h = contracts, span.start, step_h
@@ -24,20 +24,21 @@ class Meters:
         self._peak_kwh = np.zeros(
             by_mix if contracts.has_peaks else (months, 0, members)
         )
-        # At a price that never changes, the kWh say it all.
+        # A constant price needs no register, because the kWh give the amount.
         self._priced = {
             key: np.zeros((months, members))
             for key, prices in contracts.priced.items()
             if not prices.is_constant
         }
-        # Exports netted: their kWh, their value on one line, and that as exports.
+        # For the netted exports, these hold the kWh, their value on one line of the
+        # bill, and their value at the export price.
         retail = contracts.netting.retail if contracts.netting else {}
         self._netted = {line: np.zeros((months, 3, members)) for line in retail}
         self._open_netting = {line: np.zeros((4, members)) for line in retail}
         self.banked = np.zeros(members)  # credit, as the first month begins
 
     def continued(self, months: Months, span: range) -> "Meters":
-        """Empty ones for the `span` that follows, with the credit left by now."""
+        """Return empty registers for the next `span`, with the remaining credit."""
         following = Meters(self.contracts, span, self._step_h)
         following._open_netting = self._open_netting
         for group in self.contracts.groups:
@@ -52,7 +53,7 @@ class Meters:
         self.banked[members] = other.banked[members]
 
     def record(self, window: Window, kwh: Mapping[str, Array]) -> None:
-        """`kwh` is by measure; one that is left out is zero."""
+        """Add a window's kWh, given by measure. A missing measure counts as zero."""
         contracts, rows, month = self.contracts, window.rows, window.month - self._first
         mix: tuple[np.ndarray, Integers]
         mix = contracts.mix.table[rows], contracts.mix.column
@@ -81,7 +82,7 @@ class Meters:
     def lines(
         self, months: Months, among: Mask | None = None
     ) -> Iterator[tuple[Integers, list[Line]]]:
-        """For each group of members, their bills' lines for the first `months`."""
+        """Yield each group of members, with the lines of its bills for these months."""
         groups = self.contracts.groups
         if among is not None:
             groups = [g._replace(members=g.members[among[g.members]]) for g in groups]
@@ -122,7 +123,8 @@ class Meters:
         )
 
 
-# These add one interval after another, so totals are the same to the bit at any window.
+# These kernels add one interval after another, so that the totals are exactly the same
+# for any window length.
 
 
 @kernel
@@ -168,7 +170,7 @@ def _net(
     running: Array,
     netted: Array,
 ) -> None:
-    """As a period closes, exports cancel up to `ratio` times as much import."""
+    """Let exports cancel up to `ratio` times as much import when a period ends."""
     for t in range(import_kwh.shape[0]):
         for m in np.flatnonzero(ratio):
             running[0, m] += export_kwh[t, m]

@@ -20,7 +20,10 @@ _BATTERY, _VEHICLE, _COMMON = range(3)
 
 
 class Traced(NamedTuple):
-    """Columns of the ledger. All are zero while imports only serve the own load."""
+    """Ledger columns on where energy came from.
+
+    All are zero if each member's imports serve only its own load.
+    """
 
     # The load that grid energy served, directly or not, less the import.
     grid_served_less_import_kwh: Array
@@ -45,7 +48,7 @@ class _Flows(NamedTuple):
 
 
 class Origins:
-    """Follows grid energy through storage and sharing, interval by interval.
+    """A tracer that follows grid energy through storage and sharing.
 
     A store gives out the mix of energy that it holds. An import serves the member's
     load first, then its storage, and then its neighbours. A battery's first charge is
@@ -76,7 +79,9 @@ class Origins:
         )
 
     def trace(self, clearing: Clearing) -> dict[str, Array]:
-        """Return the columns of `Traced` for a window, but for those of zeros."""
+        """Return the columns of `Traced` for a window. Columns of zeros may be left
+        out.
+        """
         entries = clearing.entries
         if not (self._trades_with_grid or "imbalance_kwh" in entries):
             return _unused_shares(clearing)
@@ -125,7 +130,7 @@ def _unused_shares(clearing: Clearing) -> dict[str, Array]:
 def _batteries_by_store(
     participants: Participants,
 ) -> dict[tuple[int, int], list[BatteryTable]]:
-    """A community battery that bids has a column of its own; the others are pooled."""
+    """Group the batteries by store. Community batteries that do not bid share one."""
     stores: dict[tuple[int, int], list[BatteryTable]] = {
         (_BATTERY, column): [member.battery]
         for column, member in enumerate(participants.members)

@@ -1,4 +1,4 @@
-"""Time-of-use periods laid on a timeline."""
+"""The time-of-use periods that each interval of a timeline belongs to."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -40,12 +40,15 @@ class PeriodMix:
     def named(
         self, prices: Mapping[str, Any], *, network: bool
     ) -> dict[str, Array] | None:
-        """The set that these prices are for; the network's first, if both fit."""
+        """Return the shares of the set of periods that these prices name, or None.
+
+        If both sets fit, `network` says whether the network's is preferred.
+        """
         sets = self.shares[::-1] if network else self.shares
         return next((own for own in sets if own.keys() == prices.keys()), None)
 
     def touching(self, names: Sequence[str]) -> Mask:
-        """The mixes with any time in these periods; all of them if none is named."""
+        """Return which mixes have time in these periods, or all if none is named."""
         shares = self.shares[0] | self.shares[1]
         return np.sum([shares[name] for name in names] or [np.ones(self.count)], 0) > 0
 
@@ -71,7 +74,7 @@ def period_mix(tariff: Tariff, timeline: Timeline) -> PeriodMix:
 def _shares(
     periods: Sequence[Period], key: str, holidays: Sequence[str], timeline: Timeline
 ) -> dict[str, Array]:
-    """Each period's share of each interval."""
+    """Return each period's share of each interval."""
     if not periods:
         return {}
     names = period_names(periods)
@@ -94,7 +97,7 @@ def _shares(
 
 
 def _pieces(periods: Sequence[Period], timeline: Timeline) -> Timeline:
-    """The timeline in steps so short that no boundary falls inside one."""
+    """Return the timeline in steps so short that no boundary falls inside one."""
     boundaries = [m for p in periods for span in p.hours for m in span_minutes(span)]
     minutes = math.gcd(timeline.step_minutes, timeline.start.minute, 30, *boundaries)
     count = timeline.intervals * timeline.step_minutes // minutes
@@ -102,7 +105,7 @@ def _pieces(periods: Sequence[Period], timeline: Timeline) -> Timeline:
 
 
 class _Calendar:
-    """What a period can ask of each moment."""
+    """The time of day, kind of day, month and season of each interval."""
 
     def __init__(self, timeline: Timeline, holidays: Sequence[str]) -> None:
         wall = timeline.times.tz_localize(None)
@@ -146,12 +149,13 @@ def keeps_summer_time(timeline: Timeline) -> bool:
 
 
 def _winter_offset_s(zone: str, years: Integers) -> Array:
-    # Not `dst()`: Ireland's law calls its summer time standard, and winter negative.
+    # `dst()` is not used, because Ireland calls its summer time standard and has a
+    # negative shift in winter.
     span = range(years[0], years[-1] + 1)
     return np.array([min(_offsets_s(zone, year)) for year in span])[years - years[0]]
 
 
 def _offsets_s(zone: str, year: int) -> list[float]:
-    """From UTC, in January and in July."""
+    """Return the zone's offsets from UTC in January and in July, in seconds."""
     days = (datetime(year, month, 1, tzinfo=ZoneInfo(zone)) for month in (1, 7))
     return [(day.utcoffset() or timedelta()).total_seconds() for day in days]

@@ -25,7 +25,7 @@ class MarketRate(NamedTuple):
     highest: float = np.inf
 
     def per_kwh(self, rows: slice = slice(None), level: float = 1.0) -> Series:
-        """Return the rate in these intervals, with the market at `level` x its own."""
+        """Return the rate in these intervals, with the market price times `level`."""
         market, plus = (
             part[rows] if isinstance(part, np.ndarray) else part for part in self[:2]
         )
@@ -34,7 +34,7 @@ class MarketRate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """Turns any form of price into a series, under one tariff's periods."""
+    """A converter from any form of price to a series, under one tariff's periods."""
 
     tariff: Tariff
     periods: PeriodMix

@@ -1,4 +1,6 @@
-"""What a month's bill goes by, for all members of one tariff."""
+"""The monthly readings that bills are calculated from, for the members on one
+tariff.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

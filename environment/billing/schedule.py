@@ -25,7 +25,7 @@ from commonwatt.environment.billing.prices import Prices, Series
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """A tariff laid on a timeline. Its prices are those of the first year."""
+    """A tariff's charges and prices in each interval, at the first year's level."""
 
     charges: Sequence[Charge]  # in the order of an invoice
     periods: PeriodMix
@@ -43,7 +43,7 @@ class Schedule:
 
 
 def schedule(prices: Prices, within_energy: Sequence[str] = ()) -> Schedule:
-    """Lay a tariff's prices on the timeline.
+    """Return the schedule of a tariff, with its prices in each interval.
 
     `within_energy` names the charges that `buy` already holds, and which are therefore
     not added to it.
@@ -120,7 +120,7 @@ def _named(
 def _by_line(
     charges: Sequence[Charge], measure: Measure, earlier: Mapping[str, Series]
 ) -> dict[str, Series]:
-    """Return what one more kWh adds to each line before VAT, with the `earlier`."""
+    """Return the `earlier` lines, and what one more kWh adds to each before VAT."""
     by_line = dict(earlier)
     for charge in charges:
         if (price := charge.per_kwh(measure, by_line)) is not None:

@@ -1,4 +1,4 @@
-"""From what was agreed in a window to what the meters and the books record."""
+"""The settlement, which records a window's flows in the meters and the ledger."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class Settlement:
     def without_community(
         self, basis: Counterfactual, window: Window, own: OwnUse
     ) -> Connection:
-        """Read the meters on this basis, and return what passes them."""
+        """Record the meter readings of this counterfactual, and return what passes."""
         connection, kwh = self._readings(basis, own)
         self._ledger.meters[basis].record(window, kwh)
         return connection
@@ -185,7 +185,9 @@ class Settlement:
 
 
 def _with_missed_needs(entries: dict[str, Array]) -> dict[str, Array]:
-    """Return the ledger's columns, with what devices missed as load left unserved."""
+    """Return the ledger's columns, counting the devices' missed needs as
+    unserved load.
+    """
     booked = {name: kwh for name, kwh in entries.items() if name not in WORKING_ENTRIES}
     if (missed_kwh := entries.get("missed_kwh")) is not None:
         booked["load_kwh"] = entries["load_kwh"] + missed_kwh

@@ -14,8 +14,8 @@ from commonwatt.environment.devices import filling
 from commonwatt.environment.devices.fleet import Fleet
 from commonwatt.environment.inputs.inputs import Inputs
 
-# Each member's deficit less its surplus, and its load less its generation, without
-# its devices or its battery.
+# A function that gives each member's deficit less its surplus, and its load less its
+# generation. Both leave out its devices and its battery.
 Foresight = Callable[[Window], tuple[Array, Array]]
 
 _DAYS_SEEN = 2
@@ -32,7 +32,7 @@ class DevicePlan(NamedTuple):
 
 
 class Devices:
-    """Plans begin every 24 hours from the year's start, whatever the window."""
+    """The members' devices, which are planned every 24 hours from the year's start."""
 
     def __init__(
         self, inputs: Inputs, basis: Counterfactual, meters: MeterTree
@@ -47,14 +47,14 @@ class Devices:
         self._by_name = np.argsort(names)
         self._plans: tuple[DevicePlan, ...] = ()
         self._premise: Hashable = None
-        # Of the window just served. Before the first, what is plugged in is full.
+        # The figures of the last window. At the start, whatever is plugged in is full.
         self.last = np.zeros((len(filling.FIGURES), 1, len(self.fleet.units)))
         stays, level = self.fleet.stays(0, 0), self.last[filling.LEVEL, 0]
         level[:] = np.nan
         level[stays["device"]] = self.fleet.stores["capacity_kwh"][stays["device"]]
 
     def fork(self) -> Self:
-        """A copy that can run ahead and leave these as they are."""
+        """Return a copy that can run ahead without changing these devices."""
         return copy.copy(self)
 
     def operate(
@@ -62,7 +62,7 @@ class Devices:
     ) -> list[Array]:
         """Return each member's load, charge, discharge and missed electricity, in kWh.
 
-        A new `premise` voids the plans.
+        The plans are made again if `assumptions` has changed since the last call.
         """
         is_valid, self._premise = premise == self._premise, premise
         self._plans = tuple(
@@ -72,7 +72,9 @@ class Devices:
         return self._by_member(self.last, window)
 
     def ahead(self, span: Window, foresee: Foresight) -> list[Array]:
-        """The same for a span that begins in the last window or after it."""
+        """Return what `operate` does, for a span that begins in the last window or
+        later.
+        """
         return self._by_member(self._figures(span, foresee), span)
 
     def _figures(self, span: Window, foresee: Foresight) -> Array:

@@ -1,8 +1,10 @@
-"""When each store draws: one pass over the stays, each seeing those before it.
+"""The plan of when each device draws energy.
 
-A store is due to be full as its stay ends, and never to be empty before. Whenever it
-would fall short, it draws in the best earlier interval from which the energy can be
-carried there. The controls differ in what "best" means.
+Each device is a store, and a stay is a time in which it is plugged in. The stays are
+planned one after another, and each sees what the earlier ones draw. A store must be
+full when its stay ends, and must not run empty before. Whenever it would fall short, it
+draws in the best earlier interval that has room. The controls differ in what "best"
+means.
 """
 
 import math
@@ -48,7 +50,10 @@ _LAYERS = 8  # a coordinated store fills valleys by this fraction of its power a
 
 
 class DeviceForecast(NamedTuple):
-    """Members or devices x intervals. `plan` adds the devices to the first two."""
+    """The forecast for a plan, with intervals on the last axis.
+
+    `plan` adds the devices' draw to `net_kwh` and `together_kwh`.
+    """
 
     net_kwh: Array  # each member's deficit less its surplus
     together_kwh: Array  # the community's load less its generation
@@ -69,9 +74,10 @@ _KEPT, _LEVEL, _FULL, _GAIN = range(8, 12)
 def plan(
     stores: np.ndarray, stays: np.ndarray, ahead: DeviceForecast, before: Array
 ) -> Array:
-    """Figures x devices x intervals. `before` has them for the interval before.
+    """Return the plan, as `FIGURES` x devices x intervals.
 
-    A stay that outlasts the outlook is planned as if it ended there.
+    `before` has the figures of the previous interval. A stay that outlasts the forecast
+    is planned as if it ended with the forecast.
     """
     intervals = len(ahead.together_kwh)
     figures = np.zeros((len(before), len(stores), intervals))
@@ -132,7 +138,9 @@ def _overlap(t: int, begin: float, finish: float) -> float:
 
 @kernel
 def _prices(store: np.void, table: Array, t: int) -> tuple[float, float]:
-    """What a kWh costs in the control's eyes, from the grid and from own surplus."""
+    """Return the cost that the control gives a kWh from the grid, and from own
+    surplus.
+    """
     if store["control"] == COORDINATED:
         level_kwh = table[_TOGETHER, t] + table[_DRAWN, t]
         return level_kwh, level_kwh
@@ -143,14 +151,14 @@ def _prices(store: np.void, table: Array, t: int) -> tuple[float, float]:
 
 @kernel
 def _headroom_kwh(store: np.void, table: Array, t: int) -> float:
-    """What the import limit leaves, before this stay draws."""
+    """Return the kWh that the import limit still allows before this stay draws."""
     metered = _TOGETHER if store["shares_meter"] else _NET
     return float(store["import_limit_kwh"] - table[metered, t])
 
 
 @kernel
 def _draw(store: np.void, table: Array, t: int, kwh: float) -> None:
-    """Book it, and say how much more there is in that interval, at what cost."""
+    """Record a draw, and update the cost and size of the next in that interval."""
     table[_DRAWN, t] += kwh
     net_kwh = table[_NET, t] + table[_DRAWN, t]
     room_kwh = table[_MOST, t] - table[_DRAWN, t]
@@ -166,7 +174,8 @@ def _draw(store: np.void, table: Array, t: int, kwh: float) -> None:
         cost, room_kwh = own_cost, min(room_kwh, -net_kwh)
     else:
         room_kwh = min(room_kwh, allowed_kwh)
-    # Of equal intervals the last is taken, but of equal prices or surpluses the first.
+    # Ties normally go to the last interval. A small cost of delay sends ties between
+    # prices or between surpluses to the first.
     follows_prices = CHEAPEST <= store["control"] < COORDINATED
     if cost < _OVER_LIMIT and (
         follows_prices or (store["control"] == SOLAR and not cost)
@@ -179,7 +188,10 @@ def _draw(store: np.void, table: Array, t: int, kwh: float) -> None:
 def _fill(
     store: np.void, table: Array, level_kwh: float, heat_kwh: Array, missed_kwh: Array
 ) -> None:
-    """What cannot be had in time is missed, and taken to be made up elsewhere."""
+    """Draw what the stay needs, and record as missed what cannot be drawn in time.
+
+    A missed need is assumed to be met elsewhere.
+    """
     level, kept, last = table[_LEVEL], table[_KEPT], table.shape[1] - 1
     for t in range(last + 1):
         level[t] = level_kwh - heat_kwh[t] / kept[t]
@@ -196,7 +208,7 @@ def _fill(
         if short_kwh > NOTICEABLE_KWH:
             missed_kwh[t] += short_kwh
         level_kwh = level[t] = max(level[t], 0.0)
-    # A heater ends full, but that is no need, and so no reason to break the limit.
+    # A heater is refilled at the end, but only as far as the import limit allows.
     _raise_level(store, table, last, table[_FULL, last], _OVER_LIMIT)
 
 
@@ -226,7 +238,10 @@ def _raise_level(
 
 @kernel
 def _best_start(store: np.void, table: Array, ready: float, finish: float) -> float:
-    """When ready, at an interval's start, or at the last moment; early on ties."""
+    """Return the best time to start an appliance, preferring the earliest on a tie.
+
+    It can start when it is ready, as an interval begins, or at the last moment.
+    """
     length = store["capacity_kwh"] / store["step_kwh"]
     best, best_over_kwh, best_cost = ready, np.inf, np.inf
     for edge in range(max(math.ceil(finish - length), 0) + 1):
@@ -246,7 +261,9 @@ def _best_start(store: np.void, table: Array, ready: float, finish: float) -> fl
 
 @kernel
 def _lend(store: np.void, table: Array) -> None:
-    """Cover the home's deficit, dearest first, while putting it back costs less."""
+    """Supply the home from the vehicle, dearest interval first, while refilling is
+    cheaper.
+    """
     level, round_trip = table[_LEVEL], store["round_trip"]
     worth = table[_BUY].copy()
     while True:
@@ -257,7 +274,8 @@ def _lend(store: np.void, table: Array) -> None:
             return
         wanted_kwh = min(table[_NET, t], table[_MOST, t]) + table[_DRAWN, t]
         best, best_cost, best_kwh = t, worth[t] * round_trip, 0.0
-        # It is put back later, down to the reserve, or brought in before, up to full.
+        # The energy is refilled later, which the reserve limits, or charged earlier,
+        # which the capacity limits.
         for way in (1, -1):
             fits_kwh, s = wanted_kwh / round_trip, t + way
             while 0 <= s < len(level) and table[_DRAWN, t] <= 0:

@@ -1,4 +1,4 @@
-"""All devices of a roster as arrays, under the controls that one basis gives them."""
+"""All the members' devices as arrays, with their controls in one counterfactual."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,7 +24,10 @@ class Unit(NamedTuple):
 
 
 def control_on(basis: Counterfactual, stated: str, *, has_community: bool) -> str:
-    """Today nothing is controlled, and nobody can coordinate alone."""
+    """Return the control that a device has in a counterfactual.
+
+    In the baseline it runs at once. Without a community it cannot be coordinated.
+    """
     if basis == "baseline":
         return "at_once"
     is_alone = basis == "alone" or not has_community
@@ -83,7 +86,10 @@ class Fleet:
         self._turn = np.argsort(sorted(range(len(self.units)), key=self._precedence))
 
     def stays(self, first: int, intervals: int) -> np.ndarray:
-        """Those that touch these intervals of one year, from `first` and in turn."""
+        """Return the stays that overlap these intervals, in the order of planning.
+
+        The intervals must be in one year. Times are counted from `first`.
+        """
         length = self._clock.timeline.intervals
         year, row = divmod(first, length)
         begun = self._stays["start"].searchsorted(
@@ -92,8 +98,8 @@ class Fleet:
         earlier = self._from_last_year if year else self._from_before
         stays = np.concatenate([earlier, self._stays[slice(*begun)], self._heaters])
         stays = stays[(stays["stop"] > row) | (stays["start"] >= row)]
-        # Of a stay that the run's end cuts, nothing is asked: one control would have
-        # drawn its energy by then, and another not.
+        # A stay that outlasts the run needs no energy. Otherwise one control would have
+        # drawn it by the end and another would not.
         stays["kwh"] *= stays["stop"] <= self._clock.intervals - year * length
         stays["start"] -= row
         stays["stop"] -= row
@@ -106,7 +112,9 @@ class Fleet:
         return self._cop[window.year % len(self._cop)].read(window.rows)
 
     def _precedence(self, device: int) -> tuple[bool, int, str, str]:
-        """The least flexible go first, and those that heed the community last."""
+        """Return a sort key that puts inflexible devices first, and coordinated ones
+        last.
+        """
         member, name, table = self.units[device]
         freedom = isinstance(table, Heater) + 2 * isinstance(table, Vehicle)
         freedom += self.controls[device] == "vehicle_to_home"
@@ -154,9 +162,10 @@ def _describe(store: np.void, table: Device, step_h: float) -> None:
 
 
 def _joined(stays: np.ndarray, length: int, day: float) -> np.ndarray:
-    """A replayed year's last stay must end before the next year's first begins.
+    """Return the stays, with the last one ending before the next year's first begins.
 
-    If that leaves it under half its time, the two are one evening's, and it is dropped.
+    If that leaves it less than half of its time, both stays belong to the same evening,
+    and the last one is dropped.
     """
     starts = stays["start"][stays["start"] >= 0]
     if not len(starts):

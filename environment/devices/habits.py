@@ -1,4 +1,4 @@
-"""What people ask of their devices, drawn day by day on the wall clock."""
+"""Random habits of using devices, drawn day by day in local time."""
 
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -43,7 +43,11 @@ class Calendar:
         return len(self._dates)
 
     def intervals(self, day: Integers, hour: Array) -> Array:
-        """A skipped time is the next that exists; one that comes twice, the first."""
+        """Return these local times in intervals from the start of the timeline.
+
+        A time that the clocks skip becomes the next that exists. A time that occurs
+        twice is taken as the first.
+        """
         minutes = np.rint(60 * hour).astype(np.int64) + 24 * 60 * (day + 1)
         quarter, rest = np.divmod(minutes, 15)
         # No time passes in a quarter that is skipped.
@@ -53,7 +57,7 @@ class Calendar:
 
     @cached_property
     def _quarters_s(self) -> Integers:
-        """The wall clock's quarters of an hour, from a day before the first."""
+        """The start of each local quarter of an hour, in seconds since 1970."""
         count = 96 * (len(self) + 4)
         wall = pd.date_range(self._dates[0] - 1, periods=count, freq="15min")
         local = wall.tz_localize(
@@ -65,7 +69,9 @@ class Calendar:
 def vehicle_stays(
     vehicle: Vehicle, calendar: Calendar, rng: np.random.Generator
 ) -> np.ndarray:
-    """One that stays overnight leaves on the next day on which it is driven."""
+    """Draw a vehicle's stays. An overnight stay ends on the next day that it is
+    driven.
+    """
     driven = np.isin(calendar.weekday, [WEEKDAYS.index(d) for d in vehicle.days])
     day = np.flatnonzero(driven)
     early, late, far = rng.standard_normal((len(calendar), 3))[day].T
@@ -82,7 +88,7 @@ def vehicle_stays(
 def appliance_stays(
     appliance: Appliance, calendar: Calendar, rng: np.random.Generator
 ) -> np.ndarray:
-    """However late it is loaded, there is time for its run."""
+    """Draw an appliance's stays. Each is long enough for one run."""
     deciding, timing = rng.spawn(2)
     day = np.flatnonzero(deciding.random(len(calendar)) < appliance.runs_per_week / 7)
     late_h = appliance.spread_h * _bounded(timing.standard_normal(len(calendar)))[day]
@@ -95,7 +101,7 @@ def appliance_stays(
 
 
 def hot_water_weights(calendar: Calendar, rng: np.random.Generator) -> Array:
-    """By interval: four draws a day, each at a time and of a size of its own."""
+    """Return each interval's weight in the use of hot water, from four draws a day."""
     hour, deviation_h, share = _HOT_WATER
     late, large = _bounded(rng.standard_normal((len(calendar), 2, 4))).swapaxes(0, 1)
     day = np.arange(len(calendar))[:, None]
@@ -107,7 +113,11 @@ def hot_water_weights(calendar: Calendar, rng: np.random.Generator) -> Array:
 
 
 def air_source_cop(flow_c: float, temp_air_c: Array) -> Array:
-    """Staffell et al. (2012), "A review of domestic heat pumps", held to its range."""
+    """Return an air-source heat pump's coefficient of performance.
+
+    The curve is from Staffell et al. (2012), "A review of domestic heat pumps". The
+    temperature lift is kept within the range for which it holds.
+    """
     lift_k = np.clip(flow_c - temp_air_c, 15, 60)
     return 6.81 - 0.121 * lift_k + 0.00063 * lift_k**2
 
@@ -117,7 +127,7 @@ def _bounded(deviations: Array) -> Array:
 
 
 def _stays(start: Array, stop: Array, kwh: Array) -> np.ndarray:
-    """Each ends after it began, and before the next begins."""
+    """Return the stays, each ending no earlier than it starts and before the next."""
     stays = np.zeros(len(start), STAY)
     stays["start"], stays["kwh"] = start, kwh
     stays["stop"] = np.clip(stop, start, np.append(start[1:], np.inf))

@@ -52,7 +52,10 @@ class Tally:
                 drawn_kwh[window.rows] = over_members(net_kwh, len(self.units))
 
     def _cut_kwh(self, window: Window, run: Devices, unserved_kwh: Array) -> Array:
-        """Where a meter's limit leaves load unserved, the devices go without first."""
+        """Return the need that each device misses because of a meter's import limit.
+
+        Devices are cut before the member's other load.
+        """
         steps, member = self._clock.settlement_steps, run.fleet.stores["member"]
 
         def settled(kwh: Array) -> Array:

@@ -32,7 +32,7 @@ _WHY_BARRED = {
 
 
 class BatteryTerms(NamedTuple):
-    """Where a battery that follows prices stands."""
+    """The prices, contract and restrictions of a battery that follows prices."""
 
     key: str  # of its dispatch in the scenario
     buy_per_kwh: Array | float
@@ -41,7 +41,9 @@ class BatteryTerms(NamedTuple):
 
 
 def barred_by(unseen: Iterable[Tariff]) -> frozenset[str]:
-    """The trade that could break the terms of meters that a battery does not see."""
+    """Return the grid trades that could break the terms of meters it does not
+    plan for.
+    """
     barred = set()
     for tariff in unseen:
         has_peaks = any(c.per_kw_peak for c in tariff.billed_charges.values())
@@ -110,7 +112,7 @@ class Controller:
         return self._warnings.union(*(p.warnings for p in self._planners.values()))
 
     def fork(self) -> Self:
-        """A copy that can run ahead and leave this one as it is."""
+        """Return a copy that can run ahead without changing this controller."""
         twin = copy.copy(self)
         twin.bank, twin.wear = self.bank.copy(), copy.deepcopy(self.wear)
         twin._planners = {  # noqa: SLF001 (of this class)
@@ -126,7 +128,9 @@ class Controller:
         foresee: Foresight | None = None,
         premise: Hashable = None,
     ) -> Operation:
-        """Plans rest on what is foreseen, and are made anew if `premise` changes."""
+        """Run the batteries for a window. Plans are made again if `assumptions`
+        changes.
+        """
         self.wear.turn_to(window.year, self.bank)
         if self.follows_prices:
             surplus_kwh, deficit_kwh = surplus_kwh.copy(), deficit_kwh.copy()

@@ -14,7 +14,7 @@ from commonwatt.environment.programme import Programme
 
 # Enough to decide between plans of equal cost, and too little to change a bill.
 _TIE_PER_KWH = 1e-6
-# Missing the charge that a plan should end on costs so many times the dearest price.
+# Missing the final charge of a plan costs this many times the highest price.
 _MISSED_END_FACTOR = 100
 
 

@@ -30,7 +30,7 @@ from commonwatt.environment.dispatch.optimal import (
 
 
 class BatteryForecast(NamedTuple):
-    """What lies ahead of one battery, before it acts."""
+    """The energy and prices that one battery expects, before it acts."""
 
     surplus_kwh: Array
     deficit_kwh: Array
@@ -94,7 +94,7 @@ class Planner:
         premise: Hashable,
         foresee: Callable[[Window], BatteryForecast],
     ) -> Plan:
-        """The window's part of the plans. A change between steps makes a new plan."""
+        """Return the plan for a window, planning again if anything has changed."""
         premise = (premise, cell[1:])
         done = window.first - self._first
         expected_kwh = (
@@ -108,7 +108,8 @@ class Planner:
         while first < stop:
             if self._plan is None or first == self._first + len(self._plan.stored_kwh):
                 if self._plan:
-                    # From the plan and not the bank, so that no window changes it.
+                    # This comes from the plan and not from the battery, so that it does
+                    # not depend on the window length.
                     cell = cell._replace(stored_kwh=float(self._plan.stored_kwh[-1]))
                 self._plan, self._first = (
                     self._make(first, window.year, cell, foresee),

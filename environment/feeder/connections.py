@@ -1,4 +1,4 @@
-"""What physically passes each connection, whoever a scheme credits it to."""
+"""The energy that physically passes each connection, whoever it is credited to."""
 
 import math
 
@@ -21,7 +21,9 @@ _SIGNS = {
 
 
 class Connections:
-    """A column for each member, and then for each community battery that is none."""
+    """The connections of the members, then of community batteries that are not
+    members.
+    """
 
     def __init__(self, inputs: Inputs) -> None:
         assert inputs.network
@@ -35,12 +37,12 @@ class Connections:
         self._kvar_per_kw = math.tan(math.acos(inputs.scenario.feeder.power_factor))
 
     def drawn_kwh(self, clearing: Clearing) -> Array:
-        """Below zero where a connection feeds in."""
+        """Return the kWh that each connection draws, which are negative for exports."""
         drawn_kwh = self.widened(_uncut_kwh(clearing))
         if (curtailed_kwh := clearing.entries.get("curtailed_kwh")) is not None:
             drawn_kwh[:, : self.members] += where_generated(curtailed_kwh, clearing)
-        # The books have members store in a community battery, but that crosses the
-        # feeder to the battery's own connection.
+        # The ledger books storage in a community battery to the members, but the energy
+        # really flows to the battery's own connection.
         for deal in clearing.deals:
             if deal.channel is Channel.STORAGE and deal.counterparty:
                 stored_kwh = deal.trades.out_kwh - deal.trades.in_kwh
@@ -49,25 +51,30 @@ class Connections:
         return drawn_kwh
 
     def drawn_kvar(self, load_kwh: Array, unserved_kwh: Array | float) -> Array:
-        """Loads draw reactive power. Inverters neither draw nor give any."""
+        """Return the reactive power of the loads. Inverters neither draw nor
+        give any.
+        """
         served_kwh = np.maximum(load_kwh - unserved_kwh, 0)
         return self.widened(served_kwh * self._kvar_per_kw / self.step_h)
 
     def widened(self, by_member: Array | float) -> Array:
-        """A copy with the batteries' columns, at zero."""
+        """Return a copy with a column of zeros added for each community battery."""
         by_member = np.asarray(by_member)
         wide = np.zeros((len(by_member), len(self.names)))
         wide[:, : self.members] = by_member
         return wide
 
     def batches(self, intervals: int) -> list[slice]:
-        """Of as many intervals as the solver takes at once."""
+        """Split the intervals into slices that the solver can take in one call."""
         most = self.power_flow.most_intervals
         return [slice(i, min(i + most, intervals)) for i in range(0, intervals, most)]
 
 
 def where_generated(curtailed_kwh: Array, clearing: Clearing) -> Array:
-    """A member's export limit may cut a share that it was handed, at its givers."""
+    """Return the curtailed kWh by the member who generated them.
+
+    A member's export limit may cut a share that others gave to it.
+    """
     handed = clearing.handed_over
     if handed is None:
         return curtailed_kwh
@@ -77,7 +84,7 @@ def where_generated(curtailed_kwh: Array, clearing: Clearing) -> Array:
 
 
 def _uncut_kwh(clearing: Clearing) -> Array:
-    """What each member would draw if nothing were curtailed."""
+    """Return the kWh that each member would draw if nothing were curtailed."""
     entries = clearing.entries
     parts = (sign * entries[name] for name, sign in _SIGNS.items() if name in entries)
     return np.asarray(sum(parts))

@@ -1,4 +1,4 @@
-"""Cutting what members feed in, as far as the feeder's limits ask."""
+"""Curtailment of members' exports, as far as the feeder's limits require."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -14,23 +14,26 @@ from commonwatt.environment.feeder.power_flow import Flow
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.own_use import OwnUse
 
-# Each round aims this far inside a limit, and further than the last, so it must end.
+# Each round aims further inside the limit than the last, so that the search ends.
 _MARGINS = 1e-6 * 1.5 ** np.arange(40)
 # Where a limit is broken even without exports, a smaller rise is not worth any cut.
 _LEAST_RISE_PU = 1e-3
 
 
 class Zone(NamedTuple):
-    """Those whose exports are cut alike, and the limits that they answer for."""
+    """Members whose exports are cut by the same share, and the limits that they
+    affect.
+    """
 
     members: Integers
     limits: Integers  # counted over the buses, and then the branches
 
 
 class Curtailment:
-    """All who feed in on a branch give up the same share, until it is within limits.
+    """The cut in exports that keeps the feeder within its limits.
 
-    Then so do all behind a transformer, for its own limit.
+    All exporters on a branch give up the same share until the branch is within its
+    limits. Then all those behind a transformer do the same for its limit.
     """
 
     def __init__(self, inputs: Inputs) -> None:
@@ -65,7 +68,7 @@ class Curtailment:
         drawn_kwh[:, : connections.members] += over_kwh - unserved_kwh
         if (beyond_kwh := own.drawn_beyond_the_mean_kwh) is not None:
             drawn_kwh[:, : connections.members] += beyond_kwh
-        # Only generation is cut: what a battery gives has left it already.
+        # Only generation is cut, because a battery's discharge is already booked.
         made_kwh = (
             entries["generation_kwh"] - entries.get("curtailed_kwh", 0) - over_kwh
         )
@@ -84,7 +87,7 @@ class Curtailment:
         return cut_kwh
 
     def without_community(self, contract: Connection, own: OwnUse) -> Connection:
-        """The same feeder holds back members who are each alone with the grid."""
+        """Return the flows after curtailment, for members who have no community."""
         passed = Connection(contract.import_kwh, contract.export_kwh, None, None)
         drawn_kwh = self._connections.widened(passed.import_kwh - passed.export_kwh)
         left = dict(own.entries)
@@ -101,7 +104,7 @@ class Curtailment:
         )
 
     def _passing(self, drawn_kw: Array, kvar: Array, fed_kw: Array) -> Array:
-        """The share of each member's `fed_kw` that the feeder can carry."""
+        """Return the share of each member's `fed_kw` that the feeder can carry."""
         connections, passing = self._connections, np.ones_like(fed_kw)
 
         def solve(rows: Integers, shares: Array | float) -> Flow:
@@ -124,11 +127,13 @@ class Curtailment:
         return passing
 
     def _factor(self, flow: Flow, unfed: Flow, fed_kw: Array, margin: float) -> Array:
-        """By how much to scale exports, if all is linear from `unfed` to `flow`."""
+        """Return the factor on exports, by linear interpolation from `unfed` to
+        `flow`.
+        """
         now, before = _state(flow), _state(unfed)
         is_reversed = flow.entering_kw * unfed.entering_kw < 0
         before[:, flow.voltage_pu.shape[1] :] *= np.where(is_reversed, -1, 1)
-        # Exports do not answer for an overload that they relieve, or hardly touch.
+        # Exports are not cut for an overload that they relieve or hardly affect.
         least_rise = np.where(before > self._limit, _LEAST_RISE_PU, 0)
         is_theirs = (now > self._limit) & (now - before > least_rise)
         room = np.maximum(self._limit - margin - before, 0)
@@ -155,7 +160,7 @@ def _some(flow: Flow, rows: Integers) -> Flow:
 
 
 def _zones(network: Network, member_buses: Integers) -> Iterator[list[Zone]]:
-    """The branches off each busbar; all behind each transformer; the whole feeder."""
+    """Yield the zones by branch, then by transformer, and then for the whole feeder."""
     ends, count = network.branch_buses, len(network.transformers)
     lines = nx.Graph(ends[count:].tolist())
     lines.add_nodes_from(range(len(network.bus_v)))

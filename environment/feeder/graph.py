@@ -25,7 +25,7 @@ Edge = tuple[str, str]
 def lay_feeder(
     sources: Sources, participants: Participants
 ) -> tuple[nx.Graph, Network | None]:
-    """The graph, and the network behind it if the scenario asks for a power flow."""
+    """Return the feeder's graph, and its network if the scenario has a power flow."""
     feeder = sources.scenario.feeder
     names = list(
         dict.fromkeys([*participants.names, *(b.name for b in participants.batteries)])
@@ -50,7 +50,7 @@ def lay_feeder(
 
 
 def _edges(feeder: Feeder, nodes: list[str], placed: Collection[str]) -> list[Edge]:
-    """The scenario's, or else everyone dealt in turn to lines out from the grid."""
+    """Return the stated edges, or else spread the nodes evenly over the branches."""
     stated = feeder.edges or [line.ends for line in feeder.line]
     if not stated:
         free = [node for node in nodes[1:] if node not in placed]
@@ -79,7 +79,7 @@ def _edges(feeder: Feeder, nodes: list[str], placed: Collection[str]) -> list[Ed
 def _placed(
     feeder: Feeder, participants: Participants, names: list[str], nodes: list[str]
 ) -> dict[str, str]:
-    """The node that `at` gives each member. A group's go to its nodes in turn."""
+    """Return the node that `at` gives each member. A group takes its nodes in turn."""
     if not feeder.at:
         return {}
     meant = {name: [name] for name in names}
@@ -124,7 +124,7 @@ def _graph(nodes: list[str], edges: list[Edge], place: str) -> nx.Graph:
 def _network(
     feeder: Feeder, nodes: list[str], edges: list[Edge], joined: list[Edge]
 ) -> Network:
-    """The node "grid" is the transformer's low-voltage busbar."""
+    """Build the network. Its node "grid" is the transformer's low-voltage busbar."""
     nominal_v, transformers = dict.fromkeys(nodes, feeder.voltage_v), []
     if own := feeder.transformer:
         # Per unit, the upstream voltage makes no difference.
@@ -160,7 +160,10 @@ def _lines(feeder: Feeder, edges: list[Edge]) -> Iterator[FeederLine]:
 def _imported(
     sources: Sources, participants: Participants, names: list[str]
 ) -> Network:
-    """Members that `at` leaves out go to the buses of the net's loads in turn."""
+    """Return the pandapower network with the members connected to it.
+
+    Members that `at` leaves out go to the buses of the net's loads in turn.
+    """
     feeder = sources.scenario.feeder
     saved = sources.read([feeder.pandapower or ""], SavedNet)
     sources.warn(*saved.notes)

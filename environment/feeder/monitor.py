@@ -10,7 +10,7 @@ from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.own_use import OwnUse
 
-# A figure for each interval. Loadings are those of the most loaded.
+# These have a value in each interval. A loading is that of the most loaded element.
 FEEDER_COLUMNS = (
     "transformer_kw",
     "transformer_loading",
@@ -19,7 +19,7 @@ FEEDER_COLUMNS = (
     "max_voltage_pu",
     "losses_kwh",
 )
-# For each year: the highest of these, the lowest of those, and the sums of the rest.
+# The yearly figures, grouped by whether they are a maximum, a minimum or a sum.
 HIGHEST = (
     "peak_import_kw",
     "peak_export_kw",
@@ -42,9 +42,10 @@ _MOST_LISTED = 100
 
 
 class Monitor:
-    """An interval that did not converge is NaN, as are its year's peaks and losses.
+    """The results of the power flow, by interval, year, node and branch.
 
-    The totals by node and by branch are of the other intervals.
+    An interval that did not converge is NaN, as are its year's peaks and losses. The
+    totals by node and by branch leave such intervals out.
     """
 
     def __init__(self, inputs: Inputs) -> None:
@@ -166,10 +167,10 @@ class Monitor:
 
 
 def _highest(loading: Array) -> Array:
-    """NaN where the feeder has no branch of the kind."""
+    """Return each interval's highest loading, or NaN if there is no such branch."""
     return loading.max(axis=1) if loading.size else np.full(len(loading), np.nan)
 
 
 def _added(totals: Array, amounts: Array) -> Array:
-    """One interval after another, so totals are the same to the bit at any window."""
+    """Add the intervals in order, so that the totals do not depend on the window."""
     return np.concatenate([[totals], amounts]).cumsum(axis=0)[-1]

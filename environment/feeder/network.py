@@ -11,7 +11,8 @@ import numpy as np
 from commonwatt.config.participants import GRID
 from commonwatt.environment.arrays import Array, Integers
 
-# The far side of a transformer that is no node of the graph. No name can be empty.
+# The transformer's high-voltage side, which is not in the graph. No real node can have
+# an empty name.
 UPSTREAM = ""
 
 
@@ -38,7 +39,7 @@ class Transformer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Nodes that are `joined`, with no impedance between them, make one bus."""
+    """An electrical network. Nodes that are `joined` without impedance form one bus."""
 
     nominal_v: Mapping[str, float]  # of every node, between phases
     lines: list[FeederLine]
@@ -55,7 +56,7 @@ class Network:
 
     @cached_property
     def nodes(self) -> list[str]:
-        """Those of the feeder's graph."""
+        """The nodes that are also in the feeder's graph."""
         return [node for node in self.nominal_v if node != UPSTREAM]
 
     @cached_property
@@ -78,13 +79,15 @@ class Network:
 
     @cached_property
     def branch_buses(self) -> Integers:
-        """Branches x their two ends."""
+        """The buses at the two ends of each branch, as branches x 2."""
         ends = [end for branch in self.branches for end in branch.ends]
         return self.buses(ends).reshape(-1, 2)
 
     @cached_property
     def distance_m(self) -> dict[str, float]:
-        """Of each node that the grid reaches, by the shortest way."""
+        """The shortest distance from the grid to each node that it reaches, in
+        metres.
+        """
         graph = nx.MultiGraph([*self.joined, *(own.ends for own in self.transformers)])
         graph.add_node(GRID)
         nx.set_edge_attributes(graph, 0.0, "weight")

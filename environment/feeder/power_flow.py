@@ -16,7 +16,7 @@ _MOST_ITERATIONS = 30
 
 
 class Flow(NamedTuple):
-    """A row for each interval, which is all NaN if the flow did not converge."""
+    """Results of the power flow. An interval's row is NaN if it did not converge."""
 
     voltage_pu: Array  # x buses
     loading: Array  # x branches: current or apparent power, over the rating
@@ -29,10 +29,10 @@ class Flow(NamedTuple):
 
 
 class PowerFlow:
-    """Each interval is solved from the same start, so the window changes nothing."""
+    """A solver that starts each interval afresh, so the window length has no effect."""
 
     def __init__(self, network: Network, nodes: list[str]) -> None:
-        """`nodes` are where power is drawn."""
+        """Build the solver. `nodes` are those at which power is drawn."""
         self.network, self._nodes = network, nodes
         self.most_intervals = max(_MOST_CELLS // len(network.bus_v), 1)
         self._solver = _solver(network, nodes)
@@ -43,11 +43,13 @@ class PowerFlow:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The solver lives outside Python, so a pickled model builds it anew."""
+        """Pickle only the arguments, because the compiled solver cannot be pickled."""
         return PowerFlow, (self.network, self._nodes)
 
     def solve(self, drawn_kw: Array, drawn_kvar: Array) -> Flow:
-        """Both are intervals x nodes, for up to `most_intervals`."""
+        """Solve up to `most_intervals` intervals. Both arguments are intervals
+        x nodes.
+        """
         kept = len(self.network.background_kva)
         background = np.array(list(self.network.background_kva.values()), dtype=complex)
         rest = np.broadcast_to(background, (len(drawn_kw), kept))

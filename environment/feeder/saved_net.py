@@ -22,7 +22,7 @@ _VOLTAGE_DEPENDENCE = [
 
 
 class SavedNet:
-    """The bus of the external grid becomes the node "grid"."""
+    """A saved pandapower net. The bus of its external grid becomes the node "grid"."""
 
     def __init__(self, paths: tuple[Path, ...]) -> None:
         (path,) = paths
@@ -97,13 +97,15 @@ class SavedNet:
     def _live(
         self, table: str, *columns: str
     ) -> Iterator[tuple[NetElement, list[str]]]:
-        """The rows in service, each with the names of the buses in those columns."""
+        """Yield the rows in service, each with the names of the buses in those
+        columns.
+        """
         for row in self._tables.get(table, []):
             if row.in_service and (ends := self._ends(row, *columns)):
                 yield row, ends
 
     def _ends(self, row: NetElement, *columns: str) -> list[str]:
-        """Empty if one of the buses is out of service."""
+        """Return the names of a row's buses, or none if one is out of service."""
         buses = [int(row.number(column)) for column in columns]
         for bus in buses:
             if bus not in self._names:
@@ -111,7 +113,9 @@ class SavedNet:
         return [] if self._dead & set(buses) else [self._names[bus] for bus in buses]
 
     def _switches(self) -> tuple[set[tuple[str, int]], list[tuple[str, str]]]:
-        """The lines and transformers that are cut off, and the buses that are one."""
+        """Return the elements that open switches cut off, and the buses that are
+        joined.
+        """
         opened, joined = set(), []
         for row in self._tables.get("switch", []):
             kind = str(row.cells.get("et"))
@@ -144,7 +148,7 @@ class SavedNet:
         )
 
     def _background(self) -> dict[str, complex]:
-        """What its own loads, generators and storage draw, by bus."""
+        """Return what the net's own loads, generators and storage draw at each bus."""
         drawn_kva: dict[str, complex] = {}
         for table, sign in (_DRAWS | _UNBALANCED).items():
             phases = ("_a", "_b", "_c") if table in _UNBALANCED else ("",)
@@ -172,7 +176,8 @@ def _transformer(row: NetElement, ends: list[str]) -> Transformer:
     rated_v = {side: 1000 * row.positive(f"vn_{side}_kv") for side in ("hv", "lv")}
     position = row.number("tap_pos", row.number("tap_neutral", 0))
     steps = position - row.number("tap_neutral", position)  # none if either is empty
-    # pandapower 3 heeds a tap only if its changer has a type; before, there was none.
+    # pandapower 3 uses a tap only if its changer has a type. Earlier versions have no
+    # such column.
     changer, side = (
         row.cells.get("tap_changer_type", "Ratio"),
         row.cells.get("tap_side"),

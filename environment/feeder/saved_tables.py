@@ -38,7 +38,7 @@ class NetElement:
         return value
 
     def need_none(self, *columns: str) -> None:
-        """Refuse what the network here has no place for."""
+        """Raise an error if any of these unsupported columns is set."""
         for column in columns:
             if self.cells.get(column):
                 self.refuse(
@@ -52,7 +52,7 @@ class NetElement:
 
 
 def read_tables(path: Path) -> tuple[dict[str, list[NetElement]], float]:
-    """The rows of each table that has any, and the frequency in Hz."""
+    """Return the rows of each table that has any, and the frequency in Hz."""
     try:
         if path.stat().st_size > MOST_BYTES:
             remedy = "Save only the feeder, without results."
@@ -84,7 +84,7 @@ def read_tables(path: Path) -> tuple[dict[str, list[NetElement]], float]:
 
 
 def names_of(rows: list[NetElement], taken: set[str]) -> dict[int, str]:
-    """Each one's own name if that tells it from the others, or else as "bus 7"."""
+    """Return each row's own name if it is unique, or else a name such as "bus 7"."""
     own = {row.index: row.cells.get("name") for row in rows}
     given = {i: "" if name is None else str(name).strip() for i, name in own.items()}
     numbered = {row.index: f"{row.table} {row.index}" for row in rows}

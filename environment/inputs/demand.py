@@ -40,10 +40,14 @@ class Demand:
         self._is_spooled = maps_loads(sources.scenario)
 
     def columns(self, members: Sequence[Profile]) -> Columns:
-        """Drawn loads are made on all cores; too many to hold go to disk, in blocks."""
+        """Return all the members' loads.
+
+        Synthetic loads are made in threads. If there are too many for memory, they are
+        written to disk in blocks.
+        """
         intervals = self._clock.timeline.intervals
         scale = np.array([m.load.scale if m.load else 1.0 for m in members])
-        # With one to spare, a core has work while a thread waits for Python's lock.
+        # An extra thread keeps a core busy while another waits for Python's lock.
         count = min(cores() + 1, _MOST_THREADS) if cores() > 1 else 1
         with ThreadPoolExecutor(count) as threads:
             if not self._is_spooled:
@@ -54,7 +58,8 @@ class Demand:
             constants: list[float] = []
 
             def block(first: int) -> Array:
-                # As in memory, a constant is ones and a scale, for the same sums.
+                # A constant is stored as ones and a scale, as it is in memory, so that
+                # the sums are identical.
                 loads = self._loads(members[first : first + size], threads)
                 shapes = [own if isinstance(own, np.ndarray) else 1.0 for own in loads]
                 constants.extend(1.0 if isinstance(o, np.ndarray) else o for o in loads)
@@ -67,7 +72,11 @@ class Demand:
     def _loads(
         self, members: Sequence[Profile], threads: Executor
     ) -> list[Array | float]:
-        """Files, and the first draw with what all share, come in order and alone."""
+        """Return the members' loads in order, making synthetic ones in threads.
+
+        Files are read one at a time. The first synthetic load is made alone, because it
+        caches the data that the others share.
+        """
         loads: list[Array | float] = []
         for is_drawn, run in groupby(members, _is_drawn):
             first, *others = run
@@ -76,11 +85,11 @@ class Demand:
         return loads
 
     def load_kwh(self, member: Profile) -> Array | float:
-        """Before its `scale`."""
+        """Return a member's load in each interval, before its `scale` is applied."""
         return self._on(self._clock.timeline, member)
 
     def annual_kwh(self, member: Profile) -> float:
-        """Over the first twelve months, even if the run is shorter."""
+        """Return a member's load over twelve months, even if the run is shorter."""
         load_kwh = self._on(self._clock.timeline.years(1), member)
         scale = member.load.scale if member.load else 1.0
         if not isinstance(load_kwh, np.ndarray):
@@ -164,7 +173,7 @@ class Demand:
         monthly_kwh: list[float] | dict[str, list[float]],
         member: Profile,
     ) -> Array:
-        """Scaled so that each month, and each period of it, has what the bill says."""
+        """Scale a load so that each month and tariff period has the billed kWh."""
         month = np.asarray(self._years.times.month) - 1
         if isinstance(monthly_kwh, list):
             parts = [(np.ones(len(kwh)), monthly_kwh)]

@@ -36,7 +36,7 @@ class DemandProfile:
     cop: Sequence[Series] = (1.0,)
 
     def drawn_kwh(self, intervals: int) -> float:
-        """About what it draws in the first `intervals`, without a store's losses."""
+        """Estimate the kWh drawn in the first `intervals`, without storage losses."""
         begun = (self.stays["start"] >= 0) & (self.stays["start"] < intervals)
         heating_kwh = np.atleast_1d(self.heat_kwh[0] / self.cop[0])[:intervals].mean()
         return self.stays["kwh"][begun].sum() + self.scale * heating_kwh * intervals
@@ -55,7 +55,7 @@ class DemandProfiles:
         self._cold: dict[float, list[Array]] = {}
 
     def of(self, participants: Participants) -> dict[tuple[str, str], DemandProfile]:
-        """By the names of the member and the device."""
+        """Return every device's profile, by the names of the member and the device."""
         return {
             (member.name, name): self.profile_of(member, name, device)
             for member in participants.members
@@ -79,7 +79,7 @@ class DemandProfiles:
 
     @cached_property
     def _over_a_year(self) -> "DemandProfiles":
-        """Return the same duties over a whole year, which a short run lacks."""
+        """The same demand profiles over a whole year, even if the run is shorter."""
         if self._timeline.intervals >= self._first_year:
             return self
         time = self._sources.scenario.time.model_copy(
@@ -126,7 +126,7 @@ class DemandProfiles:
         return self._cold[below_c]
 
     def _shares_of_year(self, weights: list[Array]) -> list[Array]:
-        """Of several weather years, the mean one sums to 1."""
+        """Scale the weights so that the mean weather year sums to 1."""
         total = np.mean([own[: self._first_year].sum() for own in weights])
         return [own[: self._timeline.intervals] / total for own in weights]
 

@@ -27,7 +27,9 @@ _PLAUSIBLE_YIELD_GAP = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Every member's first array, or its second, or else the export that it metered."""
+    """One PV array of every member: the first, the second and so on, or metered
+    exports.
+    """
 
     by_weather_year: list[Columns]
     kwp: Array  # NaN where only the output is known
@@ -185,7 +187,7 @@ class Generation:
         ]
 
     def _own_yield(self, pv: Pv) -> float:
-        """kWh per kWp in twelve months, before any scaling: the weather years' mean."""
+        """Return the mean kWh per kWp of the weather years, before any scaling."""
         shapes = self._shapes(pv, self._timeline.years(1))
         annual_kwh = float(np.array(shapes).sum()) / len(shapes)
         if annual_kwh <= 0:

@@ -44,7 +44,7 @@ class Inputs:
     sha256: dict[str, str]
     synthetic: list[str]
     warnings: list[str]
-    # What the scenario left to a search, by its key; None until that has been made.
+    # The values that a search chose, by scenario key. It is None before the search.
     found: Mapping[str, Any] | None = None
 
     @property
@@ -52,7 +52,7 @@ class Inputs:
         return best_window(len(self.participants.members))
 
     def first_year_demand_kwh(self) -> Array:
-        """Each member's load, with about what its devices draw."""
+        """Return each member's first-year load, with an estimate for its devices."""
         intervals = self.clock.first_year_intervals
         demand_kwh = self.load_kwh.totals(intervals)
         for column, member in enumerate(self.participants.members):
@@ -68,7 +68,7 @@ class Inputs:
 
     @cached_property
     def at_start(self) -> Mask:
-        """Each layer and then the battery x members: false for what is bought later."""
+        """Which equipment is there at the start, as PV layers and battery x members."""
         there = np.ones(
             (len(self.arrays) + 1, len(self.participants.members)), dtype=bool
         )
@@ -80,7 +80,7 @@ class Inputs:
 
     @cached_property
     def equipped(self) -> Mask:
-        """In the same shape: what each member has or may buy."""
+        """Which equipment each member has or may buy, in the shape of `at_start`."""
         members = self.participants.members
         pv = [
             [bool(m.meter) for m in members] if layer.is_metered else layer.kwp != 0

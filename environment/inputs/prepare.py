@@ -60,7 +60,7 @@ def _prepare(sources: Sources) -> Inputs:
             scenario = sources.scenario = under_the_law(scenario, findings)
             participants = participants_of(scenario)
     terms = Terms(sources, participants, clock)
-    # In the order that finds mistakes soonest: synthetic loads take the longest.
+    # The slowest inputs, the synthetic loads, come last so that mistakes show early.
     inputs = Inputs(
         scenario=scenario,
         participants=participants,

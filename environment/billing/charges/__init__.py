@@ -1,1 +1,1 @@
-"""The lines of a bill. Each bills readings, and tells prices and plans its cost."""
+"""The charges of a tariff. Each makes bill lines, and gives its cost to a plan."""

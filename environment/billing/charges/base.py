@@ -1,4 +1,4 @@
-"""What every line of a bill can do."""
+"""The interface that every charge on a bill implements."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence

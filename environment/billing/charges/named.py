@@ -31,7 +31,7 @@ class NamedCharge(Charge):
     table: ChargeTable
 
     def _in_force(self, readings: MonthlyReadings) -> Array:
-        """Return a column of each month's rate over the first rate."""
+        """Return each month's rate divided by the first rate, as a column."""
         return rate_factor(self.table, readings.calendar_months)[:, None]
 
     def _as_charged(self, line: Line, months: Months) -> Line:

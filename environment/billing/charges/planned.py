@@ -1,4 +1,4 @@
-"""A meter in an optimisation, to which the charges add their costs."""
+"""The variables of a meter in an optimisation, to which the charges add their costs."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,7 @@ class MeterVariables:
 
 @dataclass(frozen=True, eq=False)
 class PlannedMeter:
-    """Those variables, with the span of the run that they stand for."""
+    """A meter's variables, with the intervals and price levels that they apply to."""
 
     variables: MeterVariables
     clock: Clock

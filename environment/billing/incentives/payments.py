@@ -83,7 +83,9 @@ class Incentives:
             yield from self._plants.notes(name, incentive, self._bought)
 
     def record(self, window: Window, kwh: Energy, market_level: float) -> None:
-        """Book a window. `market_level` is its year's market price over the first's."""
+        """Record a window. `market_level` is its year's market price relative to year
+        1.
+        """
         for name, claim in self._claims(window.year, kwh):
             incentive = self._terms[name]
             rate = self._inputs.incentive_per_kwh[name][claim.band]

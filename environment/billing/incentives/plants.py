@@ -30,7 +30,7 @@ _FULL_LOAD_H = 2000
 
 
 class Entitlement(NamedTuple):
-    """Arrays that are paid alike. Its vectors have a part of each member's exports."""
+    """PV arrays or assets that are paid alike, with their share of members' exports."""
 
     age: int  # the year in which they were bought
     band: int  # 0 for the first rate
@@ -125,7 +125,7 @@ class Plants:
             )
 
     def notes(self, name: str, incentive: Incentive, bought: Integers) -> Iterator[str]:
-        """Say what earns nothing and why, and which was placed by a guess."""
+        """Yield notes on which plants earn nothing and why, and on guessed sizes."""
         generates, kw = self._output_kwh > 0, self._plant_kw(self._ages(bought))
         for reason, is_excluded in self._exclusions(incentive, kw).items():
             if (is_excluded & generates).any():
@@ -157,7 +157,7 @@ class Plants:
         return found
 
     def _parts(self, bought: Integers, year: int) -> Array:
-        """The arrays behind one meter divide its exports by their yearly output."""
+        """Return each array's share of its member's exports, by yearly output."""
         output_kwh = self.output_kwh(bought, year)
         return fraction(output_kwh, of=output_kwh.sum(axis=0))
 
@@ -172,7 +172,10 @@ class Plants:
         return np.where(self._is_fossil, _FOSSIL, self._ages(bought))
 
     def _plant_kw(self, ages: Integers) -> Array:
-        """What was put behind one meter in one year, of one kind, is one plant."""
+        """Return the size in kW of the plant that each array belongs to.
+
+        All of one kind that is installed behind one meter in one year is one plant.
+        """
         kw = [
             (self._kw * (ages == age) * (self._kind == kind)).sum(axis=0)
             for age, kind in zip(ages, self._kind, strict=True)
@@ -218,7 +221,7 @@ def _grant_shares(inputs: Inputs, rates: Array) -> Array:
 
 
 def _grant_share_of(asset: AssetInputs, inputs: Inputs, rates: Array) -> float:
-    """Return the same for one asset."""
+    """Return the share of an asset's price that the grant pays, after any cap."""
     grant, own = inputs.scenario.finance.grant, list(asset_items(asset))
     if grant is None:
         return 0.0
