@@ -47,7 +47,9 @@ def check_assets_for_the_law(scenario: Scenario) -> None:
 
 
 def _lacks_output(member: Profile, name: str, table: AssetTable) -> bool:
-    """Return whether it shares its meter with other generation, in an unknown part."""
+    """Return whether an asset's output is unknown, and shares a meter with other
+    generation.
+    """
     generating = [
         n for n, own in member.assets.items() if own.generation(n) != "nothing"
     ]

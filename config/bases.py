@@ -24,7 +24,7 @@ from commonwatt.config.tariff_layers import (
 Counterfactual = Literal["community", "baseline", "alone"]
 BASES: tuple[Counterfactual, ...] = get_args(Counterfactual)
 
-# What is not built yet, or only with the community, pays no fees without it.
+# A plant or battery that does not exist in a counterfactual pays no fees in it.
 _NO_CONTRACT = Tariff(buy=0.0)
 # Today a member's whole load is served, unless its baseline_tariff says otherwise.
 _ON_THE_GRID = Tariff.model_construct(connected=True, import_limit_kw=None)
@@ -35,7 +35,9 @@ _CONTRACT_FROM_LOAD = (
 
 
 class Tariffs:
-    """Members with the same layers get one object, and so one set of price series."""
+    """The builder of members' tariffs. Equal tariffs share one object and its
+    prices.
+    """
 
     def __init__(self, scenario: ScenarioTables, situation: Situation) -> None:
         self._scenario, self._situation = scenario, situation
@@ -43,7 +45,9 @@ class Tariffs:
         self._combined: dict[Hashable, Tariff] = {}
 
     def of(self, entry: MemberTable) -> dict[Counterfactual, Tariff]:
-        tariffs = {basis: self._on(basis, entry) for basis in BASES}
+        tariffs = {
+            counterfactual: self._on(counterfactual, entry) for counterfactual in BASES
+        }
         if not (
             getattr(entry, "member", True) or self._scenario.sharing.sell_to_buyers
         ):
@@ -62,13 +66,16 @@ class Tariffs:
         facts = self._situation.community
         tariff = self._combine(layers, facts, consumes=True, exports=True)
         if tariff.sell_all:
-            problem = "nets all that is behind it, so it cannot go with sell_all"
+            problem = (
+                "nets the imports and exports of all members behind it, "
+                "so it cannot go with sell_all"
+            )
             raise InputError(problem, "Keep only one.", place="sharing.one_meter")
         return tariff
 
-    def _on(self, basis: Counterfactual, entry: MemberTable) -> Tariff:
+    def _on(self, counterfactual: Counterfactual, entry: MemberTable) -> Tariff:
         scenario, place = self._scenario, f"{entry.kind}.{entry.name}"
-        key = "tariff" if basis == "community" else f"{basis}_tariff"
+        key = "tariff" if counterfactual == "community" else f"{counterfactual}_tariff"
         layers = {
             "tariff": scenario.tariff,
             key: getattr(scenario, key),
@@ -81,25 +88,28 @@ class Tariffs:
             for at, layer in stated.items()
             if not at.endswith("baseline_tariff")
         )
-        if basis == "baseline" and is_cut_off:
-            # After the tariffs that it undoes, and before the baseline's own.
+        if counterfactual == "baseline" and is_cut_off:
+            # This layer overrides the general tariffs, and the baseline's own override
+            # it.
             today = {at: stated.pop(at) for at in [*stated] if at.endswith(key)}
             stated |= {"today": _ON_THE_GRID} | today
         stated |= self._contract_for_the_load(entry, stated)
-        generates = _sources(entry, today=basis == "baseline")
+        generates = _sources(entry, today=counterfactual == "baseline")
         sharing = scenario.sharing
         is_credited = sharing.members_keep_unused
         return self._combine(
             stated,
             self._situation.of_member(
                 entry,
-                shares=basis == "community" and sharing.traits.shares,
-                today=basis == "baseline",
+                shares=counterfactual == "community" and sharing.traits.shares,
+                today=counterfactual == "baseline",
             ),
             consumes=entry.kind in ("household", "tertiary"),
             exports=bool(generates or getattr(entry, "meter", None))
             or (
-                is_credited and basis == "community" and getattr(entry, "member", True)
+                is_credited
+                and counterfactual == "community"
+                and getattr(entry, "member", True)
             ),
         )
 

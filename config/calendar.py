@@ -4,7 +4,7 @@ from datetime import datetime
 
 
 def years_later(moment: datetime, years: int) -> datetime:
-    """The same wall-clock time `years` on. 29 February is followed by 1 March."""
+    """Return the same local time `years` later. 29 February may become 1 March."""
     try:
         return moment.replace(year=moment.year + years)
     except ValueError:
@@ -12,6 +12,6 @@ def years_later(moment: datetime, years: int) -> datetime:
 
 
 def intervals_in_years(start: datetime, years: int, step_minutes: int) -> int:
-    """How many intervals start within `years` of `start`, which has a zone."""
+    """Return how many intervals start within `years` of `start`, which has a zone."""
     seconds = round(years_later(start, years).timestamp() - start.timestamp())
     return -(-seconds // (60 * step_minutes))

@@ -1,4 +1,4 @@
-"""What a scenario's scheme and presets rest on, where that is not certain."""
+"""Notes on the uncertain figures and assumptions in a scenario's scheme and presets."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from commonwatt.config.schema.time import minutes_of
 from commonwatt.config.shipped import presets
 from commonwatt.config.tariff_layers import tariff_preset
 
-# A law offers these as choices, so stating them departs from nothing.
+# The law leaves these keys open, so stating them does not override it.
 _CHOICES = {"coefficients", "charges", "incentives"}
 
 

@@ -1,4 +1,4 @@
-"""What contradicts a community that changes. Each is refused by name."""
+"""Checks on a community whose members or equipment change over the years."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,8 @@ from commonwatt.config.schema.equipment import OwnBattery
 from commonwatt.config.schema.members import CommunityBattery
 from commonwatt.config.schema.tables import ScenarioTables
 
-# These act on the energy itself, which a household has only once.
+# These terms change the physical flows, so they must be the same inside and outside the
+# community.
 _PHYSICAL_TERMS = ("connected", "import_limit_kw", "export_limit_kw", "sell_all")
 
 
@@ -38,31 +39,34 @@ def check_change(scenario: ScenarioTables, participants: Participants) -> None:
             _check_buyer(member)
         if member.buys_later:
             _check_purchases(member)
-    tenures = [
+    periods = [
         member.membership for member in participants.members[: participants.consumers]
     ]
-    if all(tenure and not tenure.is_founder for tenure in tenures):
+    if all(period and not period.is_founder for period in periods):
         problem = "has no member in its first year"
         raise InputError(problem, "Make at least one household a founder.")
 
 
 def idle_change(scenario: ScenarioTables, participants: Participants) -> Iterator[str]:
-    """Warnings, so that one line can shorten a run or stop all change."""
-    tenures = [
+    """Yield warnings about keys of change that have no effect.
+
+    They are not errors, so that one line can shorten a run or stop all change.
+    """
+    periods = [
         member.membership for member in participants.members if member.membership
     ]
     bought = [
         own.bought for m in participants.members for own in (*m.pv, m.battery) if own
     ]
     moves = {"neighbours", "attention", "imitation", "spread", "least_gain"}
-    used = {"shares"} if tenures and participants.owners else set()
-    if any(tenure.chooses for tenure in tenures):
+    used = {"shares"} if periods and participants.owners else set()
+    if any(period.chooses for period in periods):
         used |= moves
     if "by_choice" in bought:
         used |= moves - {"least_gain"} | {"payback_years"}
     for key in sorted(scenario.change.model_fields_set - used):
         yield f"change.{key} is not used: no `membership` or `bought` calls for it."
-    years = [year for tenure in tenures for year, _ in tenure.plan]
+    years = [year for period in periods for year, _ in period.plan]
     last = max([1, *years, *(year for year in bought if isinstance(year, int))])
     if last > (scenario.time.years or 1):
         yield f"A change is planned for year {last}, after the run has ended."

@@ -1,4 +1,4 @@
-"""What no single table can check: names, lengths, and keys that must go together."""
+"""Checks across tables: of names, of lengths, and of keys that must go together."""
 
 from collections.abc import Iterator
 from typing import Any

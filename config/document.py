@@ -37,6 +37,8 @@ _DEFAULTS = "household_defaults"
 
 @dataclass(frozen=True)
 class Document:
+    """A scenario's tables before validation, with its variants and changes."""
+
     label: str  # what messages call it
     folder: Path  # what its paths are relative to
     sha256: str
@@ -58,7 +60,9 @@ class Document:
 
     @classmethod
     def of_mapping(cls, mapping: Mapping[str, Any]) -> Self:
-        """Take a file's keys from Python. Paths start from the current folder."""
+        """Read a scenario's keys from a mapping. Paths start from the current
+        folder.
+        """
         tables = {"name": "scenario", **plain(mapping)}
         content = json.dumps(tables, default=str).encode()
         return cls._of(tables, MAPPING, Path.cwd(), content)
@@ -81,11 +85,15 @@ class Document:
         return replace(self, changes=(*self.changes, *nested))
 
     def resolve(self) -> Tables:
-        """The chosen variant's tables, with changes, defaults and scheme applied."""
+        """Return the chosen variant's tables, with changes, defaults and scheme
+        applied.
+        """
         return with_scheme(self.stated())
 
     def stated(self) -> Tables:
-        """The same before the scheme fills in what the user has not said."""
+        """Return the chosen variant's tables with changes and defaults, but no
+        scheme.
+        """
         layers = [*self.variants.get(self.chosen or "", ()), *self.changes]
         # Defaults go in first, so that a change to one household can undo them.
         defaults = _defaults([self.tables, *layers])
@@ -96,7 +104,7 @@ class Document:
         return _aligned(tables, tables.get("time"), "")
 
     def locate(self, error: InputError) -> InputError:
-        """`error` with this file and variant named."""
+        """Return `error` with this file and variant named."""
         variant = f" (variant {self.chosen})" if self.chosen else ""
         return self._blame_defaults(error).at(self.label + variant)
 
@@ -184,7 +192,7 @@ def _check_format(version: Any) -> None:
 def _cross(
     variants: Any, axes: Any
 ) -> tuple[dict[str, tuple[Tables, ...]], dict[str, dict[str, str]]]:
-    """Every combination of a variant with one option from each `[cross]` axis."""
+    """Return every combination of a variant with one option of each `[cross]` axis."""
     by_axis = {"variant": _named_tables(variants, "variants")}
     for axis, options in _named_tables(axes, "cross").items():
         if axis in DIMENSIONS:

@@ -6,10 +6,15 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """A mistake in what the user gave: where it is, what it is, and the way out.
+    """A mistake in the user's input, with where it is and how to fix it.
 
-    Reads as "<file>: <place> <problem>. <remedy>". Code that does not know the file
+    It reads as "<file>: <place> <problem>. <remedy>". Code that does not know the file
     or the place leaves it out, and a caller that knows fills it in with `at`.
+
+    `problem` says what is wrong, as the end of a sentence with no full stop.
+    `remedy` is a sentence that says what to do about it.
+    `file` is the file with the mistake, if there is one.
+    `place` is the key, line or column with the mistake.
     """
 
     def __init__(
@@ -31,7 +36,10 @@ class InputError(ValueError):
         return " ".join(part for part in parts if part)
 
     def at(self, file: Path | str | None, place: str = "") -> "InputError":
-        """This error in `file`, under the key `place`, unless it names a file."""
+        """Return this error in `file`, with the key `place` put before its own place.
+
+        An error that already names a file is returned unchanged.
+        """
         if self.file:
             return self
         within = ".".join(part for part in (place, self.place) if part)
@@ -39,7 +47,7 @@ class InputError(ValueError):
 
 
 def suggest(word: str, known: Iterable[str], *, most: int = 20) -> str:
-    """A remedy for an unknown name: the nearest known one, or else the choice."""
+    """Return a remedy for an unknown name: the nearest known one, or else a list."""
     names = list(known)
     by_folded = {name.casefold(): name for name in names}
     kin = [name for name in names if word.casefold() in name.casefold().split("_")]

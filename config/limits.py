@@ -1,4 +1,4 @@
-"""How large a run may be. It is refused before anything is allocated for it."""
+"""Limits on the size of a run, which are checked before any memory is allocated."""
 
 import math
 import os
@@ -13,7 +13,7 @@ MOST_MEMBERS_BY_DISTANCE = 2000
 MOST_MEMBER_INTERVALS = 20_000_000_000
 # flows.parquet has a row per member and interval of the first year.
 MOST_FLOW_ROWS = 2_000_000
-# bills.csv has every line of their first year's bills.
+# bills.csv has every line of the first year's bills, for up to this many members.
 MOST_ITEMISED_MEMBERS = 1000
 # Intervals x members in one step. Larger windows leave the processor's cache.
 WINDOW_CELLS = 24_000
@@ -28,12 +28,15 @@ _NUMBERS_PER_MEMBER_MONTH = 60  # the ledger, three sets of readings, and their 
 _NUMBERS_PER_MEMBER_YEAR = 150  # its sums, its outlays and its row of years.csv
 _NUMBERS_PER_INTERVAL = 40  # the reporters, the clock and the prices
 _NUMBERS_PER_FLOW_ROW = 20  # its columns, its time and its name
-_NUMBERS_PER_DEVICE_DAY = 20  # its stays, on three bases
-_NUMBERS_PER_PLANNED_INTERVAL = 60  # a device's two days of outlook, and its plans
+_NUMBERS_PER_DEVICE_DAY = 20  # its stays, on three counterfactuals
+_NUMBERS_PER_PLANNED_INTERVAL = 60  # a device's two days of forecast, and its plans
 
 
 def best_window(members: int) -> int:
-    """Under four intervals, the members' own arrays are read too often."""
+    """Return the number of intervals to compute in one step.
+
+    It is at least four, or the arrays with one value a member are read too often.
+    """
     return max(WINDOW_CELLS // members, 4)
 
 
@@ -105,7 +108,7 @@ def cores() -> int:
 
 
 def check_variants(variants: Sequence[ScenarioTables]) -> None:
-    """All variants' results are held until the last is done."""
+    """Refuse variants whose results would not fit in memory together."""
     needed, available = sum(map(_bytes_of_results, variants)), memory_bytes()
     if needed > available:
         raise InputError(
@@ -129,13 +132,15 @@ def _drawn(scenario: ScenarioTables) -> int:
 
 
 def _drawn_cells(scenario: ScenarioTables) -> int:
-    """Loads are drawn in whole years."""
+    """Return how many numbers the synthetic loads hold. They cover whole years."""
     year = _HOURS_A_YEAR * 60 // scenario.time.step_minutes
     return _drawn(scenario) * year * math.ceil(scenario.time.intervals / year)
 
 
 def _read_series(entries: Sequence[MemberTable]) -> int:
-    """About how many there are that are not drawn. Like roofs share one."""
+    """Estimate the number of series other than synthetic loads. Equal roofs
+    share one.
+    """
     loads = ((getattr(e, "load", None), getattr(e, "meter", None)) for e in entries)
     roofs = {
         (pv.tilt, pv.azimuth, pv.losses, str(pv.file), pv.column)
@@ -151,7 +156,7 @@ def _device_numbers(scenario: ScenarioTables) -> int:
     day = 24 * 60 // scenario.time.step_minutes
     days = max(scenario.time.intervals // day, 366)
     each = _NUMBERS_PER_DEVICE_DAY * days + _NUMBERS_PER_PLANNED_INTERVAL * day
-    # Hot water is drawn for each home, and then stacked for each basis.
+    # Hot water is drawn for each home, and then stacked for each counterfactual.
     return sum(
         (entry.count or 1)
         * (each + 4 * scenario.time.intervals * (key == "water_heater"))

@@ -8,7 +8,7 @@ _REMEDY = "Name another file with --out."
 
 
 def require_new(file: Path) -> None:
-    """Refuses a taken name before any slow work is done for it."""
+    """Refuse a file that exists, before any slow work is done for it."""
     if file.exists():
         raise InputError("exists already", _REMEDY, file)
 

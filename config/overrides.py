@@ -28,7 +28,7 @@ _LAYOUTS = {"edges", "line", "branches", "pandapower", "pandapower_loads"}
 _SWITCHES = ("credit_cap", "sell_guarantee")
 _EACH_WAY = {"charge_efficiency", "discharge_efficiency"}
 
-# A key that says a thing anew drops the keys that said it another way, so that
+# A new key removes the keys that state the same thing in another way, so that
 # `time.steps=48` works on a scenario that gives `years`.
 _DISPLACES: dict[str, dict[str, set[str]]] = {
     "time": {"steps": {"years"}, "years": {"steps"}},
@@ -75,7 +75,7 @@ _DISPLACES: dict[str, dict[str, set[str]]] = {
 
 
 def override(tables: Tables, changes: Tables) -> Tables:
-    """`tables` with `changes` laid over them, key by key. Neither is modified.
+    """Return `tables` with `changes` applied key by key. Neither is modified.
 
     An empty table removes its key. Entries are addressed by name, or all by "*".
     """
@@ -127,7 +127,7 @@ def _states(table: Any, keys: Any) -> bool:
 
 
 def scheme_keys(name: Any) -> dict[str, set[str]]:
-    """By table, the keys that a scheme has a say in. Prices stay the members' own."""
+    """Return the keys that a scheme governs, by table. Prices are not among them."""
     scheme = _scheme(name)
     keys = {table: set(scheme.get(table, {})) for table in SCHEME_TABLES}
     keys["tariff"] |= _preset_keys(_tariff_preset(name))
@@ -140,14 +140,14 @@ def _scheme(name: Any) -> Tables:
 
 
 def _cleared_for(scheme: Any, tables: Tables) -> Tables:
-    """A change of scheme changes the law, and leaves nothing of the old one's keys."""
+    """Return `tables` without the keys that the new or the old scheme governs."""
     cleared, old = scheme_keys(scheme), tables.get("scheme")
     charges: Tables = {}
     if isinstance(old, str) and old in presets("schemes"):
         for table, keys in scheme_keys(old).items():
             cleared[table] |= keys - {"coefficients"}
         charges = _charges_carried_over(tables, old, scheme)
-    # Shares by consumption stand in for an agreement, so they replace no stated shares.
+    # A scheme's shares by consumption are only a default, so stated shares are kept.
     if _scheme(scheme).get("sharing", {}).get("coefficients") == "consumption":
         cleared["sharing"].discard("coefficients")
     kept = {
@@ -180,8 +180,8 @@ def _tariff_preset(scheme: Any) -> str | None:
 
 
 def merge(table: Tables, changes: Tables, kind: str = "") -> Tables:
-    """One table with `changes` laid over it; `kind` is the key that it stands under."""
-    merged = _made_way(table, changes, kind)
+    """Return one table with `changes` applied. `kind` is the table's own key."""
+    merged = _without_replaced_keys(table, changes, kind)
     for key, change in changes.items():
         old = merged.get(key)
         if change == {} and key in _SWITCHES and kind.endswith(("tariff", "one_meter")):
@@ -227,10 +227,11 @@ def _has_whole_output(pv: Tables) -> bool:
 
 
 def over_defaults(own: Tables, defaults: Tables, written: Tables) -> Tables:
-    """Return a household laid over `defaults`, which the file has `written` otherwise.
+    """Return a household's keys merged over `defaults`.
 
-    If the household gives its PV's output and the defaults give its size, the output
-    belongs to the size as written.
+    `written` are the defaults as the file has them, before any changes. If the
+    household gives its PV's output and the defaults give its size, the output belongs
+    to the size in `written`.
     """
     merged, before = merge(defaults, own), merge(written, own)
     pv, old = merged.get("pv"), before.get("pv")
@@ -250,7 +251,7 @@ def in_order(changes: Mapping[str, Any]) -> list[tuple[str, Any]]:
 
 
 def _changed(old: Any, change: Any, key: str) -> Any:
-    """Keys laid over a choice of tables, or under one, go into each of its tables."""
+    """Return `old` with `change` applied. A random choice is changed in each option."""
     if not isinstance(change, dict) or not change:
         return change
     if is_distribution(change):
@@ -279,7 +280,7 @@ def _in_each_choice(distribution: Tables, change: Callable[[Any], Any]) -> Table
 
 
 def nest(key: str, value: Any) -> Tables:
-    """A dotted key as nested tables. A part with a dot in it goes in double quotes."""
+    """Return a dotted key as nested tables. A part with a dot goes in double quotes."""
     parts, quoted = [""], False
     for letter in key:
         if letter == '"':
@@ -294,7 +295,7 @@ def nest(key: str, value: Any) -> Tables:
 
 
 def parse_settings(settings: list[str]) -> Tables:
-    """Each `KEY=VALUE` of the command line: a TOML value, or else plain text."""
+    """Parse each `KEY=VALUE` of the command line, as TOML or else as plain text."""
     return dict(map(_parse_setting, settings))
 
 
@@ -312,12 +313,12 @@ def _parse_setting(setting: str) -> tuple[str, Any]:
         return key.strip(), text.strip()
 
 
-def _made_way(table: Tables, changes: Tables, kind: str) -> Tables:
-    """What is left of a table once the keys that `changes` displace are gone."""
+def _without_replaced_keys(table: Tables, changes: Tables, kind: str) -> Tables:
+    """Return the table without the keys that `changes` replace."""
     keys = {key for key, change in changes.items() if change not in (None, {})}
     displaced = {old for key in keys for old in _DISPLACES.get(kind, {}).get(key, ())}
     if kind.endswith("tariff"):
-        # The same as between a scenario's tariff and a member's.
+        # A preset or new periods replace keys here as they do in a member's own tariff.
         if "preset" in keys and changes["preset"] != table.get("preset"):
             displaced |= _preset_keys(changes["preset"]) - {"contracted_kw"}
         if "periods" in keys:
@@ -342,7 +343,7 @@ def _lineage(name: Any) -> list[Tables]:
 
 
 def _same_form(key: str, old: Tables, change: Tables) -> bool:
-    """Whether a change amends a table, or states a new one in its place."""
+    """Return whether a change amends a table, and does not replace it."""
     if key in ("owners", "payout", "coefficients"):
         return False
     if key in _NAMED:

@@ -32,7 +32,7 @@ AGGREGATOR = "aggregator"
 
 @dataclass(frozen=True)
 class Profile:
-    """One member. Those drawn from one entry share its tables."""
+    """All that the scenario says of one member. An entry's members share its tables."""
 
     name: str
     kind: str
@@ -69,14 +69,15 @@ class Profile:
 
 @dataclass(frozen=True)
 class Participants:
-    """Members come in the order: consumers, plants, batteries that bid, buyers."""
+    """All members, in the order: consumers, plants, batteries that bid, buyers."""
 
     members: list[Profile]
     batteries: list[CommunityBattery]
     consumers: int  # households, and buildings that are full members
     # Each plant's and community battery's owners, with shares that sum to 1.
     owners: dict[str, dict[str, float]]
-    # Those whose shares are the coefficients. They are equal until those are known.
+    # The plants and batteries that are owned in proportion to the coefficients. Their
+    # owners have equal shares until the coefficients are known.
     owned_by_coefficients: list[str]
     one_meter: Tariff | None
     notes: list[str]  # on the cases of the tariff presets that apply
@@ -91,7 +92,7 @@ class Participants:
 
     @cached_property
     def inside(self) -> int:
-        """How many members make up the community proper: all but the buyers."""
+        """The number of members other than buyers."""
         return sum(not member.is_buyer for member in self.members)
 
     @cached_property
@@ -110,7 +111,7 @@ class Participants:
         return any(member.membership or member.buys_later for member in self.members)
 
     def named(self, keys: Mapping[str, Any], place: str) -> dict[str, list[str]]:
-        """The consumers that each key stands for: one, or a group."""
+        """Return the consumers that each key stands for, which may be a whole group."""
         return names_by_key(keys, self.members[: self.consumers], place)
 
 
@@ -159,7 +160,7 @@ def make_participants(scenario: ScenarioTables, situation: Situation) -> Partici
 def spread(
     shares: Mapping[str, float], named: dict[str, list[str]]
 ) -> dict[str, float]:
-    """Shares by member, summing to 1. A group's share goes to its members equally."""
+    """Return shares by member that sum to 1. A group's share is divided equally."""
     total, found = sum(shares.values()), dict[str, float]()
     for key, share in shares.items():
         for name in named[key]:

@@ -1,4 +1,4 @@
-"""How outputs name files. None holds an absolute path, which names its author."""
+"""How outputs name files. They avoid absolute paths, which can reveal a user's name."""
 
 import os
 import re

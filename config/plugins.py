@@ -26,6 +26,8 @@ DONORS = ("altruist", "reciprocal", "free_rider")
 
 @dataclass(frozen=True)
 class Plugin:
+    """A function that is registered under a name, such as a user's rule."""
+
     kind: str
     name: str
     function: Callable[..., Any]
@@ -33,7 +35,7 @@ class Plugin:
     traits: RuleTraits = field(default_factory=RuleTraits)  # of a rule
 
     def check_options(self, options: Mapping[str, Any]) -> None:
-        """A plug-in's options are its function's parameters after the first."""
+        """Refuse options that do not fit the function's parameters after the first."""
         signature = inspect.signature(self.function)
         try:
             signature.bind(None, **options)
@@ -74,7 +76,7 @@ class Plugin:
 
 @dataclass(frozen=True)
 class ClassPlugin(Plugin):
-    """A user's class. `function` is that class."""
+    """A plug-in that is a class, which `function` holds."""
 
     options: dict[str, Any] = field(default_factory=dict)  # the type of each
     role: str = ""  # the kind of entry that may name it
@@ -94,7 +96,7 @@ class ClassPlugin(Plugin):
         folder: Path = Path(),
         others: Iterable[str] = (),
     ) -> dict[str, Any]:
-        """Return the `stated` options, held to the types that the class gives them.
+        """Return the `stated` options, checked against the types that the class gives.
 
         Files are looked for in `folder`. `others` are further keys that a misspelt one
         may have meant.
@@ -128,13 +130,16 @@ Kind = TypeVar("Kind", bound=Plugin)
 
 
 class Catalogue(Generic[Kind]):
-    """The names of one kind. A second definition of a name replaces the first, as
-    when a cell of a notebook is run again."""
+    """The known names of one kind of plug-in.
+
+    A second definition of a name replaces the first, as when a cell of a notebook is
+    run again.
+    """
 
     def __init__(
         self, kind: str, built_in: tuple[str, ...], shipped: tuple[str, ...] = ()
     ) -> None:
-        """`shipped` are plug-ins that Commonwatt's own entry points load."""
+        """Start a catalogue. `shipped` names the plug-ins that come with Commonwatt."""
         self.kind, self.built_in, self.shipped = kind, built_in, shipped
         self.plugins: dict[str, Kind] = {}
 
@@ -192,14 +197,17 @@ def rule(
     pricing: Pricing | None = None,
     coefficients: bool = False,
 ) -> Callable[[Function], Function]:
-    """Register a function from `Offers` to `Trades` as `sharing.rule = name`.
+    """Return a decorator that registers a function from `Offers` to `Trades` as a rule.
 
-    The function gets one interval, as arrays over the members. If it is `batched`, it
-    gets many, as intervals x members. An `auction` reads limit prices, so buildings and
-    batteries may bid in it, it may have several rounds, and its efficiency is reported.
+    `name` is what a scenario writes for `sharing.rule`.
+    `batched` gives the function many intervals at once, as intervals x members.
+        Otherwise it gets one interval, as arrays over the members.
+    `auction` says that the rule reads limit prices. Buildings and batteries may then
+        bid in it, it may have several rounds, and its efficiency is reported.
     `pricing` says whether takers pay `sharing.price` ("stated"), the rule's "own" price
-    or a part of the "pooled" bills. A rule with `coefficients` allocates by
-    `sharing.coefficients`, which then also decide who owns the plants.
+        or a part of the "pooled" bills. An auction always has its own.
+    `coefficients` says that the rule allocates by `sharing.coefficients`, which then
+        also decide who owns the plants.
     """
     pricing = validate_value(Pricing | None, pricing, place="pricing")
     traits = RuleTraits(auction, "own" if auction else pricing, coefficients)
@@ -207,9 +215,11 @@ def rule(
 
 
 def strategy(name: str, *, batched: bool = False) -> Callable[[Function], Function]:
-    """Register a function from a `View` to an `Offer` as `strategy = name`.
+    """Return a decorator that registers a function from a `View` to an `Offer`.
 
-    It gets one member in one interval; if `batched`, all its members, as arrays.
+    `name` is what a member's entry writes for `strategy`.
+    `batched` gives the function all its members at once, as arrays. Otherwise it gets
+        one member in one interval.
     """
     return _register(STRATEGIES, name, batched=batched)
 

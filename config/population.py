@@ -17,12 +17,14 @@ Pick = Callable[[Distribution, str], Any]
 
 
 def key_of(seed: int, owner: str, purpose: str) -> int:
-    """64 random bits that depend on nothing else, so others' draws never shift them."""
+    """Return 64 random bits that depend only on the seed, the owner and the purpose."""
     digest = hashlib.sha256(f"{seed}\0{owner}\0{purpose}".encode()).digest()
     return int.from_bytes(digest[:8])
 
 
 class Population:
+    """A scenario's entries, whose distributions are drawn for each member."""
+
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self._most_choices = 0
@@ -34,7 +36,8 @@ class Population:
         }
 
     def samples(self) -> Iterator[Tables]:
-        """The scenario with each choice made in turn; none if nothing is drawn.
+        """Yield the scenario with each choice made in turn, or nothing if none is
+        drawn.
 
         A mistake in a rare choice is then found whatever the seed.
         """
@@ -46,7 +49,9 @@ class Population:
             }
 
     def drawn(self) -> Tables:
-        """For use once the samples have been validated."""
+        """Return the tables with each member's values drawn. Validate `samples`
+        first.
+        """
         if not self._most_choices:
             return self._tables
         return self._tables | {
@@ -59,7 +64,7 @@ class Population:
         }
 
     def explain(self, error: InputError) -> InputError:
-        """Once the samples have passed, only an unlucky draw can be at fault."""
+        """Return the error blamed on a draw, as the samples have passed validation."""
         if not self._most_choices:
             return error
         remedy = "The member drew this: narrow its distribution, as with min and max."
@@ -72,7 +77,7 @@ class Population:
             own = (
                 {"name": f"{name}-{number}", "group": name} if count else {"name": name}
             )
-            pick = partial(_by_luck, self._tables.get("seed") or 0, own["name"])
+            pick = partial(_at_random, self._tables.get("seed") or 0, own["name"])
             yield own | _drawn(shared, pick, "") | {"name": own["name"]}
 
     def _parse_entry(self, entry: Any, kind: str) -> Any:
@@ -106,7 +111,8 @@ class Population:
 def _drawn(value: Any, pick: Pick, path: str) -> Any:
     if isinstance(value, Distribution):
         picked = pick(value, path)
-        # An empty table is the choice of having none. A nested draw has its own luck.
+        # An empty table is the choice of having none. A nested distribution gets its
+        # own random number.
         return None if picked == {} else _drawn(picked, pick, f"{path}/")
     if isinstance(value, list) and path.endswith(_LISTS_OF_TABLES):
         return [_drawn(array, pick, f"{path}[{n}]") for n, array in enumerate(value)]
@@ -115,7 +121,7 @@ def _drawn(value: Any, pick: Pick, path: str) -> Any:
     return value
 
 
-def _by_luck(seed: int, member: str, distribution: Distribution, path: str) -> Any:
+def _at_random(seed: int, member: str, distribution: Distribution, path: str) -> Any:
     return distribution.quantile((key_of(seed, member, path) >> 11) / 2**53)
 
 

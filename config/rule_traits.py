@@ -8,7 +8,7 @@ Pricing = Literal["stated", "own", "pooled"]
 
 @dataclass(frozen=True)
 class RuleTraits:
-    """Built-in rules and plug-ins declare these alike, so no code asks for a name."""
+    """The properties of a rule, which built-in rules and plug-ins declare alike."""
 
     # It reads limit prices. Buildings and batteries may bid, in several rounds.
     auction: bool = False

@@ -21,7 +21,7 @@ def describe_studies() -> dict[str, str]:
 
 
 def describe_schemes() -> str:
-    """Each with its sources, and with what could not be verified."""
+    """Return a description of each scheme, with its sources and unverified figures."""
     lines = []
     for name, scheme in presets("schemes").items():
         tariff = presets("tariffs").get(scheme.get("tariff", {}).get("preset"), {})
@@ -33,7 +33,7 @@ def describe_schemes() -> str:
 
 
 def find_scenario(source: str | Path) -> Path:
-    """The file at `source`, or else the shipped study of that name."""
+    """Return the file at `source`, or else the shipped study of that name."""
     path = Path(source)
     try:
         if path.is_file():
@@ -60,7 +60,7 @@ def copy_study(name: str, target: Path | None) -> Path:
 
 @cache
 def presets(subject: str) -> dict[str, Any]:
-    """The raw tables of "tariffs" or "climates", by name."""
+    """Return the unvalidated presets of a subject, such as "tariffs", by name."""
     return _read(_PRESETS / f"{subject}.toml")
 
 

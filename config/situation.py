@@ -12,7 +12,7 @@ from commonwatt.config.schema.conditions import Facts
 from commonwatt.config.schema.members import MemberTable
 from commonwatt.config.schema.tables import ScenarioTables
 
-# Up to this load, a member is taken to manage with a preset's usual contract.
+# Up to this load, a preset's usual contracted power is assumed to be enough.
 USUAL_CONTRACT_UP_TO_KW = 10
 
 
@@ -83,9 +83,9 @@ class Situation:
         )
 
     def contract_needed_kw(self, entry: MemberTable) -> float | None:
-        """Return the whole kW that carry a load too large for a home's contract.
+        """Return the contracted kW for a load too large for a home's contract, or None.
 
-        An entry's members share one tariff, so the middle one of them decides.
+        An entry's members share one tariff, so their median load decides.
         """
         loads_kw = self.findings.highest_load_kw if self.findings else {}
         load_kw = statistics.median(loads_kw.get(name, 0.0) for name in entry.names)

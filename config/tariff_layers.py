@@ -75,7 +75,9 @@ def combine(layers: Sequence[Tariff], cases: Sequence[Case] = ()) -> Tariff:
 
 
 def for_a_plant(tariff: Tariff, own_layers: Sequence[Tariff]) -> Tariff:
-    """Without what a preset puts on consumers' bills, unless the plant states it."""
+    """Return the tariff without its consumers' charges, unless the plant states
+    them.
+    """
     keys = {
         key: getattr(tariff, key) for key in tariff.model_fields_set - _CONSUMERS_KEYS
     }
@@ -109,7 +111,7 @@ def check_complete(tariff: Tariff, *, exports: bool) -> None:
 
 
 def prices_of(tariff: Tariff) -> Iterator[tuple[str, Any]]:
-    """Every price in a tariff, with its key."""
+    """Yield every price in a tariff, with its key."""
     prices = {"buy": tariff.buy, "sell": tariff.sell}
     prices |= {
         f"charges.{n}.per_kwh": c.per_kwh for n, c in tariff.billed_charges.items()
@@ -214,7 +216,7 @@ def _overlay(keys: dict[str, Any], layers: Sequence[Tariff]) -> dict[str, Any]:
 
 
 def _repriced(old: ChargeTable | None, new: ChargeTable | None) -> ChargeTable | None:
-    """A new rate for a charge leaves what it falls on, and its VAT, as they were."""
+    """Return the amended charge. A new rate keeps the old terms, such as its VAT."""
     if not (old and new):
         return new
     if new.has_only_terms:
@@ -248,7 +250,9 @@ def _check_amendments(layers: Sequence[Tariff]) -> None:
 
 
 def _check_periods(prices: dict[str, Any], tariff: Tariff, place: str) -> None:
-    """A price by period goes with all the supplier's periods, or all the network's."""
+    """Refuse prices by period unless they name all the supplier's or network's
+    periods.
+    """
     sets = [
         period_names(periods) for periods in (tariff.periods, tariff.network_periods)
     ]

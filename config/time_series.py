@@ -19,7 +19,7 @@ class TimeSeries:
         self._series = series.to_timestamp() if is_periods else series.copy()
 
     def __repr__(self) -> str:
-        """Name it by its content, so that a sweep notices when that changes."""
+        """Return a hash of the content, so that a sweep notices when it changes."""
         return (
             f"TimeSeries({hashlib.sha256(self._series.to_csv().encode()).hexdigest()})"
         )

@@ -13,7 +13,7 @@ _COMMENT_COLUMN = 38
 
 @dataclass
 class TomlSection:
-    """A table or an entry. A key's remark stands beside it, and notes on top."""
+    """A table of a scenario file, with notes above it and remarks beside its keys."""
 
     head: str
     keys: dict[str, Any]
@@ -47,7 +47,7 @@ def comment(text: str) -> list[str]:
 
 
 def printable(text: str) -> str:
-    """A file's own text must not end a comment, nor steer the terminal."""
+    """Replace control characters, which could end a comment or affect the terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 

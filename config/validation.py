@@ -1,4 +1,4 @@
-"""pydantic's findings, reworded as the place, the problem and the way out."""
+"""Validation with pydantic, with errors reworded as a place, a problem and a remedy."""
 
 import math
 import re
@@ -38,7 +38,7 @@ _KILO_UNITS = {"kw": "W", "kwh": "Wh", "kwp": "Wp"}
 
 
 def validate(model: type[Model], tables: Any, *, folder: Path = Path()) -> Model:
-    """`tables` as a `model`, or an `InputError` for the first mistake in them."""
+    """Return `tables` as a `model`, or raise `InputError` for their first mistake."""
     try:
         return model.model_validate(tables, context={"folder": folder})
     except ValidationError as error:
@@ -46,6 +46,8 @@ def validate(model: type[Model], tables: Any, *, folder: Path = Path()) -> Model
 
 
 class Mistake(NamedTuple):
+    """An error in a scenario, with the keys that lead to it."""
+
     error: InputError
     keys: Keys  # of what is at fault, which may be missing
     table: Keys | None  # the table whose other keys make it a mistake, if they do
@@ -54,7 +56,7 @@ class Mistake(NamedTuple):
 def find_mistakes(
     model: type[BaseModel], tables: Any, *, folder: Path
 ) -> list[Mistake]:
-    """All that pydantic finds. A table's first unknown key hides the rest of it."""
+    """Return all the mistakes found. An unknown key hides the others in its table."""
     try:
         model.model_validate(tables, context={"folder": folder})
     except ValidationError as error:
@@ -77,7 +79,7 @@ def _mistake(finding: ErrorDetails, tables: Any) -> Mistake:
 
 
 def validate_value(kind: Any, value: Any, *, place: str, folder: Path = Path()) -> Any:
-    """One value, held to the same rules as in a scenario file."""
+    """Return one value, checked by the same rules as in a scenario file."""
     try:
         return _adapter(kind).validate_python(
             [plain(value)], context={"folder": folder}
@@ -89,7 +91,7 @@ def validate_value(kind: Any, value: Any, *, place: str, folder: Path = Path()) 
 
 
 def plain(value: Any) -> Any:
-    """Python's and NumPy's containers and numbers as what TOML would have given."""
+    """Convert Python's and NumPy's containers and numbers to the types of TOML."""
     if isinstance(value, BaseModel):
         return value.model_dump(exclude_unset=True)
     if has_time_index(value):
@@ -110,7 +112,7 @@ def plain(value: Any) -> Any:
 
 @cache
 def _adapter(kind: Any) -> TypeAdapter:
-    # In a list, because pydantic takes no config for a bare table.
+    # The type goes in a list, because pydantic takes no config for a bare table.
     return TypeAdapter(list[kind], config=ConfigDict(strict=True, allow_inf_nan=False))
 
 
@@ -136,7 +138,9 @@ def _explain(finding: ErrorDetails) -> tuple[str, str]:
         return f"must be {expected}, {found}", remedy
     if kind in _BOUNDS:
         key, words = _BOUNDS[kind]
-        return f"must be {words} {context[key]:.10g}, {found}", _way_in(finding)
+        return f"must be {words} {context[key]:.10g}, {found}", _remedy_for_range(
+            finding
+        )
     if kind == "too_short" and isinstance(value, dict):
         return "is an empty table", "Give a price, or leave the key out."
     if kind in ("too_short", "too_long"):
@@ -148,8 +152,8 @@ def _explain(finding: ErrorDetails) -> tuple[str, str]:
     return f"{finding['msg']}, {found}", "Correct it."
 
 
-def _way_in(finding: ErrorDetails) -> str:
-    """The remedy for a number that is out of range."""
+def _remedy_for_range(finding: ErrorDetails) -> str:
+    """Return the remedy for a number that is out of range."""
     side, _ = _BOUNDS[finding["type"]]
     bound, value = finding["ctx"][side], finding["input"]
     if isinstance(bound, int) and isinstance(value, int):
@@ -177,7 +181,7 @@ def _shown(value: Any) -> str:
 
 
 def _place(path: Sequence[str | int], tables: Any) -> str:
-    """A dotted key, with entries called by their names, and others counted from 1."""
+    """Return a dotted key, with entries called by name and others counted from 1."""
     place = ""
     for key in path:
         if isinstance(key, int) and not isinstance(tables, list):

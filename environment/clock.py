@@ -58,6 +58,8 @@ class Months:
 
 
 class Clock:
+    """The intervals, billing months and years of a run."""
+
     def __init__(self, time: Time, settlement: str | None = None) -> None:
         self.settlement_steps = max(
             minutes_of(settlement or "") // time.step_minutes, 1

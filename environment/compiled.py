@@ -65,6 +65,8 @@ def _fingerprint(function: Callable[..., Any], options: dict[str, Any]) -> str:
 
 
 class _Notice(event.Listener):
+    """A listener that tells the user when Numba starts to compile."""
+
     def on_start(self, compiling: event.Event) -> None:
         if compiling.data["dispatcher"].py_func.__module__.startswith("commonwatt."):
             _say_once()

@@ -19,6 +19,8 @@ WORKING_ENTRIES = (
 
 @dataclass(eq=False)
 class OwnUse:
+    """Each member's flows before any sharing, as intervals x members."""
+
     surplus_kwh: Array
     deficit_kwh: Array
     entries: dict[str, Array]  # for the ledger, by column

@@ -43,7 +43,7 @@ PLANT_TERMS = ["bands", "up_to_kw", "new_only", "grant", "threshold_with_grant"]
 
 
 class Incentive(Table):
-    """Pays (`per_kwh` + `bonus`) x `scale` on the community's energy."""
+    """A payment of (`per_kwh` + `bonus`) x `scale` on the community's energy."""
 
     per_kwh: Price
     on: Literal["shared", "kept", "generation"] = "shared"
@@ -72,23 +72,31 @@ class Incentive(Table):
 
 
 class SocialFund(Table):
+    """The share of the incentives that goes to members with `tag`, or to others."""
+
     share: Fraction
     tag: Name | None = None
 
 
 class Loan(Table):
+    """A loan for `share` of the price of the plants and community batteries."""
+
     share: Fraction
     rate: Annotated[YearlyRate, Field(ge=0)]
     years: Years
 
 
 class Investor(Table):
+    """An investor who pays `share` of the equipment for `income_share` of income."""
+
     share: Fraction
     income_share: Fraction
     years: Years
 
 
 class AccountTable(Table):
+    """The community's own income and costs, and how its balance is paid out."""
+
     incentives: dict[Name, Incentive] = {}
     membership_per_month: Amount = 0.0
     running_costs_per_year: Amount = 0.0
@@ -103,7 +111,9 @@ class AccountTable(Table):
 
     @property
     def financed_share(self) -> float:
-        """Of the investment in plants and community batteries."""
+        """The share of the plants' and batteries' price that a loan or an investor
+        pays.
+        """
         return sum(part.share for part in (self.loan, self.investor) if part)
 
     @model_validator(mode="after")

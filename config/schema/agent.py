@@ -19,6 +19,8 @@ _BASE_CLASSES = {
 
 
 class AgentTable(Table):
+    """The name and options of a user's own agent class."""
+
     name: Annotated[str, AfterValidator(AGENTS.check_name)]
     options: dict[str, Any] = {}
 

@@ -18,7 +18,7 @@ Generates = Literal["renewable", "fossil", "nothing"]
 
 
 class AssetCosts(PvCosts):
-    """Costs per kW and per kWp both go by the asset's option `kw`."""
+    """An asset's costs. Those per kW and per kWp both use its option `kw`."""
 
     cost_per_kw: Amount = 0.0
     om_per_kw: Amount = 0.0
@@ -32,7 +32,7 @@ class AssetCosts(PvCosts):
 
 
 class AssetTable(AssetCosts):
-    """Its further keys are the options of the asset's class."""
+    """One asset of a member. Any further keys are the options of the asset's class."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -40,7 +40,7 @@ class AssetTable(AssetCosts):
     existing: bool = False
     bought: Year = 1
     output_kw: Positive | None = None  # the size that a given `kwh` belongs to
-    # Facts that a law may ask for. The class may give the first.
+    # These are facts that a law may ask for. The asset's class may supply `generates`.
     generates: Generates | None = None
     eligible: bool = False
     output_kwh_per_year: Positive | None = None
@@ -48,7 +48,7 @@ class AssetTable(AssetCosts):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
-        """Leave that to `options_of`, which knows the class."""
+        """Accept unknown keys, which `checked_options` checks against the class."""
         if not isinstance(given, dict):
             return given
         return {key: value for key, value in given.items() if value is not None}
@@ -83,7 +83,9 @@ class AssetTable(AssetCosts):
         return self.size_kw(name) * (self.generation(name) in ("renewable", "fossil"))
 
     def checked_options(self, name: str, folder: Path) -> dict[str, Any]:
-        """Return the options, held to the types that the class of this `name` gives."""
+        """Return the options, checked against the types that the asset's class
+        gives.
+        """
         plugin = ASSETS.plugins[ASSETS.check_name(name)]
         self.allow_only_if(not self.existing, ["bought"], "new equipment")
         self.allow_only_if(self.existing, ["eligible"], "existing equipment")

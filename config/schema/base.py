@@ -41,7 +41,7 @@ class Table(BaseModel):
         return {key: value for key, value in given.items() if value is not None}
 
     def states(self, key: str) -> bool:
-        """Whether the user wrote `key`, as opposed to leaving it at its default."""
+        """Return whether the user gave `key`, and did not leave it at its default."""
         return key in self.model_fields_set and getattr(self, key) is not None
 
     def need_one_of(self, *keys: str) -> Self:

@@ -26,7 +26,10 @@ Bought = Annotated[
 
 
 class MembershipPeriod(Table):
-    """`joins` is its first year as a member, and `leaves` its first year outside."""
+    """When a household is a member.
+
+    `joins` is its first year as a member, and `leaves` is its first year outside.
+    """
 
     founder: bool | None = None
     joins: Year | None = None
@@ -35,7 +38,7 @@ class MembershipPeriod(Table):
 
     @property
     def plan(self) -> list[tuple[int, bool]]:
-        """In order: each year that it states, and whether it is a member from then."""
+        """The stated years in order, each with whether it is a member from then on."""
         stated = ((self.joins, True), (self.leaves, False))
         return sorted((year, is_member) for year, is_member in stated if year)
 
@@ -59,7 +62,9 @@ class MembershipPeriod(Table):
 
 
 class Change(Table):
-    """The defaults of behaviour are assumed, and are fitted to no data."""
+    """How households decide to join, leave and buy. The defaults are assumed, not
+    fitted.
+    """
 
     shares: Literal["sold", "given", "kept"] = "sold"
     neighbours: Annotated[int, Field(ge=0, le=1000)] = 4

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from commonwatt.config.schema.base import Name, Number, OneOrMore, Table
 
-# Beside these, each `[cross]` axis is one.
+# Each axis of `[cross]` is a dimension too.
 DIMENSIONS = ("variant", "member", "month", "year", "value")
 
 _Words = Annotated[list[str], Field(min_length=1), OneOrMore]

@@ -51,12 +51,14 @@ HeatStore = Annotated[float, Field(ge=0, le=5000)]
 
 
 def hours_between(first: float | str, then: float | str) -> float:
-    """On the wall clock. From a time to the same time is a day."""
+    """Return the hours from one time of day to the next. Equal times are 24 apart."""
     return (hour_of(then) - hour_of(first)) % 24 or 24.0
 
 
 class Vehicle(Costs):
-    """All its kWh are counted at the plug, so they include the charger's losses."""
+    """An electric vehicle. Its kWh are counted at the plug, with the charger's
+    losses.
+    """
 
     kind: ClassVar[str] = "vehicle"
 
@@ -88,6 +90,8 @@ class Vehicle(Costs):
 
 
 class Appliance(Costs):
+    """An appliance that runs at some time between `ready` and `done_by`."""
+
     kind: ClassVar[str] = "appliance"
 
     kwh: Annotated[float, Field(gt=0, le=300)]
@@ -118,7 +122,7 @@ class Appliance(Costs):
 
 
 class Heater(Costs):
-    """`kw` is electric, and every kWh is one of heat."""
+    """A heater with a store. `kw` is electric power, and all its kWh are heat."""
 
     kind: ClassVar[str]
 

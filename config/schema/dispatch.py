@@ -23,6 +23,8 @@ _KEYS_BY_NAME = {
 
 
 class DispatchTable(Table):
+    """How a battery decides when to charge and discharge."""
+
     name: Literal["self_consumption", "percentiles", "optimal"]
     discharge_above: Annotated[
         Annotated[Literal["search"], Tag("<word>")]

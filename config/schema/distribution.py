@@ -16,7 +16,10 @@ _Pair = Field(min_length=2, max_length=2)
 
 
 def is_distribution(value: Any) -> bool:
-    """A tariff's period may be called "normal" too, but has one price or twelve."""
+    """Return whether a table is a distribution.
+
+    A tariff's period may be called "normal" too, but it has one price or twelve.
+    """
     return isinstance(value, dict) and any(
         isinstance(numbers := value.get(kind), list)
         and (kind == "choice" or len(numbers) != 12)
@@ -35,7 +38,7 @@ class Distribution(Table):
     max: Number | None = None
 
     def quantile(self, chance: float) -> Any:
-        """The value that a member with this luck, from 0 to 1, gets."""
+        """Return the value that a uniform draw from 0 to 1 stands for."""
         if self.choice:
             edges = list(accumulate(self.weights or [1.0] * len(self.choice)))
             return self.choice[bisect_right(edges, chance * edges[-1])]
@@ -50,7 +53,9 @@ class Distribution(Table):
         return math.exp(value) if self.lognormal else value
 
     def _bell(self) -> tuple[NormalDist, float, float]:
-        """The normal curve behind the draw, and the chances at which it is cut off."""
+        """Return the normal distribution of the draw, and its probabilities at the
+        bounds.
+        """
         mean, deviation = self.normal or self.lognormal or (0.0, 1.0)
         # Nearly all keys are sizes, so with a positive mean the default minimum is 0.
         least = self.min if self.min is not None else 0.0 if mean > 0 else -math.inf

@@ -30,7 +30,9 @@ BATTERY_COSTS = {"cost_per_kwh": 450, "lifetime": 15}
 
 
 class Costs(Table):
-    """Fixed amounts and amounts per unit of size add up."""
+    """The price, yearly upkeep and life of equipment. Costs per unit of size
+    are added.
+    """
 
     cost: Amount = 0.0
     om: Amount = 0.0
@@ -154,7 +156,7 @@ class BatteryTable(BatteryCosts):
 
     @property
     def efficiencies(self) -> tuple[float, float]:
-        """For charging and for discharging."""
+        """The efficiencies of charging and of discharging."""
         each_way = math.sqrt(self.round_trip or DEFAULT_ROUND_TRIP)
         return self.charge_efficiency or each_way, self.discharge_efficiency or each_way
 
@@ -184,6 +186,8 @@ class BatteryTable(BatteryCosts):
 
 
 class OwnBattery(BatteryTable):
+    """A battery behind a member's own meter."""
+
     charges_from: Literal["own", "allocation", "overflow"] = "own"
     bought: Bought = 1
 

@@ -20,7 +20,7 @@ Metres = Annotated[float, Field(ge=0.01, le=1e5)]
 
 
 class Cable(Table):
-    """Per phase."""
+    """A cable's electrical properties, per phase."""
 
     r_ohm_per_km: Annotated[float, Field(ge=1e-4, le=1e3)]
     x_ohm_per_km: Annotated[float, Field(ge=0, le=1e3)]
@@ -41,7 +41,7 @@ CableOrName = Annotated[
 
 
 class LineTable(Table):
-    """What it leaves out is the feeder's."""
+    """One line of the feeder. A length or cable that it leaves out is the feeder's."""
 
     ends: Ends
     length_m: Metres | None = None
@@ -49,7 +49,7 @@ class LineTable(Table):
 
 
 class TransformerTable(Table):
-    """The defaults are pandapower 3.5's standard type "0.25 MVA 10/0.4 kV"."""
+    """A transformer. The defaults are pandapower 3.5's type "0.25 MVA 10/0.4 kV"."""
 
     kva: Annotated[float, Field(ge=1, le=1e6)]
     impedance_pu: Efficiency = 0.04
@@ -96,7 +96,7 @@ class Feeder(Table):
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
-        # An empty list of edges has always meant none.
+        # An empty list counts as not stated.
         layouts = ["edges"] * bool(self.edges) + ["line"] * bool(self.line)
         self.allow_one_of(*layouts, "branches", "pandapower")
         hardware = ["cable", "length_m", "voltage_v"]

@@ -42,7 +42,7 @@ Owners = Annotated[
 
 
 class MemberTable(Table):
-    """Whoever has a meter and a bill."""
+    """The keys of every entry that has a meter and a bill."""
 
     kind: ClassVar[str]
 
@@ -62,7 +62,7 @@ class MemberTable(Table):
 
     @property
     def all_assets(self) -> dict[str, AssetTable]:
-        """By their registered names, in the order in which they act."""
+        """The assets by their registered names, in the order in which they act."""
         named = {"wind": self.wind, **self.assets}
         # A generator is last, so that it covers only what the others leave.
         named["generator"] = named.pop("generator", None) or self.generator
@@ -100,6 +100,8 @@ class MemberTable(Table):
 
 
 class Consumer(MemberTable):
+    """The keys that households and tertiary buildings have in common."""
+
     load: Load | None = None
     meter: Meter | None = None
     pv: Arrays | None = None
@@ -113,7 +115,7 @@ class Consumer(MemberTable):
 
     @property
     def devices(self) -> dict[str, Device]:
-        """By their keys. Further vehicles are "vehicle-2" and so on."""
+        """The devices by their keys. Further vehicles are "vehicle-2" and so on."""
         first, *more = (
             self.vehicle if isinstance(self.vehicle, list) else [self.vehicle]
         )
@@ -166,6 +168,8 @@ class PlantTable(MemberTable):
 
 
 class TertiaryTable(Consumer):
+    """A building such as a shop or a school, which is a buyer or a member."""
+
     kind = "tertiary"
 
     member: bool = False

@@ -66,26 +66,29 @@ class Scenario(ScenarioTables):
 
     @property
     def variants(self) -> list[str]:
-        """The names of all the file's variants; empty if it has none."""
+        """The names of all the file's variants, which is empty if it has none."""
         return list(self._document.variants)
 
     @property
     def variant(self) -> str | None:
-        """The name of the variant that this is."""
+        """The name of this variant, or None if the file has no variants."""
         return self._document.chosen
 
     def with_variant(self, name: str) -> "Scenario":
-        """Another variant of the same file, with the same changes."""
+        """Return the variant `name` of the same file, with the same changes applied."""
         return self.from_document(self._document.with_variant(name))
 
     def with_changes(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A validated copy with keys set, as in `{"sharing.rule": "none"}`."""
+        """Return a validated copy with some keys changed.
+
+        `changes` maps dotted keys to their values, as in `{"sharing.rule": "none"}`.
+        """
         return self.from_document(self._document.with_changes(changes))
 
     def model_copy(
         self, *, update: Mapping[str, Any] | None = None, deep: bool = False
     ) -> "Scenario":
-        # pydantic's own copy skips validation, and would leave the roster stale.
+        # pydantic's own copy skips validation, and would keep the old participants.
         return self.with_changes(update or {})
 
 
@@ -95,11 +98,14 @@ def load(
     variant: str | None = None,
     changes: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """Read a scenario file, a shipped study by name, or a file's keys as a mapping.
+    """Read and validate a scenario, and return it as a `Scenario`.
 
-    Of a file with variants this gives the first, or the one named. `changes` sets
-    keys, as in `{"sharing.rule": "none"}`. A pandas Series with a time index may stand
-    wherever a list may. Bad input raises `InputError`.
+    `source` is a file's path, a shipped study's name, or a file's keys as a mapping. A
+        pandas Series with a time index may stand wherever a list may.
+    `variant` names one of the file's variants. The default is the first.
+    `changes` maps dotted keys to new values, as in `{"sharing.rule": "none"}`.
+
+    Bad input raises `InputError`.
     """
     if isinstance(source, Mapping):
         document = Document.of_mapping(source)

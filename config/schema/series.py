@@ -22,7 +22,7 @@ _Twelve = Field(min_length=12, max_length=12)
 
 
 def _by_month(hours: Any) -> Any:
-    """One day's hours stand for every month's."""
+    """Repeat one day's hours for all twelve months."""
     is_one_day = isinstance(hours, list) and not any(isinstance(h, list) for h in hours)
     return [hours] * 12 if is_one_day else hours
 
@@ -73,7 +73,7 @@ class Column(Table):
 
 
 def _form(value: Any) -> str:
-    """Which of a union's forms a value has, so that only its errors are reported."""
+    """Return which form a value has, so that only that form's errors are reported."""
     if isinstance(value, Table):
         value = dict(value)
     if isinstance(value, list):

@@ -88,7 +88,9 @@ class GridTable(Table):
 
 
 class Grant(Table):
-    """Pays `share` of what each member invests in what it `covers`, up to `cap`."""
+    """A grant of `share` of what each member invests in what it `covers`, up to
+    `cap`.
+    """
 
     share: Fraction
     cap: Amount | None = None

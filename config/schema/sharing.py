@@ -47,7 +47,9 @@ _KEYS_BY_STRATEGY = {
 
 
 class Sharing(Table):
-    """Keys that the rule does not use are allowed, so that one line switches rules."""
+    """How energy is shared. Unused keys are allowed, so that one line switches
+    rules.
+    """
 
     rule: RuleName = "donation"
     price: Number = 0.0
@@ -128,6 +130,8 @@ class Sharing(Table):
 
 
 class StrategyTable(Table):
+    """How a member makes its offers."""
+
     name: Annotated[str, AfterValidator(STRATEGIES.check_name)]
     markup: Fraction = 0.1
     overstate: Annotated[float, Field(ge=-1, le=10)] = 0.0

@@ -1,4 +1,4 @@
-"""What `commonwatt size` aims for, and within which limits."""
+"""The goal and the limits of `commonwatt size`."""
 
 from typing import Annotated, Literal, Self
 

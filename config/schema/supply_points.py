@@ -13,7 +13,7 @@ _CUPS = r"ES([0-9]{16})([A-Z]{2})(?:[0-9][A-Z])?"
 
 
 def _code(written: str, pattern: str, form: str) -> str:
-    """Bills print codes with spaces, which are dropped."""
+    """Return a code without spaces or dashes, after checking its control letters."""
     code = re.sub(r"[\s-]", "", written).upper()
     found = re.fullmatch(pattern, code)
     if not found:

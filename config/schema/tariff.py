@@ -27,7 +27,9 @@ MINUTES_A_DAY = 1440
 
 
 def day_numbers(days: str) -> list[int]:
-    """A day such as "sat" or a range such as "mon-fri", as positions in `DAYS`."""
+    """Return a day such as "sat", or a range such as "mon-fri", as positions in
+    `DAYS`.
+    """
     first, _, last = days.lower().partition("-")
     if not last and first in DAYS:
         return [DAYS.index(first)]
@@ -41,7 +43,9 @@ def day_numbers(days: str) -> list[int]:
 
 
 def span_minutes(hours: str) -> tuple[int, int]:
-    """The start and end of "09:15-12:15" or "22:00-06:00", in minutes of the day."""
+    """Return the start and end of a span such as "22:00-06:00", in minutes of
+    the day.
+    """
     clock = r"\s*(\d\d?)(?::([0-5]\d))?\s*"
     if written := re.fullmatch(f"{clock}-{clock}", hours):
         start = 60 * int(written[1]) + int(written[2] or 0)
@@ -155,7 +159,7 @@ class ChargeTable(Table):
 
     @property
     def fixed(self) -> dict[str, float]:
-        """The amounts by time, which add up."""
+        """The charge's amounts per day, month or year, which are added together."""
         return {key: getattr(self, key) for key in _FIXED if getattr(self, key)}
 
     @property
@@ -191,13 +195,15 @@ class ChargeTable(Table):
 
 
 class VatTier(Table):
+    """A rate of VAT on the first `up_to_kwh` of a month's imports."""
+
     up_to_kwh: Amount
     rate: Fraction
     days: Positive | None = None  # that `up_to_kwh` is for; by default the month
 
 
 class Tariff(Table):
-    """Any key may be left to a preset or to the scenario's own `[tariff]`."""
+    """A contract with the grid. Any key may be left to a preset or to `[tariff]`."""
 
     preset: str | None = None
     buy: Price | None = None
@@ -226,7 +232,9 @@ class Tariff(Table):
 
     @property
     def billed_charges(self) -> dict[str, ChargeTable]:
-        """Without those that are 0 or removed, and with those on shared energy."""
+        """The charges that are not 0 or removed, and those they put on shared
+        energy.
+        """
         billed = {}
         for name, charge in self.charges.items():
             if charge is None or charge.is_nothing:
@@ -286,6 +294,8 @@ class Case(Tariff):
 
 
 class Preset(Tariff):
+    """A tariff that comes with Commonwatt, with its source."""
+
     source: str
     unverified: list[str] = []
     consumers_only: bool = False  # a plant takes its prices, and none of its charges

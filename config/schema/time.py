@@ -46,7 +46,7 @@ def _step(step: str) -> str:
 
 
 def to_datetime(value: Any) -> Any:
-    """Dates and ISO text as datetimes; anything else is left for pydantic to refuse."""
+    """Convert dates and ISO text to datetimes, leaving other values for pydantic."""
     if isinstance(value, str):
         try:
             return datetime.fromisoformat(value)
@@ -85,7 +85,7 @@ class Time(Table):
         return self.steps or intervals_in_years(self.local_start, 1, self.step_minutes)
 
     def describe(self) -> str:
-        """The run's length in words."""
+        """Return the run's length in words."""
         count = self.years or self.steps or 0
         unit = ("year" if self.years else "step") + "s" * (count != 1)
         return f"{count:,} {unit}" + ("" if self.years else f" of {self.step}")

@@ -1,4 +1,4 @@
-"""How far weather, demand and prices stray in `commonwatt uncertainty`."""
+"""How much weather, demand and prices vary in `commonwatt uncertainty`."""
 
 from typing import Annotated, Self
 
@@ -25,7 +25,9 @@ class PricePath(Table):
 
 
 class Uncertainty(Table):
-    """A spread is the standard deviation of a factor's logarithm."""
+    """The size of random variations. A spread is the standard deviation of a
+    logarithm.
+    """
 
     yield_spread: Spread | None = None
     demand_spread: Spread | None = None

@@ -18,6 +18,8 @@ from commonwatt.environment.turnover.history import MembershipHistory
 
 
 class Statement(NamedTuple):
+    """The account's monthly income and outgoings, and its lines on members' bills."""
+
     income: dict[str, Array]  # by month
     outgoings: dict[str, Array]
     set_aside: Array  # of the incentives, what businesses may not receive
@@ -32,6 +34,8 @@ class Statement(NamedTuple):
 
 
 class Account:
+    """The community's own income and costs, and the payout of its balance."""
+
     def __init__(self, inputs: Inputs, history: MembershipHistory | None) -> None:
         scenario, participants = inputs.scenario, inputs.participants
         self._inputs, self._history = inputs, history

@@ -60,12 +60,14 @@ COLUMNS = (
 BILLED = ("bill", "baseline_bill", "alone_bill", "saving", "revenue")
 RUNNING_COSTS = ("cost_of_running", "cost_of_running_together")
 ACCOUNT_PARTS = AccountParts._fields
-_BASIS = dict(zip(BILLED, BASES, strict=False))
+_COUNTERFACTUAL_OF = dict(zip(BILLED, BASES, strict=False))
 
 Groups = Iterator[tuple[Integers, list[Line]]]
 
 
 class Book:
+    """The monthly totals and meter registers of some years of the run."""
+
     def __init__(
         self,
         inputs: Inputs,
@@ -135,26 +137,26 @@ class Bills:
                 )
         if figure in ACCOUNT_PARTS:
             return getattr(self._account_parts, figure)
-        basis = _BASIS.get(figure)
-        return self.totals(basis) if basis else self._monthly[figure]
+        counterfactual = _COUNTERFACTUAL_OF.get(figure)
+        return self.totals(counterfactual) if counterfactual else self._monthly[figure]
 
     def _escalated(self, cost: str, less: str) -> Array:
         level = self._account.cost_level[self.months.year, None]
         return (self._monthly[cost] - self._monthly[less]) * level
 
-    def totals(self, basis: Counterfactual) -> Array:
-        if basis not in self._totals:
-            self._totals[basis] = self._by_member(self.lines(basis))
-        return self._totals[basis]
+    def totals(self, counterfactual: Counterfactual) -> Array:
+        if counterfactual not in self._totals:
+            self._totals[counterfactual] = self._by_member(self.lines(counterfactual))
+        return self._totals[counterfactual]
 
-    def lines(self, basis: Counterfactual) -> Groups:
+    def lines(self, counterfactual: Counterfactual) -> Groups:
         """Yield each group of members on one tariff, with the lines of their bills."""
-        if basis != "community":
+        if counterfactual != "community":
             yield from self._from_first_year(
-                [*self.book.meters[basis].lines(self.months)]
+                [*self.book.meters[counterfactual].lines(self.months)]
             )
             return
-        tariffs = self.book.meters[basis].contracts.tariffs
+        tariffs = self.book.meters[counterfactual].contracts.tariffs
         taken, others = (
             self._purchases(),
             [*self._community_lines(), *self.statement.lines],

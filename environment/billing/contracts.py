@@ -32,6 +32,8 @@ class Group(NamedTuple):
 
 
 class Netting(NamedTuple):
+    """Each member's terms of net metering."""
+
     ratio: Array  # 0 for a member without net metering
     closes: Columns  # 1 in the last interval of each of its periods
     retail: dict[str, Columns]  # the price of each line that an export cancels
@@ -49,6 +51,8 @@ class Connection(NamedTuple):
 
 
 class Contracts:
+    """All members' prices and limits at the grid, in one counterfactual."""
+
     def __init__(
         self,
         tariffs: Sequence[Tariff],
@@ -134,10 +138,10 @@ class Contracts:
 
     def along(self, buy_factor: Array, sell_factor: Array) -> Self:
         """Return a copy in which each year's prices are multiplied by its factor."""
-        twin = copy(self)
-        twin.price_level = self.price_level * buy_factor
-        twin.sell_level = self.sell_level * sell_factor
-        return twin
+        copied = copy(self)
+        copied.price_level = self.price_level * buy_factor
+        copied.sell_level = self.sell_level * sell_factor
+        return copied
 
     def quote(self, window: Window) -> Quote:
         return Quote(

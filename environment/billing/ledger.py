@@ -76,7 +76,7 @@ class Ledger:
 
     @cached_property
     def so_far(self) -> Bills:
-        """Of the open book."""
+        """The bills so far for the book that is still open."""
         months = self._inputs.clock.months_until(self.intervals)
         own = months[self._book.span.start :]
         outside = (
@@ -131,10 +131,10 @@ class Ledger:
         replaced: dict[int, object] = {id(own): own for own in fixed}
         replaced |= {id(whole): inputs, id(whole.clock): inputs.clock}
         vars(self).pop("so_far", None)
-        twin = deepcopy(self, replaced)
-        if twin.history:
-            twin.history.end_with(inputs.clock.years)
-        return twin
+        copied = deepcopy(self, replaced)
+        if copied.history:
+            copied.history.end_with(inputs.clock.years)
+        return copied
 
     def turn_to(self, window: Window) -> None:
         """Open the book that this window belongs in."""
@@ -186,15 +186,15 @@ class Ledger:
         """
         return np.concatenate([*self._closed(figure), self.so_far[figure]])
 
-    def bills(self, basis: Counterfactual) -> Array:
-        return self.by_period(BILLED[BASES.index(basis)])
+    def bills(self, counterfactual: Counterfactual) -> Array:
+        return self.by_period(BILLED[BASES.index(counterfactual)])
 
     def savings(self) -> Array:
         return self.by_period("saving")
 
-    def lines(self, basis: Counterfactual) -> Groups:
-        """Of the open book."""
-        return self.so_far.lines(basis)
+    def lines(self, counterfactual: Counterfactual) -> Groups:
+        """Return the lines of the bills so far for the book that is still open."""
+        return self.so_far.lines(counterfactual)
 
     def _closed(self, figure: str) -> list[Array]:
         return [

@@ -22,6 +22,8 @@ class Tax(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Line:
+    """One line of a bill, as months x members."""
+
     name: str
     quantity: Array
     unit: str

@@ -20,9 +20,12 @@ class MeterTree:
     while it is outside the community, and otherwise by its own.
     """
 
-    def __init__(self, inputs: Inputs, basis: Counterfactual) -> None:
-        participants, is_real = inputs.participants, basis == "community"
-        self.own, self._alone = inputs.contracts[basis], inputs.contracts["alone"]
+    def __init__(self, inputs: Inputs, counterfactual: Counterfactual) -> None:
+        participants, is_real = inputs.participants, counterfactual == "community"
+        self.own, self._alone = (
+            inputs.contracts[counterfactual],
+            inputs.contracts["alone"],
+        )
         self.parent = inputs.one_meter if is_real else None
         self._may_take_part = np.arange(len(participants.members)) < participants.inside
         self._may_take_part &= is_real and inputs.scenario.sharing.traits.shares

@@ -15,6 +15,8 @@ from commonwatt.environment.compiled import kernel
 
 
 class Meters:
+    """The monthly registers of all members on one set of contracts."""
+
     def __init__(self, contracts: Contracts, span: range, step_h: float) -> None:
         """Make empty registers for the months of the run at the positions in `span`."""
         months, members = len(span), len(contracts.buy.column)

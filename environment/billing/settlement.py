@@ -20,6 +20,8 @@ _NO_IMPORT_KWH = 1e-9
 
 
 class Settlement:
+    """The step that records each window in the meters and the ledger."""
+
     def __init__(self, inputs: Inputs, ledger: Ledger) -> None:
         self._ledger, self._inside = ledger, inputs.participants.inside
         self._is_inside = np.arange(len(inputs.participants.members)) < self._inside
@@ -30,11 +32,11 @@ class Settlement:
         self._curtailment = Curtailment(inputs) if curtails else None
 
     def without_community(
-        self, basis: Counterfactual, window: Window, own: OwnUse
+        self, counterfactual: Counterfactual, window: Window, own: OwnUse
     ) -> Connection:
         """Record the meter readings of this counterfactual, and return what passes."""
-        connection, kwh = self._readings(basis, own)
-        self._ledger.meters[basis].record(window, kwh)
+        connection, kwh = self._readings(counterfactual, own)
+        self._ledger.meters[counterfactual].record(window, kwh)
         return connection
 
     def alone(self, alone: OwnUse, own: OwnUse, clearing: Clearing) -> dict[str, Array]:
@@ -66,9 +68,9 @@ class Settlement:
         return costs
 
     def _readings(
-        self, basis: Counterfactual, own: OwnUse
+        self, counterfactual: Counterfactual, own: OwnUse
     ) -> tuple[Connection, dict[str, Array]]:
-        contracts, kwh = self._ledger.meters[basis].contracts, own.at_meter()
+        contracts, kwh = self._ledger.meters[counterfactual].contracts, own.at_meter()
         connection = contracts.connect(kwh["import"], kwh["export"])
         if self._curtailment:
             connection = self._curtailment.without_community(connection, own)

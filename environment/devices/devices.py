@@ -23,6 +23,8 @@ _FLOWS = (filling.LOAD, filling.TO_STORAGE, filling.FROM_STORAGE, filling.MISSED
 
 
 class DevicePlan(NamedTuple):
+    """A plan for all devices, which starts at the interval `first`."""
+
     first: int
     figures: Array  # `filling.FIGURES` x intervals x devices
 
@@ -35,9 +37,9 @@ class Devices:
     """The members' devices, which are planned every 24 hours from the year's start."""
 
     def __init__(
-        self, inputs: Inputs, basis: Counterfactual, meters: MeterTree
+        self, inputs: Inputs, counterfactual: Counterfactual, meters: MeterTree
     ) -> None:
-        self.fleet, self._meters = Fleet(inputs, basis, meters), meters
+        self.fleet, self._meters = Fleet(inputs, counterfactual, meters), meters
         self._clock = inputs.clock
         self._day = 24 * 60 // inputs.clock.timeline.step_minutes
         names, self._members = (
@@ -46,7 +48,7 @@ class Devices:
         )
         self._by_name = np.argsort(names)
         self._plans: tuple[DevicePlan, ...] = ()
-        self._premise: Hashable = None
+        self._assumptions: Hashable = None
         # The figures of the last window. At the start, whatever is plugged in is full.
         self.last = np.zeros((len(filling.FIGURES), 1, len(self.fleet.units)))
         stays, level = self.fleet.stays(0, 0), self.last[filling.LEVEL, 0]
@@ -58,13 +60,13 @@ class Devices:
         return copy.copy(self)
 
     def operate(
-        self, window: Window, foresee: Foresight, premise: Hashable
+        self, window: Window, foresee: Foresight, assumptions: Hashable
     ) -> list[Array]:
         """Return each member's load, charge, discharge and missed electricity, in kWh.
 
         The plans are made again if `assumptions` has changed since the last call.
         """
-        is_valid, self._premise = premise == self._premise, premise
+        is_valid, self._assumptions = assumptions == self._assumptions, assumptions
         self._plans = tuple(
             p for p in self._plans if is_valid and p.stop > window.first
         )
@@ -93,17 +95,17 @@ class Devices:
     def _plan(self, first: int, before: Array, foresee: Foresight) -> DevicePlan:
         length = self._clock.timeline.intervals
         row = first % length
-        to_morrow = self._day - row % self._day
-        kept = min(to_morrow, length - row)
-        seen = to_morrow + (_DAYS_SEEN - 1) * self._day
-        outlook = self._outlook(
+        until_next_day = self._day - row % self._day
+        kept = min(until_next_day, length - row)
+        seen = until_next_day + (_DAYS_SEEN - 1) * self._day
+        forecast = self._forecast(
             first, min(first + seen, self._clock.intervals), foresee
         )
         stays = self.fleet.stays(first, kept)
-        figures = filling.plan(self.fleet.stores, stays, outlook, before[:, -1].copy())
+        figures = filling.plan(self.fleet.stores, stays, forecast, before[:, -1].copy())
         return DevicePlan(first, figures[:, :, :kept].swapaxes(1, 2).copy())
 
-    def _outlook(
+    def _forecast(
         self, first: int, stop: int, foresee: Foresight
     ) -> filling.DeviceForecast:
         parts = []

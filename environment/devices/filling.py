@@ -44,7 +44,7 @@ LOAD, TO_STORAGE, FROM_STORAGE, NEEDED, MISSED, LEVEL, OWED = range(len(FIGURES)
 NOTHING_KWH = 1e-9
 NOTICEABLE_KWH = 1e-6  # less is rounding, and no missed need
 _TIE = 1e-9
-_DELAY_COST = 1e-12  # an interval: under a tie in any outlook, and above rounding
+_DELAY_COST = 1e-12  # an interval: under a tie in any forecast, and above rounding
 _OVER_LIMIT = 1e30  # dearer than any price, and yet better than missing a need
 _LAYERS = 8  # a coordinated store fills valleys by this fraction of its power at a time
 

@@ -18,25 +18,31 @@ from commonwatt.environment.inputs.inputs import Inputs
 
 
 class Unit(NamedTuple):
+    """One device of one member."""
+
     member: str
     name: str
     table: Device
 
 
-def control_on(basis: Counterfactual, stated: str, *, has_community: bool) -> str:
+def control_on(
+    counterfactual: Counterfactual, stated: str, *, has_community: bool
+) -> str:
     """Return the control that a device has in a counterfactual.
 
     In the baseline it runs at once. Without a community it cannot be coordinated.
     """
-    if basis == "baseline":
+    if counterfactual == "baseline":
         return "at_once"
-    is_alone = basis == "alone" or not has_community
+    is_alone = counterfactual == "alone" or not has_community
     return "cheapest" if is_alone and stated == "coordinated" else stated
 
 
 class Fleet:
+    """All devices as stores, with the times at which they are plugged in."""
+
     def __init__(
-        self, inputs: Inputs, basis: Counterfactual, meters: MeterTree
+        self, inputs: Inputs, counterfactual: Counterfactual, meters: MeterTree
     ) -> None:
         participants, self._clock = inputs.participants, inputs.clock
         self.units = [
@@ -44,7 +50,7 @@ class Fleet:
             for member in participants.members
             for name, table in member.devices.items()
         ]
-        self._basis, self._meters = basis, meters
+        self._counterfactual, self._meters = counterfactual, meters
         self.stores = np.zeros(len(self.units), STORE)
         self.stores["member"] = [
             participants.column[unit.member] for unit in self.units
@@ -71,7 +77,9 @@ class Fleet:
         stores["takes_part"] = meters.takes_part[stores["member"]]
         stores["shares_meter"] = meters.is_behind_parent[stores["member"]]
         self.controls = [
-            control_on(self._basis, unit.table.control, has_community=bool(takes_part))
+            control_on(
+                self._counterfactual, unit.table.control, has_community=bool(takes_part)
+            )
             for unit, takes_part in zip(self.units, stores["takes_part"], strict=True)
         ]
         stores["control"] = [CONTROLS.index(own) for own in self.controls]

@@ -14,6 +14,8 @@ SUMMED = ("needed", "load", "to_storage", "from_storage", "missed")
 
 
 class Tally:
+    """Running totals of what each device needed, drew, gave and missed."""
+
     def __init__(self, devices: Devices, clock: Clock) -> None:
         self.units, self.controls = devices.fleet.units, devices.fleet.controls
         self._clock, count = clock, len(self.units)
@@ -27,9 +29,9 @@ class Tally:
 
     def as_of(self, clock: Clock) -> "Tally":
         """Return a copy for a `clock` that ends with the last interval recorded."""
-        twin = deepcopy(self, {id(self._clock): clock, id(self.units): self.units})
-        twin.drawn_kwh = twin.drawn_kwh[:, : clock.first_year_intervals]
-        return twin
+        copied = deepcopy(self, {id(self._clock): clock, id(self.units): self.units})
+        copied.drawn_kwh = copied.drawn_kwh[:, : clock.first_year_intervals]
+        return copied
 
     def record(
         self, window: Window, run: Devices, today: Devices, unserved_kwh: Array | None

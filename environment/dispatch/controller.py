@@ -55,6 +55,8 @@ def barred_by(unseen: Iterable[Tariff]) -> frozenset[str]:
 
 
 class Controller:
+    """The controller that runs each battery of a bank by its own dispatch."""
+
     def __init__(
         self,
         batteries: Sequence[BatteryTable | None],
@@ -113,12 +115,12 @@ class Controller:
 
     def fork(self) -> Self:
         """Return a copy that can run ahead without changing this controller."""
-        twin = copy.copy(self)
-        twin.bank, twin.wear = self.bank.copy(), copy.deepcopy(self.wear)
-        twin._planners = {  # noqa: SLF001 (of this class)
+        copied = copy.copy(self)
+        copied.bank, copied.wear = self.bank.copy(), copy.deepcopy(self.wear)
+        copied._planners = {  # noqa: SLF001 (of this class)
             column: copy.copy(own) for column, own in self._planners.items()
         }
-        return twin
+        return copied
 
     def operate(
         self,
@@ -126,7 +128,7 @@ class Controller:
         surplus_kwh: Array,
         deficit_kwh: Array,
         foresee: Foresight | None = None,
-        premise: Hashable = None,
+        assumptions: Hashable = None,
     ) -> Operation:
         """Run the batteries for a window. Plans are made again if `assumptions`
         changes.
@@ -142,7 +144,9 @@ class Controller:
         for b, planner in self._planners.items():
             assert foresee
             assert gross_kwh is not None
-            plan = planner.follow(window, self._cell(b), premise, partial(foresee, b))
+            plan = planner.follow(
+                window, self._cell(b), assumptions, partial(foresee, b)
+            )
             surplus_kwh[:, b], deficit_kwh[:, b], gross_kwh[:, b] = plan[:3]
         operation = self.bank.operate(surplus_kwh, deficit_kwh, self._step_h)
         if gross_kwh is not None:

@@ -19,6 +19,8 @@ _MISSED_END_FACTOR = 100
 
 
 class Cell(NamedTuple):
+    """One battery's charge, limits, efficiencies and cost of wear."""
+
     stored_kwh: float
     floor_kwh: float
     ceiling_kwh: float
@@ -47,6 +49,8 @@ class Horizon:
 
 
 class Plan(NamedTuple):
+    """What a battery and its meter will do in each interval of a horizon."""
+
     charge_kwh: Array
     discharge_kwh: Array
     gross_export_kwh: Array  # of the discharge, what goes past the load

@@ -11,6 +11,8 @@ from commonwatt.environment.clock import Clock
 
 
 class Signals(NamedTuple):
+    """The intervals in which the price is high or low for one battery."""
+
     is_dear: Mask  # at or above the quarter's percentile of that day's prices
     is_cheap: Mask  # at or below a percentile of the past days' prices
     most_import_kwh: float

@@ -43,6 +43,8 @@ class BatteryForecast(NamedTuple):
 
 
 class Contract(NamedTuple):
+    """The tariff and price levels of the meter that a battery plans for."""
+
     tariff: Tariff
     schedule: Schedule
     price_level: Array  # by year
@@ -65,6 +67,8 @@ class Contract(NamedTuple):
 
 
 class Planner:
+    """The maker of one battery's plans, one horizon after another."""
+
     def __init__(
         self, name: str, table: DispatchTable, clock: Clock, contract: Contract | None
     ) -> None:
@@ -79,7 +83,7 @@ class Planner:
         self._days_ahead = 0 if horizon == period else table.look_ahead_days
         self._plan: Plan | None = None
         self._first = 0  # the plan's first interval
-        self._premise: Hashable = None
+        self._assumptions: Hashable = None
         # The charge that self-consumption would have left at the end of that plan.
         self._simple_kwh = 0.0
         self._kept_kwh = 0.0  # what `keep_charge` keeps
@@ -91,17 +95,20 @@ class Planner:
         self,
         window: Window,
         cell: Cell,
-        premise: Hashable,
+        assumptions: Hashable,
         foresee: Callable[[Window], BatteryForecast],
     ) -> Plan:
         """Return the plan for a window, planning again if anything has changed."""
-        premise = (premise, cell[1:])
+        assumptions = (assumptions, cell[1:])
         done = window.first - self._first
         expected_kwh = (
             self._plan.stored_kwh[done - 1] if self._plan and done else np.nan
         )
-        if premise != self._premise or not abs(expected_kwh - cell.stored_kwh) < 1e-5:
-            self._plan, self._premise = None, premise
+        if (
+            assumptions != self._assumptions
+            or not abs(expected_kwh - cell.stored_kwh) < 1e-5
+        ):
+            self._plan, self._assumptions = None, assumptions
             self._simple_kwh = self._kept_kwh = cell.stored_kwh
 
         parts, first, stop = [], window.first, window.first + len(window)
@@ -130,14 +137,14 @@ class Planner:
     ) -> Plan:
         clock, start = self._clock, first % self._clock.timeline.intervals
         stop = int(self._horizon_ends[self._horizon_ends.searchsorted(start, "right")])
-        span = slice(start, self._end_of_outlook(stop, first - start))
+        span = slice(start, self._end_of_forecast(stop, first - start))
         ahead, length = (
             Window(first, span, clock.window(first, 1).month, year),
             stop - start,
         )
-        outlook = foresee(ahead)
+        forecast = foresee(ahead)
         simple_kwh = self_consumption(
-            cell._replace(stored_kwh=self._simple_kwh), *outlook[:2]
+            cell._replace(stored_kwh=self._simple_kwh), *forecast[:2]
         )
         self._simple_kwh = float(simple_kwh[length - 1])
         is_last = first + len(ahead) == clock.intervals
@@ -145,11 +152,11 @@ class Planner:
         least_kwh[length - 1] = self._kept_kwh * self._table.keep_charge
         earlier_kwh = self._imports_of_the_month(ahead)
         horizon = Horizon(
-            *outlook[:5],
-            *self._limits_kwh(outlook.sold_anyway_kwh),
+            *forecast[:5],
+            *self._limits_kwh(forecast.sold_anyway_kwh),
             least_stored_kwh=least_kwh,
-            allocated_kwh=outlook.allocated_kwh,
-            shared_fee_per_kwh=outlook.shared_fee_per_kwh,
+            allocated_kwh=forecast.allocated_kwh,
+            shared_fee_per_kwh=forecast.shared_fee_per_kwh,
             final_kwh=None
             if is_last or not self._table.look_ahead_days
             else simple_kwh[-1],
@@ -172,7 +179,7 @@ class Planner:
         self._import_first = first - len(earlier_kwh)
         return plan
 
-    def _end_of_outlook(self, stop: int, year_start: int) -> int:
+    def _end_of_forecast(self, stop: int, year_start: int) -> int:
         """Return the row up to which a plan looks, which is within its year and run."""
         day = int(self._day_ends.searchsorted(stop)) + self._days_ahead
         end = self._day_ends[min(day, len(self._day_ends) - 1)]

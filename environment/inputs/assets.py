@@ -20,6 +20,8 @@ from commonwatt.environment.timeline import Timeline
 
 
 class AssetInputs(NamedTuple):
+    """The options, series and weather of one member's asset."""
+
     member: str
     name: str
     table: AssetTable

@@ -32,12 +32,14 @@ _SCALING_ROUNDS = 200
 
 
 class Demand:
+    """The builder of members' loads, from stated values, files or models."""
+
     def __init__(self, sources: Sources, locality: Locality, clock: Clock) -> None:
         self._sources, self._locality, self._clock = sources, locality, clock
         # Whole years are made, so a shorter run sees the start of the same load.
         self._years = clock.timeline.years(1 if clock.is_replayed else clock.years)
         self._first_year = clock.timeline.years(1).intervals
-        self._is_spooled = maps_loads(sources.scenario)
+        self._is_mapped = maps_loads(sources.scenario)
 
     def columns(self, members: Sequence[Profile]) -> Columns:
         """Return all the members' loads.
@@ -50,7 +52,7 @@ class Demand:
         # An extra thread keeps a core busy while another waits for Python's lock.
         count = min(cores() + 1, _MOST_THREADS) if cores() > 1 else 1
         with ThreadPoolExecutor(count) as threads:
-            if not self._is_spooled:
+            if not self._is_mapped:
                 return Columns.of(self._loads(members, threads), intervals).scaled(
                     scale
                 )
@@ -160,7 +162,7 @@ class Demand:
             return sum(map(one, range(1, load.averaged)), one(0)) / load.averaged
 
         sources.synthetic["loads"] = None
-        if self._is_spooled:
+        if self._is_mapped:
             return mean()
         habits = (shape, annual_kwh, residents, away, load.averaged)
         return sources.cache.get(

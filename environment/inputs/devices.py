@@ -43,6 +43,8 @@ class DemandProfile:
 
 
 class DemandProfiles:
+    """The builder of each device's `DemandProfile`."""
+
     def __init__(self, sources: Sources, locality: Locality, clock: Clock) -> None:
         self._sources, self._locality, self._timeline = (
             sources,

@@ -72,6 +72,8 @@ class _Output(NamedTuple):
 
 
 class Generation:
+    """The builder of members' PV output, from stated values, files or weather."""
+
     def __init__(
         self,
         sources: Sources,
@@ -81,7 +83,7 @@ class Generation:
         timeline: Timeline,
     ) -> None:
         self._sources, self._locality, self._demand = sources, locality, demand
-        self._duties, self._timeline = demand_profiles, timeline
+        self._demand_profiles, self._timeline = demand_profiles, timeline
 
     def layers(self, participants: Participants) -> list[Layer]:
         members = participants.members
@@ -224,7 +226,10 @@ class Generation:
                 for m in participants.members
             )
         demand_kwh = (
-            sum(self._demand.annual_kwh(m) + self._duties.annual_kwh(m) for m in served)
+            sum(
+                self._demand.annual_kwh(m) + self._demand_profiles.annual_kwh(m)
+                for m in served
+            )
             / alike
         )
         module_kwh = pv.module_kwp * (pv.yield_kwh_per_kwp or self._own_yield(pv))

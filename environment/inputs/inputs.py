@@ -27,6 +27,8 @@ from commonwatt.environment.inputs.generation import Layer
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
+    """The series, contracts and network that are prepared for a run."""
+
     scenario: Scenario
     participants: Participants
     clock: Clock

@@ -22,7 +22,9 @@ Place = tuple[float, float]  # latitude, longitude
 
 
 class Locality:
-    """Reads and makes nothing until asked: a scenario of meter files needs no site."""
+    """The site's place and weather. They are read on first use, as some runs
+    need none.
+    """
 
     def __init__(self, sources: Sources) -> None:
         self._sources = sources
@@ -38,7 +40,7 @@ class Locality:
 
     @cached_property
     def weather_years(self) -> list[Weather]:
-        """One for all years of the run, or one for each in turn."""
+        """The years of weather, which the years of the run take in turn."""
         years = (
             self._from_files() if self._site.weather else [self._synthetic_weather()]
         )
@@ -145,7 +147,7 @@ def _place_of(climate: Climate) -> Place | None:
 
 
 def distance_km(one: Place | None, other: Place | None) -> float:
-    """Along the great circle; infinite if either place is unknown."""
+    """Return the great-circle distance, or infinity if either place is unknown."""
     if one is None or other is None:
         return math.inf
     lat1, lon1, lat2, lon2 = map(math.radians, (*one, *other))

@@ -38,14 +38,14 @@ class InputCache:
         self._older: LRUCache[Hashable, Any] = LRUCache(_CACHE_BYTES, _size_bytes)
 
     def __copy__(self) -> "InputCache":
-        """Return a cache with the same inputs, which is then used on its own."""
-        twin = InputCache()
-        twin._current, twin._previous = dict(self._current), dict(self._previous)
-        twin._older.update(self._older)
-        return twin
+        """Return an independent cache that starts with the same inputs."""
+        copied = InputCache()
+        copied._current, copied._previous = dict(self._current), dict(self._previous)
+        copied._older.update(self._older)
+        return copied
 
     def start_scenario(self) -> None:
-        """Let go of inputs that the last scenario did not use, if room is short."""
+        """Start a new scenario, dropping the oldest inputs if they do not fit."""
         self._older.update(self._previous)
         self._previous, self._current = self._current, {}
 
@@ -62,7 +62,7 @@ def _size_bytes(kept: Any) -> int:
 
 
 class Sources:
-    """One scenario's way to its files, and the record of what it used."""
+    """The reader of one scenario's files and series, which records what it has used."""
 
     def __init__(self, scenario: Scenario, cache: InputCache) -> None:
         self.scenario = scenario
@@ -72,7 +72,7 @@ class Sources:
         self.sha256 = {label: self._document.sha256}
         self._absolute_names: set[str] = set()
         self._lists: dict[int, Array] = {}
-        # Dictionaries, to keep the order and drop repeats.
+        # These are dictionaries so that they keep their order and drop repeats.
         self.warnings: dict[str, None] = {}
         self.synthetic: dict[str, None] = {}
 
@@ -82,11 +82,11 @@ class Sources:
             self.warnings[without_folders(warning, folder, names)] = None
 
     def locate(self, error: InputError) -> InputError:
-        """Name the file now, so that no caller puts the error under its own key."""
+        """Return the error with the scenario's file, so that callers keep its place."""
         return self._document.locate(error)
 
     def stated(self, values: float | list[float]) -> Array | float:
-        """A list from the scenario as one array, which an entry's members share."""
+        """Return a scenario's list as an array, which the members of an entry share."""
         if not isinstance(values, list):
             return values
         if id(values) not in self._lists:
@@ -96,7 +96,9 @@ class Sources:
     def read(
         self, names: list[str], reader: Callable[..., Made], **options: Any
     ) -> Made:
-        """`reader` is given all the paths. A folder's files are hashed one by one."""
+        """Return what `reader` makes of the named files, and record each file's
+        hash.
+        """
         folder = self._document.folder
         paths = tuple(folder / name for name in names)
         self._absolute_names.update(n for n in names if Path(n).is_absolute())
@@ -118,7 +120,10 @@ class Sources:
         return self.read(series.file or [], SeriesFile, zone=zone, **options)
 
     def energy_kwh(self, series: Column, timeline: Timeline, **how: Any) -> Array:
-        """`how` is the role to read from a file, and a unit in place of its own."""
+        """Return the kWh in each interval, from a pattern or a file.
+
+        `how` may give the `role` to read from a file, and a `unit` to replace its own.
+        """
         if series.pattern is None:
             return self._column(SeriesFile.energy_kwh, series, timeline, **how)
         power_kw = self._pattern(series, timeline)
@@ -145,7 +150,9 @@ class Sources:
     def levels(
         self, series: float | list[float] | Column, timeline: Timeline
     ) -> Array | float:
-        """Shares or emission factors: averaged like prices, but never converted."""
+        """Return shares or emission factors, averaged like prices but with no unit
+        change.
+        """
         values = self.prices(series, timeline, unit="per kWh")
         if np.min(values) < 0:
             raise InputError("has a negative value", "Correct it.")

@@ -22,6 +22,8 @@ from commonwatt.environment.inputs.sources import Sources
 
 
 class Terms:
+    """The builder of a scenario's contracts, coefficients and incentive rates."""
+
     def __init__(
         self, sources: Sources, participants: Participants, clock: Clock
     ) -> None:
@@ -64,7 +66,9 @@ class Terms:
         return rates
 
     def coefficients(self) -> Columns | None:
-        """Each member's fixed share of the pool; None where shares follow the load."""
+        """Return each member's fixed share of the pool, or None if they follow the
+        load.
+        """
         participants, timeline = self._participants, self._clock.timeline
         stated, place = (
             self._sources.scenario.sharing.coefficients,
@@ -73,7 +77,7 @@ class Terms:
         if stated in ("proportional", "hierarchical"):
             return None
         shares: list[Array | float] = [0.0] * len(participants.members)
-        # Shares that depend on the loads, or on a search, are equal until it is made.
+        # Shares that depend on the loads or on a search start equal, and are set later.
         if not isinstance(stated, dict):
             shares[: participants.consumers] = [
                 1 / max(participants.consumers, 1)

@@ -64,12 +64,12 @@ APPLIANCES = (
 
 
 def draw_owned(residents: int, rng: np.random.Generator) -> list[HomeAppliance]:
-    """The appliances of one home, each with that home's own starts a year."""
-    luck = rng.random(len(APPLIANCES))
+    """Draw the appliances of one home, each with its own number of starts a year."""
+    draws = rng.random(len(APPLIANCES))
     tastes = rng.lognormal(-(_TASTE_SPREAD**2) / 2, _TASTE_SPREAD, len(APPLIANCES))
     return [
         replace(appliance, starts_a_year=appliance.starts_a_year * taste)
-        for appliance, draw, taste in zip(APPLIANCES, luck, tastes, strict=True)
+        for appliance, draw, taste in zip(APPLIANCES, draws, tastes, strict=True)
         if draw < appliance.owned[residents >= 3]
     ]
 
@@ -77,7 +77,7 @@ def draw_owned(residents: int, rng: np.random.Generator) -> list[HomeAppliance]:
 def starts_per_slot(
     owned: Sequence[HomeAppliance], anyone_active: Array, late_h: float
 ) -> Array:
-    """The rates of idle appliances that give about their starts a year.
+    """Return the start rates that give each appliance about its starts a year.
 
     `anyone_active` is a chance for each row of `Days`; the result is rows x appliances.
     """
@@ -102,7 +102,7 @@ def draw_appliances(
     pace: Array,
     rng: np.random.Generator,
 ) -> list[Runs]:
-    """Every run, at `rates` from `starts_per_slot` times each slot's `pace`."""
+    """Draw every run, at the `rates` of `starts_per_slot` times each slot's `pace`."""
     minutes = [one.minutes for one in owned]
     which, on_minute, off_minute = draw_switching(
         days,

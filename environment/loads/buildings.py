@@ -20,6 +20,8 @@ _HOUR_SPREAD = 0.05
 
 @dataclass(frozen=True)
 class _Opening:
+    """The opening hours of a kind of building."""
+
     days_a_week: int  # from Monday
     opens_h: float
     closes_h: float
@@ -41,7 +43,7 @@ def building_load_kwh(
     annual_kwh: float,
     rng: np.random.Generator,
 ) -> Array:
-    """Energy used in each interval. The first twelve months sum to `annual_kwh`."""
+    """Return the kWh in each interval. The first twelve months sum to `annual_kwh`."""
     if shape not in _OPENINGS:
         raise InputError(
             place="shape",
@@ -57,7 +59,7 @@ def building_load_kwh(
 
 
 def _in_use(days: Days, opening: _Opening) -> Array:
-    """1 in each open slot and 0 in each closed one, with an hour's ramp either side."""
+    """Return 1 in open slots and 0 in closed ones, with a ramp of an hour between."""
     is_open = days.weekday < opening.days_a_week
     if opening.summer_break:
         is_open &= ~np.isin(days.month, (7, 8) if days.latitude >= 0 else (1, 2))

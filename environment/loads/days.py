@@ -64,14 +64,14 @@ def _slots(timeline: Timeline) -> Timeline:
 
 
 def _meridian(timeline: Timeline) -> float:
-    # Not `dst()`: Ireland's standard time is by law its summer time.
+    # `dst()` is not used, because Ireland's standard time is by law its summer time.
     year, zone = timeline.start.year, ZoneInfo(timeline.zone)
     standard = min(zone.utcoffset(datetime(year, m, 1)) or timedelta() for m in (1, 7))
     return 15 * (standard / timedelta(hours=1))
 
 
 def _declination_rad(day_of_year: Integers) -> Array:
-    """Cooper's formula, which is good to about a degree."""
+    """Return the sun's declination by Cooper's formula, to within about a degree."""
     return np.radians(23.45) * np.sin(2 * np.pi * (284 + day_of_year) / 365)
 
 
@@ -82,9 +82,9 @@ def _daylight_h(latitude: float, declination_rad: Array) -> Array:
 
 
 def _darkness(latitude: float, declination_rad: Array, solar_time_h: Array) -> Array:
-    """1 while the sun is down, falling to 0 as it climbs to 15 degrees.
+    """Return 1 while the sun is down, falling to 0 as it climbs to 15 degrees.
 
-    A gradual dusk stands for the clouds, which these loads know nothing of.
+    The gradual dusk allows for clouds, since the loads do not read the weather.
     """
     latitude_rad = np.radians(latitude)
     at_six = np.sin(latitude_rad) * np.sin(declination_rad)

@@ -46,15 +46,15 @@ def draw_habits(residents: int, rng: np.random.Generator) -> Habits:
     )
 
 
-def draw_bustle(days: Days, habits: Habits, rng: np.random.Generator) -> Array:
-    """How busy each day is for the appliances: 1 on average, and 0 during a trip."""
+def draw_activity(days: Days, habits: Habits, rng: np.random.Generator) -> Array:
+    """Draw each day's factor on appliance use. It is about 1, and 0 during a trip."""
     # A stream for each distribution keeps the first year the same in a longer run.
-    moods, departures, stays = rng.spawn(3)
+    variations, departures, stays = rng.spawn(3)
     today = np.arange(len(days.weekday))
-    mood = moods.lognormal(-(DAY_SPREAD**2) / 2, DAY_SPREAD, today.size)
+    variation = variations.lognormal(-(DAY_SPREAD**2) / 2, DAY_SPREAD, today.size)
     leaves = departures.random(today.size) < habits.trips_a_year / 365
     returns = today + stays.geometric(1 / MEAN_TRIP_DAYS, today.size)
     at_home = today >= np.maximum.accumulate(np.where(leaves, returns, 0))
-    # The fit knows only London's days, so a polar night counts as a British winter.
+    # The fit used only London's days, so a polar night counts as a British winter.
     season = 1 + USE_PER_DARK_HOUR * np.clip(12 - days.daylight_h, -4.5, 4.5)
-    return mood * season * at_home
+    return variation * season * at_home

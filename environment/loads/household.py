@@ -10,7 +10,7 @@ from commonwatt.environment.loads.appliances import (
     starts_per_slot,
 )
 from commonwatt.environment.loads.days import Days
-from commonwatt.environment.loads.habits import draw_bustle, draw_habits
+from commonwatt.environment.loads.habits import draw_activity, draw_habits
 from commonwatt.environment.loads.lighting import draw_lighting
 from commonwatt.environment.loads.metering import metered_kwh, scaled_kwh
 from commonwatt.environment.loads.presence import active_chance, draw_active
@@ -27,7 +27,7 @@ def household_load_kwh(
     away: int,
     rng: np.random.Generator,
 ) -> Array:
-    """Energy used in each interval: a single run of the model, new on every day.
+    """Draw one home's kWh in each interval. No two days are the same.
 
     `away` of the `residents` work or study elsewhere by day. The first twelve months
     sum to `annual_kwh`, or to whatever the appliances use if that is None.
@@ -39,16 +39,16 @@ def household_load_kwh(
     habits = draw_habits(residents, rng)
     owned = draw_owned(residents, rng)
 
-    bustle = draw_bustle(days, habits, for_days)[days.day]
+    activity = draw_activity(days, habits, for_days)[days.day]
     chance = active_chance(residents, away, habits.late_h)
     active = draw_active(days, chance, away, for_presence)
-    active *= bustle > 0
+    active *= activity > 0
 
     anyone_active = 1 - (1 - chance).prod(axis=1)
     rates = habits.use * starts_per_slot(owned, anyone_active, habits.late_h)
     loads = [
         *draw_unattended(days, residents, habits.base_w, rng),
-        *draw_appliances(days, owned, rates, bustle * (active > 0), for_appliances),
+        *draw_appliances(days, owned, rates, activity * (active > 0), for_appliances),
         draw_lighting(days, active, habits.bulb_w, for_lighting),
     ]
     load_kwh = metered_kwh(days, loads)

@@ -19,7 +19,7 @@ _RUN_MINUTES = np.array([1, 2, 3, 5, 9, 17, 28, 50, 92, 260]) - 0.5
 def draw_lighting(
     days: Days, active: Integers, bulb_w: float, rng: np.random.Generator
 ) -> Runs:
-    """Every spell of every bulb, given how many residents are active in each slot."""
+    """Draw when each bulb is on, given how many residents are active in each slot."""
     starts_per_slot = _STARTS_PER_MINUTE * SLOT_MINUTES * rng.exponential(size=_BULBS)
     pace = _NEED.take(active, mode="clip")
     pace *= np.maximum(days.darkness, _BY_DAYLIGHT)

@@ -1,4 +1,4 @@
-"""From runs of steady power to the energy in each interval of the timeline."""
+"""The conversion of runs of steady power to the energy in each interval."""
 
 import math
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from commonwatt.environment.loads.days import Days
 
 
 class Runs(NamedTuple):
-    """Spells of steady power, timed in minutes since the first slot of the `Days`."""
+    """Periods of steady power, timed in minutes since the first slot of the `Days`."""
 
     on_minute: Array
     off_minute: Array
@@ -20,7 +20,7 @@ class Runs(NamedTuple):
 
 
 def metered_kwh(days: Days, loads: Iterable[Runs]) -> Array:
-    """What a meter reads in each interval. Runs outside the timeline are dropped."""
+    """Return the kWh in each interval. Runs outside the timeline are dropped."""
     energy_kwh = np.zeros(days.timeline.intervals)
     for runs in loads:
         _add_runs(energy_kwh, *runs, days.lead_minutes, days.timeline.step_minutes)
@@ -28,7 +28,7 @@ def metered_kwh(days: Days, loads: Iterable[Runs]) -> Array:
 
 
 def scaled_kwh(days: Days, energy_kwh: Array, annual_kwh: float) -> Array:
-    """The same shape, with `annual_kwh` in its first twelve months."""
+    """Return the load scaled to `annual_kwh` in its first twelve months."""
     return energy_kwh * (annual_kwh / energy_kwh[: days.first_year_intervals].sum())
 
 

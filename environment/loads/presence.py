@@ -32,7 +32,10 @@ _HOME_RESTLESSNESS = 0.04
 
 
 def active_chance(residents: int, away: int, late_h: float) -> Array:
-    """The chance of being active, as rows of `Days` x residents, `away` ones first."""
+    """Return the chance of being active, as rows of `Days` x residents.
+
+    The residents who are `away` by day come first.
+    """
     kinds = [
         np.concatenate(
             [
@@ -48,24 +51,24 @@ def active_chance(residents: int, away: int, late_h: float) -> Array:
 def draw_active(
     days: Days, chance: Array, away: int, rng: np.random.Generator
 ) -> Integers:
-    """How many residents are active in each slot, given their `active_chance`."""
+    """Draw how many residents are active in each slot, given their `active_chance`."""
     residents = chance.shape[1]
     before = np.roll(chance.reshape(2, -1, residents), 1, axis=1).reshape(chance.shape)
     least = np.repeat(
         (_AWAY_RESTLESSNESS, _HOME_RESTLESSNESS), (away, residents - away)
     )
     stop = np.maximum(least, 1 - chance / before)
-    # As many must start as it takes to arrive at the slot's chance.
+    # Just enough residents become active to give the slot's chance of being active.
     start = (chance - before * (1 - stop)) / (1 - before)
     return _walk(days.row, 1 - np.stack([start, stop], axis=2), rng)
 
 
 @kernel
 def _walk(row: Integers, stay_chance: Array, rng: np.random.Generator) -> Integers:
-    """`stay_chance` is rows x residents x (inactive, active).
+    """Simulate each resident's chain, and return how many are active in each slot.
 
-    One draw serves a whole spell: it ends when the chance of having lasted so long
-    falls below the draw.
+    `stay_chance` is rows x residents x (inactive, active). One draw decides a whole
+    spell, which ends when the chance of having lasted so long falls below the draw.
     """
     residents = stay_chance.shape[1]
     active = np.zeros(len(row), np.int64)

@@ -16,7 +16,7 @@ def draw_switching(
     attended: bool,
     rng: np.random.Generator,
 ) -> tuple[Integers, Array, Array]:
-    """The device, the minute on and the minute off of every run, in order of time.
+    """Draw every run, and return its device and its minutes on and off, in time order.
 
     An idle device starts at the rate `starts_per_slot` (rows of `Days` x devices)
     times the slot's `pace`. Each row of `run_minutes` holds the edges of equally

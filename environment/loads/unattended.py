@@ -14,7 +14,7 @@ _FRIDGES = ((22, 190.0), (18, 110.0))
 def draw_unattended(
     days: Days, residents: int, base_w: float, rng: np.random.Generator
 ) -> list[Runs]:
-    """Standby, a further constant `base_w`, and the cycles of the fridges."""
+    """Draw the runs of standby, of a further constant `base_w`, and of the fridges."""
     end_minute = float(len(days.day) * SLOT_MINUTES)
     constant_w = _STANDBY_W[residents >= 3] + base_w
     loads = [Runs(np.zeros(1), np.array([end_minute]), np.array([constant_w]))]

@@ -10,7 +10,7 @@ from commonwatt.environment.market.offers import SAME_PRICE, Offers, Trades
 def sell_to_buyers(
     offers: Offers, buyers: Integers, profit_factor: Array
 ) -> list[Trades]:
-    """Each buyer's purchases. The one whose grid price is dearest is served first.
+    """Return each buyer's purchases, serving the highest grid price first.
 
     A buyer takes from those sellers whom the grid pays less than it would pay the
     grid, in proportion to their surplus, and pays each a price between the two.
@@ -46,7 +46,7 @@ def _match(
     buy_per_kwh: Array,
     dearest_first: Integers,
 ) -> Array:
-    """Buyers x intervals x sellers."""
+    """Return the kWh that are sold, as buyers x intervals x sellers."""
     intervals, sellers = surplus_kwh.shape
     buyers = need_kwh.shape[1]
     sold_kwh = np.zeros((buyers, intervals, sellers))

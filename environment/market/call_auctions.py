@@ -1,6 +1,6 @@
-"""Auctions that clear all offers at once: highest bids against lowest asks.
+"""Auctions that clear all offers at once, matching high bids with low asks.
 
-Offers at one price form a step of the curve, and share its fate pro rata.
+Offers at one price form a step of the curve, and are filled pro rata.
 """
 
 import math
@@ -22,7 +22,10 @@ from commonwatt.environment.market.offers import (
 
 
 def uniform_auction(offers: Offers) -> Trades:
-    """One price, midway between the last accepted bid and ask; NaN if none is."""
+    """Clear at one price, midway between the last accepted bid and ask.
+
+    The price is NaN in an interval without trade.
+    """
     out_kwh, in_kwh, _, margins = _clear(
         offers.surplus_kwh, offers.deficit_kwh, offers.limit_per_kwh
     )
@@ -30,7 +33,7 @@ def uniform_auction(offers: Offers) -> Trades:
 
 
 def pay_as_bid(offers: Offers) -> Trades:
-    """A taker pays its own bid, to the givers whom the merit order pairs it with."""
+    """Let each taker pay its own bid, to the givers that it meets in merit order."""
     out_kwh, in_kwh, price_per_kwh, _ = _clear(
         offers.surplus_kwh, offers.deficit_kwh, offers.limit_per_kwh
     )
@@ -63,7 +66,7 @@ def _by_merit(out_kwh: Array, in_kwh: Array, limit: Array, row: int) -> Pairs:
 
 
 def trade_reduction(offers: Offers) -> Trades:
-    """Prices are set by traders who do not trade (McAfee 1992; Huang et al. 2002).
+    """Clear at prices set by traders who do not trade (McAfee 1992; Huang et al. 2002).
 
     If the last accepted bid and ask are both filled, and the mean of the next two lies
     between them, everyone trades at that mean. Otherwise those two drop out and set
@@ -81,6 +84,8 @@ def trade_reduction(offers: Offers) -> Trades:
 
 
 class _Curve(NamedTuple):
+    """The bids or the asks of one interval, grouped into steps of equal price."""
+
     members: Integers  # in merit order
     step: Integers  # of each of those members
     price: Array  # of each step
@@ -105,7 +110,10 @@ def _curve(kwh: Array, limit: Array, sign: float) -> _Curve:
 
 @kernel
 def _cross(bids: _Curve, asks: _Curve) -> tuple[int, int, Array]:
-    """Fills both curves. Gives their last accepted steps, and what asks are bid."""
+    """Fill both curves until they cross.
+
+    Return the last accepted step of each, and what the takers pay each step of asks.
+    """
     paid = np.zeros(len(asks.kwh))
     bid, ask, last_bid, last_ask = 0, 0, -1, -1
     while bid < len(bids.kwh) and ask < len(asks.kwh):
@@ -157,7 +165,7 @@ def _clear(
 
 @kernel
 def _margin(curve: _Curve, last: int) -> tuple[float, float]:
-    """The last step's volume without its marginal trader, and the next trader's price.
+    """Return the last step's kWh without its marginal trader, and the next price.
 
     That price is NaN if there is none, or if the marginal trader is only part filled.
     Tied traders count as equal in size, so that one of them drops out and not all.
@@ -177,7 +185,10 @@ def _margin(curve: _Curve, last: int) -> tuple[float, float]:
 def _reduce(
     surplus_kwh: Array, deficit_kwh: Array, limit: Array
 ) -> tuple[Array, Array, Array]:
-    """Who may trade how much, before the sides are evened; the two sides' prices."""
+    """Return the kWh that may be given and taken, and the takers' and givers' prices.
+
+    The two sides do not yet balance.
+    """
     out_kwh, in_kwh = np.zeros_like(surplus_kwh), np.zeros_like(deficit_kwh)
     prices = np.full((len(limit), 2), np.nan)
     for t in range(len(limit)):

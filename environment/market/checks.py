@@ -17,9 +17,9 @@ _FAULTS = (
 
 
 def first_fault(offers: Offers, trades: Trades, price: Array) -> tuple[int, str] | None:
-    """The first interval of the window in which the trades cannot stand, and why.
+    """Return the window's first interval with invalid trades and the reason, or None.
 
-    `price` is theirs, with two dimensions.
+    `price` is the price of the trades, with two dimensions.
     """
     kwh = offers.surplus_kwh, offers.deficit_kwh, trades.out_kwh, trades.in_kwh
     if _is_plainly_sound(*kwh, price):
@@ -34,7 +34,7 @@ def first_fault(offers: Offers, trades: Trades, price: Array) -> tuple[int, str]
 def _is_plainly_sound(
     surplus_kwh: Array, deficit_kwh: Array, out_kwh: Array, in_kwh: Array, price: Array
 ) -> bool:
-    """Stricter than `_scan`, and faster since it does not stop to say where."""
+    """Return whether all trades pass a quick check that is stricter than `_scan`."""
     is_sound = True
     for t in range(out_kwh.shape[0]):
         given_kwh, taken_kwh = 0.0, 0.0

@@ -42,7 +42,7 @@ class Clearing(NamedTuple):
     first_trades: Trades | None = None  # what came of those offers
     market: Amounts = MappingProxyType({})  # the rule's figures, by interval
     handed_over: Trades | None = None  # shares that members export instead of using
-    # Where meters net several steps: each step's curtailment less what is booked.
+    # If meters net several steps, this is each step's curtailment less what is booked.
     cut_less_mean_kwh: Array | float = 0.0
 
     @property

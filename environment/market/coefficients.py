@@ -16,13 +16,18 @@ from commonwatt.environment.market.offers import Offers, Trades, after, among
 
 
 class Allocation(NamedTuple):
+    """The pooled energy, and how the coefficients divide it."""
+
     pooled_kwh: Array  # what each giver puts in the pool
     shares: Array  # of the members' part of the pool
     allocated_kwh: Array
 
 
 def coefficients(offers: Offers) -> Trades:
-    """Each member uses its share of the pool, up to its deficit. None is passed on."""
+    """Let each member use its share of the pool, up to its deficit.
+
+    An unused share is not passed on to other members.
+    """
     pooled_kwh, _, allocated_kwh = allocation(offers)
     if offers.sharing.coefficients == "hierarchical":
         pool = replace(offers, surplus_kwh=pooled_kwh * offers.members_share)
@@ -48,7 +53,7 @@ def allocation(offers: Offers) -> Allocation:
 
 
 def unused_shares(allocation: Allocation, used_kwh: Array, left_kwh: Array) -> Trades:
-    """What members were allocated and did not use, handed to them to export."""
+    """Return the unused shares, as transfers to the members who will export them."""
     unused_kwh = np.maximum(allocation.allocated_kwh - used_kwh, 0)
     left_kwh = left_kwh * (allocation.pooled_kwh > 0)
     handed_kwh = np.minimum(total(unused_kwh), total(left_kwh))
@@ -56,7 +61,7 @@ def unused_shares(allocation: Allocation, used_kwh: Array, left_kwh: Array) -> T
 
 
 def _groups_first(offers: Offers) -> tuple[Array, Array]:
-    """Pro rata within each group, and then what is left among all."""
+    """Share pro rata within each group, and then share what is left among all."""
     out_kwh, in_kwh = np.zeros((2, *offers.surplus_kwh.shape))
     for members in offers.groups:
         trades = pooled(among(offers, members))

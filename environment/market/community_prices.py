@@ -18,13 +18,15 @@ from commonwatt.environment.market.offers import (
 
 
 def mid_market(offers: Offers) -> Trades:
-    """Halfway between b and s (Long et al. 2017)."""
+    """Share at the price halfway between b and s (Long et al. 2017)."""
     offers, buy, sell = _those_who_gain(offers)
     return replace(pooled(offers), price_per_kwh=(buy + sell) / 2)
 
 
 def supply_demand_ratio(offers: Offers) -> Trades:
-    """From b with no supply down to s when it meets demand (Liu et al. 2017)."""
+    """Share at a price that falls from b to s as supply nears demand (Liu et
+    al. 2017).
+    """
     offers, buy, sell = _those_who_gain(offers)
     supply_kwh = offers.surplus_kwh.sum(axis=1, keepdims=True)
     demand_kwh = offers.deficit_kwh.sum(axis=1, keepdims=True)
@@ -47,14 +49,14 @@ def supply_demand_ratio(offers: Offers) -> Trades:
 
 
 def bill_sharing(offers: Offers) -> Trades:
-    """Energy is free; `pooled_bill` then spreads the grid's bill (Long et al. 2017)."""
+    """Share for free, and leave the grid's bill to `pooled_bill` (Long et al. 2017)."""
     return pooled(offers)
 
 
 def pooled_bill(
     cost: Array, income: Array, deficit_kwh: Array, surplus_kwh: Array
 ) -> Array:
-    """What each member pays into the pool, or takes from it, for each row.
+    """Return what each member pays into the pool, which is negative if it receives.
 
     Afterwards all have paid one price for their deficits, and got one for their
     surplus. A row is an interval or a month.
@@ -62,7 +64,8 @@ def pooled_bill(
 
     def spread(amount: Array, kwh: Array) -> Array:
         share = fraction(kwh, of=kwh.sum(axis=1, keepdims=True))
-        # With no deficit or surplus at all, a cost is an imbalance, and stays put.
+        # With no deficit or surplus at all, a cost comes from an imbalance and is not
+        # pooled.
         in_pool = amount * share.any(axis=1, keepdims=True)
         return in_pool.sum(axis=1, keepdims=True) * share - in_pool
 
@@ -92,7 +95,7 @@ def _those_who_gain(offers: Offers) -> tuple[Offers, Array, Array]:
 
 
 def _grid_prices(offers: Offers) -> tuple[Array, Array]:
-    """Columns of b and s; both 0 in an interval with nobody on one side."""
+    """Return b and s as columns. Both are 0 in an interval with nobody on one side."""
     grid = offers.grid
     buy = np.where(offers.deficit_kwh > 0, grid.buy_per_kwh, np.inf).min(axis=1)
     sell = np.where(offers.surplus_kwh > 0, grid.sell_per_kwh, -np.inf).max(axis=1)

@@ -11,6 +11,8 @@ from commonwatt.environment.randomness import Draws
 
 
 class MarketContext:
+    """The facts about members, prices and the feeder that rules may use."""
+
     def __init__(self, inputs: Inputs) -> None:
         self.sharing = inputs.scenario.sharing
         self.clock = inputs.clock
@@ -22,7 +24,8 @@ class MarketContext:
         self.has_common_meter = inputs.one_meter is not None
         self.coefficients = inputs.coefficients
         self.is_plant = _read_only([member.kind == "plant" for member in self.members])
-        # Of the pool, what the batteries' coefficients leave.
+        # This is the share of the pool that the batteries' coefficients leave to
+        # members.
         self.members_share = max(
             1 - sum(b.coefficient or 0 for b in inputs.participants.batteries), 0
         )
@@ -50,7 +53,7 @@ class MarketContext:
 
     @property
     def members_load_shares(self) -> Array:
-        """`load_shares` among this year's members."""
+        """The `load_shares`, rescaled to those who are members this year."""
         if self.outside is None:
             return self.load_shares
         weights = self.load_shares * self.takes_part
@@ -105,7 +108,7 @@ class MarketContext:
 
     @cached_property
     def mean_limits(self) -> tuple[Array, Array]:
-        """The same, with the buy price net of the charges on shared energy."""
+        """The `mean_prices`, with the buy price net of the charges on shared energy."""
         buy, sell = self.mean_prices
         charges = self._inputs.contracts["community"].shared
         if charges is not None:
@@ -115,7 +118,10 @@ class MarketContext:
 
     @cached_property
     def pairs_by_distance(self) -> tuple[Integers, Integers, Integers]:
-        """All pairs' two ends, nearest first, and where each distance starts."""
+        """The two ends of all pairs of members, the nearest on the feeder first.
+
+        The third array has the position at which each distance starts.
+        """
         import networkx as nx
         from scipy.sparse.csgraph import shortest_path
 

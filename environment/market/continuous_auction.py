@@ -16,7 +16,7 @@ from commonwatt.environment.market.offers import (
 
 
 def continuous_auction(offers: Offers) -> Trades:
-    """Members arrive in a seeded random order (Gode and Sunder 1993).
+    """Trade as members arrive, in a seeded random order (Gode and Sunder 1993).
 
     Each takes the best waiting offers that its limit allows, at their prices, and
     waits with the rest. Of two equal offers the earlier goes first.
@@ -44,12 +44,13 @@ def _trade(
 ) -> tuple[Array, Array, Integers, Array]:
     intervals, members = net_kwh.shape
     traded_kwh, money = np.zeros_like(net_kwh), np.zeros_like(net_kwh)
-    # Every match finishes a member, so an interval has fewer matches than members.
+    # Every match uses up one member's offer, so there are fewer matches than members.
     ends = np.zeros((intervals, 2, members), dtype=np.int64)  # giver, taker
     terms = np.zeros((intervals, 2, members))  # kWh, price
     for t in range(intervals):
         left_kwh, matches = np.abs(net_kwh[t]), 0
-        # Heaps of (price, turn), best first: bids are negated. The filler never trades.
+        # These are heaps of (price, turn) with the best first, so bids are negated. The
+        # infinite entry keeps a heap from being empty, and never trades.
         asks, bids = [(np.inf, 0)], [(np.inf, 0)]
         for turn, member in enumerate(arrivals[t]):
             sells = net_kwh[t, member] > 0

@@ -15,12 +15,12 @@ from commonwatt.environment.sums import over_members
 
 
 def donation(offers: Offers) -> Trades:
-    """Pro rata on both sides (Rego 2024, Eqs. 3.2-3.7)."""
+    """Share surplus pro rata on both sides (Rego 2024, Eqs. 3.2-3.7)."""
     return at_internal_price(offers, pooled(offers))
 
 
 def equal_donation(offers: Offers) -> Trades:
-    """The same amount from or to each member, but no more than its offer."""
+    """Move the same amount from or to each member, but no more than its offer."""
     shared_kwh = np.minimum(total(offers.surplus_kwh), total(offers.deficit_kwh))
     out_kwh = equal_shares(offers.surplus_kwh, shared_kwh.ravel())
     in_kwh = equal_shares(offers.deficit_kwh, shared_kwh.ravel())
@@ -28,7 +28,7 @@ def equal_donation(offers: Offers) -> Trades:
 
 
 def need_first(offers: Offers) -> Trades:
-    """Members with the priority tag are served first; pro rata within each class."""
+    """Serve members with the priority tag first, and share pro rata in each class."""
     out_kwh = pooled(offers).out_kwh
     urgent_kwh = offers.deficit_kwh * offers.tagged(offers.sharing.priority)
     shared_kwh = total(out_kwh)

@@ -1,4 +1,4 @@
-"""Dividing too little among too many: the same amount each, but no more than asked."""
+"""The division of scarce energy into equal amounts, with none above what was asked."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from commonwatt.environment.compiled import kernel
 
 @kernel
 def equal_shares(asked_kwh: Array, available_kwh: Array) -> Array:
-    """Each interval's `available_kwh`, divided among the members who ask.
+    """Divide each interval's `available_kwh` among the members who ask.
 
     One who asks for less than the equal amount gets what it asked, and the others
     share the rest. This is max-min fairness, or the constrained equal awards rule.
@@ -24,7 +24,10 @@ def equal_shares(asked_kwh: Array, available_kwh: Array) -> Array:
 
 @kernel
 def _level(asked_kwh: Array, available_kwh: float) -> float:
-    """The most that anyone gets. Each round raises it by what the modest leave over."""
+    """Return the most that anyone gets.
+
+    Each round raises it by what is left over from those who asked for less.
+    """
     level, waiting_before = 0.0, -1
     while True:
         waiting, left_kwh = 0, available_kwh

@@ -1,4 +1,4 @@
-"""Offers may rest on forecasts; settlement rests on meters."""
+"""The gap between what members traded on a forecast and what their meters read."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,9 @@ DEFAULT_PREMIUM = 0.25
 
 
 class Imbalance(NamedTuple):
-    """The grid makes up the gap, so the other side's trade stands."""
+    """The energy that the grid supplies or takes so that a trade holds, and its
+    cost.
+    """
 
     short_kwh: Array  # promised and not delivered: imported
     spilt_kwh: Array  # taken and not used: exported
@@ -25,7 +27,8 @@ def imbalance(metered: Offers, trades: Trades) -> Imbalance:
     buy, sell = metered.grid
     short_kwh = np.maximum(trades.out_kwh - metered.surplus_kwh, 0)
     spilt_kwh = np.maximum(trades.in_kwh - metered.deficit_kwh, 0)
-    # Spilt energy costs as much, or asking for too many gifts would be free.
+    # Spilt energy bears the same premium. Otherwise it would cost nothing to ask for
+    # too much donated energy.
     premium = DEFAULT_PREMIUM * abs(buy)
     spill_price, short_price = np.minimum(sell, 0) - premium, buy + premium
     if sharing.imbalance_price is not None:

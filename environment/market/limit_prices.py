@@ -16,7 +16,7 @@ from commonwatt.environment.columns import Columns
 
 
 class LimitPrices:
-    """Turns the grid's prices into the limits of truthful members.
+    """A converter from the grid's prices to the limit prices of truthful members.
 
     `contracts` has a tariff for each member, and `exports` says for each whether it
     may ever export.

@@ -14,7 +14,7 @@ from commonwatt.environment.market.offers import (
 
 
 def nearest(offers: Offers) -> Trades:
-    """All pairs one line apart trade first, then those two apart, and so on.
+    """Share between pairs one line apart first, then two apart, and so on.
 
     At one distance, each giver offers what it has to the takers there in proportion
     to their deficits, and a taker that is offered too much accepts pro rata.
@@ -43,7 +43,10 @@ def nearest(offers: Offers) -> Trades:
 def _match(
     net_kwh: Array, one: Integers, other: Integers, starts: Integers, flow_kwh: Array
 ) -> Array:
-    """What each has left (above 0) or still lacks. Fills `flow_kwh`, unless empty."""
+    """Return each member's remaining surplus (positive) or deficit (negative).
+
+    It also adds each pair's kWh to `flow_kwh`, unless that array is empty.
+    """
     left_kwh = net_kwh.copy()
     live = np.empty(len(one), dtype=np.int64)
     for left in left_kwh:
@@ -67,7 +70,7 @@ def _match(
 def _exchange(
     left: Array, one: Integers, other: Integers, pairs: Integers, flow_kwh: Array
 ) -> None:
-    """One pass, which fills a taker or empties every giver."""
+    """Make one round of offers, which fills a taker or empties every giver."""
     had = left.copy()
     asked_of, offered_to = np.zeros_like(had), np.zeros_like(had)
     ends = [

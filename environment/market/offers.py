@@ -1,4 +1,4 @@
-"""What members bring to the aggregator, and what it hands back."""
+"""The offers that members make to the aggregator, and the trades that it returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from commonwatt.environment.billing.contracts import Quote
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.market.context import MarketContext
 
-# What rounding leaves of an offer is no offer, and must not set a price.
+# A smaller offer is only a rounding error, and must not set a price.
 LEAST_KWH = 1e-12
 # A bid of 0.15 less a fee of 0.1 meets an ask of 0.05, though it rounds below it.
 SAME_PRICE = 1e-12
@@ -34,11 +34,14 @@ class Pairs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """The energy that each member gives and takes, in arrays shaped like the offers.
+    """The energy that each member gives and takes, which a rule returns.
 
-    A member pays its price on what it takes, and is paid it on what it gives. The
-    price is one number, one for each interval (a column), or one for each cell.
-    `pairs` returns the partners in the interval at a position, if the rule chose them.
+    `out_kwh` is the kWh that each member gives, in an array shaped like the offers.
+    `in_kwh` is the kWh that each member takes, in the same shape.
+    `price_per_kwh` is what a member pays for what it takes and is paid for what it
+        gives. It is one number, one for each interval (a column), or one for each cell.
+    `pairs` is a function from an interval's position to the partners in it, if the rule
+        chose them.
     `warning` is a sentence to add to the results.
     """
 
@@ -81,20 +84,33 @@ class Trades:
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    """What each member offers to give or asks to take, as intervals x members.
+    """What each member offers to give or asks to take, which a rule receives.
 
-    A member is on one side only. A rule gets takers' prices net of fees and VAT.
+    The arrays are intervals x members, or over the members alone if the rule is called
+    for one interval at a time. A member is on one side only. A rule gets takers' prices
+    net of fees and VAT.
+
+    `surplus_kwh` is the kWh that each member offers to give.
+    `deficit_kwh` is the kWh that each member asks to take.
+    `grid` holds each member's `buy_per_kwh` and `sell_per_kwh` at the grid.
+    `context` is the source of `names`, `feeder` and the other facts about members.
+    `first_interval` is the first row's interval, counted from the start of the run.
+    `price_level` is this year's price level divided by the first year's.
+    `fee_per_kwh` is what a taker pays on top of the price and its VAT.
+    `round` is the round of trading within the interval, counted from 0.
+    `stated_limit_per_kwh` is the members' own limit prices, or None if they are the
+        grid's. Read `limit_per_kwh` to cover both cases.
     """
 
     surplus_kwh: Array
     deficit_kwh: Array
     grid: Quote
     context: MarketContext
-    first_interval: int  # the first row's interval, counted from the start of the run
-    price_level: float  # of this year, over the first
-    fee_per_kwh: Array | float  # what a taker pays on top of the price and its VAT
+    first_interval: int
+    price_level: float
+    fee_per_kwh: Array | float
     round: int = 0
-    stated_limit_per_kwh: Array | None = None  # None while everyone is truthful
+    stated_limit_per_kwh: Array | None = None
 
     @property
     def limit_per_kwh(self) -> Array:
@@ -107,7 +123,7 @@ class Offers:
 
     @property
     def internal_price_per_kwh(self) -> float:
-        """`sharing.price`, at this year's level."""
+        """The scenario's `sharing.price` per kWh, at this year's price level."""
         return self.context.sharing.price * self.price_level
 
     @property
@@ -120,7 +136,9 @@ class Offers:
 
     @property
     def time(self) -> pd.DatetimeIndex | pd.Timestamp:
-        """When each interval starts; for the offers of one interval, a single time."""
+        """The start time of each interval, or a single time for one interval's
+        offers.
+        """
         times = self.context.clock.times(
             self.first_interval + np.arange(self._intervals)
         )
@@ -177,7 +195,7 @@ class Offers:
         return self.context.pairs_by_distance
 
     def tagged(self, tag: str) -> Mask:
-        """For each member, whether it has this tag."""
+        """Return for each member whether it has the tag named `tag`."""
         return self.context.tagged(tag)
 
     @property

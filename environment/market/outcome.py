@@ -18,7 +18,9 @@ class Outcome:
 
     @property
     def is_two_sided(self) -> bool:
-        """A book with nobody on one side, as at night, teaches nothing about prices."""
+        """Whether there are both bids and asks. If not, the round says nothing of
+        prices.
+        """
         return bool(self.offers.surplus_kwh.any() and self.offers.deficit_kwh.any())
 
     @cached_property
@@ -28,7 +30,7 @@ class Outcome:
 
     @cached_property
     def price_per_kwh(self) -> float:
-        """The mean that givers got; NaN if nothing was traded."""
+        """The mean price that givers received, or NaN if nothing was traded."""
         kwh = self.trades.out_kwh.sum()
         money = (self.trades.out_kwh * self.trades.price_per_kwh).sum()
         return float(money / kwh) if kwh > LEAST_KWH else np.nan

@@ -33,7 +33,7 @@ BUILT_IN: dict[str, Callable[[Offers], Trades]] = {
 
 
 class Rule:
-    """Calls the rule of a name, and checks its trades."""
+    """A sharing rule that is looked up by name, and whose trades are checked."""
 
     def __init__(self, name: str) -> None:
         self.name, self.traits = name, plugins.traits_of(name)
@@ -114,7 +114,7 @@ def _in_shape(trades: Trades, shape: tuple[int, ...]) -> Trades:
         for part in (trades.out_kwh, trades.in_kwh, trades.price_per_kwh)
     ]
     if trades.pairs and len(shape) == 1:
-        # Trades that are made from pairs end with the last member that trades.
+        # The arrays of `Trades.from_pairs` stop at the last member that trades.
         parts = [np.pad(own, (0, shape[0] - len(own))) for own in parts]
     out_kwh, in_kwh, price = parts
     if {out_kwh.shape, in_kwh.shape} != {shape} or price.ndim not in (0, len(shape)):

@@ -26,9 +26,10 @@ COLUMNS += ["paid", "received"]
 def transfers(clearing: Clearing, row: int, names: Sequence[str]) -> pd.DataFrame:
     """Return a row for each pair that traded in the window's interval `row`.
 
-    Energy in a pool has no address, so each giver's is spread over the takers in
-    proportion to what they took, and `pooled` says so. `paid` is what the row adds to
-    the taker's bill, with fees and VAT, and `received` what it takes off the giver's.
+    Pooled energy has no set partner, so each giver's is spread over the takers in
+    proportion to what they took, and `pooled` marks such rows. `paid` is what the row
+    adds to the taker's bill, with fees and VAT, and `received` is what it takes off the
+    giver's.
     """
     members = np.array(names, dtype=object)
     parts = [
@@ -41,7 +42,10 @@ def transfers(clearing: Clearing, row: int, names: Sequence[str]) -> pd.DataFram
 
 
 def order_book(clearing: Clearing, row: int) -> pd.DataFrame:
-    """Bids from the highest, then asks from the lowest; empty if there is no rule."""
+    """Return the bids from the highest, and then the asks from the lowest.
+
+    The table is empty if there is no rule.
+    """
     offers = clearing.offers or among(clearing.needs, np.zeros(1, dtype=bool))
     trades = clearing.first_trades or Trades(offers.surplus_kwh, offers.deficit_kwh)
     is_ask, limit_per_kwh = offers.surplus_kwh[row] > 0, offers.limit_per_kwh[row]
@@ -61,7 +65,7 @@ def order_book(clearing: Clearing, row: int) -> pd.DataFrame:
 
 
 def pairs_of(trades: Trades, row: int) -> Pairs:
-    """As the rule matched them; if it only pooled them, in proportion."""
+    """Return the pairs that the rule matched, or else pair the members pro rata."""
     if trades.pairs:
         return trades.pairs(row)
     out_kwh, in_kwh = trades.out_kwh[row], trades.in_kwh[row]
@@ -129,7 +133,7 @@ def _add_up(pairs: Pairs, received: Array, paid: Array) -> bool:
 
 
 def _on_top_for_takers(clearing: Clearing, deal: Deal, row: int) -> tuple[Array, Array]:
-    """Return each member's factor on the price, and what it pays beside, by the kWh."""
+    """Return each taker's factor on the price, and its extra charges per kWh."""
     needs = select(clearing.needs, row)
     nothing = np.zeros_like(needs.deficit_kwh)
     passes_through = deal.channel is Channel.STORAGE and not deal.is_credited

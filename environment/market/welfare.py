@@ -25,7 +25,9 @@ SUMMED = ("traded_kwh", "turnover", "welfare", "best_welfare")
 
 
 def market_figures(trades: Trades) -> dict[str, Array]:
-    """Prices are those that givers got, and NaN where nothing was traded."""
+    """Return each interval's traded kWh, turnover and the mean price that
+    givers got.
+    """
     out_kwh, price_per_kwh = trades.out_kwh, trades.price_per_kwh
     traded_kwh = over_members(out_kwh, out_kwh.shape[1])
     if isinstance(price_per_kwh, np.ndarray):
@@ -43,7 +45,10 @@ def market_figures(trades: Trades) -> dict[str, Array]:
 def auction_figures(
     truth: Offers, trades: Trades, batteries: list[int]
 ) -> dict[str, Array]:
-    """With batteries that bid, one interval has no best outcome to compare with."""
+    """Return each interval's welfare, and how it compares with the best outcome.
+
+    If batteries bid, an interval has no best outcome, so only welfare is returned.
+    """
     out_kwh, price_per_kwh = trades.out_kwh, trades.price_per_kwh
     if batteries:
         # What a battery takes or gives is worth something only to those it serves.
@@ -68,7 +73,7 @@ def auction_figures(
 
 
 def efficiency(welfare: Array, best_welfare: Array) -> Array:
-    """NaN where there was nothing to gain, but for rounding."""
+    """Return welfare as a share of the best, or NaN where there was nothing to gain."""
     return fraction(welfare, of=best_welfare * (best_welfare > 1e-12), otherwise=np.nan)
 
 
@@ -90,11 +95,11 @@ def welfare(book: Offers, trades: Trades) -> Array:
 
 
 def _equilibrium_price(book: Offers, best: Trades) -> Array:
-    """The middle of the prices at which nobody would want to trade more, or less."""
+    """Return the middle of the prices at which nobody wants to trade more or less."""
     left, limit = after(book, best), book.limit_per_kwh
-    dust_kwh = 1e3 * LEAST_KWH
-    pushes_up = (best.out_kwh > 0) | (left.deficit_kwh > dust_kwh)
-    pushes_down = (best.in_kwh > 0) | (left.surplus_kwh > dust_kwh)
+    rounding_kwh = 1e3 * LEAST_KWH
+    pushes_up = (best.out_kwh > 0) | (left.deficit_kwh > rounding_kwh)
+    pushes_down = (best.in_kwh > 0) | (left.surplus_kwh > rounding_kwh)
     lowest = limit.max(axis=1, where=pushes_up, initial=-LARGEST_NUMBER)
     highest = limit.min(axis=1, where=pushes_down, initial=LARGEST_NUMBER)
     return np.where(best.out_kwh.any(axis=1), (lowest + highest) / 2, np.nan)

@@ -1,4 +1,4 @@
-"""Taking curtailed energy back out of a window that has been cleared."""
+"""The removal of curtailed energy from a window that has already been cleared."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,8 +15,9 @@ from commonwatt.environment.market.transfers import pairs_of
 def withdraw(clearing: Clearing, cut_kwh: Array) -> Clearing:
     """Take the cut off what each member would export, and then off its latest deals.
 
-    In a deal, the other givers step in with what they have left. Failing that, the
-    takers get less. A battery that has charged cannot, so its givers import the rest.
+    In a deal, the other givers make up for it with what they have left. If they cannot,
+    the takers get less. A battery's charging cannot be undone, so its givers import the
+    rest.
     """
     clearing = clearing.with_entries({"curtailed_kwh": cut_kwh})
     short_kwh, surplus_kwh = _netted(cut_kwh, clearing.left.surplus_kwh)

@@ -12,7 +12,8 @@ _ROUNDING_YEARS = 1e-9
 
 
 class Degradation:
-    """Reckoned as each year closes, with its cycles spread evenly over it.
+    """The ageing of batteries, computed as each year ends with its cycles spread
+    evenly.
 
     A cycle is one usable capacity, as new, taken from the cells. A battery lasts until
     its calendar life or its cycle life ends, whichever is first.
@@ -36,14 +37,16 @@ class Degradation:
         )
 
     def turn_to(self, year: int, bank: Bank) -> None:
-        """Close the years before `year`, and leave the bank as worn as it then is."""
+        """Close the years before `year`, and update the batteries' health."""
         while self._closed < year:
             self._close(self._closed, bank)
             self._closed += 1
             bank.health = (1 - self._fade) ** self._age
 
     def end_with(self, years_elapsed: Array, bank: Bank) -> None:
-        """Close the books of a run of this length, which may have been cut short."""
+        """Close the last years of a run of this length, which may have been cut
+        short.
+        """
         years = len(years_elapsed)
         self._lengths = np.diff(years_elapsed, prepend=0)
         self.turn_to(years, bank)
@@ -58,7 +61,7 @@ class Degradation:
         )
         self.cycles[year] = fraction(self.discharged_kwh[year], of=usable_kwh)
         rate = self.cycles[year] / self._lengths[year]
-        # One whose life ends with the run is not bought again.
+        # A battery whose life ends with the run is not bought again.
         slack = -_ROUNDING_YEARS if year + 1 == len(self._lengths) else _ROUNDING_YEARS
         left = self._lengths[year] * (self.first_year <= year)
         while True:

@@ -49,7 +49,7 @@ def pv_kwh_per_kwp(
     dc_ac_ratio: float = DEFAULT_DC_AC_RATIO,
     mount: str = "fixed",
 ) -> Array:
-    """Energy from one kWp in each interval, at an even power within each weather hour.
+    """Return the kWh from one kWp in each interval. Power is steady within each hour.
 
     Angles are in degrees, and 180 is south. None stands for the weather's own plane if
     it has one, and otherwise for the best tilt, and for facing the equator. An angle
@@ -66,9 +66,10 @@ def pv_kwh_per_kwp(
 
 
 def best_tilt(weather: Weather, azimuth: float | None, mount: str = "fixed") -> float:
-    """The tilt, in whole degrees, that yields most over the weather's year.
+    """Return the tilt, in whole degrees, that yields most over the weather's year.
 
-    It is the weather's own if that is bound to a plane, and 0 for a mount without one.
+    If the weather is given for one plane, this is that plane's tilt. It is 0 for a
+    mount that has no tilt to choose.
     """
     _check_mount(weather, None, azimuth, mount)
     if weather.plane:
@@ -176,7 +177,7 @@ def _split(plane: TiltedPlane, sun: Sun) -> _PlaneOfArray:
 def _surface(
     sun: Sun, tilt: float, azimuth: float, mount: str
 ) -> tuple[Array | float, Array | float]:
-    """The modules' tilt and azimuth in each hour.
+    """Return the modules' tilt and azimuth in each hour.
 
     A tracker stands alone and turns freely, so it does not backtrack. While the sun is
     down it rests at `tilt` and `azimuth`.

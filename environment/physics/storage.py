@@ -14,7 +14,7 @@ _NO_BATTERY = BatteryTable(kwh=0)
 
 
 class Operation(NamedTuple):
-    """Intervals x batteries. Charge and discharge are measured at the terminals."""
+    """What batteries did, as intervals x batteries. Flows are at the terminals."""
 
     charge_kwh: Array
     discharge_kwh: Array
@@ -38,14 +38,14 @@ class Bank:
 
     @classmethod
     def of(cls, batteries: Sequence[BatteryTable | None]) -> Self:
-        """Where there is no battery, the bank has one that holds nothing."""
+        """Build the bank. Each None becomes a battery with no capacity."""
         rows = [_row(battery or _NO_BATTERY) for battery in batteries]
         kwh, kw, into, out_of, low, high, stored = np.array(rows).T.copy()
         as_new = np.ones(len(rows)), np.zeros((2, len(rows)))
         return cls(kwh, kw, into, out_of, low, high, stored, *as_new)
 
     def copy(self) -> Self:
-        """The same batteries, with a charge of their own."""
+        """Return a copy whose charge and throughput can change on their own."""
         stored_kwh, throughput_kwh = self.stored_kwh.copy(), self.throughput_kwh.copy()
         return replace(self, stored_kwh=stored_kwh, throughput_kwh=throughput_kwh)
 
@@ -56,10 +56,10 @@ class Bank:
         step_h: float,
         kw: Array | None = None,
     ) -> Operation:
-        """Store what is on offer and cover what is missing, as far as each can.
+        """Store the surplus and cover the deficit, as far as each battery can.
 
-        After Rego (2024), "Optimizing Energy Communities", Algorithm 1, with a power
-        limit added. Faced with both at once, a battery serves the larger.
+        This follows Rego (2024), "Optimizing Energy Communities", Algorithm 1, with a
+        power limit added. A battery that is offered both serves the larger.
         """
         self.last = Operation(
             *store_and_cover(

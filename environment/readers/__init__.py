@@ -1,6 +1,6 @@
-"""Series from files, through one pipeline.
+"""Readers of series from files, which all pass through the same steps.
 
-bytes -> `Sheet`s of text cells (containers) -> `Layout`s, which say what the columns
-mean (formats) -> `Readings` in true time and common units -> a joined `Series` -> its
-gaps filled -> laid on the scenario's calendar (`SeriesFile`).
+A file is opened into `Sheet`s of text cells. Its format gives `Layout`s, which say what
+the columns mean. The values become `Readings` in UTC and common units, and are joined
+into a `Series`. `SeriesFile` fills its gaps and fits it to the scenario's calendar.
 """

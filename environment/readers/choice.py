@@ -87,7 +87,7 @@ def by_name(entries: list[Entry], wanted: str) -> Entry:
 def by_role(
     entries: list[Entry], role: Role | None, zone: str, notes: list[str]
 ) -> Entry:
-    """The one series in `role`. Without a role, the one series of energy."""
+    """Return the one series in `role`, or the one series of energy if it is None."""
     usual = [entry for entry in entries if not entry.channel.spare] or entries
     energy = [entry for entry in usual if entry.role != "price"] or usual
 
@@ -142,5 +142,5 @@ def _tight(name: str) -> str:
 
 
 def _bare(name: str) -> str:
-    """A name without its unit in brackets."""
+    """Return a name in lower case, without spaces or its unit in brackets."""
     return re.sub(r"[(\[][^(\[]*(wh?|[€$£])[)\]]$", "", _tight(name))

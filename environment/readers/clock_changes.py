@@ -1,4 +1,4 @@
-"""From the wall clock to true time and back, across the days of 23 and 25 hours."""
+"""Conversion between local time and UTC, including days of 23 and 25 hours."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -12,7 +12,10 @@ from commonwatt.environment.readers.table import TextTable
 
 
 def to_true_s(wall_s: Integers, zone: tzinfo, fold: int = 0) -> Integers:
-    """Wall times in UTC, with the offset before (0) or after (1) a change near them."""
+    """Convert local times to UTC.
+
+    Near a clock change, a `fold` of 0 takes the earlier offset, and 1 the later.
+    """
     return wall_s - _offsets_s(
         wall_s, lambda s: zone.utcoffset(as_datetime(s).replace(fold=fold))
     )
@@ -29,7 +32,7 @@ def as_datetime(seconds: int) -> datetime:
 
 
 def is_near_autumn_change(time_s: int) -> bool:
-    """Whether Europe's repeated hour may land here, if it is read in the wrong zone."""
+    """Return whether this may be Europe's repeated hour, read in the wrong zone."""
     near = as_datetime(time_s + 3600)
     is_last_sunday = near.month == 10 and near.day > 24 and near.weekday() == 6
     return is_last_sunday and near.hour < 5
@@ -38,7 +41,9 @@ def is_near_autumn_change(time_s: int) -> bool:
 def _offsets_s(
     times_s: Integers, offset: Callable[[int], timedelta | None]
 ) -> Integers:
-    """Ask for each day's first and last second, and for more only if they differ."""
+    """Return each time's offset from UTC, looking up single times only on changing
+    days.
+    """
 
     def ask(seconds: Integers) -> Integers:
         found = [(offset(s) or timedelta()).total_seconds() for s in seconds.tolist()]
@@ -54,7 +59,9 @@ def _offsets_s(
 def true_times_s(
     table: TextTable, stamps: Stamps, zone: tzinfo, *, ends: bool, winter: Mask | None
 ) -> tuple[Integers, Mask]:
-    """Each row's stamp in UTC, and which rows have a time that the clocks skip."""
+    """Return each row's time in UTC, and which rows have a time that the clocks
+    skip.
+    """
     wall_s = stamps.wall_s
     local = np.isnan(stamps.offset_s)
     times_s = wall_s - np.nan_to_num(stamps.offset_s).astype(np.int64)

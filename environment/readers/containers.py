@@ -1,4 +1,4 @@
-"""Tell what a file is from its content, never its name, and open it to sheets."""
+"""The opening of files into sheets. A file's type is told from its content alone."""
 
 import gzip
 import io
@@ -26,7 +26,7 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, Val
 
 
 def files_in(paths: Iterable[Path]) -> list[Path]:
-    """`paths`, with each folder replaced by the files directly in it."""
+    """Return `paths`, with each folder replaced by the files directly in it."""
     files = []
     for path in paths:
         try:
@@ -101,7 +101,7 @@ def _open_archive(path: Path, content: bytes, packed: bool) -> list[Sheet]:
     sheets = []
     for name, part in members.items():
         if not _LITTER.fullmatch(Path(name).name):
-            # So that a message names the member, and no path leads out of the archive.
+            # This path names the file in messages, and cannot lead out of the archive.
             member = Path(f"{path} ({name})") if name else path
             try:
                 sheets += _open(member, part, packed=True)

@@ -1,4 +1,4 @@
-"""CSV and its relatives: find the separator, and cut out the cells."""
+"""The reader of CSV and other text with separators."""
 
 import csv
 import io
@@ -42,13 +42,15 @@ def _find_separator(sample: list[str]) -> str:
 
 
 def _is_one_column(sample: list[str]) -> bool:
-    """Whether the commas are decimal ones, under a header of one name."""
+    """Return whether the commas are decimal marks, under a header of one name."""
     numbers = [bool(re.fullmatch(r"\s*-?[\d.]+(,\d+)?\s*", line)) for line in sample]
     return True in numbers[1:] and "," not in sample[max(numbers.index(True) - 1, 0)]
 
 
 def _split_plain(text: str, separator: str) -> tuple[pa.Array, Integers, Integers]:
-    """All cells in one array, where each row starts in it, and each row's line."""
+    """Return all cells in one array, where each row starts in it, and its line
+    number.
+    """
     rows = pc.split_pattern(pc.split_pattern(pa.array([text]), "\n").values, separator)
     offsets = rows.offsets.to_numpy().astype(np.int64)
     return pc.utf8_trim_whitespace(rows.values), offsets, np.arange(1, len(rows) + 1)
@@ -60,7 +62,8 @@ def _split_quoted(text: str, separator: str) -> tuple[pa.Array, Integers, Intege
     batches, offsets = [], [0]
     lines: list[int] = []
     while True:
-        # In batches, because Python's strings take ten times the room of Arrow's.
+        # Rows are read in batches, as Python's strings take ten times the memory of
+        # Arrow's.
         cells: list[str] = []
         done, rows_done = offsets[-1], len(lines)
         for row in islice(reader, 50_000):

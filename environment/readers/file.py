@@ -1,4 +1,4 @@
-"""Files of energy or prices, in any format, laid on a timeline."""
+"""Files of energy or prices in any format, resampled to a timeline."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -103,7 +103,9 @@ class SeriesFile:
         unit: str | None,
         role: Role | None = None,
     ) -> Array:
-        """The energy in each interval. `role` picks the series unless `column` does."""
+        """Return the kWh in each interval. `role` picks the series unless `column`
+        does.
+        """
         entry = self._choose(column, role, timeline)
         if role == "load" and (beside := self._sign_of_pv(entry, unit, timeline)):
             problem = f"has {beside} too, so its import is not the home's whole load"
@@ -127,7 +129,7 @@ class SeriesFile:
     def share_of_year(
         self, timeline: Timeline, *, column: str | None, unit: str | None = None
     ) -> Array:
-        """Each interval's share of a year's load: multiply it by the annual kWh.
+        """Return each interval's share of a year's load.
 
         The twelve months from the timeline's start add up to 1. Part of a year will do
         only for a standard profile, whose whole year's sum is known.
@@ -147,7 +149,7 @@ class SeriesFile:
     def price_per_kwh(
         self, timeline: Timeline, *, column: str | None, unit: str | None
     ) -> Array:
-        """The mean price over each interval, in whole currency."""
+        """Return the mean price per kWh in each interval, in whole currency units."""
         entry = self._choose(column, "price", timeline)
         series = self.series(entry, unit, timeline, prices=True)
         return self._lay(entry, series, timeline, unit)
@@ -167,7 +169,9 @@ class SeriesFile:
         *,
         prices: bool = False,
     ) -> Series:
-        """What the files hold, in kW or per kWh. Rows without times need a timeline."""
+        """Return an entry's levels, in kW or per kWh. Rows without times need a
+        timeline.
+        """
         registers = defaultdict(list)
         for layout, channel in entry.parts:
             with self._about(layout.table.path) as notes:
@@ -201,7 +205,9 @@ class SeriesFile:
     def _sign_of_pv(
         self, entry: Entry, unit: str | None, timeline: Timeline
     ) -> Role | None:
-        """What shows that PV has been taken off `entry` already, if anything does."""
+        """Return "export" or "generation" if such a series shows `entry` to be net of
+        PV.
+        """
         signs = [] if entry.role == "load" else self._in_role("export")
         signs += self._in_role("generation") if entry.role == "import" else []
         used = (e for e in signs if (self.series(e, unit, timeline).levels > 0).any())
@@ -221,7 +227,7 @@ class SeriesFile:
         return Cover(min(ends_s), max(ends_s), clock)
 
     def _ends_s(self, series: Series) -> list[int]:
-        """Where the series starts and ends, less long empty stretches at either end."""
+        """Return the start and end of the series, without long gaps at either end."""
         outer_s, known = (
             series.edges_s[[0, -1]],
             np.flatnonzero(~np.isnan(series.levels)),
@@ -242,7 +248,7 @@ class SeriesFile:
         *,
         solar: bool = False,
     ) -> Array:
-        """The mean level in each interval."""
+        """Return the series' mean level in each interval of the timeline."""
         cover = self._cover(entry, series, timeline, unit)
         with self._about(self.path) as notes:
             parts = stretches(timeline, cover, solar=solar, notes=notes)
@@ -265,7 +271,7 @@ class SeriesFile:
 
     @contextmanager
     def _about(self, path: Path) -> Iterator[list[str]]:
-        """Name the file in errors, and keep the notes made, each once."""
+        """Add the file's name to errors, and collect the notes without repeats."""
         notes: list[str] = []
         try:
             yield notes
@@ -276,7 +282,7 @@ class SeriesFile:
 
 
 def _in_order(layout: Layout, timeline: Timeline | None, notes: list[str]) -> Timing:
-    """The timing of a table without times, whose rows are the timeline's intervals."""
+    """Return the timing of a table without times, whose rows are the intervals."""
     rows = len(layout.table.lines)
     if not timeline or rows != timeline.intervals:
         problem = "has no time column"

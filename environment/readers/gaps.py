@@ -1,4 +1,4 @@
-"""Stretches with no value: short ones are filled, and long ones only on request."""
+"""Gaps in a series. Short ones are filled, and long ones only on request."""
 
 from dataclasses import replace
 from datetime import datetime, tzinfo
@@ -31,7 +31,9 @@ def filled(
     clock: tzinfo,
     notes: list[str],
 ) -> Series:
-    """`series` made finite throughout `spans_s`, whose rows are starts and ends."""
+    """Return `series` with its gaps filled in `spans_s`, which has rows of start and
+    end.
+    """
     if np.isfinite(series.levels).all():
         return series
     series = series.cut(spans_s.ravel())
@@ -73,7 +75,7 @@ def filled(
 
 
 def find_gaps_s(series: Series) -> Integers:
-    """The start and end of each gap, a row for each."""
+    """Return the start and end of each gap, in a row for each."""
     changes = np.diff(np.isnan(series.levels), prepend=False, append=False)
     return series.edges_s[changes].reshape(-1, 2)
 

@@ -9,12 +9,14 @@ from commonwatt.environment.readers.time_columns import Side
 
 
 def nominal(lengths_s: Integers) -> Integers:
-    """A day is one step, whether it has 23, 24 or 25 hours."""
+    """Return the lengths, counting a day of 23 or 25 hours as 24."""
     return np.where(abs(lengths_s - DAY_S) == 3600, DAY_S, lengths_s)
 
 
 def find_lengths_s(table: TextTable, times_s: Integers, side: Side) -> Integers:
-    """Each row lasts from its stamp to the neighbouring one, but for gaps."""
+    """Return each row's length, which is the time to the neighbouring stamp but for
+    gaps.
+    """
     stamps_s, which = np.unique(times_s, return_inverse=True)
     if len(stamps_s) == 1:
         raise table.error(
@@ -30,7 +32,7 @@ def find_lengths_s(table: TextTable, times_s: Integers, side: Side) -> Integers:
 
 
 def _lengths_s(spacing_s: Integers, nominal_s: Integers, gaps: Mask) -> Integers:
-    """Each row's length, up to the next. Before a gap or the end, the last step's."""
+    """Return the time to the next row, or the last step before a gap or the end."""
     sound = np.flatnonzero(~gaps)
     before = np.searchsorted(sound, np.arange(len(gaps) + 1), side="right") - 1
     lengths_s = nominal_s[sound[before.clip(min=0)]]
@@ -39,10 +41,10 @@ def _lengths_s(spacing_s: Integers, nominal_s: Integers, gaps: Mask) -> Integers
 
 
 def _find_gaps(nominal_s: Integers) -> Mask:
-    """Which spacings are missing rows, and not a change of step.
+    """Return which spacings are missing rows, and not a change of step.
 
-    A longer step must come twice running. If the file then returns to the step it
-    had, the longer one must also have lasted a day.
+    A longer step must occur twice in a row. If the file then returns to its earlier
+    step, the longer one must also have lasted a day.
     """
     firsts = np.flatnonzero(np.diff(nominal_s, prepend=0))
     steps_s, counts = nominal_s[firsts], np.diff(firsts, append=len(nominal_s))

@@ -1,4 +1,4 @@
-"""Readings of other years, laid on the scenario's calendar."""
+"""The matching of readings from other years to the scenario's calendar."""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
@@ -24,7 +24,7 @@ _WEEK_S = 7 * DAY_S
 
 @dataclass(frozen=True)
 class Cover:
-    """The time that a file covers, and the clock that its people lived by."""
+    """The time that a file covers, and the local time that its readings follow."""
 
     start_s: int
     end_s: int
@@ -41,11 +41,11 @@ class Cover:
 def stretches(
     timeline: Timeline, cover: Cover, *, solar: bool, notes: list[str]
 ) -> list[Timeline]:
-    """The stretches of the file that, end to end, stand for the timeline.
+    """Return the parts of the file that, joined in order, stand for the timeline.
 
-    An interval that the file covers takes itself. Any other takes the same clock time
-    on the same weekday, as near as can be to its date in another year. What is `solar`
-    takes the same date and the same time in UTC, where the sun stood as it will.
+    An interval that the file covers is used as it is. Any other takes the same clock
+    time on the same weekday, as near as possible to its date in another year. A `solar`
+    series takes the same date and time in UTC, so that the sun is in the same place.
     """
     step_s = 60 * timeline.step_minutes
     starts_s = timeline.edges_s[:-1].copy()
@@ -59,7 +59,7 @@ def stretches(
     run_years = [as_datetime(s).year for s in timeline.edges_s[[0, -1]]]
     first, last = (as_datetime(s).year for s in (cover.start_s, cover.end_s))
     years = sorted(range(first - run_years[1] - 1, last - run_years[0] + 2), key=abs)
-    # 365 days that hold a 29 February lack one date, for which a neighbour stands.
+    # A span of 365 days with a 29 February lacks one date, so a day next to it is used.
     slack = [0, -DAY_S, DAY_S] if cover.is_a_year else [0]
     shifts = [(count, by_s) for by_s in slack for count in years]
     taken_s, found = wall_s.copy(), np.zeros(len(wall_s), dtype=bool)
@@ -109,7 +109,7 @@ def _take(
 
 
 def _years_on(wall_s: Integers, years: int) -> Integers:
-    """The same date and time in another year. 29 February falls back on the 28th."""
+    """Return the same date and time in another year. 29 February becomes the 28th."""
 
     def seconds(months: np.ndarray) -> Integers:
         return months.astype("datetime64[s]").astype(np.int64)

@@ -15,8 +15,8 @@ CENTRAL_EUROPE = ("Europe/Madrid",)
 class ValueColumn:
     """A column of values.
 
-    Channels with one `key` make one series: those of different `register`s, such as
-    day and night, are added, and the others are joined like downloads.
+    Columns with the same `key` make one series. Those of different `register`s, such as
+    day and night, are added. The others are joined like successive downloads.
     """
 
     name: str
@@ -51,7 +51,7 @@ class Layout:
 def channels(
     table: TextTable, unit: str | None, patterns: dict[Role, str]
 ) -> list[ValueColumn]:
-    """For each role, the first column whose name fits its pattern."""
+    """Return for each role the first column whose name fits its pattern."""
     return [
         ValueColumn(table.label(column), column, role, unit, key=role)
         for role, pattern in patterns.items()

@@ -37,7 +37,7 @@ class Numbers:
     ambiguous: Mask
 
     def error(self, row: int) -> InputError:
-        """Why the cell in `row` is not a finite number."""
+        """Return the error that says why the cell in `row` is not a finite number."""
         cell = self.table.columns[self.column][row : row + 1]
         if self.ambiguous[row]:
             flaw, remedy = "whose mark may be for decimals or thousands", _SAY_MARK
@@ -56,21 +56,24 @@ def holds_numbers(cells: pa.Array) -> bool:
 
 
 def is_empty(cells: pa.Array) -> bool:
-    """Whether a column has no value at all, not even a wrong one."""
+    """Return whether a column has no value at all, not even a wrong one."""
     return not any(
         matches(part, r"(?s).*\d.*").any() for part in (cells[:SAMPLE_ROWS], cells)
     )
 
 
 def are_blank(cells: pa.Array) -> Mask:
-    """Which cells are zero or say that they have no value, as padding does."""
+    """Return which cells are zero or say that they have no value."""
     return matches(cells, rf"{NO_VALUE}|0*[.,]?0*")
 
 
 def read_numbers(
     table: TextTable, column: int, stated: DecimalMark | None, *, small: bool
 ) -> Numbers:
-    """`small` values seldom reach 1,000, so their only mark is for decimals."""
+    """Read a column as numbers.
+
+    `small` says that values seldom reach 1,000, so a lone mark is for decimals.
+    """
     cells = table.columns[column]
     stated = "." if column in table.numeric else stated
     readable = {mark: matches(cells, pattern) for mark, pattern in _NUMBER.items()}
@@ -88,7 +91,8 @@ def read_numbers(
             dotted = matches(cells, r".*\.\d{3}") & (table.decimal is None)
             ambiguous = grouped | dotted
         elif grouped.any():
-            # Among values like 0.512, 1,234 is likelier a slip than a thousand.
+            # Among values like 0.512, 1,234 is more likely a typing error than a
+            # thousand.
             usual = np.nanmax(abs(values[~grouped]), initial=0)
             ambiguous = grouped & (abs(values) > 20 * usual)
     return Numbers(table, column, mark, np.where(ambiguous, np.nan, values), ambiguous)

@@ -18,6 +18,8 @@ _MOST = 25 * 3600 // _LENGTHS_S
 
 @dataclass(frozen=True, eq=False)
 class Periods:
+    """The start and length of each row's numbered period."""
+
     starts_s: Integers
     lengths_s: Integers
     numbers: Integers
@@ -28,7 +30,7 @@ class Periods:
 def read_periods(
     table: TextTable, cells: pa.Array, midnights_s: Integers, zone: tzinfo, blank: Mask
 ) -> Periods:
-    """Periods count from local midnight, so a day has 23, 24 or 25 hours of them.
+    """Read periods that are numbered from local midnight, in days of 23 to 25 hours.
 
     `midnights_s` is each row's date on the wall clock.
     """

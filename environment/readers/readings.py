@@ -1,4 +1,4 @@
-"""One channel's rows as levels in true time: mean kW, or a price per kWh."""
+"""One column's rows as mean kW or prices per kWh, with their times in UTC."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -37,7 +37,7 @@ class Readings:
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A channel, with all that is needed to read it."""
+    """A column of values, with its layout, timing and decimal mark."""
 
     layout: Layout
     channel: ValueColumn
@@ -109,7 +109,8 @@ class Source:
         values = numbers.values[order]
         if is_a_register(values, self.channel.name, span_h, self.notes):
             return True
-        # Beside a register, a column that stands still is one too: export in winter.
+        # Beside a register, a column that never falls is one too, such as export in
+        # winter.
         read = values[np.isfinite(values)]
         if not read.any() or (np.diff(read) < 0).any():
             return False
@@ -125,7 +126,9 @@ class Source:
         )
 
     def _differences(self, totals: Readings) -> Readings:
-        """N readings of a register give N - 1 intervals."""
+        """Return the mean kW between each reading of a cumulative register and the
+        next.
+        """
         for row in np.flatnonzero(totals.levels == FLAWED)[:1]:
             raise totals.flaw(row)
         times_s, rows, which = np.unique(
@@ -167,7 +170,7 @@ class Source:
             )
 
     def _text_around(self) -> str:
-        """The title and the first row, where a file may name its unit."""
+        """Return the title and the first row, where a file may name its unit."""
         return " ".join([self.timing.table.title, *self.timing.table.row(0)])
 
     @contextmanager
@@ -200,7 +203,7 @@ def _flaw(numbers: Numbers, row: int) -> InputError:
 def clash(
     one: Readings, row: int, other: Readings, rival: int, time_s: int
 ) -> InputError:
-    """Two rows give different values for one time."""
+    """Return the error for two rows that give different values for one time."""
     place = one.table.place(row)
     remedy = "Keep one row for each time, with a date and a clock time. "
     remedy += "If the clocks go back then, check the key zone."
@@ -210,7 +213,7 @@ def clash(
     elif one.table.line_word != other.table.line_word:
         remedy = "Set the key sheet to the one that is meant."
     elif is_near_autumn_change(time_s):
-        # Whoever dropped a row here would lose an hour's energy.
+        # A user who removed a row here would lose an hour's energy.
         remedy = (
             "Europe's clocks go back that night, so give the file's time zone, as in "
             '--zone Europe/Vienna or, in a scenario, zone = "Europe/Vienna". '

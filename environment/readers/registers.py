@@ -1,4 +1,4 @@
-"""A meter's running total: told from the energy of intervals, and turned into it."""
+"""Cumulative meter registers: how to recognise one, and which readings to trust."""
 
 import re
 
@@ -14,7 +14,7 @@ _FAR = 200
 
 
 def is_a_register(values: Array, header: str, span_h: float, notes: list[str]) -> bool:
-    """Whether values, in order of time, climb as only a register does.
+    """Return whether the values, in order of time, rise as only a register does.
 
     Loads and generation fall about as often as they rise. A register falls only when
     a reading is lost or it is reset. A short climb may be either.
@@ -46,10 +46,10 @@ def is_a_register(values: Array, header: str, span_h: float, notes: list[str]) -
 
 
 def sound_readings(values: Array) -> Integers:
-    """Which of a register's readings, in order of time, were not lost or garbled.
+    """Return the positions of a register's readings that were not lost or garbled.
 
-    The energy of a lost reading is in the next one. A fall that lasts is a reset, or
-    a new meter, and its readings are sound.
+    The values are in order of time. The energy of a lost reading is in the next one. A
+    lasting fall is a reset or a new meter, and its readings are kept.
     """
     kept = np.flatnonzero(np.isfinite(values))
     positive = values[kept][values[kept] > 0]

@@ -5,10 +5,10 @@ import re
 from commonwatt.environment.readers.layout import Role
 from commonwatt.environment.readers.table import folded
 
-# A meter calls its import so, but an inverter's log means the whole load.
+# On a meter these words mean import, but in an inverter's log they mean the whole load.
 _CONSUMPTION = r"consum\w*|consomm\w*|\w*verbrauch|verbruik|usage"
 _GRID = "(grid|mains|red|rede|rete|reseau|netz)"
-# In order: "PV export" is export, and "export price" a price.
+# The first match wins, so "PV export" is export and "export price" is a price.
 _WORDS: dict[Role, str] = {
     "price": r"prices?|preco|precio|prezz[oi]|\w*preis|prix|prijs"
     r"|(?<!co2 )(eur|gbp|usd|chf|ct|cents?|per) [km]wh",
@@ -39,7 +39,7 @@ def _has(pattern: str, name: str) -> bool:
 
 
 def roles_of(names: list[str]) -> list[Role | None]:
-    """The role of each of one table's columns, or None where its name has none."""
+    """Return the role of each of a table's columns, or None where its name has none."""
     said = [next((r for r, p in _WORDS.items() if _has(p, n)), None) for n in names]
     consumption: Role = "load" if {"import", "generation"} & set(said) else "import"
     for at, name in enumerate(names):
@@ -51,10 +51,12 @@ def roles_of(names: list[str]) -> list[Role | None]:
 
 
 def is_a_part(name: str) -> bool:
-    """Whether the column is a share of another, as self-consumption is of the load."""
+    """Return whether the column is part of another, as self-consumption is of
+    the load.
+    """
     return _has(_PART, name)
 
 
 def without_register(name: str) -> str:
-    """A name's words without the tariff period, as in "Import T1" or "Afname Dag"."""
+    """Return a name's words without a tariff period, such as "T1" in "Import T1"."""
     return " ".join(re.sub(rf"\b({_REGISTER})\b", "", words(name)).split())

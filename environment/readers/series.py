@@ -29,21 +29,23 @@ class Series:
         return int(min(nominal(r.ends_s - r.starts_s).min() for r in self.readings))
 
     def at(self, times_s: Integers) -> Array:
-        """The level at each time, which is NaN outside the series."""
+        """Return the level at each time, which is NaN outside the series."""
         pieces = np.searchsorted(self.edges_s, times_s, side="right")
         return np.r_[np.nan, self.levels, np.nan][pieces]
 
     def cut(self, times_s: Integers) -> "Series":
-        """The same series with these edges too. They may lengthen it."""
+        """Return the series with these edges added, which may lengthen it."""
         edges_s = np.union1d(self.edges_s, times_s)
         return replace(self, edges_s=edges_s, levels=self.at(edges_s[:-1]))
 
     def flaw_at(self, time_s: int) -> InputError:
-        """Why the series is `FLAWED` at that time."""
+        """Return the error that says why the series is `FLAWED` at that time."""
         return next(e for register in self.registers for e in _flaws(register, time_s))
 
     def row_from(self, time_s: int) -> tuple[Readings, int]:
-        """The row that holds that time, or else the next one, or else the last."""
+        """Return the row that contains that time, or else the next, or else the
+        last.
+        """
         waits = [
             np.where(r.ends_s > time_s, r.starts_s - time_s, 2**62 - r.ends_s)
             for r in self.readings
@@ -64,7 +66,9 @@ def assemble(registers: list[list[Readings]], notes: list[str]) -> Series:
 
 
 def _join(parts: list[Readings], notes: list[str]) -> Series:
-    """A repeated row counts once, and a finer row goes before a coarser one."""
+    """Join readings. A repeated row counts once, and a finer row wins over a
+    coarser.
+    """
     starts_s = np.concatenate([part.starts_s for part in parts])
     ends_s = np.concatenate([part.ends_s for part in parts])
     levels = np.concatenate([part.levels for part in parts])

@@ -62,12 +62,14 @@ class Sheet:
 
     @cached_property
     def _labels(self) -> set[str]:
-        """The head's words, by which most formats are ruled out at once."""
+        """The words of the first rows, which rule out most formats quickly."""
         cells = set(chain.from_iterable(self.head))
         return {folded(cell) for cell in cells if not cell[:1].isdigit()}
 
     def row_with(self, *patterns: str) -> int | None:
-        """The first row that has a cell for each pattern, which sees it `folded`."""
+        """Return the first row that has a `folded` cell matching each pattern,
+        or None.
+        """
         if not any(re.fullmatch(patterns[0], label) for label in self._labels):
             return None
         for at, row in enumerate(self.head):
@@ -77,12 +79,12 @@ class Sheet:
         return None
 
     def find(self, *patterns: str) -> TextTable | None:
-        """The table whose header has all these names, if there is one."""
+        """Return the table whose header has all these names, or None."""
         header = self.row_with(*patterns)
         return None if header is None else self.below(header, self.head[header])
 
     def table(self) -> TextTable:
-        """The table, with its header told from the look of the rows."""
+        """Return the table, guessing its header from the content of the rows."""
         if self.headed:
             return self.below(0, self.head[0])
         filled = [at for at, row in enumerate(self.head) if any(row)]
@@ -99,7 +101,7 @@ class Sheet:
         return self.below(filled[first - 1], names)
 
     def below(self, header: int, names: list[str]) -> TextTable:
-        """The rows after `header`, without empty ones and a total at the end."""
+        """Return the rows after `header`, without empty ones or a total at the end."""
         above = [" ".join(filter(None, row)) for row in self.head[: max(header, 0)]]
         title = "\n".join(filter(None, [self.name, *above]))
         after = self.head[header + 1] if header + 1 < len(self.head) else []
@@ -160,7 +162,7 @@ def _first_data_row(rows: list[list[str]]) -> int:
     with_numbers = [i for i, row in enumerate(rows) if any(map(_is_number, row))]
     shapes = [_where(_DATED, row) for row in rows]
     dated = [i for i, shape in enumerate(shapes) if shape]
-    # A meter may have been silent for longer than the head.
+    # A meter may have no readings in any of the first rows.
     if 2 * len(dated) > HEAD_ROWS:
         with_numbers = dated
     if not with_numbers:
@@ -182,7 +184,7 @@ def _first_data_row(rows: list[list[str]]) -> int:
         new = rows[at] not in rows[:first]
         if is_header and new and not shapes[at] and shapes[at + 1] == usual:
             return at + 1
-    # The first rows are data even if a cell of theirs is spoilt.
+    # The first rows are data even if one of their cells is invalid.
     while first and (
         shapes[first - 1] == usual
         or (timeless and shapes[first - 1] and not _DAY.fullmatch(rows[first - 1][0]))

@@ -1,4 +1,4 @@
-"""Dates and clock times as people spell them, read to what the wall clock showed."""
+"""The parsing of dates and clock times, in their many spellings, to local time."""
 
 import re
 from dataclasses import dataclass
@@ -15,7 +15,8 @@ from commonwatt.environment.readers.table import TextTable, folded, matches, quo
 DateOrder = Literal["day-first", "month-first"]
 DAY_S = 86_400
 
-# How they begin in English, Portuguese, Spanish, Italian, French, German and Dutch.
+# These are how the months' names begin in English, Portuguese, Spanish, Italian,
+# French, German and Dutch.
 _MONTHS = (
     "jan|ene|gen", "fe[bv]", "mar|mrz|mrt|maa", "a[pbv]r", "ma[yig]|mei",
     "jun|giu|juin", "jul|lug|juil", "aug|ago|aou", "se[pt]", "o[cuk]t|ott", "nov",
@@ -51,6 +52,8 @@ _SPELLING = "Write it as 2023-06-15 14:30."
 
 @dataclass(frozen=True)
 class Stamps:
+    """The local time of each row, with its offset from UTC if it has one."""
+
     wall_s: Integers  # seconds since 1970 on the stamp's own clock
     offset_s: Array  # that clock's lead on UTC, and NaN where the stamp has none
     order: DateOrder
@@ -58,7 +61,7 @@ class Stamps:
 
 
 def usual_order(zone: str | None) -> DateOrder | None:
-    """How people in `zone` write dates, where they all agree."""
+    """Return the usual order of day and month in `zone`, or None if it is unknown."""
     if re.match("Europe/|Australia/|Atlantic/(Canary|Madeira|Azores)", zone or ""):
         return "day-first"
     return "month-first" if re.fullmatch(_MONTH_FIRST_ZONES, zone or "") else None
@@ -98,7 +101,10 @@ def read_stamps(
 
 
 def _with_closing_midnights(wall_s: Integers) -> Integers:
-    """Spreadsheets turn 24:00 into 00:00, and leave it last among its date's rows."""
+    """Move a 00:00 that ends its date's rows to the next day.
+
+    Spreadsheets turn 24:00 into 00:00 without changing the date.
+    """
     way = slice(None, None, 1 if np.sign(np.diff(wall_s)).sum() >= 0 else -1)
     days, clock_s = np.divmod(wall_s[way], DAY_S)
     after_evening = np.r_[False, (np.diff(days) == 0) & (clock_s[:-1] >= 23 * 3600)]
@@ -110,7 +116,7 @@ def _with_closing_midnights(wall_s: Integers) -> Integers:
 
 
 def _split(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
-    """Each cell's date, and the rest of it."""
+    """Return each cell's date, and the rest of the cell."""
     # Capturing is ten times as slow as matching, and most dates have ten characters.
     if matches(cells, r"(?:\d{4}\D\d\d\D\d\d|\d\d\D\d\d\D\d{4})(?:[ T].*)?").all():
         return pc.utf8_slice_codeunits(cells, 0, 10), pc.utf8_slice_codeunits(cells, 10)
@@ -119,7 +125,10 @@ def _split(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
 
 
 def _is_year_first(spelled: list[str]) -> bool:
-    """23-06-15 and 23-06-16 are two days in a row, and not a year apart."""
+    """Return whether dates such as 23-06-15 begin with the year.
+
+    They do if that reading puts them closest together.
+    """
     if not all(re.fullmatch(r"\d\d\W\d\d\W\d\d", text) for text in spelled):
         return False
     span = np.ptp([_days(f"20{text}", "day-first") for text in spelled])
@@ -177,7 +186,7 @@ def _find_order(
 
 
 def _days(text: str, order: DateOrder) -> float:
-    """Days since 1970, or NaN if there is no such date."""
+    """Return the days since 1970, or NaN if there is no such date."""
     try:
         first, second, third = re.findall(r"\d+|[a-z]+", folded(text))
         if first.isdigit() and len(first) == 4:
@@ -202,7 +211,9 @@ def _month(name: str) -> int:
 
 
 def _seconds(text: str) -> tuple[float, float]:
-    """Seconds since midnight and the offset from UTC, each NaN if not readable."""
+    """Return the seconds since midnight and the offset from UTC, each NaN if
+    unknown.
+    """
     found = _CLOCK.fullmatch(text)
     if not found:
         return np.nan, np.nan

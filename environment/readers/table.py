@@ -41,12 +41,14 @@ class TextTable:
         return [cells[row].as_py() for cells in self.columns]
 
     def named(self, pattern: str) -> list[int]:
-        """The columns whose whole name, `folded`, is `pattern`."""
+        """Return the columns whose whole `folded` name matches `pattern`."""
         names = map(folded, self.names)
         return [c for c, name in enumerate(names) if re.fullmatch(pattern, name)]
 
     def cells(self, pattern: str) -> pa.Array:
-        """The first column so named, or empty cells if there is none."""
+        """Return the first column whose name matches, or empty cells if there
+        is none.
+        """
         found = self.named(pattern)
         return self.columns[found[0]] if found else pa.repeat("", len(self.lines))
 
@@ -58,7 +60,7 @@ class TextTable:
         )
 
     def split_by(self, keys: pa.Array) -> dict[str, "TextTable"]:
-        """The rows of each key, in the order in which the keys first come."""
+        """Return the rows of each key, in the order in which the keys first appear."""
         coded = keys.dictionary_encode()
         which = coded.indices.to_numpy()
         groups = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum())
@@ -79,13 +81,13 @@ class TextTable:
 
 
 def matches(cells: pa.Array, pattern: str) -> Mask:
-    """Which cells are `pattern` from end to end, in any letter case."""
+    """Return which cells match `pattern` in full, ignoring letter case."""
     found = pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$")
     return np.asarray(found.to_numpy(zero_copy_only=False))
 
 
 def mostly(cells: pa.Array, pattern: str) -> bool:
-    """Whether at least half of a column's first cells are `pattern`."""
+    """Return whether at least half of a column's first cells match `pattern`."""
     return bool(matches(cells[:SAMPLE_ROWS], pattern).mean() >= 0.5)
 
 
@@ -94,12 +96,12 @@ def joined(*columns: pa.Array | str, by: str = " ") -> pa.Array:
 
 
 def folded(name: str) -> str:
-    """A name in lower case, without accents, and with single spaces between words."""
+    """Return a name in lower case, without accents, and with single spaces."""
     letters = unicodedata.normalize("NFKD", name.casefold().replace("_", " "))
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 
 def quoted(cell: str) -> str:
-    """A cell as a message shows it: on one line, and short."""
+    """Return a cell for a message: in quotes, on one line, and shortened."""
     text = " ".join(cell.split())
     return f'"{text[:40]}..."' if len(text) > 40 else f'"{text}"'

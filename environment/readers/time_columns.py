@@ -94,7 +94,9 @@ class TimeColumn:
 
 
 def time_in(table: TextTable, *columns: int) -> TimeColumn:
-    """The time in one column, or in a date's and a clock time's or a period's."""
+    """Return the time in one column, or in a date column and a time or period
+    column.
+    """
     header = " ".join(table.names[c] for c in columns)
     cells = _spelled_out(table.columns[columns[0]])
     return _time(header, cells, *(table.columns[c] for c in columns[1:]))
@@ -117,15 +119,18 @@ def _time(header: str, cells: pa.Array, within: pa.Array | None = None) -> TimeC
 
 
 def _holds_ranges(cells: pa.Array) -> bool:
-    """10:00-11:00 is a range, and not an offset, if the second time moves on."""
+    """Return whether cells such as 10:00-11:00 are ranges, and not times with offsets.
+
+    They are ranges if the second time varies.
+    """
     found = pc.extract_regex(cells[:SAMPLE_ROWS], _RANGE).drop_null()
     ends = len(found.field("end").unique())
     return ends > 2 or (ends > 0 and ends == len(cells.unique()))
 
 
 def find_time_column(table: TextTable) -> tuple[TimeColumn | None, set[int]]:
-    """The table's time, if it has one, and the columns that tell of time."""
-    # "Energy per hour (Wh)" and "Real-time price" tell no time.
+    """Return the table's time, or None, and all the columns that are about time."""
+    # Columns such as "Energy per hour (Wh)" and "Real-time price" hold no times.
     headers = {
         column: _words(name)
         for column, name in enumerate(table.names)
@@ -169,7 +174,10 @@ def find_time_column(table: TextTable) -> tuple[TimeColumn | None, set[int]]:
 def _with_clocks_spelled_out(
     table: TextTable, headers: dict[int, str]
 ) -> tuple[TextTable, list[int]]:
-    """An hour's column with 14.30, 1430 or a finer column beside it, and that one."""
+    """Return the table with its hours as clock times, and any finer column merged in.
+
+    The hours may be written as 14.30 or 1430, or have minutes or quarters beside them.
+    """
     for column, header in headers.items():
         if not re.fullmatch(_HOUR_NAME, header):
             continue
@@ -194,7 +202,7 @@ def _with_clocks_spelled_out(
 
 
 def _in_quarters(hours: pa.Array, quarters: pa.Array) -> pa.Array:
-    """Clock times if the hours count from 0, and else quarter-hours of the day."""
+    """Return clock times if the hours count from 0, or else numbered quarter-hours."""
     fits = matches(hours, r"\d\d?") & matches(quarters, "[1-4]")
     hour, quarter = (
         pc.if_else(fits, cells, "1").cast(pa.int64()).to_numpy()
@@ -207,7 +215,7 @@ def _in_quarters(hours: pa.Array, quarters: pa.Array) -> pa.Array:
 
 
 def _in_stated_zone(time: TimeColumn, table: TextTable) -> TimeColumn:
-    """A column of offsets completes the stamps, and one zone's name the header."""
+    """Add a column of offsets to the stamps, or a single zone's name to the header."""
     zones = table.cells(_ZONE_NAME)
     if mostly(zones, r"[-+]\d\d:\d\d") and time.ends is None and time.periods is None:
         local = matches(time.cells, r".*[ T]\d\d?:\d\d(:\d\d)?")
@@ -222,7 +230,7 @@ def _in_stated_zone(time: TimeColumn, table: TextTable) -> TimeColumn:
 def time_in_parts(
     table: TextTable, year: int | str, month: int, day: int, *within: int
 ) -> TimeColumn:
-    """A date in three columns, then perhaps a period or a clock time."""
+    """Return the time from three date columns, and perhaps a period or a clock time."""
     years = table.columns[year] if isinstance(year, int) else year
     dates = joined(years, table.columns[month], table.columns[day], by="-")
     dates = pc.replace_substring_regex(dates, r"\.0\b", "")
@@ -233,7 +241,7 @@ def time_in_parts(
 def _best(found: list[TimeColumn]) -> TimeColumn:
     if len(found) == 1:
         return found[0]
-    # Exports repeat their own period on every row, which tells no row's time.
+    # Some files repeat the period of the download on every row, which is no row's time.
     found = [time for time in found if len(time.cells.unique()) > 1] or found
     best = min(found, key=lambda time: (time.side == "end", time.zone is None))
     ends = [time for time in found if time.side == "end" and time.zone == best.zone]
@@ -255,7 +263,7 @@ def has_clock(cells: pa.Array) -> bool:
 
 
 def _spelled_out(cells: pa.Array) -> pa.Array:
-    """Times that are written as one number, in a spelling with marks."""
+    """Return times that are written as one number as ordinary dates and times."""
     compact = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)"
     if mostly(cells, rf"{compact}(\.0)?"):
         return pc.replace_substring_regex(cells, rf"{compact}(\.0)?$", r"\1-\2-\3")
@@ -282,7 +290,7 @@ def _words(header: str) -> str:
 
 
 def _check_no_time_is_meant(table: TextTable, meant: list[int]) -> None:
-    """Times that were not understood must not pass for a table without any."""
+    """Refuse a column that seems to hold times, but could not be read as such."""
     if meant:
         raise table.cell_error(
             0,

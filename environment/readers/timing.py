@@ -1,4 +1,4 @@
-"""When each row of a table is: its stamps, zone and intervals put together."""
+"""The interval of each row of a table, from its stamps and its time zone."""
 
 import re
 from dataclasses import dataclass, replace
@@ -129,7 +129,7 @@ def find_zone(name: str | None, table: TextTable) -> ZoneInfo:
 def _timed_rows(
     table: TextTable, time: TimeColumn, notes: list[str]
 ) -> tuple[TextTable, TimeColumn]:
-    """Skip subtotals, footers and repeated headers. A reading would leave a gap."""
+    """Drop rows without a time, such as subtotals, footers and repeated headers."""
     timed = matches(time.cells, rf"(?s)\d.*|{DATED}")
     skipped = np.flatnonzero(~timed)
     if not skipped.size:
@@ -164,7 +164,9 @@ def _zone_notes(
 def _side(
     layout: Layout, time: TimeColumn, stated: Side | None, stamps: Stamps
 ) -> tuple[Side, str]:
-    """Which end of its interval a stamp marks, and a note if that was in doubt."""
+    """Return which end of its interval a stamp marks, and a note if that was in
+    doubt.
+    """
     if time.periods is not None or time.ends is not None:
         return "start", ""
     if time.side and not layout.is_plain:
@@ -185,7 +187,9 @@ def _side(
 
 
 def _look_like_ends(time: TimeColumn, stamps: Stamps) -> bool:
-    """Whole days stamped at their ends run from one step past midnight to midnight."""
+    """Return whether the stamps use 24:00, or run from a step past midnight to
+    midnight.
+    """
     at_midnight = stamps.wall_s % DAY_S == 0
     if matches(time.cells.filter(at_midnight), r".*[\sT]24:00(:00)?").any():
         return True
@@ -225,7 +229,7 @@ def _lengths_to(
     void: Mask,
     clock: tzinfo,
 ) -> Integers | None:
-    """Each row's length by its end column, or None if that column cannot tell."""
+    """Return each row's length from its end column, or None if that cannot tell."""
     if mostly(ends, CLOCK):
         dates = pa.array(starts.wall_s.astype("datetime64[s]").astype("datetime64[D]"))
         ends = joined(dates.cast(pa.string()), ends)
@@ -250,7 +254,7 @@ def _lengths_to(
 
 
 def _without_jitter(times_s: Integers) -> Integers:
-    """A logger's stamps stray by seconds, which are no change of step."""
+    """Round a logger's stamps to the minute, so that stray seconds change no step."""
     if not (times_s % 60).any() or np.median(abs(np.diff(times_s, prepend=0))) < 240:
         return times_s
     return (times_s + 30) // 60 * 60

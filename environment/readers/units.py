@@ -37,7 +37,7 @@ def energy_unit(
     hourly: bool,
     notes: list[str],
 ) -> str:
-    """One of `ENERGY_UNITS`. `around` is other text in the file that may name one."""
+    """Return one of `ENERGY_UNITS`. `around` is other text that may name a unit."""
     if stated is not None:
         unit = _BY_FOLDED.get(stated.strip().casefold())
         if unit is None:
@@ -74,7 +74,7 @@ def price_scale(
     prices: Array,
     notes: list[str],
 ) -> float:
-    """What to multiply `prices` by, to have them in whole currency per kWh."""
+    """Return the factor that turns `prices` into whole currency units per kWh."""
     remedy = 'Write unit = "EUR/MWh", "ct/kWh" or "EUR/kWh", in any currency.'
     if stated is not None:
         scale = price_scale_in(stated)
@@ -128,7 +128,7 @@ def energy_unit_in(header: str) -> str | None:
 
 
 def _in_symbols(header: str) -> str:
-    """In lower case, with "kilowatt-hours" as kwh, and "kWh/h" as the power it is."""
+    """Return a header in lower case, with "kilowatt-hours" as kwh and "kWh/h" as kw."""
     text = re.sub(r"(?<=[a-z]{3})W$", "_W", header).casefold()
     text = re.sub(_SPELLED_UNIT, r"_\1\2w\3", text)
     return re.sub(r"wh ?/ ?h(?![a-z])", "w", text)

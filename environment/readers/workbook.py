@@ -17,7 +17,7 @@ _DECIMAL_COMMA = re.compile(r"\s*-?[\d.]+,\d+\s*")
 
 
 def check_extent(sheet_xml: bytes) -> None:
-    """A sheet is held as a full rectangle, so one far cell can fill the memory."""
+    """Refuse a sheet whose cells span a rectangle too large for memory."""
     letters, rows = set(), 0
     for cell in _FILLED_CELL.finditer(sheet_xml):
         letters.add(cell[1])
@@ -28,7 +28,7 @@ def check_extent(sheet_xml: bytes) -> None:
 
 
 def read_workbook(path: Path, content: bytes) -> list[Sheet]:
-    # Ten times as fast as openpyxl, which takes seconds for a year of quarter-hours.
+    # This is ten times as fast as openpyxl, which takes seconds for a year of data.
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:

@@ -1,4 +1,4 @@
-"""The roll: who is a member in each year, who owns what, and when equipment came."""
+"""The history of who is a member in each year, who owns what, and what was bought."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,8 @@ BATTERY = -1  # the last row of `MembershipHistory.bought`
 
 
 class Event(NamedTuple):
+    """A member's joining, leaving or purchase."""
+
     year: int  # from whose start it holds, counted from 0
     member: int
     event: str  # "joins", "leaves", "buys_pv" or "buys_battery"
@@ -19,7 +21,10 @@ class Event(NamedTuple):
 
 
 class MembershipHistory:
-    """Years count from 0. Those to come look like the present until they begin."""
+    """Membership, ownership and purchases by year, with years counted from 0.
+
+    Years that have not begun are filled in as if nothing will change.
+    """
 
     def __init__(self, inputs: Inputs) -> None:
         participants, self.years = inputs.participants, inputs.clock.years
@@ -29,7 +34,8 @@ class MembershipHistory:
         self.is_consumer = np.arange(len(members)) < participants.consumers
         at_start = [bool(m.membership and not m.membership.is_founder) for m in members]
         self.outside: Mask = np.tile(at_start, (self.years, 1))  # years x members
-        # Each layer of PV and then the battery x members; `years` if it is not bought.
+        # The year of purchase, as PV layers and battery x members. It is `years` for
+        # what has not been bought.
         self.bought: Integers = np.where(inputs.at_start, 0, self.years)
         self._kwp = np.array([layer.kwp for layer in inputs.arrays])
 
@@ -57,7 +63,7 @@ class MembershipHistory:
 
     @property
     def members(self) -> Mask:
-        """Years x members: the households and buildings that are in the community."""
+        """Which households and buildings are in the community, as years x members."""
         return self.is_consumer & ~self.outside
 
     @property
@@ -66,17 +72,20 @@ class MembershipHistory:
 
     @property
     def liable(self) -> Mask:
-        """Who answers for the account: the members, or else the last there were."""
+        """Who is liable for the account each year: the members, or else the
+        last ones.
+        """
         return _carried_on(self.members)
 
     def pv_kwp(self, year: int) -> Array:
         return np.where(self.bought[:BATTERY] <= year, self._kwp, 0).sum(axis=0)
 
     def shares(self, asset: str, outside: Mask | None = None) -> Array:
-        """Years x members, of a plant or battery; or as if others were `outside`.
+        """Return the shares in a plant or battery, as years x members.
 
         The owners who are in the community hold it in their stated proportions. If none
         is, the members hold it equally, and if there are none, its last holders do.
+        `outside` replaces the real record of who is outside the community.
         """
         outside = self.outside if outside is None else outside
         if self._keeps_shares:  # by the stated owners, or else by the founders
@@ -87,7 +96,9 @@ class MembershipHistory:
         return fraction(claims, of=claims.sum(axis=1, keepdims=True))
 
     def shares_as_member(self, asset: str) -> Array:
-        """What each holds this year by being a member, or would on joining alone."""
+        """Return the share that each holds this year, or would hold if it alone
+        joined.
+        """
         claims, outside = self._claims[asset], self.outside[self.year]
         if self._keeps_shares:
             return np.zeros(len(claims))
@@ -100,7 +111,9 @@ class MembershipHistory:
     def admit(
         self, member: int, is_member: bool, cause: str, gain: float = np.nan
     ) -> None:
-        """From the start of this year. It replaces any earlier word on this year."""
+        """Set a membership from the start of this year, replacing any earlier
+        decision.
+        """
         if self.outside[self.year, member] != is_member:
             return
         self.outside[self.year :, member] = not is_member
@@ -112,13 +125,13 @@ class MembershipHistory:
             self.events.append(Event(self.year, member, event, cause, gain))
 
     def buy(self, member: int, slot: int, cause: str, gain: float = np.nan) -> None:
-        """`slot` is a row of `bought`."""
+        """Record a purchase in this year. `slot` is a row of `bought`."""
         self.bought[slot, member] = self.year
         event = "buys_battery" if slot == BATTERY else "buys_pv"
         self.events.append(Event(self.year, member, event, cause, gain))
 
 
 def _carried_on(rows: np.ndarray) -> np.ndarray:
-    """With each empty row replaced by the last that was not."""
+    """Return the rows, with each empty one replaced by the last that was not empty."""
     filled = np.arange(len(rows)) * rows.any(axis=1)
     return rows[np.maximum.accumulate(filled)]

@@ -1,4 +1,4 @@
-"""Whose results a household hears of: its nearest on the feeder's graph."""
+"""The nearest neighbours on the feeder, from whose results a household learns."""
 
 from collections.abc import Sequence
 
@@ -12,10 +12,10 @@ MOST_PAIRS = 5_000_000
 
 
 class Neighbours:
-    """The `count` nearest by edges, with all that are as near as the last."""
+    """Each home's `count` nearest homes by edges, with any that tie with the last."""
 
     def __init__(self, graph: nx.Graph, homes: Sequence[str], count: int) -> None:
-        """`homes` are the first columns."""
+        """Find the neighbours. `homes` are the names of the first members, in order."""
         column = {name: number for number, name in enumerate(homes)}
         listeners: list[int] = []
         heard: list[int] = []
@@ -36,12 +36,14 @@ class Neighbours:
         self._listeners, self._heard = np.array([listeners, heard], dtype=np.int64)
 
     def total(self, values: Array | Mask) -> Array:
-        """For each member, the sum over its neighbours."""
+        """Return for each member the sum of the values of its neighbours."""
         sums = np.bincount(self._listeners, values[self._heard], len(values))
         return sums.astype(float)
 
     def mean(self, values: Array | Mask, among: Mask | None = None) -> Array:
-        """Over those of its neighbours that are `among` these; NaN if it has none."""
+        """Return each member's mean over its neighbours `among` these, or NaN
+        if none.
+        """
         among = np.ones(len(values), dtype=bool) if among is None else among
         return fraction(
             self.total(values * among), of=self.total(among), otherwise=np.nan

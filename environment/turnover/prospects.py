@@ -17,14 +17,17 @@ from commonwatt.environment.turnover.history import BATTERY
 
 
 class Prospects:
+    """This year's estimated savings from equipment that members could buy."""
+
     def __init__(self, inputs: Inputs, on_offer: Mask) -> None:
-        """`on_offer` and the sums are by layer of PV and then battery x members."""
+        """Start the sums. They and `on_offer` are PV layers and battery x members."""
         self._inputs, self.on_offer = inputs, on_offer
         self._layers = np.flatnonzero(on_offer[:BATTERY].any(axis=1))
         members = zip(inputs.participants.members, on_offer[BATTERY], strict=True)
         self._bank = Bank.of([m.battery if offered else None for m, offered in members])
         self._bank.stored_kwh[:] = self._bank.kwh * self._bank.soc_min
-        # With any new surplus at the export price, and how much of that there is.
+        # The saving if any new surplus earns the export price, and the kWh of that
+        # surplus.
         self.saving, self.spare_kwh = np.zeros((2, *on_offer.shape))
         # Each member's real surplus, and what it earned above the export price.
         self.surplus_kwh, self.premium = np.zeros((2, on_offer.shape[1]))
@@ -68,7 +71,9 @@ class Prospects:
         return self._bank.throughput_kwh.sum(axis=0)
 
     def _from_the_community(self, clearing: Clearing) -> tuple[Array, Array]:
-        """What it took off each deficit's cost, and added to each surplus's worth."""
+        """Return what the community saved each member, and what it added to its
+        income.
+        """
         sharing, needs = self._inputs.scenario.sharing, clearing.needs
         (buy, sell), entries = needs.grid, clearing.entries
         taken_kwh = np.minimum(_sum(entries, "credited_kwh"), needs.deficit_kwh)

@@ -11,7 +11,7 @@ from commonwatt.environment.turnover.history import MembershipHistory
 
 
 class Valuation(NamedTuple):
-    """Of the whole asset, by year."""
+    """The price and the cost of holding a whole plant or battery, by year."""
 
     price: Array  # at which shares change hands as the year begins
     holding_cost: Array  # upkeep, and the price's fall and its interest
@@ -20,7 +20,7 @@ class Valuation(NamedTuple):
 def valuations(
     inputs: Inputs, history: MembershipHistory, financed_share: float
 ) -> dict[str, Valuation]:
-    """What the owners paid for each part, written off evenly over its calendar life.
+    """Value each asset at what its owners paid, written off evenly over its life.
 
     What a loan paid is left out, since the debt stays with the members.
     """
@@ -45,7 +45,7 @@ def valuations(
         bought_in = np.minimum(np.where(lives, renewed_in, item.year), years[-1])
         paid = item.cost * level[bought_in] * np.where(lives, 1, first_part)
         paid = paid * is_sold * is_there
-        # Its owners of that year buy it, so in its first year it changes no hands.
+        # The owners of that year buy it, so no shares are sold in its first year.
         price = paid * (lives + 1 - age / life) * ((age > 0) | (not item.year))
         found[asset].price[:] += price
         found[asset].holding_cost[:] += (
@@ -57,7 +57,10 @@ def valuations(
 def paid_for_shares(
     inputs: Inputs, history: MembershipHistory, financed_share: float
 ) -> Array:
-    """Years x members, as each year begins. Who sells pays less than nothing."""
+    """Return what is paid for shares as each year begins, as years x members.
+
+    A seller's amount is negative.
+    """
     paid = np.zeros(history.outside.shape)
     for asset, value in valuations(inputs, history, financed_share).items():
         paid[1:] += np.diff(history.shares(asset), axis=0) * value.price[1:, None]

@@ -1,4 +1,4 @@
-"""A file's columns become a `Weather`, once they are seen to agree with the sun."""
+"""The assembly of a file's columns into a `Weather`, checked against the sun."""
 
 import numpy as np
 
@@ -27,9 +27,10 @@ def assemble(
     plane: tuple[float, float] | None = None,
     notes: tuple[str, ...] = (),
 ) -> Weather:
-    """`sun_after_h` is how long after its start an hour's irradiance holds.
+    """Return the weather of these hours, after checking it against the sun's position.
 
-    `plane` is the tilt and azimuth of the "poa" columns, where the file has those.
+    `sun_after_h` is how long after its start an hour's irradiance holds. `plane` is the
+    tilt and azimuth of the "poa" columns, where the file has those.
     """
     columns = hours.columns
     starts_s = np.array(hours.starts, dtype="datetime64[s]").astype(np.int64)
@@ -80,7 +81,7 @@ def _global_w_m2(columns: dict[str, Array]) -> Array:
 def _own_parts(
     columns: dict[str, Array], ghi_w_m2: Array, sun: Sun
 ) -> tuple[Array, Array] | None:
-    """The file's DNI and DHI, if it has them and they account for its GHI."""
+    """Return the file's DNI and DHI, or None unless they add up to its GHI."""
     if "dni" in columns:
         dni_w_m2, dhi_w_m2 = columns["dni"], columns["dhi"]
     elif "poa_beam" in columns:
@@ -95,7 +96,7 @@ def _own_parts(
 
 
 def _timing_notes(ghi_w_m2: Array, sun: Sun) -> tuple[str, ...]:
-    """Catches a wrong zone or longitude, which would move PV against the loads."""
+    """Check daylight against solar noon, to catch a wrong time zone or longitude."""
     clock = np.exp(2j * np.pi * np.arange(len(ghi_w_m2)) / 24)
     lag = np.angle((ghi_w_m2 * clock).sum() * (sun.cos_zenith * clock).sum().conj())
     late_min = float(lag) / (2 * np.pi) * 24 * 60

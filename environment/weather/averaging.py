@@ -14,9 +14,10 @@ _SAME_PLACE_DEGREES = 0.5  # about 50 km
 
 
 def average_weather(years: Sequence[Weather]) -> Weather:
-    """The mean of each hour of the calendar. 29 February is kept if every year has it.
+    """Return the mean of each hour of the calendar over the years.
 
-    The yield stays and the dull spells go, which flatters self-sufficiency.
+    29 February is kept if every year has it. Averaging keeps the yield but removes dull
+    spells, so it overstates self-sufficiency.
     """
     first = years[0]
     if len(years) == 1:
@@ -66,7 +67,7 @@ def average_weather(years: Sequence[Weather]) -> Weather:
 
 
 def check_alike(weather: Weather, other: Weather) -> None:
-    """Refuses a year that cannot stand beside `other` as the same site's."""
+    """Refuse a year whose place, plane or time zone differs from that of `other`."""
     north = weather.latitude - other.latitude
     east = (weather.longitude - other.longitude + 180) % 360 - 180
     if max(abs(north), abs(east)) > _SAME_PLACE_DEGREES:

@@ -14,7 +14,7 @@ _HOUR_SPREAD = 0.45  # of the logarithm of an overcast day's hours
 def persistent_noise(
     shape: tuple[int, ...], persistence: float, rng: np.random.Generator
 ) -> Array:
-    """Standard normal draws, first-order autoregressive along the last axis."""
+    """Return standard normal draws, first-order autoregressive along the last axis."""
     noise = rng.standard_normal(shape)
     fresh = np.sqrt(1 - persistence**2)
     for step in range(1, shape[-1]):
@@ -23,7 +23,7 @@ def persistent_noise(
 
 
 def daily_clearness(mean_clearness: float, days: int) -> Array:
-    """The clearness indices of a month's days, from the dullest to the clearest.
+    """Return the clearness indices of a month's days, from the dullest to the clearest.
 
     Evenly spaced quantiles of the distribution of Bendt, Collares-Pereira and Rabl
     (1981), with the upper bound of Hollands and Huget (1983), drawn in a little towards
@@ -41,7 +41,7 @@ def daily_clearness(mean_clearness: float, days: int) -> Array:
 
 
 def passing_clouds(cloudiness: Array, rng: np.random.Generator) -> Array:
-    """A factor for each of a day's 24 hours, on a new last axis.
+    """Draw a factor on the light of each of a day's 24 hours, on a new last axis.
 
     `cloudiness` runs from 0, a clear day with a smooth curve, to 1.
     """
@@ -50,7 +50,7 @@ def passing_clouds(cloudiness: Array, rng: np.random.Generator) -> Array:
 
 
 def share_out(total: Array | float, weights: Array, ceiling: Array) -> Array:
-    """Parts of `total` along the last axis, in proportion to `weights`.
+    """Divide `total` along the last axis, in proportion to `weights`.
 
     What a part cannot take under its `ceiling` goes to the others.
     """

@@ -73,7 +73,7 @@ def _fetch(
     keys = {"url": url, "timeout": timeout_s, "map_variables": False}
     try:
         if span:
-            # On level ground and in its parts, the light can be turned to any plane.
+            # The components on level ground can be converted to any plane.
             hours, meta = get_pvgis_hourly(
                 latitude, longitude, *span, surface_tilt=0, components=True, **keys
             )
@@ -91,7 +91,7 @@ def _fetch(
 
 
 def _as_served(hours: Any, meta: dict[str, Any], *, typical: bool) -> str:
-    """pvlib hands back a table and not the reply, so PVGIS's layout is restored."""
+    """Rebuild PVGIS's JSON reply from the table that pvlib returns."""
     key, time = ("tmy_hourly", "time(UTC)") if typical else ("hourly", "time")
     hours.insert(0, time, hours.index.strftime("%Y%m%d:%H%M"))
     outputs = {key: hours.to_dict("records")}

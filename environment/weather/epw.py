@@ -17,7 +17,9 @@ _MOST_CELLS = 35
 
 
 def read_epw(text: str, every_year: bool) -> list[Weather]:
-    """Hours 1 to 24 end at their stamp, in standard time at the header's offset."""
+    """Read an EPW file. Hours 1 to 24 end at their stamp, in the header's standard
+    time.
+    """
     from pvlib import iotools
 
     lines = rows.split_lines(text)

@@ -1,4 +1,4 @@
-"""Opens a weather file and tells its format from what it holds."""
+"""The opening of weather files, whose format is told from their content."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -30,12 +30,12 @@ _FORMATS = "an EPW or TMY3 file, or a PVGIS typical year or hourly series (CSV o
 
 
 def read_weather(path: Path) -> Weather:
-    """The last whole year in an EPW, TMY3 or PVGIS file, whatever its name."""
+    """Return the last whole year in an EPW, TMY3 or PVGIS file, whatever its name."""
     return _read(path, every_year=False)[0]
 
 
 def read_weather_years(paths: Sequence[Path]) -> dict[int | None, Weather]:
-    """Every whole year in the files, in order. A typical year is first, under None."""
+    """Return every whole year in the files, in order. A typical year is under None."""
     years: dict[int | None, Weather] = {}
     sources: dict[int | None, Path] = {}
     for path in paths:
@@ -68,7 +68,7 @@ def _read(path: Path, *, every_year: bool) -> list[Weather]:
 
 
 def is_typical_year(path: Path) -> bool:
-    """Whether a file starts as an EPW, a TMY3 or a PVGIS typical year does."""
+    """Return whether a file starts as an EPW, a TMY3 or a PVGIS typical year does."""
     try:
         with path.open("rb") as file:
             head = decode(file.read(40_000))

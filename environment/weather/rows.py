@@ -37,7 +37,7 @@ class TextLine(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    """What a figure can be. Every format's missing-value codes lie outside it."""
+    """The valid range of a value. Every format's missing-value codes lie outside it."""
 
     name: str
     lowest: float
@@ -73,7 +73,7 @@ class Hours:
 
     @property
     def year(self) -> int | None:
-        """Return the year that every row bears, if they bear one."""
+        """The year of all the rows, or None if they are from several years."""
         first, *others = self.starts.year.unique().tolist()
         return None if others else first
 

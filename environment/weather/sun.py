@@ -19,7 +19,9 @@ class Sun:
 
     @classmethod
     def at(cls, instants_s: Integers, latitude: float, longitude: float) -> "Sun":
-        """By NREL's solar position algorithm; instants are seconds since 1970, UTC."""
+        """Return the sun by NREL's algorithm, at instants in seconds since 1970
+        (UTC).
+        """
         from pvlib import irradiance, solarposition
 
         times = pd.to_datetime(instants_s, unit="s", utc=True)
@@ -39,7 +41,7 @@ class Sun:
 
 
 def split_ghi(ghi_w_m2: Array, sun: Sun) -> tuple[Array, Array]:
-    """DNI and DHI from GHI alone, by the correlation of Erbs et al. (1982)."""
+    """Estimate DNI and DHI from GHI, by the correlation of Erbs et al. (1982)."""
     from pvlib import irradiance
 
     parts = irradiance.erbs(ghi_w_m2, sun.zenith, sun.day_of_year)

@@ -36,7 +36,7 @@ def synthetic_weather(
     rng: np.random.Generator,
     years_averaged: int = 1,
 ) -> Weather:
-    """A year whose months, January first, have the given means.
+    """Draw a year of weather whose months, January first, have the given means.
 
     `years_averaged` independent years are averaged hour by hour, which smooths the
     cloudy spells away and keeps the yield.
@@ -96,10 +96,10 @@ def _days(
     years: int,
     rng: np.random.Generator,
 ) -> Array:
-    """Each day's irradiation in Wh/m2, as years x days.
+    """Draw each day's irradiation in Wh/m2, as years x days.
 
-    Every month gets its fair share of dull and clear days, and chance only orders
-    them. So the seed moves the spells, and hardly the yield.
+    Every month gets a fixed set of dull and clear days, and only their order is random.
+    So the seed moves the spells, but hardly changes the yield.
     """
     spells = clouds.persistent_noise((years, 365), clouds.DAY_PERSISTENCE, rng)
     days_wh_m2 = np.zeros((years, 365))
@@ -117,7 +117,9 @@ def _days(
 
 
 def _temp_air_c(means_c: Array, clearness: Array, rng: np.random.Generator) -> Array:
-    """The season, warm and cold spells, and a daily swing that clouds damp."""
+    """Draw hourly temperatures from the season, warm and cold spells, and a daily
+    swing.
+    """
     day = (np.arange(365 * 24) + 0.5) / 24
     noons = np.arange(365) + 0.5
     spells = clouds.persistent_noise(clearness.shape, _SPELL_PERSISTENCE, rng)
@@ -163,7 +165,7 @@ def _check_within(
 def _check_sunlight(
     means_kwh_m2: Array, ceiling_kwh_m2: Array, latitude: float
 ) -> list[str]:
-    """Refuses means that no sky gives, and returns notes on those that it trims."""
+    """Refuse impossible means, and return notes on those that will be lowered."""
     notes = []
     for month, (mean, most) in enumerate(
         zip(means_kwh_m2, ceiling_kwh_m2, strict=True), start=1

@@ -21,7 +21,7 @@ _TITLES = {
 
 
 def read_tmy3(text: str, every_year: bool) -> list[Weather]:
-    """Hours 01:00 to 24:00 end at their stamp, in the station's standard time."""
+    """Read a TMY3 file. Hours 01:00 to 24:00 end at their stamp, in standard time."""
     from pvlib import iotools
 
     lines = rows.split_lines(text)

@@ -1,4 +1,4 @@
-"""A year of hourly weather, and how it is laid on any calendar."""
+"""A year of hourly weather, and how it is matched to any calendar."""
 
 from dataclasses import dataclass, field
 
@@ -23,7 +23,7 @@ class Sky:
 
 @dataclass(frozen=True, eq=False)
 class TiltedPlane:
-    """Irradiance that is known on one plane only, and so serves no other."""
+    """Irradiance that is known on one plane only, and cannot be used for another."""
 
     tilt: float
     azimuth: float  # 180 is south
@@ -51,13 +51,14 @@ class Weather:
 
     @property
     def plane(self) -> tuple[float, float] | None:
-        """The tilt and azimuth that the irradiance is bound to, if it is."""
+        """The tilt and azimuth of the irradiance, if it is given for one plane only."""
         if isinstance(self.irradiance, TiltedPlane):
             return self.irradiance.tilt, self.irradiance.azimuth
         return None
 
     def hours_over(self, timeline: Timeline) -> tuple[Integers, Integers]:
-        """The edges of the hours that cover `timeline`, and the row that each takes.
+        """Return the edges of the hours that cover `timeline`, and each one's weather
+        row.
 
         An hour takes the row of the same date and time on the weather's own clock, so
         the sun keeps its place whatever the timeline's zone. The result suits

@@ -49,6 +49,8 @@ class Standing:
 
 
 class Incentives:
+    """The running totals of what each incentive pays the community."""
+
     def __init__(
         self,
         inputs: Inputs,

@@ -1,1 +1,1 @@
-"""The formats. Each is a function from a `Sheet` to `Layout`s, empty if not its own."""
+"""File formats. Each is a function that returns a `Sheet`'s layouts if it fits."""

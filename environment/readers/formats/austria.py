@@ -8,7 +8,10 @@ from commonwatt.environment.readers.time_columns import time_in
 
 
 def netz_noe(sheet: Sheet) -> list[Layout]:
-    """End stamps. A community member's further columns are parts of the first."""
+    """Read Netz NÖ's files, whose stamps mark the end of each interval.
+
+    A community member's further columns are parts of the first.
+    """
     if not (table := sheet.find("messzeitpunkt")):
         return []
     stamp = table.named("messzeitpunkt")[0]

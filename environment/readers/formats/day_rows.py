@@ -1,4 +1,4 @@
-"""Tables with a row for each day and a column for each of its hours, made long."""
+"""The reshaping of tables that have a row for each day and a column for each hour."""
 
 import re
 from dataclasses import replace
@@ -17,7 +17,7 @@ _FEWEST_COLUMNS = 23
 
 
 def slot_columns(table: TextTable) -> dict[int, str]:
-    """The columns that stand for times of day, each with its number or clock time."""
+    """Return the columns that are times of day, each with its number or clock time."""
     names = dict(enumerate(map(folded, table.names)))
     clocks = {c: name for c, name in names.items() if re.fullmatch(CLOCK, name)}
     if len(clocks) >= _FEWEST_COLUMNS:
@@ -39,7 +39,7 @@ def slot_columns(table: TextTable) -> dict[int, str]:
 
 
 def day_rows(table: TextTable) -> TextTable | None:
-    """The long form of a table of day rows, or None for any other table."""
+    """Return the long form of a table with a row a day, or None for any other table."""
     slots = slot_columns(table)
     if not slots:
         return None
@@ -53,7 +53,10 @@ def day_rows(table: TextTable) -> TextTable | None:
 
 
 def lengthened(table: TextTable, slots: dict[int, str], name: str) -> TextTable:
-    """A row for each cell: the columns that are not slots, "hour", and then `name`."""
+    """Return a table with a row for each day and slot.
+
+    It has the columns that are neither slots nor totals, then "hour" and `name`.
+    """
     days, width = len(table.lines), len(slots)
     day, slot = np.divmod(np.arange(days * width), width)
     values = pa.concat_arrays([table.columns[c] for c in slots]).take(slot * days + day)

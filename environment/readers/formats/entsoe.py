@@ -16,7 +16,7 @@ _PRICE = "day.ahead price.*"
 
 
 def entsoe(sheet: Sheet) -> list[Layout]:
-    """A range of time in each row, in the zone that the header names."""
+    """Read ENTSO-E's prices. Each row has a range of time, in the header's zone."""
     if not (table := sheet.find(_PRICE, r"mtu\b.*")):
         return []
     price, stamp = table.named(_PRICE)[0], table.named(r"mtu\b.*")[0]
@@ -45,7 +45,7 @@ def entsoe(sheet: Sheet) -> list[Layout]:
 
 
 def entsoe_records(document: Element) -> list[dict[str, str]]:
-    """The XML's points, as the rows that the CSV has."""
+    """Return the points of the XML as rows like those of the CSV."""
     records: list[dict[str, str]] = []
     for series in document.iter("TimeSeries"):
         currency = series.findtext("currency_Unit.name", "").strip()

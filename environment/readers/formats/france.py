@@ -24,7 +24,10 @@ def _direction(text: str) -> Role:
 
 
 def enedis_curve(sheet: Sheet) -> list[Layout]:
-    """End stamps. The labels stand above the header or, in R63, on every row."""
+    """Read a load curve, whose stamps mark the end of each interval.
+
+    The labels are above the header or, in the R63 format, on every row.
+    """
     if not (table := sheet.find("horodate", "valeur")):
         return []
     # Reactive power and voltage may come in the same file.
@@ -54,7 +57,9 @@ def _lengths_s(table: TextTable) -> np.ndarray | None:
 
 
 def enedis_workbook(sheet: Sheet) -> list[Layout]:
-    """Kilowatts between a start and an end. By the day, "kW" stands for kWh."""
+    """Read a workbook of kW between a start and an end. In daily rows, "kW"
+    means kWh.
+    """
     heading = r"valeur \(en kwh?\)"
     if not (table := sheet.find(heading, "debut|date")):
         return []

@@ -31,7 +31,7 @@ def _links(entry: Element, relation: str) -> list[str]:
 
 
 def green_button_records(feed: Element) -> list[dict[str, str]]:
-    """A record for each reading of electricity. Summaries and costs are left out."""
+    """Return a record for each reading of electricity, without summaries or costs."""
     entries = list(feed.iter("entry"))
     offset = _text(feed, ".//LocalTimeParameters/tzOffset")
     records = []
@@ -63,7 +63,7 @@ def green_button_records(feed: Element) -> list[dict[str, str]]:
 
 
 def _reading_type(block: Element, entries: list[Element]) -> tuple[Element, str]:
-    """A block's reading type, and the usage point that it belongs to."""
+    """Return a block's reading type, and the usage point that it belongs to."""
     types = [e for e in entries if e.find("content/ReadingType") is not None]
     own = _links(block, "up") + _links(block, "self")
     meter = (
@@ -88,7 +88,7 @@ def _reading_type(block: Element, entries: list[Element]) -> tuple[Element, str]
 
 
 def _without_net(records: list[dict[str, str]]) -> list[dict[str, str]]:
-    """Net readings are split by their sign, unless the feed has both directions."""
+    """Split net readings by their sign, unless the feed has both directions."""
     directed = [record for record in records if record["flow"] != "net"]
     flows = {record["flow"] for record in directed}
     for record in records:

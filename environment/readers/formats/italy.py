@@ -14,7 +14,7 @@ _NO_DIRECTION = "this format does not say whether it holds import or export."
 
 
 def e_distribuzione(sheet: Sheet) -> list[Layout]:
-    """A row for each day, of kWh in each quarter-hour."""
+    """Read e-distribuzione's files, which have a row a day of quarter-hourly kWh."""
     if not (table := sheet.find("giorno", "00:00 ?- ?00:15")):
         return []
     slots = dict(sorted(slot_columns(table).items(), key=lambda slot: slot[1]))
@@ -31,7 +31,7 @@ def e_distribuzione(sheet: Sheet) -> list[Layout]:
 
 
 def _split_days(table: TextTable, slots: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """The rows in order of time, and which of their cells are only padding.
+    """Return the order of the rows in time, and which of their cells are only padding.
 
     The day of a clock change may take two rows, padded with zeros: one up to 03:00 and
     one from 02:00.
@@ -50,7 +50,7 @@ def _split_days(table: TextTable, slots: list[int]) -> tuple[np.ndarray, np.ndar
 
 
 def gme(sheet: Sheet) -> list[Layout]:
-    """The national price and each zone's, by numbered period, as xlsx or XML."""
+    """Read GME's national and zonal prices by numbered period, from xlsx or XML."""
     day, hour, quarter = r"dat[ae]\b.*", r"(ora|hour)\b.*", r"periodo?\b.*"
     if not (table := sheet.find(r"pun\b.*", day, f"{hour}|{quarter}")):
         return []

@@ -1,4 +1,4 @@
-"""Any ordinary table: a column for each series, a column that names it, or day rows."""
+"""The reader of ordinary tables that are in no known format."""
 
 from collections import Counter
 from dataclasses import replace
@@ -49,11 +49,11 @@ def plain_table(sheet: Sheet) -> list[Layout]:
 
 
 def _long(table: TextTable, keys: pa.Array, values: list[int]) -> list[Layout]:
-    """A layout for each key of a table whose series stand one below another."""
+    """Return a layout for each key of a table whose series come one below another."""
     parts = table.split_by(keys)
     parts = {key: part for key, part in parts.items() if len(part.lines) > 1} or parts
     headers = [table.label(column) for column in values]
-    # The roles and registers of all parts are told together, as one header's are.
+    # Roles and registers are found for all parts together, as for a single header.
     names = [f"{key} {header}" for key in parts for header in headers]
     channels = _channels(table, values * len(parts), names, None)
     layouts = []
@@ -73,7 +73,7 @@ def _long(table: TextTable, keys: pa.Array, values: list[int]) -> list[Layout]:
 def _series_names(
     table: TextTable, time: TimeColumn, texts: list[int]
 ) -> pa.Array | None:
-    """In a long table, where times repeat, the cells that say whose each row is."""
+    """Return the cells that name each row's series in a long table, or else None."""
     if not texts:
         return None
     rows = time.cells if time.periods is None else joined(time.cells, time.periods)
@@ -117,7 +117,8 @@ def _channels(
     shared = Counter(stem for stem, _ in set(zip(stems, names, strict=True)))
     channels = []
     for column, name, role, stem in zip(columns, names, roles, stems, strict=True):
-        # Counters, costs and temperatures stand beside the energy, and are not it.
+        # Counters, costs and temperatures may come with the energy, and are not read as
+        # it.
         spare = role != "price" and bool(
             is_another_quantity(name)
             or is_a_part(name)

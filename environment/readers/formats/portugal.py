@@ -27,7 +27,7 @@ _COUNTRIES = {"Portugal": "portugal.*", "Spain": "(spain|espanha).*"}
 
 
 def e_redes(sheet: Sheet) -> list[Layout]:
-    """Mean kW, stamped at the end of each quarter-hour."""
+    """Read E-REDES's files of mean kW, stamped at the end of each quarter-hour."""
     any_of = "|".join(name for names in _E_REDES.values() for name in names)
     if not (table := sheet.find(any_of, "data", "hora")):
         return []
@@ -60,7 +60,7 @@ def e_redes(sheet: Sheet) -> list[Layout]:
 
 
 def btn_profiles(sheet: Sheet) -> list[Layout]:
-    """kWh in each quarter-hour of a year of 1,000 kWh, under up to four header rows."""
+    """Read the BTN profiles, which give quarter-hourly kWh for a year of 1,000 kWh."""
     header = sheet.row_with("btn ?a", "btn ?b", "btn ?c")
     if header is None:
         return []
@@ -78,7 +78,8 @@ def btn_profiles(sheet: Sheet) -> list[Layout]:
     )
     if not dates or not clocks:
         return []
-    # The repeated hour of October may be marked, as in 01:15a. Its place says as much.
+    # October's repeated hour may be marked, as in 01:15a. The row order already shows
+    # it.
     unmarked = pc.replace_substring_regex(table.columns[clocks[0]], "[aA]$", "")
     table = table.with_column(clocks[0], unmarked)
     found = [
@@ -90,7 +91,7 @@ def btn_profiles(sheet: Sheet) -> list[Layout]:
 
 
 def ren(sheet: Sheet) -> list[Layout]:
-    """Periods of the Spanish market day. The title's "€/MW" means EUR/MWh."""
+    """Read REN's prices by period of the Spanish market day. Its "€/MW" is EUR/MWh."""
     day, period = "dat[ae]", "hora|hour|periodo?"
     if not (table := sheet.find("|".join(_COUNTRIES.values()), day, period)):
         return []

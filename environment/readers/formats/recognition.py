@@ -81,7 +81,7 @@ def _known(sheet: Sheet) -> list[Layout]:
 
 
 def _plain_if_timed(sheet: Sheet) -> list[Layout]:
-    """A table's layouts, and none for a cover, a legend or a letter."""
+    """Return a table's layouts, or none for a sheet such as a cover or a legend."""
     try:
         layouts = plain_table(sheet)
     except InputError as error:

@@ -14,7 +14,10 @@ _STEADY = "its clock has no summer time, so every day is read as 24 hours."
 
 
 def load_profile_generator(sheet: Sheet) -> list[Layout]:
-    """Start stamps in the computer's locale. "Timestep" does not count the rows."""
+    """Read LoadProfileGenerator's loads, stamped at the start of each interval.
+
+    Dates follow the computer's locale. The column "Timestep" does not count the rows.
+    """
     if not (table := sheet.find(r".*\.timestep", "time")):
         return []
     values = table.named(r"sum\b.*") or table.named(r".*\[k?wh?\]")
@@ -28,7 +31,10 @@ def load_profile_generator(sheet: Sheet) -> list[Layout]:
 
 
 def pvgis_hourly(sheet: Sheet) -> list[Layout]:
-    """Mean W in UTC. A stamp's minute is when the satellite looked, within its hour."""
+    """Read PVGIS's hourly mean W in UTC.
+
+    A stamp's minute is when the satellite took its image, and is ignored.
+    """
     irradiance = r"g[bdr]?\(i\)"
     if not (table := sheet.find(irradiance, "time")):
         return []

@@ -33,7 +33,7 @@ _EXPORT = r"as k ?wh|(energia ?)?(vertid[ao]|excedent\w+).*|surplus.*|generacion
 
 
 def _by_meter(table: TextTable) -> list[tuple[str, TextTable]]:
-    """The rows of each supply point, with its code if there are several."""
+    """Return the rows of each supply point, with its code if there are several."""
     cups = table.cells("cups")
     codes = cups.filter(matches(cups, r"[a-z]*\d\w*")).unique().to_pylist()
     if len(codes) < 2:
@@ -57,7 +57,9 @@ def _meter(table: TextTable, code: str, unit: str) -> list[ValueColumn]:
 
 
 def i_de(sheet: Sheet) -> list[Layout]:
-    """Wh, stamped at the hour's end. What it calls generation is export."""
+    """Read i-DE's files of Wh, stamped at the hour's end. Its "generation" is
+    export.
+    """
     if not (table := sheet.find("fecha.hora", "inv ?/ ?ver", "consumo.*")):
         return []
     layouts = []
@@ -71,7 +73,9 @@ def i_de(sheet: Sheet) -> list[Layout]:
 
 
 def cnmc_or_datadis(sheet: Sheet) -> list[Layout]:
-    """CNMC numbers the hours since midnight. Datadis gives the clock at their end."""
+    """Read CNMC's files, which number the hours, or Datadis's, which give their
+    ends.
+    """
     day, hour = "fecha|dat[ae]", "hora|time"
     if not (table := sheet.find("cups", day, hour, "consum.*|ae k ?wh")):
         return []
@@ -93,7 +97,9 @@ def cnmc_or_datadis(sheet: Sheet) -> list[Layout]:
 
 
 def ree_profiles(sheet: Sheet) -> list[Layout]:
-    """Shares of a year. The initial profiles have their year only in the title."""
+    """Read REE's shares of a year. Initial profiles have their year only in the
+    title.
+    """
     profile = r"p[\w.]+, ?0 ?m.*|coef\.? perfil .*"
     header = sheet.row_with(profile, "mes", "dia", "hora")
     if header is None:
@@ -128,7 +134,7 @@ def ree_profiles(sheet: Sheet) -> list[Layout]:
 
 
 def omie_marginal(sheet: Sheet) -> list[Layout]:
-    """A day's prices with no header, between "MARGINALPDBC;" and "*"."""
+    """Read OMIE's prices for a day, which stand between "MARGINALPDBC;" and "*"."""
     header = sheet.row_with("marginalpdbc(pt)?;?")
     if header is None:
         return []
@@ -142,7 +148,7 @@ def omie_marginal(sheet: Sheet) -> list[Layout]:
 
 
 def omie_report(sheet: Sheet) -> list[Layout]:
-    """A row for each series and a column for each period. The title has the day."""
+    """Read OMIE's daily report, with a row for each series and the day in its title."""
     title, first = sheet.row_with("om(ie|el) - .*"), sheet.row_with("precio marginal.*")
     if title is None or first is None or first <= title + 1:
         return []
@@ -168,7 +174,7 @@ def omie_report(sheet: Sheet) -> list[Layout]:
 
 
 def esios(sheet: Sheet) -> list[Layout]:
-    """An indicator's values for each area, as CSV or JSON."""
+    """Read an ESIOS indicator's values for each area, from CSV or JSON."""
     if not (table := sheet.find("geo ?name", "value", "datetime")):
         return []
     indicators = table.cells("name").unique().to_pylist()
@@ -204,7 +210,7 @@ def esios(sheet: Sheet) -> list[Layout]:
 
 
 def pvpc(sheet: Sheet) -> list[Layout]:
-    """The regulated price. Its other keys are its parts, and a profile."""
+    """Read Spain's regulated price, leaving out its components and its profile."""
     prices = "pcb|cym|gen|noc|vhc"
     if not (table := sheet.find(prices, "dia", "hora")):
         return []
