@@ -14,28 +14,36 @@ if TYPE_CHECKING:
 
 
 class Answer(ABC):
-    """With the run behind it. docs/python.md says what is public."""
+    """The answer of one of the planner's commands, with the `results` of its run.
+
+    docs/python.md says which attributes are public.
+    """
 
     kind: ClassVar[str]  # names its JSON file, as in "sizes"
     results: Results
 
     @property
     def origin(self) -> Origin:
-        """What its folder records that it came from."""
+        """The scenario and the kind of answer, which its folder records."""
         return Origin.of(self.results.scenario, self.kind)
 
     @property
     @abstractmethod
     def summary(self) -> dict[str, Any]:
-        """What its command prints with --json."""
+        """The object that its command prints with --json."""
 
     @property
     def yearly_payments(self) -> dict[str, float]:
-        """What it has members receive on top of their bills, for their statements."""
+        """What each member receives a year on top of its bills. Negative is paid."""
         return {}
 
     def save(self, folder: str | Path, *, report: bool = True) -> None:
-        """Write the folder that its command writes."""
+        """Write the folder that its command writes.
+
+        Args:
+            folder: Where to write. Unedited results of the same scenario are replaced.
+            report: Whether to write report.html and the members' statements.
+        """
         save_results(self.results, Path(folder), report=report, findings=[self])
 
     @abstractmethod
@@ -44,8 +52,8 @@ class Answer(ABC):
 
     @abstractmethod
     def sections(self) -> Sequence["Section"]:
-        """Its part of the report, which comes first."""
+        """Return its sections of the report, which come first."""
 
     @abstractmethod
     def in_brief(self) -> Sequence["Block"]:
-        """What the terminal shows of that."""
+        """Return the paragraphs and tables that the terminal shows."""

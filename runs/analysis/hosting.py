@@ -1,8 +1,9 @@
 """Hosting capacity: how much PV the feeder takes, with and without storage.
 
 It is the largest factor on all the scenario's PV at which no interval has a voltage or
-a loading above its limit, without the feeder's curtailment. Where that is already so
-without PV, it may only not get worse. The years run until the community's last change.
+a loading above its limit, without the feeder's curtailment. Where a limit is already
+exceeded without PV, the PV must not make that worse. The years that count run until the
+community's last change.
 """
 
 import math
@@ -59,13 +60,19 @@ _OUTCOMES = {
 
 
 class Breach(NamedTuple):
+    """A limit of the feeder, and the first interval in which it is exceeded."""
+
     limit: str
     interval: int
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hosting(Answer):
-    """`table` has a row for each `storage`: "all", "own" batteries only, "none"."""
+    """The hosting capacity of a feeder.
+
+    `table` has a row for each `storage` that applies: "all", "own" (only the members'
+    own batteries) and "none".
+    """
 
     kind = "hosting"
     results: Results  # of the scenario as it stands
@@ -99,7 +106,16 @@ class Hosting(Answer):
 def hosting_capacity(
     scenario: Scenario, *, progress: Progress | None = None
 ) -> Hosting:
-    """The most PV that the scenario's feeder takes, as docs/feeder.md defines it."""
+    """Find the most PV that the scenario's feeder takes, as docs/feeder.md defines it.
+
+    Args:
+        scenario: A scenario whose feeder has a power flow.
+        progress: A function that is called with the fraction done, from 0 to 1.
+
+    Returns:
+        An `Answer` whose `table` has the factor on the PV (`pv_scale`), its size in kWp
+            and the limit that is reached, with and without storage.
+    """
     inputs = _prepared(checked(scenario))
     results = run(scenario)
     # Households' choices stay as they are in that run, whatever the factor.
@@ -145,7 +161,10 @@ def _prepared(scenario: Scenario) -> Inputs:
 def _largest(
     first_breach: Callable[[float], Breach | None],
 ) -> tuple[float, Breach | None]:
-    """By doubling and then bisection, with what stops a larger one; NaN if nothing."""
+    """Return the largest factor within the limits, and the breach just above it.
+
+    It doubles the factor and then bisects. The factor is NaN if no limit is reached.
+    """
     low, high = 0.0, 1.0
     while not (breach := first_breach(high)):
         if high >= _MOST_SCALE:

@@ -9,10 +9,10 @@ HALF_A_CENT = 0.005
 
 
 def whole_parts(parts: Array, total: int) -> Integers:
-    """Whole numbers that sum to `total` along the last axis, as `parts` do.
+    """Round `parts` to whole numbers that still sum to `total` on the last axis.
 
-    All are rounded down, and the largest remainders get one more; of equal ones, the
-    first. So none is off by one or more.
+    All are rounded down, and those with the largest remainders get one more. Ties go to
+    the first. So none is off by one or more.
     """
     parts = np.round(parts, 6)  # or 2.9999999999 would count on its remainder
     whole = np.floor(parts).astype(np.int64)

@@ -30,7 +30,7 @@ def savings(inputs: Inputs, years: int | None = None) -> Savings:
 
 
 def appraised(inputs: Inputs) -> tuple[Tables, dict[str, Use]]:
-    """The whole run's tables, as `run` makes them, and the use of its batteries."""
+    """Return the whole run's tables, as `run` makes them, and its batteries' use."""
     model = _run(inputs, inputs.clock.intervals)
     uses = dict(battery_use(model.controllers, inputs.clock.years_elapsed))
     tables = Tables(model.inputs, model.ledger, uses)

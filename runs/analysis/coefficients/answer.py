@@ -1,4 +1,4 @@
-"""The answer as users get it: what was found, joined to its report."""
+"""The optimised coefficients as users get them, with their report."""
 
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class Coefficients(CoefficientsData):
-    """docs/coefficients.md describes the tables. Savings are the first year's."""
+    """Optimised coefficients. docs/coefficients.md describes the tables."""
 
     # The report is imported late, since matplotlib is slow to load.
     def sections(self) -> list["Section"]:

@@ -19,6 +19,8 @@ YEARS = range(1990, 2201)
 
 @dataclass(frozen=True)
 class Filing:
+    """The codes and the year that are needed to write the distributor's file."""
+
     cau: str
     cups: list[str]  # of each consumer
     year: int
@@ -58,9 +60,9 @@ class Filing:
                 file.write("\r\n" * bool(row) + "\r\n".join(lines))
 
     def _hours(self) -> pd.DatetimeIndex:
-        """8,760 as they pass, so a clock change makes a day of 23 or 25.
+        """Return the year's 8,760 hours. A day with a clock change has 23 or 25.
 
-        29 February is left out: the distributor repeats the 28th.
+        29 February is left out, because the distributor repeats the 28th.
         """
         start, end = (f"{year}-01-01" for year in (self.year, self.year + 1))
         hours = pd.date_range(start, end, freq="h", tz=self.zone, inclusive="left")
@@ -68,7 +70,7 @@ class Filing:
 
 
 def filing_of(scenario: Scenario, year: int | None) -> Filing | None:
-    """Return None unless a self-consumption code or a year asks for the file.
+    """Return the `Filing`, or None if neither `sharing.cau` nor a year is given.
 
     The supply points alone ask for no file: they are known long before that code is.
     """

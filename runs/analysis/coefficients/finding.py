@@ -20,14 +20,14 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoefficientsData(Answer):
-    """docs/coefficients.md describes the tables."""
+    """Optimised coefficients and the savings under them, without the report."""
 
     kind = "coefficients"
     results: Results  # of the scenario with these coefficients
     millionths: Integers  # slots x members
     members: pd.DataFrame
     comparison: pd.DataFrame
-    expected_gain: float  # over equal shares, by the programme's own reckoning
+    expected_gain: float  # over equal shares, as the linear programme predicts
     years: int  # that the coefficients are fitted to, and that the savings cover
     filing: Filing | None
     notes: list[str]
@@ -42,7 +42,7 @@ class CoefficientsData(Answer):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What coefficients.json holds."""
+        """The contents of coefficients.json."""
         by_name = self.comparison.set_index("coefficients")
         savings = {column: own.dropna() for column, own in by_name.items()}
         gains = {

@@ -13,14 +13,18 @@ FOLDS = 4
 
 
 class Fitting:
-    """`months` in a row share their hourly coefficients; None is for static ones."""
+    """The fitting of coefficients to chosen intervals.
+
+    `months` consecutive months share their hourly coefficients. It is None for static
+    coefficients.
+    """
 
     def __init__(
         self, clock: Clock, marginal_values: MarginalValues, months: int | None
     ) -> None:
         self._values = marginal_values
         self.slot = slots_of(clock.timeline.times, hourly=months is not None)
-        # Each slot follows its like in the first month of its season.
+        # Each slot copies the matching slot in the first month of its season.
         month, within = np.divmod(
             np.arange(12 * SLOTS_A_MONTH if months else 1), SLOTS_A_MONTH
         )
@@ -44,14 +48,14 @@ class Fitting:
 
 
 def folds(clock: Clock) -> Integers | None:
-    """Each interval's: whole weeks take turns. None if the run has too few."""
+    """Return each interval's fold, by whole weeks in turn, or None for a short run."""
     days = clock.timeline.times.tz_localize(None).normalize()
     week = np.asarray((days - days[0]).days) // 7
     return week % FOLDS if week[-1] >= FOLDS - 1 else None
 
 
 def millionths(weights: np.ndarray) -> Integers:
-    """Each row in proportion, or equally if it is all zeros."""
+    """Scale each row to whole millionths. A row of zeros is divided equally."""
     total = weights.sum(axis=1, keepdims=True)
     shares = fraction(weights, of=total, otherwise=1 / weights.shape[1])
     return whole_parts(shares * MILLION, MILLION)

@@ -17,12 +17,15 @@ class AllocationGains(NamedTuple):
     """What allocating the pool adds, for each of several trials."""
 
     worth: Array  # trials x members, before any cap
-    nearer: Array  # trials x months x members: to the credit less its cap
+    nearer: Array  # trials x months x members: the rise in the credit minus its cap
 
 
 @dataclass(frozen=True, eq=False)
 class MarginalValues:
-    """Rows are settlement intervals, and columns consumers. Prices have all taxes."""
+    """What an allocated kWh is worth to each consumer, with all taxes.
+
+    Rows are settlement intervals, and columns are consumers.
+    """
 
     interval: Integers  # within its year
     month: Integers  # the billing month, from 0
@@ -51,7 +54,10 @@ class MarginalValues:
     def outcome(
         self, shares: Array, slot: Integers, months: Integers
     ) -> AllocationGains:
-        """`shares` is slots x trials x members, and `slot` gives each row's."""
+        """Return what each trial's shares gain the members.
+
+        `shares` is slots x trials x members, and `slot` gives each row's slot.
+        """
         _, trials, members = shares.shape
         outcome = AllocationGains(
             np.zeros((trials, members)), np.zeros((trials, len(months), members))
@@ -98,7 +104,10 @@ def _add_outcomes(
     worth: Array,
     nearer: Array,
 ) -> None:
-    """Each pair of rates is for a kWh that is used, and for one that is not."""
+    """Add each interval's gains to `worth` and `nearer`.
+
+    Each pair of rates is for a kWh that is used, and for one that is not.
+    """
     for t in range(len(pool_kwh)):
         saves, earns = worth_per_kwh[0][t], worth_per_kwh[1][t]
         lowers_cap, adds_credit = nearer_per_kwh[0][t], nearer_per_kwh[1][t]

@@ -1,4 +1,4 @@
-"""Coefficients fitted by the programme, and judged by the engine's bills."""
+"""Coefficients that a linear programme fits, and that full runs then check."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -53,11 +53,23 @@ def optimise_coefficients(
     year: int | None = None,
     progress: Progress | None = None,
 ) -> Coefficients:
-    """Return the coefficients that save the community most.
+    """Find the allocation coefficients that save the community most.
 
     They are fitted to the first year, or to the whole run if the community changes.
-    `hourly` ones differ by the hour, between weekdays and weekends, and every so many
-    `months`. `year` is that of the distributor's file, by default the scenario's first.
+
+    Args:
+        scenario: A scenario that shares by coefficients.
+        hourly: Whether they differ by hour, by season, and between weekdays and
+            weekends.
+        months: The months in a season of hourly coefficients: 1, 2, 3, 4, 6 or 12. The
+            default is 3.
+        year: The calendar year of the distributor's file. The default is the scenario's
+            first.
+        progress: A function that is called with the fraction done, from 0 to 1.
+
+    Returns:
+        An `Answer` with the coefficients, and the savings under them and under simpler
+            shares, in the scenario's currency.
     """
     try:
         scope.check_scope(checked(scenario))
@@ -79,9 +91,10 @@ def _season(hourly: bool, months: int | None) -> int | None:
 
 
 class Candidate(NamedTuple):
-    """Coefficients are slots x members, in proportion; savings are by member.
+    """A set of coefficients (slots x members), and each member's saving under it.
 
-    A plant's saving is counted with its owners', who may follow the coefficients.
+    `held_out` is the saving in weeks that were not used for fitting. `with_plants`
+    counts each plant's saving with its owners', who may follow the coefficients.
     """
 
     coefficients: Integers
@@ -117,7 +130,7 @@ def _optimise(
     saving = {name: float(own.saved[:inside].sum()) for name, own in tried.items()}
     notes = list(_notes(inputs, marginal_values, saving, expected_gain))
 
-    # What the programme leaves out may mislead it, and the bills have the last word.
+    # The programme leaves some effects out, so the full bills decide which is best.
     fixed = [name for name, own in tried.items() if own.coefficients.any()]
     best = max(fixed, key=saving.__getitem__)
     if saving[best] > saving["optimised"] + HALF_A_CENT:
@@ -170,7 +183,10 @@ def _candidates(
         seen += [fold[marginal_values.interval] != number for number in range(FOLDS)]
 
     def judged(fitted: list[Integers]) -> Candidate:
-        """The first was fitted to the whole year, and each other without one fold."""
+        """Return the savings under a list of fitted coefficients.
+
+        The first was fitted to all intervals, and each of the others without one fold.
+        """
         whole, *by_fold = fitted
         slot = fitting.slot * (len(whole) > 1)
         unseen = None if fold is None else np.array(by_fold)[fold, slot]
@@ -183,7 +199,7 @@ def _candidates(
     for found in each(fitting.optimised, seen):
         optimised.append(found)
         progress(len(optimised) / (len(seen) + 1))
-    # The scenario's can be taken over only if they are the same in every interval.
+    # The scenario's own coefficients can be the answer only if they are constant.
     own, stated = inputs.coefficients, np.zeros((1, consumers))
     if own is not None and own.is_constant:
         stated[0] = own.scale[:consumers]

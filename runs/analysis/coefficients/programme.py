@@ -39,7 +39,7 @@ _LEAST_SUM = 0.001  # so that six decimals still tell its members apart
 
 
 class Pieces(NamedTuple):
-    """An entry for each piece. Slopes are per kWh allocated."""
+    """The straight pieces of the members' savings. Slopes are per kWh allocated."""
 
     member: Integers
     kwh: Array
@@ -87,7 +87,10 @@ class TimeSlot:
 def best_shares(
     marginal_values: MarginalValues, slot_of_row: Integers, usual: Array
 ) -> Array:
-    """Slots x members, as is `usual`, which a slot keeps if it has no pool."""
+    """Return the shares that save most, as slots x members.
+
+    `usual` has the same shape. A slot with no energy to share keeps its usual shares.
+    """
     sets, set_of_row = marginal_values.memberships
     has_pool = marginal_values.pool_kwh > _LEAST_POOL_KWH
     has_pool &= (usual @ sets.T)[slot_of_row, set_of_row] > 0
@@ -155,7 +158,7 @@ def _ties(slots: list[TimeSlot], numbers: Integers, best: Array, reach: float) -
         ),
         (is_member.size, best.size + 2 * len(slots)),
     )
-    # Whoever has no interval with a pool keeps its coefficient.
+    # A member with no interval that has energy to share keeps its coefficient.
     is_free = np.isin(np.arange(best.size), coefficient)
     most_fall = np.clip(sums - _LEAST_SUM, 0, reach * sums)
     least = np.append(best.ravel() * ~is_free, np.zeros(2 * len(slots)))

@@ -1,4 +1,4 @@
-"""What the programme cannot represent: refused, or named as left out."""
+"""The cases that the linear programme cannot represent, and refuses or reports."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Which moments have the same coefficients: all, or like hours of like days."""
+"""Time slots, which are the sets of intervals that have the same coefficients."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ MILLION = 1_000_000  # a coefficient has six decimals
 
 
 def slots_of(times: pd.DatetimeIndex, *, hourly: bool) -> Integers:
-    """By the wall clock, so they suit any year, whatever its weekdays and length."""
+    """Return each time's slot. Slots go by local time, so they suit any year."""
     if not hourly:
         return np.zeros(len(times), dtype=np.int64)
     when = (times.month - 1, (times.day_of_week >= 5).astype(int), times.hour)
@@ -22,7 +22,7 @@ def slots_of(times: pd.DatetimeIndex, *, hourly: bool) -> Integers:
 
 
 def as_stated(names: list[str], shares: Array) -> dict[str, Any]:
-    """Slots x members as the value of `sharing.coefficients`."""
+    """Return shares (slots x members) as the value of `sharing.coefficients`."""
     if len(shares) == 1:
         return dict(zip(names, shares[0].tolist(), strict=True))
     by_member = shares.reshape(*HOURLY, -1).transpose(3, 1, 0, 2).tolist()
@@ -33,7 +33,7 @@ def as_stated(names: list[str], shares: Array) -> dict[str, Any]:
 
 
 def as_table(names: list[str], shares: Array) -> pd.DataFrame:
-    """A row for each slot and member."""
+    """Return the shares as a table with a row for each slot and member."""
     axes: dict[str, Any] = {"member": names}
     if len(shares) > 1:
         axes = {"month": range(1, 13), "days": DAYS, "hour": range(24)} | axes

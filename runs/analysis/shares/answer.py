@@ -1,4 +1,4 @@
-"""The answer as users get it: what was found, joined to its report."""
+"""The divided saving as users get it, with its report."""
 
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class Division(DivisionData):
-    """docs/fair-shares.md describes the tables. Amounts are over the whole run."""
+    """The whole run's saving, divided. docs/fair-shares.md describes the tables."""
 
     # The report is imported late, since matplotlib is slow to load.
     def sections(self) -> list["Section"]:

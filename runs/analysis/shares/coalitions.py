@@ -1,4 +1,4 @@
-"""Some members as a community on their own, cut out of the whole one's inputs."""
+"""The saving of some of the members, if they were a community on their own."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -23,7 +23,7 @@ Equipment = TypeVar("Equipment", bound=Pv | BatteryTable)
 
 
 def players_of(participants: Participants) -> list[str]:
-    """The consumers, and then any buyer that owns a share of a plant or battery."""
+    """Return the consumers, and then buyers that own part of a plant or battery."""
     owning = {
         n for own in participants.owners.values() for n, share in own.items() if share
     }
@@ -68,7 +68,7 @@ def _saved(inputs: Inputs, names: Collection[str], years: int) -> Array:
 
 
 def _on_their_own(inputs: Inputs, names: Collection[str]) -> Inputs:
-    """The series are the whole community's, so nobody's load or weather changes."""
+    """Return the inputs for just these members, with the same loads and weather."""
     whole = inputs.participants
     owned = {
         asset: sum(share for name, share in owners.items() if name in names)
@@ -78,8 +78,8 @@ def _on_their_own(inputs: Inputs, names: Collection[str]) -> Inputs:
     kept = np.array([whole.column[name] for name in participants.names])
     size = np.array([owned.get(name, 1.0) for name in participants.names])
     community, baseline = (
-        _contracts(inputs, inputs.contracts[basis], kept)
-        for basis in ("community", "baseline")
+        _contracts(inputs, inputs.contracts[counterfactual], kept)
+        for counterfactual in ("community", "baseline")
     )
     return replace(
         inputs,
@@ -128,7 +128,7 @@ def _participants(
 
 
 def _part_of(equipment: Equipment, share: float) -> Equipment:
-    """Its price shrinks too, since a loan's instalments follow from that."""
+    """Return a `share` of the equipment, at that share of its price and loan."""
     keys = ("cost", "kwh", "kw") if isinstance(equipment, BatteryTable) else ("cost",)
     smaller = {k: v * share for k in keys if (v := getattr(equipment, k)) is not None}
     parts = {
@@ -166,7 +166,7 @@ def _layer(layer: Layer, kept: Integers, size: Array) -> Layer:
 def _coefficients(
     whole: Columns | None, kept: Integers, consumers: int
 ) -> Columns | None:
-    """The rule scales them to sum to 1. Where all are 0, members share equally."""
+    """Return the `kept` members' coefficients, or equal ones where all are 0."""
     if whole is None:
         return None
     own = _columns(whole, kept)
@@ -187,5 +187,5 @@ def _with_payout_among(
     shares = spread(account.payout, whole.named(account.payout, "account.payout"))
     payout = {n: share for n, share in shares.items() if share and n in names}
     account = account.model_copy(update={"payout": payout or "equal"})
-    # The scenario's own copy would go back to the file, and to all its members.
+    # `Scenario.model_copy` would rebuild it from the file, with all the members.
     return BaseModel.model_copy(scenario, update={"account": account})

@@ -1,4 +1,4 @@
-"""The run's saving divided by every method, with what can be said against each."""
+"""The run's saving divided by every method, and who loses under each."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -46,10 +46,19 @@ def share(
     samples: int | None = None,
     progress: Progress | None = None,
 ) -> Division:
-    """Divide the run's saving by every method, and turn `method`'s into payments.
+    """Divide the run's saving by every method, and turn one division into payments.
 
-    `samples` is how many orders of joining to draw for the Shapley value. Without it,
-    a group of up to twelve is worked out exactly.
+    Args:
+        scenario: The community whose saving is divided.
+        method: The division to pay by: "shapley", "nucleolus", "as_settled", "equal",
+            "consumption" or "surplus_deficit".
+        samples: How many orders of joining to draw for the Shapley value. Without it, a
+            group of up to twelve is worked out exactly.
+        progress: A function that is called with the fraction done, from 0 to 1.
+
+    Returns:
+        An `Answer` with each member's amount over the whole run, and the yearly
+            payments between members, in the scenario's currency.
     """
     try:
         _check(checked(scenario), method, samples)
@@ -195,7 +204,11 @@ def _orders(
 def _likely_leavers(
     results: Results, game: Game, amounts: dict[str, Array]
 ) -> Iterator[int]:
-    """Each entry's members, and those whom a method gives less than they might ask."""
+    """Yield the coalitions that are likeliest to gain by leaving.
+
+    These are each entry's members, and those who get less under one method than alone
+    or under another method.
+    """
     groups = results.members.set_index("member")["group"][game.players].to_numpy()
     claims = [game.alone(), *amounts.values()]
     for is_in in (

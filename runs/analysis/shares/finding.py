@@ -21,7 +21,7 @@ METHODS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DivisionData(Answer):
-    """docs/fair-shares.md describes the tables. Amounts are over the whole run."""
+    """The whole run's saving divided by each method, without the report."""
 
     kind = "shares"
     results: Results  # of the whole community
@@ -54,7 +54,7 @@ class DivisionData(Answer):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What shares.json holds."""
+        """The contents of shares.json."""
         methods = {
             row["method"]: {"saving": self._by_member(row["method"])}
             | {key: without_nan(value) for key, value in row.items() if key != "method"}

@@ -13,11 +13,13 @@ from commonwatt.runs.analysis.shares import coalitions
 from commonwatt.runs.analysis.shares.games import membership
 from commonwatt.runs.execution.executor import each
 
-# Workers are handed coalitions in about this many lots.
-_LOTS = 200
+# Workers are handed coalitions in about this many batches.
+_BATCHES = 200
 
 
 class Game:
+    """The worth of each coalition of members, found by a run when it is needed."""
+
     def __init__(
         self, inputs: Inputs, history: MembershipHistory | None, as_settled: Array
     ) -> None:
@@ -32,22 +34,22 @@ class Game:
     ) -> None:
         """Find the worth of those coalitions that have none yet."""
         new = [own for own in dict.fromkeys(wanted) if own not in self.worth]
-        # Dealt out like cards, so that each lot takes about as long.
-        lots = [new[first::_LOTS] for first in range(min(len(new), _LOTS))]
-        worths = each(self._worth_of, lots, self._inputs.scenario)
+        # The coalitions are dealt out in turn, so that each batch takes about as long.
+        batches = [new[first::_BATCHES] for first in range(min(len(new), _BATCHES))]
+        worths = each(self._worth_of, batches, self._inputs.scenario)
         for number, found in enumerate(worths):
-            self.worth |= zip(lots[number], found, strict=True)
+            self.worth |= zip(batches[number], found, strict=True)
             if progress:
-                progress((number + 1) / len(lots))
+                progress((number + 1) / len(batches))
 
     def alone(self) -> Array:
-        """What each player is worth as a community of one."""
+        """Return what each player is worth as a community of one."""
         return np.array([self.worth[1 << own] for own in range(len(self.players))])
 
     def most_aggrieved(self, amounts: Array) -> tuple[list[str], float]:
-        """Of the coalitions played, the one that gains most by leaving, and its gain.
+        """Return the valued coalition that gains most by leaving, and its gain.
 
-        Of several that gain as much, it is the smallest.
+        If several gain as much, the smallest is returned.
         """
         played = sorted(self.worth.keys() - {0, self.everyone})
         if not played:
@@ -57,9 +59,9 @@ class Game:
         best = np.lexsort((is_in.sum(axis=1), -gain.round(6)))[0]
         return list(compress(self.players, is_in[best])), float(gain[best])
 
-    def _worth_of(self, lot: list[int]) -> list[float]:
-        is_in = membership(lot, len(self.players))
-        if not self._inputs.scenario.sharing.traits.shares:  # company changes nothing
+    def _worth_of(self, batch: list[int]) -> list[float]:
+        is_in = membership(batch, len(self.players))
+        if not self._inputs.scenario.sharing.traits.shares:  # nobody affects another
             return (is_in @ self._as_settled).tolist()
         return [
             coalitions.worth(

@@ -17,7 +17,7 @@ _LEAST_DUAL = 1e-6  # those of one round sum to 1
 
 
 def membership(coalitions: Iterable[int], players: int) -> Mask:
-    """Coalitions x players."""
+    """Return who is in each coalition, as coalitions x players."""
     size = (players + 7) // 8
     packed = b"".join(coalition.to_bytes(size, "little") for coalition in coalitions)
     table = np.frombuffer(packed, np.uint8).reshape(-1, size)
@@ -29,7 +29,7 @@ def coalition_of(players: Iterable[int]) -> int:
 
 
 def shapley(worth: Array) -> Array:
-    """What each player adds on joining, averaged over all orders (Shapley 1953)."""
+    """Return what each player adds on joining, averaged over orders (Shapley 1953)."""
     players = len(worth).bit_length() - 1
     is_in = membership(range(len(worth)), players)
     # The chance that a player finds just these k others there before it.
@@ -45,20 +45,20 @@ def shapley(worth: Array) -> Array:
 def random_orders(
     players: int, pairs: int, rng: np.random.Generator
 ) -> list[list[int]]:
-    """Each with its reverse after it: who is early in one is late in the other."""
+    """Return random orders, each followed by its reverse to reduce the variance."""
     drawn = (rng.permutation(players).tolist() for _ in range(pairs))
     return [own for order in drawn for own in (order, order[::-1])]
 
 
 def growing(order: Sequence[int]) -> list[int]:
-    """The coalitions that form as players join in this order."""
+    """Return the coalitions that form as players join in this order."""
     return list(accumulate(1 << player for player in order))
 
 
 def sampled_shapley(
     worth: Mapping[int, float], orders: Sequence[Sequence[int]]
 ) -> tuple[Array, Array]:
-    """The mean over `random_orders`, and half the width of its 95% interval.
+    """Return the mean over `random_orders`, and half the width of its 95% interval.
 
     Every order divides the whole worth, so the estimates add up to it too.
     """
@@ -73,23 +73,24 @@ def sampled_shapley(
 
 
 def can_satisfy_each(worth: Array) -> bool:
-    """Whether there is enough to give every player what it is worth alone."""
+    """Return whether there is enough to give each player what it is worth alone."""
     alone = worth[1 << np.arange(len(worth).bit_length() - 1)]
     return bool(alone.sum() <= worth[-1] + _ZERO * abs(worth).max())
 
 
 def nucleolus(worth: Array) -> Array:
-    """The division whose largest grievance is least, then the next (Schmeidler 1969).
+    """Return the nucleolus of the game (Schmeidler 1969).
 
-    A coalition's grievance is its worth less what its members get. Nobody gets less
-    than alone, unless there is not enough for that: it is then the prenucleolus.
+    A coalition's excess is its worth minus what its members get. The nucleolus makes
+    the largest excess as small as possible, then the next largest, and so on. Nobody
+    gets less than alone. If there is not enough for that, the prenucleolus is returned.
     """
     from scipy.linalg import null_space
     from scipy.optimize import linprog
 
     players = len(worth).bit_length() - 1
     is_in = membership(range(len(worth)), players).astype(float)
-    # Only the gain from joining is at stake. Scaled to 1, it suits the tolerances.
+    # Only the gain from joining is divided. Scaled to 1, it suits the tolerances.
     alone = worth[1 << np.arange(players)]
     gain = worth - is_in @ alone
     scale = abs(gain).max()
@@ -100,7 +101,7 @@ def nucleolus(worth: Array) -> Array:
 
     settled, amounts = is_in[-1:], gain[-1:]
     while len(settled) < players:
-        # A coalition whose amount follows from the settled ones has no more say.
+        # A coalition whose amount follows from the settled ones is left out.
         is_open = abs(is_in @ null_space(settled)).max(axis=1) > _ZERO
         rows = is_in[is_open]
         found = linprog(

@@ -1,4 +1,4 @@
-"""From what each member is owed to who pays whom."""
+"""The payments between members that give each what it is owed."""
 
 import heapq
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ from commonwatt.environment.arrays import Integers
 
 
 def payments(names: Sequence[str], owed_cents: Integers) -> pd.DataFrame:
-    """Fewer transfers than members, in which nobody both pays and is paid.
+    """Return the transfers that settle `owed_cents`. Nobody both pays and is paid.
 
-    The fewest possible is a hard problem. Here equal sums are paired off, and then the
-    largest debt goes to the largest claim.
+    There are fewer transfers than members, but finding the fewest is a hard problem.
+    Here equal sums are paired off, and then the largest debt goes to the largest claim.
     """
     transfers, claims, debts = [], dict[int, list[int]](), []
     for member, cents in enumerate(owed_cents.tolist()):

@@ -1,4 +1,4 @@
-"""The answer as users get it: what was found, joined to its report."""
+"""The chosen sizes as users get them, with their report."""
 
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 class Sizes(SizesData):
-    """docs/sizing.md describes the tables. Every figure is from a full run."""
+    """The best design that was found. docs/sizing.md describes the tables."""
 
     # The report is imported late, since matplotlib is slow to load.
     def sections(self) -> list["Section"]:

@@ -21,7 +21,10 @@ _HIGHEST_FACTOR = 64.0
 
 
 class BreakEven(NamedTuple):
-    """Prices are per kWp, kWh or kW, with all parts, and before any grant."""
+    """The price at which one kind of equipment adds nothing to the NPV.
+
+    Prices are per kWp, kWh or kW, with all parts, and before any grant.
+    """
 
     kind: str
     size: float
@@ -84,7 +87,10 @@ def break_even(
 
 
 def _root(gain: Callable[[float], float]) -> float:
-    """The gain falls with the price, in straight pieces between the grants' caps."""
+    """Return the factor on the price at which the gain is zero.
+
+    The gain falls with the price, in straight pieces between the grants' caps.
+    """
     low, high = 0.0, 1.0
     while gain(high) > 0:
         if high >= _HIGHEST_FACTOR:

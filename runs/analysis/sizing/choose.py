@@ -1,4 +1,4 @@
-"""From a scenario to its best design: the answer to `commonwatt size`."""
+"""The search for a scenario's best design, which `commonwatt size` runs."""
 
 import math
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ Runs = Annotated[int, Field(ge=10, le=20_000)]
 
 # By default a search does the work of about this many member-intervals.
 _USUAL_CELLS = 650_000_000
-# Whatever the members, a run's set-up and each of its years take as long as this many.
+# A run's set-up, and each of its years, also cost as much as this many of those.
 _SET_UP_CELLS, _YEAR_CELLS = 400_000, 60_000
 _FEWEST_RUNS, _MOST_RUNS = 150, 2000
 _SEARCHING = 0.9  # of the time
@@ -44,10 +44,18 @@ _SEARCHING = 0.9  # of the time
 def size(
     scenario: Scenario, *, runs: int | None = None, progress: Progress | None = None
 ) -> Sizes:
-    """The best design for the goal and limits in the scenario's `[sizing]`.
+    """Find the best design for the goal and limits in the scenario's `[sizing]`.
 
-    `runs` is the most designs to try, each in a full run. With no more than that to
-    choose from, the search is exhaustive.
+    Args:
+        scenario: A scenario whose length is given in years.
+        runs: The most designs to try, each in a full run, from 10 to 20,000. If there
+            are no more designs than that, all are tried. The default is from 150 to
+            2,000, and is lower for a larger community.
+        progress: A function that is called with the fraction done, from 0 to 1.
+
+    Returns:
+        An `Answer` with the sizes (in kWp, kWh or kW), every design that was run, and
+            the break-even prices.
     """
     runs = None if runs is None else validate_value(Runs, runs, place="--runs")
     cache, tell = InputCache(), progress or (lambda done: None)
@@ -92,7 +100,7 @@ def size(
 
 
 class _Trials:
-    """Runs designs in full, and scores them for the search."""
+    """The full runs of designs, and their scores for the search."""
 
     def __init__(
         self,

@@ -22,7 +22,7 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SizesData(Answer):
-    """docs/sizing.md describes the tables. Every figure is from a full run."""
+    """The chosen design and the others that were run, without the report."""
 
     kind = "sizes"
     results: Results  # of the design, which is `results.scenario`
@@ -33,10 +33,10 @@ class SizesData(Answer):
     stated: dict[str, float]  # the figures of the scenario as it was given
     designs: pd.DataFrame  # all that were run
     possible: int
-    ran_out: bool  # whether the search ended for want of runs
+    ran_out: bool  # whether the search used up all its runs
     break_evens: pd.DataFrame
     notes: list[str]
-    # A folder is filled under another name, and paths must lead from its last one.
+    # A folder is filled under a temporary name, and paths must start from its real one.
     _folder: Path | None = None
 
     @property
@@ -60,19 +60,22 @@ class SizesData(Answer):
         return self.designs[self.designs["on_front"]]
 
     def on_front(self, column: str) -> pd.Series:
-        """Which designs are on the front between the NPV and one other goal."""
+        """Return which designs are on the front between the NPV and one other goal."""
         own = self.front
         kept = own.index[pareto_front(own[["npv", column]].to_numpy())]
         return self.designs.index.to_series().isin(kept)
 
     @property
     def file_name(self) -> str:
-        """So that no script goes on with a design that misses the limits."""
+        """The name of the design's scenario file.
+
+        It differs if a limit is missed, so that no script uses that design by mistake.
+        """
         return "nearest.toml" if self.missed else "design.toml"
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What sizes.json holds."""
+        """The contents of sizes.json."""
         alone = self.chosen.alone_npv
         summary = {
             "format": FORMAT,
@@ -96,7 +99,7 @@ class SizesData(Answer):
         return without_nan(summary)
 
     def save(self, folder: str | Path, *, report: bool = True) -> None:
-        """Write the folder that `commonwatt size` writes."""
+        """Write the folder of `commonwatt size`. See `Answer.save` for arguments."""
         finding = replace(self, _folder=Path(folder))
         save_results(self.results, Path(folder), report=report, findings=[finding])
 

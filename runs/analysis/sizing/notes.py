@@ -1,10 +1,10 @@
-"""What a survey assumed or left alone, gathered so that each thing is said once."""
+"""Notes on what sizing assumed or left unchanged."""
 
 from commonwatt.config.schema.equipment import BATTERY_COSTS, PV_COSTS
 from commonwatt.runs.views.report.wording import listed
 
 _TEXTS = {
-    "free": "Left as it is, for want of a price: {}.",
+    "free": "Left as it is, because it has no price: {}.",
     "fixed": "Built as it is or not at all, since its price is a fixed sum: {}. Give "
     "cost_per_kwp, cost_per_kw, cost_per_kwh or a sizing.catalogue to try other sizes.",
     "roof": "No roof limit is given for {}. Assumed: a kWp for each 1,000 kWh of "
@@ -21,6 +21,8 @@ _TEXTS = {
 
 
 class Notes:
+    """A collection of notes, which says each thing once for all that it concerns."""
+
     def __init__(self) -> None:
         # Dictionaries, to keep the order and drop repeats.
         self._names: dict[str, dict[str, None]] = {topic: {} for topic in _TEXTS}

@@ -27,6 +27,8 @@ Equipment = Pv | BatteryTable | AssetTable
 
 
 class Option(NamedTuple):
+    """One size or model that a piece of equipment may have."""
+
     size: float  # kWp, kWh or kW; NaN where only the output is known
     keys: Tables  # laid over the equipment's table
     modules: int | None = None
@@ -50,7 +52,10 @@ def no_pv(pv: Pv) -> Option:
 def pv_options(
     pv: Pv, kwp: float, roof: Roof, sizing: Sizing, demand_kwh: float, note: Note
 ) -> list[Option]:
-    """None, and every whole number of modules. `kwp` is its size in the scenario."""
+    """Return the options of no PV, and of each whole number of modules that fits.
+
+    `kwp` is the array's size in the scenario.
+    """
     if not (pv.is_per_kwp or kwp or pv.output_kwp):
         problem = "has an output but a size of 0, so other sizes cannot be worked out"
         raise InputError(problem, "Give the kwp that the output belongs to.")
@@ -92,7 +97,11 @@ def pv_options(
 def battery_options(
     battery: BatteryTable, storage: Storage, sizing: Sizing, demand_kwh: float
 ) -> list[Option]:
-    """None, and the catalogue's models or else sizes at its own unit prices."""
+    """Return the options of no battery, and of each model in the catalogue.
+
+    Without a catalogue, or if sizes are listed, the battery is resized at its own unit
+    prices.
+    """
     if sizing.catalogue and not storage.kwh:
         names = dict.fromkeys(storage.models or sizing.catalogue)
         options = [_model(name, sizing.catalogue[name]) for name in names]
@@ -129,7 +138,7 @@ def asset_options(values: Mapping[str, Sequence[float]], kw: float) -> list[Opti
 
 
 def repriced(table: Tables, factor: float) -> Tables:
-    """Its price and its parts' times `factor`. Replacements follow; upkeep does not."""
+    """Multiply the prices of equipment and its parts, but not upkeep, by `factor`."""
     parts = {
         n: p and repriced(p, factor) for n, p in (table.get("parts") or {}).items()
     }
@@ -148,7 +157,7 @@ def _model(name: str, model: BatteryTable) -> Option:
 
 
 def _resized(battery: BatteryTable, kwh: float) -> Option:
-    """Its power keeps its ratio to its capacity."""
+    """Return the battery at another capacity, with its power scaled in proportion."""
     if battery.kw is None or not battery.kwh:
         return Option(kwh, {"kwh": kwh})
     return Option(kwh, {"kwh": kwh, "kw": round(battery.kw * kwh / battery.kwh, 9)})

@@ -1,4 +1,4 @@
-"""What a full run of one design comes to, and by how much it misses each limit."""
+"""The results of a full run of one design, and by how much it misses each limit."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class DesignResult(NamedTuple):
         return {name: npv - self.alone_npv[name] for name, npv in self.npv.items()}
 
     def shortfalls(self, sizing: Sizing) -> list[tuple[str, float]]:
-        """Each limit's key, and how far it is missed: not above 0 if it is met."""
+        """Return each limit's key and how far it is missed. At 0 or below it is met."""
         own, short = self.community, []
         if sizing.budget is not None:
             short.append(("budget", own["investment"] - sizing.budget - HALF_A_CENT))
@@ -49,7 +49,11 @@ class DesignResult(NamedTuple):
 
 
 def outcome_of(inputs: Inputs, npv_of_nothing: float) -> DesignResult:
-    """With nothing built, sharing what exists or steering devices may still pay."""
+    """Run a design, and return its results.
+
+    `npv_of_nothing` is the NPV with nothing built. It need not be 0, because sharing
+    existing generation or controlling devices may pay.
+    """
     tables, uses = appraised(inputs)
     names = players_of(inputs.participants)
     columns = [inputs.participants.column[name] for name in names]
@@ -67,7 +71,7 @@ def outcome_of(inputs: Inputs, npv_of_nothing: float) -> DesignResult:
 def _npv_without_community(
     inputs: Inputs, tables: Tables, uses: dict[str, Use]
 ) -> Array:
-    """With its own equipment and its `alone_bill`, and no share in anything."""
+    """Return each member's NPV with only its own equipment and its `alone_bill`."""
     participants = inputs.participants
     members = [
         replace(member, pv=[]) if member.name in participants.owners else member

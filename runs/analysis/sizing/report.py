@@ -227,7 +227,7 @@ def _members(sizes: SizesData) -> PageTable:
 
 
 def _front(sizes: SizesData) -> PageTable:
-    """The chosen design, the best for each goal, and some evenly between."""
+    """Return a table of the chosen design, each goal's best, and some in between."""
     own = sizes.front
     has_co2 = sizes.designs[_CO2].notna().any()
     heads: dict[Any, str] = {}

@@ -30,6 +30,11 @@ class Score(NamedTuple):
 
 
 class Search:
+    """A search that runs at most `runs` designs.
+
+    A slot is one piece of equipment, and a design picks one option for each slot.
+    """
+
     def __init__(
         self,
         options: Sequence[int],
@@ -71,7 +76,7 @@ class Search:
         return self._leader(weights)
 
     def _seeds(self, start: Design) -> Iterator[Design]:
-        """As stated, and each kind at none, half and all of its room."""
+        """Yield the stated design, and ones with each kind at no, half or full size."""
         yield start
         shares = sorted(
             product((0, 1, 0.5), repeat=len(self._kinds)), key=lambda s: len(set(s))
@@ -90,7 +95,11 @@ class Search:
         stride: float = 1 / 4,
         least_stride: float = 0,
     ) -> None:
-        """Steps each group up and down by `stride` of its room, which halves to one."""
+        """Move to better designs, stepping each group up and down.
+
+        A step is `stride` of the group's range. It is halved whenever no move gains,
+        down to `least_stride` or a single option.
+        """
         while groups and here in self.scores and len(self.scores) < self._allowed:
             steps = np.maximum(np.floor(stride * self._top), 1).astype(int)
             moves = [
@@ -111,9 +120,10 @@ class Search:
     def _joined(
         self, here: Design, moves: list[Design], weights: Array
     ) -> list[Design]:
-        """Moves made together, if the sum of their effects promises a better design.
+        """Return combinations of moves whose summed effects promise a better design.
 
-        Pairs trade one thing for another within a limit, and a chain moves many.
+        A pair trades one thing for another within a limit, and a chain makes many
+        moves.
         """
         base, origin = self.scores[here], np.array(here)
 
@@ -143,7 +153,7 @@ class Search:
         ]
 
     def _improve(self, weights: Array) -> bool:
-        """Holds one slot at another option while the rest adapt, until that gains.
+        """Fix one slot at another option and adapt the rest. Return True on a gain.
 
         This finds a battery that pays only with more PV, or a bargain in a catalogue.
         """
@@ -169,7 +179,7 @@ class Search:
         return self._leader(weights) != leader
 
     def _fill_front(self) -> bool:
-        """Tries the neighbours of designs on the front. False if none was new."""
+        """Try the neighbours of designs on the front. Return False if none was new."""
         allowed = [d for d, own in self.scores.items() if (own.shortfalls <= 0).all()]
         goals = np.array([self.scores[design].goals for design in allowed])
         steps, before = np.maximum(self._top // 8, 1), len(self.scores)
@@ -182,7 +192,7 @@ class Search:
         return len(self.scores) > before
 
     def _mixes(self) -> Iterator[Array]:
-        """The first goal with each other one, weighted over the ranges seen so far."""
+        """Yield weights that mix the first goal with each other, scaled by range."""
         ranges = np.ptp([score.goals for score in self.scores.values()], axis=0)
         yield self._only(0)
         for weight, other in product(_FRONT_WEIGHTS, range(1, len(ranges))):
@@ -201,7 +211,7 @@ class Search:
         return tuple(np.clip(moved, 0, self._top).tolist())
 
     def _try(self, designs: Iterable[Design]) -> list[Design]:
-        """Runs the new ones while runs are left, and gives those that have a score."""
+        """Run the new designs while runs are left, and return all that have a score."""
         wanted = list(dict.fromkeys(designs))
         new = [design for design in wanted if design not in self.scores]
         new = new[: max(self._allowed - len(self.scores), 0)]
@@ -210,14 +220,17 @@ class Search:
 
 
 def _rank(score: Score, weights: Array) -> tuple[float, ...]:
-    """Lowest is best: the limits come first. Rounded, so that noise breaks no tie."""
+    """Return a sort key that is lowest for the best design. The limits come first.
+
+    It is rounded, so that numerical noise does not break a tie.
+    """
     missed = float(np.maximum(score.shortfalls, 0).sum())
     aim = float(score.goals @ weights)
     return float(f"{missed:.9g}"), -round(aim, 9), -round(score.goals[0], 6)
 
 
 def pareto_front(goals: Array) -> np.ndarray:
-    """Which rows no other beats in one column without being beaten in another."""
+    """Return which rows are on the Pareto front. More is better in each column."""
     goals = goals.round(9)
     return np.array(
         [not ((goals >= own).all(1) & (goals > own).any(1)).any() for own in goals],

@@ -1,4 +1,4 @@
-"""One entry's arrays, battery and assets as slots, by their prices and their limits."""
+"""The equipment of one entry that can be sized, and the options for each piece."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -40,7 +40,10 @@ class Holder:
     def arrays(
         self, stated: Sequence[tuple[Pv, Tables, float]], *, is_offered: bool = False
     ) -> Iterator[Slot]:
-        """`stated` has each array as validated, as written, and its kWp."""
+        """Yield a slot for each new array that can be sized.
+
+        `stated` has each array as validated, as written, and its kWp.
+        """
         key, roofs = self._limits(self.sizing.pv)
         new = {n: array for n, array in enumerate(stated) if not array[0].existing}
         if (roofs or is_offered) and not new:
@@ -66,7 +69,10 @@ class Holder:
                 yield self._slot("pv", number, table, own, kwp, is_assumed)
 
     def battery(self, battery: BatteryTable | None, table: Tables) -> Iterator[Slot]:
-        """Where there is none, one is offered if it is shared or `[sizing]` asks."""
+        """Yield the battery's slot, if it can be sized.
+
+        If there is no battery, one is offered if it is shared or `[sizing]` asks.
+        """
         sizing, is_shared = self.sizing, self.kind == "battery"
         key, stated_limits = self._limits(sizing.battery)
         storage, kwh = stated_limits or Storage(), battery.kwh if battery else 0.0
@@ -95,7 +101,10 @@ class Holder:
     def assets(
         self, stated: Mapping[str, AssetTable], entry: Tables, folder: Path
     ) -> Iterator[Slot]:
-        """`stated` has the assets as validated, and `entry` has them as written."""
+        """Yield a slot for each new asset that can be sized.
+
+        `stated` has the assets as validated, and `entry` has them as written.
+        """
         key, asked = self._limits(self.sizing.assets)
         asked, written = asked or {}, assets_of(entry)
         new = {name: asset for name, asset in stated.items() if not asset.existing}
@@ -139,7 +148,7 @@ class Holder:
     def _may_be_left_out(
         self, equipment: options.Equipment, size: float, what: str
     ) -> bool:
-        """Of equipment whose price is not known at any other size."""
+        """Return whether equipment that cannot be resized has a price to save."""
         is_priced = options.has_price(equipment)
         if size:
             self.notes.about("fixed" if is_priced else "free", f"{self.name} ({what})")

@@ -83,6 +83,8 @@ class Slot:
 
 @dataclass(frozen=True, eq=False)
 class Space:
+    """All possible designs, which are the combinations of the slots' options."""
+
     original: Scenario
     tables: Tables  # with nothing left to draw, and an entry for every slot
     slots: list[Slot]
@@ -152,7 +154,10 @@ class Space:
     def scenario(
         self, design: Design, price_factors: Mapping[str, float] | None = None
     ) -> Scenario:
-        """`price_factors` change what each kind of equipment costs to buy."""
+        """Return the scenario of a design.
+
+        `price_factors` multiply the purchase price of each kind of equipment.
+        """
         # Copied no deeper than is changed, since an entry may hold a year's series.
         entries = {
             kind: {entry["name"]: dict(entry) for entry in self.tables.get(kind) or []}
@@ -187,9 +192,10 @@ class Space:
         return Scenario.from_document(document)
 
     def _unbuilt(self, design: Design, entries: Mapping[str, Tables]) -> list[Slot]:
-        """A plant that is not built must not keep its contract, and its fixed charges.
+        """Return the slots of the plants and shared batteries that the design omits.
 
-        One that the user has put on the feeder stays there, at size 0.
+        They are removed, so that they pay no fixed charges. If the user has laid out
+        the feeder, they stay on it at size 0.
         """
         chosen = [*zip(self.slots, design, strict=True)]
         placed = placed_on_feeder(self.original)
@@ -248,7 +254,7 @@ def _install(entry: Tables, slot: Slot, table: Tables) -> None:
 
 
 def _with_grant_for_what_is_left(tables: Tables, devices: Iterable[str]) -> Tables:
-    """A grant may name a part that only equipment which is not built had."""
+    """Return the tables with the grant covering only equipment that is still there."""
     finance = deepcopy(tables.get("finance") or {})
     if not (grant := finance.get("grant")) or not grant.get("covers"):
         return tables

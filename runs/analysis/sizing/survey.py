@@ -27,6 +27,8 @@ def survey(inputs: Inputs) -> Space:
 
 
 class _Survey:
+    """The walk through a scenario's entries that collects the slots to size."""
+
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self._scenario = inputs, inputs.scenario
         self._sizing, self._participants = inputs.scenario.sizing, inputs.participants
@@ -85,7 +87,7 @@ class _Survey:
     def _told_apart(
         self, entry: MemberTable, table: Tables
     ) -> list[tuple[MemberTable, Tables]]:
-        """Sizes that cover each member's own demand differ within an entry."""
+        """Split an entry into its members if their PV is sized to each one's demand."""
         differ = any(pv.modules == "cover_demand" for pv in entry.arrays)
         if entry.kind == "plant" or not (entry.count and differ):
             return [(entry, table)]
@@ -153,7 +155,10 @@ class _Survey:
         return Holder(kind, [name], 1, self._all_demand_kwh, self._sizing, self._notes)
 
     def _offers(self, name: str, limits: Mapping[str, Any], *, has_new: bool) -> bool:
-        """If asked for, or if nothing of its kind would be sized otherwise."""
+        """Return whether to try shared equipment that the scenario lacks.
+
+        It is tried if `[sizing]` asks, or if nothing else of its kind would be sized.
+        """
         scenario, participants = self._scenario, self._participants
         taken = [
             *participants.names,
@@ -167,7 +172,11 @@ class _Survey:
         return name in limits or bool(is_wanted and has_room)
 
     def _is_kept(self, keys: list[str]) -> bool:
-        """Limits for a wider set may pass it over, but others would go unheeded."""
+        """Return whether `sizing.keep` leaves this entry as it is.
+
+        Limits for a wider group skip a kept entry. Limits that name the entry itself
+        would be ignored, so they are refused.
+        """
         sizing = self._sizing
         kept = next((n for n, key in enumerate(keys) if key in sizing.keep), None)
         for place, limits in (
@@ -183,7 +192,7 @@ class _Survey:
 
 
 def _keys(entry: MemberTable) -> list[str]:
-    """What `[sizing]` may call an entry, the most particular first."""
+    """Return the names that `[sizing]` may use for an entry, most specific first."""
     return [
         entry.name,
         *filter(None, [entry.group]),

@@ -1,1 +1,1 @@
-"""Many runs of one scenario. `batch` runs sets of changes; `sweeping` is the whole."""
+"""Many runs of one scenario. `sweeping` plans and saves them; `batch` runs them."""

@@ -1,4 +1,4 @@
-"""Run these sets of changes, and give an outcome for each. Nothing is stored."""
+"""The running of a batch of changed scenarios, with no results stored."""
 
 import tempfile
 from collections.abc import Callable, Generator, Iterable
@@ -32,7 +32,7 @@ def outcomes(
 ) -> Generator[RunResult, None, None]:
     """Yield outcomes as the runs finish. Closing the generator stops the workers.
 
-    `tasks` are taken only as workers fall free. `workers` are local processes, by
+    `tasks` are taken only as workers become free. `workers` are local processes, by
     default one for each core; with 0 the runs are made in this process.
     """
     if scheduler is None:
@@ -63,7 +63,7 @@ def _outcomes(
 
 
 class _Runs:
-    """Makes runs where it is called, so that only workers have to import the model."""
+    """A callable that makes runs. Only the workers that call it import the model."""
 
     def __init__(self, job: Job, scratch: Callable[[], str]) -> None:
         self._job, self._scratch = job, scratch

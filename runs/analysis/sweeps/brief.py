@@ -1,4 +1,4 @@
-"""What the terminal says of a finished sweep."""
+"""The summary of a finished sweep that is printed in the terminal."""
 
 from collections.abc import Iterator
 from itertools import islice

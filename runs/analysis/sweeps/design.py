@@ -16,7 +16,7 @@ from commonwatt.config.validation import plain, validate_value
 from commonwatt.environment.arrays import Array
 from commonwatt.runs.analysis.sweeps.values import check_runs
 
-# These repeat a plan under other luck, so indices are of the mean over them.
+# These keys only repeat a run with other random inputs, so indices use their mean.
 REPEATS = ("site.weather_years", "seed")
 # Tables that change no figure of a run, and what to do with them instead.
 _UNREAD = {
@@ -34,8 +34,10 @@ _Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 
 class Design:
-    """Runs are numbered from 0. The grid's last key changes faster than its first,
-    and the draws fastest. Every point of the grid gets the same draws.
+    """The runs of a sweep, numbered from 0, and the values of the keys in each.
+
+    The grid's last key changes faster than its first, and the draws change fastest.
+    Every point of the grid gets the same draws.
     """
 
     def __init__(
@@ -79,7 +81,7 @@ class Design:
         return changes
 
     def describe(self, runs: Sequence[int]) -> str:
-        """The first of these runs, with its first keys, and how many follow."""
+        """Return a label with the first run's keys, and the number of other runs."""
         keys = [
             f"{key} = {value:.6g}" if isinstance(value, float) else f"{key} = {value}"
             for key, value in self.changes(runs[0]).items()
@@ -89,7 +91,7 @@ class Design:
         return f"Run {runs[0]} ({named}){more}"
 
     def values(self, key: str) -> list[Any]:
-        """All that a key takes; of a range, its ends."""
+        """Return all the values that a key takes, or the two ends of its range."""
         return list((self.grid | self.sample)[key])
 
     def mentions(self) -> Iterator[dict[str, Any]]:
@@ -169,7 +171,7 @@ def _listed(key: str, values: Any) -> list[Any]:
 
 
 def _span(key: str, values: Any) -> Any:
-    """A pair is the ends of a range, and a list is a choice."""
+    """Return a tuple as the checked ends of a range, or a list as its choices."""
     if not isinstance(values, tuple):
         return _listed(key, values)
     ends = [validate_value(Number, end, place=key) for end in values]

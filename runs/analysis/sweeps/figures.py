@@ -26,7 +26,7 @@ MOST_ROWS = 30
 def response(
     runs: pd.DataFrame, metric: str, keys: Sequence[str], grid: Sequence[str]
 ) -> Figure:
-    """A panel for each key. One more key of the grid, with few values, has colours."""
+    """Plot the metric against each key. A grid key with few values gives colours."""
     few = [k for k in grid if k not in REPEATS and 1 < runs[k].nunique() <= len(SERIES)]
     hue = min(few, key=lambda k: (_is_scale(runs, k), runs[k].nunique()), default=None)
     heights = [
@@ -116,7 +116,7 @@ def _ranges(axes: Axes, table: pd.DataFrame, key: str, metric: str) -> None:
 
 
 def _dress(axes: Axes, **labels: str) -> None:
-    """Without bringing zero into view: a sweep is about differences."""
+    """Label the axes without extending them to zero, so that differences show."""
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     dress(axes, **labels)
     axes.set(**limits)

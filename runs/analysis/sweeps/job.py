@@ -27,7 +27,7 @@ MOST_BYTES = 1_000_000_000
 
 @dataclass(frozen=True)
 class Job:
-    """A snapshot: editing a file while its runs go on changes none of them.
+    """A snapshot of a scenario and its files, which later edits do not change.
 
     It holds no `Path`, since a worker may run another operating system.
     """
@@ -44,7 +44,10 @@ class Job:
     def pack(
         cls, scenario: Scenario, changes: Iterable[Changes], *, members: bool = True
     ) -> Self:
-        """`changes` must between them name every file and plug-in that a run will."""
+        """Copy the scenario, and the files and plug-ins that its runs need.
+
+        Together, `changes` must name every file and plug-in that any run will use.
+        """
         document = document_of(scenario)
         layers = list(_layers(document, changes))
         names = sorted({text for is_file, text in texts(layers) if is_file})
@@ -81,7 +84,7 @@ class Job:
             (folder / place).write_bytes(content)
 
     def scenario(self, changes: Changes, folder: Path) -> Scenario:
-        """The changed scenario, reading the copies that were unpacked in `folder`."""
+        """Return the changed scenario, which reads the copies unpacked in `folder`."""
         fields = vars(changed(Document(**self.document, folder=folder), changes))
 
         def copy_of(name: str) -> str:

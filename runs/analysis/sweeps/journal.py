@@ -23,12 +23,14 @@ _TABLES = f"""
 
 
 class Journal:
+    """An SQLite database of the runs that a sweep has made so far."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
     @property
     def identity(self) -> dict[str, Any] | None:
-        """Of the sweep that its runs belong to; None while none has succeeded."""
+        """What identifies the sweep of these runs, or None until one has succeeded."""
         if not self.count("done"):
             return None
         stored = self._database.execute("SELECT identity FROM sweep").fetchone()
@@ -64,17 +66,17 @@ class Journal:
 
 
 def journal_path(folder: Path) -> Path:
-    """Beside the folder, which is complete or absent."""
+    """Return a path beside `folder`, which itself holds only finished results."""
     target = folder.resolve()
     return target.with_name(f"{target.name}.unfinished")
 
 
 @contextmanager
 def open_journal(path: Path) -> Iterator[Journal]:
-    """Locked against other sweeps. It is removed if it is left with nothing to keep."""
+    """Open and lock the journal. On closing, remove it if no run succeeded."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        if not path.exists():  # It holds members' figures, outside the folder's care.
+        if not path.exists():  # It holds members' figures, so only its owner may read.
             path.touch(mode=0o600)
         with closing(sqlite3.connect(path, timeout=0)) as database:
             _claim(database, path)

@@ -1,4 +1,4 @@
-"""What came of one set of changes."""
+"""The result of one run of a sweep."""
 
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
@@ -9,7 +9,7 @@ Task = tuple[int, Mapping[str, Any]]
 
 class RunResult(NamedTuple):
     run: int
-    # A "lost" run was let down by its worker, and may yet succeed on another.
+    # A run is "lost" if its worker failed. It may still succeed on another worker.
     status: Literal["done", "failed", "lost"]
     error: str | None = None
     totals: Mapping[str, float] = {}

@@ -19,6 +19,8 @@ from commonwatt.runs.simulate import checked, run_prepared
 
 
 class Runner:
+    """A worker's unpacked copy of a job, from which it makes runs."""
+
     def __init__(self, job: Job, scratch: str) -> None:
         self._job, self._cache = job, InputCache()
         self._folder = Path(tempfile.mkdtemp(prefix="commonwatt-", dir=scratch))

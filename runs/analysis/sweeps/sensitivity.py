@@ -20,7 +20,7 @@ _ROUNDING = 1e-10  # a result that varies by less than this share does not vary
 def sobol_indices(
     runs: pd.DataFrame, design: Design, metrics: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each metric and sampled key, at each point of the grid."""
+    """Return a row for each metric and sampled key, at each point of the grid."""
     grid = list(design.grid)
     plans = [key for key in grid if key not in REPEATS]
     repeats = tuple(axis for axis, key in enumerate(grid) if key in REPEATS)

@@ -36,7 +36,7 @@ class Sweep:
 
     @cached_property
     def sensitivity(self) -> pd.DataFrame | None:
-        """The indices of a Sobol sample."""
+        """The Sobol indices, or None if the sweep had no Sobol sample."""
         is_sobol = self.summary["definition"]["method"] == "sobol"
         return self._read(SENSITIVITY) if is_sobol else None
 
@@ -53,7 +53,7 @@ class Sweep:
 
 
 def load_sweep(folder: str | Path) -> Sweep:
-    """Open the folder of a finished sweep."""
+    """Return the `Sweep` that is saved in `folder`, which a finished sweep wrote."""
     path = Path(folder, SUMMARY)
     try:
         summary = json.loads(path.read_text("utf-8"))

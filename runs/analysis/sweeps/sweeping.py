@@ -56,11 +56,32 @@ def sweep(
     scheduler: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Sweep:
-    """Run a scenario for many values of its keys, and save the tables in `folder`.
+    """Run a scenario for many values of its keys, and save the tables.
 
-    `grid` gives each key a list of values. `sample` gives it a `(low, high)` range or
-    a list of choices, from which `random` or `sobol` draws are made. The same call
-    resumes a sweep that was cut short. The rest is as the command's flags.
+    The same call resumes a sweep that was interrupted.
+
+    Args:
+        scenario: The scenario to vary.
+        folder: Where to save the tables and the report.
+        grid: A list of values for each dotted key. Every combination is run.
+        sample: A `(low, high)` range or a list of choices for each dotted key.
+        random: The number of independent draws from `sample`.
+        sobol: The size of a Sobol sample, a power of 2. It makes `sobol` x (keys + 2)
+            draws, and gives sensitivity indices.
+        sample_seed: The seed of the draws. The default is 0.
+        seeds: Repeat each run with this many seeds, counted from the scenario's own.
+        weather_years: Repeat each run with these calendar years, or with "all".
+        metrics: The names of the totals to plot and analyse.
+        members: Whether to write members.parquet.
+        report: Whether to write report.html.
+        restart: Whether to discard the runs that were made so far.
+        workers: The number of local processes. The default is one for each core, and 0
+            makes the runs in this process.
+        scheduler: The address of a Dask cluster to run on, instead of `workers`.
+        progress: A function that is called with the fraction done, from 0 to 1.
+
+    Returns:
+        The finished `Sweep`, as `load_sweep` opens it.
     """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario: use commonwatt.load({scenario!r}) first")
@@ -160,7 +181,10 @@ def _years_of_weather(scenario: Scenario) -> list[int]:
 
 
 def _check_some_run_is_valid(scenario: Scenario, design: Design) -> None:
-    """A bad value fails only its own runs, but a misspelt key would fail them all."""
+    """Refuse a sweep if none of the runs that are tried has a valid scenario.
+
+    A bad value fails only its own runs, but a misspelt key would fail them all.
+    """
     errors = []
     for run in np.random.default_rng(0).permutation(design.runs)[:_MOST_TRIED]:
         try:
@@ -177,7 +201,7 @@ def _check_some_run_is_valid(scenario: Scenario, design: Design) -> None:
 
 
 def _finished(folder: Path, identity: dict[str, Any]) -> Sweep | None:
-    """The same sweep, if the folder holds it whole. Another one is not replaced."""
+    """Return this sweep if `folder` has all of it. Refuse if it has another one."""
     if not (folder / SUMMARY).exists():
         return None
     stored = load_sweep(folder)

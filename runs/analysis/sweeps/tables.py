@@ -16,7 +16,10 @@ _MEMBERS_AT_ONCE = 20_000
 
 
 def write_runs(outcomes: Iterable[RunResult], design: Design, path: Path) -> None:
-    """`outcomes` is gone through twice, since runs may differ in their totals."""
+    """Write runs.parquet.
+
+    `outcomes` is read twice, because runs may differ in which totals they have.
+    """
     totals = dict.fromkeys(name for outcome in outcomes for name in outcome.totals)
     keys = _key_columns(design)
     schema = pa.schema(

@@ -15,7 +15,7 @@ _RANGE = re.compile(rf"{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?")
 
 
 def parse_keys(settings: list[str], flag: str) -> dict[str, Any]:
-    """Each `KEY=VALUES` of --grid or --sample."""
+    """Return the values by key, from each `KEY=VALUES` of --grid or --sample."""
     keys: dict[str, Any] = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
@@ -30,7 +30,7 @@ def parse_keys(settings: list[str], flag: str) -> dict[str, Any]:
 
 
 def parse_values(text: str, place: str, *, continuous: bool = False) -> Any:
-    """A list; or, if it may be `continuous`, the ends of a range that has no step."""
+    """Return a list, or if `continuous`, the two ends of a range with no step."""
     if not (found := _RANGE.fullmatch(text)):
         return _listed(text, place)
     low, high, step = (Decimal(part or 1) for part in found.groups())
@@ -63,6 +63,8 @@ def _listed(text: str, place: str) -> list[Any]:
     except (ValueError, RecursionError):
         words = [word.strip() for word in text.split(",")]
     if not all(words) or any(re.search(r'[{}\[\]"]', w) for w in words if w != "{}"):
-        remedy = "Part values by commas. Beside tables or lists, put text in quotes."
+        remedy = (
+            "Put commas between values. Beside tables or lists, put text in quotes."
+        )
         raise InputError(f"is {text}, which is not a list", remedy, place=place)
     return [parse_settings([f"value={word}"])["value"] for word in words]

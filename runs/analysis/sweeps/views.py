@@ -26,7 +26,7 @@ def varied(sweep: Sweep) -> list[str]:
 
 
 def spread(sweep: Sweep) -> pd.DataFrame:
-    """A row for each metric, over the runs that have it."""
+    """Return each metric's percentiles, over the runs that have a value for it."""
     shares = {"Lowest": 0, "5%": 0.05, "Median": 0.5, "95%": 0.95, "Highest": 1}
     totals = sweep.runs[sweep.summary["metrics"]]
     return pd.DataFrame({name: totals.quantile(q) for name, q in shares.items()})
@@ -41,7 +41,7 @@ def worded(metric: str, values: pd.Series) -> list[str]:
 
 
 def gaps(sweep: Sweep) -> dict[str, str]:
-    """For each metric that a successful run left empty, a sentence that says so."""
+    """Return a sentence for each metric that a successful run left empty."""
     done, said = sweep.runs[sweep.runs["status"] == "done"], {}
     for metric in sweep.summary["metrics"]:
         if len(empty := done.loc[done[metric].isna(), "run"]):
@@ -54,7 +54,7 @@ def gaps(sweep: Sweep) -> dict[str, str]:
 
 
 def index_tables(sweep: Sweep) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    """For each metric and point of the grid: a title, its draws, and its indices."""
+    """Yield a title, the draws and the indices for each metric and grid point."""
     if sweep.sensitivity is None:
         return
     definition = sweep.summary["definition"]
@@ -67,19 +67,19 @@ def index_tables(sweep: Sweep) -> Iterator[tuple[str, str, pd.DataFrame]]:
 
 
 def causes(sweep: Sweep) -> pd.DataFrame:
-    """Each `error`, with the `size` of its group of runs and the `first` of them."""
+    """Return each `error`, with its number of runs (`size`) and the `first` one."""
     by_error = sweep.runs.groupby("error", sort=False)["run"].agg(["size", "first"])
     return by_error.sort_values("size", ascending=False, kind="stable").reset_index()
 
 
 def by_value(runs: pd.DataFrame, keys: Sequence[str], metric: str) -> pd.DataFrame:
-    """A metric's `mean`, `min` and `max` over the runs that share the keys' values."""
+    """Return a metric's `mean`, `min` and `max` for each value of the keys."""
     groups = runs.groupby(list(keys), sort=False)[metric]
     return groups.agg(["mean", "min", "max"]).reset_index()
 
 
 def by_member(sweep: Sweep, metric: str) -> pd.DataFrame:
-    """The same for each member, from a file that may not fit in memory."""
+    """Return a metric's `mean`, `min` and `max` by member, reading in batches."""
     sums = {"sum": "sum", "count": "sum", "min": "min", "max": "max"}
     table = None
     with pq.ParquetFile(sweep.folder / MEMBERS) as file:

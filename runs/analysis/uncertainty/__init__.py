@@ -1,1 +1,1 @@
-"""How sure the returns are: many futures of one design."""
+"""The uncertainty of one design's returns, from runs with randomly drawn inputs."""

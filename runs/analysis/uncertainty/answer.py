@@ -1,4 +1,4 @@
-"""The answer as users get it: what was found, joined to its report."""
+"""The ranges of the returns as users get them, with their report."""
 
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,10 @@ if TYPE_CHECKING:
 
 
 class Ranges(RangesData):
-    """docs/uncertainty.md describes the tables. A tenth of the draws is below P10."""
+    """The ranges of the returns. docs/uncertainty.md describes the tables.
+
+    A tenth of the draws is below P10.
+    """
 
     # The report is imported late, since matplotlib is slow to load.
     def sections(self) -> list["Section"]:

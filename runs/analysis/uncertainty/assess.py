@@ -36,23 +36,36 @@ _FEWEST_ALONE = 20
 def uncertainty(
     scenario: Scenario, *, draws: int | None = None, progress: Progress | None = None
 ) -> Ranges:
-    """Run `draws` futures, and a fifth as many for each source of doubt alone."""
+    """Find the range of the returns under uncertain weather, loads and prices.
+
+    Each source of uncertainty is also varied alone, in about a fifth as many draws.
+
+    Args:
+        scenario: The design to assess. Its equipment is the same in every draw.
+        draws: How many runs to make with all sources varied. The default is 200,
+            rounded up to a multiple of the number of stated price paths.
+        progress: A function that is called with the fraction done, from 0 to 1.
+
+    Returns:
+        An `Answer` with P10, P50 and P90 of each member's and the community's saving
+            and NPV (in the scenario's currency) and payback (in years).
+    """
     names, cache = participants_of(checked(scenario)).names, InputCache()
     draws = _draws(scenario, draws)
     try:
         # What a search finds is decided now, without knowing the future.
-        futures = Samples(searched(prepare(scenario, cache), Community), cache)
+        samples = Samples(searched(prepare(scenario, cache), Community), cache)
     except InputError as error:
         raise document_of(scenario).locate(error) from None
-    varied = tuple(own.source for own in futures.sources if own.varied)
+    varied = tuple(own.source for own in samples.sources if own.varied)
     alone = _draws_alone(scenario, draws) if len(varied) > 1 else draws
     jobs = [(draw, varied) for draw in range(draws)]
     jobs += [(draw, (source,)) for source in varied for draw in range(alone)]
     jobs = list(dict.fromkeys(jobs))
 
     def work(job: tuple[int, tuple[str, ...]]) -> Array:
-        """The members' figures, and in a last row the community's."""
-        tables, _ = appraised(futures.inputs(*job))
+        """Return the members' figures, with the community's in a last row."""
+        tables, _ = appraised(samples.inputs(*job))
         rows = (tables.members(), pd.DataFrame([tables.community()]))
         return np.concatenate([figures_of(own) for own in rows])
 
@@ -86,7 +99,7 @@ def uncertainty(
         tornado=tornado.sort_values("swing", ascending=False, ignore_index=True),
         measure=FIGURES[measure],
         draws_alone=alone,
-        sources=pd.DataFrame(futures.sources),
+        sources=pd.DataFrame(samples.sources),
     )
 
 
@@ -106,7 +119,7 @@ def _draws(scenario: Scenario, asked: int | None) -> int:
 
 
 def _draws_alone(scenario: Scenario, draws: int) -> int:
-    """Whole pairs, and whole rounds of any stated paths."""
+    """Return the draws for one source alone: whole pairs, for each price path."""
     unit = 2 * max(len(scenario.uncertainty.price_path), 1)
     return min(-(-max(draws // 5, _FEWEST_ALONE) // unit) * unit, draws)
 

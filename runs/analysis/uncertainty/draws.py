@@ -1,4 +1,4 @@
-"""The random numbers of each future, which depend only on the seed and its number."""
+"""The random numbers of each draw, which depend only on the seed and its number."""
 
 from collections.abc import Sequence
 
@@ -14,13 +14,13 @@ class RandomDraws:
         self._seed, self.draw = seed, draw
 
     def normal(self, purpose: str, count: int) -> Array:
-        """Every second future mirrors the one before, which steadies the median."""
+        """Return standard normal values. Odd draws negate those of the draw before."""
         pair, is_mirror = divmod(self.draw, 2)
         values = stream(self._seed, f"futures {pair}", purpose).standard_normal(count)
         return -values if is_mirror else values
 
     def normal_for_each(self, purpose: str, names: Sequence[str]) -> Array:
-        """By name, so that the members' order changes nothing."""
+        """Return a normal value for each name, whatever the order of the names."""
         return np.array([self.normal(f"{purpose} of {name}", 1)[0] for name in names])
 
     def picks(self, purpose: str, count: int, among: int) -> Integers:

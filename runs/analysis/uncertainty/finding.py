@@ -17,7 +17,7 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RangesData(Answer):
-    """docs/uncertainty.md describes the tables. A tenth of the draws is below P10."""
+    """The ranges of the returns and the draws behind them, without the report."""
 
     kind = "uncertainty"
     results: Results  # of the scenario as it is stated
@@ -32,7 +32,7 @@ class RangesData(Answer):
 
     @property
     def summary(self) -> dict[str, Any]:
-        """What uncertainty.json holds."""
+        """The contents of uncertainty.json."""
         scenario = self.results.scenario
         return {
             "format": FORMAT,

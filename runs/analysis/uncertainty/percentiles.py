@@ -1,4 +1,4 @@
-"""From the futures' figures to their ranges and chances."""
+"""The percentiles and probabilities of the figures from many draws."""
 
 import math
 
@@ -13,7 +13,7 @@ PERCENTS = (10, 50, 90)
 
 
 def figures_of(table: pd.DataFrame) -> Array:
-    """Rows x `FIGURES`. A payback that is not reached is infinite, not unknown."""
+    """Return rows x `FIGURES`. A payback that is not reached becomes infinite."""
     is_asked = (table["investment"] > 0) & table["npv"].notna()
     payback = table["payback_years"].mask(
         is_asked & table["payback_years"].isna(), math.inf
@@ -22,7 +22,10 @@ def figures_of(table: pd.DataFrame) -> Array:
 
 
 def percentiles(values: Array) -> list[float]:
-    """Linear between the ordered draws; infinite if the higher of the two is."""
+    """Return P10, P50 and P90, interpolated linearly between the sorted draws.
+
+    A percentile is infinite if the higher of its two neighbours is.
+    """
     known = values[~np.isnan(values)]
     if not len(known):
         return [math.nan] * len(PERCENTS)
@@ -38,7 +41,7 @@ def percentiles(values: Array) -> list[float]:
 
 
 def ranges(draws: Array, *, has_npv: bool) -> dict[str, float]:
-    """Of one member or the community, from draws x `FIGURES`."""
+    """Return the percentiles and chances of one party's draws x `FIGURES`."""
     saving, npv, payback_years = draws.T
     found = {
         f"{figure}_p{percent}": value

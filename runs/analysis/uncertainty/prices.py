@@ -12,6 +12,8 @@ from commonwatt.runs.views.report.wording import count, rate
 
 
 class PricePaths:
+    """The yearly factors on buying and selling prices, stated or drawn at random."""
+
     def __init__(self, spreads: Uncertainty, years: int) -> None:
         self._spreads, self._years = spreads, years
         for number, path in enumerate(spreads.price_path, 1):
@@ -23,15 +25,15 @@ class PricePaths:
                         place=f"uncertainty.price_path[{number}].{side}",
                     )
 
-    def factors(self, luck: RandomDraws) -> tuple[Array, Array]:
-        """For buying and for selling: a stated path, or a geometric random walk."""
+    def factors(self, draws: RandomDraws) -> tuple[Array, Array]:
+        """Return the buying and selling factors: a stated path, or a random walk."""
         spreads, years = self._spreads, self._years
         if paths := spreads.price_path:
-            path, level = paths[luck.draw % len(paths)], [1.0] * years
+            path, level = paths[draws.draw % len(paths)], [1.0] * years
             return np.array(path.buy or level)[:years], np.array(path.sell or level)[
                 :years
             ]
-        buy, apart = (luck.normal(side, years) for side in ("buy", "sell"))
+        buy, apart = (draws.normal(side, years) for side in ("buy", "sell"))
         together = spreads.price_correlation
         sell = together * buy + math.sqrt(1 - together**2) * apart
         return (
@@ -40,7 +42,7 @@ class PricePaths:
         )
 
     def account(self, side: str) -> tuple[bool, str]:
-        """Whether "buy" or "sell" prices vary, and how."""
+        """Return whether the "buy" or "sell" prices vary, and a sentence on how."""
         spreads, key = self._spreads, f"{side}_spread"
         if paths := spreads.price_path:
             if any(getattr(path, side) for path in paths):

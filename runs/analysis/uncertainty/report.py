@@ -29,7 +29,7 @@ _SOURCES = {
 }
 _MEASURES = {"npv": "NPV", "saving": "saving"}
 _CONVENTION = (
-    "A tenth of the futures fall below P10, and a tenth above P90. So P10 is the poor "
+    "A tenth of the draws fall below P10, and a tenth above P90. So P10 is the poor "
     "case of a saving or NPV (lenders call it P90), and P90 that of a payback."
 )
 
@@ -39,7 +39,7 @@ def sections(ranges: RangesData) -> list[Section]:
     tornado = chart(
         _tornado,
         ranges,
-        f"Each bar runs from P10 to P90 of {ranges.draws_alone} futures in which only "
+        f"Each bar runs from P10 to P90 of {ranges.draws_alone} draws in which only "
         "that source varies. The line is the scenario as stated, which the rest of "
         "this report describes.",
     )
@@ -62,7 +62,7 @@ def in_brief(ranges: RangesData) -> list[Block]:
 
 
 def _members(ranges: RangesData) -> Figure:
-    """Each member's range over the futures."""
+    """Each member's range over the draws."""
     columns = {f"{ranges.measure}_p{p}": f"p{p}" for p in PERCENTS}
     bars = (
         ranges.members.set_index("member")[[*columns]].rename(columns=columns).dropna()
@@ -101,7 +101,7 @@ def _answer(ranges: RangesData) -> Iterator[Block]:
         return
     draws = len(ranges.community_draws)
     yield Paragraph(
-        f"{subject} lies between {low} and {high} in eight futures of ten, around "
+        f"{subject} lies between {low} and {high} in eight draws of ten, around "
         f"{middle}. It makes a loss in {round(own['chance_of_loss'] * draws):,} of the "
         f"{draws:,} that were run.",
         "lead",
@@ -193,5 +193,5 @@ def _sources(ranges: RangesData) -> Iterator[Block]:
 
 
 def _chance(share: float) -> str:
-    """Never rounded to a certainty."""
+    """Format a probability, with a decimal if it is very near to 0% or 100%."""
     return percent(share, 1 if 0 < min(share, 1 - share) < 0.01 else 0)

@@ -28,6 +28,8 @@ class UncertainInput(NamedTuple):
 
 
 class Samples:
+    """The source of each draw's inputs, with other weather, loads and prices."""
+
     def __init__(self, inputs: Inputs, cache: InputCache) -> None:
         self._inputs, self._cache = inputs, cache
         spreads, members = inputs.scenario.uncertainty, inputs.participants.members
@@ -49,23 +51,23 @@ class Samples:
         ]
 
     def inputs(self, draw: int, varied: Collection[str]) -> Inputs:
-        """What is not `varied` is as the scenario has it."""
+        """Return one draw's inputs. Sources that are not `varied` stay as stated."""
         own = self._inputs
-        luck, seed = RandomDraws(own.scenario.seed, draw), own.scenario.seed
-        seed = luck.seed("loads") if "loads" in varied else seed
-        # With a cache of its own, so that what one future makes is let go with it.
+        draws, seed = RandomDraws(own.scenario.seed, draw), own.scenario.seed
+        seed = draws.seed("loads") if "loads" in varied else seed
+        # Each draw has its own cache, so that its series are freed when it ends.
         sources = Sources(reseeded(own.scenario, seed), copy(self._cache))
         locality = Locality(Sources(own.scenario, sources.cache))
         if "weather" in varied:
             own, locality = (
-                replace(own, arrays=self._weather.arrays(luck)),
+                replace(own, arrays=self._weather.arrays(draws)),
                 self._weather.locality,
             )
         if "loads" in varied:
             load_kwh = Demand(sources, locality, own.clock).columns(
                 own.participants.members
             )
-            logs = self._demand_spread * luck.normal_for_each(
+            logs = self._demand_spread * draws.normal_for_each(
                 "demand", own.participants.names
             )
             own = replace(own, load_kwh=load_kwh.scaled(np.exp(logs)))
@@ -74,28 +76,28 @@ class Samples:
                 own.participants
             )
             if "weather" in varied:
-                picks = self._weather.picks(luck)
+                picks = self._weather.picks(draws)
                 demand_profiles = {
                     key: _in_years(profile, picks)
                     for key, profile in demand_profiles.items()
                 }
             own = replace(own, demand_profiles=demand_profiles)
-        return self._repriced(own, luck, varied)
+        return self._repriced(own, draws, varied)
 
     def _repriced(
-        self, own: Inputs, luck: RandomDraws, varied: Collection[str]
+        self, own: Inputs, draws: RandomDraws, varied: Collection[str]
     ) -> Inputs:
         sides = zip(
-            ("buy_prices", "sell_prices"), self._prices.factors(luck), strict=True
+            ("buy_prices", "sell_prices"), self._prices.factors(draws), strict=True
         )
         factors = [
             path if side in varied else np.ones_like(path) for side, path in sides
         ]
-        # Bases that share their contracts go on sharing them, which saves bills.
+        # Counterfactuals with the same contracts keep sharing them, which saves time.
         along = {id(one): one.along(*factors) for one in own.contracts.values()}
         return replace(
             own,
-            contracts={basis: along[id(one)] for basis, one in own.contracts.items()},
+            contracts={case: along[id(one)] for case, one in own.contracts.items()},
             one_meter=own.one_meter and own.one_meter.along(*factors),
         )
 
@@ -116,8 +118,8 @@ class Samples:
                 f"for the whole run, by {rate(spread)}{' (assumed)' * (not is_stated)}."
             )
         varies = bool(said)
-        strays = self._is_drawn | (self._demand_spread > 0)
-        members = zip(inputs.participants.members, strays, strict=True)
+        is_varied = self._is_drawn | (self._demand_spread > 0)
+        members = zip(inputs.participants.members, is_varied, strict=True)
         if fixed := [m.name for m, own in members if (m.load or m.meter) and not own]:
             said.append(f"The measured or given load of {listed(fixed)} does not vary.")
         return varies, " ".join(said) or "There are none."

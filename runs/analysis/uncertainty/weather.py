@@ -1,4 +1,4 @@
-"""The weather years that a future draws from, and the PV output in each."""
+"""The weather years that a draw picks from, and the PV output in each."""
 
 from dataclasses import replace
 
@@ -25,11 +25,13 @@ _SYNTHETIC_YEARS = 20
 
 
 def reseeded(scenario: Scenario, seed: int) -> Scenario:
-    """The scenario's own copy would draw its members and their equipment again."""
+    """Return the scenario with another seed, but the same members and equipment."""
     return BaseModel.model_copy(scenario, update={"seed": seed})
 
 
 class WeatherYears:
+    """The pool of real or synthetic weather years, with the PV output in each."""
+
     def __init__(self, inputs: Inputs, cache: InputCache) -> None:
         scenario, members = inputs.scenario, inputs.participants.members
         self._inputs, self._cache = inputs, cache
@@ -52,30 +54,30 @@ class WeatherYears:
         if len(self._pool) > 1:
             self._lay_out(sources)
 
-    def picks(self, luck: RandomDraws) -> Integers:
-        """For each year of the run, its position among the locality's weather years."""
+    def picks(self, draws: RandomDraws) -> Integers:
+        """Return the index of the weather year that each year of the run gets."""
         among = max(len(self._pool), 1)
-        return self._skipped + luck.picks("weather", self._inputs.clock.years, among)
+        return self._skipped + draws.picks("weather", self._inputs.clock.years, among)
 
-    def arrays(self, luck: RandomDraws) -> list[Layer]:
-        picks = self.picks(luck)
-        logs = (self._spread or 0) * luck.normal("yield", len(picks))
+    def arrays(self, draws: RandomDraws) -> list[Layer]:
+        picks = self.picks(draws)
+        logs = (self._spread or 0) * draws.normal("yield", len(picks))
         layers = []
         for layer, is_modelled in zip(self._layers, self._is_modelled, strict=True):
             # Readings are net of the home's own use, so no factor fits them.
-            strays = (is_modelled | bool(self._stated_spread)) & (not layer.is_metered)
+            varies = (is_modelled | bool(self._stated_spread)) & (not layer.is_metered)
             own = layer.by_weather_year
             years = [
-                own[pick % len(own)].scaled(np.exp(log * strays))
+                own[pick % len(own)].scaled(np.exp(log * varies))
                 for pick, log in zip(picks, logs, strict=True)
             ]
             layers.append(replace(layer, by_weather_year=years))
         return layers
 
     def account(self) -> tuple[bool, str]:
-        """Whether the weather varies, and how."""
+        """Return whether the weather varies, and sentences on how."""
         members, years = self._inputs.participants.members, len(self._pool)
-        strays = bool(self._spread) and any(
+        varies = bool(self._spread) and any(
             pv.is_modelled or self._stated_spread for m in members for pv in m.pv
         )
         if self._is_synthetic:
@@ -86,10 +88,10 @@ class WeatherYears:
             said = ["There is only one weather year: give site.weather more."]
         else:
             said = ["Nothing is modelled from weather."]
-        if strays:
+        if varies:
             source = " (as Thevenard and Pelland found at Toronto)"
             said.append(
-                f"PV output strays by {rate(self._spread or 0)} from year to year"
+                f"PV output varies by {rate(self._spread or 0)} from year to year"
                 f"{source * (self._stated_spread is None)}."
             )
         fixed = [
@@ -100,7 +102,7 @@ class WeatherYears:
         ]
         if fixed:
             said.append(f"The given output of {listed(fixed)} does not vary.")
-        return years > 1 or strays, " ".join(said)
+        return years > 1 or varies, " ".join(said)
 
     def _years(self, sources: Sources) -> list[Weather]:
         scenario, stated = sources.scenario, self.locality.weather_years[0]
@@ -118,7 +120,7 @@ class WeatherYears:
         return [stated, *(Locality(other).weather_years[0] for other in others)]
 
     def _lay_out(self, sources: Sources) -> None:
-        """Arrays keep the size and tilt that they got under the scenario's weather."""
+        """Compute the PV output in each weather year, at the same size and tilt."""
         inputs, stated = self._inputs, self.locality.weather_years[0]
         self._skipped = int(self._pool[0] is not stated)  # the first decides the tilt
         self.locality.weather_years = [stated] * self._skipped + self._pool

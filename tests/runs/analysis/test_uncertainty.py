@@ -49,7 +49,7 @@ def home(scenario_file, monkeypatch):
     )
 
 
-def futures_of(scenario):
+def samples_of(scenario):
     cache = InputCache()
     return Samples(prepare(scenario, cache), cache)
 
@@ -82,9 +82,9 @@ def test_a_path_gives_the_bills_of_the_same_escalation_in_a_whole_community():
     street = commonwatt.load("street", changes={"time.years": 2})
     path = {"buy": [1, 1.3 / 1.02], "sell": [1, 0.7 / 1.02]}
     rates = {"finance.price_escalation": 0.3, "finance.sell_escalation": -0.3}
-    futures = futures_of(street.with_changes({"uncertainty.price_path": [path]}))
+    samples = samples_of(street.with_changes({"uncertainty.price_path": [path]}))
     model = commonwatt.Community(
-        futures.inputs(0, ["buy_prices", "sell_prices"]), window=1000
+        samples.inputs(0, ["buy_prices", "sell_prices"]), window=1000
     )
 
     while model.running:
@@ -129,9 +129,9 @@ def test_given_series_do_not_vary_and_the_answer_says_so(home):
 
 def test_stated_spreads_move_given_series_too(home):
     spreads = {"uncertainty.yield_spread": 0.1, "uncertainty.demand_spread": 0.2}
-    futures = futures_of(home(changes=spreads | {"time.years": 30}))
+    samples = samples_of(home(changes=spreads | {"time.years": 30}))
 
-    draws = [futures.inputs(draw, ["weather", "loads"]) for draw in range(0, 400, 2)]
+    draws = [samples.inputs(draw, ["weather", "loads"]) for draw in range(0, 400, 2)]
 
     assert np.log(yearly_kwh(draws[0])).std() == pytest.approx(0.1, rel=0.3)
     loads = [own.load_kwh.totals(1) for own in draws]
@@ -172,11 +172,11 @@ def test_each_year_draws_a_real_one_for_the_array_that_was_built(home, tmp_path)
         for year in (2021, 2022)
     )
 
-    drawn = futures_of(scenario).inputs(0, ["weather"])
+    drawn = samples_of(scenario).inputs(0, ["weather"])
 
     assert sorted(set(np.round(yearly_kwh(drawn), 6))) == pytest.approx([dull, sunny])
     assert drawn.pv_kwp[0] == kwp
-    alone = futures_of(scenario.with_changes({"site.weather": files[:1]})).sources[0]
+    alone = samples_of(scenario.with_changes({"site.weather": files[:1]})).sources[0]
     assert not alone.varied
     assert "only one weather year" in alone.how
 
@@ -187,7 +187,7 @@ def test_a_heat_pump_feels_the_same_year_as_the_pv(home, tmp_path):
     text += "heat_pump = { annual_kwh = 5000, kw = 3 }"
     scenario = home(text, {"site.weather": files, "time.years": 12})
 
-    drawn = futures_of(scenario).inputs(0, ["weather"])
+    drawn = samples_of(scenario).inputs(0, ["weather"])
 
     heat = [own.sum() for own in drawn.demand_profiles["a", "heat_pump"].heat_kwh]
     assert np.corrcoef(heat, yearly_kwh(drawn))[0, 1] == pytest.approx(-1)
@@ -211,7 +211,7 @@ def test_loads_are_drawn_anew_but_never_the_equipment(home):
     assert (draws["saving"] - draws["npv"]).to_numpy() == pytest.approx(paid)
 
 
-def test_the_seed_decides_the_futures_and_the_cores_do_not(home, leave_to_a_worker):
+def test_the_seed_decides_the_draws_and_the_cores_do_not(home, leave_to_a_worker):
     scenario = home(DRAWN, {"time.steps": 48})
     one = uncertainty(scenario, draws=2)
     reseeded = uncertainty(scenario.with_changes({"seed": 1}), draws=2)
