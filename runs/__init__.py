@@ -1,1 +1,1 @@
-"""The Mesa model, and what is made of a run: appraisal, results and report."""
+"""The Mesa model, the ways to run it, and the results and reports of a run."""

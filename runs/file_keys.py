@@ -58,7 +58,7 @@ def holds_files(key: str, under_file_key: bool = False) -> bool:
 
 @cache
 def _file_keys() -> frozenset[str]:
-    """Taken from the schema, so that a key added to it cannot be forgotten here."""
+    """Return the keys that name files. They are read from the schema, not listed."""
     check, keys, seen = get_args(FileName)[1], set(), set()
 
     def visit(kind: Any, key: str) -> None:

@@ -8,6 +8,8 @@ from commonwatt.environment.inputs.inputs import Inputs
 
 
 class FlowRecorder:
+    """A record of each member's energy flows, which becomes `Results.flows`."""
+
     def __init__(self, inputs: Inputs) -> None:
         self._inputs = inputs
         self._shape = (

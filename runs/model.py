@@ -56,10 +56,15 @@ Phase = Literal["setting up", "waiting", "stepping", "clearing", "settling"]
 class Community(mesa.Model):
     """A renewable energy community as a Mesa model.
 
-    `window` is the most intervals that one step clears; results do not depend on it.
-    `rng` is a seed or a NumPy generator, and takes the place of the scenario's seed.
-    The reporters are added to the built-in ones, and are written as for any
-    `mesa.DataCollector`.
+    The reporters are written as for any `mesa.DataCollector`.
+
+    Args:
+        setup: The `Scenario` to simulate.
+        window: The most intervals that one step clears. Results do not depend on it.
+        rng: A seed or a NumPy generator, which replaces the scenario's seed.
+        model_reporters: Reporters of the model, added to the built-in ones.
+        agent_reporters: Reporters of every agent, by column name.
+        agenttype_reporters: Reporters of agents, by class and then by column name.
     """
 
     inputs: Inputs
@@ -137,7 +142,7 @@ class Community(mesa.Model):
     def _let_agents_step(self) -> None:
         self._activation.step_outsiders()
         if self._activation.having("step"):
-            # All see the same picture, so it does not matter who is first.
+            # All agents see the same state, so their order does not matter.
             self.views()
             self._phase = "stepping"
             self._activation.call("step", self.clock, self.interval)
@@ -150,7 +155,7 @@ class Community(mesa.Model):
         return bool(self._activation or reports or self.aggregator.needs_single_steps)
 
     def _set_up(self, inputs: Inputs) -> None:
-        """Open the books, and connect every agent to its state at the start."""
+        """Start a new ledger, and connect every agent to its starting state."""
         self._phase = "setting up"
         self.inputs = inputs = searched(inputs, Community)
         self.clock, participants = inputs.clock, inputs.participants
@@ -236,7 +241,7 @@ class Community(mesa.Model):
     def note_setting(
         self, agent: FeederAgent, name: str, value: Any, *, changes_flows: bool
     ) -> None:
-        """Take note of what has been set on an agent."""
+        """Record that an agent's attribute was set, so that a replay can repeat it."""
         if changes_flows and self._phase == "clearing":
             raise InputError(
                 "cannot be set while the interval is being cleared",
@@ -252,7 +257,7 @@ class Community(mesa.Model):
             self.settings_log.at_start.append(setting)
 
     def start_again(self, scenario: Scenario) -> None:
-        """Take a scenario with the same agents, and keep what has been set on them."""
+        """Restart with a scenario that has the same agents, keeping their settings."""
         settings, phase = self.settings_log.at_start, self._phase
         self._set_up(prepare(scenario))
         self.settings_log.at_start, self._phase = [], "setting up"
@@ -294,6 +299,7 @@ class Community(mesa.Model):
 
     @property
     def controllers(self) -> list[Controller]:
+        """The controllers of the members' batteries, and of the community's."""
         return [
             *self.membership.controllers,
             *(own.controller for own in self.storage),
@@ -301,6 +307,7 @@ class Community(mesa.Model):
 
     @property
     def setup(self) -> Scenario:
+        """The scenario that the model simulates."""
         return self.inputs.scenario
 
     @property
@@ -322,7 +329,7 @@ class Community(mesa.Model):
         return self.clock.times(np.array([max(self.interval - 1, 0)]))[0]
 
     def agent(self, name: str) -> FeederAgent:
-        """The agent of that name. A member's own battery is "NAME.battery"."""
+        """Return the agent called `name`. A member's battery is "NAME.battery"."""
         if name not in self._by_name:
             raise InputError(
                 f'No agent is called "{name}"', suggest(name, self._by_name)
@@ -330,7 +337,12 @@ class Community(mesa.Model):
         return self._by_name[name]
 
     def advance_to(self, time: datetime | str, year: int | None = None) -> None:
-        """Step, in long windows, until the interval that holds `time` is cleared."""
+        """Step, in long windows, until the interval that holds `time` is cleared.
+
+        Args:
+            time: A date and time. Without an offset, it is in the scenario's zone.
+            year: The year of the run, counted from 1, if the run repeats one year.
+        """
         end = self.clock.interval_at(time, year) + 1
         if end + self.clock.settlement_steps <= self.interval:
             remedy = "Time runs only forward: make a new model."
@@ -392,20 +404,30 @@ class Community(mesa.Model):
         del self.inputs, self.ledger, self.clearing, self.flows, self.datacollector
 
     def trades(self, interval: int | None = None) -> pd.DataFrame:
-        """Who gave how much to whom in the last interval, or another of its step.
+        """Return who gave how many kWh to whom in one interval.
 
-        The columns are `giver`, `taker`, `channel`, `kwh`, `price_per_kwh`, `pooled`,
-        and what the row does to the two bills: `paid` and `received`.
+        Args:
+            interval: The number of an interval that the last step cleared, counted from
+                0. The default is the last one.
+
+        Returns:
+            A table with `giver`, `taker`, `channel`, `kwh`, `price_per_kwh`, `pooled`,
+                and the money that the row adds to the two bills: `paid` and `received`.
         """
         clearing, row = self._cleared(interval)
         names = self.inputs.participants.names
         return transfers(clearing, row, names)
 
     def offers(self, interval: int | None = None) -> pd.DataFrame:
-        """What members offered to the rule there, in the first round, in merit order.
+        """Return the members' first-round offers in one interval, in merit order.
 
-        The columns are `member`, `side`, `kwh`, `limit_per_kwh`, and what came of that
-        round: `traded_kwh` and `price_per_kwh`.
+        Args:
+            interval: The number of an interval that the last step cleared, counted from
+                0. The default is the last one.
+
+        Returns:
+            A table with `member`, `side`, `kwh` and `limit_per_kwh`, and the outcome of
+                that round: `traded_kwh` and `price_per_kwh`.
         """
         return order_book(*self._cleared(interval))
 

@@ -1,4 +1,4 @@
-"""The same model, stepped an interval at a time by learners from outside."""
+"""A PettingZoo environment, in which outside learners step the model."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
@@ -24,10 +24,11 @@ OBSERVED = (
 
 
 class CommunityEnv(ParallelEnv):
-    """An action is a margin from 0 to 1, and the share of the forecast to offer.
+    """A community in which outside learners decide some members' offers.
 
-    The reward is what the interval gained the member over being alone with the grid:
-    an episode's rewards add up to its `joining_gain`.
+    An action is a margin from 0 to 1, and the share of the forecast to offer. The
+    reward is what the interval gained the member over being alone with the grid, so an
+    episode's rewards add up to its `joining_gain`.
     """
 
     metadata: ClassVar = {"name": "commonwatt_v0", "render_modes": []}
@@ -64,7 +65,7 @@ class CommunityEnv(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict, dict]:
-        """Start again, with `seed`, or else the one after the last episode's."""
+        """Start an episode with `seed`, or else with the last episode's seed plus 1."""
         seed = self._next_seed if seed is None else seed
         self._scenario, self._next_seed = (
             self._scenario.with_changes({"seed": seed}),
@@ -94,7 +95,7 @@ class CommunityEnv(ParallelEnv):
         return observations, rewards, ended, cut_short, {name: {} for name in names}
 
     def _checked(self, name: str, action: Any) -> Array:
-        """Clipped to the action space, since Gaussian policies stray from it."""
+        """Return the action clipped to its space, which a Gaussian policy may leave."""
         try:
             values = np.asarray(action, dtype=float)
         except (TypeError, ValueError):
@@ -105,13 +106,13 @@ class CommunityEnv(ParallelEnv):
         return values.clip(0, self.action_spaces[name].high)
 
     def _observations(self) -> dict[str, np.ndarray]:
-        """Of the coming interval; at the end, of the last one again."""
+        """Return observations of the next interval, or of the last one at the end."""
         model = self.model
         membership, clock = model.membership, model.inputs.clock
         window = clock.window(
             min(model.interval, clock.intervals - clock.settlement_steps), 1
         )
-        outlook, _ = membership.preview(window)
+        forecast, _ = membership.preview(window)
         bank = membership.batteries
         time = clock.timeline.times[window.rows.start]
         angle = 2 * np.pi * (time.hour + time.minute / 60) / 24
@@ -120,7 +121,7 @@ class CommunityEnv(ParallelEnv):
         columns = np.broadcast_arrays(
             *(
                 now[0]
-                for now in (outlook.surplus_kwh, outlook.deficit_kwh, *outlook.grid)
+                for now in (forecast.surplus_kwh, forecast.deficit_kwh, *forecast.grid)
             ),
             fraction(bank.stored_kwh, of=bank.kwh) if bank else 0.0,
             *(np.sin(angle), np.cos(angle), np.nan_to_num(price), not np.isnan(price)),

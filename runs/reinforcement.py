@@ -1,4 +1,4 @@
-"""The door to reinforcement learning, which needs the optional PettingZoo."""
+"""The entry point for reinforcement learning, which needs the optional PettingZoo."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -13,9 +13,12 @@ if TYPE_CHECKING:
 def parallel_env(
     scenario: Scenario, members: Sequence[str] | None = None
 ) -> "CommunityEnv":
-    """A PettingZoo parallel environment in which `members` make their own offers.
+    """Return a PettingZoo parallel environment in which learners make the offers.
 
-    By default they are all the households. The others keep their strategies.
+    Args:
+        scenario: The community to simulate.
+        members: The names of the members whose offers the learners make. The default is
+            all households. The others keep their strategies.
     """
     try:
         from commonwatt.runs.parallel_environment import CommunityEnv

@@ -11,11 +11,13 @@ from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.stepping import run_to
 
-# A replay counts as true if it gives the community the same of each of these.
+# A replay is accepted if these community totals match those of the real run.
 CHECKED = ("grid_import_kwh", "grid_export_kwh", "shared_in_kwh", "received")
 
 
 class MadeSetting(NamedTuple):
+    """A value that was set on an agent, or a new seed, and when it was set."""
+
     interval: int  # the first for which it holds
     agent: str | None  # None for the model's seed
     name: str
@@ -30,6 +32,8 @@ class MadeSetting(NamedTuple):
 
 @dataclass
 class SettingLog:
+    """The settings that a restart or a replay of the model must repeat."""
+
     # Made before the first interval, by anyone: a model that starts again keeps these.
     at_start: list[MadeSetting] = field(default_factory=list)
     # Not made by the scenario's own agents: a replay must make these for them.
@@ -37,7 +41,7 @@ class SettingLog:
 
 
 class Replay(NamedTuple):
-    """Runs a model again, for what its results did not keep."""
+    """The means to run a model again, to get details that its results did not keep."""
 
     build: Callable[..., Any]  # makes a `Community`
     inputs: Inputs

@@ -29,7 +29,7 @@ REPORTERS = (
 
 
 def readings(model: mesa.Model) -> dict[str, Array]:
-    """What the built-in reporters give for the last step, all read at once."""
+    """Return the values of all built-in reporters for the last step."""
     ledger = model.ledger
     none, unknown = np.zeros(len(ledger.window)), np.full(len(ledger.window), np.nan)
     return {
@@ -41,7 +41,7 @@ def readings(model: mesa.Model) -> dict[str, Array]:
 
 
 def stored_kwh(model: mesa.Model) -> Array:
-    """In all batteries, at each interval's end."""
+    """Return the energy in all batteries at the end of each interval."""
     total_kwh = np.zeros(len(model.ledger.window))
     for bank in (controller.bank for controller in model.controllers):
         if bank.last:
@@ -52,7 +52,7 @@ def stored_kwh(model: mesa.Model) -> Array:
 
 
 def mean_prices(model: mesa.Model) -> dict[str, Array]:
-    """Of one more kWh from or to the grid, averaged over the members."""
+    """Return the members' mean price of one more kWh from or to the grid."""
     assert model.clearing
     inside = model.inputs.participants.inside
     return {
@@ -103,7 +103,11 @@ class IntervalCollector(mesa.DataCollector):
         *,
         per_interval: bool = False,
     ) -> None:
-        """Report from the next step on. Earlier rows are empty."""
+        """Add a reporter from the next step on. Its earlier rows are empty.
+
+        `reporter` is given the model, and fills the column `name`. With `per_interval`,
+        it returns a value for each interval of the step.
+        """
         self.model_reporters[name] = reporter
         self.model_vars[name] = [None] * len(self._lengths)
         self._per_interval = self._per_interval - {name} | (
@@ -111,7 +115,7 @@ class IntervalCollector(mesa.DataCollector):
         )
 
     def collect(self, model: mesa.Model) -> None:
-        """Every step collects, so a further call finds nothing new."""
+        """Collect the last step's values, unless they are collected already."""
         if model.interval == self._collected or self._collected >= self.until:
             return
         for name in self.model_reporters.keys() - self.model_vars.keys():
@@ -131,7 +135,7 @@ class IntervalCollector(mesa.DataCollector):
         self._collected = model.interval
 
     def _collect_built_in(self, model: mesa.Model) -> None:
-        """Mesa's way, which calls each reporter and copies its value, is slow."""
+        """Store the built-in readings directly, which is faster than Mesa's way."""
         everyone, (first, *others) = self.model_reporters, REPORTERS
         for name in others:
             self.model_vars[name].append(unwrapped(self._readings[name]))
@@ -171,7 +175,7 @@ class IntervalCollector(mesa.DataCollector):
         return np.column_stack([self._column(name, self._collected) for name in names])
 
     def table(self, intervals: int) -> pd.DataFrame:
-        """The first `intervals` rows."""
+        """Return the model reporters' table for the first `intervals` intervals."""
         numbers = np.arange(intervals)
         columns = {name: self._column(name, intervals) for name in self.model_vars}
         when = {
@@ -198,18 +202,18 @@ class IntervalCollector(mesa.DataCollector):
 
 
 def _reading(name: str, model: mesa.Model) -> Any:
-    """A user may have put a collector of Mesa's in the place of ours."""
+    """Return one built-in reading, even if a user has replaced the collector."""
     at_hand = getattr(model.datacollector, "_readings", None)
     return unwrapped((at_hand or readings(model))[name])
 
 
 def unwrapped(values: Array) -> Any:
-    """A step of one interval reports a plain number, as Mesa's own tools expect."""
+    """Return a plain number for a step of one interval, as Mesa's tools expect."""
     return float(values[0]) if len(values) == 1 else values
 
 
 def _attribute(name: str, model: mesa.Model) -> Callable[[mesa.Agent], Any]:
-    """Empty for the kinds of agent that lack it, as the grid lacks a bill."""
+    """Return a reporter of an attribute, which gives None for agents that lack it."""
     known = {key for kind in model.agent_types for key in dir(kind) if key[0] != "_"}
     if not any(hasattr(agent, name) for agent in model.agents):
         raise InputError(f'No agent has an attribute "{name}"', suggest(name, known))

@@ -23,7 +23,7 @@ def scenario_file_text(scenario: Scenario, notes: Iterable[str], folder: Path) -
         if isinstance(value, list):
             return [written(part, key, is_file) for part in value]
         if isinstance(value, dict):
-            # None is what an empty table left; only of a charge does it still tell.
+            # None marks a removed table. Only a removed charge must stay in the file.
             return {
                 name: {}
                 if part is None

@@ -1,4 +1,4 @@
-"""What a scenario leaves to a search, found on its first year before the run.
+"""The searches for values that a scenario leaves open, made on its first year.
 
 Both searches follow Manso-Burgos et al. (2022), section 3.
 """
@@ -25,6 +25,7 @@ Build = Callable[..., mesa.Model]  # makes a `Community`
 
 
 def searched(inputs: Inputs, build: Build) -> Inputs:
+    """Return the inputs with each "search" value found, unless that is done already."""
     if inputs.found is not None:
         return inputs
     sharing, found = inputs.scenario.sharing, dict[str, object]()
@@ -43,7 +44,7 @@ def searched(inputs: Inputs, build: Build) -> Inputs:
 
 
 def _best_coefficients(inputs: Inputs) -> tuple[dict[str, float], list[float]]:
-    """The best of all sets of multiples of the step, by entry or group.
+    """Return the best coefficients in multiples of the step, by group and by member.
 
     One group's gain does not depend on the others' shares, so trying each share for
     each group covers every set. Gains are at marginal prices, before any storage.
@@ -86,7 +87,7 @@ def _best_coefficients(inputs: Inputs) -> tuple[dict[str, float], list[float]]:
 
 
 def _gains(inputs: Inputs, context: MarketContext, shares: Array) -> Array:
-    """What each consumer would gain over the first year from each share of the pool."""
+    """Return each consumer's first-year gain from each of the `shares` of the pool."""
     count, clock = shares.shape[1], inputs.clock
     ones, contracts = np.ones(len(context.names)), inputs.contracts["community"]
     assets, gains, first = (
@@ -132,7 +133,7 @@ def _open_percentiles(inputs: Inputs) -> Iterator[str]:
 
 
 def _best_percentiles(inputs: Inputs, keys: list[str], build: Build) -> list[float]:
-    """For each quarter, the one that gives the community its lowest bills."""
+    """Return the percentile that gives the lowest community bill in each quarter."""
     bills = []
     for percentile in PERCENTILES:
         trial = replace(inputs, found=dict.fromkeys(keys, [percentile] * 4))

@@ -22,10 +22,14 @@ Progress = Callable[[float], None]
 def run(
     scenario: Scenario, *, window: int | None = None, progress: Progress | None = None
 ) -> Results:
-    """Run a scenario; of a file with variants, the one that `scenario` is.
+    """Run a scenario, and return its `Results`.
 
-    `window` is an upper bound on the intervals in a step, and changes only the speed.
-    `progress` is called after each step with the fraction that is done.
+    Args:
+        scenario: What `commonwatt.load` returns. If its file has variants, only
+            `scenario.variant` is run.
+        window: The most intervals in a step. It changes only the speed.
+        progress: A function that is called after each step with the fraction done, from
+            0 to 1.
     """
     return run_prepared(prepare(checked(scenario)), window, progress)
 
@@ -33,7 +37,15 @@ def run(
 def compare(
     scenario: Scenario, *, window: int | None = None, progress: Progress | None = None
 ) -> Comparison:
-    """Run every variant. Files are read, and loads and weather made, only once."""
+    """Run every variant, and return a `Comparison` of their `Results`.
+
+    Files are read, and loads and weather are made, only once.
+
+    Args:
+        scenario: A scenario that has variants.
+        window: The most intervals in a step. It changes only the speed.
+        progress: A function that is called with the fraction done, from 0 to 1.
+    """
     names = checked(scenario).variants
     if not names:
         remedy = "Add [variants.NAME] tables, or use run."
