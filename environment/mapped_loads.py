@@ -23,7 +23,7 @@ class MappedLoads:
         self.shape = shape
         size, folder = 8 * shape[0] * shape[1], tempfile.gettempdir()
         no_room = InputError(
-            f"The loads need {size / 1e9:,.1f} GB in {folder}, which has less free",
+            f"The loads need {size / 1e9:,.1f} GB, more than is free in {folder}",
             "Set TMPDIR to a larger disk, or use fewer members or a longer step.",
         )
         if size > shutil.disk_usage(folder).free:

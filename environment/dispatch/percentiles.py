@@ -49,7 +49,7 @@ def signals(
 
 
 def _percentile(values: Array, percent: float) -> float:
-    """As NumPy's linear one, at a tenth of its cost for so few values."""
+    """Return NumPy's linear percentile, but ten times as fast for so few values."""
     ordered, rank = np.sort(values), percent / 100 * (len(values) - 1)
     below, above = ordered[int(rank)], ordered[min(int(rank) + 1, len(values) - 1)]
     return float(below + (above - below) * (rank % 1))
