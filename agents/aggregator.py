@@ -29,7 +29,6 @@ class Aggregator(FeederAgent):
     ) -> None:
         self._membership, self._batteries, self._grid = membership, batteries, grid
         self._market = Market(membership, batteries)
-        self._mechanisms = mechanisms_of(membership, batteries)
         self._memory: dict[str, Any] = {}
         self._use(membership.context.sharing.rule)
 
@@ -62,7 +61,10 @@ class Aggregator(FeederAgent):
         self._use(name)
 
     def _use(self, name: str) -> None:
-        self._rule = None if name == "none" else Rule(name)
+        self._rule = rule = None if name == "none" else Rule(name)
+        self._mechanisms = (
+            mechanisms_of(self._membership, self._batteries, rule) if rule else []
+        )
 
     @property
     def needs_single_steps(self) -> bool:

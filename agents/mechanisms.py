@@ -206,7 +206,7 @@ class SpareCapacity:
 
 
 def mechanisms_of(
-    membership: Membership, storage: list[CommunityStorage]
+    membership: Membership, storage: list[CommunityStorage], rule: Rule
 ) -> list[Mechanism]:
     """Return those that a community has, in the order in which they are tried."""
     sharing = membership.context.sharing
@@ -215,7 +215,7 @@ def mechanisms_of(
         found.append(SaleToBuyers(membership))
     # Under virtual sharing the takers' meters are billed anyway, so they would not pay.
     # A law that allocates by fixed coefficients lets no energy go round them.
-    is_fixed = sharing.traits.coefficients and membership.context.coefficients
+    is_fixed = rule.traits.coefficients and membership.context.coefficients
     is_barred = sharing.virtual or (is_fixed and membership.inputs.scenario.scheme)
     if membership.assets.plugged and not is_barred:
         found.append(SpareCapacity(membership))

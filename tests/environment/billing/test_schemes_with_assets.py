@@ -99,6 +99,23 @@ def test_in_spain_a_generator_serves_members_only_by_their_coefficients(
 
 
 @pytest.mark.parametrize(
+    ("first", "second", "shared_kwh"),
+    [("donation", "coefficients", [4, 0]), ("coefficients", "donation", [0, 4])],
+)
+def test_a_generators_offer_follows_a_rule_that_is_changed_during_the_run(
+    first, second, shared_kwh
+):
+    plant = {"generator": DIESEL | {"fuel_per_kwh": 0.1}}
+    model = commonwatt.Community(street("spain", plant, sharing={"rule": first}))
+
+    model.step()
+    model.aggregator.rule = second
+    model.step()
+
+    assert list(model.results().intervals["shared_in_kwh"]) == shared_kwh
+
+
+@pytest.mark.parametrize(
     ("scheme", "plant", "message"),
     [
         ("portugal", {"generator": DIESEL}, "plant.p0.generator is fossil"),
