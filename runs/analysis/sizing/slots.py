@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.errors import InputError
 from commonwatt.config.overrides import Tables, merge
 from commonwatt.config.schema.asset import AssetTable
 from commonwatt.config.schema.equipment import BATTERY_COSTS, PV_COSTS, BatteryTable, Pv
@@ -108,10 +108,6 @@ class Holder:
         key, asked = self._limits(self.sizing.assets)
         asked, written = asked or {}, assets_of(entry)
         new = {name: asset for name, asset in stated.items() if not asset.existing}
-        for name in asked.keys() - new.keys() if key == self.name else ():
-            problem = f'names "{name}", which is no new asset of this entry'
-            remedy = suggest(name, new) if new else "Add it to the entry first."
-            raise InputError(problem, remedy, place=f"sizing.assets.{key}")
         for name, asset in new.items():
             kw = asset.size_kw(name) if asset.has_size(name) else math.nan
             values = asked.get(name, {})

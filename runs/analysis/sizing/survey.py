@@ -1,6 +1,6 @@
 """Which of a scenario's equipment is sized, and what is offered where it has none."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from commonwatt.config.errors import InputError, suggest
@@ -83,6 +83,9 @@ class _Survey:
                         suggest(name, dict.fromkeys(known)),
                         place=f"sizing.{place}",
                     )
+        for key, asked in sizing.assets.items():
+            entries = [e for e in (*consumers, *scenario.plant) if key in _keys(e)]
+            _check_asset_names(key, asked, entries)
 
     def _told_apart(
         self, entry: MemberTable, table: Tables
@@ -189,6 +192,18 @@ class _Survey:
                     problem = f'names "{key}", which sizing.keep leaves as it is'
                     raise InputError(problem, "Keep only one.", place=f"sizing.{place}")
         return kept is not None
+
+
+def _check_asset_names(
+    key: str, asked: Iterable[str], entries: Iterable[MemberTable]
+) -> None:
+    """Refuse an asset that none of the `entries`, which `key` stands for, will buy."""
+    new = {n: a for e in entries for n, a in e.all_assets.items() if not a.existing}
+    for name in asked:
+        if name not in new:
+            problem = f'names "{name}", which is no new asset of this entry'
+            remedy = suggest(name, new) if new else "Add it to the entry first."
+            raise InputError(problem, remedy, place=f"sizing.assets.{key}")
 
 
 def _keys(entry: MemberTable) -> list[str]:

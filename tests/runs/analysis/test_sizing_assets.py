@@ -99,3 +99,12 @@ def test_a_value_that_the_asset_cannot_take_is_refused_before_the_search(
 ):
     with pytest.raises(InputError, match=message):
         commonwatt.size(street(plant=[HILL], sizing={"assets": {"hill": asked}}))
+
+
+@pytest.mark.parametrize("key", ["*", "terrace"])
+def test_a_misspelt_asset_is_refused_for_a_set_of_homes_too(key):
+    home = {"group": "terrace", "wind": HILL["wind"]}
+    sizing = {"assets": {key: {"wnid": {"kw": [1, 2]}}}}
+
+    with pytest.raises(InputError, match=r'names "wnid".*Did you mean "wind"'):
+        commonwatt.size(street(home, sizing=sizing))
