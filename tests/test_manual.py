@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -19,27 +20,94 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/python.md",
-        "docs/agents.md",
-        "docs/assets.md",
-        "docs/strategies.md",
-        "docs/sweeps.md",
-        "docs/feeder.md",
-        "docs/long-run.md",
-        "docs/flexible-demand.md",
-    ],
-)
-def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def examples_of(tmp_path, monkeypatch):
+    """Runs a page's Python examples, and returns the variables that each has made."""
     monkeypatch.chdir(tmp_path)
 
-    for block in blocks(ROOT / page, "python"):
-        exec(block, {})
+    def run(page):
+        made = []
+        for block in blocks(ROOT / page, "python"):
+            exec(block, variables := {})
+            made.append(SimpleNamespace(**variables))
+        return made
 
-    assert capsys.readouterr().out
+    return run
+
+
+def test_the_readmes_example_sets_the_batterys_charge(examples_of):
+    (example,) = examples_of("README.md")
+
+    assert example.model.agent("store").stored_kwh == pytest.approx(0.5 * 15)
+
+
+def test_the_examples_of_the_python_interface(examples_of):
+    _, series, shares, stepped = examples_of("docs/python.md")
+
+    bill = commonwatt.run(series.scenario).community["bill"]
+    assert bill == pytest.approx(24 * 0.5 * 0.20)
+    saving = shares.answer.results.community["saving"]
+    assert sum(shares.answer.summary["saving"].values()) == pytest.approx(saving)
+    assert f"{stepped.model.now:%m-%d %H:%M}" == "06-01 13:00"
+
+
+def test_the_example_agents_follow_the_price_and_the_hour(examples_of):
+    thrifty, operator = examples_of("docs/agents.md")
+
+    # The night's price of 0.11 is below the option `above`, but the day's is not.
+    model = commonwatt.Community(thrifty.model.setup)
+    model.advance_to("2026-01-01T12:00")
+    assert model.agent("flat-1").load_scale == 0.8
+    assert thrifty.model.agent("flat-1").load_scale == 1
+    operator.Operator(model)
+    model.step()
+    assert (model.agent("store").kw, operator.model.agent("store").kw) == (2, 7)
+
+
+def test_the_example_asset_pays_for_its_fuel(examples_of):
+    (example,) = examples_of("docs/assets.md")
+
+    unit = commonwatt.run(commonwatt.load("street", changes=example.changes)).assets
+    assert 0 < unit["generation_kwh"][0] <= 48 * 0.5
+    assert unit["cost"][0] == pytest.approx(0.12 * unit["generation_kwh"][0])
+
+
+def test_the_example_environment_runs_to_the_end(examples_of):
+    (example,) = examples_of("docs/strategies.md")
+
+    assert example.env.model.interval == 48
+    assert set(example.rewards) == {"family", "flat-1"}
+
+
+def test_the_example_sweep_draws_two_prices_for_each_rule(examples_of):
+    (example,) = examples_of("docs/sweeps.md")
+
+    runs = example.found.runs
+    assert sorted(runs["sharing.rule"]) == ["donation", "donation", "none", "none"]
+    assert runs["tariff.sell"].between(0.02, 0.08).all()
+
+
+def test_the_example_transformer_is_loaded_by_its_power_over_its_rating(examples_of):
+    (example,) = examples_of("docs/feeder.md")
+
+    grid = example.model.grid
+    # Reactive power and the voltage drop add a little to the loading.
+    assert grid.transformer_loading == pytest.approx(grid.transformer_kw / 20, rel=0.1)
+    assert grid.transformer_kw > 1
+
+
+def test_the_example_family_is_a_member_until_it_is_set_to_leave(examples_of, capsys):
+    (example,) = examples_of("docs/long-run.md")
+
+    assert capsys.readouterr().out == "True\n"
+    assert not example.family.is_member
+
+
+def test_the_example_car_is_at_home_in_the_evening(examples_of):
+    (example,) = examples_of("docs/flexible-demand.md")
+
+    assert example.car.plugged_in
+    assert example.car.missed_kwh == 0
 
 
 def test_the_example_scenario_runs_with_the_example_variants(tmp_path):
