@@ -195,11 +195,23 @@ def merge(table: Tables, changes: Tables, kind: str = "") -> Tables:
         else:
             own_kind = {"incentives": "incentive", "assets": "asset"}.get(kind, key)
             merged[key] = _changed(old, change, own_kind)
+    if kind in ("wind", "generator", "asset"):
+        merged = _with_yearly_output(merged, table, changes)
     if kind in ("pv", "wind", "asset"):
         return _with_output_size(
             merged, table, changes, "kwp" if kind == "pv" else "kw"
         )
     return merged
+
+
+def _with_yearly_output(new: Tables, old: Tables, changes: Tables) -> Tables:
+    """Scale an asset's expected output with its `kw`, unless the change gives it."""
+    key = "output_kwh_per_year"
+    numbers: list[Any] = [old.get(key), old.get("kw"), new.get("kw")]
+    if key in changes or not all(isinstance(n, int | float) and n > 0 for n in numbers):
+        return new
+    kwh, old_kw, new_kw = numbers
+    return new | {key: kwh * (new_kw / old_kw)}
 
 
 def _with_output_size(new: Tables, old: Tables, changes: Tables, size: str) -> Tables:
@@ -242,11 +254,14 @@ def over_defaults(own: Tables, defaults: Tables, written: Tables) -> Tables:
 
 
 def in_order(changes: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """Return dotted keys and their values, with any that give PV's output last.
+    """Return dotted keys and their values, with any that give an output last.
 
-    An output that is set together with a `kwp` then belongs to that size.
+    An output that is set together with a `kwp` or `kw` then belongs to that size.
     """
-    gives_output = re.compile(rf"(^|\.)pv\.({'|'.join(_PV_OUTPUT)})(\.|$)")
+    outputs = "|".join([*_PV_OUTPUT, "output_kwh_per_year"])
+    gives_output = re.compile(
+        rf"(^|\.)(pv|wind|generator|assets\.[^.]+)\.({outputs})(\.|$)"
+    )
     return sorted(changes.items(), key=lambda item: bool(gives_output.search(item[0])))
 
 

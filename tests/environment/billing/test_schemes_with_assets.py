@@ -136,3 +136,30 @@ def test_a_scheme_names_the_fact_that_it_lacks(monkeypatch, scheme, plant, messa
 
     with pytest.raises(InputError, match=message):
         commonwatt.run(street(scheme, plant, time=time))
+
+
+@pytest.mark.parametrize(
+    ("changes", "yearly_kwh"),
+    [
+        ({"kw": 8}, 16_000),
+        ({"kw": 0}, 8000),
+        ({"output_kwh_per_year": 9000, "kw": 8}, 9000),
+    ],
+)
+def test_an_assets_expected_output_follows_a_new_size(changes, yearly_kwh):
+    stated = street("italy", {"generator": DIESEL | {"output_kwh_per_year": 8000}})
+
+    changed = stated.with_changes(
+        {f"plant.p0.generator.{key}": value for key, value in changes.items()}
+    )
+
+    assert changed.plant[0].generator.output_kwh_per_year == yearly_kwh
+
+
+@pytest.mark.parametrize("keys", [("kw", "kwh"), ("kwh", "kw")])
+def test_an_output_that_is_set_with_a_size_belongs_to_it_in_either_order(keys):
+    stated = street("italy", {"wind": {"kw": 2, "kwh": 1}})
+
+    changed = stated.with_changes({f"plant.p0.wind.{key}": 4 for key in keys})
+
+    assert commonwatt.run(changed).community["generation_kwh"] == pytest.approx(8)
