@@ -139,7 +139,7 @@ def by_value(thing: Any) -> bytes:
 
 
 def _sha256(plugin: Plugin) -> str:
-    """The same in every session, which a pickle is not; comments do not count."""
+    """Return a checksum that, unlike a pickle, is stable and leaves out comments."""
     essence = _essence([plugin.batched, repr(plugin.traits), plugin.function], {})
     return hashlib.sha256(repr(essence).encode()).hexdigest()
 
