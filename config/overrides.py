@@ -242,14 +242,15 @@ def over_defaults(own: Tables, defaults: Tables, written: Tables) -> Tables:
     """Return a household's keys merged over `defaults`.
 
     `written` are the defaults as the file has them, before any changes. If the
-    household gives its PV's output and the defaults give its size, the output belongs
-    to the size in `written`.
+    household gives the output of its PV or turbine and the defaults give the size, the
+    output belongs to the size in `written`.
     """
     merged, before = merge(defaults, own), merge(written, own)
-    pv, old = merged.get("pv"), before.get("pv")
-    gives_output = isinstance(own.get("pv"), dict) and own["pv"].keys() & _PV_OUTPUT
-    if gives_output and isinstance(pv, dict) and isinstance(old, dict):
-        merged["pv"] = _with_output_size(pv, old, {}, "kwp")
+    for key, size in (("pv", "kwp"), ("wind", "kw")):
+        new, old = merged.get(key), before.get(key)
+        gives_output = isinstance(own.get(key), dict) and own[key].keys() & _PV_OUTPUT
+        if gives_output and isinstance(new, dict) and isinstance(old, dict):
+            merged[key] = _with_output_size(new, old, {}, size)
     return merged
 
 

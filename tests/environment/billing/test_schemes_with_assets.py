@@ -163,3 +163,13 @@ def test_an_output_that_is_set_with_a_size_belongs_to_it_in_either_order(keys):
     changed = stated.with_changes({f"plant.p0.wind.{key}": 4 for key in keys})
 
     assert commonwatt.run(changed).community["generation_kwh"] == pytest.approx(8)
+
+
+def test_a_homes_wind_output_follows_a_new_size_in_the_defaults():
+    stated = street(
+        "italy", home={"wind": {"kwh": 1}}, household_defaults={"wind": {"kw": 2}}
+    )
+
+    changed = stated.with_changes({"household_defaults.wind.kw": 6})
+
+    assert commonwatt.run(changed).community["generation_kwh"] == pytest.approx(2 * 3)
