@@ -42,6 +42,8 @@ class Tariffs:
     def __init__(self, scenario: ScenarioTables, situation: Situation) -> None:
         self._scenario, self._situation = scenario, situation
         self.notes: dict[str, None] = {}  # of the presets' cases that apply, each once
+        # The members that state no contract, and whose preset has a usual one.
+        self.without_contract: set[str] = set()
         self._combined: dict[Hashable, Tariff] = {}
 
     def of(self, entry: MemberTable) -> dict[Counterfactual, Tariff]:
@@ -118,11 +120,11 @@ class Tariffs:
     ) -> dict[str, Tariff]:
         """Return a layer that replaces a preset's usual contract for a large load."""
         presets = [layer.preset for layer in stated.values() if layer.preset]
-        if (
-            not (presets and tariff_preset(presets[-1]).contracted_kw)
-            or any(layer.contracted_kw is not None for layer in stated.values())
-            or not (needed_kw := self._situation.contract_needed_kw(entry))
-        ):
+        is_stated = any(layer.contracted_kw is not None for layer in stated.values())
+        if is_stated or not (presets and tariff_preset(presets[-1]).contracted_kw):
+            return {}
+        self.without_contract.update(entry.names)
+        if not (needed_kw := self._situation.contract_needed_kw(entry)):
             return {}
         self.notes[_CONTRACT_FROM_LOAD] = None
         # As the member's own layer, so that an error about it names the member.

@@ -80,6 +80,7 @@ class Participants:
     # owners have equal shares until the coefficients are known.
     owned_by_coefficients: list[str]
     one_meter: Tariff | None
+    without_contract: set[str]  # the members whose contract their load decides
     notes: list[str]  # on the cases of the tariff presets that apply
 
     @cached_property
@@ -147,6 +148,7 @@ def make_participants(scenario: ScenarioTables, situation: Situation) -> Partici
             if (entry.owners or scenario.sharing.default_owners) == "coefficients"
         ],
         one_meter=tariffs.of_one_meter(),
+        without_contract=tariffs.without_contract,
         notes=list(tariffs.notes),
     )
     payout = scenario.account and scenario.account.payout

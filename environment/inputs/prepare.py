@@ -80,7 +80,7 @@ def _prepare(sources: Sources) -> Inputs:
         synthetic=list(sources.synthetic),
         warnings=list(sources.warnings),
     )
-    if findings:
+    if findings and participants.without_contract:
         inputs = _with_contracts_for_the_loads(inputs, sources, findings)
     coefficients = inputs.coefficients
     if scenario.sharing.coefficients == "consumption":
@@ -95,7 +95,10 @@ def _with_contracts_for_the_loads(
     """Draw up the tariffs again if a load is too large for a home's usual contract."""
     clock = inputs.clock
     load_kw = highest_load_kw(inputs.load_kwh, inputs.participants, clock.timeline)
-    if max(load_kw.values(), default=0) <= USUAL_CONTRACT_UP_TO_KW:
+    if (
+        max(load_kw.get(name, 0) for name in inputs.participants.without_contract)
+        <= USUAL_CONTRACT_UP_TO_KW
+    ):
         return inputs
     findings = findings._replace(highest_load_kw=load_kw)
     scenario = sources.scenario = under_the_law(inputs.scenario, findings)
