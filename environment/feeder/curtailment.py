@@ -10,7 +10,7 @@ from commonwatt.environment.arrays import Array, Integers, fraction
 from commonwatt.environment.billing.contracts import Connection
 from commonwatt.environment.feeder.connections import Connections
 from commonwatt.environment.feeder.network import Network
-from commonwatt.environment.feeder.power_flow import Flow
+from commonwatt.environment.feeder.power_flow import FeederState
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.own_use import OwnUse
 
@@ -107,7 +107,7 @@ class Curtailment:
         """Return the share of each member's `fed_kw` that the feeder can carry."""
         connections, passing = self._connections, np.ones_like(fed_kw)
 
-        def solve(rows: Integers, shares: Array | float) -> Flow:
+        def solve(rows: Integers, shares: Array | float) -> FeederState:
             cut_kw = connections.widened(fed_kw[rows] * (1 - shares))
             return connections.power_flow.solve(drawn_kw[rows] + cut_kw, kvar[rows])
 
@@ -126,7 +126,9 @@ class Curtailment:
             flow = solve(rows, passing[rows])
         return passing
 
-    def _factor(self, flow: Flow, unfed: Flow, fed_kw: Array, margin: float) -> Array:
+    def _factor(
+        self, flow: FeederState, unfed: FeederState, fed_kw: Array, margin: float
+    ) -> Array:
         """Return the factor on exports, by linear interpolation from `unfed` to
         `flow`.
         """
@@ -151,12 +153,12 @@ class Curtailment:
         return factor
 
 
-def _state(flow: Flow) -> Array:
+def _state(flow: FeederState) -> Array:
     return np.hstack([flow.voltage_pu, flow.loading])
 
 
-def _some(flow: Flow, rows: Integers) -> Flow:
-    return Flow(*(part[rows] for part in flow))
+def _some(flow: FeederState, rows: Integers) -> FeederState:
+    return FeederState(*(part[rows] for part in flow))
 
 
 def _zones(network: Network, member_buses: Integers) -> Iterator[list[Zone]]:

@@ -5,7 +5,7 @@ import numpy as np
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.connections import Connections
-from commonwatt.environment.feeder.power_flow import Flow
+from commonwatt.environment.feeder.power_flow import FeederState
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.own_use import OwnUse
@@ -103,7 +103,7 @@ class Monitor:
         totals = self.years["feeder_curtailed_kwh"]
         totals[window.year] = _added(totals[window.year], curtailed_kwh.sum(axis=1))
 
-    def _figures(self, flow: Flow, drawn_kw: Array) -> dict[str, Array]:
+    def _figures(self, flow: FeederState, drawn_kw: Array) -> dict[str, Array]:
         voltage_pu, count = (
             flow.voltage_pu[:, self._buses],
             len(self.network.transformers),
@@ -118,7 +118,7 @@ class Monitor:
             "losses_kwh": losses_kw * self.connections.step_h,
         }
 
-    def _add_elements(self, flow: Flow) -> None:
+    def _add_elements(self, flow: FeederState) -> None:
         limits, step_h = self._limits, self.connections.step_h
         voltage_pu, loading = flow.voltage_pu[:, self._buses], flow.loading
         self._voltage_pu, self.loading = flow.voltage_pu[-1].copy(), loading[-1].copy()

@@ -15,7 +15,7 @@ _TOLERANCE_PU = 1e-9
 _MOST_ITERATIONS = 30
 
 
-class Flow(NamedTuple):
+class FeederState(NamedTuple):
     """Results of the power flow. An interval's row is NaN if it did not converge."""
 
     voltage_pu: Array  # x buses
@@ -46,7 +46,7 @@ class PowerFlow:
         """Pickle only the arguments, because the compiled solver cannot be pickled."""
         return PowerFlow, (self.network, self._nodes)
 
-    def solve(self, drawn_kw: Array, drawn_kvar: Array) -> Flow:
+    def solve(self, drawn_kw: Array, drawn_kvar: Array) -> FeederState:
         """Solve up to `most_intervals` intervals. Both arguments are intervals
         x nodes.
         """
@@ -75,7 +75,7 @@ class PowerFlow:
                 for values in component.values():
                     values[error.failed_scenarios] = np.nan
         entering_kw = of_branches("p_from") / 1000
-        return Flow(
+        return FeederState(
             found["node"]["u_pu"],
             of_branches("loading") / self._derating,
             entering_kw,

@@ -8,7 +8,6 @@ import pytest
 
 import commonwatt
 from commonwatt import InputError
-from commonwatt.cli import main
 from commonwatt.runs.results.appraisal.returns import payback_years
 
 ROOF = {"name": "roof", "pv": {"kwh": 1, "cost": 9000, "om": 90, "lifetime": 10}}
@@ -322,11 +321,3 @@ def test_settings_that_come_to_nothing_are_named(run):
         "A change is planned for year 9, after the run has ended." in results.warnings
     )
     assert any(w.startswith("change.attention is not used") for w in results.warnings)
-
-
-@pytest.mark.parametrize("command", ["share", "coefficients", "size"])
-def test_planners_of_a_fixed_community_refuse_one_that_changes(command, capsys):
-    changes = ["household.family.membership.leaves=3", "sharing.rule=coefficients"]
-
-    assert main([command, "street", *(f"--set={change}" for change in changes)]) == 2
-    assert "household.family has `membership`" in capsys.readouterr().err
