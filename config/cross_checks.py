@@ -21,7 +21,6 @@ def check_across_tables(scenario: ScenarioTables, reserved_names: list[str]) -> 
     _check_names(scenario, entries, reserved_names)
     _check_lengths(scenario, entries)
     _check_grant(scenario, entries)
-    _check_investor(scenario)
     _check_settlement(scenario)
     _check_batteries(scenario)
 
@@ -110,21 +109,6 @@ def _check_grant(scenario: ScenarioTables, entries: list[MemberTable]) -> None:
             raise InputError(
                 problem, suggest(name, known), place="finance.grant.covers"
             )
-
-
-def _check_investor(scenario: ScenarioTables) -> None:
-    """Refuse an investor whose payment would count as a gift to the members."""
-    account, sharing = scenario.account, scenario.sharing
-    if not (account and account.investor and account.investor.income_share):
-        return
-    gives_all_away = sharing.members_keep_unused and not sharing.states("price")
-    if gives_all_away and not account.incentives:
-        raise InputError(
-            "would get nothing back, because the plants give all their energy to the "
-            "members and so have no revenue",
-            "Set sharing.price to what the members pay for a kWh, or use a loan.",
-            place="account.investor",
-        )
 
 
 def _check_settlement(scenario: ScenarioTables) -> None:

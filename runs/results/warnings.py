@@ -61,6 +61,11 @@ def warnings_of(
     if inputs.synthetic:
         made = " and ".join(", ".join(inputs.synthetic).rsplit(", ", 1))
         warnings.insert(0, f"These inputs are synthetic, not measured: {made}.")
+    if account["from_investor"] and not account["to_investor"]:
+        warnings.append(
+            "The investor gets nothing back, so its payment counts as a gift. Energy "
+            "that is shared for nothing brings no revenue: set sharing.price."
+        )
     if (balance := account["balance"]) < -0.005:
         warnings.append(
             f"The community's account pays out {-balance:,.2f} more than it takes."

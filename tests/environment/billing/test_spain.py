@@ -143,10 +143,13 @@ def test_who_pays_for_the_plant(run, changes, investment):
 def test_an_investor_needs_a_price_for_the_energy_that_the_members_get(run):
     investor = {"account.investor": {"share": 0.5, "income_share": 0.5, "years": 1}}
 
-    with pytest.raises(commonwatt.InputError, match=r"Set sharing\.price"):
-        run(plant(), investor)
+    free, priced = (run(plant(), investor | p) for p in ({}, {"sharing.price": 0.1}))
 
-    priced = run(plant(), investor | {"sharing.price": 0.1})
+    assert free.account["to_investor"] == 0
+    gift = [
+        any("counts as a gift" in w for w in own.warnings) for own in (free, priced)
+    ]
+    assert gift == [True, False]
     # The homes use 4 kWh at 0.10, and the investor takes half of that.
     assert priced.account["to_investor"] == pytest.approx(0.2)
 
