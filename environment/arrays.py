@@ -1,5 +1,7 @@
 """Array types. Two-dimensional arrays are intervals x members, in C order."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,3 +34,11 @@ class Compounding:
         if last[0] != year:
             last = self._last = year, self._base**year
         return last[1]
+
+
+def summed(one: Mapping[str, Array], other: Mapping[str, Array]) -> dict[str, Array]:
+    """Return the amounts of both, added up where they have the same key."""
+    total = {**one}
+    for key, amounts in other.items():
+        total[key] = total[key] + amounts if key in total else amounts
+    return total

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.arrays import Array, Mask, summed
 from commonwatt.environment.billing.contracts import Contracts
 from commonwatt.environment.compiled import kernel
 from commonwatt.environment.physics.storage import Operation
@@ -122,8 +122,8 @@ class OwnUse:
                 np.minimum(entries["load_kwh"], entries["generation_kwh"]),
             )
         else:
-            for measure in ("import", "export"):
-                direct_kwh[measure] = direct_kwh.get(measure, 0) + netted_kwh
+            both_kwh = {"import": netted_kwh, "export": netted_kwh}
+            direct_kwh = summed(direct_kwh, both_kwh)
         return OwnUse(
             surplus_kwh - netted_kwh,
             deficit_kwh - netted_kwh,
@@ -174,7 +174,7 @@ class OwnUse:
         community.
         """
         kwh = {"import": self.deficit_kwh, "export": self.surplus_kwh}
-        return kwh | {name: kwh[name] + more for name, more in self.direct_kwh.items()}
+        return summed(kwh, self.direct_kwh)
 
 
 def _mean_over(steps: int, amounts: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from commonwatt.config.participants import GRID
-from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.arrays import Array, Mask, summed
 from commonwatt.environment.clock import Window
 from commonwatt.environment.market.community_prices import pooled_bill
 from commonwatt.environment.market.imbalance import imbalance
@@ -138,14 +138,6 @@ class Clearing(NamedTuple):
         if needs.sharing.period == "interval":
             return self.with_entries({"pooled": pooled_bill(*pool)})
         return self.with_entries(dict(zip(MONTHLY_POOL, pool, strict=True)))
-
-
-def summed(one: Amounts, other: Amounts) -> dict[str, Array]:
-    """Return the amounts of both, added up where they have the same key."""
-    total = {**one}
-    for key, amounts in other.items():
-        total[key] = total[key] + amounts if key in total else amounts
-    return total
 
 
 def payments(trades: Trades) -> dict[str, Array]:

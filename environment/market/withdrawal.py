@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from commonwatt.environment.arrays import Array, Mask, fraction
-from commonwatt.environment.market.clearing import Clearing, summed
+from commonwatt.environment.arrays import Array, Mask, fraction, summed
+from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.donation import pro_rata, total
 from commonwatt.environment.market.offers import Channel, Pairs, Trades
 from commonwatt.environment.market.transfers import pairs_of
