@@ -1,10 +1,7 @@
 """The encoding and the separator of a text file that a user gives."""
 
-import csv
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from statistics import mode
 
 from commonwatt.config.errors import InputError
 
@@ -12,11 +9,6 @@ from commonwatt.config.errors import InputError
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
 # In order of preference. The comma comes last because it also stands inside numbers.
 _SEPARATORS = "\t;|,"
-# Quoted cells and remarks after a value may hold any of the separators.
-_FREE_TEXT = re.compile(
-    rf'"[^"]*"|(?<=\d[{_SEPARATORS}])(?: *[^\W\d][^{_SEPARATORS}]*.?)+'
-)
-_SNIFFED_ROWS = 15
 
 
 def decode(content: bytes) -> str:
@@ -40,18 +32,15 @@ def decode(content: bytes) -> str:
 def find_separator(lines: Sequence[str]) -> str | None:
     """Return what separates the cells in a table's first `lines`, if anything does.
 
-    Titles and headers follow no rule, so only the later lines with numbers count.
+    It is the first of the separators that most rows of readings have. One that stands
+    in quotes may be part of a remark, and so may one before a word, unless it follows
+    a clock time.
     """
     rows = [line for line in lines if re.search(r"\d", line)] or lines
-    later = rows[len(rows) // 2 :][:_SNIFFED_ROWS]
-    return mode(map(_separator_of, later))
-
-
-def _separator_of(row: str) -> str | None:
-    sniffer = csv.Sniffer()
-    sniffer.preferred = list(_SEPARATORS)
-    with suppress(csv.Error):
-        # The sniffer would take an apostrophe for a quote.
-        bare = _FREE_TEXT.sub("", row[:1000]).replace("'", "")
-        return sniffer.sniff(bare, _SEPARATORS).delimiter
+    # Titles follow no rule, so only the later rows count.
+    rows = [re.sub(r'"[^"]*"', "0", row) for row in rows[len(rows) // 2 :]]
+    for separator in _SEPARATORS:
+        between = re.compile(rf":\d\d *[{separator}]|[{separator}](?! *[^\W\d])")
+        if 2 * sum(bool(between.search(row)) for row in rows) > len(rows):
+            return separator
     return None

@@ -1,7 +1,6 @@
 """Where a first scenario is: its time zone, its coordinates and its weather."""
 
 import re
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from commonwatt.config.schema.time import Zone
 from commonwatt.config.shipped import presets
 from commonwatt.config.toml_text import PLACEHOLDER, TomlSection
 from commonwatt.config.validation import validate_value
+from commonwatt.config.zones import city_of
 from commonwatt.environment.inputs.site import NEAR_KM, Place, distance_km
 from commonwatt.environment.weather.averaging import check_alike
 from commonwatt.environment.weather.sun import Sun
@@ -76,7 +76,8 @@ def site_section(
     place: Place | None, zone: str, survey: Survey, *, any_plane: bool
 ) -> TomlSection:
     """Return the `[site]` table, with the nearest weather file or monthly means."""
-    around = place or _city_of(zone)
+    city = city_of(zone)
+    around = place or ((city.latitude, city.longitude) if city else None)
     if section := _from_files(place, around, survey, any_plane=any_plane):
         return section
     if around is None:
@@ -181,19 +182,3 @@ def _zone_near(place: Place) -> str | None:
             return regions()[name].zone
     name, km = _nearest_climate(place)
     return _ZONE_BY_CLIMATE.get(name) if km <= _SAME_ZONE_KM else None
-
-
-def _city_of(zone: str) -> Place | None:
-    """Return the coordinates of the zone's city, or None if it has none.
-
-    They come from the time zone database, which writes Lisbon as +3843-00908.
-    """
-    table = files("tzdata").joinpath("zoneinfo/zone.tab").read_text("utf-8")
-    angle = r"([-+])(\d{%d})(\d\d)\d*"
-    if not (row := re.search(rf"{angle % 2}{angle % 3}\t{re.escape(zone)}\s", table)):
-        return None
-    latitude, longitude = (
-        round(int(f"{sign}1") * (int(degrees) + int(minutes) / 60), 2)
-        for sign, degrees, minutes in (row.groups()[:3], row.groups()[3:])
-    )
-    return latitude, longitude

@@ -37,14 +37,12 @@ def read_delimited(path: Path, text: str) -> Sheet:
 def _find_separator(sample: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=([\t;|,])\W*', sample[0], re.IGNORECASE):
         return declared[1]
-    found = find_separator(sample) or _NO_SEPARATOR
-    return _NO_SEPARATOR if found == "," and _is_one_column(sample) else found
-
-
-def _is_one_column(sample: list[str]) -> bool:
-    """Return whether the commas are decimal marks, under a header of one name."""
-    numbers = [bool(re.fullmatch(r"\s*-?[\d.]+(,\d+)?\s*", line)) for line in sample]
-    return True in numbers[1:] and "," not in sample[max(numbers.index(True) - 1, 0)]
+    separator = find_separator(sample)
+    # A table's header has its separator too. If no name has it, it is a decimal comma.
+    names = [line for line in sample if re.search(r"[^-+\d.,\s]", line)]
+    if separator is None or (names and not any(separator in line for line in names)):
+        return _NO_SEPARATOR
+    return separator
 
 
 def _split_plain(text: str, separator: str) -> tuple[pa.Array, Integers, Integers]:

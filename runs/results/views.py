@@ -5,15 +5,14 @@ not apply to a run, such as the months of a single day, is empty.
 """
 
 import math
-import re
 from collections.abc import Mapping
-from importlib.resources import files
 
 import numpy as np
 import pandas as pd
 
 from commonwatt.config.participants import Participants
 from commonwatt.config.schema.scenario import Scenario, participants_of
+from commonwatt.config.zones import city_of
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
 from commonwatt.runs.results.routes import by_route
 from commonwatt.runs.results.run_data import RunData
@@ -234,21 +233,13 @@ def _wall_clock(results: RunData) -> pd.Series:
 
 def _seasons(scenario: Scenario) -> dict[str, tuple[int, ...]]:
     """Return winter's and summer's months, named so if the hemisphere is known."""
-    latitude = scenario.site.latitude or _zone_latitude(scenario.time.zone)
-    if latitude is None:
+    city = city_of(scenario.time.zone)
+    # Within a degree of the equator there is no winter.
+    latitude = scenario.site.latitude or (int(city.latitude) if city else 0)
+    if not latitude:
         return dict(_SEASONS)
     seasons = list(_SEASONS.items())[:: 1 if latitude > 0 else -1]
     return {
         f"{season}: {name}": months
         for season, (name, months) in zip(("Winter", "Summer"), seasons, strict=True)
     }
-
-
-def _zone_latitude(zone: str) -> float | None:
-    """Return the latitude of the time zone's city, in whole degrees.
-
-    zone.tab gives it as +DDMM or +DDMMSS.
-    """
-    table = (files("tzdata") / "zoneinfo" / "zone.tab").read_text("utf-8")
-    found = re.search(rf"\t([+-]\d\d)[\d+-]+\t{re.escape(zone)}\s", table)
-    return float(found[1]) or None if found else None
