@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from commonwatt.config.schema.scenario import Scenario, load
     from commonwatt.environment.market.offers import Offers, Trades
     from commonwatt.runs.analysis.answer import Answer
+    from commonwatt.runs.analysis.coefficients.agreed import agreed_coefficients
     from commonwatt.runs.analysis.coefficients.optimise import optimise_coefficients
     from commonwatt.runs.analysis.hosting import hosting_capacity
     from commonwatt.runs.analysis.shares.division import share
@@ -64,6 +65,7 @@ __all__ = [
     "View",
     "__version__",
     "agent",
+    "agreed_coefficients",
     "asset",
     "browse",
     "compare",
@@ -99,6 +101,7 @@ _NAMES_BY_MODULE = {
     "runs.views.browser.extra": ["browse"],
     "runs.model": ["Community"],
     "runs.analysis.answer": ["Answer"],
+    "runs.analysis.coefficients.agreed": ["agreed_coefficients"],
     "runs.analysis.coefficients.optimise": ["optimise_coefficients"],
     "runs.analysis.hosting": ["hosting_capacity"],
     "runs.analysis.shares.division": ["share"],

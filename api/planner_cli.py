@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 import commonwatt
+from commonwatt.config.errors import InputError
 from commonwatt.options import (
     add_folder_options,
     add_scenario_options,
@@ -62,13 +63,18 @@ def add_commands(commands: Any) -> None:
     does = "optimise allocation coefficients, and write their file"
     keys = ("hourly", "months", "year")
     add = command("coefficients", "optimise_coefficients", "coefficients", does, *keys)
+    add(
+        "--as-agreed",
+        action="store_true",
+        help="do not optimise: write the file for the scenario's own coefficients",
+    )
     add("--hourly", action="store_true", help="by the hour, kind of day and season")
     add("--months", **_NUMBER, help="in a season, with --hourly; default: 3")
     add(
         "--year",
         type=int,
         metavar="YYYY",
-        help="of the distributor's file; default: the scenario's first",
+        help="of the distributor's file; default: the present year",
     )
 
     does = "find the range of returns over weather, loads and prices"
@@ -79,6 +85,18 @@ def add_commands(commands: Any) -> None:
     command("hosting", "hosting_capacity", "hosting", does)
 
 
+def _call(options: argparse.Namespace) -> tuple[str, dict[str, Any]]:
+    """Return the name of the public function that a command calls, and its keywords."""
+    arguments = {key: getattr(options, key) for key in options.keys}
+    if not getattr(options, "as_agreed", False):
+        return options.function, arguments
+    for key in ("hourly", "months"):
+        if arguments.pop(key):
+            remedy = "The scenario's own coefficients say how they change: remove it."
+            raise InputError("has no effect with --as-agreed", remedy, place=f"--{key}")
+    return "agreed_coefficients", arguments
+
+
 def _answer(options: argparse.Namespace) -> None:
     import json
 
@@ -86,6 +104,7 @@ def _answer(options: argparse.Namespace) -> None:
     from commonwatt.runs.results.manifest import Origin
     from commonwatt.runs.views.terminal import progress_bar
 
+    function, arguments = _call(options)
     scenario = chosen_scenario(options)
     flags = {f"sizing.{key}": getattr(options, key, None) for key in _SIZING_FLAGS}
     if changes := {key: flag for key, flag in flags.items() if flag is not None}:
@@ -95,8 +114,7 @@ def _answer(options: argparse.Namespace) -> None:
         check_replaceable(folder, Origin.of(scenario, options.suffix))
 
     with progress_bar(scenario.name) as progress:
-        find = getattr(commonwatt, options.function)
-        arguments = {key: getattr(options, key) for key in options.keys}
+        find = getattr(commonwatt, function)
         answer = find(scenario, progress=progress, **arguments)
         if saves:
             answer.save(folder, report=not options.no_report)

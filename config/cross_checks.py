@@ -89,7 +89,8 @@ def _series(
 
 def _check_grant(scenario: ScenarioTables, entries: list[MemberTable]) -> None:
     grant, account = scenario.finance.grant, scenario.account
-    if grant and account and grant.share + account.financed_share > 1 + 1e-9:
+    granted = grant.share if grant and grant.amount is None else 0
+    if account and granted + account.financed_share > 1 + 1e-9:
         raise InputError(
             "and the shares of the loan and the investor sum to more than 1",
             "All are shares of the full price: lower one.",
@@ -103,12 +104,13 @@ def _check_grant(scenario: ScenarioTables, entries: list[MemberTable]) -> None:
     parts = [part for e in (*own, *scenario.battery) if e for part in e.parts]
     others = [name for e in entries for name in (*e.all_assets, *e.devices)]
     known = dict.fromkeys(["pv", "battery", *parts, *others])
-    for name in (grant.covers or []) if grant else []:
-        if name not in known:
-            problem = f'names "{name}", which is neither equipment nor a part'
-            raise InputError(
-                problem, suggest(name, known), place="finance.grant.covers"
-            )
+    for key in ("grant", "tax_deduction"):
+        aid = getattr(scenario.finance, key)
+        for name in (aid.covers or []) if aid else []:
+            if name not in known:
+                problem = f'names "{name}", which is neither equipment nor a part'
+                place = f"finance.{key}.covers"
+                raise InputError(problem, suggest(name, known), place=place)
 
 
 def _check_settlement(scenario: ScenarioTables) -> None:

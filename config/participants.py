@@ -40,6 +40,7 @@ class Profile:
     group: str  # the name of its entry
     tags: list[str]
     legal_form: LegalForm | None  # None for a plant or a battery
+    supply_points: int  # how many real ones it stands for
     load: Load | None
     meter: Meter | None
     auxiliary_kw: float
@@ -79,6 +80,9 @@ class Participants:
     # The plants and batteries that are owned in proportion to the coefficients. Their
     # owners have equal shares until the coefficients are known.
     owned_by_coefficients: list[str]
+    # Those that the community's account pays for and earns from. The account belongs
+    # to all members equally, and so they stand as the `owners` of these.
+    owned_by_community: list[str]
     one_meter: Tariff | None
     without_contract: set[str]  # the members whose contract their load decides
     notes: list[str]  # on the cases of the tariff presets that apply
@@ -147,6 +151,12 @@ def make_participants(scenario: ScenarioTables, situation: Situation) -> Partici
             for name, entry in _joint_assets(scenario)
             if (entry.owners or scenario.sharing.default_owners) == "coefficients"
         ],
+        owned_by_community=[
+            name
+            for name, entry in _joint_assets(scenario)
+            # Without sharing there is no account, and the members own it themselves.
+            if entry.owners == "community" and scenario.sharing.traits.shares
+        ],
         one_meter=tariffs.of_one_meter(),
         without_contract=tariffs.without_contract,
         notes=list(tariffs.notes),
@@ -178,6 +188,7 @@ def _profile(entry: MemberTable, tariffs: dict[Counterfactual, Tariff]) -> Profi
         group=entry.group or entry.name,
         tags=entry.tags,
         legal_form=getattr(entry, "legal_form", None),
+        supply_points=getattr(entry, "supply_points", 1),
         load=getattr(entry, "load", None),
         meter=getattr(entry, "meter", None),
         auxiliary_kw=getattr(entry, "auxiliary_kw", 0.0),

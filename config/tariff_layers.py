@@ -35,7 +35,10 @@ def cases_that_apply(layers: Sequence[Tariff], facts: Facts) -> list[Case]:
     """Return the cases of the last preset named that hold for a member."""
     name = next((layer.preset for layer in reversed(layers) if layer.preset), None)
     if cases := cases_of(name):
-        facts = facts._replace(contracted_kw=_contracted_kw(name, layers))
+        option = next((one.option for one in reversed(layers) if one.option), None)
+        facts = facts._replace(
+            contracted_kw=_contracted_kw(name, layers), option=option
+        )
     return [case for case in cases if case.when.holds(facts)]
 
 
@@ -99,7 +102,9 @@ def check_complete(tariff: Tariff, *, exports: bool) -> None:
     for place, price in prices_of(tariff):
         if isinstance(price, dict):
             _check_periods(price, tariff, place)
+    _check_option(tariff)
     _check_charges(tariff)
+    _check_power_periods(tariff)
     tariff.allow_only_if(bool(tariff.net_metering), ["exchange_ratio"], "net_metering")
     tariff.allow_only_if(
         "credit_cap" in tariff.model_fields_set or not tariff.credit_bank,
@@ -163,6 +168,44 @@ def _check_charges(tariff: Tariff) -> None:
             raise InputError("is missing", remedy, place="contracted_kw")
 
 
+def _check_option(tariff: Tariff) -> None:
+    if tariff.option is None:
+        return
+    known = [name for case in cases_of(tariff.preset) for name in case.when.option]
+    if tariff.option not in known:
+        remedy = "Remove it, and give periods and buy."
+        raise InputError(
+            f'is "{tariff.option}", which is not an option of this tariff\'s preset',
+            suggest(tariff.option, dict.fromkeys(known)) if known else remedy,
+            place="option",
+        )
+    if not isinstance(tariff.buy, dict):
+        raise InputError(
+            "has no effect, because buy is not given by period",
+            "Remove buy to take the preset's prices, or give one for each period.",
+            place="option",
+        )
+
+
+def _check_power_periods(tariff: Tariff) -> None:
+    """Refuse contracted powers by period that do not match the prices per kW."""
+    if not isinstance(tariff.contracted_kw, dict):
+        return
+    prices = [p for one in tariff.billed_charges.values() for p in one.fixed.values()]
+    priced = dict.fromkeys(n for p in prices if isinstance(p, dict) for n in p)
+    for period in tariff.contracted_kw:
+        if priced and period not in priced:
+            raise InputError(
+                "is not a period in which power is billed",
+                suggest(period, priced),
+                place=f"contracted_kw.{period}",
+            )
+    for period in priced:
+        if period not in tariff.contracted_kw:
+            remedy = f"Give the power for each of {', '.join(priced)}, or one for all."
+            raise InputError("is missing", remedy, place=f"contracted_kw.{period}")
+
+
 @cache
 def tariff_preset(name: str) -> Preset:
     return validate(Preset, preset("tariffs", name, place="preset"))
@@ -174,8 +217,8 @@ def _lineage(name: str | None) -> list[Preset]:
 
 
 def _contracted_kw(preset: str | None, layers: Sequence[Tariff]) -> float | None:
-    stated = (layer.contracted_kw for layer in reversed([*_lineage(preset), *layers]))
-    return next((kw for kw in stated if kw is not None), None)
+    kw = _overlay({}, [*_lineage(preset), *layers]).get("contracted_kw")
+    return Tariff.model_construct(contracted_kw=kw).highest_contracted_kw
 
 
 def _preset_layers(

@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 
 from commonwatt.environment.arrays import Array, Mask, compounded, fraction
-from commonwatt.environment.billing.costs import is_granted, items, purchases
+from commonwatt.environment.billing.costs import items, purchases
 from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.randomness import Draws
@@ -129,13 +129,13 @@ class Choices:
             self._inputs.scenario.finance,
         )
         participants = inputs.participants
-        price, eligible, upkeep = np.zeros((3, *history.bought.shape))
+        price, grant_due, upkeep = np.zeros((3, *history.bought.shape))
         life_years = np.full(history.bought.shape, np.inf)
         for holder, item in items(inputs):
             if holder not in participants.owners and item.slot is not None:
                 at = item.slot, participants.column[holder]
                 price[at] += item.cost
-                eligible[at] += item.cost * is_granted(inputs, item)
+                grant_due[at] += item.grant
                 upkeep[at] += item.om
                 if item.name in ("pv", "battery"):
                     life_years[at] = item.lifetime or np.inf
@@ -151,7 +151,7 @@ class Choices:
                 :-1
             ]
             left = np.inf if grant.cap is None else grant.cap - had
-            price -= np.minimum(grant.share * eligible * level, left)
+            price -= np.minimum(grant_due * level, left)
         return price, upkeep * level, life_years
 
     def _has(self, slots: slice) -> Mask:

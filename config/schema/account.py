@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import (
+    SHARE_TOLERANCE,
     Amount,
     Fraction,
     Name,
@@ -94,12 +95,46 @@ class Investor(Table):
     years: Years
 
 
+class PlantFee(Table):
+    """A yearly fee for each meter whose generation is above `above_kw`.
+
+    It is `per_year`, plus `per_kw_year` for each kW beyond the first `included_kw`.
+    """
+
+    per_year: Amount = 0.0
+    per_kw_year: Amount = 0.0
+    included_kw: Amount = 0.0
+    above_kw: Amount = 0.0
+    years: Years | None = None
+
+
+class Split(Table):
+    """The shares of the incentives for producers, consumers and the community."""
+
+    producers: Fraction = 0.0
+    consumers: Fraction = 0.0
+    community: Fraction = 0.0
+
+    @model_validator(mode="after")
+    def _check_sum(self) -> Self:
+        total = self.producers + self.consumers + self.community
+        if abs(total - 1) > SHARE_TOLERANCE:
+            problem = f"has shares that sum to {total:.7g}, not 1"
+            raise InputError(problem, "Correct producers, consumers or community.")
+        return self
+
+
 class AccountTable(Table):
     """The community's own income and costs, and how its balance is paid out."""
 
     incentives: dict[Name, Incentive] = {}
+    split: Split | None = None
+    entry_fee: Amount = 0.0
+    entry_fee_per_kwp: Amount = 0.0
     membership_per_month: Amount = 0.0
+    fee_per_kwp_year: Amount = 0.0
     running_costs_per_year: Amount = 0.0
+    plant_fee: PlantFee | None = None
     social_fund: SocialFund | None = None
     loan: Loan | None = None
     investor: Investor | None = None
@@ -108,6 +143,11 @@ class AccountTable(Table):
         | Annotated[Shares, Tag("<shares>")],
         Discriminator(lambda value: "<word>" if isinstance(value, str) else "<shares>"),
     ] = "equal"
+
+    @property
+    def keeps_balance(self) -> bool:
+        """Whether nothing is paid out. With a `split`, that is the default."""
+        return self.payout == "keep" or bool(self.split and not self.states("payout"))
 
     @property
     def financed_share(self) -> float:

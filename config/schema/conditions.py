@@ -22,6 +22,7 @@ class Facts(NamedTuple):
     residents: int = 0
     legal_form: LegalForm | None = None
     contracted_kw: float | None = None
+    option: str | None = None  # of the tariff's preset
 
 
 class Condition(Table):
@@ -29,6 +30,7 @@ class Condition(Table):
 
     region: Annotated[list[str], OneOrMore] = []
     legal_form: LegalForm | None = None
+    option: Annotated[list[str], OneOrMore] = []
     contracted_above_kw: Amount | None = None
     contracted_up_to_kw: Amount | None = None
     generation_above_kw: Amount | None = None
@@ -56,6 +58,7 @@ class Condition(Table):
             and facts.residents >= self.residents_from
             and (most_kw is None or contracted_kw <= most_kw)
             and self.legal_form in (None, facts.legal_form)
+            and (not self.option or facts.option in self.option)
             and (not self.region or self._holds_in(facts.regions))
         )
 

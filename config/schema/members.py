@@ -35,7 +35,7 @@ Arrays = Annotated[
     Discriminator(lambda value: "<many>" if isinstance(value, list) else "<one>"),
 ]
 Owners = Annotated[
-    Annotated[Literal["coefficients", "equal"], Tag("<word>")]
+    Annotated[Literal["coefficients", "equal", "community"], Tag("<word>")]
     | Annotated[Shares, Tag("<shares>")],
     Discriminator(lambda value: "<word>" if isinstance(value, str) else "<shares>"),
 ]
@@ -106,6 +106,8 @@ class Consumer(MemberTable):
     meter: Meter | None = None
     pv: Arrays | None = None
     battery: OwnBattery | None = None
+    # How many real homes or premises the member stands for, in reports and fees.
+    supply_points: Annotated[int, Field(ge=0, le=10**6)] = 1
     auxiliary_kw: Amount = 0.0
     membership: MembershipPeriod | None = None
     vehicle: Vehicles | None = None

@@ -1,6 +1,6 @@
 """The keys and tables at the top of a scenario file."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -11,6 +11,7 @@ from commonwatt.config.schema.base import Name, Table
 from commonwatt.config.schema.change import Change
 from commonwatt.config.schema.chart import ChartTable
 from commonwatt.config.schema.feeder import Feeder
+from commonwatt.config.schema.finance import Finance
 from commonwatt.config.schema.members import (
     CommunityBattery,
     HouseholdTable,
@@ -18,7 +19,6 @@ from commonwatt.config.schema.members import (
     TertiaryTable,
 )
 from commonwatt.config.schema.settings import (
-    Finance,
     GridTable,
     Output,
     Site,
@@ -37,6 +37,7 @@ class ScenarioTables(Table):
     name: Name
     description: str = ""
     currency: Name = "EUR"
+    language: Literal["en", "es", "pt", "it"] = "en"  # of the report and statements
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     scheme: str | None = None
     time: Time

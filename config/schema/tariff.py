@@ -6,7 +6,14 @@ from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import (
@@ -131,6 +138,20 @@ class Period(Table):
 Measure = Literal["import", "export", "shared", "self_consumed", "generation"]
 Names = Annotated[list[Name], OneOrMore]
 
+_ONE_OR_BY_PERIOD = Discriminator(
+    lambda value: "<table>" if isinstance(value, dict) else "<number>"
+)
+Power = Annotated[
+    Annotated[Amount, Tag("<number>")]
+    | Annotated[dict[Name, Amount], Field(min_length=1), Tag("<table>")],
+    _ONE_OR_BY_PERIOD,
+]
+PowerPrice = Annotated[
+    Annotated[Number, Tag("<number>")]
+    | Annotated[dict[Name, Number], Field(min_length=1), Tag("<table>")],
+    _ONE_OR_BY_PERIOD,
+]
+
 _FIXED = [f"per_{kw}{time}" for kw in ("", "kw_") for time in ("day", "month", "year")]
 # Lines that every bill has, and which a tax may name. "sales" is "export" as income.
 BUILT_IN_LINES = ("energy", "export", "sales")
@@ -144,9 +165,9 @@ class ChargeTable(Table):
     per_day: Number | None = None
     per_month: Number | None = None
     per_year: Number | None = None
-    per_kw_day: Number | None = None
-    per_kw_month: Number | None = None
-    per_kw_year: Number | None = None
+    per_kw_day: PowerPrice | None = None
+    per_kw_month: PowerPrice | None = None
+    per_kw_year: PowerPrice | None = None
     per_kw_peak: Amount | None = None
     during: Names = []
     share: Fraction | None = None
@@ -158,7 +179,7 @@ class ChargeTable(Table):
     invoiced_apart: bool = False
 
     @property
-    def fixed(self) -> dict[str, float]:
+    def fixed(self) -> dict[str, float | dict[str, float]]:
         """The charge's amounts per day, month or year, which are added together."""
         return {key: getattr(self, key) for key in _FIXED if getattr(self, key)}
 
@@ -206,6 +227,7 @@ class Tariff(Table):
     """A contract with the grid. Any key may be left to a preset or to `[tariff]`."""
 
     preset: str | None = None
+    option: Name | None = None  # one of the preset's, such as "two-rate"
     buy: Price | None = None
     buy_includes: Names | None = None
     regulated_price_includes: Names = []
@@ -213,7 +235,7 @@ class Tariff(Table):
     periods: list[Period] = []
     network_periods: list[Period] = []
     holidays: Annotated[list[Annotated[str, BeforeValidator(_holiday)]], OneOrMore] = []
-    contracted_kw: Amount | None = None
+    contracted_kw: Power | None = None
     charges: dict[Name, Annotated[ChargeTable | None, _EmptyRemoves]] = {}
     vat: Fraction = 0.0
     vat_tiers: list[VatTier] = []
@@ -248,6 +270,25 @@ class Tariff(Table):
                 }
                 billed[f"{name}, shared"] = charge.model_copy(update=shared)
         return billed
+
+    @property
+    def highest_contracted_kw(self) -> float | None:
+        """The contracted power, or the highest of them if it is given by period."""
+        kw = self.contracted_kw
+        return max(kw.values()) if isinstance(kw, dict) else kw
+
+    def power_terms(
+        self, price: float | dict[str, float]
+    ) -> dict[str, tuple[float, float]]:
+        """Return the kW and the price per kW of each period that is billed apart.
+
+        Unless both are given by period there is one term, whose period is "".
+        """
+        kw = self.contracted_kw
+        if isinstance(price, dict) and isinstance(kw, dict):
+            return {period: (kw[period], own) for period, own in price.items()}
+        whole = sum(price.values()) if isinstance(price, dict) else price
+        return {"": (self.highest_contracted_kw or 0.0, whole)}
 
     def vat_on(self, charge: ChargeTable) -> float:
         return self.vat if charge.vat is None else charge.vat

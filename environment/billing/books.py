@@ -52,6 +52,8 @@ COLUMNS = (
     # Members' priced trades with community batteries, and the owners' income.
     *("storage_bought_kwh", "storage_paid", "storage_sold_kwh", "storage_received"),
     "storage_income",
+    # Parts of `credited_kwh` and of `received`, which have their own lines on a bill.
+    *("community_released_kwh", "received_from_buyers"),
     # What assets cost to run in the first year's money: as they are, today, and alone.
     *("running_cost", "baseline_running_cost", "alone_running_cost"),
     *Traced._fields,
@@ -82,6 +84,7 @@ class Book:
         """
         self.span, shape = span, (len(span), len(inputs.participants.members))
         self.monthly = {column: np.zeros(shape) for column in COLUMNS}
+        self.earned_back = before.statement.earned_back if before else 0.0
         if before:
             meters, one = before.book.meters, before.book.one_meter
             self.meters: dict[Counterfactual, Meters] = {
@@ -111,7 +114,7 @@ class Bills:
         outside: Mask | None,
     ) -> None:
         """Set up the bills. Members `outside` the community are billed as if alone."""
-        self._outside = outside
+        self._outside, self._hands_over = outside, account.members_keep_unused
         self.book, self.months = book, months
         self._account, self._first_year = account, np.array(participants.first_years)
         self._takes_part = np.arange(len(participants.members)) < participants.inside
@@ -152,19 +155,27 @@ class Bills:
     def lines(self, counterfactual: Counterfactual) -> Groups:
         """Yield each group of members on one tariff, with the lines of their bills."""
         if counterfactual != "community":
-            yield from self._from_first_year(
-                [*self.book.meters[counterfactual].lines(self.months)]
-            )
+            own = self.book.meters[counterfactual].lines(self.months)
+            yield from self._with_vat_recovered(iter(self._from_first_year([*own])))
             return
-        tariffs = self.book.meters[counterfactual].contracts.tariffs
-        taken, others = (
-            self._purchases(),
-            [*self._community_lines(), *self.statement.lines],
-        )
+        for members, lines in self._with_vat_recovered(self._energy_lines()):
+            yield members, [*lines, *(own.of(members) for own in self.statement.lines)]
+
+    def _energy_lines(self) -> Groups:
+        """Yield the lines for trade with the grid and within the community."""
+        tariffs = self.book.meters["community"].contracts.tariffs
+        taken, others = self._purchases(), self._community_lines()
         for members, lines in self._grid_lines:
             vat = tariffs[members[0]].shared_vat
             taxed = (replace(line.of(members), vat=vat) for line in taken)
             yield members, [*lines, *taxed, *(line.of(members) for line in others)]
+
+    def _with_vat_recovered(self, groups: Groups) -> Groups:
+        for members, lines in groups:
+            if (recovers := self._account.recovers_vat[members]).any():
+                vat = np.sum([line.amount * line.vat for line in lines], axis=0)
+                lines = [*lines, lump_sum("VAT recovered", -vat * recovers)]
+            yield members, lines
 
     @cached_property
     def revenue(self) -> Array:
@@ -185,7 +196,19 @@ class Bills:
 
     @cached_property
     def statement(self) -> Statement:
-        return self._account.statement(self.months, self._monthly, self.revenue)
+        owns = self._account.owns
+        with_plants = (
+            (members, lines)
+            for members, lines in (self._energy_lines() if owns.any() else ())
+            if owns[members].any()
+        )
+        return self._account.statement(
+            self.months,
+            self._monthly,
+            self.revenue,
+            self._by_member(self._with_vat_recovered(with_plants)),
+            self.book.earned_back,
+        )
 
     @cached_property
     def _account_parts(self) -> AccountParts:
@@ -250,35 +273,61 @@ class Bills:
             shares = np.where(sums > 0, fraction(own, of=sums), shares)
         return shares
 
-    def _purchases(self) -> list[Line]:
-        """Return the lines for energy bought within the community, which bear VAT."""
+    def _unused_kwh(self) -> Array:
+        """Return the shares that members were allocated, and exported or stored."""
         book = self._monthly
-        lines = [Line("from neighbours", book["shared_in_kwh"], "kWh", book["paid"])]
-        if book["storage_paid"].any():
-            kwh, paid = book["storage_bought_kwh"], book["storage_paid"]
-            lines.append(Line("from the community battery", kwh, "kWh", paid))
-        return lines
+        used_kwh = book["credited_kwh"] - book["community_released_kwh"]
+        return np.maximum(book["shared_in_kwh"] - used_kwh, 0) * self._hands_over
+
+    def _purchases(self) -> list[Line]:
+        """Return the lines for energy taken within the community, which bear VAT."""
+        book, unused_kwh = self._monthly, self._unused_kwh()
+        bought_kwh, paid = book["storage_bought_kwh"], book["storage_paid"]
+        free_kwh = np.maximum(book["community_released_kwh"] - bought_kwh, 0)
+        return [
+            Line(
+                "from neighbours",
+                book["shared_in_kwh"] - unused_kwh,
+                "kWh",
+                book["paid"],
+            ),
+            *_if_used(
+                _free("unused share", unused_kwh),
+                Line("from the community battery", bought_kwh, "kWh", paid),
+                _free("from the community battery, free", free_kwh),
+            ),
+        ]
 
     def _community_lines(self) -> list[Line]:
         book = self._monthly
-        supplied_kwh = book["shared_out_kwh"] + book["sold_kwh"]
+        # The givers of the unused shares are not recorded, so they count pro rata.
+        out_kwh, sales = book["shared_out_kwh"], book["received_from_buyers"]
+        unused_kwh = self._unused_kwh().sum(axis=1, keepdims=True) * fraction(
+            out_kwh, of=out_kwh.sum(axis=1, keepdims=True)
+        )
+        sold_kwh, earned = book["storage_sold_kwh"], book["storage_received"]
+        free_kwh = np.maximum(book["community_stored_kwh"] - sold_kwh, 0)
         pool = [book[column] for column in MONTHLY_POOL]
-        lines = [
-            Line(
-                "to the community battery",
-                book["storage_sold_kwh"],
-                "kWh",
-                -book["storage_received"],
-            ),
+        charges = [
             lump_sum("share of the battery's income", -book["storage_income"]),
             Line("network fee", book["shared_in_kwh"], "kWh", book["network_fee"]),
             Line("imbalance", book["imbalance_kwh"], "kWh", book["imbalance"]),
         ]
         if book["pooled"].any() or any(part.any() for part in pool):
-            lines.append(lump_sum("bill sharing", book["pooled"] + pooled_bill(*pool)))
+            charges.append(
+                lump_sum("bill sharing", book["pooled"] + pooled_bill(*pool))
+            )
         return [
-            Line("to neighbours", supplied_kwh, "kWh", -book["received"]),
-            *(line for line in lines if line.amount.any()),
+            Line(
+                "to neighbours", out_kwh - unused_kwh, "kWh", sales - book["received"]
+            ),
+            *_if_used(
+                _free("unused shares of neighbours", unused_kwh),
+                Line("to buyers", book["sold_kwh"], "kWh", -sales),
+                Line("to the community battery", sold_kwh, "kWh", -earned),
+                _free("to the community battery, free", free_kwh),
+            ),
+            *(line for line in charges if line.amount.any()),
         ]
 
     def _by_member(self, groups: Groups) -> Array:
@@ -286,3 +335,11 @@ class Bills:
         for members, lines in groups:
             amounts[:, members] = total(lines)
         return amounts
+
+
+def _free(name: str, kwh: Array) -> Line:
+    return Line(name, kwh, "kWh", np.zeros_like(kwh))
+
+
+def _if_used(*lines: Line) -> Iterator[Line]:
+    return (line for line in lines if line.quantity.any() or line.amount.any())

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from commonwatt.config.schema.settings import Finance
+from commonwatt.config.schema.finance import Finance
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.environment.arrays import Array, Integers, Mask, compounded
 from commonwatt.environment.billing.prices import Series

@@ -29,7 +29,7 @@ class Financing:
     ) -> None:
         self._inputs, self._history = inputs, history
         self._loan, self._investor = terms.loan, terms.investor
-        self._follows_payout = terms.states("payout") and terms.payout != "keep"
+        self._follows_payout = terms.states("payout") and not terms.keeps_balance
         self._prices = joint_prices(inputs) if terms.financed_share else {}
         price = sum(self._prices.values())
         self.borrowed = price * terms.loan.share if terms.loan else 0.0
@@ -43,6 +43,15 @@ class Financing:
         instalment = self.borrowed / annuity_factor(loan.rate, loan.years)
         is_due = months.year < loan.years
         return np.where(is_due, instalment * months.days / months.days_in_year, 0.0)
+
+    def debt(self, years_elapsed: Array) -> Array:
+        """Return the principal that is still owed after each of these times."""
+        loan = self._loan
+        if loan is None:
+            return np.zeros(len(years_elapsed))
+        left = [annuity_factor(loan.rate, n) for n in range(loan.years, -1, -1)]
+        part = np.interp(years_elapsed, range(loan.years + 1), left) / left[0]
+        return self.borrowed * part
 
     def investors_share(self, months: Months) -> Array:
         """Return the share of the income that the investor takes in each month."""
@@ -98,12 +107,14 @@ class Financing:
         from_equipment: Array,
         to_investor: Array,
         balance: Array,
+        held_back: Array,
     ) -> AccountParts:
         """Divide the account's monthly `to_investor`, `balance` and loan among members.
 
         `key` is the payout's, and is zero where the account keeps its balance. What it
-        keeps belongs in equal parts to the members who are `liable` for it. A community
-        of plants alone has no such member, and the plants then stand in for them.
+        keeps, or has `held_back` from a payout, belongs in equal parts to the members
+        who are `liable` for it. A community of plants alone has no such member, and the
+        plants then stand in for them.
         """
         is_paid_out = key.any(axis=1, keepdims=True)
         everyone = _as_shares(np.ones_like(key), otherwise=0.0)
@@ -118,7 +129,7 @@ class Financing:
         return AccountParts(
             financing=from_equipment + from_account + loan,
             financing_billed=from_equipment + (from_account + loan) * is_paid_out,
-            kept_in_account=kept * ~is_paid_out,
+            kept_in_account=np.where(is_paid_out, held_back[:, None] * equal, kept),
             owed_at_end=owed * (months.year[:, None] == self._inputs.clock.years - 1),
         )
 

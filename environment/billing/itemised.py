@@ -17,6 +17,7 @@ class _Row(NamedTuple):
     vat_rate: float
     amount: Array
     invoiced: Array
+    over_cap: Array | float = 0.0
 
 
 def itemise(lines: Sequence[Line], months: Integers, members: Integers) -> pd.DataFrame:
@@ -46,6 +47,7 @@ def itemise(lines: Sequence[Line], months: Integers, members: Integers) -> pd.Da
             "vat_rate": cells("vat_rate"),
             "amount": amount + 0.0,
             "invoiced": cells("invoiced"),
+            "over_cap": cells("over_cap"),
         }
     )
     # A line with nothing on it is left off; the total, with no quantity, always stays.
@@ -61,6 +63,7 @@ def _rows(lines: Sequence[Line], which: tuple[np.ndarray, ...]) -> list[_Row]:
             line.vat,
             line.amount[which],
             _invoiced(line)[which],
+            0.0 if line.over_cap is None else line.over_cap[which],
         )
         for line in lines
     ]

@@ -107,9 +107,12 @@ class Ledger:
     def owners(self, asset: str, year: int | None = None) -> dict[str, float]:
         """Return the owners of a plant or community battery, with their shares.
 
-        They are today's owners, or those of a `year` counted from 0.
+        They are today's owners, or those of a `year` counted from 0. No member owns
+        what belongs to the community's account.
         """
         participants, history = self._inputs.participants, self.history
+        if asset in participants.owned_by_community:
+            return {}
         if history is None:
             return dict(participants.owners[asset])
         shares = history.shares(asset)[history.year if year is None else year].tolist()

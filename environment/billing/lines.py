@@ -1,6 +1,6 @@
 """A bill is an ordered list of lines. Their arrays are months x members."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -32,14 +32,22 @@ class Line:
     tax: Tax | None = None
     invoiced_apart: bool = False
     carried: Array | None = None  # each member's credit after the last month
+    over_cap: Array | None = None  # the credit that a cap has kept off `amount`
 
     def of(self, members: Integers) -> Self:
-        quantity, amount = self.quantity[:, members], self.amount[:, members]
-        return replace(self, quantity=quantity, amount=amount, tax=None)
+        return self._with(lambda values: values[:, members])
 
     def times(self, share: Array) -> Self:
-        quantity, amount = self.quantity * share, self.amount * share
-        return replace(self, quantity=quantity, amount=amount, tax=None)
+        return self._with(lambda values: values * share)
+
+    def _with(self, change: Callable[[Array], Array]) -> Self:
+        return replace(
+            self,
+            quantity=change(self.quantity),
+            amount=change(self.amount),
+            over_cap=None if self.over_cap is None else change(self.over_cap),
+            tax=None,
+        )
 
 
 def lump_sum(name: str, amount: Array) -> Line:

@@ -114,7 +114,7 @@ def _named(
         return ShareTax(name, vat, table, tariff, table.share * prices.in_force(table))
     if table.per_kw_peak:
         return DemandCharge(name, vat, table, table.per_kw_peak, prices.periods)
-    return FixedCharge(name, vat, table, tariff.contracted_kw or 0.0)
+    return FixedCharge(name, vat, table, tariff)
 
 
 def _by_line(

@@ -30,17 +30,20 @@ def with_coefficients(inputs: Inputs, coefficients: Columns | None) -> Inputs:
     """
     participants = inputs.participants
     if participants.owned_by_coefficients:
-        shares = (
-            _mean_shares(inputs, coefficients)
-            if coefficients
-            else consumption_shares(inputs)
-        )
+        shares = shares_of_plants(inputs, coefficients)
         owners = {
             n: s for n, s in zip(participants.names, shares.tolist(), strict=True) if s
         }
         followers = dict.fromkeys(participants.owned_by_coefficients, owners)
         participants = replace(participants, owners=participants.owners | followers)
     return replace(inputs, participants=participants, coefficients=coefficients)
+
+
+def shares_of_plants(inputs: Inputs, coefficients: Columns | None) -> Array:
+    """Return each member's share: by these coefficients, or else by consumption."""
+    if coefficients:
+        return _mean_shares(inputs, coefficients)
+    return consumption_shares(inputs)
 
 
 def _mean_shares(inputs: Inputs, coefficients: Columns) -> Array:

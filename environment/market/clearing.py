@@ -92,8 +92,11 @@ class Clearing(NamedTuple):
         if deal.channel is Channel.STORAGE:
             # The battery books the money later, since the feeder may still curtail.
             entries["community_stored_kwh"] = trades.out_kwh
+            entries["community_released_kwh"] = trades.in_kwh
         else:
             entries |= payments(trades)
+            if deal.channel is Channel.SALE and "received" in entries:
+                entries["received_from_buyers"] = entries["received"]
             if fee_per_kwh := self.network_fee_per_kwh:
                 entries["network_fee"] = trades.in_kwh * fee_per_kwh
         return self._replace(

@@ -77,6 +77,8 @@ def _revised(clearing: Clearing, index: int, change: Trades) -> Clearing:
             "received": out_kwh * price - old.out_kwh * old.price_per_kwh,
             "paid": in_kwh * price - old.in_kwh * old.price_per_kwh,
         }
+        if deal.channel is Channel.SALE:
+            money["received_from_buyers"] = money["received"]
         entries = summed(entries, money)
     pairs = partial(_pairs, old, Trades(out_kwh, in_kwh, price), is_changed)
     deals = list(clearing.deals)

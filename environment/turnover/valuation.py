@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from commonwatt.environment.arrays import Array, compounded, fraction
-from commonwatt.environment.billing.costs import is_granted, items, ownership, purchases
+from commonwatt.environment.billing.costs import items, ownership, purchases
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import MembershipHistory
 
@@ -22,21 +22,24 @@ def valuations(
 ) -> dict[str, Valuation]:
     """Value each asset at what its owners paid, written off evenly over its life.
 
-    What a loan paid is left out, since the debt stays with the members.
+    What a loan paid is left out, since the debt stays with the members. What the
+    community's account owns has no shares, and is left out too.
     """
     finance, years = inputs.scenario.finance, np.arange(history.years)
     level = compounded(finance.cost_escalation, history.years)
     bought = purchases(inputs, history, financed_share)
-    granted = fraction(bought.grant[0], of=bought.eligible[0])
+    granted = fraction(bought.grant[0], of=bought.grant_due[0])
     is_sold = inputs.scenario.change.shares == "sold"
     found = {
-        a: Valuation(*np.zeros((2, history.years))) for a in inputs.participants.owners
+        asset: Valuation(*np.zeros((2, history.years)))
+        for asset in inputs.participants.owners
+        if asset not in inputs.participants.owned_by_community
     }
     for asset, item in items(inputs):
         if asset not in found:
             continue
         owners, shares = ownership(inputs, asset, history)
-        grant_share = is_granted(inputs, item) * float(shares[0] @ granted[owners])
+        grant_share = item.grant / (item.cost or 1) * float(shares[0] @ granted[owners])
         life = item.lifetime or history.years
         age, is_there = np.maximum(years - item.year, 0), years >= item.year
         lives = np.floor(np.round(age / life, 9))

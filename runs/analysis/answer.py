@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -20,6 +21,9 @@ class Answer(ABC):
     """
 
     kind: ClassVar[str]  # names its JSON file, as in "sizes"
+    # The module below this package that has `sections(answer)` and `in_brief(answer)`.
+    # It is imported only when it is needed, because matplotlib is slow to load.
+    report_module: ClassVar[str]
     results: Results
 
     @property
@@ -50,10 +54,10 @@ class Answer(ABC):
     def write(self, folder: Path) -> None:
         """Add its own files to a results folder that is being filled."""
 
-    @abstractmethod
     def sections(self) -> Sequence["Section"]:
-        """Return its sections of the report, which come first."""
+        """Return its sections of the report."""
+        return import_module(f".{self.report_module}", __package__).sections(self)
 
-    @abstractmethod
     def in_brief(self) -> Sequence["Block"]:
         """Return the paragraphs and tables that the terminal shows."""
+        return import_module(f".{self.report_module}", __package__).in_brief(self)

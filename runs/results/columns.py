@@ -14,7 +14,7 @@ FIRST_COLUMNS = [
     *ENERGY_COLUMNS,
     *("bill", "baseline_bill", "alone_bill", "saving", "self_sufficiency", "co2_kg"),
 ]
-FIRST_RETURNS, FURTHER_RETURNS = ["investment", *RETURNS[:3]], RETURNS[3:]
+FIRST_RETURNS, FURTHER_RETURNS = ["investment", *RETURNS[:3]], RETURNS[3:-1]
 FURTHER_COLUMNS = [
     *("self_consumption", "joining_gain", "revenue", "imbalance_kwh", "imbalance"),
     *("metered_import_kwh", "metered_export_kwh", "credited_kwh"),
@@ -25,6 +25,8 @@ FURTHER_COLUMNS = [
 YEARLY_COLUMNS = ["om", "replacements", "embodied_co2_kg", "net_co2_avoided_kg"]
 # These are yearly too. They stand last, so that format 1's columns keep their places.
 ACCOUNT_COLUMNS = ["financing", "kept_in_account", "owed_at_end"]
+LAST_COLUMNS = [*ACCOUNT_COLUMNS, "account_capital", "tax_relief", "value_left"]
+LAST_RETURN = RETURNS[-1]
 _FROM_LEDGER = [
     *(
         name
@@ -44,7 +46,7 @@ def columns_by(period: str, *, is_community: bool) -> list[str]:
         "year": [*YEARLY_COLUMNS, "cash_flow", *["running_total"] * is_community],
         "run": [*YEARLY_COLUMNS, "investment", *RETURNS, "grant"],
     }
-    return by_month + further[period] + ACCOUNT_COLUMNS * (period != "month")
+    return by_month + further[period] + LAST_COLUMNS * (period != "month")
 
 
 def sums_of(read: Callable[[str], Array], hours: Array) -> dict[str, Array]:

@@ -70,8 +70,10 @@ def _write_tables(results: RunData, folder: Path) -> None:
         write_csv(results.assets, folder / "assets.csv")
     if len(results.devices):
         write_csv(results.devices, folder / "devices.csv")
-    if results.scenario.account:
+    if results.has_account:
         write_csv(results.account_months, folder / "account.csv")
+        write_csv(results.business_plan, folder / "business_plan.csv")
+        write_csv(results.break_even, folder / "break_even.csv")
     write_csv(results.groups, folder / "groups.csv")
     if results.scenario.sharing.traits.shares:
         write_csv(results.intervals[["time", *MARKET_COLUMNS]], folder / "market.csv")

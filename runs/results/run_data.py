@@ -13,17 +13,19 @@ from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.billing.books import Bills
 from commonwatt.environment.billing.itemised import itemise
+from commonwatt.runs.results.account import (
+    account_by_month,
+    account_totals,
+    break_even,
+    business_plan,
+)
 from commonwatt.runs.results.appraisal.outlays import Use, battery_use
 from commonwatt.runs.results.change import ChangeResults
 from commonwatt.runs.results.devices import device_table
 from commonwatt.runs.results.division import divide
 from commonwatt.runs.results.feeder import FeederResults
 from commonwatt.runs.results.groups import groups
-from commonwatt.runs.results.market import (
-    account_by_month,
-    account_totals,
-    market_totals,
-)
+from commonwatt.runs.results.market import market_totals
 from commonwatt.runs.results.record import Record
 from commonwatt.runs.results.summary import summarise
 from commonwatt.runs.results.tables import Tables
@@ -102,7 +104,23 @@ class RunData:
     @cached_property
     def account_months(self) -> pd.DataFrame:
         """The income, outgoings and balance of the community's account, by month."""
-        return account_by_month(self.inputs, self.ledger)
+        return account_by_month(self.inputs, self.ledger, self.tables)
+
+    @property
+    def has_account(self) -> bool:
+        """Whether the community has an account with terms or equipment of its own."""
+        owned = self.inputs.participants.owned_by_community
+        return bool(self.scenario.account or owned)
+
+    @cached_property
+    def business_plan(self) -> pd.DataFrame:
+        """The account's cash flow, cash, debt and debt service cover, by year."""
+        return business_plan(self.inputs, self.ledger, self.account_months)
+
+    @cached_property
+    def break_even(self) -> pd.DataFrame:
+        """The fees and the internal price at which the account pays its way."""
+        return break_even(self.inputs, self.ledger, self.business_plan)
 
     @cached_property
     def months(self) -> pd.DataFrame:

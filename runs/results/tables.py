@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from commonwatt.environment.arrays import Array
+from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
@@ -20,12 +20,16 @@ from commonwatt.runs.results.columns import (
     FIRST_RETURNS,
     FURTHER_COLUMNS,
     FURTHER_RETURNS,
+    LAST_COLUMNS,
+    LAST_RETURN,
     YEARLY_COLUMNS,
     kept_before_financing,
     of_community,
     sums_of,
     with_ratios,
 )
+
+_LAST_COLUMN = ((0, 0), (0, 1))
 
 
 class Tables:
@@ -46,6 +50,11 @@ class Tables:
         self._joint = (
             _without_buyers(inputs, uses, financed_share, history, running) or own
         )
+        self.entry_fees = ledger.account.fees.on_entry()
+        liable = history.liable if history else ledger.account.fees.members
+        self._parts_of_account = fraction(
+            liable.astype(float), of=liable.sum(1, keepdims=True)
+        )
         self.paid_for_shares = np.zeros_like(own.investment[:, :-1])
         self._debt_taken_over = np.zeros_like(self.paid_for_shares)
         if history:
@@ -61,7 +70,7 @@ class Tables:
         self.yearly = sums_of(ledger.by_year, np.add.reduceat(hours, first_months))
         # With each plant's saving passed to its owners; the last column has no owner.
         self.benefit = self.with_owners(self.yearly["saving_before_financing"])
-        self._projects = self._projects_by_owner()
+        self.projects = self._projects_by_owner()
         embodied_kg = (
             self.with_owners(self.yearly["embodied_co2_kg"]) + own.battery_co2_kg
         )
@@ -73,8 +82,15 @@ class Tables:
             - embodied_kg,
         }
         self._owned |= {n: self.with_owners(self.yearly[n]) for n in ACCOUNT_COLUMNS}
+        self._owned["kept_in_account"] -= self._of_account(own.om + own.replacements)
+        self._owned |= {
+            "account_capital": self.projects.account_capital,
+            "tax_relief": own.tax_relief,
+            "value_left": self.projects.value_left,
+        }
         if not clock.is_replayed:  # such a run is not appraised, and has no horizon
-            self._owned["owed_at_end"] = np.full_like(own.om, np.nan)
+            for name in ("owed_at_end", "value_left"):
+                self._owned[name] = np.full_like(own.om, np.nan)
 
         self_sufficient_h = ledger.self_sufficient_h[:, 0]
         self._together_first_months = of_community(
@@ -89,6 +105,10 @@ class Tables:
         self._together |= {
             "om": self._joint.om.sum(axis=1),
             "replacements": self._joint.replacements.sum(axis=1),
+            "tax_relief": self._joint.tax_relief.sum(axis=1),
+            "value_left": np.where(
+                clock.is_replayed, self._joint.value_left.sum(axis=1), np.nan
+            ),
             "embodied_co2_kg": embodied_kg,
             "net_co2_avoided_kg": self._together["co2_avoided_kg"] - embodied_kg,
         }
@@ -103,9 +123,11 @@ class Tables:
         returns = pd.DataFrame(
             {
                 "investment": investment,
-                **self._returns(Project(*(a[:, column] for a in self._projects))),
+                **self._returns(Project(*(a[:, column] for a in self.projects))),
             }
-            for column, investment in enumerate(own.investment.sum(axis=0)[:-1])
+            for column, investment in enumerate(
+                (own.investment[:, :-1] + self.entry_fees).sum(axis=0)
+            )
         ).mask(pd.Series(self._is_owned), axis=0)
         columns = with_ratios({name: a.sum(axis=0) for name, a in self.yearly.items()})
         owned = {n: self._of_owners(a.sum(axis=0)) for n, a in self._owned.items()}
@@ -124,7 +146,8 @@ class Tables:
                 "group": [member.group for member in members],
                 "strategy": [member.strategy.name for member in members],
                 "tags": [";".join(member.tags) for member in members],
-                **{name: owned[name] for name in ACCOUNT_COLUMNS},
+                **{name: owned[name] for name in LAST_COLUMNS},
+                LAST_RETURN: returns[LAST_RETURN],
             }
         )
 
@@ -137,12 +160,12 @@ class Tables:
         return history.pv_kwp(year), kwh * (history.bought[BATTERY] <= year)
 
     def years(self) -> pd.DataFrame:
-        owned = {**self._owned, "cash_flow": self._projects.cash_flow}
+        owned = {**self._owned, "cash_flow": self.projects.cash_flow}
         columns = with_ratios(self.yearly) | {
             n: self._of_owners(a) for n, a in owned.items()
         }
         ordered = [*FIRST_COLUMNS, "cash_flow", *FURTHER_COLUMNS, *YEARLY_COLUMNS]
-        ordered += ACCOUNT_COLUMNS
+        ordered += LAST_COLUMNS
         return self._by_member(
             "year", np.arange(1, self._inputs.clock.years + 1), columns, ordered
         )
@@ -173,7 +196,7 @@ class Tables:
                 "cash_flow": cash_flow,
                 "running_total": np.cumsum(cash_flow)
                 - np.cumsum(self._joint.investment.sum(axis=1)),
-                **{name: columns[name] for name in ACCOUNT_COLUMNS},
+                **{name: columns[name] for name in LAST_COLUMNS},
             }
         )
 
@@ -187,9 +210,10 @@ class Tables:
         totals["investment"] = np.asarray(project.invested.sum())
         totals["grant"] = np.asarray(self._joint.grant.sum(axis=1).sum())
         further = [*FURTHER_COLUMNS, *YEARLY_COLUMNS, *FURTHER_RETURNS, "grant"]
+        further += [*LAST_COLUMNS, LAST_RETURN]
         return {
             name: float(totals[name])
-            for name in (*FIRST_COLUMNS, *FIRST_RETURNS, *further, *ACCOUNT_COLUMNS)
+            for name in (*FIRST_COLUMNS, *FIRST_RETURNS, *further)
         }
 
     def _by_member(
@@ -215,20 +239,36 @@ class Tables:
         """Return `amounts` with NaN for each plant, because its owners bear them."""
         return np.where(self._is_owned, np.nan, amounts[..., :-1])
 
+    def _of_account(self, amounts: Array) -> Array:
+        """Return each member's part of the last column, which is the account's."""
+        parts = np.pad(self._parts_of_account, _LAST_COLUMN)
+        return parts * amounts[:, -1:]
+
+    def _with_account(self, amounts: Array) -> Array:
+        """Return the amounts with the account's own divided among the members."""
+        divided = amounts + self._of_account(amounts)
+        divided[:, -1] *= ~self._parts_of_account.any(axis=1)
+        return divided
+
     def _projects_by_owner(self) -> Project:
         """Return years x members, with a last column for what has no owner."""
         own, yearly = self.outlays, self.yearly
-        financing = yearly["financing"]
-        if self._inputs.clock.is_replayed:
-            financing = financing + yearly["owed_at_end"]
-        last_column = ((0, 0), (0, 1))
+        owed = yearly["owed_at_end"] * self._inputs.clock.is_replayed
+        paid = np.pad(self.paid_for_shares + self.entry_fees, _LAST_COLUMN)
+        spent = own.investment - self.entry_fees.sum(axis=1, keepdims=True)
+        in_account = self.with_owners(yearly["kept_in_account"] - owed)
+        in_account -= self._of_account(own.om + own.replacements)
         return Project(
-            invested=own.investment + np.pad(self.paid_for_shares, last_column),
-            financed=own.financed + np.pad(self._debt_taken_over, last_column),
+            invested=own.investment + paid,
+            financed=self._with_account(own.financed)
+            + np.pad(self._debt_taken_over, _LAST_COLUMN),
             benefit=self.benefit + self.with_owners(kept_before_financing(yearly)),
-            costs=own.om + own.replacements,
-            financing=self.with_owners(financing),
+            costs=self._with_account(own.om + own.replacements) - own.tax_relief,
+            financing=self.with_owners(yearly["financing"] + owed),
             generation_kwh=self.with_owners(yearly["generation_kwh"]),
+            value_left=self._with_account(own.value_left),
+            account_capital=self._of_account(spent),
+            tied_up=in_account * bool(self._inputs.participants.owned_by_community),
         )
 
     def _community_project(self) -> Project:
@@ -241,9 +281,12 @@ class Tables:
             invested=own.investment.sum(axis=1),
             financed=own.financed.sum(axis=1),
             benefit=years["saving_before_financing"] + kept + to_buyers.sum(axis=1),
-            costs=years["om"] + years["replacements"],
-            financing=self._projects.financing.sum(axis=1),
+            costs=years["om"] + years["replacements"] - years["tax_relief"],
+            financing=self.projects.financing.sum(axis=1),
             generation_kwh=years["generation_kwh"],
+            value_left=own.value_left.sum(axis=1),
+            account_capital=np.zeros(len(kept)),
+            tied_up=np.zeros(len(kept)),
         )
 
     def _returns(self, project: Project) -> dict:

@@ -11,6 +11,7 @@ from commonwatt.config.change_checks import idle_change
 from commonwatt.config.limits import MOST_FLOW_ROWS, MOST_ITEMISED_MEMBERS
 from commonwatt.config.overrides import scheme_keys
 from commonwatt.config.rule_traits import DONATIONS
+from commonwatt.environment.billing.costs import purchases
 from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.results.devices import (
@@ -66,6 +67,7 @@ def warnings_of(
             "The investor gets nothing back, so its payment counts as a gift. Energy "
             "that is shared for nothing brings no revenue: set sharing.price."
         )
+    warnings += _unused_funding(inputs, ledger)
     if (balance := account["balance"]) < -0.005:
         warnings.append(
             f"The community's account pays out {-balance:,.2f} more than it takes."
@@ -81,6 +83,26 @@ def warnings_of(
             "In Python, results.bills(member) itemises any bill."
         )
     return warnings
+
+
+def _unused_funding(inputs: Inputs, ledger: Ledger) -> Iterator[str]:
+    """Yield a warning for a grant or a fee that brings in less than it seems to."""
+    grant, terms = inputs.scenario.finance.grant, ledger.account.terms
+    if grant and (grant.amount or grant.cost_caps):
+        bought = purchases(inputs, ledger.history, terms.financed_share)
+        paid = bought.grant.sum()
+        if paid < (grant.amount or 0) - 0.005 or not paid:
+            yield (
+                f"The grant pays only {paid:,.2f}. A lump sum is for the plants and "
+                "community batteries that are built at the start, and the share and "
+                "the caps limit it. A cap per kW needs the plant's kwp."
+            )
+        if (bought.price - bought.grant).min() < -0.005:
+            yield "The grant and the financing together exceed the price."
+    if (terms.fee_per_kwp_year or terms.entry_fee_per_kwp) and not (
+        ledger.account.fees.subscribed_kwp().any()
+    ):
+        yield "No plant has a size in kWp, so the fees for each kWp bring in nothing."
 
 
 def before_running(inputs: Inputs) -> list[str]:

@@ -60,6 +60,8 @@ def _sheets(results: RunData | Mapping[str, RunData]) -> dict[str, pd.DataFrame]
         tables["Assets"] = _stacked(equipped, attrgetter("assets"))
     if shifting := {name: one for name, one in runs.items() if len(one.devices)}:
         tables["Devices"] = _stacked(shifting, attrgetter("devices"))
+    if funded := {name: one for name, one in runs.items() if one.has_account}:
+        tables["Business plan"] = _stacked(funded, attrgetter("business_plan"))
     wired = {name: one for name, one in runs.items() if one.feeder}
     for table in ("years", "nodes", "lines") if wired else ():
         tables[f"Feeder {table}"] = _stacked(wired, attrgetter(f"feeder.{table}"))

@@ -5,8 +5,8 @@ import numpy_financial as npf
 import pytest
 
 import commonwatt
+from commonwatt.environment.billing.costs import replacements_by_year
 from commonwatt.runs.results.appraisal.fairness import jain_index
-from commonwatt.runs.results.appraisal.outlays import replacements_by_year
 from commonwatt.runs.results.appraisal.returns import irr, npv, payback_years
 
 YEARS = {"time": {"start": "2023-01-01", "years": 4}}

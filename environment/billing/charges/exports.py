@@ -47,7 +47,9 @@ class ExportCredit(Charge):
         if self.tariff.credit_cap is not None:
             most = sum(amounts_of(self.tariff.credit_cap, earlier, readings))
             paid = np.minimum(income, np.maximum(most, 0))
-        lines = [Line(self.name, export_kwh, "kWh", -paid, self.vat)]
+        lines = [
+            Line(self.name, export_kwh, "kWh", -paid, self.vat, over_cap=income - paid)
+        ]
         if guarantee is not None:
             due = export_kwh * guarantee * readings.sell_level
             short = np.maximum(months.at_years_end(due - income), 0)

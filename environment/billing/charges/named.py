@@ -87,7 +87,7 @@ class UsageCharge(Rate):
 class FixedCharge(Rate):
     """Amounts by the day, month or year, which may go by the contracted power."""
 
-    contracted_kw: float
+    tariff: Tariff
 
     def _at_first_prices(self, readings: MonthlyReadings, months: Months) -> list[Line]:
         shape = len(months), len(readings.banked)
@@ -99,11 +99,14 @@ class FixedCharge(Rate):
         lines = []
         for key, price in self.table.fixed.items():
             unit = key.rpartition("_")[2]
-            quantity = np.broadcast_to((months.days / days_in[unit])[:, None], shape)
-            if key.startswith("per_kw_"):
-                quantity, unit = quantity * self.contracted_kw, f"kW-{unit}"
-            lines.append(Line(self.name, quantity, unit, quantity * price))
-        if len(lines) == 1:
+            time = np.broadcast_to((months.days / days_in[unit])[:, None], shape)
+            if not key.startswith("per_kw_"):
+                lines.append(Line(self.name, time, unit, time * price))
+                continue
+            for period, (kw, per_kw) in self.tariff.power_terms(price).items():
+                name = f"{self.name}, {period}" if period else self.name
+                lines.append(Line(name, time * kw, f"kW-{unit}", time * kw * per_kw))
+        if len(self.table.fixed) == 1:
             return lines
         days = np.broadcast_to(months.days[:, None], shape)
         return [Line(self.name, days, "day", total(lines))]

@@ -1,5 +1,6 @@
 """What each PV array and asset earns under an incentive that depends on the plant."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -8,18 +9,15 @@ import numpy as np
 from commonwatt.config.schema.account import Incentive
 from commonwatt.environment.arrays import Array, Integers, Mask, fraction
 from commonwatt.environment.billing.costs import (
-    Item,
-    asset_items,
-    is_granted,
     items,
-    ownership,
+    net_of_vat,
+    payers,
     purchases,
 )
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.inputs.assets import AssetInputs
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.sizes import array_kw
-from commonwatt.environment.turnover.history import BATTERY
 
 # Existing arrays come before those of year 0. The eligible ones are taken to be newer.
 _OLD, _OLD_BUT_ELIGIBLE = -2, -1
@@ -71,8 +69,13 @@ class Plants:
         # It is 0 for PV, and counts up for the assets.
         self._kind = np.append([0] * len(layers), np.arange(len(names)) + 1)[:, None]
         self._assets_bought = np.zeros((len(names), len(members)), int)
-        rates = _owners_grant_rates(inputs)
-        self._grant_share = with_assets(_grant_shares(inputs, rates))
+        granted, usual = _grant_shares(inputs), _share_without_a_price(inputs, "pv")
+        self._grant_share = with_assets(
+            [
+                [granted.get((member.name, slot), usual) for member in members]
+                for slot in range(len(layers))
+            ]
+        )
         for asset in assets:
             table, row = asset.table, names.index(asset.name)
             at = len(layers) + row, inputs.participants.column[asset.member]
@@ -83,7 +86,9 @@ class Plants:
             )
             self._exists[at], self._is_eligible[at] = table.existing, table.eligible
             self._is_fossil[at] = table.generation(asset.name) == "fossil"
-            self._grant_share[at] = _grant_share_of(asset, inputs, rates)
+            self._grant_share[at] = granted.get(
+                (asset.member, asset.name), _share_without_a_price(inputs, asset.name)
+            )
         self._is_eligible |= ~self._exists
         self._grant_share *= ~self._exists
 
@@ -192,39 +197,27 @@ def _first_year_output_kwh(asset: AssetInputs, clock: Clock) -> float:
     return yearly_kwh * float(clock.years_elapsed[0])
 
 
-def _owners_grant_rates(inputs: Inputs) -> Array:
-    """Return what the grant pays each member, over the price that it covers."""
+def _grant_shares(inputs: Inputs) -> dict[tuple[str, int | str], float]:
+    """Return the share of each price that the grant pays, after any cap.
+
+    A key is a member's name, with an array's slot or an asset's name.
+    """
     if inputs.scenario.finance.grant is None:
-        return np.zeros(len(inputs.participants.members) + 1)
-    bought = purchases(inputs, None, 0.0)
-    return fraction(bought.grant.sum(axis=0), of=bought.eligible.sum(axis=0))
-
-
-def _granted(inputs: Inputs, holder: str, item: Item, rates: Array) -> float:
-    owners, shares = ownership(inputs, holder, None)
-    return float(item.cost * is_granted(inputs, item) * (shares[0] @ rates[owners]))
-
-
-def _grant_shares(inputs: Inputs, rates: Array) -> Array:
-    """Return the share of each array's price that the grant pays, after any cap."""
-    grant, participants = inputs.scenario.finance.grant, inputs.participants
-    price, granted = np.zeros((2, len(inputs.arrays), len(participants.members)))
-    if grant is None:
-        return granted
+        return {}
+    bought, payers_part = purchases(inputs, None, 0.0), net_of_vat(inputs)
+    rates = fraction(bought.grant.sum(axis=0), of=bought.grant_due.sum(axis=0))
+    sums: dict[tuple[str, int | str], Array] = defaultdict(lambda: np.zeros(2))
     for holder, item in items(inputs):
-        if item.slot is not None and item.slot != BATTERY:
-            at = item.slot, participants.column[holder]
-            price[at] += item.cost
-            granted[at] += _granted(inputs, holder, item, rates)
-    without_a_price = grant.share * (grant.covers is None or "pv" in grant.covers)
-    return fraction(granted, of=price, otherwise=without_a_price)
+        if (source := item.asset or item.slot) is not None:
+            columns, shares = payers(inputs, holder, None)
+            granted = item.grant * (shares[0] @ rates[columns])
+            sums[holder, source] += granted, item.cost * payers_part(holder)
+    return {key: granted / price for key, (granted, price) in sums.items() if price}
 
 
-def _grant_share_of(asset: AssetInputs, inputs: Inputs, rates: Array) -> float:
-    """Return the share of an asset's price that the grant pays, after any cap."""
-    grant, own = inputs.scenario.finance.grant, list(asset_items(asset))
-    if grant is None:
+def _share_without_a_price(inputs: Inputs, equipment: str) -> float:
+    """Return the grant's stated share, for equipment whose price is not given."""
+    grant = inputs.scenario.finance.grant
+    if grant is None or grant.amount is not None:
         return 0.0
-    if price := sum(item.cost for item in own):
-        return sum(_granted(inputs, asset.member, item, rates) for item in own) / price
-    return grant.share * (grant.covers is None or asset.name in grant.covers)
+    return grant.share * grant.applies_to(equipment)

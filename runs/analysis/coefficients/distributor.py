@@ -1,6 +1,7 @@
 """The file of coefficients that Spain's distributors take: RD 244/2019, annex I."""
 
 from dataclasses import dataclass
+from datetime import date
 from itertools import compress
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from commonwatt.runs.analysis.coefficients.fitting import millionths
 from commonwatt.runs.analysis.coefficients.slots import MILLION, slots_of
 
 YEARS = range(1990, 2201)
+HOURS_A_YEAR = 8760
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,11 @@ class Filing:
     def write(
         self, folder: Path, shares: Integers, history: MembershipHistory | None = None
     ) -> None:
-        """Write the file for `shares`, which are millionths as slots x consumers.
+        """Write the file for `shares`, which are millionths with a column by consumer.
 
-        It lists the members of its year. Where the law is silent, the bytes are Som
-        Energia's.
+        There is one row for static shares. Hourly ones have a row for each slot, or for
+        each of the file's `hours`. The file lists the members of its year. Where the
+        law is silent, the bytes are Som Energia's.
         """
         supply_points = self.cups
         if history:
@@ -51,15 +54,19 @@ class Filing:
         ]
         hours = [("", 0)]
         if len(shares) > 1:
-            slots = slots_of(self._hours(), hourly=True)
-            hours = [(f"{hour:04};", slot) for hour, slot in enumerate(slots, start=1)]
+            slots = np.arange(HOURS_A_YEAR)
+            if len(shares) != HOURS_A_YEAR:
+                slots = slots_of(self.hours(), hourly=True)
+            hours = [
+                (f"{hour:04};", slot) for hour, slot in enumerate(slots.tolist(), 1)
+            ]
         with (folder / self.name).open("w", encoding="utf-8", newline="") as file:
             for row, (hour, slot) in enumerate(hours):
                 own = zip(supply_points, numbers[slot], strict=True)
                 lines = (f"{cups};{hour}{number}" for cups, number in own)
                 file.write("\r\n" * bool(row) + "\r\n".join(lines))
 
-    def _hours(self) -> pd.DatetimeIndex:
+    def hours(self) -> pd.DatetimeIndex:
         """Return the year's 8,760 hours. A day with a clock change has 23 or 25.
 
         29 February is left out, because the distributor repeats the 28th.
@@ -67,6 +74,11 @@ class Filing:
         start, end = (f"{year}-01-01" for year in (self.year, self.year + 1))
         hours = pd.date_range(start, end, freq="h", tz=self.zone, inclusive="left")
         return hours[~np.asarray((hours.month == 2) & (hours.day == 29))]
+
+
+def missing_cau() -> InputError:
+    remedy = "The distributor's file is named by this self-consumption code: add it."
+    return InputError("is missing", remedy, place="sharing.cau")
 
 
 def filing_of(scenario: Scenario, year: int | None) -> Filing | None:
@@ -78,10 +90,7 @@ def filing_of(scenario: Scenario, year: int | None) -> Filing | None:
     if sharing.cau is None and year is None:
         return None
     if sharing.cau is None:
-        remedy = (
-            "The distributor's file is named by this self-consumption code: add it."
-        )
-        raise InputError("is missing", remedy, place="sharing.cau")
+        raise missing_cau()
     if year is not None and year not in YEARS:
         remedy = f"Give a year from {YEARS[0]} to {YEARS[-1]}."
         raise InputError(f"cannot be {year}", remedy, place="--year")
@@ -101,12 +110,14 @@ def filing_of(scenario: Scenario, year: int | None) -> Filing | None:
                 place=f"battery.{battery.name}.coefficient",
             )
     start = scenario.time.local_start
-    year = year or start.year
     is_new_year = (start.month, start.day) == (1, 1)
+    # The scenario's dates are often those of old meter data. A file for the present
+    # year is taken to be the community's first.
+    year_of_run = max(year - start.year - (not is_new_year), 0) if year else 0
     return Filing(
         sharing.cau,
         [(sharing.cups[name] + "0F")[:22] for name in names],
-        year,
+        year or date.today().year,
         scenario.time.zone,
-        max(year - start.year - (not is_new_year), 0),
+        year_of_run,
     )

@@ -19,10 +19,11 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CoefficientsData(Answer):
-    """Optimised coefficients and the savings under them, without the report."""
+class Coefficients(Answer):
+    """Optimised coefficients. docs/coefficients.md describes the tables."""
 
     kind = "coefficients"
+    report_module = "coefficients.report"
     results: Results  # of the scenario with these coefficients
     millionths: Integers  # slots x members
     members: pd.DataFrame

@@ -15,8 +15,8 @@ from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.coefficients import scope
-from commonwatt.runs.analysis.coefficients.answer import Coefficients
 from commonwatt.runs.analysis.coefficients.distributor import Filing, filing_of
+from commonwatt.runs.analysis.coefficients.finding import Coefficients
 from commonwatt.runs.analysis.coefficients.fitting import (
     FOLDS,
     Fitting,
@@ -63,8 +63,8 @@ def optimise_coefficients(
             weekends.
         months: The months in a season of hourly coefficients: 1, 2, 3, 4, 6 or 12. The
             default is 3.
-        year: The calendar year of the distributor's file. The default is the scenario's
-            first.
+        year: The calendar year of the distributor's file. The default is the present
+            year.
         progress: A function that is called with the fraction done, from 0 to 1.
 
     Returns:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from commonwatt.runs.analysis.coefficients.finding import CoefficientsData
+from commonwatt.runs.analysis.coefficients.finding import Coefficients
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.results import views
 from commonwatt.runs.views.figures.shares import before_and_after
@@ -26,7 +26,7 @@ _LABELS = {
 }
 
 
-def sections(found: CoefficientsData) -> list[Section]:
+def sections(found: Coefficients) -> list[Section]:
     blocks = [
         *_answer(found),
         _comparison(found),
@@ -48,15 +48,15 @@ def sections(found: CoefficientsData) -> list[Section]:
     return [Section("coefficients", "Allocation coefficients", blocks)]
 
 
-def in_brief(found: CoefficientsData) -> list[Block]:
+def in_brief(found: Coefficients) -> list[Block]:
     return [*_answer(found), _comparison(found), _members(found), *_notes(found)]
 
 
-def _period(found: CoefficientsData) -> str:
+def _period(found: Coefficients) -> str:
     return f"{found.years} years" if found.years > 1 else views.period(found.results)
 
 
-def _savings(found: CoefficientsData) -> Figure:
+def _savings(found: Coefficients) -> Figure:
     """What each member saves under equal and under optimised coefficients."""
     members, results = found.members.set_index("member"), found.results
     equal, optimised = (
@@ -66,7 +66,7 @@ def _savings(found: CoefficientsData) -> Figure:
     return before_and_after("coefficients", equal, optimised, axis=axis)
 
 
-def _answer(found: CoefficientsData) -> Iterator[Block]:
+def _answer(found: Coefficients) -> Iterator[Block]:
     summary = found.summary
     currency, gain = summary["currency"], summary["held_out_gain"] or summary["gain"]
 
@@ -97,7 +97,7 @@ def _answer(found: CoefficientsData) -> Iterator[Block]:
         )
 
 
-def _comparison(found: CoefficientsData) -> PageTable:
+def _comparison(found: Coefficients) -> PageTable:
     summary = found.summary
     headings = {"saving": "Saving, as fitted", "gain": "Optimised gains"}
     if summary["held_out_saving"]:
@@ -120,7 +120,7 @@ def _comparison(found: CoefficientsData) -> PageTable:
     return PageTable(caption, ["Coefficients", *headings.values()], rows)
 
 
-def _members(found: CoefficientsData) -> PageTable:
+def _members(found: Coefficients) -> PageTable:
     keys = ("equal", "consumption", "optimised")
     rows = [
         Row(
@@ -145,7 +145,7 @@ def _members(found: CoefficientsData) -> PageTable:
     )
 
 
-def _notes(found: CoefficientsData) -> Iterator[Block]:
+def _notes(found: Coefficients) -> Iterator[Block]:
     filing, stated = found.filing, found.results.scenario.sharing.cups
     yield Paragraph(
         "coefficients.toml puts them in a scenario. "

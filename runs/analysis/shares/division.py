@@ -14,9 +14,8 @@ from commonwatt.environment.randomness import stream
 from commonwatt.runs.analysis.changes import like_years
 from commonwatt.runs.analysis.rounding import HALF_A_CENT, whole_parts
 from commonwatt.runs.analysis.shares import games
-from commonwatt.runs.analysis.shares.answer import Division
 from commonwatt.runs.analysis.shares.coalitions import players_of
-from commonwatt.runs.analysis.shares.finding import METHODS
+from commonwatt.runs.analysis.shares.finding import METHODS, Division
 from commonwatt.runs.analysis.shares.game import Game
 from commonwatt.runs.analysis.shares.payments import payments
 from commonwatt.runs.results.appraisal.fairness import (

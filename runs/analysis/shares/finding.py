@@ -20,10 +20,11 @@ METHODS = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DivisionData(Answer):
-    """The whole run's saving divided by each method, without the report."""
+class Division(Answer):
+    """The whole run's saving, divided. docs/fair-shares.md describes the tables."""
 
     kind = "shares"
+    report_module = "shares.report"
     results: Results  # of the whole community
     method: str
     members: pd.DataFrame

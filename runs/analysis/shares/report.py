@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
-from commonwatt.runs.analysis.shares.finding import DivisionData
+from commonwatt.runs.analysis.shares.finding import Division
 from commonwatt.runs.views.figures.frame import NotApplicableError
 from commonwatt.runs.views.figures.money import DIVISIONS
 from commonwatt.runs.views.figures.shares import before_and_after
@@ -34,7 +34,7 @@ _MEANINGS = {
 }
 
 
-def sections(division: DivisionData) -> list[Section]:
+def sections(division: Division) -> list[Section]:
     is_sampled = division.method == "shapley" and not division.is_exact
     picture = chart(
         _gains,
@@ -57,7 +57,7 @@ def sections(division: DivisionData) -> list[Section]:
     ]
 
 
-def in_brief(division: DivisionData) -> list[Block]:
+def in_brief(division: Division) -> list[Block]:
     return [
         *_answer(division),
         _amounts(division),
@@ -67,7 +67,7 @@ def in_brief(division: DivisionData) -> list[Block]:
     ]
 
 
-def _gains(division: DivisionData) -> Figure:
+def _gains(division: Division) -> Figure:
     """What each member gains over being alone, as billed and as divided."""
     gains, scenario = division.over_alone, division.results.scenario
     billed, divided = (
@@ -80,7 +80,7 @@ def _gains(division: DivisionData) -> Figure:
     return before_and_after("shares", billed, divided, error, axis=axis)
 
 
-def _answer(division: DivisionData) -> Iterator[Block]:
+def _answer(division: Division) -> Iterator[Block]:
     results = division.results
     currency, length = results.scenario.currency, results.scenario.time.describe()
     yield Paragraph(
@@ -106,7 +106,7 @@ def _answer(division: DivisionData) -> Iterator[Block]:
     )
 
 
-def _amounts(division: DivisionData) -> PageTable:
+def _amounts(division: Division) -> PageTable:
     members, scenario = division.members, division.results.scenario
     keys = ["alone", *division.methods["method"]]
     totals = members[keys].sum()
@@ -128,7 +128,7 @@ def _amounts(division: DivisionData) -> PageTable:
     )
 
 
-def _methods(division: DivisionData) -> PageTable:
+def _methods(division: Division) -> PageTable:
     rows = [
         Row(
             _LABELS[row["method"]],
@@ -155,7 +155,7 @@ def _methods(division: DivisionData) -> PageTable:
     )
 
 
-def _payments(division: DivisionData) -> Iterator[Block]:
+def _payments(division: Division) -> Iterator[Block]:
     if division.payments.empty:
         yield Paragraph("The bills divide the saving in this way already: nobody pays.")
         return
@@ -170,7 +170,7 @@ def _payments(division: DivisionData) -> Iterator[Block]:
     yield PageTable(f"Payments {when}, on top of the bills", headings, rows)
 
 
-def _notes(division: DivisionData) -> Iterator[Block]:
+def _notes(division: Division) -> Iterator[Block]:
     if not division.is_exact:
         yield Paragraph(
             f"{division.coalitions:,} coalitions were run, which is not enough for the "

@@ -15,8 +15,8 @@ from commonwatt.config.validation import validate_value
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
-from commonwatt.runs.analysis.sizing.answer import Sizes
 from commonwatt.runs.analysis.sizing.break_even import BreakEven, break_even
+from commonwatt.runs.analysis.sizing.finding import Sizes
 from commonwatt.runs.analysis.sizing.outcome import (
     FIGURES,
     GOALS,

@@ -21,10 +21,11 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SizesData(Answer):
-    """The chosen design and the others that were run, without the report."""
+class Sizes(Answer):
+    """The best design that was found. docs/sizing.md describes the tables."""
 
     kind = "sizes"
+    report_module = "sizing.report"
     results: Results  # of the design, which is `results.scenario`
     sizing: Sizing
     variant: str | None

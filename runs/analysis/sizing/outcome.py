@@ -87,7 +87,7 @@ def _npv_without_community(
     own_uses = {name: use for name, use in uses.items() if name not in owners}
     own = outlays(private, own_uses, 0, tables.history, running)
     saving = tables.yearly["saving_before_financing"] - tables.yearly["joining_gain"]
-    cash_flow = saving - (own.om + own.replacements)[:, :-1]
+    cash_flow = saving - (own.om + own.replacements - own.tax_relief)[:, :-1]
     years = np.arange(1.0, len(cash_flow) + 1)
     factor = (1 + inputs.scenario.finance.discount_rate) ** -years
     return factor @ cash_flow - np.append(1, factor[:-1]) @ own.investment[:, :-1]

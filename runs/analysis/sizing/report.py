@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
-from commonwatt.runs.analysis.sizing.finding import SizesData
+from commonwatt.runs.analysis.sizing.finding import Sizes
 from commonwatt.runs.analysis.sizing.outcome import GOALS
 from commonwatt.runs.analysis.sizing.space import kind_in_words
 from commonwatt.runs.views.figures.frame import NotApplicableError
@@ -43,7 +43,7 @@ _FRONT_ROWS = 8
 _CO2 = GOALS["co2"]
 
 
-def sections(sizes: SizesData) -> list[Section]:
+def sections(sizes: Sizes) -> list[Section]:
     reading = (
         "Each dot is a full run of one design. Along the line, none of those within "
         "the limits has more of one without less of the other. Those far below it are "
@@ -58,7 +58,7 @@ def sections(sizes: SizesData) -> list[Section]:
     ]
 
 
-def in_brief(sizes: SizesData) -> list[Block]:
+def in_brief(sizes: Sizes) -> list[Block]:
     return [
         *_answer(sizes),
         _equipment(sizes),
@@ -69,17 +69,17 @@ def in_brief(sizes: SizesData) -> list[Block]:
     ]
 
 
-def _self_sufficiency(sizes: SizesData) -> Figure:
+def _self_sufficiency(sizes: Sizes) -> Figure:
     """NPV against self-sufficiency, for every design that was run."""
     return _against_npv(sizes, "self_sufficiency", 100, "Self-sufficiency (%)")
 
 
-def _co2(sizes: SizesData) -> Figure:
+def _co2(sizes: Sizes) -> Figure:
     """NPV against the CO2 avoided, for every design that was run."""
     return _against_npv(sizes, _CO2, 0.001, "CO2 avoided, net of the equipment's (t)")
 
 
-def _against_npv(sizes: SizesData, goal: str, factor: float, axis: str) -> Figure:
+def _against_npv(sizes: Sizes, goal: str, factor: float, axis: str) -> Figure:
     if sizes.designs[goal].isna().all():
         raise NotApplicableError("The grid's emissions are not known")
     designs = sizes.designs.assign(
@@ -91,7 +91,7 @@ def _against_npv(sizes: SizesData, goal: str, factor: float, axis: str) -> Figur
     return front(f"front-{goal}", designs, x=axis, y=y)
 
 
-def _totals(sizes: SizesData) -> dict[str, tuple[str, str]]:
+def _totals(sizes: Sizes) -> dict[str, tuple[str, str]]:
     """Return what each column of summed sizes holds, and its unit."""
     assets = (key for key in sizes.stated if key.endswith("_kw"))
     return {
@@ -101,7 +101,7 @@ def _totals(sizes: SizesData) -> dict[str, tuple[str, str]]:
     }
 
 
-def _answer(sizes: SizesData) -> Iterator[Block]:
+def _answer(sizes: Sizes) -> Iterator[Block]:
     own, currency = sizes.chosen.community, sizes.results.scenario.currency
     chosen = sizes.designs[sizes.designs["chosen"]].iloc[0]
     parts = [
@@ -150,7 +150,7 @@ def _answer(sizes: SizesData) -> Iterator[Block]:
     )
 
 
-def _why_nothing(sizes: SizesData) -> str:
+def _why_nothing(sizes: Sizes) -> str:
     designs, goal = sizes.designs, GOALS[sizes.sizing.goal]
     better = designs[designs[goal] > sizes.chosen.community[goal] + 1e-9]
     reason = "No other design that was tried does better."
@@ -164,7 +164,7 @@ def _why_nothing(sizes: SizesData) -> str:
     return reason
 
 
-def _miss(sizes: SizesData, limit: str) -> str:
+def _miss(sizes: Sizes, limit: str) -> str:
     own, sizing = sizes.chosen.community, sizes.sizing
     currency = sizes.results.scenario.currency
     if limit == "budget":
@@ -179,7 +179,7 @@ def _miss(sizes: SizesData, limit: str) -> str:
     return "leaves members worse off than outside the community"
 
 
-def _worse_off(sizes: SizesData) -> str:
+def _worse_off(sizes: Sizes) -> str:
     losses = {n: -g for n, g in sizes.chosen.over_alone.items() if g < -HALF_A_CENT}
     if not losses:
         return ""
@@ -187,7 +187,7 @@ def _worse_off(sizes: SizesData) -> str:
     return f"Worse off than outside it, by up to {most} of NPV: {listed(losses)}"
 
 
-def _equipment(sizes: SizesData) -> PageTable:
+def _equipment(sizes: Sizes) -> PageTable:
     def sized(value: float, unit: str) -> str:
         return (
             "as given" if math.isnan(value) else size(value, unit) if value else "none"
@@ -213,7 +213,7 @@ def _equipment(sizes: SizesData) -> PageTable:
     return PageTable("The design", headings, rows, "words")
 
 
-def _members(sizes: SizesData) -> PageTable:
+def _members(sizes: Sizes) -> PageTable:
     chosen = sizes.chosen
     figures = [chosen.npv, chosen.alone_npv, chosen.over_alone]
     beside = [value for own in figures for value in own.values()]
@@ -226,7 +226,7 @@ def _members(sizes: SizesData) -> PageTable:
     )
 
 
-def _front(sizes: SizesData) -> PageTable:
+def _front(sizes: Sizes) -> PageTable:
     """Return a table of the chosen design, each goal's best, and some in between."""
     own = sizes.front
     has_co2 = sizes.designs[_CO2].notna().any()
@@ -275,7 +275,7 @@ def _front(sizes: SizesData) -> PageTable:
     )
 
 
-def _break_evens(sizes: SizesData) -> Iterator[Block]:
+def _break_evens(sizes: Sizes) -> Iterator[Block]:
     if sizes.break_evens.empty:
         return
     rows = []
@@ -305,5 +305,5 @@ def _break_evens(sizes: SizesData) -> Iterator[Block]:
     )
 
 
-def _notes(sizes: SizesData) -> Iterator[Block]:
+def _notes(sizes: Sizes) -> Iterator[Block]:
     yield from (Paragraph(note, "note") for note in sizes.notes)

@@ -13,7 +13,7 @@ from commonwatt.environment.arrays import Array
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.trial import appraised
-from commonwatt.runs.analysis.uncertainty.answer import Ranges
+from commonwatt.runs.analysis.uncertainty.finding import Ranges
 from commonwatt.runs.analysis.uncertainty.percentiles import (
     FIGURES,
     figures_of,

@@ -16,10 +16,11 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RangesData(Answer):
-    """The ranges of the returns and the draws behind them, without the report."""
+class Ranges(Answer):
+    """The ranges of the returns. docs/uncertainty.md describes the tables."""
 
     kind = "uncertainty"
+    report_module = "uncertainty.report"
     results: Results  # of the scenario as it is stated
     members: pd.DataFrame
     community: dict[str, float]

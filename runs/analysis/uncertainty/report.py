@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from commonwatt.runs.analysis.uncertainty.finding import RangesData
+from commonwatt.runs.analysis.uncertainty.finding import Ranges
 from commonwatt.runs.analysis.uncertainty.percentiles import PERCENTS
 from commonwatt.runs.views.figures.frame import NotApplicableError
 from commonwatt.runs.views.figures.money import MOST_NAMED
@@ -34,7 +34,7 @@ _CONVENTION = (
 )
 
 
-def sections(ranges: RangesData) -> list[Section]:
+def sections(ranges: Ranges) -> list[Section]:
     members = chart(_members, ranges, "Each bar runs from P10 to P90, with P50 marked.")
     tornado = chart(
         _tornado,
@@ -57,11 +57,11 @@ def sections(ranges: RangesData) -> list[Section]:
     ]
 
 
-def in_brief(ranges: RangesData) -> list[Block]:
+def in_brief(ranges: Ranges) -> list[Block]:
     return [*_answer(ranges), *_tables(ranges), *_swings(ranges), *_sources(ranges)]
 
 
-def _members(ranges: RangesData) -> Figure:
+def _members(ranges: Ranges) -> Figure:
     """Each member's range over the draws."""
     columns = {f"{ranges.measure}_p{p}": f"p{p}" for p in PERCENTS}
     bars = (
@@ -72,7 +72,7 @@ def _members(ranges: RangesData) -> Figure:
     return range_bars("ranges", bars, axis=_axis(ranges, "Each member's"))
 
 
-def _tornado(ranges: RangesData) -> Figure:
+def _tornado(ranges: Ranges) -> Figure:
     """The community's range from each source alone, the widest first."""
     if ranges.tornado.empty:
         raise NotApplicableError("Nothing varied")
@@ -83,11 +83,11 @@ def _tornado(ranges: RangesData) -> Figure:
     )
 
 
-def _axis(ranges: RangesData, whose: str) -> str:
+def _axis(ranges: Ranges, whose: str) -> str:
     return f"{whose} {_MEASURES[ranges.measure]} ({ranges.results.scenario.currency})"
 
 
-def _answer(ranges: RangesData) -> Iterator[Block]:
+def _answer(ranges: Ranges) -> Iterator[Block]:
     own, scenario, measure = ranges.community, ranges.results.scenario, ranges.measure
     low, middle, high = (
         amount(own[f"{measure}_p{p}"], scenario.currency) for p in PERCENTS
@@ -121,7 +121,7 @@ def _answer(ranges: RangesData) -> Iterator[Block]:
         )
 
 
-def _tables(ranges: RangesData) -> Iterator[Block]:
+def _tables(ranges: Ranges) -> Iterator[Block]:
     scenario, has_npv = ranges.results.scenario, ranges.measure == "npv"
     members: list[Any] = ranges.members.to_dict("records")
     money = ["saving", "npv"] if has_npv else ["saving"]
@@ -170,7 +170,7 @@ def _tables(ranges: RangesData) -> Iterator[Block]:
     yield Paragraph(_CONVENTION)
 
 
-def _swings(ranges: RangesData) -> Iterator[Block]:
+def _swings(ranges: Ranges) -> Iterator[Block]:
     rows = [
         Row(_SOURCES[source], column(figures, beside=ranges.tornado["p90"]))
         for source, *figures in ranges.tornado.itertuples(index=False)
@@ -182,7 +182,7 @@ def _swings(ranges: RangesData) -> Iterator[Block]:
         )
 
 
-def _sources(ranges: RangesData) -> Iterator[Block]:
+def _sources(ranges: Ranges) -> Iterator[Block]:
     for source, varied, how in ranges.sources.itertuples(index=False):
         yield Paragraph(
             f"{_SOURCES[source]} {'varied' if varied else 'did not vary'}. {how}"

@@ -1,6 +1,6 @@
 """What each owner pays for equipment: its purchase, upkeep and replacement."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,12 +11,16 @@ from commonwatt.environment.arrays import Array, compounded
 from commonwatt.environment.billing.costs import (
     items,
     ownership,
+    payers,
     purchases,
+    replacements_by_year,
+    vat_factors,
     year_bought,
 )
 from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import MembershipHistory
+from commonwatt.runs.results.appraisal.value_left import value_left
 
 
 class Use(NamedTuple):
@@ -33,7 +37,8 @@ class Use(NamedTuple):
 class Outlays:
     """The costs of equipment, as years x members.
 
-    A last column holds the equipment that has no owner.
+    A last column holds the costs of the community's account, and those of equipment
+    that has no owner.
     """
 
     investment: Array  # as the year begins, less any grant, loan or investor's part
@@ -41,6 +46,8 @@ class Outlays:
     grant: Array
     om: Array
     replacements: Array
+    tax_relief: Array
+    value_left: Array  # in the last year, with the tax relief that is still to come
     battery_co2_kg: Array
     joint_costs: dict[str, Array]  # each plant's and battery's O&M and replacements
 
@@ -89,7 +96,8 @@ def outlays(
     }
 
     def charge(book: Array, holder: str, units: Array, each: float) -> None:
-        owners, shares = ownership(inputs, holder, history)
+        bearers = ownership if book is co2_kg else payers
+        owners, shares = bearers(inputs, holder, history)
         book[:, owners] += units[:, None] * (each * shares)
         if holder in joint_costs and book is not co2_kg:
             joint_costs[holder] += units * each
@@ -111,41 +119,56 @@ def outlays(
                 co2_kg, holder, use.charged_kwh * use.battery.co2_g_per_kwh / 1000, 1
             )
 
-    price, _, grant = purchases(inputs, history, financed_share)
-    level = compounded(inputs.scenario.finance.cost_escalation, len(elapsed))
+    finance, net = inputs.scenario.finance, vat_factors(inputs)
+    price, _, grant, deduction = purchases(inputs, history, financed_share)
+    unfinanced = purchases(inputs, history, 0)
+    level = compounded(finance.cost_escalation, len(elapsed))
+    aid = finance.tax_deduction
+    relief = _in_instalments(deduction, aid.years if aid else 1)
+    to_come, left = relief[len(elapsed) :], np.zeros_like(om)
+    lives_used = {
+        name: float(use.cycles.sum()) / (use.battery.cycle_life or np.inf)
+        for name, use in uses.items()
+    }
+    left[-1] = value_left(inputs, history, unfinanced, lives_used)
+    left[-1] += (1 + finance.discount_rate) ** -np.arange(
+        1.0, len(to_come) + 1
+    ) @ to_come
     columns_of = inputs.participants.column
     for asset in joint_costs.keys() & columns_of.keys():
         joint_costs[asset] += running[:, columns_of[asset]] / level
     return Outlays(
         price - grant,
-        purchases(inputs, history, 0).price - price,
+        unfinanced.price - price,
         grant,
-        level[:, None] * om + to_owners(inputs, running, history),
-        level[:, None] * replacements,
+        level[:, None] * om * net + to_owners(inputs, running, history, payers),
+        level[:, None] * replacements * net,
+        relief[: len(elapsed)],
+        left,
         co2_kg,
         {asset: level * costs for asset, costs in joint_costs.items()},
     )
 
 
 def to_owners(
-    inputs: Inputs, amounts: Array, history: MembershipHistory | None = None
+    inputs: Inputs,
+    amounts: Array,
+    history: MembershipHistory | None = None,
+    bearers: Callable[..., tuple[list[int], Array]] = ownership,
 ) -> Array:
-    """Pass plants' and batteries' amounts (years x members) to their owners."""
+    """Pass plants' and batteries' amounts (years x members) to their `bearers`."""
     passed = np.append(amounts, np.zeros((len(amounts), 1)), axis=1)
     for column, member in enumerate(inputs.participants.members):
         if member.name in inputs.participants.owners:
-            owners, shares = ownership(inputs, member.name, history)
+            owners, shares = bearers(inputs, member.name, history)
             passed[:, owners] += amounts[:, column, None] * shares
             passed[:, column] = 0
     return passed
 
 
-def replacements_by_year(lifetime: float, years_elapsed: Array) -> Array:
-    """Return how many times an item is replaced in each year.
-
-    The kth replacement is in year ceil(k x lifetime), unless the run ends by then.
-    """
-    lives = np.round(years_elapsed / lifetime, 9)
-    so_far = np.floor(lives)
-    so_far[-1] = max(np.ceil(lives[-1]) - 1, 0)
-    return np.diff(so_far, prepend=0)
+def _in_instalments(deduction: Array, years: int) -> Array:
+    """Spread each year's deduction over `years`. The rows go on beyond the run."""
+    relief = np.zeros((len(deduction) + years - 1, deduction.shape[1]))
+    for later in range(years):
+        relief[later : later + len(deduction)] += deduction / years
+    return relief

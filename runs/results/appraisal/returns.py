@@ -13,6 +13,7 @@ from commonwatt.environment.arrays import Array
 RETURNS = [
     *("npv", "irr", "payback_years", "discounted_payback_years"),
     *("life_cycle_cost", "lcoe", "benefit_cost_ratio"),
+    "npv_with_value_left",
 ]
 
 
@@ -22,9 +23,14 @@ class Project(NamedTuple):
     invested: Array  # its own money, paid as the year begins
     financed: Array  # what a lender or an investor pays for it at that time
     benefit: Array  # what the equipment and the community bring in, before financing
-    costs: Array  # O&M and replacements
+    costs: Array  # O&M and replacements, less tax relief
     financing: Array  # paid to lender and investor, with what is owed at the end
     generation_kwh: Array
+    value_left: Array  # what the equipment is worth at the end, in the last year
+    # A member's part of what the account spends as a year begins, beyond entry fees.
+    account_capital: Array
+    # The part of the cash flow that stays in an account which owns equipment.
+    tied_up: Array
 
     @property
     def cash_flow(self) -> Array:
@@ -38,26 +44,33 @@ def appraise(project: Project, rate: float) -> dict[str, float]:
     NPV, IRR and payback are those of the owners' own money. Life-cycle cost, LCOE and
     the benefit-cost ratio are those of the equipment, whoever lends the money for it.
     IRR and payback run from the first investment: earlier income is not its return.
+    What an account that owns equipment holds or lacks counts in the NPV, but a member
+    cannot spend it, and so it is in neither the IRR nor the payback.
     """
-    invested, cash_flow = project.invested, project.cash_flow
+    invested, cash_flow = project.invested, project.cash_flow - project.tied_up
     factor = (1 + rate) ** -np.arange(1.0, len(cash_flow) + 1)
     # One year's start is the end of the year before.
     later, at_start = np.append(invested[1:], 0), np.append(1, factor[:-1])
     first = int((invested > 0).argmax())
     investment, worth = float(invested[first]), invested * at_start
     life_cycle_cost = float(
-        worth.sum() + project.financed @ at_start + project.costs @ factor
+        worth.sum()
+        + (project.financed + project.account_capital) @ at_start
+        + project.costs @ factor
     )
     energy_kwh = float(project.generation_kwh @ factor)
     has_cost = life_cycle_cost > 0
+    in_account = float(project.tied_up @ factor - project.account_capital @ at_start)
+    value = npv(invested[0], cash_flow - later, rate) + in_account
     returns = (
-        npv(invested[0], cash_flow - later, rate),
+        value,
         irr(investment, (cash_flow - later)[first:]),
         payback_years(invested[first:], cash_flow[first:]),
         payback_years(worth[first:], (cash_flow * factor)[first:]),
         life_cycle_cost,
         life_cycle_cost / energy_kwh if has_cost and energy_kwh else math.nan,
         float(project.benefit @ factor) / life_cycle_cost if has_cost else math.nan,
+        value + float(project.value_left @ factor),
     )
     return dict(zip(RETURNS, returns, strict=True))
 

@@ -128,7 +128,7 @@ def _bill(subject: Subject, lines: list[Any]) -> PageTable:
     rows = []
     for line in lines:
         label, details = line.line.replace("_", " "), ["", "", ""]
-        if line.line == "community payout" and line.amount > 0:
+        if line.line == "contribution to the community":
             label = "paid into the community's account"
         if line.part == "charge":
             vat = wording.rate(line.vat_rate) if line.vat_rate else ""

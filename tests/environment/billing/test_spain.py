@@ -253,17 +253,21 @@ def test_each_region_pays_its_own_tax(run, changes, on_energy, on_meter):
         ({}, "2026-04-03T10:00", 0.097553),  # Good Friday has no fixed date
         ({"tariff.contracted_kw": 20}, "2026-07-08T10:00", 0.063352),
         ({"tariff.contracted_kw": 20}, "2026-05-13T15:00", 0.004706),
+        *(  # Circular 3/2020, art. 7.2
+            ({"tariff.contracted_kw": 20, "site.region": region}, start, toll)
+            for region, start, toll in [
+                ("Baleares", "2026-05-13T14:00", 0.038914),
+                ("Canarias", "2026-10-14T09:00", 0.019279),
+                ("Ceuta", "2026-01-14T18:00", 0.009795),
+                ("Melilla", "2026-01-14T22:00", 0.063352),
+            ]
+        ),
     ],
 )
 def test_the_toll_of_an_hour(run, changes, start, toll):
     bill = lines(run(changes, {"time.start": start, "time.steps": 1}))
 
     assert bill["tolls"] == pytest.approx(toll)
-
-
-def test_a_large_contract_on_an_island_needs_its_periods(run):
-    with pytest.raises(commonwatt.InputError, match="network_periods is missing"):
-        run({"site.region": "Baleares", "household.a.tariff.contracted_kw": 20})
 
 
 @pytest.mark.parametrize(

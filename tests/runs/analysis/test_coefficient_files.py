@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,7 @@ def test_the_static_file_has_the_annexs_form(scenario_file, tmp_path, capsys):
 
     assert main(["coefficients", str(file), "--out", str(out), *same_load]) == 0
 
-    written = (out / f"{CAU}_2023.txt").read_bytes()
+    written = (out / f"{CAU}_{date.today().year}.txt").read_bytes()
     assert written == f"{A};0,333333\r\n{B}0F;0,666667".encode()
     assert "has 0F added" in capsys.readouterr().out
     assert "Allocation coefficients" in (out / "report.html").read_text("utf-8")
@@ -96,6 +97,33 @@ def test_the_hourly_file_counts_8760_hours_as_they_pass(
     assert rows[2 * hour - 2] == f"{A};{hour:04};0,{slot:06}"
 
 
+def test_the_agreed_shares_are_filed_as_they_are(scenario_file, tmp_path):
+    agreed = 'coefficients = { a = 0.864536, "Núria\'s" = 0.135464 }'
+    file, out = scenario_file(THIRDS + agreed), tmp_path / "out"
+
+    arguments = [str(file), "--as-agreed", "--out", str(out), "--no-report"]
+    assert main(["coefficients", *arguments]) == 0
+
+    written = (out / f"{CAU}_{date.today().year}.txt").read_bytes()
+    assert written == f"{A};0,864536\r\n{B}0F;0,135464".encode()
+
+
+def test_agreed_hourly_shares_follow_the_calendar_of_the_filing(scenario, tmp_path):
+    def pattern(weekday, sunday):
+        return {"pattern": {"hours": [weekday] * 24, "sunday": [sunday] * 24}}
+
+    shares = {"a": pattern(0.25, 1), "Núria's": pattern(0.75, 0)}
+    loaded = scenario(THIRDS, {"sharing.coefficients": shares})
+
+    commonwatt.agreed_coefficients(loaded, year=2028).write(tmp_path)
+
+    rows = (tmp_path / f"{CAU}_2028.txt").read_text().split()[::2]
+    assert len(rows) == 8760
+    # 1 January 2028 is a Saturday. Without 29 February, day 64 is Sunday 5 March.
+    assert rows[23:25] == [f"{A};0024;0,250000", f"{A};0025;1,000000"]
+    assert [row[-8:] for row in rows[63 * 24 - 1 :][:2]] == ["0,250000", "1,000000"]
+
+
 def test_a_published_cups_passes_the_check(scenario):
     """The example in the tests of GISCE's enerdata."""
     code = "ES0291000000000001DN0F"
@@ -113,6 +141,9 @@ def test_a_published_cups_passes_the_check(scenario):
         (["--set", "sharing.cups.roof=ES0000000000000002TW"], "is not a household"),
         (["--set", "sharing.cau={}", "--year", "2026"], "sharing.cau is missing"),
         (["--set", "sharing.cau=../x"], "A CAU is a CUPS"),
+        (["--as-agreed", "--set", "sharing.cau={}"], "sharing.cau is missing"),
+        (["--as-agreed", "--hourly"], "--hourly has no effect with --as-agreed"),
+        (["--as-agreed", "--set", "sharing.coefficients=proportional"], "in advance"),
         (["--year", "27"], "--year cannot be 27"),
         (["--set", "battery=[{name='s', kwh=1, coefficient=0.1}]"], "has no place"),
     ],
