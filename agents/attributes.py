@@ -1,9 +1,11 @@
 """Attributes of one agent whose values are kept in arrays shared by like agents."""
 
+import math
 from operator import attrgetter
 from typing import Any, NoReturn
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.base import Number
 from commonwatt.config.validation import validate_value
 
 
@@ -28,6 +30,29 @@ class Setting:
         if problem := agent.objection(self._name, value):
             raise InputError(f"cannot be {value:g}: {problem}", place=place)
         self._array(agent)[agent.column] = value
+
+
+class SetPointSetting:
+    """An asset's set-point in kW, or None while it follows its own control.
+
+    It is the agent's own `column` of the array at `path`, which holds NaN for None.
+    """
+
+    def __init__(self, path: str) -> None:
+        self._array = attrgetter(path)
+
+    def __get__(self, agent: Any, owner: type | None = None) -> Any:
+        if agent is None:
+            return self
+        kw = float(self._array(agent)[agent.column])
+        return None if math.isnan(kw) else kw
+
+    def __set__(self, agent: Any, kw: float | None) -> None:
+        if kw is not None:
+            kw = validate_value(Number, kw, place=f"{agent.name}.setpoint_kw")
+            model = agent.model
+            model.membership.begin_steering([own.bank for own in model.storage])
+        self._array(agent)[agent.column] = math.nan if kw is None else kw
 
 
 class Fixed:

@@ -21,6 +21,7 @@ RESERVED_NAMES = ("kind", "connect", "objection")
 _OWNER_BY_SETTING = {
     **dict.fromkeys(("soc", "stored_kwh"), "a battery"),
     **dict.fromkeys(("load_scale", "generation_scale", "pv_kwp"), "a member"),
+    "setpoint_kw": "a battery or a device",
     "is_member": "a household",
     "co2_g_per_kwh": "the grid",
 }

@@ -3,15 +3,21 @@
 import math
 from typing import Any
 
-from commonwatt.agents.attributes import Fixed, Setting
+from commonwatt.agents.attributes import Fixed, SetPointSetting, Setting
 from commonwatt.agents.base import Trader, overrides
 from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.view import View
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.base import Amount, Efficiency, Fraction
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.physics.storage import Bank
+from commonwatt.environment.dispatch.controller import Controller
 from commonwatt.environment.turnover.history import BATTERY
+
+# The settings that are arrays of a `Bank`. The others are set through these.
+_PHYSICAL = (
+    *("kwh", "kw", "stored_kwh", "soc_min", "soc_max"),
+    *("charge_efficiency", "discharge_efficiency"),
+)
 
 
 class Battery(Trader):
@@ -28,19 +34,34 @@ class Battery(Trader):
     soc_min = Setting("_bank.soc_min", Fraction)
     soc_max = Setting("_bank.soc_max", Fraction)
 
+    setpoint_kw = SetPointSetting("_controller.setpoint_kw")
+
     _kwh = Setting("_bank.kwh", Amount)
     _stored_kwh = Setting("_bank.stored_kwh", Amount)
 
     owners = Fixed("_owners")
     strategy = Fixed("_strategy")
 
-    def connect(self, bank: Bank, column: int, user: Any) -> None:
+    def connect(self, controller: Controller, column: int, user: Any) -> None:
         """Find its state. `user` is its member, or else the community's storage."""
-        self._bank, self._column, self._user = bank, column, user
+        self._controller, self._bank = controller, controller.bank
+        self._column, self._user = column, user
         self._memory: dict[str, Any] = {}
         is_bidding = isinstance(user, CommunityStorage) and user.column is not None
         if is_bidding and overrides(type(self), "offer"):
             user.membership.strategies.let_bid(user.column, self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Change a member's battery in the run of that member alone as well."""
+        super().__setattr__(name, value)
+        if name in _PHYSICAL and not isinstance(self._user, CommunityStorage):
+            twin = self.model.membership.by_basis["alone"].batteries.bank
+            getattr(twin, name)[self.column] = getattr(self._bank, name)[self.column]
+            if name == "kwh":
+                most_kwh = self.kwh * self.soc_max
+                twin.stored_kwh[self.column] = min(
+                    twin.stored_kwh[self.column], most_kwh
+                )
 
     @property
     def view(self) -> View:

@@ -1,28 +1,31 @@
 """A battery that serves the whole community, or trades in its auction."""
 
+import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from commonwatt.agents.membership import Membership
+from commonwatt.agents.sharing import Shared
+from commonwatt.agents.storage_bids import StorageBids
+from commonwatt.agents.storage_plans import StoragePlans
 from commonwatt.config.schema import members
+from commonwatt.config.schema.dispatch import PLANNING
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.clock import Window
 from commonwatt.environment.dispatch.controller import (
-    BatteryTerms,
     Controller,
-    barred_by,
+    PriceTerms,
+    limits_imports,
 )
-from commonwatt.environment.dispatch.planner import BatteryForecast, Contract
 from commonwatt.environment.market.clearing import Clearing
-from commonwatt.environment.market.coefficients import Allocation
 from commonwatt.environment.market.donation import pro_rata, total
 from commonwatt.environment.market.equal_shares import equal_shares
-from commonwatt.environment.market.offers import Channel, Deal, Offers, Quote, Trades
+from commonwatt.environment.market.offers import Channel, Deal, Trades
+from commonwatt.environment.market.rules import Rule
 from commonwatt.environment.market.storage_prices import Leftovers, mean_cost_per_kwh
-from commonwatt.environment.physics.storage import Bank, Operation
-
-_ALL, _NOTHING = np.full((1, 1), np.inf), np.zeros((1, 1))
+from commonwatt.environment.physics.storage import Bank
 
 
 class CommunityStorage:
@@ -30,9 +33,13 @@ class CommunityStorage:
 
     def __init__(self, table: members.CommunityBattery, membership: Membership) -> None:
         inputs, self.table, self.name = membership.inputs, table, table.name
-        self.membership, self._key = membership, f"battery.{table.name}.dispatch"
-        self.controller = Controller([table], [table.name], inputs, self._terms)
+        self.membership = membership
+        self.controller = Controller([table], [table.name], inputs)
         self.bank = self.controller.bank
+        if self.controller.columns_with("percentiles"):
+            self._follow_prices()
+        plans = self.controller.columns_with(*PLANNING)
+        self.plans = StoragePlans(table, membership) if plans else None
         # One that is bought later has no capacity until then.
         self._as_new: Bank | None = None
         if table.bought > 1:
@@ -40,21 +47,35 @@ class CommunityStorage:
             self.bank.kwh[:] = self.bank.stored_kwh[:] = 0
             self.controller.wear.first_year[:] = table.bought - 1
         self.column = inputs.participants.column.get(table.name)  # only if it bids
-        self._is_own = np.arange(len(inputs.participants.members)) == self.column
-        self._coefficient, self._step_h = (
-            table.coefficient,
-            inputs.clock.timeline.step_h,
-        )
-        self._operations: list[Operation] = []
+        if self.column is not None:
+            meters, step_h = membership.assets.meters, inputs.clock.timeline.step_h
+            self.bids = StorageBids(self.controller, self.column, meters, step_h)
+            setpoint_kw = self.controller.setpoint_kw
+            membership.setpoints.add(self.column, "battery", setpoint_kw, 0)
         self._cost_held = np.zeros(1)  # what it paid for the energy that it holds
         self._shares_by_year: dict[int, Array] = {}
+
+    def fork(self) -> Self:
+        """Return a copy that can run ahead without changing this battery."""
+        copied = copy.copy(self)
+        copied.controller = self.controller.fork()
+        copied.bank, copied.plans = (
+            copied.controller.bank,
+            self.plans and self.plans.fork(),
+        )
+        copied._cost_held = self._cost_held.copy()  # noqa: SLF001 (of this class)
+        return copied
+
+    def bids_under(self, rule: Rule) -> bool:
+        """Return whether it trades in this rule's market, and not after it."""
+        return self.column is not None and rule.traits.auction
 
     @property
     def soc(self) -> float:
         return float(fraction(self.bank.stored_kwh, of=self.bank.kwh)[0])
 
     def begin(self, window: Window) -> None:
-        self.controller.wear.turn_to(window.year, self.bank)
+        self.controller.turn_to(window.year)
         self.bank.last = None
         if self._as_new and window.year + 1 >= self.table.bought:
             self.bank.kwh[:], self.bank.stored_kwh[:] = (
@@ -67,41 +88,29 @@ class CommunityStorage:
     def is_bought(self) -> bool:
         return self._as_new is None
 
-    def serve(
-        self, clearing: Clearing, left: Leftovers, allocation: Allocation | None
-    ) -> Clearing:
+    def serve(self, clearing: Clearing, shared: Shared) -> Clearing:
         """Store the surplus and cover the deficits, in equal amounts if not in full.
 
-        Where sharing has a price, it takes only the offers that suit its owners. With a
-        coefficient it takes only its own share of the pool, and gives in the members'
-        proportions, as far as none of them would have a surplus.
+        With a coefficient or a plan it does so pro rata. What a plan or a set-point
+        asks for beyond that is traded with the grid.
         """
-        if not self.membership.inputs.participants.owners[self.name]:
-            left = Leftovers(left.offers, 0.0, None)  # nobody could pay for it
-        offers = left.offers
-        if left.is_market is not None:
-            offers = left.within(*self._limits(clearing.window))
-        surplus_kwh, deficit_kwh = offers.surplus_kwh, offers.deficit_kwh
-        by_coefficient = allocation is not None and self._coefficient is not None
-        if allocation is not None and self._coefficient is not None:
-            own_kwh = total(allocation.pooled_kwh) * self._coefficient
-            surplus_kwh = pro_rata(own_kwh, surplus_kwh * (allocation.pooled_kwh > 0))
-            most_kwh = fraction(
-                deficit_kwh, of=allocation.shares, otherwise=np.inf
-            ).min(axis=1, keepdims=True)
-            deficit_kwh = allocation.shares * np.where(
-                np.isfinite(most_kwh), most_kwh, 0
-            )
+        left, surplus_kwh, deficit_kwh = self._on_offer(clearing, shared)
         offered_kwh, asked_kwh = total(surplus_kwh), total(deficit_kwh)
-        premise = self.membership.assets.premise
-        charge_kwh, discharge_kwh, _ = self.controller.operate(
-            clearing.window, offered_kwh, asked_kwh, self._foresee, premise
-        )
-        stored_kwh, given_kwh = (
-            np.minimum(charge_kwh, offered_kwh),
-            np.minimum(discharge_kwh, asked_kwh),
-        )
-        if by_coefficient:
+        window, steered_kwh = clearing.window, self.controller.steered_kwh
+        if self.plans:
+            real = self.tabulate(clearing, shared)
+            self.plans.remember(window, real)
+        if steered_kwh is not None:
+            steered_kwh = self._within_limits(clearing, surplus_kwh, deficit_kwh)
+        if self.plans and steered_kwh is None:
+            operation = self.plans.operate(self.controller, window, real)
+        else:
+            operation = self.controller.operate(
+                window, offered_kwh, asked_kwh, steered_kwh
+            )
+        stored_kwh = np.minimum(operation.charge_kwh, offered_kwh)
+        given_kwh = np.minimum(operation.discharge_kwh, asked_kwh)
+        if self.plans or (shared.allocation and self.table.coefficient is not None):
             trades = Trades(
                 pro_rata(stored_kwh, surplus_kwh), pro_rata(given_kwh, deficit_kwh)
             )
@@ -112,27 +121,83 @@ class CommunityStorage:
             )
         trades = replace(trades, price_per_kwh=self._prices(left, trades))
         clearing = clearing.with_deal(Deal(Channel.STORAGE, trades, self.name))
-        self.membership.strategies.learn_of_storage(trades)
-        if self.controller.follows_prices:
-            # It has no meter, so its trade with the grid goes through the members'.
-            shares = self.membership.context.members_load_shares
-            imported = (charge_kwh - stored_kwh) * shares
-            exported = (discharge_kwh - given_kwh) * shares
-            price_per_kwh: Array | float = 0.0
-            if left.is_market is not None:
-                at_cost = np.where(imported > 0, *clearing.needs.grid)
-                price_per_kwh = at_cost * left.is_market
-            passing = Trades(imported, exported, price_per_kwh)
-            clearing = clearing.with_transfer(Deal(Channel.STORAGE, passing, self.name))
-            clearing = clearing.with_direct(imported, exported)
-        return clearing
+        if not self._chooses_its_time:
+            return clearing
+        # It has no meter, so its trade with the grid goes through the members'.
+        shares = self.membership.context.members_load_shares
+        imported = (operation.charge_kwh - stored_kwh) * shares
+        exported = (operation.discharge_kwh - given_kwh) * shares
+        price_per_kwh: Array | float = 0.0
+        if left.is_market is not None:
+            at_cost = np.where(imported > 0, *clearing.needs.grid)
+            price_per_kwh = at_cost * left.is_market
+        passing = Trades(imported, exported, price_per_kwh)
+        clearing = clearing.with_transfer(Deal(Channel.STORAGE, passing, self.name))
+        return clearing.with_direct(imported, exported)
+
+    def tabulate(self, clearing: Clearing, shared: Shared) -> Array:
+        """Return what a clearing leaves for this battery, as its plans need it."""
+        assert self.plans
+        _, offered_kwh, asked_kwh = self._on_offer(clearing, shared)
+        most_kwh = self.controller.cell(0).most_discharge_kwh
+        return self.plans.tabulate(clearing, offered_kwh, asked_kwh, most_kwh)
+
+    def _on_offer(
+        self, clearing: Clearing, shared: Shared
+    ) -> tuple[Leftovers, Array, Array]:
+        """Return what is left, and the surplus and the deficits that it may serve.
+
+        Where sharing has a price, it takes only the offers that suit its owners. With a
+        coefficient it takes only its own share of the pool, and gives in the members'
+        proportions, as far as none of them would have a surplus.
+        """
+        left, allocation = shared.leftovers(clearing), shared.allocation
+        if not self.membership.inputs.participants.owners[self.name]:
+            left = Leftovers(left.offers, 0.0, None)  # nobody could pay for it
+        offers = left.offers
+        if left.is_market is not None:
+            offers = left.within(*self._limits(clearing.window))
+        surplus_kwh, deficit_kwh = offers.surplus_kwh, offers.deficit_kwh
+        if allocation is not None and self.table.coefficient is not None:
+            own_kwh = total(allocation.pooled_kwh) * self.table.coefficient
+            surplus_kwh = pro_rata(own_kwh, surplus_kwh * (allocation.pooled_kwh > 0))
+            most_kwh = fraction(deficit_kwh, of=allocation.shares, otherwise=np.inf)
+            most_kwh = most_kwh.min(axis=1, keepdims=True)
+            deficit_kwh = allocation.shares * np.where(
+                np.isfinite(most_kwh), most_kwh, 0
+            )
+        return left, surplus_kwh, deficit_kwh
+
+    def _within_limits(
+        self, clearing: Clearing, surplus_kwh: Array, deficit_kwh: Array
+    ) -> Array:
+        """Return what its set-point asks for, as far as the members' meters allow."""
+        kwh, context = self.controller.steered_kwh, self.membership.context
+        assert kwh is not None
+        inside_kwh = pro_rata(np.maximum(kwh, 0), surplus_kwh)
+        inside_kwh -= pro_rata(np.maximum(-kwh, 0), deficit_kwh)
+        beyond_kwh = kwh - total(inside_kwh)
+        if context.sharing.virtual:  # or the grid's energy would earn the premium
+            beyond_kwh = np.minimum(beyond_kwh, 0)
+        import_kwh, export_kwh = clearing.for_the_grid()
+        share = self.membership.assets.meters.share_that_fits(
+            import_kwh - export_kwh + inside_kwh,
+            beyond_kwh * context.members_load_shares,
+        )
+        return total(inside_kwh) + beyond_kwh * share.min(axis=1, keepdims=True)
+
+    @property
+    def _chooses_its_time(self) -> bool:
+        """Whether it goes by prices or a set-point, and so may trade with the grid."""
+        is_simple = self.table.dispatch.name == "self_consumption" or not self.table.kwh
+        return not is_simple or self.controller.steered_kwh is not None
 
     def pay(self, clearing: Clearing) -> Clearing:
         """Book the money for the window's trades, and pass the balance to the owners.
 
         Under virtual sharing, the account sells what it delivers and pays for it too.
         """
-        for channel, trades, counterparty, is_credited in clearing.deals:
+        for channel, trades, counterparty, is_credited, _ in clearing.deals:
             is_own = channel is Channel.STORAGE and counterparty == self.name
             if not (is_own and isinstance(trades.price_per_kwh, np.ndarray)):
                 continue
@@ -162,7 +227,7 @@ class CommunityStorage:
         most, least = (
             # Its dispatch has chosen the time, so members need only beat the grid.
             value.grid(window)
-            if self.controller.follows_prices
+            if self._chooses_its_time
             else value.limits(
                 window,
                 self.bank.charge_efficiency[0],
@@ -198,80 +263,15 @@ class CommunityStorage:
             self._shares_by_year = {year: np.array(shares)}
         return self._shares_by_year[year]
 
-    def enter(self, truth: Offers, *, selling: bool) -> Offers:
-        """Add what it can do, and at what price, to one interval's true offers.
-
-        It values its charge midway between its grid prices, so with its losses it
-        sells above that and buys below. Any strategy can then bid for it.
-        """
-        buy, sell = (prices.copy() for prices in truth.grid)
-        own = 0, self.column
-        worth_per_kwh = (buy[own] + sell[own]) / 2
-        if selling:
-            sell[own] = worth_per_kwh / self.bank.discharge_efficiency[0]
-        else:
-            buy[own] = worth_per_kwh * self.bank.charge_efficiency[0]
-        given, asked = (_NOTHING, _ALL) if selling else (_ALL, _NOTHING)
-        most = self.bank.copy().operate(given, asked, self._step_h)
-        return replace(self._in_offers(truth, most), grid=Quote(buy, sell))
-
-    def deliver(self, trades: Trades, metered: Offers) -> Offers:
-        """Carry out one interval's trades if it can, and add them to `metered`."""
-        bought, sold = (
-            kwh[:, self.column, None].copy() for kwh in (trades.in_kwh, trades.out_kwh)
-        )
-        self._operations.append(self.bank.operate(bought, sold, self._step_h))
-        return self._in_offers(metered, self._operations[-1])
-
-    def account(self, clearing: Clearing) -> Clearing:
-        """Book what it delivered in the window, as its meter shows it."""
-        last = Operation(*map(np.concatenate, zip(*self._operations, strict=True)))
-        self.bank.last, self._operations = last, []
-        charge_kwh = last.charge_kwh * self._is_own
-        discharge_kwh = last.discharge_kwh * self._is_own
-        return clearing.with_needs(discharge_kwh, charge_kwh).with_entries(
-            {"to_storage_kwh": charge_kwh, "from_storage_kwh": discharge_kwh}
-        )
-
-    def _in_offers(self, offers: Offers, operation: Operation) -> Offers:
-        """Return the offers with this operation in the battery's column."""
-        is_own = self._is_own
-        return replace(
-            offers,
-            surplus_kwh=np.where(is_own, operation.discharge_kwh, offers.surplus_kwh),
-            deficit_kwh=np.where(is_own, operation.charge_kwh, offers.deficit_kwh),
-        )
-
-    def _terms(self, _: int) -> BatteryTerms:
-        inputs = self.membership.inputs
+    def _follow_prices(self) -> None:
+        """Give a battery with `percentiles` the members' mean prices."""
+        inputs, meters = self.membership.inputs, self.membership.assets.meters
+        limit_kw, may_charge = None, not inputs.scenario.sharing.virtual
+        if meters.parent:
+            limit_kw = meters.parent.tariffs[0].import_limit_kw
+        elif limits_imports(meters.own, range(inputs.participants.inside)):
+            may_charge = False
         buy_per_kwh = self.membership.context.mean_prices[0]
-        if common := inputs.one_meter:
-            return BatteryTerms(
-                self._key, buy_per_kwh, Contract.of(common, 0), frozenset()
-            )
-        barred = barred_by(
-            inputs.contracts["community"].tariffs[: inputs.participants.inside]
-        )
-        if inputs.scenario.sharing.virtual:
-            barred |= {"grid_charging"}  # or the grid's energy would earn the premium
-        return BatteryTerms(self._key, buy_per_kwh, None, barred)
-
-    def _foresee(self, _: int, ahead: Window) -> BatteryForecast:
-        """Return the community's net position, by running its members ahead."""
-        membership = self.membership
-        contracts = membership.assets.contracts
-        # A plan can turn on the last bit of a sum, which the members' order changes.
-        net_kwh = membership.net_ahead_kwh(ahead).round(12)
-        buy, sell = (
-            own[ahead.rows].round(12) for own in membership.context.mean_prices
-        )
-        return BatteryForecast(
-            np.maximum(net_kwh, 0),
-            np.maximum(-net_kwh, 0),
-            buy * contracts.price_level[ahead.year],
-            sell * contracts.sell_level[ahead.year],
-            np.zeros(len(ahead), dtype=bool),
-            sold_anyway_kwh=np.zeros(len(ahead)),
-            allocated_kwh=np.zeros(len(ahead)),
-            shared_fee_per_kwh=np.zeros(len(ahead)),
-        )
+        key = f"battery.{self.name}.dispatch"
+        terms = PriceTerms(key, buy_per_kwh, limit_kw, may_charge)
+        self.controller.follow_prices(0, terms)

@@ -1,8 +1,9 @@
-"""A vehicle, appliance or heater as an agent, to be read between steps."""
+"""A vehicle, appliance or heater as an agent, to be read and steered between steps."""
 
 import math
 from typing import Any, NoReturn
 
+from commonwatt.agents.attributes import SetPointSetting
 from commonwatt.agents.base import FeederAgent
 from commonwatt.agents.membership import Membership
 from commonwatt.environment.devices.filling import LEVEL
@@ -13,6 +14,8 @@ class Device(FeederAgent):
 
     Its amounts are those of the interval just cleared, and its levels those at the end.
     """
+
+    setpoint_kw = SetPointSetting("_devices.setpoint_kw")
 
     def connect(self, membership: Membership, column: int) -> None:
         assert membership.assets.devices
@@ -36,6 +39,16 @@ class Device(FeederAgent):
     @property
     def kind(self) -> str:  # type: ignore[override]
         return self._table.kind
+
+    @property
+    def column(self) -> int:
+        """Its position in the arrays that it shares with all devices."""
+        return self._column
+
+    @property
+    def kw(self) -> float:
+        """The most power that it draws. A flexible load's is typical, and no limit."""
+        return self._devices.fleet.power_kw[self._column]
 
     @property
     def control(self) -> str:

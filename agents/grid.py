@@ -58,8 +58,7 @@ class Grid(FeederAgent):
         self._meters = meters
         self._co2_g_per_kwh = inputs.co2_g_per_kwh
         self.monitor = Monitor(inputs) if inputs.network else None
-        curtails = inputs.scenario.feeder.curtail
-        self._curtailment = Curtailment(inputs) if curtails else None
+        self._curtailment = meters.curtailment
 
     def loadings(self) -> pd.Series:
         """Return each transformer's and line's loading in the last interval.

@@ -2,20 +2,22 @@
 
 Nothing later in an interval changes what is offered in the next. So when strategies
 react to each other, only this stage goes interval by interval, and the rest of the
-step keeps its window.
+step keeps its window. Only an offer with a set-point cuts the window short.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.membership import Membership
+from commonwatt.agents.sharing import MarketOutcome, Shared, book
 from commonwatt.agents.strategies.knowledge import OwnState
-from commonwatt.environment.arrays import Array
+from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.joining import (
     join_rounds,
+    net_trades,
+    select_trades,
     stack_offers,
     stack_trades,
 )
@@ -32,13 +34,7 @@ from commonwatt.environment.market.offers import (
 )
 from commonwatt.environment.market.outcome import Outcome
 from commonwatt.environment.market.rules import Rule
-
-
-class MarketOutcome(NamedTuple):
-    offers: Offers  # of the first round
-    first_trades: Trades  # what came of those
-    trades: Trades  # of all rounds
-    withheld_kwh: Array | None  # surplus kept back; None if everyone is truthful
+from commonwatt.environment.market.welfare import auction_figures, market_figures
 
 
 class Market:
@@ -51,12 +47,98 @@ class Market:
         self._batteries = batteries
         self._was_short = True  # whether the last interval's demand exceeded its supply
 
-    def bidding_batteries(self, rule: Rule) -> list[CommunityStorage]:
-        return [
-            b for b in self._batteries if b.column is not None and rule.traits.auction
-        ]
+    def share(
+        self, clearing: Clearing, rule: Rule, day_ahead: Trades | None
+    ) -> tuple[Clearing, Shared]:
+        """Clear the members' offers by the rule. This comes before every mechanism.
 
-    def participants(self, metered: Offers, rule: Rule) -> Offers:
+        `day_ahead` holds the window's trades that were agreed on the day before.
+        """
+        clearing, outcome = self.trade(clearing, rule, day_ahead)
+        truth, batteries = (
+            self._participants(clearing.on_offer, rule),
+            self._bidding(rule),
+        )
+        for battery in batteries:
+            clearing = battery.bids.account(clearing)
+        trades, figures = outcome.trades, {}
+        if day_ahead:
+            day_ahead = select_trades(day_ahead, slice(len(clearing.window)))
+            trades, ahead = net_trades([day_ahead, trades]), market_figures(day_ahead)
+            figures["day_ahead_kwh"] = ahead["traded_kwh"]
+            figures["day_ahead_price"] = ahead["clearing_price"]
+        figures |= market_figures(*filter(None, (day_ahead, outcome.trades)))
+        if rule.traits.auction:
+            storing = [battery.bids.column for battery in batteries]
+            figures |= auction_figures(truth, trades, storing)
+        return book(clearing._replace(market=figures), outcome, rule, day_ahead)
+
+    def trade(
+        self, clearing: Clearing, rule: Rule, day_ahead: Trades | None = None
+    ) -> tuple[Clearing, MarketOutcome]:
+        """Hold the window's own market, and return what it cleared, and how."""
+        membership, batteries = self._membership, self._bidding(rule)
+        window, clock = clearing.window, membership.inputs.clock
+        truth = expected = self._participants(clearing.on_offer, rule)
+        if clearing.expected:
+            expected = self._participants(clearing.as_expected, rule)
+        expected = self._mix.forecast(expected)
+        if day_ahead:
+            day_ahead = select_trades(day_ahead, slice(len(window)))
+            expected = _less_what_is_agreed(expected, day_ahead)
+        is_exact = self._mix.is_truthful and not (clearing.expected or day_ahead)
+        if not (self._mix.reacts or batteries or rule.goes_by_interval):
+            return clearing, self._session(
+                expected, rule, learn=False, is_exact=is_exact
+            )
+
+        sessions, states = [], zip(*membership.state_behind(clearing), strict=True)
+        for row, own in enumerate(states):
+            rows = slice(row, row + 1)
+            now = self._enter(select(expected, rows), batteries, OwnState(*own))
+            setpoints = self._mix.consult(now)
+            if setpoints and not (
+                row % clock.settlement_steps or membership.setpoints.are_held
+            ):
+                if row:  # the next step starts with that interval, and keeps the offers
+                    clearing = membership.serve_again(
+                        clock.window(window.first, row), []
+                    )
+                    break
+                clearing = membership.serve_again(
+                    clock.window(window.first, 1), setpoints
+                )
+                membership.begin_steering([own.bank for own in self._batteries])
+                return self.trade(clearing, rule, day_ahead)
+            sessions.append(self._session(now, rule, learn=True, is_exact=is_exact))
+            agreed = day_ahead and select_trades(day_ahead, rows)
+            self._deliver(sessions[-1], select(truth, rows), batteries, agreed)
+        return clearing, _stacked(sessions)
+
+    def trade_day_ahead(
+        self, clearing: Clearing, state: OwnState, rule: Rule
+    ) -> tuple[Offers, MarketOutcome]:
+        """Clear a window of the next day, and return the needs with the outcome."""
+        needs = replace(self._participants(clearing.on_offer, rule), market="day_ahead")
+        expected = self._mix.forecast(needs)
+        if not (self._mix.reacts or rule.goes_by_interval):
+            return expected, self._session(expected, rule, learn=False, is_exact=True)
+        sessions = []
+        for row, own in enumerate(zip(*state, strict=True)):
+            now = self._enter(select(expected, slice(row, row + 1)), [], OwnState(*own))
+            sessions.append(self._session(now, rule, learn=True, is_exact=True))
+        return expected, _stacked(sessions)
+
+    def rehearse(self, clearing: Clearing, rule: Rule) -> tuple[Clearing, Shared]:
+        """Clear a coming window as if every member were truthful."""
+        offers = self._participants(clearing.on_offer, rule)
+        trades = rule(net_of_charges(offers))
+        return book(clearing, MarketOutcome(offers, trades, trades, None), rule)
+
+    def _bidding(self, rule: Rule) -> list[CommunityStorage]:
+        return [b for b in self._batteries if b.bids_under(rule)]
+
+    def _participants(self, metered: Offers, rule: Rule) -> Offers:
         sharing = self._membership.context.sharing
         # Virtual sharing is among members only: their meters sell what they inject.
         buyers_bid = (
@@ -71,63 +153,46 @@ class Market:
             among(metered, ~self._membership.is_buyer | is_bidding)
         )
 
-    def trade(self, truth: Offers, rule: Rule) -> MarketOutcome:
-        """Clear a window, in which participants really have left or lack `truth`."""
-        batteries = self.bidding_batteries(rule)
-        if not (self._mix.reacts or batteries):
-            return self._session(truth, rule, learn=False)
+    def _enter(
+        self, expected: Offers, batteries: list[CommunityStorage], own: OwnState
+    ) -> Offers:
+        """Show the members one interval's state, and add what the batteries can do."""
+        self._membership.knowledge.own = own
+        for battery in batteries:
+            own.soc[battery.bids.column] = battery.soc
+            expected = battery.bids.enter(expected, selling=self._was_short)
+        return expected
 
-        states = zip(*self._membership.own_state, strict=True)
-        sessions = [
-            self._interval(
-                select(truth, slice(row, row + 1)), rule, batteries, OwnState(*own)
-            )
-            for row, own in enumerate(states)
-        ]
-        offers, first_trades, trades, withheld_kwh = zip(*sessions, strict=True)
-        whole = stack_trades(trades)
-        return MarketOutcome(
-            stack_offers(offers),
-            whole if first_trades == trades else stack_trades(first_trades),
-            whole,
-            None if self._mix.is_truthful else np.concatenate(withheld_kwh),
-        )
-
-    def _interval(
+    def _deliver(
         self,
+        session: MarketOutcome,
         truth: Offers,
-        rule: Rule,
         batteries: list[CommunityStorage],
-        own: OwnState,
-    ) -> MarketOutcome:
-        knowledge = self._membership.knowledge
-        knowledge.own = own
-        entered = metered = truth
+        day_ahead: Trades | None,
+    ) -> None:
+        """Let the batteries carry out one interval's trades, and members see them."""
+        metered, trades = truth, session.trades
         for battery in batteries:
-            own.soc[battery.column] = battery.soc
-            entered = battery.enter(entered, selling=self._was_short)
-        session = self._session(entered, rule, learn=True)
-
-        for battery in batteries:
-            metered = battery.deliver(session.trades, metered)
+            metered = battery.bids.deliver(trades, metered)
         if batteries:
             offered_kwh = session.offers.deficit_kwh - session.offers.surplus_kwh
             is_other = (truth.surplus_kwh + truth.deficit_kwh) > 0
             self._was_short = bool(offered_kwh[is_other].sum() >= 0)
-        knowledge.last_interval = Outcome(metered, session.trades)
-        return session
+        trades = net_trades([day_ahead, trades]) if day_ahead else trades
+        self._membership.knowledge.last_interval = Outcome(metered, trades)
 
-    def _session(self, truth: Offers, rule: Rule, *, learn: bool) -> MarketOutcome:
+    def _session(
+        self, expected: Offers, rule: Rule, *, learn: bool, is_exact: bool
+    ) -> MarketOutcome:
         mix = self._mix
-        expected = mix.forecast(truth)
         # A plug-in may offer what its member does not have.
         first_offers = offers = without_outsiders(mix.offer(expected))
         withheld_kwh = None
-        if not mix.is_truthful:
+        if not is_exact:
             withheld_kwh = np.maximum(expected.surplus_kwh - offers.surplus_kwh, 0)
 
         rounds = []
-        most = truth.context.sharing.rounds if rule.traits.auction else 1
+        most = expected.sharing.rounds if rule.traits.auction else 1
         while True:
             rounds.append(rule(net_of_charges(offers)))
             if learn:
@@ -140,6 +205,30 @@ class Market:
             offers = without_outsiders(mix.offer(expected))
         trades = join_rounds(rounds) if most > 1 else rounds[0]
         return MarketOutcome(first_offers, rounds[0], trades, withheld_kwh)
+
+
+def _stacked(sessions: list[MarketOutcome]) -> MarketOutcome:
+    """Return the outcomes of single intervals as that of one window."""
+    offers, first_trades, trades, withheld_kwh = zip(*sessions, strict=True)
+    whole = stack_trades(trades)
+    return MarketOutcome(
+        stack_offers(offers),
+        whole if first_trades == trades else stack_trades(first_trades),
+        whole,
+        None if withheld_kwh[0] is None else np.concatenate(withheld_kwh),
+    )
+
+
+def _less_what_is_agreed(expected: Offers, agreed: Trades) -> Offers:
+    """Return what is left to trade. A member that has sold too much buys it back."""
+    left_kwh = expected.surplus_kwh - expected.deficit_kwh
+    left_kwh = left_kwh - (agreed.out_kwh - agreed.in_kwh)
+    left_kwh = left_kwh * (abs(left_kwh) > LEAST_KWH)
+    return replace(
+        expected,
+        surplus_kwh=np.maximum(left_kwh, 0),
+        deficit_kwh=np.maximum(-left_kwh, 0),
+    )
 
 
 def _next_round(expected: Offers, trades: Trades) -> Offers:

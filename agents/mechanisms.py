@@ -10,90 +10,23 @@ from typing import Protocol
 import numpy as np
 
 from commonwatt.agents.community_storage import CommunityStorage
-from commonwatt.agents.market import Market, MarketOutcome
 from commonwatt.agents.membership import Membership
-from commonwatt.environment.arrays import Array, Mask, fraction
+from commonwatt.agents.overflow import Overflow
+from commonwatt.agents.sharing import Shared
+from commonwatt.environment.arrays import fraction
 from commonwatt.environment.market.buyers import sell_to_buyers
 from commonwatt.environment.market.call_auctions import uniform_auction
 from commonwatt.environment.market.clearing import Clearing
-from commonwatt.environment.market.coefficients import (
-    Allocation,
-    allocation,
-    unused_shares,
-)
 from commonwatt.environment.market.donation import at_givers_prices
 from commonwatt.environment.market.offers import (
     Channel,
     Deal,
     Quote,
     Trades,
-    among,
     net_of_charges,
     without_outsiders,
 )
 from commonwatt.environment.market.rules import Rule
-from commonwatt.environment.market.storage_prices import (
-    Leftovers,
-    offered_prices,
-    price_of_own_part,
-)
-from commonwatt.environment.market.virtual import share_two_way_readings
-from commonwatt.environment.market.welfare import auction_figures, market_figures
-
-
-@dataclass(frozen=True)
-class Shared:
-    """What came of the sharing rule, which the later mechanisms go by."""
-
-    rule: Rule
-    outcome: MarketOutcome
-    is_market: Mask | None  # the intervals in which sharing has a price, if any
-    allocation: Allocation | None  # under coefficients
-
-    def leftovers(self, clearing: Clearing) -> Leftovers:
-        """Return what is left for batteries, less what members chose not to give."""
-        context, withheld_kwh = clearing.needs.context, self.outcome.withheld_kwh
-        offers = among(clearing.on_offer, context.takes_part)
-        if withheld_kwh is not None:
-            given_kwh = np.maximum(offers.surplus_kwh - withheld_kwh, 0)
-            offers = replace(offers, surplus_kwh=given_kwh)
-        price_per_kwh: Array | float = 0.0
-        if context.sharing.pays_own_surplus:
-            price_per_kwh = price_of_own_part(offers, clearing.needs.surplus_kwh)
-        if self.is_market is not None:
-            offered = offered_prices(offers, self.outcome.offers)
-            price_per_kwh = np.where(self.is_market, offered, price_per_kwh)
-        return Leftovers(offers, price_per_kwh, self.is_market)
-
-
-def share(clearing: Clearing, market: Market, rule: Rule) -> tuple[Clearing, Shared]:
-    """Clear the members' offers by the rule. This comes before every mechanism."""
-    context = clearing.needs.context
-    truth = market.participants(clearing.on_offer, rule)
-    outcome, batteries = market.trade(truth, rule), market.bidding_batteries(rule)
-    for battery in batteries:
-        clearing = battery.account(clearing)
-    if outcome.withheld_kwh is not None:
-        clearing = clearing.with_imbalance(outcome.trades)
-    clearing = clearing.with_deal(Deal(Channel.SHARING, outcome.trades))
-    if context.sharing.virtual:
-        clearing = share_two_way_readings(clearing, context.takes_part)
-
-    figures = market_figures(outcome.trades)
-    if rule.traits.auction:
-        storing = [battery.column or 0 for battery in batteries]
-        figures |= auction_figures(truth, outcome.trades, storing)
-    clearing = clearing._replace(
-        offers=outcome.offers, first_trades=outcome.first_trades, market=figures
-    )
-
-    allocated = allocation(outcome.offers) if rule.traits.coefficients else None
-    if allocated and context.sharing.unused == "member":
-        # The law may leave an unused share with its member, who then exports it.
-        used_kwh, left_kwh = outcome.trades.in_kwh, clearing.left.surplus_kwh
-        clearing = clearing.with_hand_over(unused_shares(allocated, used_kwh, left_kwh))
-    is_market = rule.sets_prices(outcome.offers, outcome.trades)
-    return clearing, Shared(rule, outcome, is_market, allocated)
 
 
 class Mechanism(Protocol):
@@ -108,24 +41,13 @@ class ThroughStorage:
     storage: CommunityStorage
 
     def clear(self, clearing: Clearing, shared: Shared) -> Clearing:
-        has_bid = self.storage.column is not None and shared.rule.traits.auction
-        if has_bid or clearing.needs.context.is_deserted:
+        storage = self.storage
+        if storage.bids_under(shared.rule) or clearing.needs.context.is_deserted:
             return clearing
-        return self.storage.serve(
-            clearing, shared.leftovers(clearing), shared.allocation
-        )
-
-
-@dataclass(frozen=True)
-class Overflow:
-    """Surplus that nobody needs fills the members' batteries that ask for it."""
-
-    membership: Membership
-
-    def clear(self, clearing: Clearing, shared: Shared) -> Clearing:
-        if not self.membership.takes_overflow.any():
-            return clearing
-        return self.membership.take_overflow(clearing, shared.leftovers(clearing))
+        served = storage.serve(clearing, shared)
+        deal = served.deals[len(clearing.deals)]
+        storage.membership.strategies.learn_of_storage(deal.trades)
+        return served
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,9 @@ from commonwatt.config.schema.base import Amount, Fraction
 from commonwatt.config.schema.sharing import Strategy, StrategyTable
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.validation import validate_value
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.market.clearing import Clearing
+from commonwatt.environment.market.expected_prices import Dealings
 
 
 class LedgerEntry:
@@ -105,7 +108,7 @@ class Member(Trader):
                     name,
                     self.node,
                     battery.agent,
-                    controller.bank,
+                    controller,
                     column,
                     self,
                 )
@@ -269,6 +272,33 @@ class Tertiary(Member):
 
     kind = "tertiary"
     profit_factor = Setting("_membership.profit_factor", Fraction)
+
+
+def settle_all(
+    members: Membership, clearing: Clearing, co2_kg_per_kwh: Array | float
+) -> None:
+    """Read the meters in the community, alone and as today, and book the window."""
+    window, own, assets = clearing.window, members.own_use, members.assets
+    members.ledger.turn_to(window)
+    entries = {
+        **clearing.entries,
+        **members.counterfactuals.settle(own, clearing, co2_kg_per_kwh),
+        "co2_kg": clearing.entries["grid_import_kwh"] * co2_kg_per_kwh,
+    }
+    if assets.plugged:
+        entries["co2_kg"] += entries["asset_co2_kg"]
+        sold_kwh = entries.get("made_to_order_kwh", 0.0)
+        assets.plugged.tally(fraction(sold_kwh, of=entries["spare_kwh"]))
+    members.settlement.in_community(own, clearing, entries)
+    uncontrolled = members.by_basis["baseline"].devices
+    if members.device_tally and assets.devices and uncontrolled:
+        unserved_kwh = clearing.entries.get("unserved_kwh")
+        members.device_tally.record(window, assets.devices, uncontrolled, unserved_kwh)
+
+    assets.foresight.remember(window)
+    if prices := members.outlook.expected_prices:
+        prices.observe(window, clearing.needs, Dealings.of(clearing))
+    members.setpoints.release()
 
 
 AGENT_BY_KIND = {agent.kind: agent for agent in (Household, Plant, Tertiary)}

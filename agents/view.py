@@ -1,7 +1,7 @@
 """What an agent knows when it acts, and the offer that it makes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -38,6 +38,7 @@ class View:
     time: pd.Timestamp
     step_h: float
     round: int
+    market: str  # "day_ahead" on the day before, and otherwise "interval"
     last_price_per_kwh: float  # the mean that givers got; NaN if nothing was traded
     memory: dict[str, Any]  # the strategy's own, kept from call to call
     _foresee: Callable[[float], Forecast] = field(repr=False)
@@ -80,8 +81,13 @@ class Offer:
 
     `price_per_kwh` is its ask or its bid, and `sell_kwh` or `buy_kwh` the amount. What
     is left out is truthful: the forecast, at the member's own grid price.
+
+    `setpoints_kw` steers the member's battery and devices for this interval, by their
+    keys. A positive power draws and a negative one delivers. Amounts that are left out
+    are then those after the set-points.
     """
 
     price_per_kwh: Any = None
     sell_kwh: Any = None
     buy_kwh: Any = None
+    setpoints_kw: Mapping[str, Any] | None = None

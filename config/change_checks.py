@@ -34,7 +34,7 @@ def check_change(scenario: ScenarioTables, participants: Participants) -> None:
             remedy = "Add member = true, or remove it."
             raise InputError(problem, remedy, place=f"{member.place}.membership")
         if member.membership:
-            _check_outside(member, participants)
+            _check_outside(member)
         if member.buys_later and column >= participants.inside:
             _check_buyer(member)
         if member.buys_later:
@@ -72,22 +72,13 @@ def idle_change(scenario: ScenarioTables, participants: Participants) -> Iterato
         yield f"A change is planned for year {last}, after the run has ended."
 
 
-def _check_outside(member: Profile, participants: Participants) -> None:
+def _check_outside(member: Profile) -> None:
     place = f"{member.place}.membership"
     inside, alone = member.tariffs["community"], member.tariffs["alone"]
     for key in _PHYSICAL_TERMS:
         if getattr(inside, key) != getattr(alone, key):
             problem = f"cannot go with an alone_tariff whose {key} differs"
             raise InputError(problem, "Give both tariffs the same.", place=place)
-    follows_prices = (
-        member.battery and member.battery.dispatch.name != "self_consumption"
-    )
-    if follows_prices and (participants.one_meter or inside != alone):
-        raise InputError(
-            "changes the tariff for which its battery's dispatch is set up",
-            "Give it one tariff inside and outside, or remove the dispatch.",
-            place=place,
-        )
 
 
 def _check_buyer(member: Profile) -> None:

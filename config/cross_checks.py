@@ -128,20 +128,6 @@ def _check_settlement(scenario: ScenarioTables) -> None:
 
 
 def _check_batteries(scenario: ScenarioTables) -> None:
-    sharing = scenario.sharing
     if sum(battery.coefficient or 0 for battery in scenario.battery) > 1 + 1e-9:
         problem = "has batteries whose coefficients sum to more than 1"
         raise InputError(problem, "Lower them.")
-    pools = sharing.traits.leaves_only_the_net
-    own = (entry.battery for entry in (*scenario.household, *scenario.tertiary))
-    waits = any(b and b.kwh and b.charges_from == "allocation" for b in own)
-    for number, battery in enumerate(scenario.battery):
-        takes_the_rest = sharing.traits.coefficients and battery.coefficient is None
-        sees_the_net = not number and (pools or (takes_the_rest and not waits))
-        if battery.dispatch.name == "optimal" and not sees_the_net:
-            raise InputError(
-                "can plan only for the community's net surplus or deficit",
-                "List it first, and use a donation or community price rule, or "
-                "coefficients in which no battery has a share.",
-                place=f"battery.{battery.name}.dispatch",
-            )

@@ -14,6 +14,7 @@ from commonwatt.config.schema.change import MembershipPeriod
 from commonwatt.config.schema.conditions import LegalForm
 from commonwatt.config.schema.devices import Device
 from commonwatt.config.schema.equipment import OwnBattery, Pv
+from commonwatt.config.schema.forecast import days_of
 from commonwatt.config.schema.members import (
     BiddingBattery,
     CommunityBattery,
@@ -52,7 +53,9 @@ class Profile:
     strategy: StrategyTable
     agent: AgentTable | None
     bids: bool  # whether it has offers of its own, which brings a buyer into an auction
+    forecast_days: int  # 0 if it knows the future exactly
     forecast_error: float
+    price_noise: float
     is_buyer: bool
     profit_factor: float
     membership: MembershipPeriod | None
@@ -61,6 +64,12 @@ class Profile:
     def generates(self) -> bool:
         """Whether it has anything that may generate."""
         return bool(self.pv or self.meter or self.assets)
+
+    @property
+    def follows_market(self) -> bool:
+        """Whether its plans go by the prices that it expects in the community."""
+        controls = [device.control for device in self.devices.values()]
+        return "market" in [*controls, self.battery and self.battery.dispatch.name]
 
     @property
     def buys_later(self) -> bool:
@@ -200,7 +209,9 @@ def _profile(entry: MemberTable, tariffs: dict[Counterfactual, Tariff]) -> Profi
         strategy=entry.strategy or TRUTHFUL,
         agent=entry.agent,
         bids=bool(entry.strategy or (entry.agent and entry.agent.plugin.bids)),
+        forecast_days=days_of(entry.forecast),
         forecast_error=entry.forecast_error,
+        price_noise=entry.price_noise,
         is_buyer=not getattr(entry, "member", True),
         profit_factor=getattr(entry, "profit_factor", 0.0),
         membership=getattr(entry, "membership", None),

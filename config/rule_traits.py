@@ -20,12 +20,6 @@ class RuleTraits:
     # It is false only for the rule "none", under which there is no community.
     shares: bool = True
 
-    @property
-    def leaves_only_the_net(self) -> bool:
-        """Whether it is known to leave either surplus or deficit, but never both."""
-        moves_all = self.pricing is not None and not (self.auction or self.coefficients)
-        return moves_all or not self.shares
-
 
 DONATIONS = ("donation", "equal_shares", "need_first", "nearest")
 AUCTIONS = ("uniform_auction", "pay_as_bid", "trade_reduction", "continuous_auction")

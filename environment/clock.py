@@ -1,8 +1,10 @@
 """The time of a whole run: a timeline that may repeat, divided into billing months."""
 
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 from itertools import pairwise
 from typing import Self
 from zoneinfo import ZoneInfo
@@ -65,6 +67,7 @@ class Clock:
             minutes_of(settlement or "") // time.step_minutes, 1
         )
         self._closes: dict[str, Mask] = {}
+        self._ends: dict[str, Integers] = {}
         start_s = int(time.local_start.timestamp())
         self.timeline = Timeline(start_s, time.zone, time.step_minutes, time.intervals)
         self.intervals = time.intervals * (time.years or 1)
@@ -130,6 +133,26 @@ class Clock:
             closes[self.year_starts[self.year_starts < intervals] - 1] = True
             self._closes[period] = closes
         return self._closes[period]
+
+    def next_end(self, period: str, first: int) -> int:
+        """Return the first interval after the "day", "month" or "year" of `first`."""
+        if period not in self._ends:
+            self._ends[period] = np.flatnonzero(self.closes(period)) + 1
+        ends, row = self._ends[period], first % self.timeline.intervals
+        return first - row + int(ends[ends.searchsorted(row, "right")])
+
+    def windows(self, first: int, stop: int) -> Iterator[Window]:
+        """Yield the intervals from `first` up to `stop`, one month after another."""
+        while first < stop:
+            window = self.window(first, stop - first)
+            yield window
+            first += len(window)
+
+    @cached_property
+    def calendar_months(self) -> np.ndarray:
+        """The month of the calendar that each billing month of the run stands for."""
+        wall = self.times(self.months.start).tz_localize(None).to_numpy()
+        return wall.astype("datetime64[M]") + 12 * self.months.year * self.is_replayed
 
     def months_until(self, interval: int) -> Months:
         """Return the months that begin before `interval`, with their days so far."""

@@ -1,5 +1,6 @@
 """Each member's surplus and deficit after its own generation, devices and battery."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -30,6 +31,35 @@ class OwnUse:
     unnetted: "OwnUse | None" = None
     settlement_steps: int = 1
 
+    @classmethod
+    def before_any_asset(cls) -> "OwnUse":
+        return cls(np.zeros((0, 0)), np.zeros((0, 0)), {})
+
+    @classmethod
+    def joined(cls, parts: Sequence["OwnUse"]) -> "OwnUse":
+        """Return the flows of consecutive windows as those of one."""
+
+        def join(arrays: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+            return {key: np.vstack([own[key] for own in arrays]) for key in arrays[0]}
+
+        return cls(
+            np.vstack([own.surplus_kwh for own in parts]),
+            np.vstack([own.deficit_kwh for own in parts]),
+            join([own.entries for own in parts]),
+            join([own.direct_kwh for own in parts]),
+        )
+
+    @property
+    def net_kwh(self) -> Array:
+        """The deficit less the surplus."""
+        return self.deficit_kwh - self.surplus_kwh
+
+    @property
+    def metered_net_kwh(self) -> Array:
+        """The import less the export that there would be with no community."""
+        kwh = self.at_meter()
+        return kwh["import"] - kwh["export"]
+
     def add(self, column: str, amounts: Array) -> None:
         entries = self.entries
         entries[column] = entries[column] + amounts if column in entries else amounts
@@ -42,12 +72,12 @@ class OwnUse:
     ) -> None:
         """Add the devices' use as load, and a vehicle's supply to its home as storage.
 
-        `missed_kwh` is the electricity that would have met the needs that they missed.
+        `load_kwh` is negative where flexible load waits. `missed_kwh` is the
+        electricity that would have met the needs that they missed.
         """
-        used_kwh, self.surplus_kwh, lacking_kwh = use_at_once(
-            load_kwh, self.surplus_kwh
+        used_kwh, self.surplus_kwh, self.deficit_kwh = use_at_once(
+            self.deficit_kwh + load_kwh, self.surplus_kwh
         )
-        self.deficit_kwh = self.deficit_kwh + lacking_kwh
         self.add("load_kwh", load_kwh)
         self.add("self_consumed_kwh", used_kwh)
         self.add("to_storage_kwh", taken_kwh)
@@ -148,8 +178,7 @@ class OwnUse:
         """Each step's real net import less its settlement mean, for the power flow."""
         if self.unnetted is None:
             return None
-        real, booked = self.unnetted.at_meter(), self.at_meter()
-        return real["import"] - real["export"] - (booked["import"] - booked["export"])
+        return self.unnetted.metered_net_kwh - self.metered_net_kwh
 
     def within_limits(self, contracts: Contracts) -> "OwnUse":
         """Return a copy whose surplus and deficit are within the contracts' limits."""

@@ -54,6 +54,12 @@ class Timeline:
         """
         return np.asarray(self.times.month) - 1
 
+    @cached_property
+    def slot_of_day(self) -> Integers:
+        """Each interval's time on the wall clock, in steps since midnight."""
+        minutes = np.asarray(self.times.hour * 60 + self.times.minute, dtype=np.int64)
+        return minutes // self.step_minutes
+
     def years(self, count: int) -> "Timeline":
         """Return a timeline of `count` years with the same start and step."""
         intervals = intervals_in_years(self.start, count, self.step_minutes)

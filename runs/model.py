@@ -19,7 +19,7 @@ from commonwatt.agents.base import FeederAgent
 from commonwatt.agents.battery import Battery
 from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.grid import Grid
-from commonwatt.agents.members import AGENT_BY_KIND
+from commonwatt.agents.members import AGENT_BY_KIND, settle_all
 from commonwatt.agents.membership import Membership
 from commonwatt.agents.strategies.knowledge import Views
 from commonwatt.agents.turnover.years import Turnover
@@ -121,13 +121,14 @@ class Community(mesa.Model):
                 "The run is over: step only while model.running is true."
             )
         self._let_agents_step()
-        window = self.clock.window(self.interval, 1 if self._reacts else self.window)
-
         self._phase = "clearing"
-        clearing = self.membership.serve_themselves(window)
+        self.aggregator.look_ahead(self.interval)
+        window = self.clock.window(self.interval, self._longest_window())
+
+        clearing = self.membership.serve(window)
         clearing = self.aggregator.clear(clearing)
         self.grid.carry(clearing, self.membership.own_use)
-        self.membership.settle(clearing, self.grid.co2_kg_per_kwh(window))
+        settle_all(self.membership, clearing, self.grid.co2_kg_per_kwh(clearing.window))
         self.clearing, self._views, self._phase = clearing, None, "settling"
 
         self._activation.call("settle", self.clock, window.first)
@@ -147,12 +148,13 @@ class Community(mesa.Model):
             self._phase = "stepping"
             self._activation.call("step", self.clock, self.interval)
 
-    @property
-    def _reacts(self) -> bool:
-        """Whether anything needs to see each interval before the next one."""
+    def _longest_window(self) -> int:
+        """Return how many intervals may pass before anything needs to see them."""
         collector = self.datacollector
         reports = collector.agent_reporters or collector.agenttype_reporters
-        return bool(self._activation or reports or self.aggregator.needs_single_steps)
+        if self._activation or reports or self.window == 1:
+            return 1
+        return min(self.window, self.aggregator.longest_window(self.interval))
 
     def _set_up(self, inputs: Inputs) -> None:
         """Start a new ledger, and connect every agent to its starting state."""
@@ -174,7 +176,7 @@ class Community(mesa.Model):
                 self.agent_for(kind, name, name, member.agent, membership, column)
         for own in self.storage:
             self.agent_for(
-                Battery, own.name, own.name, own.table.agent, own.bank, 0, own
+                Battery, own.name, own.name, own.table.agent, own.controller, 0, own
             )
         self.grid = self.agent_for(
             Grid, GRID, GRID, None, inputs, membership.assets.meters

@@ -97,8 +97,11 @@ def _gains(inputs: Inputs, context: MarketContext, shares: Array) -> Array:
     )
     is_pooled = context.is_plant | (context.sharing.pool == "all")
     while first < clock.first_year_intervals:
-        window = clock.window(first, inputs.best_window)
+        window = clock.window(
+            first, min(inputs.best_window, assets.longest_window(first))
+        )
         own, first = assets.serve(window), first + len(window)
+        assets.foresight.remember(window)
         pool_kwh = (own.surplus_kwh * is_pooled).sum(
             axis=1, keepdims=True
         ) * context.members_share

@@ -5,19 +5,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import commonwatt
 from commonwatt.config import plugins
 
 HOURS = 8760
-# From the refusals that the manual lists.
-CONTRADICTIONS = (
-    "can plan only for the community's net",
-    "charges_from has no effect here",
-    "changes the tariff for which its battery's dispatch is set up",
-)
 SUNNY = [0] * 8 + [1, 2, 3, 3, 3, 3, 3, 2, 1] + [0] * 7
 
 
@@ -47,6 +41,17 @@ def test_a_household_that_leaves_one_meter_gets_its_own_contract():
 
     assert by_year(results, "a") == pytest.approx([876 + 50, 876 + 100])
     assert by_year(results, "b") == pytest.approx([876 + 50, 1752])
+
+
+def test_a_leavers_battery_follows_the_prices_of_its_new_contract():
+    night = {"buy": {"pattern": {"hours": [0.1] + [0.2] * 23}}}
+    dispatch = {"name": "optimal", "horizon": "month"}
+    battery = {"kwh": 1, "round_trip": 1, "dispatch": dispatch}
+    leaver = home("b", 1, membership={"leaves": 2}, battery=battery, alone_tariff=night)
+
+    results = run(home("a", 0), leaver)
+
+    assert by_year(results, "b") == pytest.approx([1752, 1752 - 2 * 36.5], abs=1e-4)
 
 
 def test_a_leaver_takes_along_only_the_credit_that_it_really_banked():
@@ -161,14 +166,16 @@ def communities(*, over_years):
     strategies = quick if over_years else plugins.STRATEGIES.built_in
     later = maybe("bought", 2) if over_years else st.just({})
     dispatch = [{"name": "percentiles", "discharge_above": [50] * 4}]
-    dispatch += [] if over_years else ["optimal"]
+    dispatch += [] if over_years else ["optimal", "market"]
     sources = ["allocation"] + ([] if over_years else ["overflow"])
     load = st.lists(st.sampled_from([0, 0.3, 2.5]), min_size=24, max_size=24)
     pv = merged(st.just({"pattern": {"hours": SUNNY}, "cost": 900}), later)
     battery = merged(
         st.just({"kwh": 4, "kw": 2, "cost": 500}), later, maybe("dispatch", *dispatch)
     )
-    control = st.sampled_from(["at_once", "solar", "cheapest", "coordinated"])
+    controls = ["at_once", "solar", "cheapest", "coordinated"]
+    control = st.sampled_from(controls + ([] if over_years else ["market"]))
+    forecast = st.just({}) if over_years else maybe("forecast", {"days": 1})
 
     def table(key, tables):
         return st.one_of(st.just({}), tables.map(lambda own: {key: own}))
@@ -181,6 +188,8 @@ def communities(*, over_years):
         maybe("generator", {"kw": 1, "fuel_per_kwh": 0.12}),
         maybe("strategy", *strategies),
         maybe("forecast_error", 0.3),
+        table("flexible", control.map(lambda c: {"share": 0.3, "control": c})),
+        forecast,
     )
     moves = (
         maybe("membership", {"leaves": 2}, {"joins": 2}) if over_years else st.just({})
@@ -200,6 +209,7 @@ def communities(*, over_years):
     if not over_years:
         time = {"start": "2025-05-31", "zone": "UTC", "step": "30min", "steps": 96}
         sharing = merged(sharing, maybe("settlement", "1h"), maybe("rounds", 2))
+        sharing = merged(sharing, maybe("day_ahead", "12:00"))
 
     def named(name, tables):
         return tables.map(lambda own: {"name": name, **own})
@@ -231,11 +241,10 @@ def check(tables):
     names = [entry["name"] for kind in kinds for entry in tables.get(kind, [])]
     edges = [*pairwise(["grid", *names])]
     tables = tables | {"feeder": {**tables.get("feeder", {}), "edges": edges}}
-    try:
-        scenario = commonwatt.load(tables)
-    except commonwatt.InputError as error:
-        assume(not any(words in str(error) for words in CONTRADICTIONS))
-        raise
+    sharing = tables["sharing"]
+    if sharing.get("virtual") or sharing["rule"] == "coefficients":  # a contradiction
+        sharing.pop("day_ahead", None)
+    scenario = commonwatt.load(tables)
 
     results = commonwatt.run(scenario)
 

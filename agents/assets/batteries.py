@@ -1,92 +1,57 @@
 """The members' own batteries."""
 
-import copy
-from collections.abc import Callable, Hashable, Sequence
 from typing import Self
 
 import numpy as np
 
-from commonwatt.agents.assets.group import AssetGroup, Foresee
-from commonwatt.config.schema.equipment import OwnBattery
-from commonwatt.environment.arrays import Array
+from commonwatt.agents.assets.group import AssetGroup, Orders, Plans
 from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
 from commonwatt.environment.dispatch.controller import (
-    BatteryTerms,
     Controller,
-    barred_by,
+    PriceTerms,
+    limits_imports,
 )
-from commonwatt.environment.dispatch.planner import BatteryForecast, Contract
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.own_use import OwnUse
 
-# It returns the members' coming shares of the plants, and the charges on a kWh of them.
-SharesAhead = Callable[[OwnUse, Window], tuple[Array, Array]]
-
 
 class BatteryGroup(AssetGroup):
-    """Batteries that act before the sharing, and replan when the `premise` changes."""
+    """Batteries, each run by its dispatch, its set-point or its meter's plan."""
 
-    def __init__(
-        self,
-        controller: Controller,
-        meters: MeterTree,
-        premise: Callable[[], Hashable],
-        shares_ahead: SharesAhead | None,
-    ) -> None:
+    def __init__(self, controller: Controller, meters: MeterTree) -> None:
         self.controller, self._meters = controller, meters
-        self._premise, self._shares_ahead = premise, shares_ahead
 
-    def operate(self, window: Window, own: OwnUse, foresee: Foresee) -> None:
-        # Many batteries plan for the same span, so all forecasts are made at once.
-        by_span: dict[tuple[int, int], tuple[np.ndarray, ...]] = {}
-
-        def forecast(member: int, span: Window) -> BatteryForecast:
-            if (key := (span.first, len(span))) not in by_span:
-                by_span[key] = self._forecasts(span, foresee(span))
-            return BatteryForecast(*(part[:, member] for part in by_span[key]))
-
+    def operate(self, window: Window, own: OwnUse, plans: Plans | None = None) -> None:
+        orders = plans and plans.battery_orders
+        kwh, gross_kwh = orders(window, own) if orders else Orders()
+        if (steered_kwh := self.controller.steered_kwh) is not None:
+            more_kwh = np.broadcast_to(np.nan_to_num(steered_kwh), own.net_kwh.shape)
+            share = self._meters.share_that_fits(own.metered_net_kwh, more_kwh)
+            planned_kwh = np.nan if kwh is None else kwh
+            kwh = np.where(np.isnan(steered_kwh), planned_kwh, more_kwh * share)
         operation = self.controller.operate(
-            window, own.surplus_kwh, own.deficit_kwh, forecast, self._premise()
+            window, own.surplus_kwh, own.deficit_kwh, kwh
         )
-        own.store(operation, self.controller.gross_export_kwh)
+        if gross_kwh is not None:
+            gross_kwh = np.minimum(gross_kwh, operation.discharge_kwh)
+        own.store(operation, gross_kwh)
 
     def fork(self) -> Self:
-        group = copy.copy(self)
-        group.controller = self.controller.fork()
-        return group
+        return type(self)(self.controller.fork(), self._meters)
 
-    def _forecasts(self, span: Window, own: OwnUse) -> tuple[np.ndarray, ...]:
-        """Return the fields of `BatteryForecast`, as intervals x members."""
-        none, is_gross = (
-            np.zeros_like(own.surplus_kwh),
-            self._meters.own.sells_all(span),
-        )
-        return (
-            own.surplus_kwh,
-            own.deficit_kwh,
-            *self._meters.quote(span),
-            none > 0 if is_gross is None else is_gross,
-            own.direct_kwh.get("export", none),
-            *(self._shares_ahead(own, span) if self._shares_ahead else (none, none)),
-        )
+    def take_state(self, other: Self) -> None:
+        self.controller.take_state(other.controller)
 
-
-def controller_of(
-    batteries: Sequence[OwnBattery | None], inputs: Inputs, meters: MeterTree
-) -> Controller | None:
-    """Return the controller of these members' batteries, or None if there are none."""
-    participants = inputs.participants
-
-    def terms_of(member: int) -> BatteryTerms:
-        billing, position = meters.contract_of(member)
-        return BatteryTerms(
-            f"{participants.members[member].place}.battery.dispatch",
-            billing.schedules[position].buy_per_kwh,
-            Contract.of(meters.own, member),
-            barred_by(billing.tariffs if billing is meters.parent else []),
-        )
-
-    if not any(batteries):
-        return None
-    return Controller(batteries, participants.names, inputs, terms_of)
+    def follow_the_meters(self, inputs: Inputs) -> None:
+        """Give each battery with `percentiles` the prices of its member's bill."""
+        for column in self.controller.columns_with("percentiles"):
+            billing, position = self._meters.contract_of(column)
+            is_common = billing is self._meters.parent
+            terms = PriceTerms(
+                f"{inputs.participants.members[column].place}.battery.dispatch",
+                billing.schedules[position].buy_per_kwh,
+                self._meters.own.tariffs[column].import_limit_kw,
+                not (is_common and limits_imports(billing, [position])),
+            )
+            self.controller.follow_prices(column, terms)

@@ -1,14 +1,31 @@
 """What all kinds of asset have in common when the model steps them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Hashable
+from typing import NamedTuple, Self
 
+from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Window
+from commonwatt.environment.devices.devices import Foresee, Schedule
 from commonwatt.environment.own_use import OwnUse
 
-# It returns what the earlier groups will leave at each meter in a coming span.
-Foresee = Callable[[Window], OwnUse]
+
+class Orders(NamedTuple):
+    """What the batteries are to draw, as intervals x members. NaN leaves one free."""
+
+    kwh: Array | None = None
+    gross_export_kwh: Array | None = (
+        None  # the part of a discharge that passes the load
+    )
+
+
+class Plans(NamedTuple):
+    """What the assets that look ahead go by in one window."""
+
+    foresee: Foresee
+    premise: Hashable  # it changes whenever what lies ahead does
+    device_schedule: Schedule | None
+    battery_orders: Callable[[Window, OwnUse], Orders] | None
 
 
 class AssetGroup(ABC):
@@ -19,13 +36,12 @@ class AssetGroup(ABC):
     """
 
     @abstractmethod
-    def operate(self, window: Window, own: OwnUse, foresee: Foresee) -> None:
+    def operate(self, window: Window, own: OwnUse, plans: Plans) -> None:
         """Add what these assets make, use and store in the window to `own`."""
-
-    def operate_ahead(self, span: Window, own: OwnUse, foresee: Foresee) -> None:
-        """Add what they will do from the present window on, and leave their state."""
-        self.fork().operate(span, own, foresee)
 
     def fork(self) -> Self:
         """Return a copy that can run ahead. A group without state is its own copy."""
         return self
+
+    def take_state(self, other: Self) -> None:  # noqa: B027
+        """Put these assets in the state of the `other` group's."""

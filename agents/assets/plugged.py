@@ -6,13 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from commonwatt.agents.assets.group import AssetGroup, Foresee
+from commonwatt.agents.assets.group import AssetGroup, Plans
 from commonwatt.agents.assets.interface import AssetView, Flow
 from commonwatt.config.bases import Counterfactual
 from commonwatt.config.schema.base import LARGEST_NUMBER
 from commonwatt.environment.arrays import Array, compounded
 from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
+from commonwatt.environment.forecast import Foresight
 from commonwatt.environment.inputs.assets import AssetInputs
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.own_use import OwnUse
@@ -28,8 +29,13 @@ class PluggedAssets(AssetGroup):
     """The assets that exist in one counterfactual, each an instance of its class."""
 
     def __init__(
-        self, inputs: Inputs, basis: Counterfactual, meters: MeterTree
+        self,
+        inputs: Inputs,
+        basis: Counterfactual,
+        meters: MeterTree,
+        foresight: Foresight,
     ) -> None:
+        self._foresight = foresight
         self._clock, self._meters = inputs.clock, meters
         self.units = [
             own for own in inputs.assets if own.table.existing or basis != "baseline"
@@ -52,7 +58,14 @@ class PluggedAssets(AssetGroup):
         )
         return group
 
-    def operate(self, window: Window, own: OwnUse, foresee: Foresee) -> None:
+    def take_state(self, other: Self) -> None:
+        # In place, since an agent may hold on to its asset.
+        for instance, theirs in zip(self.instances, other.instances, strict=True):
+            state = copy.deepcopy(vars(theirs))
+            vars(instance).clear()
+            vars(instance).update(state)
+
+    def operate(self, window: Window, own: OwnUse, plans: Plans) -> None:
         """Let each asset act on what those before it have left behind its meter."""
         shape, grid = own.surplus_kwh.shape, self._meters.quote(window)
         sells_all = self._meters.own.sells_all(window)
@@ -71,19 +84,18 @@ class PluggedAssets(AssetGroup):
             seen = [values[:, member].copy() for values in state]
             seen.append(self._draws[index].uniform(window.first, len(window))[:, 0])
             flows = self._last[index] = self._flows(index, window, seen) * unit.share
+            whose = np.full(flows.shape[1], member)
+            flows = self._foresight.as_known(("asset", index), window, flows, whose)
             is_sold = False if sells_all is None else sells_all[:, member]
             own.add_to_member(member, flows[:, 0], flows[:, 1], is_sold=is_sold)
             for name, amounts in zip(_ENTRIES, flows[:, 2:].T, strict=True):
                 own.entries[name][:, member] += amounts
 
-    def tally(self, sold_share: Array | None) -> None:
+    def tally(self, sold_share: Array) -> None:
         """Add up the last window, with the share of each offer that was sold."""
         for index, flows in self._last.items():
             made = flows[:, : len(FIGURES)].copy()
-            if sold_share is not None:
-                made[:, [0, 2, 3]] += (
-                    flows[:, 4:] * sold_share[:, [self.columns[index]]]
-                )
+            made[:, [0, 2, 3]] += flows[:, 4:] * sold_share[:, [self.columns[index]]]
             made[:, 2] *= self._level
             add_in_order(made, self.totals[index])
 

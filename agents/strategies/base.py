@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from commonwatt.agents.assets.setpoints import SetPoint
 from commonwatt.config.schema.sharing import StrategyTable
 from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.market.context import MarketContext
@@ -23,6 +24,7 @@ class Strategy:
     """The truthful strategy, which offers all that it expects at its grid price."""
 
     reacts = False  # whether it needs to see each interval before it offers in the next
+    may_steer = False  # whether its offers may have set-points
     counts_storage = False  # whether it also needs to see what batteries then did
 
     def __init__(self, context: MarketContext) -> None:
@@ -42,6 +44,10 @@ class Strategy:
 
     def read_parameters(self) -> None:
         """Read the members' parameters again, after members have come or gone."""
+
+    def consult(self, expected: Offers) -> list[SetPoint]:
+        """Decide on an interval's offers, and return their set-points."""
+        return []
 
     def offer(self, expected: Offers) -> Offers:
         return expected

@@ -86,6 +86,7 @@ class Views:
             timeline.times[self._first % timeline.intervals],
             timeline.step_h,
             expected.round,
+            expected.market,
             outcome.price_per_kwh if outcome else math.nan,
         )
         factor = np.reshape(knowledge.error_factor(self._first, 1), -1)

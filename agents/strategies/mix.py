@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from commonwatt.agents.assets.setpoints import SetPoint, SetPoints
 from commonwatt.agents.strategies.base import Strategy
 from commonwatt.agents.strategies.donors import Altruist, FreeRider, Reciprocal
 from commonwatt.agents.strategies.knowledge import Knowledge
@@ -31,7 +32,8 @@ BUILT_IN: dict[str, type[Strategy]] = {
 class Mix:
     """Knows each member's strategy, and joins the offers of all strategies."""
 
-    def __init__(self, knowledge: Knowledge) -> None:
+    def __init__(self, knowledge: Knowledge, setpoints: SetPoints) -> None:
+        self._setpoints = setpoints
         self._knowledge, context = knowledge, knowledge.context
         self.tables = [member.strategy for member in context.members]
         self.bids = np.array([member.bids for member in context.members])
@@ -58,6 +60,10 @@ class Mix:
         return any(strategy.reacts for strategy in self.in_use)
 
     @property
+    def may_steer(self) -> bool:
+        return any(strategy.may_steer for strategy in self.in_use)
+
+    @property
     def counts_storage(self) -> bool:
         return any(strategy.counts_storage for strategy in self.in_use)
 
@@ -81,7 +87,9 @@ class Mix:
         assert bidder.plugin
         name = bidder.plugin.name
         if not isinstance(strategy := self.by_name.get(name), OwnOffers):
-            strategy = self.by_name[name] = OwnOffers(self._knowledge, bidder.plugin)
+            strategy = self.by_name[name] = OwnOffers(
+                self._knowledge, bidder.plugin, self._setpoints
+            )
         strategy.bidders[member] = bidder
         self.assign(member, StrategyTable.model_construct(name=name))
 
@@ -113,6 +121,10 @@ class Mix:
             deficit_kwh=metered.deficit_kwh * factor,
         )
 
+    def consult(self, expected: Offers) -> list[SetPoint]:
+        """Return the set-points of one interval's first offers."""
+        return [own for strategy in self.in_use for own in strategy.consult(expected)]
+
     def offer(self, expected: Offers) -> Offers:
         offers = expected
         for strategy in self.in_use:
@@ -141,4 +153,4 @@ class Mix:
     def _make(self, name: str) -> Strategy:
         if name in BUILT_IN:
             return BUILT_IN[name](self._knowledge.context)
-        return Plugged(self._knowledge, STRATEGIES.plugins[name])
+        return Plugged(self._knowledge, STRATEGIES.plugins[name], self._setpoints)

@@ -2,28 +2,42 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from commonwatt.agents.assets.setpoints import SetPoint, SetPoints
 from commonwatt.agents.strategies.base import Strategy
 from commonwatt.agents.strategies.knowledge import Knowledge, Views
 from commonwatt.agents.view import Offer, View
-from commonwatt.config.errors import InputError
+from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.plugins import Plugin
 from commonwatt.config.schema.base import LARGEST_NUMBER
-from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.market.offers import Offers
 from commonwatt.environment.market.outcome import Outcome
+
+
+class Answers(NamedTuple):
+    """What a plug-in's members said in one round."""
+
+    when: tuple[int, int, str]  # the interval, the round and the market
+    amounts: Array  # each member's `sell_kwh`, `buy_kwh` and `price_per_kwh`
+    is_stated: Mask  # which of those it gave
+    setpoints: list[SetPoint]
 
 
 class Plugged(Strategy):
     """Calls a user's strategy with each member's view, and checks its offers."""
 
-    reacts = True
+    reacts = may_steer = True
 
-    def __init__(self, knowledge: Knowledge, plugin: Plugin) -> None:
+    def __init__(
+        self, knowledge: Knowledge, plugin: Plugin, setpoints: SetPoints
+    ) -> None:
         super().__init__(knowledge.context)
+        self._setpoints = setpoints
+        self._answers: Answers | None = None
         self._plugin, self._knowledge, self._names = plugin, knowledge, knowledge.names
         self._memories: dict[Any, dict[str, Any]] = {}
 
@@ -40,32 +54,21 @@ class Plugged(Strategy):
             calls.setdefault(self._key(member), []).append(member)
         self._calls = {key: np.array(members) for key, members in calls.items()}
 
+    def consult(self, expected: Offers) -> list[SetPoint]:
+        return self._answers_to(expected).setpoints
+
     def offer(self, expected: Offers) -> Offers:
+        """Return the stated offers. What they leave out is as `expected`."""
         if expected.round == 0:
             self._has_sold, self._has_bought = np.zeros(
                 (2, len(self._names)), dtype=bool
             )
-        sell_kwh, buy_kwh = (
-            expected.surplus_kwh[0].copy(),
-            expected.deficit_kwh[0].copy(),
-        )
-        price, is_priced = np.zeros_like(sell_kwh), np.zeros(len(sell_kwh), dtype=bool)
-        for members, view in self._views(expected):
-            offer = self._call(view, members, expected)
-            which = members if self._plugin.batched else members[0]
-            try:
-                if offer.sell_kwh is not None:
-                    sell_kwh[which] = offer.sell_kwh
-                    buy_kwh[which] *= sell_kwh[which] == 0
-                if offer.buy_kwh is not None:
-                    buy_kwh[which] = offer.buy_kwh
-                if offer.sell_kwh is None:
-                    sell_kwh[which] *= buy_kwh[which] == 0
-                if offer.price_per_kwh is not None:
-                    price[which], is_priced[which] = offer.price_per_kwh, True
-            except (TypeError, ValueError):
-                problem = "returned something other than a number a member"
-                raise self._fault(problem, members, expected) from None
+        _, (sell_kwh, buy_kwh, price), is_stated, _ = self._answers_to(expected)
+        sells, buys, is_priced = is_stated
+        left_kwh = expected.deficit_kwh[0] * ~(sells & (sell_kwh != 0))
+        buy_kwh = np.where(buys, buy_kwh, left_kwh)
+        left_kwh = expected.surplus_kwh[0] * (buy_kwh == 0)
+        sell_kwh = np.where(sells, sell_kwh, left_kwh)
         self._check(sell_kwh, buy_kwh, price, expected)
 
         offers = replace(
@@ -79,6 +82,61 @@ class Plugged(Strategy):
     def learn(self, outcome: Outcome) -> None:
         self._has_sold |= outcome.trades.out_kwh[0] > 0
         self._has_bought |= outcome.trades.in_kwh[0] > 0
+
+    def _answers_to(self, expected: Offers) -> Answers:
+        """Ask the members, unless they have been asked in this round already."""
+        when = expected.first_interval, expected.round, expected.market
+        if self._answers and self._answers.when == when:
+            return self._answers
+        amounts, setpoints = np.zeros((3, len(self._names))), list[SetPoint]()
+        is_stated = np.zeros(amounts.shape, dtype=bool)
+        for members, view in self._views(expected):
+            offer = self._call(view, members, expected)
+            which = members if self._plugin.batched else members[0]
+            stated = offer.sell_kwh, offer.buy_kwh, offer.price_per_kwh
+            try:
+                for row, amount in enumerate(stated):
+                    if amount is not None:
+                        amounts[row, which], is_stated[row, which] = amount, True
+            except (TypeError, ValueError):
+                problem = "returned something other than a number a member"
+                raise self._fault(problem, members, expected) from None
+            if offer.setpoints_kw is not None:
+                setpoints += self._checked(offer.setpoints_kw, members, expected)
+        self._answers = Answers(when, amounts, is_stated, setpoints)
+        return self._answers
+
+    def _checked(
+        self, by_asset: Any, members: Integers, expected: Offers
+    ) -> Iterator[SetPoint]:
+        """Yield an offer's set-points, which must be numbers for known assets."""
+        try:
+            powers_kw = {
+                asset: np.broadcast_to(np.asarray(kw, float), len(members)).tolist()
+                for asset, kw in by_asset.items()
+                if kw is not None
+            }
+        except (AttributeError, TypeError, ValueError):
+            problem = "returned set-points that are not a number for each asset"
+            remedy = 'Write setpoints_kw={"battery": -2.0}.'
+            when = self._when(members, expected)
+            raise self._plugin.fault(problem, when, remedy) from None
+        for asset, powers in powers_kw.items():
+            for member, kw in zip(members.tolist(), powers, strict=True):
+                known = self._setpoints.assets_of(member)
+                if asset in known and abs(kw) < LARGEST_NUMBER:
+                    yield SetPoint(member, asset, kw)
+                    continue
+                problem = f'gave "{asset}" a set-point that is not a finite number'
+                remedy = "Give a power in kW, or None to leave it to its own control."
+                if asset not in known:
+                    if self._plugin.batched and kw == 0:
+                        continue
+                    problem = f'gave a set-point to "{asset}", which is no such asset'
+                    remedy = "This member has no battery and no device."
+                    remedy = suggest(str(asset), known) if known else remedy
+                when = self._when(np.array([member]), expected)
+                raise self._plugin.fault(problem, when, remedy)
 
     def _views(self, expected: Offers) -> Iterator[tuple[Integers, View]]:
         knowledge = self._knowledge
@@ -141,8 +199,10 @@ class Bidder(Protocol):
 class OwnOffers(Plugged):
     """The strategy of the agents of one class, which make their own offers."""
 
-    def __init__(self, knowledge: Knowledge, plugin: Plugin) -> None:
-        super().__init__(knowledge, plugin)
+    def __init__(
+        self, knowledge: Knowledge, plugin: Plugin, setpoints: SetPoints
+    ) -> None:
+        super().__init__(knowledge, plugin, setpoints)
         self.bidders: dict[int, Bidder] = {}
 
     def _ask(self, view: View, member: int) -> Offer:

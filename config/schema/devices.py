@@ -1,4 +1,4 @@
-"""Loads that can wait: vehicles, appliances, water heaters and heat pumps."""
+"""Loads that can wait: vehicles, appliances, heaters and a share of any load."""
 
 import re
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -10,7 +10,7 @@ from commonwatt.config.schema.base import Efficiency, Fraction
 from commonwatt.config.schema.equipment import Costs
 from commonwatt.config.schema.series import Amounts
 
-Control = Literal["at_once", "solar", "cheapest", "coordinated"]
+Control = Literal["at_once", "solar", "cheapest", "market", "coordinated"]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
@@ -167,7 +167,18 @@ class HeatPump(Heater):
         return self.allow_only_if(is_modelled, ["heats_below_c"], "annual_kwh")
 
 
-Device = Vehicle | Appliance | Heater
+class Flexible(Costs):
+    """A `share` of each interval's load, which may wait for up to `within_h`."""
+
+    kind: ClassVar[str] = "flexible"
+    is_drawn: ClassVar[bool] = False
+
+    share: Fraction
+    within_h: Annotated[float, Field(ge=0, le=24)] = 6.0
+    control: Control = "cheapest"
+
+
+Device = Vehicle | Appliance | Heater | Flexible
 Vehicles = Annotated[
     Annotated[Vehicle, Tag("<one>")]
     | Annotated[list[Vehicle], Field(min_length=1, max_length=100), Tag("<many>")],

@@ -8,9 +8,10 @@ from commonwatt.config.schema.base import Fraction, Positive, Table
 
 Percentile = Annotated[float, Field(ge=0, le=100)]
 
-_KEYS_BY_NAME = {
-    "percentiles": ["discharge_above", "charge_below", "history_days"],
-    "optimal": [
+PLANNING = ("optimal", "market")
+_KEYS_BY_NAMES = {
+    ("percentiles",): ["discharge_above", "charge_below", "history_days"],
+    PLANNING: [
         "horizon",
         "look_ahead_days",
         "export",
@@ -25,7 +26,7 @@ _KEYS_BY_NAME = {
 class DispatchTable(Table):
     """How a battery decides when to charge and discharge."""
 
-    name: Literal["self_consumption", "percentiles", "optimal"]
+    name: Literal["self_consumption", "percentiles", "optimal", "market"]
     discharge_above: Annotated[
         Annotated[Literal["search"], Tag("<word>")]
         | Annotated[list[Percentile], Field(min_length=4, max_length=4), Tag("<list>")],
@@ -41,10 +42,15 @@ class DispatchTable(Table):
     gap: Fraction = 1e-4
     time_limit_s: Positive = 60.0
 
+    @property
+    def plans(self) -> bool:
+        """Whether the battery follows the optimiser's plan."""
+        return self.name in PLANNING
+
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
-        for name, keys in _KEYS_BY_NAME.items():
-            self.allow_only_if(self.name == name, keys, f'the dispatch "{name}"')
+        for names, keys in _KEYS_BY_NAMES.items():
+            self.allow_only_if(self.name in names, keys, f'the dispatch "{names[0]}"')
         return self
 
 

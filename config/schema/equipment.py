@@ -200,5 +200,4 @@ class OwnBattery(BatteryTable):
                 "Move offer to the member's class, or make this a [[battery]].",
                 place="agent",
             )
-        plans = self.dispatch.name == "optimal"
-        return self.allow_only_if(not plans, ["charges_from"], "another dispatch")
+        return self

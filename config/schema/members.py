@@ -20,11 +20,13 @@ from commonwatt.config.schema.conditions import LegalForm
 from commonwatt.config.schema.devices import (
     Appliance,
     Device,
+    Flexible,
     HeatPump,
     Vehicles,
     WaterHeater,
 )
 from commonwatt.config.schema.equipment import BatteryTable, OwnBattery, Pv
+from commonwatt.config.schema.forecast import Forecast
 from commonwatt.config.schema.series import Load, Meter
 from commonwatt.config.schema.sharing import Strategy
 from commonwatt.config.schema.tariff import Tariff
@@ -54,7 +56,9 @@ class MemberTable(Table):
     group: Name | None = None
     tags: list[Name] = []
     strategy: Strategy | None = None
+    forecast: Forecast = "exact"
     forecast_error: Fraction = 0.0
+    price_noise: Fraction = 0.0
     agent: Agent | None = None
     wind: AssetTable | None = None
     generator: AssetTable | None = None
@@ -114,6 +118,7 @@ class Consumer(MemberTable):
     water_heater: WaterHeater | None = None
     heat_pump: HeatPump | None = None
     appliances: dict[Name, Appliance | None] = {}
+    flexible: Flexible | None = None
 
     @property
     def devices(self) -> dict[str, Device]:
@@ -127,6 +132,7 @@ class Consumer(MemberTable):
             "water_heater": self.water_heater,
             "heat_pump": self.heat_pump,
             **{f"appliances.{name}": one for name, one in self.appliances.items()},
+            "flexible": self.flexible,
         }
         return {name: device for name, device in named.items() if device}
 
@@ -191,6 +197,7 @@ class CommunityBattery(BatteryTable):
     owners: Owners | None = None
     coefficient: Fraction | None = None
     bought: Year = 1
+    forecast: Forecast = "exact"
     strategy: Strategy | None = None
     tariff: Tariff | None = None
 
@@ -206,8 +213,6 @@ class CommunityBattery(BatteryTable):
             self.bought == 1, ["coefficient"], "a battery of the first year"
         )
         self.allow_only_if(not self.bids, ["dispatch"], "a battery that does not bid")
-        if self.dispatch.name == "optimal":
-            self.allow_one_of("dispatch", "coefficient")
         return self.allow_only_if(self.bids, ["tariff"], "a strategy")
 
 

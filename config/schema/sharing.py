@@ -23,6 +23,8 @@ from commonwatt.config.schema.base import (
     Positive,
     Table,
 )
+from commonwatt.config.schema.devices import TimeOfDay
+from commonwatt.config.schema.forecast import Days
 from commonwatt.config.schema.series import Amounts
 from commonwatt.config.schema.supply_points import Cau, CupsByMember
 from commonwatt.config.schema.tariff import Tariff
@@ -69,6 +71,8 @@ class Sharing(Table):
     netting: Literal["steps", "all", "none"] = "steps"
     virtual: bool = False
     one_meter: Tariff | None = None
+    day_ahead: TimeOfDay | None = None
+    price_days: Days = 7
     imbalance_price: Number | None = None
     spill_price: Number | None = None
     options: dict[str, Any] = {}
@@ -81,6 +85,11 @@ class Sharing(Table):
     def members_keep_unused(self) -> bool:
         """Whether a member exports what it does not use of its share of the pool."""
         return self.traits.coefficients and self.unused == "member"
+
+    @property
+    def allocates_readings(self) -> bool:
+        """Whether energy is shared out by the meters afterwards, and not by offers."""
+        return self.virtual or self.traits.coefficients
 
     @property
     def searches_coefficients(self) -> bool:
@@ -123,6 +132,13 @@ class Sharing(Table):
         if self.virtual and self.one_meter:
             problem = "is virtual, which bills each member's meter, but has one_meter"
             raise InputError(problem, "Keep only one.")
+        if self.day_ahead is not None and self.allocates_readings:
+            raise InputError(
+                "trades before the day, but coefficients and virtual sharing allocate "
+                "what the meters have read",
+                "Remove it, or choose another rule.",
+                place="day_ahead",
+            )
         if self.virtual and self.members_keep_unused:
             problem = "is virtual, so the giver's meter already sells unused shares"
             raise InputError(problem, 'Set unused = "giver".')

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -71,14 +70,14 @@ class Contracts:
         self.groups = [
             Group(tariffs[g[0]], schedules[g[0]], np.array(g)) for g in members.values()
         ]
-        self.tariffs, self.schedules, self._clock = tariffs, schedules, clock
+        self.tariffs, self.schedules, self.clock = tariffs, schedules, clock
         charges = [c for g in self.groups for c in g.tariff.billed_charges.values()]
         self.measures: set[str] = {
             "import",
             "export",
             *(charge.on for charge in charges),
         }
-        self.has_peaks = any(charge.per_kw_peak for charge in charges)
+        self.has_peaks = any(group.schedule.has_peaks for group in self.groups)
 
         self.buy = columns(lambda own: own.buy_per_kwh)
         self.sell = columns(lambda own: own.sell_per_kwh)
@@ -128,14 +127,6 @@ class Contracts:
         self.price_level = compounded(finance.price_escalation, clock.years)
         self.sell_level = compounded(sell_escalation, clock.years)
 
-    @cached_property
-    def calendar_months(self) -> np.ndarray:
-        """The month of the calendar that each billing month of the run stands for."""
-        clock = self._clock
-        wall = clock.times(clock.months.start).tz_localize(None).to_numpy()
-        years_later = clock.months.year * clock.is_replayed
-        return wall.astype("datetime64[M]") + 12 * years_later
-
     def along(self, buy_factor: Array, sell_factor: Array) -> Self:
         """Return a copy in which each year's prices are multiplied by its factor."""
         copied = copy(self)
@@ -157,6 +148,14 @@ class Contracts:
             return None
         buy, sell = self.quote(window)
         return self._sells_all | (self._may_sell_all & (sell > buy))
+
+    def room_kwh(self, net_kwh: Array) -> tuple[Array, Array]:
+        """Return how much more each meter may draw and feed, beyond this net import."""
+        most_in, most_out = (
+            np.inf if most is None else most
+            for most in (self._most_import_kwh, self._most_export_kwh)
+        )
+        return np.maximum(most_in - net_kwh, 0), np.maximum(most_out + net_kwh, 0)
 
     def connect(self, import_kwh: Array, export_kwh: Array) -> Connection:
         imported, unserved = _cut(import_kwh, self._most_import_kwh)

@@ -1,13 +1,15 @@
 """Which meter stands between each member and the grid."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from commonwatt.config.bases import Counterfactual
-from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.billing.contracts import Connection, Contracts, Quote
 from commonwatt.environment.clock import Window
+from commonwatt.environment.feeder.curtailment import Curtailment
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.donation import pro_rata, total
 from commonwatt.environment.market.offers import Trades
@@ -26,10 +28,17 @@ class MeterTree:
             inputs.contracts[counterfactual],
             inputs.contracts["alone"],
         )
+        self._inputs = inputs
         self.parent = inputs.one_meter if is_real else None
         self._may_take_part = np.arange(len(participants.members)) < participants.inside
         self._may_take_part &= is_real and inputs.scenario.sharing.traits.shares
         self.leave_out(np.zeros(len(participants.members), dtype=bool))
+
+    @cached_property
+    def curtailment(self) -> Curtailment | None:
+        """The feeder's cut in what the meters export, if it makes any."""
+        curtails = self._inputs.scenario.feeder.curtail
+        return Curtailment(self._inputs) if curtails else None
 
     def leave_out(self, outside: Mask) -> None:
         """Take these members to be outside the community from now on."""
@@ -54,6 +63,21 @@ class MeterTree:
         for members, contracts in self._others:
             quote = Quote(*_where(members, contracts.quote(window), quote))
         return quote
+
+    def share_that_fits(self, net_kwh: Array, more_kwh: Array) -> Array:
+        """Return the share of `more_kwh` that each meter's limits let through.
+
+        Both arguments are positive for imports. A parent's limits hold for the sum.
+        """
+        share = _share_that_fits(self.own, net_kwh, more_kwh)
+        if self.parent is None:
+            return share
+        behind = self.is_behind_parent
+        sums_kwh = total(net_kwh * behind), total(more_kwh * behind)
+        # Cutting those who draw against the sum would only add to it.
+        is_cut = more_kwh * sums_kwh[1] > 0
+        common = np.where(is_cut, _share_that_fits(self.parent, *sums_kwh), 1.0)
+        return np.where(behind, common, share)
 
     def connect(
         self, import_kwh: Array, export_kwh: Array
@@ -82,6 +106,13 @@ class MeterTree:
         return netted, Connection(
             imported, exported, import_kwh - imported, export_kwh - exported
         )
+
+
+def _share_that_fits(contracts: Contracts, net_kwh: Array, more_kwh: Array) -> Array:
+    room_kwh = np.where(more_kwh > 0, *contracts.room_kwh(net_kwh))
+    return fraction(
+        np.minimum(room_kwh, abs(more_kwh)), of=abs(more_kwh), otherwise=1.0
+    )
 
 
 def _where(

@@ -119,7 +119,7 @@ class Meters:
                 for line in group.schedule.retail_per_kwh
             },
             within_energy=group.schedule.within_energy,
-            calendar_months=contracts.calendar_months[self._first :][:count],
+            calendar_months=contracts.clock.calendar_months[self._first :][:count],
             price_level=contracts.price_level[months.year, None],
             sell_level=contracts.sell_level[months.year, None],
         )

@@ -13,6 +13,7 @@ from commonwatt.environment.compiled import kernel
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.offers import Channel
+from commonwatt.environment.physics.storage import Bank
 
 _ROUNDING_KWH = 1e-9
 # The kinds of store. Each member has one of the first two, and all share the last.
@@ -77,6 +78,13 @@ class Origins:
             )
             or any(battery.strategy for battery in participants.batteries)
         )
+
+    def begin_tracing(self, own: Sequence[Bank], common: Sequence[Bank]) -> None:
+        """Trace from now on, as set-points may trade these batteries with the grid."""
+        if not self._trades_with_grid:
+            self._trades_with_grid = True
+            self._held_kwh[_BATTERY] = sum(bank.deliverable_kwh for bank in own)
+            self._held_kwh[_COMMON, 0] = sum(bank.deliverable_kwh[0] for bank in common)
 
     def trace(self, clearing: Clearing) -> dict[str, Array]:
         """Return the columns of `Traced` for a window. Columns of zeros may be left

@@ -41,6 +41,10 @@ class Schedule:
     capped: CapPrices
     within_energy: Sequence[str]  # the charges that the price of energy already holds
 
+    @property
+    def has_peaks(self) -> bool:
+        return any(isinstance(charge, DemandCharge) for charge in self.charges)
+
 
 def schedule(prices: Prices, within_energy: Sequence[str] = ()) -> Schedule:
     """Return the schedule of a tariff, with its prices in each interval.

@@ -22,14 +22,15 @@ _NO_IMPORT_KWH = 1e-9
 class Settlement:
     """The step that records each window in the meters and the ledger."""
 
-    def __init__(self, inputs: Inputs, ledger: Ledger) -> None:
+    def __init__(
+        self, inputs: Inputs, ledger: Ledger, curtailment: Curtailment | None
+    ) -> None:
         self._ledger, self._inside = ledger, inputs.participants.inside
         self._is_inside = np.arange(len(inputs.participants.members)) < self._inside
         self._is_virtual = inputs.scenario.sharing.virtual
         self._step_h = inputs.clock.timeline.step_h
-        self._origins = Origins(inputs)
-        curtails = inputs.scenario.feeder.curtail
-        self._curtailment = Curtailment(inputs) if curtails else None
+        self.origins = Origins(inputs)
+        self._curtailment = curtailment
 
     def without_community(
         self, counterfactual: Counterfactual, window: Window, own: OwnUse
@@ -120,7 +121,7 @@ class Settlement:
             entries.get("curtailed_kwh"),
         )
         self._credit_the_account(clearing, export_kwh)
-        entries = _with_missed_needs(entries) | self._origins.trace(clearing)
+        entries = _with_missed_needs(entries) | self.origins.trace(clearing)
         entries["metered_import_kwh"] = import_kwh
         entries["metered_export_kwh"] = export_kwh
         missing_kwh = _plus(

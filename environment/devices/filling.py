@@ -4,7 +4,7 @@ Each device is a store, and a stay is a time in which it is plugged in. The stay
 planned one after another, and each sees what the earlier ones draw. A store must be
 full when its stay ends, and must not run empty before. Whenever it would fall short, it
 draws in the best earlier interval that has room. The controls differ in what "best"
-means.
+means. A device with a set-point draws that at once, and the rest as late as it can.
 """
 
 import math
@@ -24,6 +24,9 @@ STORE = np.dtype(
         ("control", int),
         ("is_cycle", bool),  # once begun, it runs to its end
         ("is_heater", bool),
+        # A flexible load is a store whose level is minus the energy that waits.
+        ("is_load", bool),
+        ("lends", bool),  # whether it may supply its home
         ("capacity_kwh", float),
         ("step_kwh", float),  # the most that it draws or gives in an interval
         ("keeps", float),  # the share of its level that outlasts an interval
@@ -61,13 +64,17 @@ class DeviceForecast(NamedTuple):
     sell_per_kwh: Array
     heat_kwh: Array
     cop: Array  # kWh stored for each that is drawn
+    floor_kwh: Array  # the lowest level after each interval
+    # What a device that runs at once tries to draw. It is finite under a set-point.
+    wanted_kwh: Array
 
 
 # The rows of a stay's working table. COST and ROOM are of the next kWh to be drawn.
-# LEVEL, FULL and GAIN (per kWh drawn) are divided by KEPT, the share of the first
-# charge that is left by then, so that standing losses drop out of the inner loops.
+# LEVEL, FULL, FLOOR and GAIN (per kWh drawn) are divided by KEPT, the share of the
+# first charge that is left by then, so that standing losses drop out of the inner
+# loops.
 _NET, _TOGETHER, _BUY, _SELL, _MOST, _DRAWN, _COST, _ROOM = range(8)
-_KEPT, _LEVEL, _FULL, _GAIN = range(8, 12)
+_KEPT, _LEVEL, _FULL, _GAIN, _FLOOR, _WANTED = range(8, 14)
 
 
 @kernel
@@ -92,8 +99,12 @@ def plan(
             level_kwh, owed_kwh = store["capacity_kwh"] - stay["kwh"], stay["kwh"]
             own[NEEDED, first] += owed_kwh
 
-        table, kept = np.zeros((12, end - first)), 1.0
+        table, kept = np.zeros((14, end - first)), 1.0
         for t in range(first, end):
+            if store["is_load"]:  # the forecast holds this load as if it did not wait
+                asked_kwh = ahead.heat_kwh[device, t]
+                ahead.net_kwh[member, t] -= asked_kwh
+                ahead.together_kwh[t] -= asked_kwh * store["takes_part"]
             table[_NET, t - first] = ahead.net_kwh[member, t]
             table[_TOGETHER, t - first] = ahead.together_kwh[t]
             table[_BUY, t - first] = ahead.buy_per_kwh[member, t]
@@ -102,6 +113,8 @@ def plan(
             table[_KEPT, t - first] = kept
             table[_FULL, t - first] = store["capacity_kwh"] / kept
             table[_GAIN, t - first] = ahead.cop[device, t] / kept
+            table[_FLOOR, t - first] = ahead.floor_kwh[device, t] / kept
+            table[_WANTED, t - first] = ahead.wanted_kwh[device, t]
         begin, finish = max(start, 0.0) - first, min(stop, intervals) - first
         if store["is_cycle"] and level_kwh < NOTHING_KWH:
             begin = _best_start(store, table, begin, finish)
@@ -118,7 +131,7 @@ def plan(
             ahead.net_kwh[member, t] += drawn_kwh
             ahead.together_kwh[t] += drawn_kwh * store["takes_part"]
             load_kwh = max(drawn_kwh, 0.0)
-            if store["control"] == VEHICLE_TO_HOME:
+            if store["lends"]:
                 load_kwh = min(load_kwh, owed_kwh)
                 owed_kwh -= load_kwh
                 own[TO_STORAGE, t] += max(drawn_kwh, 0.0) - load_kwh
@@ -197,19 +210,36 @@ def _fill(
         level[t] = level_kwh - heat_kwh[t] / kept[t]
         is_prompt = store["control"] == AT_ONCE and table[_COST, t] < _OVER_LIMIT
         if store["is_cycle"] or is_prompt:
-            most_kwh = table[_MOST if store["is_cycle"] else _ROOM, t]
+            most_kwh = min(table[_ROOM, t], max(table[_WANTED, t], 0.0))
+            most_kwh = table[_MOST, t] if store["is_cycle"] else most_kwh
             kwh = min(most_kwh, max(table[_FULL, t] - level[t], 0.0) / table[_GAIN, t])
             _draw(store, table, t, kwh)
             level[t] += kwh * table[_GAIN, t]
-        due_kwh = table[_FULL, t] if t == last and not store["is_heater"] else 0.0
+        if store["lends"] and table[_WANTED, t] < 0:
+            _give_as_wanted(store, table, t)
+        is_leaving = t == last and not store["is_heater"]
+        due_kwh = table[_FULL if is_leaving else _FLOOR, t]
         if level[t] < due_kwh:
             _raise_level(store, table, t, due_kwh, np.inf)
         short_kwh = (due_kwh - level[t]) * kept[t]
         if short_kwh > NOTICEABLE_KWH:
             missed_kwh[t] += short_kwh
-        level_kwh = level[t] = max(level[t], 0.0)
+        level_kwh = level[t] = max(level[t], table[_FLOOR, t])
     # A heater is refilled at the end, but only as far as the import limit allows.
     _raise_level(store, table, last, table[_FULL, last], _OVER_LIMIT)
+
+
+@kernel
+def _give_as_wanted(store: np.void, table: Array, t: int) -> None:
+    """Supply the home from the vehicle, as far as it can still be full in time."""
+    level, later = table[_LEVEL], slice(t + 1, None)
+    refill_kwh = (table[_ROOM, later] * (table[_COST, later] < _OVER_LIMIT)).sum()
+    least_kwh = max(store["reserve_kwh"], table[_FULL, t] - refill_kwh)
+    most_kwh = min(-table[_WANTED, t], table[_MOST, t], table[_NET, t])
+    kwh = min(most_kwh, (level[t] - least_kwh) * store["round_trip"])
+    if kwh > NOTHING_KWH:
+        _draw(store, table, t, -kwh)
+        level[t] -= kwh / store["round_trip"]
 
 
 @kernel
@@ -240,9 +270,15 @@ def _raise_level(
 def _best_start(store: np.void, table: Array, ready: float, finish: float) -> float:
     """Return the best time to start an appliance, preferring the earliest on a tie.
 
-    It can start when it is ready, as an interval begins, or at the last moment.
+    It can start when it is ready, as an interval begins, or at the last moment. Under
+    a set-point, the best is the nearest to the time at which it is told to draw.
     """
-    length = store["capacity_kwh"] / store["step_kwh"]
+    length, told = store["capacity_kwh"] / store["step_kwh"], finish
+    for t in range(table.shape[1] - 1, -1, -1):
+        if table[_WANTED, t] > NOTICEABLE_KWH:
+            told = t + max(
+                min(length, 1.0) - table[_WANTED, t] / store["step_kwh"], 0.0
+            )
     best, best_over_kwh, best_cost = ready, np.inf, np.inf
     for edge in range(max(math.ceil(finish - length), 0) + 1):
         begin = max(min(edge + 0.0, finish - length), ready)
@@ -253,6 +289,8 @@ def _best_start(store: np.void, table: Array, ready: float, finish: float) -> fl
             price, own_price = _prices(store, table, t)
             cost += (kwh - own_kwh) * price + own_kwh * own_price
             over_kwh += min(kwh, max(kwh - _headroom_kwh(store, table, t), 0.0))
+        if table[_WANTED, 0] < np.inf:
+            cost = abs(begin - told)
         is_as_safe = over_kwh < best_over_kwh + _TIE
         if over_kwh < best_over_kwh - _TIE or (is_as_safe and cost < best_cost - _TIE):
             best, best_over_kwh, best_cost = begin, over_kwh, cost

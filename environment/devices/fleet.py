@@ -1,13 +1,20 @@
 """All the members' devices as arrays, with their controls in one counterfactual."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from commonwatt.config.bases import Counterfactual
-from commonwatt.config.schema.devices import Appliance, Device, Heater, Vehicle
-from commonwatt.environment.arrays import Array
+from commonwatt.config.schema.devices import (
+    Appliance,
+    Device,
+    Flexible,
+    Heater,
+    Vehicle,
+)
+from commonwatt.environment.arrays import Array, Mask
 from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
 from commonwatt.environment.columns import Columns
@@ -30,12 +37,13 @@ def control_on(
 ) -> str:
     """Return the control that a device has in a counterfactual.
 
-    In the baseline it runs at once. Without a community it cannot be coordinated.
+    In the baseline it runs at once. Without a community it has only the grid's prices
+    to follow.
     """
     if counterfactual == "baseline":
         return "at_once"
     is_alone = counterfactual == "alone" or not has_community
-    return "cheapest" if is_alone and stated == "coordinated" else stated
+    return "cheapest" if is_alone and stated in ("coordinated", "market") else stated
 
 
 class Fleet:
@@ -57,6 +65,15 @@ class Fleet:
         ]
         for store, unit in zip(self.stores, self.units, strict=True):
             _describe(store, unit.table, self._clock.timeline.step_h)
+        # A flexible load's share of its member's load, and the intervals it may wait.
+        self.flexible_share = np.zeros(len(self.units))
+        self.waits = np.zeros(len(self.units), dtype=np.int64)
+        for device, (*_, table) in enumerate(self.units):
+            if isinstance(table, Flexible):
+                self.flexible_share[device] = table.share
+                within_h = table.within_h * (counterfactual != "baseline")
+                self.waits[device] = within_h / self._clock.timeline.step_h + 1e-9
+        self._load_kwh = inputs.load_kwh
         self.controls: list[str] = []
         self.follow_the_meters()
 
@@ -71,18 +88,33 @@ class Fleet:
         self._cop = self._by_year([profile.cop for profile in demand_profiles])
         self._lay([profile.stays for profile in demand_profiles])
 
+    @cached_property
+    def power_kw(self) -> list[float]:
+        """Each device's most power.
+
+        A flexible load has no limit. Its figure is what runs in one interval if the
+        mean load has waited for as long as it may.
+        """
+        clock, stores = self._clock, self.stores
+        mean_kwh = self._load_kwh.totals(clock.first_year_intervals)[stores["member"]]
+        mean_kwh *= self.flexible_share * (self.waits + 1) / clock.first_year_intervals
+        return ((stores["step_kwh"] + mean_kwh) / clock.timeline.step_h).tolist()
+
     def follow_the_meters(self) -> None:
         """Give each device the control and limit that go with its member's meter."""
         meters, stores = self._meters, self.stores
         stores["takes_part"] = meters.takes_part[stores["member"]]
         stores["shares_meter"] = meters.is_behind_parent[stores["member"]]
-        self.controls = [
+        self.controls[:] = [
             control_on(
                 self._counterfactual, unit.table.control, has_community=bool(takes_part)
             )
             for unit, takes_part in zip(self.units, stores["takes_part"], strict=True)
         ]
-        stores["control"] = [CONTROLS.index(own) for own in self.controls]
+        # A market's prices are followed in the same way as the grid's.
+        rules = ["cheapest" if own == "market" else own for own in self.controls]
+        stores["control"] = [CONTROLS.index(own) for own in rules]
+        stores["lends"] = stores["control"] == CONTROLS.index("vehicle_to_home")
         step_h = self._clock.timeline.step_h
         for store in stores:
             contracts, position = meters.contract_of(store["member"])
@@ -113,6 +145,36 @@ class Fleet:
         stays["stop"] -= row
         return stays[self._turn[stays["device"]].argsort(kind="stable")]
 
+    def as_expected(
+        self, stays: np.ndarray, first: int, intervals: int, known: int, guesses: Mask
+    ) -> np.ndarray:
+        """Return the `stays` as devices expect them, if they know only of the past.
+
+        A device that `guesses` knows the stays that began before the interval `known`.
+        It expects one that began in the last 24 hours to recur on every day.
+        """
+        length = self._clock.timeline.intervals
+        day, since = round(24 / self._clock.timeline.step_h), max(known - 1, 0)
+        since -= min(since % length, day - 1)
+        past = self.stays(since, known - since)
+        past = past[guesses[past["device"]] & (past["start"] < known - since)]
+        expected = []
+        for start, stop, kwh, device in {own[3]: own for own in past.tolist()}.values():
+            recurs, duration = start >= 0, min(stop - start, day)
+            start, stop = start + since - first, stop + since - first
+            if stop > 0:
+                expected.append((start, stop, kwh, device))
+            while recurs and (start := start + day) < intervals:
+                if start >= stop and start + duration > 0:
+                    expected.append((start, start + duration, kwh, device))
+        # Of two stays that meet in the present interval, `past` gave only the second.
+        is_leaving = (stays["start"] < 0) & (stays["stop"] < known - first)
+        arrived = [own[3] for own in expected if 0 <= own[0] < known - first]
+        is_leaving &= np.isin(stays["device"], arrived)
+        certain = stays[~guesses[stays["device"]] | is_leaving]
+        stays = np.concatenate([certain, np.array(expected, STAY)])
+        return stays[self._turn[stays["device"]].argsort(kind="stable")]
+
     def heat_kwh(self, window: Window) -> Array:
         return self._heat_kwh[window.year % len(self._heat_kwh)].read(window.rows)
 
@@ -124,7 +186,7 @@ class Fleet:
         last.
         """
         member, name, table = self.units[device]
-        freedom = isinstance(table, Heater) + 2 * isinstance(table, Vehicle)
+        freedom = isinstance(table, Heater | Flexible) + 2 * isinstance(table, Vehicle)
         freedom += self.controls[device] == "vehicle_to_home"
         return self.controls[device] == "coordinated", freedom, member, name
 
@@ -158,7 +220,11 @@ class Fleet:
 
 
 def _describe(store: np.void, table: Device, step_h: float) -> None:
-    store["step_kwh"], store["keeps"] = table.kw * step_h, 1.0
+    store["keeps"] = 1.0
+    if isinstance(table, Flexible):  # its power follows from its load, plan by plan
+        store["is_heater"] = store["is_load"] = True
+        return
+    store["step_kwh"] = table.kw * step_h
     if isinstance(table, Vehicle):
         store["capacity_kwh"], store["round_trip"] = table.battery_kwh, table.round_trip
         store["reserve_kwh"] = table.soc_min * table.battery_kwh

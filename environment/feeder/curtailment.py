@@ -46,7 +46,7 @@ class Curtailment:
             np.where(is_watched, feeder.max_voltage_pu, np.inf),
             np.full(len(network.branches), feeder.max_loading),
         )
-        self._levels = list(_zones(network, network.buses(inputs.participants.names)))
+        self._levels = list(_zones(network, network.buses(connections.names)))
 
     def cut_kwh(
         self,
@@ -81,10 +81,31 @@ class Curtailment:
         cut_kwh, feeding = np.zeros_like(fed_kwh), np.flatnonzero(fed_kwh.any(axis=1))
         for batch in connections.batches(len(feeding)):
             rows = feeding[batch]
-            fed_kw = fed_kwh[rows] / step_h
+            fed_kw = connections.widened(fed_kwh[rows] / step_h)
             passing = self._passing(drawn_kwh[rows] / step_h, kvar[rows], fed_kw)
-            cut_kwh[rows] = fed_kwh[rows] * (1 - passing)
+            cut_kwh[rows] = fed_kwh[rows] * (1 - passing[:, : connections.members])
         return cut_kwh
+
+    def room_kwh(
+        self, contract: Connection, own: OwnUse, more_kwh: Mapping[str, float]
+    ) -> tuple[Array, dict[str, Array]]:
+        """Return what would be cut from each member, and what batteries could add.
+
+        `more_kwh` is the most that batteries could feed in an interval, by the name of
+        their connection. They share the room that the feeder has left pro rata.
+        """
+        connections, step_h = self._connections, self._connections.step_h
+        passed = self.without_community(contract, own)
+        drawn_kwh = connections.widened(passed.import_kwh - passed.export_kwh)
+        column = {name: connections.names.index(name) for name in more_kwh}
+        fed_kwh = np.zeros_like(drawn_kwh)
+        fed_kwh[:, [*column.values()]] = [*more_kwh.values()]
+        kvar = connections.drawn_kvar(own.entries["load_kwh"], 0.0)
+        drawn_kw, fed_kw = (drawn_kwh - fed_kwh) / step_h, fed_kwh / step_h
+        for rows in connections.batches(len(fed_kwh)) if more_kwh else ():
+            fed_kwh[rows] *= self._passing(drawn_kw[rows], kvar[rows], fed_kw[rows])
+        room_kwh = {name: fed_kwh[:, own] for name, own in column.items()}
+        return contract.export_kwh - passed.export_kwh, room_kwh
 
     def without_community(self, contract: Connection, own: OwnUse) -> Connection:
         """Return the flows after curtailment, for members who have no community."""
@@ -104,11 +125,11 @@ class Curtailment:
         )
 
     def _passing(self, drawn_kw: Array, kvar: Array, fed_kw: Array) -> Array:
-        """Return the share of each member's `fed_kw` that the feeder can carry."""
+        """Return the share of each connection's `fed_kw` that the feeder can carry."""
         connections, passing = self._connections, np.ones_like(fed_kw)
 
         def solve(rows: Integers, shares: Array | float) -> FeederState:
-            cut_kw = connections.widened(fed_kw[rows] * (1 - shares))
+            cut_kw = fed_kw[rows] * (1 - shares)
             return connections.power_flow.solve(drawn_kw[rows] + cut_kw, kvar[rows])
 
         flow = solve(np.arange(len(fed_kw)), 1.0)

@@ -11,6 +11,7 @@ from commonwatt.config.participants import Participants, Profile
 from commonwatt.config.schema.devices import (
     Appliance,
     Device,
+    Flexible,
     Heater,
     HeatPump,
     Vehicle,
@@ -93,6 +94,8 @@ class DemandProfiles:
         rng = stream(self._sources.scenario.seed, member.name, name)
         if device.is_drawn:
             self._sources.synthetic["habits"] = None
+        if isinstance(device, Flexible):  # the member's load holds what it asks for
+            return DemandProfile(np.zeros(0, habits.STAY))
         if isinstance(device, Vehicle):
             return DemandProfile(habits.vehicle_stays(device, self._calendar, rng))
         if isinstance(device, Appliance):

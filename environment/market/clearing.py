@@ -1,6 +1,6 @@
 """What has been agreed so far in one window, and what is still on offer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import NamedTuple, Self
@@ -44,12 +44,18 @@ class Clearing(NamedTuple):
     handed_over: Trades | None = None  # shares that members export instead of using
     # If meters net several steps, this is each step's curtailment less what is booked.
     cut_less_mean_kwh: Array | float = 0.0
+    expected: Offers | None = None  # the needs as forecast; None if they are known
 
     @property
     def on_offer(self) -> Offers:
         """What no mechanism has served yet, at the members' truthful limit prices."""
         left = self.left
         return left if self.limits is left.grid else replace(left, grid=self.limits)
+
+    @property
+    def as_expected(self) -> Offers:
+        """What members expected to have on offer, at their truthful limit prices."""
+        return replace(self.expected or self.needs, grid=self.limits)
 
     @property
     def network_fee_per_kwh(self) -> float:
@@ -104,6 +110,23 @@ class Clearing(NamedTuple):
             entries=summed(self.entries, entries),
             left=after(self.left, trades),
         )
+
+    def with_sharing(self, deals: Sequence[Deal], *, may_differ: bool) -> Self:
+        """Book the deals of the markets, whose offers `may_differ` from the meters.
+
+        Every deal is paid for, but only a member's net energy is shared, and bears
+        fees.
+        """
+        if len(deals) == 1:
+            clearing = self.with_imbalance(deals[0].trades) if may_differ else self
+            return clearing.with_deal(deals[0])
+        net_kwh = np.sum([d.trades.out_kwh - d.trades.in_kwh for d in deals], axis=0)
+        net = Trades(np.maximum(net_kwh, 0), np.maximum(-net_kwh, 0))
+        clearing = self.with_imbalance(net).with_deal(Deal(Channel.SHARING, net))
+        for deal in deals:
+            clearing = clearing.with_entries(payments(deal.trades))
+        credited = (deal._replace(is_credited=True) for deal in deals)
+        return clearing._replace(deals=(*clearing.deals[:-1], *credited))
 
     def with_hand_over(self, trades: Trades) -> Self:
         """Make one member's surplus another's, free of any price or fee."""

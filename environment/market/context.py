@@ -31,6 +31,7 @@ class MarketContext:
         )
         vat = np.array([t.shared_vat for t in inputs.contracts["community"].tariffs])
         self.shared_vat: Array | None = vat if vat.any() else None
+        self.shared_charges = inputs.contracts["community"].shared
         self._inputs = inputs
         # Households that are not in the community this year; None if all are.
         self.outside: Mask | None = None
@@ -110,9 +111,8 @@ class MarketContext:
     def mean_limits(self) -> tuple[Array, Array]:
         """The `mean_prices`, with the buy price net of the charges on shared energy."""
         buy, sell = self.mean_prices
-        charges = self._inputs.contracts["community"].shared
-        if charges is not None:
-            buy = buy - charges.mean(self.load_shares)
+        if self.shared_charges is not None:
+            buy = buy - self.shared_charges.mean(self.load_shares)
         vat = 0.0 if self.shared_vat is None else self.shared_vat @ self.load_shares
         return (buy - self.sharing.fee) / (1 + vat), sell
 

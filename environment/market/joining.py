@@ -32,6 +32,29 @@ def join_rounds(rounds: Sequence[Trades]) -> Trades:
     return Trades(out_kwh, in_kwh, price_per_kwh, pairs, _warning(rounds))
 
 
+def net_trades(markets: Sequence[Trades]) -> Trades:
+    """Return what each member gave or took in all, after any that it traded back."""
+    joined = join_rounds(markets)
+    net_kwh = joined.out_kwh - joined.in_kwh
+    return Trades(np.maximum(net_kwh, 0), np.maximum(-net_kwh, 0), joined.price_per_kwh)
+
+
+def select_trades(trades: Trades, rows: slice) -> Trades:
+    """Return the trades of some intervals of a window."""
+    price, first = trades.price_per_kwh, rows.start or 0
+
+    def pairs(row: int) -> Pairs:
+        return pairs_of(trades, first + row)
+
+    return Trades(
+        trades.out_kwh[rows],
+        trades.in_kwh[rows],
+        price[rows] if isinstance(price, np.ndarray) else price,
+        pairs if trades.pairs else None,
+        trades.warning,
+    )
+
+
 def stack_trades(intervals: Sequence[Trades]) -> Trades:
     """Return the trades of single intervals as those of one window."""
     out_kwh = np.concatenate([trades.out_kwh for trades in intervals])

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import networkx as nx
 import numpy as np
@@ -20,6 +20,8 @@ from commonwatt.environment.market.context import MarketContext
 LEAST_KWH = 1e-12
 # A bid of 0.15 less a fee of 0.1 meets an ask of 0.05, though it rounds below it.
 SAME_PRICE = 1e-12
+
+MarketName = Literal["interval", "day_ahead"]
 
 
 class Pairs(NamedTuple):
@@ -100,6 +102,7 @@ class Offers:
     `round` is the round of trading within the interval, counted from 0.
     `stated_limit_per_kwh` is the members' own limit prices, or None if they are the
         grid's. Read `limit_per_kwh` to cover both cases.
+    `market` is "day_ahead" on the day before, and otherwise "interval".
     """
 
     surplus_kwh: Array
@@ -111,6 +114,7 @@ class Offers:
     fee_per_kwh: Array | float
     round: int = 0
     stated_limit_per_kwh: Array | None = None
+    market: MarketName = "interval"
 
     @property
     def limit_per_kwh(self) -> Array:
@@ -287,6 +291,7 @@ def select(offers: Offers, rows: slice | int) -> Offers:
         fee[rows] if isinstance(fee, np.ndarray) else fee,
         offers.round,
         None if limit is None else limit[rows],
+        offers.market,
     )
 
 
@@ -306,3 +311,4 @@ class Deal(NamedTuple):
     trades: Trades
     counterparty: str | None = None
     is_credited: bool = False  # whether takers used it, and pay charges on it
+    market: MarketName = "interval"

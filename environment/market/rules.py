@@ -1,7 +1,9 @@
 """Rules by name. Whoever wrote a rule, its trades are checked before they count."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
@@ -38,15 +40,21 @@ class Rule:
     def __init__(self, name: str) -> None:
         self.name, self.traits = name, plugins.traits_of(name)
         self._has_set_a_price = self.traits.pricing == "own"
-        if name in BUILT_IN:
-            self._source = plugins.Plugin("rule", name, BUILT_IN[name], batched=True)
-            self._trade = BUILT_IN[name]
+        self._built_in = BUILT_IN.get(name) if self.traits.shares else _no_trades
+        if self._built_in:
+            self._source = plugins.Plugin("rule", name, self._built_in, batched=True)
         else:
             self._source = plugins.RULES.plugins[name]
-            self._trade = self._batch if self._source.batched else self._one_by_one
+        # Whether each interval must be cleared, with all its rounds, before the next.
+        self.goes_by_interval = False
+
+    def fork(self) -> Self:
+        """Return a copy that can clear coming intervals without changing this rule."""
+        return copy.copy(self)
 
     def __call__(self, offers: Offers) -> Trades:
-        trades = self._trade(offers)
+        plug_in = self._batch if self._source.batched else self._one_by_one
+        trades = (self._built_in or plug_in)(offers)
         price_per_kwh = np.atleast_2d(trades.price_per_kwh)
         if fault := first_fault(offers, trades, price_per_kwh):
             remedy = "Trades must balance, and stay within the offers."
@@ -105,6 +113,10 @@ class Rule:
             raise self._source.fault(
                 "returned the wrong shape", _when(offers), remedy
             ) from None
+
+
+def _no_trades(offers: Offers) -> Trades:
+    return Trades(*np.zeros((2, *offers.surplus_kwh.shape)))
 
 
 def _in_shape(trades: Trades, shape: tuple[int, ...]) -> Trades:

@@ -33,11 +33,14 @@ def transfers(clearing: Clearing, row: int, names: Sequence[str]) -> pd.DataFram
     """
     members = np.array(names, dtype=object)
     parts = [
-        pd.DataFrame({"channel": deal.channel.name.lower(), **columns})
+        pd.DataFrame(
+            {"channel": deal.channel.name.lower(), "market": deal.market, **columns}
+        )
         for deal in clearing.deals
         for columns in _rows(clearing, deal, row, members)
     ]
-    table = pd.concat(parts, ignore_index=True)[COLUMNS]
+    has_two_markets = clearing.needs.sharing.day_ahead is not None
+    table = pd.concat(parts, ignore_index=True)[COLUMNS + ["market"] * has_two_markets]
     return table[table["kwh"] > LEAST_KWH].reset_index(drop=True)
 
 

@@ -18,22 +18,23 @@ from commonwatt.environment.sums import over_members
 
 MARKET_COLUMNS = (
     *("traded_kwh", "clearing_price", "equilibrium_price", "price_deviation"),
-    *("welfare", "best_welfare", "efficiency"),
+    *("welfare", "best_welfare", "efficiency", "day_ahead_kwh", "day_ahead_price"),
 )
 # These add up over time. Prices and ratios do not.
-SUMMED = ("traded_kwh", "turnover", "welfare", "best_welfare")
+SUMMED = ("traded_kwh", "turnover", "welfare", "best_welfare", "day_ahead_kwh")
 
 
-def market_figures(trades: Trades) -> dict[str, Array]:
-    """Return each interval's traded kWh, turnover and the mean price that
-    givers got.
-    """
-    out_kwh, price_per_kwh = trades.out_kwh, trades.price_per_kwh
-    traded_kwh = over_members(out_kwh, out_kwh.shape[1])
-    if isinstance(price_per_kwh, np.ndarray):
-        turnover = (out_kwh * price_per_kwh).sum(axis=1)
-    else:
-        turnover = traded_kwh * price_per_kwh
+def market_figures(*markets: Trades) -> dict[str, Array]:
+    """Return each interval's traded kWh, its turnover and the givers' mean price."""
+    traded_kwh, turnover = np.zeros((2, len(markets[0].out_kwh)))
+    for trades in markets:
+        out_kwh, price_per_kwh = trades.out_kwh, trades.price_per_kwh
+        kwh = over_members(out_kwh, out_kwh.shape[1])
+        traded_kwh += kwh
+        if isinstance(price_per_kwh, np.ndarray):
+            turnover += (out_kwh * price_per_kwh).sum(axis=1)
+        else:
+            turnover += kwh * price_per_kwh
     traded_kwh[traded_kwh < LEAST_KWH] = 0
     return {
         "traded_kwh": traded_kwh,

@@ -29,7 +29,7 @@ class Degradation:
         self._cycle_life = each("cycle_life", np.inf)
         self._lengths = np.diff(years_elapsed, prepend=0)
         self._age, self._cycles = np.zeros((2, len(batteries)))
-        self._closed = 0
+        self.closed_years = 0
         self.first_year = np.zeros(len(batteries), dtype=np.int64)  # it ages from then
         # Years x batteries.
         self.charged_kwh, self.discharged_kwh, self.cycles, self.replacements = (
@@ -38,9 +38,9 @@ class Degradation:
 
     def turn_to(self, year: int, bank: Bank) -> None:
         """Close the years before `year`, and update the batteries' health."""
-        while self._closed < year:
-            self._close(self._closed, bank)
-            self._closed += 1
+        while self.closed_years < year:
+            self._close(self.closed_years, bank)
+            self.closed_years += 1
             bank.health = (1 - self._fade) ** self._age
 
     def end_with(self, years_elapsed: Array, bank: Bank) -> None:

@@ -20,6 +20,28 @@ class Operation(NamedTuple):
     discharge_kwh: Array
     stored_kwh: Array  # at each interval's end
 
+    @classmethod
+    def joined(cls, parts: Sequence["Operation"]) -> "Operation":
+        """Return the operations of consecutive intervals as one."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Cell(NamedTuple):
+    """One battery's charge, limits, efficiencies and cost of wear."""
+
+    stored_kwh: float
+    floor_kwh: float
+    ceiling_kwh: float
+    limit_kwh: float  # in one interval
+    charge_efficiency: float
+    discharge_efficiency: float
+    wear_per_kwh: float
+
+    @property
+    def most_discharge_kwh(self) -> float:
+        """The most that it can ever deliver in one interval."""
+        return min(self.limit_kwh, self.ceiling_kwh - self.floor_kwh)
+
 
 @dataclass(eq=False)
 class Bank:
@@ -43,6 +65,12 @@ class Bank:
         kwh, kw, into, out_of, low, high, stored = np.array(rows).T.copy()
         as_new = np.ones(len(rows)), np.zeros((2, len(rows)))
         return cls(kwh, kw, into, out_of, low, high, stored, *as_new)
+
+    @property
+    def deliverable_kwh(self) -> Array:
+        """What each battery could deliver from its present charge."""
+        floor_kwh = self.kwh * self.health * self.soc_min
+        return np.maximum(self.stored_kwh - floor_kwh, 0) * self.discharge_efficiency
 
     def copy(self) -> Self:
         """Return a copy whose charge and throughput can change on their own."""
@@ -75,6 +103,13 @@ class Bank:
             )
         )
         return self.last
+
+
+def self_consumption(cell: Cell, surplus_kwh: Array, deficit_kwh: Array) -> Array:
+    """Return the charge after each interval, if it only stores surplus for deficits."""
+    surplus, deficit = (kwh.reshape(-1, 1).copy() for kwh in (surplus_kwh, deficit_kwh))
+    stored, *limits = (np.array([value], dtype=float) for value in cell[:-1])
+    return store_and_cover(surplus, deficit, stored, np.zeros((2, 1)), *limits)[2][:, 0]
 
 
 def _row(battery: BatteryTable) -> tuple[float, ...]:

@@ -8,7 +8,7 @@ from commonwatt.environment.market.welfare import SUMMED, efficiency
 
 
 def market_totals(ledger: Ledger) -> dict[str, float]:
-    traded_kwh, turnover, welfare, best_welfare = (
+    traded_kwh, turnover, welfare, best_welfare, day_ahead_kwh = (
         ledger.market_totals.get(name, np.full(1, np.nan)) for name in SUMMED
     )
     totals = {
@@ -17,5 +17,6 @@ def market_totals(ledger: Ledger) -> dict[str, float]:
         "welfare": welfare,
         "best_welfare": best_welfare,
         "efficiency": efficiency(welfare, best_welfare),
+        "day_ahead_kwh": np.nan_to_num(day_ahead_kwh),
     }
     return {name: float(total[0]) for name, total in totals.items()}

@@ -214,12 +214,6 @@ def _idle_settings(inputs: Inputs) -> Iterator[str]:
             'A battery charges from an allocation only under "coefficients" with '
             'sharing.unused = "member". Here it stores only its member\'s surplus.'
         )
-    plans = any(b.dispatch.name == "optimal" for b in inputs.participants.batteries)
-    if plans and by_coefficients:
-        yield (
-            "Under coefficients, a community battery plans for the net position, "
-            "and leaves unused shares that it could have passed on."
-        )
     if any((m.pv or m.assets) and m.tariffs["community"].sell_all for m in members):
         yield "Generation that is sold under sell_all is not shared."
     if sharing.virtual and sharing.traits.pricing == "stated" and sharing.price:

@@ -68,7 +68,7 @@ def test_grid_charging_takes_only_what_the_load_leaves_of_the_limit(run):
     ],
 )
 def test_a_community_battery_keeps_off_a_grid_whose_terms_it_cannot_see(run, terms):
-    changes = {"household": [home(1)], "battery": store("optimal")}
+    changes = {"household": [home(1)], "battery": store(PERCENTILES)}
 
     results = run(TWO_DAYS | terms | changes)
 
@@ -216,7 +216,6 @@ def test_a_community_battery_plans_under_a_law_of_coefficients(run):
 
     assert results.community["from_storage_kwh"] == pytest.approx(6)
     assert results.community["grid_import_kwh"] == pytest.approx(0)
-    assert any("plans for the net position" in text for text in results.warnings)
 
 
 def test_off_the_grid_joining_gains_what_would_be_unserved_alone(members):

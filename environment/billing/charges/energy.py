@@ -36,13 +36,38 @@ class EnergyCharge(Charge):
     @property
     def planning_period(self) -> BillingPeriod | None:
         period = self.tariff.net_metering
+        if self.tariff.vat_tiers and period != "year":
+            return "month"
         return None if period == "hour" else period
 
     def add_cost(self, meter: PlannedMeter) -> None:
         if period := self.tariff.net_metering:
             closes = meter.clock.closes(period)[meter.span.rows]
             number = np.append(0, np.cumsum(closes[:-1]))
-            meter.variables.add_netting(self.tariff.exchange_ratio, number)
+            meter.add_netting(self.tariff.exchange_ratio, number)
+        if self.tariff.vat_tiers:
+            self._add_tiers(meter)
+
+    def _add_tiers(self, meter: PlannedMeter) -> None:
+        """Take off the VAT that a month's first kWh are spared.
+
+        The bill values those kWh at the month's mean price. Here that mean is taken
+        over time, since the mean over the planned imports would not be linear.
+        """
+        lp, tariff, months = meter.programme, self.tariff, meter.clock.months
+        price = self.price_per_kwh * meter.price_level
+        prices = np.broadcast_to(price, meter.clock.timeline.intervals)[meter.span.rows]
+        cancelled = -price * tariff.exchange_ratio * bool(tariff.net_metering)
+        above = [*(tier.rate for tier in tariff.vat_tiers[1:]), tariff.vat]
+        for month in meter.months():
+            cost = meter.month_total(month, price, cancelled)
+            at = month.position
+            for tier, next_rate in zip(tariff.vat_tiers, above, strict=True):
+                part = months.days[at] / (tier.days or months.days_in_month[at])
+                most = tier.up_to_kwh * part * prices[month.rows].mean(keepdims=True)
+                within = lp.variables(most, -np.inf)
+                lp.minimise(within * (min(tier.rate - next_rate, 0) * month.coverage))
+                lp.require(within - cost, high=0.0)
 
 
 def _imports(

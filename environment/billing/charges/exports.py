@@ -64,20 +64,15 @@ class ExportCredit(Charge):
         return None if self.tariff.credit_cap is None else "month"
 
     def add_cost(self, meter: PlannedMeter) -> None:
-        # Only a plan that holds a whole month can know whether its cap is reached.
-        if self.tariff.credit_cap is None or not meter.sees_whole_months:
+        if self.tariff.credit_cap is None:
             return
-        kwh, month = meter.variables, meter.month
-        credit, room = map(meter.within_span, self.cap_prices)
-        # Only the month's sum of these matters, which is the credit that is lost.
-        lost = kwh.programme.variables(np.full(len(month), np.inf), 1.0)
-        over_cap = [
-            (kwh.exported, credit * meter.sell_level),
-            (kwh.imported, -np.maximum(room, 0) * meter.price_level),
-        ]
-        kwh.programme.require(
-            [*over_cap, (lost, -1.0)], high=0.0, row_of=month - month[0]
-        )
+        lp, (credit, room) = meter.programme, self.cap_prices
+        per_import = -np.maximum(room, 0) * meter.price_level
+        for month in meter.months():
+            over_cap = meter.month_total(month, per_import, credit * meter.sell_level)
+            lost = lp.variables(np.array([np.inf]))
+            lp.minimise(lost * month.coverage)
+            lp.require(over_cap - lost, high=0.0)
 
 
 @dataclass(frozen=True, eq=False)

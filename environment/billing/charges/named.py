@@ -130,19 +130,20 @@ class DemandCharge(Rate):
         return "month"
 
     def add_cost(self, meter: PlannedMeter) -> None:
-        lp, clock, rows = meter.variables.programme, meter.clock, meter.span.rows
+        lp, clock, years = meter.programme, meter.clock, self.table.years
+        if years and meter.span.year >= years:
+            return
         counts = self.periods.touching(self.table.during)[self.periods.mix]
-        before = slice(rows.start - len(meter.earlier_import_kwh), rows.start)
-        reached_kwh = meter.earlier_import_kwh[counts[before]].max(initial=0.0)
-        month_of = meter.month
-        for month in np.unique(month_of):
-            per_kw = self.price_per_kw * (1 + self.vat) * meter.price_level
-            per_kw *= clock.months.days[month] / clock.months.days_in_month[month]
-            per_kwh = per_kw / clock.timeline.step_h
-            peak = lp.variables(np.array([np.inf]), per_kwh, low=reached_kwh)
-            imports = meter.variables.imported[counts[rows] & (month_of == month)]
-            lp.require([(imports, 1.0), (peak.repeat(len(imports)), -1.0)], high=0.0)
-            reached_kwh = 0.0
+        per_kwh = self.price_per_kw * (1 + self.vat) / clock.timeline.step_h
+        for month in meter.months():
+            at, earlier = month.position, counts[month.earlier]
+            earlier_kwh = meter.earlier_import_kwh[: len(earlier)][earlier]
+            peak = lp.variables(np.array([np.inf]), earlier_kwh.max(initial=0.0))
+            part = clock.months.days[at] / clock.months.days_in_month[at]
+            in_force = rate_factor(self.table, clock.calendar_months[at : at + 1])
+            lp.minimise(peak * (per_kwh * meter.price_level * part * in_force))
+            imported = meter.imported[month.rows][counts[meter.span.rows][month.rows]]
+            lp.require(imported - peak.repeat(len(imported)), high=0.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,12 +90,7 @@ class Incentives:
         """
         for name, claim in self._claims(window.year, kwh):
             incentive = self._terms[name]
-            rate = self._inputs.incentive_per_kwh[name][claim.band]
-            per_kwh = (
-                rate.per_kwh(window.rows, market_level)
-                + incentive.bonus * claim.has_bonus
-            )
-            paid = claim.paid * per_kwh * incentive.scale
+            paid = claim.paid * self._rate(name, claim, window, market_level)
             threshold = incentive.threshold
             if claim.has_grant and incentive.threshold_with_grant is not None:
                 threshold = incentive.threshold_with_grant
@@ -104,6 +99,28 @@ class Incentives:
                 self._registers[key] = np.zeros((len(self._inputs.clock.months), 3))
             amounts = np.stack([paid, claim.shared, claim.injected], axis=1)
             add_in_order(amounts, self._registers[key][window.month])
+
+    def per_kwh(self, span: Window, on: str, market_level: float) -> Array:
+        """Return what one more kWh earns in each interval, if it is of the kind `on`.
+
+        Where plants earn different rates, it is their mean by yearly output.
+        """
+        ones = np.ones(len(span))
+        nothing = np.zeros((len(span), len(self._inputs.participants.members)))
+        earned = np.zeros(len(span))
+        one_kwh = Energy(ones, ones, ones, ones, ones, nothing, nothing)
+        for name, claim in self._claims(span.year, one_kwh):
+            if self._terms[name].on == on:
+                earned += claim.paid * self._rate(name, claim, span, market_level)
+        return earned
+
+    def _rate(
+        self, name: str, claim: Claim, window: Window, market_level: float
+    ) -> Array | float:
+        incentive = self._terms[name]
+        rate = self._inputs.incentive_per_kwh[name][claim.band]
+        bonus = incentive.bonus * claim.has_bonus
+        return (rate.per_kwh(window.rows, market_level) + bonus) * incentive.scale
 
     def income(self, months: Months) -> Array:
         totals = self._totals(months).values()

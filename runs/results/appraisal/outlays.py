@@ -1,6 +1,7 @@
 """What each owner pays for equipment: its purchase, upkeep and replacement."""
 
 from collections.abc import Callable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,7 +59,7 @@ def battery_use(
     """Yield each battery's use so far, under its own name or its member's."""
     years = len(years_elapsed)
     for controller in (own.fork() for own in controllers):
-        wear = controller.wear
+        wear = deepcopy(controller.wear)
         wear.end_with(years_elapsed, controller.bank)
         by_year = (
             wear.charged_kwh,

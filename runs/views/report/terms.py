@@ -11,6 +11,7 @@ DISPATCH = {
     "self_consumption": "Store surplus and cover deficits",
     "percentiles": "Discharge at high prices and charge at low ones",
     "optimal": "Follow the cheapest plan, knowing what is to come",
+    "market": "Follow the cheapest plan, at the prices expected in the community",
 }
 _COEFFICIENTS = {
     "equal": "Equal",

@@ -293,7 +293,6 @@ PERCENTILES = {"kwh": 1, "dispatch": "percentiles"}
         (MOVER, {"time": {"start": "2023-01-01", "steps": 4}}, "time.steps cannot go"),
         (MOVER, {"alone_tariff": {"export_limit_kw": 1}}, "export_limit_kw differs"),
         (MOVER, {"sharing": {"rule": "coefficients", "coefficients": "search"}}, "sea"),
-        (MOVER | {"battery": PERCENTILES}, {"alone_tariff": {"buy": 1}}, "dispatch is"),
         (home("b", membership={"leaves": 2030}), {}, "Count the years of the run"),
         (home("b", membership={"joins": 2}), {}, "no member in its first year"),
         (home("b", membership={"joins": 2, "leaves": 2}), {}, "both joins and leaves"),

@@ -1,0 +1,292 @@
+"""Members who forecast from the past, follow the market, or trade a day ahead."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import commonwatt
+
+SUNNY = np.array([0] * 8 + [1, 2, 3, 3, 3, 3, 3, 2, 1] + [0] * 7, dtype=float)
+NIGHT_RATE = np.array([0.1] * 7 + [0.3] * 17)
+CAR = {
+    "daily_kwh": 3,
+    "kw": 3,
+    "arrival": 6,
+    "departure": 20,
+    "spread": 0,
+    "spread_h": 0,
+}
+
+
+def load(*homes, days=3, **tables):
+    time = {"start": "2025-06-01", "zone": "UTC", "steps": 24 * days}
+    named = [
+        {"name": n, "load": {"kwh": 0}, **h} for n, h in zip("abc", homes, strict=False)
+    ]
+    tariff = {"buy": 0.2, "sell": 0.05}
+    return commonwatt.load(
+        {"time": time, "tariff": tariff, "household": named} | tables
+    )
+
+
+def by_day(results, column, member="a"):
+    return results.flows.query("member == @member")[column].to_numpy().reshape(-1, 24)
+
+
+def at_noon(*kwh):
+    return np.outer(kwh, np.arange(24) == 12).ravel()
+
+
+def test_a_view_shows_the_mean_of_the_last_days_at_that_clock_time():
+    home = {"load": {"kwh": at_noon(9, 2, 4, 50)}, "forecast": {"days": 2}}
+    model = commonwatt.Community(load(home, days=4))
+
+    model.advance_to("2025-06-04T11:00")
+
+    view = model.agent("a").view
+    assert view.load_kwh == view.deficit_kwh == 3
+    assert list(view.ahead(2).load_kwh) == [3, 0]
+
+
+def test_the_forecast_goes_by_the_wall_clock_when_the_clocks_change():
+    time = {"start": "2025-03-29", "zone": "Europe/Lisbon", "steps": 47}
+    home = {"load": {"pattern": {"hours": list(range(24))}}, "forecast": {"days": 1}}
+    model = commonwatt.Community(load(home, time=time))
+
+    model.advance_to("2025-03-30T11:00")
+
+    assert list(model.agent("a").view.ahead(3).load_kwh) == [12, 13, 14]
+
+
+def test_an_offer_on_a_wrong_forecast_leaves_an_imbalance():
+    giver = {"pv": {"kwh": at_noon(4, 4, 1)}, "forecast": {"days": 1}}
+
+    results = commonwatt.run(load(giver, {"load": {"kwh": at_noon(9, 9, 9)}}))
+
+    assert list(by_day(results, "shared_out_kwh")[:, 12]) == [0, 4, 4]
+    assert list(results.members["imbalance_kwh"]) == [3, 0]
+
+
+def test_a_law_that_shares_out_the_readings_makes_no_imbalance():
+    plant = {"name": "p", "pv": {"kwh": at_noon(4, 4, 1)}, "forecast": {"days": 1}}
+    tables = {"plant": [plant], "sharing": {"rule": "coefficients"}}
+
+    results = commonwatt.run(load({"load": {"kwh": 9}}, **tables))
+
+    assert list(by_day(results, "shared_in_kwh")[:, 12]) == [4, 4, 1]
+
+
+def test_a_plan_is_corrected_in_the_interval_in_which_the_sun_fails():
+    battery = {"kwh": 4, "round_trip": 1, "dispatch": "optimal"}
+    evening_kwh = np.tile(np.arange(24) == 20, 3) * 4.0
+    home = {"pv": {"kwh": at_noon(4, 4, 1)}, "load": {"kwh": evening_kwh}}
+
+    results = commonwatt.run(load(home | {"battery": battery, "forecast": {"days": 1}}))
+
+    # It stores what comes, and does not make up the planned 4 kWh from the grid.
+    assert list(by_day(results, "to_storage_kwh").sum(axis=1)) == pytest.approx(
+        [4, 4, 1]
+    )
+    assert by_day(results, "grid_export_kwh").sum() == pytest.approx(0)
+
+
+def changing_community(changed_from, sharing, control, dispatch):
+    rng, other = np.random.default_rng(0), np.random.default_rng(1)
+
+    def series(shape):
+        kwh = np.tile(shape, 3) * rng.uniform(0.2, 1.5, 72)
+        kwh[changed_from:] = other.uniform(0, 3, 72 - changed_from)
+        return kwh
+
+    homes = [
+        {
+            "load": {"kwh": series(np.ones(24))},
+            "pv": {"kwh": series(SUNNY)},
+            "wind": {"kw": 1, "kwh": series(np.full(24, 0.3))},
+            "battery": {"kwh": 4, "kw": 2, "dispatch": own},
+            "vehicle": {"daily_kwh": 8, "control": control},
+            "water_heater": {"heat_kwh": series(np.full(24, 0.2)), "control": control},
+            "flexible": {"share": 0.2, "control": control},
+            "forecast": {"days": 2},
+        }
+        for own in (dispatch, "self_consumption")
+    ]
+    tariff = {"buy": np.tile(NIGHT_RATE, 3), "sell": 0.05}
+    store = {"name": "store", "kwh": 5, "dispatch": dispatch}
+    return load(*homes, tariff=tariff, sharing=sharing, battery=[store])
+
+
+@pytest.mark.parametrize(
+    ("sharing", "control", "dispatch"),
+    [
+        ({"rule": "mid_market"}, "cheapest", "optimal"),
+        ({"rule": "uniform_auction", "day_ahead": "12:00"}, "market", "market"),
+        ({"rule": "donation"}, "coordinated", "self_consumption"),
+    ],
+)
+def test_changing_the_future_changes_no_plan_and_no_offer(sharing, control, dispatch):
+    def until_the_change(changed_from):
+        model = commonwatt.Community(
+            changing_community(changed_from, sharing, control, dispatch)
+        )
+        model.advance_to("2025-06-02T15:00")
+        flows = model.results().flows
+        model.step()
+        return (
+            flows,
+            model.offers()[["member", "side", "kwh"]],
+            model.agent("a").load_kwh,
+        )
+
+    same, changed = until_the_change(72), until_the_change(40)
+
+    pd.testing.assert_frame_equal(same[0], changed[0])
+    pd.testing.assert_frame_equal(same[1], changed[1])
+    assert same[2] != changed[2]
+
+
+def test_a_battery_does_not_know_of_a_vehicle_that_has_yet_to_come():
+    def night_charge_kwh(forecast):
+        battery = {"kwh": 3, "round_trip": 0.9, "dispatch": "optimal"}
+        home = {
+            "vehicle": CAR | {"arrival": 8},
+            "battery": battery,
+            "forecast": forecast,
+        }
+        results = commonwatt.run(
+            load(home, days=2, tariff={"buy": np.tile(NIGHT_RATE, 2)})
+        )
+        return by_day(results, "to_storage_kwh")[:, :7].sum(axis=1)
+
+    assert night_charge_kwh("exact")[0] > 3
+    assert night_charge_kwh({"days": 1})[0] == 0
+    assert night_charge_kwh({"days": 1})[1] > 3
+
+
+def test_a_community_battery_can_forecast_for_itself():
+    home = {"load": {"kwh": at_noon(0, 4, 4)}}
+    store = {"name": "store", "kwh": 4, "round_trip": 1, "dispatch": "optimal"}
+    tariff = {"buy": np.tile(NIGHT_RATE, 3)}
+
+    def given_kwh(**keys):
+        results = commonwatt.run(load(home, tariff=tariff, battery=[store | keys]))
+        return pytest.approx(list(by_day(results, "from_storage_kwh")[:, 12]))
+
+    assert given_kwh() == [0, 4, 4]
+    assert given_kwh(forecast={"days": 1}) == [0, 0, 4]
+
+
+def with_a_plant(home, sharing, output_kwh=(9, 9, 9), **tables):
+    plant = {"name": "p", "pv": {"kwh": at_noon(*output_kwh)}}
+    return load(home, {"load": {"kwh": 0.5}}, plant=[plant], sharing=sharing, **tables)
+
+
+@pytest.mark.parametrize("rule", ["donation", "mid_market", "uniform_auction"])
+def test_a_vehicle_learns_from_yesterday_when_the_community_is_cheap(rule):
+    results = commonwatt.run(
+        with_a_plant({"vehicle": CAR | {"control": "market"}}, {"rule": rule})
+    )
+
+    assert list(by_day(results, "load_kwh").argmax(axis=1)) == [6, 12, 12]
+    assert results.members["alone_bill"][0] == pytest.approx(9 * 0.2)
+
+
+def test_a_vehicle_keeps_to_the_grid_where_that_is_cheaper_than_the_community():
+    tariff = {"buy": np.tile(NIGHT_RATE, 3), "sell": 0.05}  # noon's mid price is 0.175
+    home = {"vehicle": CAR | {"control": "market"}}
+
+    results = commonwatt.run(with_a_plant(home, {"rule": "mid_market"}, tariff=tariff))
+
+    assert list(by_day(results, "load_kwh").argmax(axis=1)) == [6, 6, 6]
+
+
+def test_a_battery_stores_the_communitys_cheap_energy():
+    battery = {"kwh": 2, "round_trip": 0.81, "dispatch": "market"}
+    home = {"battery": battery, "load": {"kwh": 0.5}}
+
+    results = commonwatt.run(with_a_plant(home, {"rule": "mid_market"}))
+
+    assert by_day(results, "to_storage_kwh")[:, 12] == pytest.approx(
+        [0, 2 / 0.9, 2 / 0.9]
+    )
+    assert results.community["to_storage_kwh"] == pytest.approx(4 / 0.9)
+
+
+def test_the_day_ahead_result_tells_a_vehicle_of_a_day_unlike_the_last():
+    home = {"vehicle": CAR | {"control": "market"}}
+
+    def hours(**sharing):
+        results = commonwatt.run(with_a_plant(home, sharing, output_kwh=(0, 9, 0)))
+        return list(by_day(results, "load_kwh").argmax(axis=1))
+
+    assert hours(rule="mid_market") == [6, 6, 12]
+    assert hours(rule="mid_market", day_ahead="12:00") == [6, 12, 6]
+
+
+def test_noise_in_their_prices_spreads_vehicles_over_equal_hours():
+    def peak_kwh(price_noise):
+        homes = {
+            "vehicle": CAR | {"control": "market"},
+            "count": 20,
+            "price_noise": price_noise,
+        }
+        return commonwatt.run(load(homes, days=1)).intervals["load_kwh"].max()
+
+    assert peak_kwh(0) == 60
+    assert peak_kwh(0.1) < 25
+
+
+@pytest.mark.parametrize("rule", ["donation", "mid_market", "pay_as_bid"])
+def test_with_exact_forecasts_the_day_ahead_market_changes_no_bill(rule):
+    rng = np.random.default_rng(0)
+    homes = [
+        {
+            "load": {"kwh": rng.uniform(0, 2, 72)},
+            "pv": {"kwh": np.tile(SUNNY, 3) * size},
+        }
+        for size in (0, 0.3, 1)
+    ]
+    homes[2]["battery"] = {"kwh": 3}
+
+    plain = commonwatt.run(load(*homes, sharing={"rule": rule}))
+    ahead = commonwatt.run(load(*homes, sharing={"rule": rule, "day_ahead": "12:00"}))
+
+    np.testing.assert_allclose(ahead.members["bill"], plain.members["bill"])
+    later_kwh = plain.intervals["traded_kwh"][24:].sum()
+    assert ahead.market["day_ahead_kwh"] == pytest.approx(later_kwh)
+    assert plain.market["day_ahead_kwh"] == 0 < later_kwh
+
+
+def test_what_differs_is_traded_back_and_the_rest_is_an_imbalance():
+    homes = [{"pv": {"kwh": at_noon(0, 4)}}, {"load": {"kwh": at_noon(0, 4)}}]
+    homes.append({"pv": {"kwh": at_noon(0, 0)}, "load": {"kwh": at_noon(0, 1)}})
+    sharing = {
+        "rule": "donation",
+        "price": 0.1,
+        "day_ahead": "12:00",
+        "imbalance_price": 0.5,
+    }
+    model = commonwatt.Community(load(*homes, days=2, sharing=sharing))
+    model.advance_to("2025-06-01T23:00")
+
+    # Of its 4 kWh, it has sold 3.2 to b and 0.8 to c, which now needs nothing.
+    model.agent("a").generation_scale = 0.25
+    model.agent("c").load_scale = 0
+    model.advance_to("2025-06-02T12:00")
+
+    a, trades = model.agent("a"), model.trades()
+    sold = (
+        trades.query("channel == 'sharing'").groupby(["market", "giver"])["kwh"].sum()
+    )
+    assert sold.to_dict() == pytest.approx(
+        {("day_ahead", "a"): 4, ("interval", "c"): 0.8}
+    )
+    bought_back_kwh = 0.8 * 3 / 3.8  # a lacks 3 kWh, and b another 0.8
+    assert a.imbalance_kwh == pytest.approx(3 - bought_back_kwh)
+    assert a.shared_out_kwh == pytest.approx(4 - bought_back_kwh)
+    assert a.bill == pytest.approx(-0.4 + 0.1 * bought_back_kwh + 0.5 * a.imbalance_kwh)
+
+
+def test_a_day_ahead_market_is_refused_where_the_meters_decide():
+    with pytest.raises(commonwatt.InputError, match=r"sharing\.day_ahead"):
+        load({}, sharing={"rule": "coefficients", "day_ahead": "12:00"})
