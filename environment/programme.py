@@ -124,7 +124,7 @@ class Programme:
         """
         row_of, constant = np.arange(len(linear)), linear.constant
         if summed_by is not None:
-            row_of, constant = summed_by, np.bincount(summed_by, constant) * 1.0
+            row_of, constant = summed_by, np.bincount(summed_by, constant).astype(float)
         self._constraints.append((self._rows + row_of, linear))
         self._row_bounds.append((low - constant, high - constant))
         self._rows += len(constant)
