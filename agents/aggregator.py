@@ -1,6 +1,8 @@
 """The aggregator, which turns the members' needs into deals."""
 
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,10 @@ from commonwatt.agents.community_storage import CommunityStorage
 from commonwatt.agents.day_ahead import DayAhead
 from commonwatt.agents.grid import Grid
 from commonwatt.agents.market import Market
-from commonwatt.agents.mechanisms import mechanisms_of
 from commonwatt.agents.membership import Membership
-from commonwatt.agents.sharing import store_allocations
+from commonwatt.agents.overflow import Overflow
+from commonwatt.agents.spare_capacity import SpareCapacity
+from commonwatt.agents.tertiary import Tertiary
 from commonwatt.agents.view import View
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario
@@ -23,6 +26,10 @@ from commonwatt.environment.clock import Window
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.rules import Rule
+
+# A way of meeting needs. It takes the offers that are left, and returns a new clearing
+# with deals for some of them.
+Mechanism = Callable[[Clearing], Clearing]
 
 
 class Aggregator(FeederAgent):
@@ -67,27 +74,11 @@ class Aggregator(FeederAgent):
         )
 
     def clear(self, clearing: Clearing) -> Clearing:
-        """Share by the rule, try each mechanism, and leave the rest to the grid."""
-        membership, rule, shared = self._membership, self._rule, None
+        """Try each mechanism in turn on what those before it have left."""
         for battery in self._batteries:
             battery.begin(clearing.window)
-        if rule.traits.shares:
-            agreed = (
-                self._day_ahead.trades(clearing.window) if self._day_ahead else None
-            )
-            clearing, shared = self._market.share(clearing, rule, agreed)
-        elif membership.strategies.may_steer:  # the offers' set-points still hold
-            clearing, _ = self._market.trade(clearing, rule)
-        clearing = store_allocations(clearing, membership.assets.late)
-        if shared:
-            for mechanism in self._mechanisms:
-                clearing = mechanism.clear(clearing, shared)
-        is_market = shared.is_market if shared else None
-        clearing = self._grid.serve(clearing, membership.own_use, is_market)
-        for battery in self._batteries:
-            clearing = battery.pay(clearing)
-        if rule.traits.pricing == "pooled":
-            clearing = clearing.with_pooled_bills(membership.context.takes_part)
+        for mechanism in self._mechanisms:
+            clearing = mechanism(clearing)
         return clearing
 
     @property
@@ -122,7 +113,31 @@ class Aggregator(FeederAgent):
     def _use(self, name: str) -> None:
         # Each market keeps its own memory, so that each calls the rule in time order.
         self._rule, self._day_ahead_rule = Rule(name), Rule(name)
-        self._mechanisms = mechanisms_of(self._membership, self._batteries, self._rule)
+        self._mechanisms = [*self._in_order()]
+
+    def _in_order(self) -> Iterator[Mechanism]:
+        """Yield the mechanisms that this community has, from the rule to the grid."""
+        members, rule = self._membership, self._rule
+        sharing, late = members.context.sharing, members.assets.late
+        storage = [own for own in self._batteries if not own.bids_under(rule)]
+        yield partial(_share, self._market, rule, self._day_ahead)
+        if late:
+            yield late.clear
+        if rule.traits.shares:
+            yield from (battery.clear for battery in storage)
+            yield Overflow(members).clear
+            if members.is_buyer.any() and sharing.sell_to_buyers:
+                yield partial(Tertiary.buy_what_is_left, members)
+            # Under virtual sharing the takers' meters are billed anyway, so they would
+            # not pay. A law of fixed coefficients lets no energy go round them.
+            is_fixed = rule.traits.coefficients and members.context.coefficients
+            is_barred = sharing.virtual or (is_fixed and members.inputs.scenario.scheme)
+            if members.assets.plugged and not is_barred:
+                yield SpareCapacity(members, Rule(rule.name)).clear
+        yield self._grid.clear
+        yield from (battery.pay for battery in storage)
+        if rule.traits.pricing == "pooled":
+            yield Clearing.with_pooled_bills
 
     def _rehearse(self, span: Window, position: int) -> Array:
         """Run ahead, and return what will be left for the battery at this position."""
@@ -132,12 +147,23 @@ class Aggregator(FeederAgent):
         earlier = [own.fork() for own in earlier if not own.bids_under(rule)]
         for window in assets.windows(span.first, span.first + len(span)):
             clearing, _ = membership.run_ahead(assets, window)
-            clearing, shared = self._market.rehearse(clearing, rule)
-            clearing = store_allocations(clearing, assets.late)
+            clearing = self._market.rehearse(clearing, rule)
+            clearing = assets.late.clear(clearing) if assets.late else clearing
             for own in earlier:
-                clearing = own.serve(clearing, shared)
-            parts.append(battery.tabulate(clearing, shared))
+                clearing = own.serve(clearing)
+            parts.append(battery.tabulate(clearing))
         return np.vstack(parts)
+
+
+def _share(
+    market: Market, rule: Rule, day_ahead: DayAhead | None, clearing: Clearing
+) -> Clearing:
+    """Clear the members' offers by the rule."""
+    if rule.traits.shares:
+        agreed = day_ahead.trades(clearing.window) if day_ahead else None
+        return market.share(clearing, rule, agreed)
+    # Nothing is shared, but the offers' set-points still hold.
+    return market.trade(clearing, rule)[0] if market.may_steer else clearing
 
 
 def _missing_for(scenario: Scenario, inputs: Inputs) -> str | None:

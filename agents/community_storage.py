@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from commonwatt.agents.membership import Membership
-from commonwatt.agents.sharing import Shared
 from commonwatt.agents.storage_bids import StorageBids
 from commonwatt.agents.storage_plans import StoragePlans
 from commonwatt.config.schema import members
@@ -24,7 +23,11 @@ from commonwatt.environment.market.donation import pro_rata, total
 from commonwatt.environment.market.equal_shares import equal_shares
 from commonwatt.environment.market.offers import Channel, Deal, Trades
 from commonwatt.environment.market.rules import Rule
-from commonwatt.environment.market.storage_prices import Leftovers, mean_cost_per_kwh
+from commonwatt.environment.market.storage_prices import (
+    Leftovers,
+    leftovers,
+    mean_cost_per_kwh,
+)
 from commonwatt.environment.physics.storage import Bank
 
 
@@ -77,28 +80,39 @@ class CommunityStorage:
     def begin(self, window: Window) -> None:
         self.controller.turn_to(window.year)
         self.bank.last = None
-        if self._as_new and window.year + 1 >= self.table.bought:
-            self.bank.kwh[:], self.bank.stored_kwh[:] = (
-                self._as_new.kwh,
-                self._as_new.stored_kwh,
-            )
+        if window.year + 1 >= self.table.bought:
+            self.install()
+
+    def install(self) -> None:
+        """Give it its capacity, if it has not been bought yet."""
+        if new := self._as_new:
+            self.bank.kwh[:], self.bank.stored_kwh[:] = new.kwh, new.stored_kwh
             self._as_new = None
 
     @property
     def is_bought(self) -> bool:
         return self._as_new is None
 
-    def serve(self, clearing: Clearing, shared: Shared) -> Clearing:
+    def clear(self, clearing: Clearing) -> Clearing:
+        """Serve what the sharing has left, and let the strategies see what it did."""
+        if clearing.needs.context.is_deserted:
+            return clearing
+        served = self.serve(clearing)
+        deal = served.deals[len(clearing.deals)]
+        self.membership.strategies.learn_of_storage(deal.trades)
+        return served
+
+    def serve(self, clearing: Clearing) -> Clearing:
         """Store the surplus and cover the deficits, in equal amounts if not in full.
 
         With a coefficient or a plan it does so pro rata. What a plan or a set-point
         asks for beyond that is traded with the grid.
         """
-        left, surplus_kwh, deficit_kwh = self._on_offer(clearing, shared)
+        left, surplus_kwh, deficit_kwh = self._on_offer(clearing)
         offered_kwh, asked_kwh = total(surplus_kwh), total(deficit_kwh)
         window, steered_kwh = clearing.window, self.controller.steered_kwh
         if self.plans:
-            real = self.tabulate(clearing, shared)
+            real = self.tabulate(clearing)
             self.plans.remember(window, real)
         if steered_kwh is not None:
             steered_kwh = self._within_limits(clearing, surplus_kwh, deficit_kwh)
@@ -110,7 +124,7 @@ class CommunityStorage:
             )
         stored_kwh = np.minimum(operation.charge_kwh, offered_kwh)
         given_kwh = np.minimum(operation.discharge_kwh, asked_kwh)
-        if self.plans or (shared.allocation and self.table.coefficient is not None):
+        if self.plans or (clearing.allocation and self.table.coefficient is not None):
             trades = Trades(
                 pro_rata(stored_kwh, surplus_kwh), pro_rata(given_kwh, deficit_kwh)
             )
@@ -135,23 +149,21 @@ class CommunityStorage:
         clearing = clearing.with_transfer(Deal(Channel.STORAGE, passing, self.name))
         return clearing.with_direct(imported, exported)
 
-    def tabulate(self, clearing: Clearing, shared: Shared) -> Array:
+    def tabulate(self, clearing: Clearing) -> Array:
         """Return what a clearing leaves for this battery, as its plans need it."""
         assert self.plans
-        _, offered_kwh, asked_kwh = self._on_offer(clearing, shared)
+        _, offered_kwh, asked_kwh = self._on_offer(clearing)
         most_kwh = self.controller.cell(0).most_discharge_kwh
         return self.plans.tabulate(clearing, offered_kwh, asked_kwh, most_kwh)
 
-    def _on_offer(
-        self, clearing: Clearing, shared: Shared
-    ) -> tuple[Leftovers, Array, Array]:
+    def _on_offer(self, clearing: Clearing) -> tuple[Leftovers, Array, Array]:
         """Return what is left, and the surplus and the deficits that it may serve.
 
         Where sharing has a price, it takes only the offers that suit its owners. With a
         coefficient it takes only its own share of the pool, and gives in the members'
         proportions, as far as none of them would have a surplus.
         """
-        left, allocation = shared.leftovers(clearing), shared.allocation
+        left, allocation = leftovers(clearing), clearing.allocation
         if not self.membership.inputs.participants.owners[self.name]:
             left = Leftovers(left.offers, 0.0, None)  # nobody could pay for it
         offers = left.offers

@@ -9,7 +9,7 @@ import pandas as pd
 from commonwatt.agents.base import FeederAgent
 from commonwatt.config.schema.base import Amount
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.arrays import Array, Mask
+from commonwatt.environment.arrays import Array
 from commonwatt.environment.billing.meter_tree import MeterTree
 from commonwatt.environment.clock import Window
 from commonwatt.environment.feeder.connections import where_generated
@@ -85,16 +85,15 @@ class Grid(FeederAgent):
             return factor[window.rows, None] / 1000
         return np.nan if factor is None else factor / 1000
 
-    def serve(
-        self, clearing: Clearing, own: OwnUse, is_market: Mask | None
-    ) -> Clearing:
+    def clear(self, clearing: Clearing) -> Clearing:
         """Take or give what is left. The bill prices that when the month closes.
 
-        In the intervals where `is_market`, members pay each other the export price for
-        what one meter nets, so that no giver loses by it.
+        Where sharing has a price, members pay each other the export price for what one
+        meter nets, so that no giver loses by it.
         """
+        is_market = clearing.is_market
         if self._curtailment:
-            clearing = self._curtailed(clearing, own, self._curtailment)
+            clearing = self._curtailed(clearing, clearing.own, self._curtailment)
         netted, connection = self._meters.connect(*clearing.for_the_grid())
         if netted:
             if is_market is not None:
@@ -110,10 +109,10 @@ class Grid(FeederAgent):
                 clearing = clearing.with_entries({column: kwh})
         return clearing
 
-    def carry(self, clearing: Clearing, own: OwnUse) -> None:
+    def carry(self, clearing: Clearing) -> None:
         """Solve the feeder's power flow, if it has one, for what each member drew."""
         if self.monitor:
-            self.monitor.observe(clearing, own)
+            self.monitor.observe(clearing, clearing.own)
 
     def _curtailed(
         self, clearing: Clearing, own: OwnUse, curtailment: Curtailment

@@ -9,10 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from commonwatt.agents.assets.setpoints import SetPoint
 from commonwatt.agents.community_storage import CommunityStorage
+from commonwatt.agents.household import Member
 from commonwatt.agents.membership import Membership
-from commonwatt.agents.sharing import MarketOutcome, Shared, book
+from commonwatt.agents.sharing import MarketOutcome, book
 from commonwatt.agents.strategies.knowledge import OwnState
+from commonwatt.environment.clock import Window
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.joining import (
     join_rounds,
@@ -47,9 +50,14 @@ class Market:
         self._batteries = batteries
         self._was_short = True  # whether the last interval's demand exceeded its supply
 
+    @property
+    def may_steer(self) -> bool:
+        """Whether any member's offers may have set-points."""
+        return self._mix.may_steer
+
     def share(
         self, clearing: Clearing, rule: Rule, day_ahead: Trades | None
-    ) -> tuple[Clearing, Shared]:
+    ) -> Clearing:
         """Clear the members' offers by the rule. This comes before every mechanism.
 
         `day_ahead` holds the window's trades that were agreed on the day before.
@@ -101,14 +109,9 @@ class Market:
                 row % clock.settlement_steps or membership.setpoints.are_held
             ):
                 if row:  # the next step starts with that interval, and keeps the offers
-                    clearing = membership.serve_again(
-                        clock.window(window.first, row), []
-                    )
+                    clearing = self._served_again(clock.window(window.first, row), [])
                     break
-                clearing = membership.serve_again(
-                    clock.window(window.first, 1), setpoints
-                )
-                membership.begin_steering([own.bank for own in self._batteries])
+                clearing = self._served_again(clock.window(window.first, 1), setpoints)
                 return self.trade(clearing, rule, day_ahead)
             sessions.append(self._session(now, rule, learn=True, is_exact=is_exact))
             agreed = day_ahead and select_trades(day_ahead, rows)
@@ -129,11 +132,19 @@ class Market:
             sessions.append(self._session(now, rule, learn=True, is_exact=True))
         return expected, _stacked(sessions)
 
-    def rehearse(self, clearing: Clearing, rule: Rule) -> tuple[Clearing, Shared]:
+    def rehearse(self, clearing: Clearing, rule: Rule) -> Clearing:
         """Clear a coming window as if every member were truthful."""
         offers = self._participants(clearing.on_offer, rule)
         trades = rule(net_of_charges(offers))
         return book(clearing, MarketOutcome(offers, trades, trades, None), rule)
+
+    def _served_again(self, window: Window, setpoints: list[SetPoint]) -> Clearing:
+        """Undo the window that is being cleared, and serve this one with set-points."""
+        self._membership.undo_window()
+        if setpoints:
+            self._membership.begin_steering([own.bank for own in self._batteries])
+            self._membership.setpoints.hold(setpoints)
+        return Member.use_own_assets(self._membership, window)
 
     def _bidding(self, rule: Rule) -> list[CommunityStorage]:
         return [b for b in self._batteries if b.bids_under(rule)]

@@ -1,12 +1,10 @@
 """The state that all members share, with a column for each in its arrays."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from commonwatt.agents.assets.member_assets import MemberAssets
 from commonwatt.agents.assets.outlook import CommunityOutlook
-from commonwatt.agents.assets.setpoints import SetPoint, SetPoints
+from commonwatt.agents.assets.setpoints import SetPoints
 from commonwatt.agents.counterfactuals import Counterfactuals
 from commonwatt.agents.strategies.knowledge import Knowledge, OwnState, Views
 from commonwatt.agents.strategies.mix import Mix
@@ -32,7 +30,7 @@ from commonwatt.environment.physics.storage import Bank
 class Membership:
     """The assets, strategies and books of all households, plants and buildings."""
 
-    own_use: OwnUse  # what happened behind the meters in the window being cleared
+    expected_state: OwnState  # of the window being cleared, if members forecast
 
     def __init__(self, inputs: Inputs, ledger: Ledger) -> None:
         members = inputs.participants.members
@@ -110,33 +108,17 @@ class Membership:
         return min(own.longest_window(first) for own in self.by_basis.values())
 
     def serve(self, window: Window) -> Clearing:
-        """Let members use their own assets, and return what they have left or lack."""
-        assets, expected = self.assets, None
+        """Run the real assets, and return the clearing in which nothing is agreed."""
         if self.strategies.may_steer:
-            self._before = assets.fork()
-        if assets.foresight.is_limited and not self.context.sharing.allocates_readings:
-            expected, self._expected_state = self.run_ahead(assets.fork(), window)
-        self._stored_before_kwh = _stored_kwh(assets)
-        self.own_use = assets.serve(window)
-        clearing = self._opening(self.own_use, window)
-        if expected is None:
-            return clearing
-        guesses, needs = assets.foresight.days > 0, clearing.needs
-        surplus_kwh = np.where(guesses, expected.needs.surplus_kwh, needs.surplus_kwh)
-        deficit_kwh = np.where(guesses, expected.needs.deficit_kwh, needs.deficit_kwh)
-        return clearing._replace(
-            expected=replace(needs, surplus_kwh=surplus_kwh, deficit_kwh=deficit_kwh)
-        )
+            self._before = self.assets.fork()
+        self._stored_before_kwh = _stored_kwh(self.assets)
+        return self._opening(self.assets.serve(window), window)
 
-    def serve_again(self, window: Window, setpoints: list[SetPoint]) -> Clearing:
-        """Undo the window that is being cleared, and serve one with set-points."""
+    def undo_window(self) -> None:
+        """Put the assets back as they were, because an offer has a set-point."""
         assert self._before
         self.assets.take_state(self._before)
         self._are_offers_steering = True
-        if setpoints:
-            self.counterfactuals.part_from_the_community()
-            self.setpoints.hold(setpoints)
-        return self.serve(window)
 
     def run_ahead(
         self, assets: MemberAssets, window: Window
@@ -148,8 +130,8 @@ class Membership:
     def state_behind(self, clearing: Clearing) -> OwnState:
         """Return what members know to lie behind their meters in the open window."""
         if clearing.expected is not None:
-            return self._expected_state
-        return _state(self.own_use, self.assets, self._stored_before_kwh)
+            return self.expected_state
+        return _state(clearing.own, self.assets, self._stored_before_kwh)
 
     def preview(self, window: Window) -> tuple[Offers, OwnState]:
         """Return what members expect to offer in a window's first interval, and why.
@@ -166,12 +148,15 @@ class Membership:
 
     def _opening(self, own: OwnUse, window: Window) -> Clearing:
         """Return the clearing in which nothing has been agreed yet."""
-        if self.context.sharing.virtual:  # which is held to the meters' limits
-            own = own.within_limits(self.assets.contracts)
+        # Virtual sharing is held to the meters' limits.
+        is_virtual = self.context.sharing.virtual
+        left = own.within_limits(self.assets.contracts) if is_virtual else own
         grid = self.assets.meters.quote(window)
-        needs = needs_of(self.context, own, window, grid)
+        needs = needs_of(self.context, left, window, grid)
         limits = self._limit_prices.of(grid, window)
-        return Clearing(window, needs, limits, needs, own.entries, own.direct_kwh)
+        return Clearing(
+            window, own, needs, limits, needs, left.entries, left.direct_kwh
+        )
 
     def _foresee(self, first: int, intervals: int) -> Forecast:
         """Return all members' expected load, generation and prices from `first` on."""

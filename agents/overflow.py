@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from commonwatt.agents.membership import Membership
-from commonwatt.agents.sharing import Shared
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.donation import at_givers_prices, pro_rata, total
@@ -16,7 +15,7 @@ from commonwatt.environment.market.offers import (
     Trades,
     with_charges,
 )
-from commonwatt.environment.market.storage_prices import Leftovers
+from commonwatt.environment.market.storage_prices import Leftovers, leftovers
 from commonwatt.environment.physics.storage import Bank, Operation
 
 
@@ -29,11 +28,11 @@ class Overflow:
 
     membership: Membership
 
-    def clear(self, clearing: Clearing, shared: Shared) -> Clearing:
+    def clear(self, clearing: Clearing) -> Clearing:
         membership, bank = self.membership, self.membership.batteries
         if not (bank and bank.last and membership.takes_overflow.any()):
             return clearing
-        left = shared.leftovers(clearing)
+        left = leftovers(clearing)
         if not left.offers.surplus_kwh.any():
             return clearing
         surplus_kwh = self._cheap_enough_kwh(clearing, left, bank)

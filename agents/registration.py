@@ -7,7 +7,9 @@ from typing import TypeVar
 from commonwatt.agents.aggregator import Aggregator
 from commonwatt.agents.base import RESERVED_NAMES, FeederAgent, overrides
 from commonwatt.agents.battery import Battery
-from commonwatt.agents.members import Household, Plant, Tertiary
+from commonwatt.agents.household import Household
+from commonwatt.agents.plant import Plant
+from commonwatt.agents.tertiary import Tertiary
 from commonwatt.config.errors import InputError
 from commonwatt.config.plugins import AGENTS, ClassPlugin, options_of
 

@@ -28,7 +28,6 @@ from commonwatt.environment.dispatch.meter import (
 from commonwatt.environment.dispatch.planner import Horizon, Planner
 from commonwatt.environment.forecast import DailyMeans
 from commonwatt.environment.market.clearing import Clearing
-from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.physics.storage import Operation
 
 # An interval whose flows are further than this from the forecast calls for a new plan.
@@ -93,9 +92,7 @@ class StoragePlans:
         flows = (offered_kwh, asked_kwh, *clearing.for_the_grid())
         cut_kwh, room_kwh = np.zeros(rows), np.full(rows, most_kwh)
         if curtailment := self._membership.assets.meters.curtailment:
-            needs = clearing.needs
-            entries, direct_kwh = {**clearing.entries}, {**clearing.direct_kwh}
-            own = OwnUse(needs.surplus_kwh, needs.deficit_kwh, entries, direct_kwh)
+            own = clearing.own
             passed = inputs.contracts["community"].connect(*own.at_meter().values())
             more_kwh = {self._name: most_kwh}
             by_member, room = curtailment.room_kwh(passed, own, more_kwh)

@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from commonwatt.agents.battery import Battery
     from commonwatt.agents.device import Device
     from commonwatt.agents.grid import Grid
-    from commonwatt.agents.members import Household, Plant, Tertiary
+    from commonwatt.agents.household import Household
+    from commonwatt.agents.plant import Plant
     from commonwatt.agents.registration import agent
+    from commonwatt.agents.tertiary import Tertiary
     from commonwatt.agents.view import Offer, View
     from commonwatt.config.errors import InputError
     from commonwatt.config.plugins import rule, strategy
@@ -90,7 +92,9 @@ _NAMES_BY_MODULE = {
     "agents.battery": ["Battery"],
     "agents.device": ["Device"],
     "agents.grid": ["Grid"],
-    "agents.members": ["Household", "Plant", "Tertiary"],
+    "agents.household": ["Household"],
+    "agents.plant": ["Plant"],
+    "agents.tertiary": ["Tertiary"],
     "agents.registration": ["agent"],
     "agents.view": ["Offer", "View"],
     "config.errors": ["InputError"],

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.participants import Participants, Profile
-from commonwatt.config.schema.equipment import OwnBattery
-from commonwatt.config.schema.members import CommunityBattery
 from commonwatt.config.schema.tables import ScenarioTables
 
 # These terms change the physical flows, so they must be the same inside and outside the
@@ -14,20 +12,11 @@ _PHYSICAL_TERMS = ("connected", "import_limit_kw", "export_limit_kw", "sell_all"
 
 
 def check_change(scenario: ScenarioTables, participants: Participants) -> None:
-    for battery in participants.batteries:
-        _check_search(battery, f"battery.{battery.name}")
     if not participants.changes:
         return
     if scenario.time.years is None:
         problem = "cannot go with `membership` or `bought`, which change by the year"
         raise InputError(problem, "Give time.years instead.", place="time.steps")
-    sharing = scenario.sharing
-    if sharing.searches_coefficients:
-        raise InputError(
-            "searches the first year, which does not hold for a community that changes",
-            "State the coefficients. Each year they are rescaled to the members.",
-            place="sharing.coefficients",
-        )
     for column, member in enumerate(participants.members):
         if member.membership and column >= participants.consumers:
             problem = "is for households and member buildings, and this is a buyer"
@@ -93,21 +82,3 @@ def _check_purchases(member: Profile) -> None:
     if member.kind == "plant" and any(pv.bought == "by_choice" for pv in member.pv):
         problem = 'is "by_choice", but a plant has no household to choose'
         raise InputError(problem, "Give the year.", place=f"{member.place}.pv.bought")
-    if member.auxiliary_kw:
-        raise InputError(
-            "is drawn from the start, so it cannot go with equipment bought later",
-            "Remove it, or remove `bought`.",
-            place=f"{member.place}.auxiliary_kw",
-        )
-    if member.battery:
-        _check_search(member.battery, f"{member.place}.battery")
-
-
-def _check_search(battery: "OwnBattery | CommunityBattery", place: str) -> None:
-    table = battery.dispatch if battery.bought != 1 else None
-    if table and table.name == "percentiles" and table.discharge_above == "search":
-        raise InputError(
-            "is searched for in the first year, before this battery is bought",
-            "Give each quarter's percentile, as in [50, 50, 50, 50].",
-            place=f"{place}.dispatch.discharge_above",
-        )

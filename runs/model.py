@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from itertools import count
-from typing import Annotated, Any, Literal, NoReturn, TypeVar, cast
+from typing import Annotated, Any, Literal, NoReturn
 
 import mesa
 import networkx as nx
@@ -16,17 +16,15 @@ from pydantic import Field
 from commonwatt.agents.activation import Activation
 from commonwatt.agents.aggregator import Aggregator
 from commonwatt.agents.base import FeederAgent
-from commonwatt.agents.battery import Battery
 from commonwatt.agents.community_storage import CommunityStorage
+from commonwatt.agents.directory import Directory
 from commonwatt.agents.grid import Grid
-from commonwatt.agents.members import AGENT_BY_KIND, settle_all
+from commonwatt.agents.household import Member
 from commonwatt.agents.membership import Membership
 from commonwatt.agents.strategies.knowledge import Views
 from commonwatt.agents.turnover.years import Turnover
 from commonwatt.config import limits
-from commonwatt.config.errors import InputError, suggest
-from commonwatt.config.participants import AGGREGATOR, GRID
-from commonwatt.config.schema.agent import AgentTable
+from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.config.validation import validate_value
 from commonwatt.environment.billing.ledger import Ledger
@@ -48,7 +46,6 @@ from commonwatt.runs.search import searched
 from commonwatt.runs.stepping import run_to
 
 WindowLength = Annotated[int, Field(ge=1)]
-Agent = TypeVar("Agent", bound=FeederAgent)
 Seed = int | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence
 Phase = Literal["setting up", "waiting", "stepping", "clearing", "settling"]
 
@@ -101,7 +98,7 @@ class Community(mesa.Model):
         self.settings_log = SettingLog()
         self._activation = Activation()
         self._agent_ids = count(1)
-        self._by_name: dict[str, FeederAgent] = {}
+        self.directory = Directory()
         self._views: Views | None = None
         self.clearing: Clearing | None = None
         self._feeder = fixed_copy(inputs.feeder)
@@ -125,10 +122,12 @@ class Community(mesa.Model):
         self.aggregator.look_ahead(self.interval)
         window = self.clock.window(self.interval, self._longest_window())
 
-        clearing = self.membership.serve(window)
+        members = self.membership
+        clearing = Member.use_own_assets(members, window)
         clearing = self.aggregator.clear(clearing)
-        self.grid.carry(clearing, self.membership.own_use)
-        settle_all(self.membership, clearing, self.grid.co2_kg_per_kwh(clearing.window))
+        self.grid.carry(clearing)
+        Member.read_meters(members, clearing, self.grid.co2_kg_per_kwh(clearing.window))
+        Member.remember(members, clearing)
         self.clearing, self._views, self._phase = clearing, None, "settling"
 
         self._activation.call("settle", self.clock, window.first)
@@ -170,52 +169,12 @@ class Community(mesa.Model):
         self.storage = [
             CommunityStorage(own, membership) for own in participants.batteries
         ]
-        for column, member in enumerate(participants.members):
-            if kind := AGENT_BY_KIND.get(member.kind):  # a battery that bids is below
-                name = member.name
-                self.agent_for(kind, name, name, member.agent, membership, column)
-        for own in self.storage:
-            self.agent_for(
-                Battery, own.name, own.name, own.table.agent, own.controller, 0, own
-            )
-        self.grid = self.agent_for(
-            Grid, GRID, GRID, None, inputs, membership.assets.meters
+        self.grid, self.aggregator = self.directory.connect_all(
+            self, membership, self.storage
         )
-        table, state = (
-            inputs.scenario.aggregator.agent,
-            (membership, self.storage, self.grid),
-        )
-        self.aggregator = self.agent_for(Aggregator, AGGREGATOR, GRID, table, *state)
         history = self.ledger.history
         self.turnover = Turnover(membership, history, self.feeder) if history else None
         self._phase = "waiting"
-
-    def agent_for(
-        self,
-        kind: type[Agent],
-        name: str,
-        node: str,
-        table: AgentTable | None,
-        *state: Any,
-    ) -> Agent:
-        """Connect the agent of this name to its `state`, and make it if it is new.
-
-        Its class is the one that `table` names, or else `kind`.
-        """
-        if agent := self._by_name.get(name):
-            agent.connect(*state)
-            return cast(Agent, agent)
-        try:
-            made = (table.plugin.function if table else kind)(
-                self, name, node, table, *state
-            )
-        except Exception as error:
-            if table is None:
-                raise
-            raise table.plugin.crash(error, f'making "{name}"') from error
-        self._by_name[name] = made
-        self.feeder.nodes[node].setdefault("agent", []).append(made)
-        return made
 
     def register_agent(self, agent: mesa.Agent) -> None:
         super().register_agent(agent)
@@ -252,11 +211,11 @@ class Community(mesa.Model):
             )
         if changes_flows and self._phase != "stepping":
             self._views = None
-        setting = MadeSetting(self.interval, agent.name, name, value)
-        if self._phase == "waiting":
-            self.settings_log.from_outside.append(setting)
-        if changes_flows and not self.interval and agent.kind != "aggregator":
-            self.settings_log.at_start.append(setting)
+        self.settings_log.add(
+            MadeSetting(self.interval, agent.name, name, value),
+            is_from_outside=self._phase == "waiting",
+            outlasts_a_restart=changes_flows and agent.kind != "aggregator",
+        )
 
     def start_again(self, scenario: Scenario) -> None:
         """Restart with a scenario that has the same agents, keeping their settings."""
@@ -277,11 +236,11 @@ class Community(mesa.Model):
         self.random.seed(seed)
         self.membership.context.reseed(seed)
         self._views = None
-        setting = MadeSetting(self.interval, None, "seed", seed)
-        if self._phase == "waiting":
-            self.settings_log.from_outside.append(setting)
-        if not self.interval:
-            self.settings_log.at_start.append(setting)
+        self.settings_log.add(
+            MadeSetting(self.interval, None, "seed", seed),
+            is_from_outside=self._phase == "waiting",
+            outlasts_a_restart=True,
+        )
 
     def reset_randomizer(self, seed: int | None = None) -> None:
         """Do as `reset_rng` does. Mesa's own method would miss strategies and rules."""
@@ -332,11 +291,7 @@ class Community(mesa.Model):
 
     def agent(self, name: str) -> FeederAgent:
         """Return the agent called `name`. A member's battery is "NAME.battery"."""
-        if name not in self._by_name:
-            raise InputError(
-                f'No agent is called "{name}"', suggest(name, self._by_name)
-            )
-        return self._by_name[name]
+        return self.directory[name]
 
     def advance_to(self, time: datetime | str, year: int | None = None) -> None:
         """Step, in long windows, until the interval that holds `time` is cleared.
@@ -401,7 +356,7 @@ class Community(mesa.Model):
         """
         for agent in [*self.agents]:
             self.deregister_agent(agent)
-        del self._by_name, self._activation, self._feeder, self._views
+        del self.directory, self._activation, self._feeder, self._views
         del self.membership, self.storage, self.grid, self.aggregator, self.turnover
         del self.inputs, self.ledger, self.clearing, self.flows, self.datacollector
 

@@ -39,6 +39,14 @@ class SettingLog:
     # Not made by the scenario's own agents: a replay must make these for them.
     from_outside: list[MadeSetting] = field(default_factory=list)
 
+    def add(
+        self, setting: MadeSetting, *, is_from_outside: bool, outlasts_a_restart: bool
+    ) -> None:
+        if is_from_outside:
+            self.from_outside.append(setting)
+        if outlasts_a_restart and not setting.interval:
+            self.at_start.append(setting)
+
 
 class Replay(NamedTuple):
     """The means to run a model again, to get details that its results did not keep."""

@@ -1,6 +1,7 @@
 """The searches for values that a scenario leaves open, made on its first year.
 
-Both searches follow Manso-Burgos et al. (2022), section 3.
+Both searches follow Manso-Burgos et al. (2022), section 3. They take equipment that is
+bought later to be there already, and coefficients are found for all who may ever join.
 """
 
 from collections.abc import Callable, Iterator
@@ -141,6 +142,10 @@ def _best_percentiles(inputs: Inputs, keys: list[str], build: Build) -> list[flo
     for percentile in PERCENTILES:
         trial = replace(inputs, found=dict.fromkeys(keys, [percentile] * 4))
         model = build(trial, window=inputs.best_window)
+        for battery in model.storage:
+            battery.install()
+        if model.turnover:
+            model.turnover.buy_every_battery()
         run_to(model, inputs.clock.first_year_intervals)
         ledger = model.ledger
         model.close()

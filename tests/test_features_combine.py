@@ -54,6 +54,25 @@ def test_a_leavers_battery_follows_the_prices_of_its_new_contract():
     assert by_year(results, "b") == pytest.approx([1752, 1752 - 2 * 36.5], abs=1e-4)
 
 
+def test_auxiliaries_draw_from_the_year_in_which_their_equipment_is_bought():
+    later = home("a", 0, pv={"kwh": 0, "bought": 2}, auxiliary_kw=0.1)
+
+    assert by_year(run(later), "a", "load_kwh") == pytest.approx([0, 876])
+
+
+def test_searches_allow_for_those_who_join_or_buy_later():
+    prices = {"buy": {"pattern": {"hours": [0.1] * 23 + [0.4]}}, "sell": 0}
+    battery = {"kwh": 1, "dispatch": "percentiles", "bought": 2}
+    homes = home("a", 1, battery=battery), home("b", 3, membership={"joins": 2})
+    sharing = {"rule": "coefficients", "coefficients": "search", "search_step": 0.25}
+    plant = {"name": "roof", "pv": {"pattern": {"hours": [4] + [0] * 23}}}
+
+    found = run(*homes, tariff=prices, sharing=sharing, plant=[plant]).found
+
+    assert found["sharing.coefficients"] == {"a": 0.25, "b": 0.75}
+    assert found["household.a.battery.dispatch"] == [100] * 4
+
+
 def test_a_leaver_takes_along_only_the_credit_that_it_really_banked():
     tariff = {"buy": 0.2, "sell": 0.05, "credit_cap": ["energy"], "credit_bank": True}
     fee = {"charges": {"fee": {"per_year": 600}}}

@@ -1,5 +1,6 @@
 """The members' own batteries."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from commonwatt.environment.dispatch.controller import (
     limits_imports,
 )
 from commonwatt.environment.inputs.inputs import Inputs
+from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.own_use import OwnUse
 
 
@@ -36,6 +38,14 @@ class BatteryGroup(AssetGroup):
         if gross_kwh is not None:
             gross_kwh = np.minimum(gross_kwh, operation.discharge_kwh)
         own.store(operation, gross_kwh)
+
+    def clear(self, clearing: Clearing) -> Clearing:
+        """Act on what the sharing has left, as batteries that wait for it do."""
+        left = clearing.left
+        own = OwnUse(left.surplus_kwh, left.deficit_kwh, {}, {**clearing.direct_kwh})
+        self.operate(clearing.window, own)
+        left = replace(left, surplus_kwh=own.surplus_kwh, deficit_kwh=own.deficit_kwh)
+        return clearing.with_entries(own.entries)._replace(left=left)
 
     def fork(self) -> Self:
         return type(self)(self.controller.fork(), self._meters)

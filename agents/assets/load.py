@@ -4,7 +4,7 @@ import numpy as np
 
 from commonwatt.agents.assets.group import AssetGroup, Plans
 from commonwatt.config.bases import Counterfactual
-from commonwatt.environment.arrays import Array, Compounding
+from commonwatt.environment.arrays import Array, Compounding, Mask
 from commonwatt.environment.clock import Window
 from commonwatt.environment.forecast import Foresight
 from commonwatt.environment.inputs.inputs import Inputs
@@ -27,6 +27,7 @@ class LoadGroup(AssetGroup):
         self._growth = Compounding(growth)
         auxiliary_kw = np.array([member.auxiliary_kw for member in members])
         self._auxiliary_kwh: Array | None = None
+        self.has_new_equipment: Mask | bool = True  # whose auxiliaries draw this year
         if basis != "baseline" and auxiliary_kw.any():
             self._auxiliary_kwh = auxiliary_kw * inputs.clock.timeline.step_h
 
@@ -34,5 +35,5 @@ class LoadGroup(AssetGroup):
         factor = self._scale * self._growth.level(window.year)
         load_kwh = self._load_kwh.read(window.rows, factor)
         if self._auxiliary_kwh is not None:
-            load_kwh = load_kwh + self._auxiliary_kwh
+            load_kwh = load_kwh + self._auxiliary_kwh * self.has_new_equipment
         own.add("load_kwh", self._foresight.as_known("load", window, load_kwh))

@@ -23,7 +23,7 @@ class Turnover:
         members = inputs.participants.members
         self._planned_moves: dict[int, list[tuple[int, bool]]] = {}
         self._planned_purchases: dict[int, list[tuple[int, int]]] = {}
-        self._by_choice = np.zeros(history.bought.shape, dtype=bool)
+        self._by_choice, self._is_new = np.zeros((2, *history.bought.shape), dtype=bool)
         # The first year that each may choose for itself: when its plan is carried out.
         self._free_from = np.full(len(members), history.years)
         for column, member in enumerate(members):
@@ -35,6 +35,7 @@ class Turnover:
             for slot, own in [*enumerate(member.pv), (BATTERY, member.battery)]:
                 if own is None or not inputs.equipped[slot, column]:
                     continue
+                self._is_new[slot, column] = not own.existing
                 if own.bought == "by_choice":
                     self._by_choice[slot, column] = True
                 else:
@@ -54,6 +55,12 @@ class Turnover:
             self._prospects.observe(clearing)
         if self._starts(self._history.year + 1):
             self._turn()
+
+    def buy_every_battery(self) -> None:
+        """Let the members have their batteries from now on, whenever they were due."""
+        history = self._history
+        history.bought[BATTERY] = np.minimum(history.bought[BATTERY], history.year)
+        self._follow_the_history()
 
     def set_member(self, column: int, is_member: bool, place: str) -> None:
         history = self._history
@@ -102,9 +109,11 @@ class Turnover:
             for slot, layer in enumerate(inputs.arrays)
         ]
         is_new = history.bought[BATTERY] == history.year
+        has_new = (self._is_new & is_there).any(axis=0)
         for basis in ("community", "alone"):
             assets = self._membership.by_basis[basis]
             assets.pv.array_scale = array_scale
+            assets.load.has_new_equipment = has_new | ~self._is_new.any(axis=0)
             for own in filter(None, (assets.batteries, assets.late_batteries)):
                 own.wear.first_year = history.bought[BATTERY]
                 arrives = is_new & np.array([b is not None for b in own.batteries])

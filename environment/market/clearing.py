@@ -10,6 +10,7 @@ import numpy as np
 from commonwatt.config.participants import GRID
 from commonwatt.environment.arrays import Array, Mask, summed
 from commonwatt.environment.clock import Window
+from commonwatt.environment.market.coefficients import Allocation
 from commonwatt.environment.market.community_prices import pooled_bill
 from commonwatt.environment.market.imbalance import imbalance
 from commonwatt.environment.market.offers import (
@@ -21,6 +22,7 @@ from commonwatt.environment.market.offers import (
     after,
     among,
 )
+from commonwatt.environment.own_use import OwnUse
 
 # The arguments of `pooled_bill`, summed in the ledger until the month closes.
 MONTHLY_POOL = ("pool_cost", "pool_income", "pool_deficit_kwh", "pool_surplus_kwh")
@@ -32,6 +34,7 @@ class Clearing(NamedTuple):
     """The offers and deals of one window. Each mechanism returns a new one."""
 
     window: Window
+    own: OwnUse  # what happened behind the meters
     needs: Offers  # what members have left or lack, after their own use
     limits: Quote  # the prices at which a truthful member would trade
     left: Offers  # the needs that no mechanism has served yet
@@ -44,6 +47,9 @@ class Clearing(NamedTuple):
     handed_over: Trades | None = None  # shares that members export instead of using
     # If meters net several steps, this is each step's curtailment less what is booked.
     cut_less_mean_kwh: Array | float = 0.0
+    withheld_kwh: Array | None = None  # surplus kept back; None if offers equal meters
+    is_market: Mask | None = None  # the intervals in which sharing has a price, if any
+    allocation: Allocation | None = None  # under coefficients
     expected: Offers | None = None  # the needs as forecast; None if they are known
 
     @property
@@ -152,8 +158,9 @@ class Clearing(NamedTuple):
             {"imbalance_kwh": gap.short_kwh + gap.spilt_kwh, "imbalance": gap.charge}
         )
 
-    def with_pooled_bills(self, members: Mask) -> Self:
-        """Pool these members' costs and income of energy, at marginal prices."""
+    def with_pooled_bills(self) -> Self:
+        """Pool the members' costs and income of energy, at marginal prices."""
+        members = self.needs.context.takes_part
         needs, entries = among(self.needs, members), self.entries
         buy, sell = needs.grid
         cost = entries["grid_import_kwh"] * buy * members

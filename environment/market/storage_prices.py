@@ -9,12 +9,14 @@ import numpy as np
 from commonwatt.environment.arrays import Array, Mask, fraction
 from commonwatt.environment.clock import Window
 from commonwatt.environment.compiled import kernel
+from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.donation import own_surplus_price
 from commonwatt.environment.market.offers import (
     SAME_PRICE,
     Offers,
     Quote,
+    among,
     net_of_charges,
 )
 
@@ -39,7 +41,23 @@ class Leftovers(NamedTuple):
         )
 
 
-def offered_prices(left: Offers, offered: Offers) -> Array:
+def leftovers(clearing: Clearing) -> Leftovers:
+    """Return what is left for batteries, less what members chose not to give."""
+    context, is_market = clearing.needs.context, clearing.is_market
+    offers = among(clearing.on_offer, context.takes_part)
+    if clearing.withheld_kwh is not None:
+        given_kwh = np.maximum(offers.surplus_kwh - clearing.withheld_kwh, 0)
+        offers = replace(offers, surplus_kwh=given_kwh)
+    price_per_kwh: Array | float = 0.0
+    if context.sharing.pays_own_surplus:
+        price_per_kwh = _price_of_own_part(offers, clearing.needs.surplus_kwh)
+    if is_market is not None and clearing.offers:
+        offered = _offered_prices(offers, clearing.offers)
+        price_per_kwh = np.where(is_market, offered, price_per_kwh)
+    return Leftovers(offers, price_per_kwh, is_market)
+
+
+def _offered_prices(left: Offers, offered: Offers) -> Array:
     """Return each member's limit for what is `left`, with bids net of charges.
 
     That is the limit which it `offered` to the rule, or its truthful one if it offered
@@ -57,7 +75,7 @@ def offered_prices(left: Offers, offered: Offers) -> Array:
     ).limit_per_kwh
 
 
-def price_of_own_part(left: Offers, own_surplus_kwh: Array) -> Array:
+def _price_of_own_part(left: Offers, own_surplus_kwh: Array) -> Array:
     """Return the price that pays each giver for its own surplus among what is `left`.
 
     The rest is its unused share of a plant, which is as free as the plant's energy.

@@ -284,7 +284,6 @@ def test_a_membership_that_never_changes_changes_no_figure(run):
 
 
 MOVER = home("b", membership={"leaves": 2})
-PERCENTILES = {"kwh": 1, "dispatch": "percentiles"}
 
 
 @pytest.mark.parametrize(
@@ -292,14 +291,11 @@ PERCENTILES = {"kwh": 1, "dispatch": "percentiles"}
     [
         (MOVER, {"time": {"start": "2023-01-01", "steps": 4}}, "time.steps cannot go"),
         (MOVER, {"alone_tariff": {"export_limit_kw": 1}}, "export_limit_kw differs"),
-        (MOVER, {"sharing": {"rule": "coefficients", "coefficients": "search"}}, "sea"),
         (home("b", membership={"leaves": 2030}), {}, "Count the years of the run"),
         (home("b", membership={"joins": 2}), {}, "no member in its first year"),
         (home("b", membership={"joins": 2, "leaves": 2}), {}, "both joins and leaves"),
         (home("b", membership={"joins": 2, "founder": True}), {}, "contradicts"),
         (home("b", pv={"kwh": 1, "bought": 2, "existing": True}), {}, "no effect"),
-        (home("b", pv={"kwh": 1, "bought": 2}, auxiliary_kw=1), {}, "auxiliary_kw"),
-        (home("b", battery=PERCENTILES | {"bought": 2}), {}, "discharge_above"),
         (home("a"), {"tertiary": [MOVER]}, "this is a buyer"),
         (
             home("a"),

@@ -1,4 +1,4 @@
-"""Households, plants and tertiary buildings: the agents with a meter and a bill."""
+"""What can be read from a household, a plant or a building, and set on it."""
 
 import math
 from collections.abc import Mapping
@@ -18,9 +18,6 @@ from commonwatt.config.schema.base import Amount, Fraction
 from commonwatt.config.schema.sharing import Strategy, StrategyTable
 from commonwatt.config.schema.tariff import Tariff
 from commonwatt.config.validation import validate_value
-from commonwatt.environment.arrays import Array, fraction
-from commonwatt.environment.market.clearing import Clearing
-from commonwatt.environment.market.expected_prices import Dealings
 
 
 class LedgerEntry:
@@ -32,7 +29,7 @@ class LedgerEntry:
     def __get__(self, member: Any, owner: type | None = None) -> Any:
         if member is None:
             return self
-        entries = member._membership.ledger[self._name]  # noqa: SLF001 (a Member)
+        entries = member._membership.ledger[self._name]  # noqa: SLF001 (a MemberState)
         return float(entries[-1, member.column]) if len(entries) else 0.0
 
     def __set__(self, member: Any, value: float) -> NoReturn:
@@ -56,14 +53,8 @@ class StrategyName(str):
         return type(self), (self.table,)
 
 
-class Member(Trader):
-    """An agent with a meter and a bill.
-
-    In every interval it serves its load from its own generation and battery, offers
-    what it has left or lacks, and settles with its neighbours and the grid. All members
-    are computed together, in `Membership`. A subclass adds to this in `step`, `offer`
-    and `settle`.
-    """
+class MemberState(Trader):
+    """A member's attributes, which read and write its column of the shared arrays."""
 
     load_kwh = LedgerEntry()
     generation_kwh = LedgerEntry()
@@ -103,7 +94,8 @@ class Member(Trader):
         for controller in membership.controllers:
             if battery := controller.batteries[column]:
                 name = f"{self.name}.battery"
-                self._battery = self.model.agent_for(
+                self._battery = self.model.directory.connect(
+                    self.model,
                     Battery,
                     name,
                     self.node,
@@ -116,8 +108,14 @@ class Member(Trader):
         if devices := membership.assets.devices:
             first = int(devices.fleet.stores["member"].searchsorted(column))
             for own, name in enumerate(profile.devices, first):
-                self._devices[name] = self.model.agent_for(
-                    Device, f"{self.name}.{name}", self.node, None, membership, own
+                self._devices[name] = self.model.directory.connect(
+                    self.model,
+                    Device,
+                    f"{self.name}.{name}",
+                    self.node,
+                    None,
+                    membership,
+                    own,
                 )
 
     @property
@@ -248,57 +246,3 @@ class Member(Trader):
 
     def _billed(self, basis: Counterfactual) -> float:
         return float(self._membership.ledger.bills(basis)[:, self.column].sum())
-
-
-class Household(Member):
-    """A home: it has a load, and may have PV and a battery."""
-
-    kind = "household"
-
-
-class Plant(Member):
-    """A generator without a load, whose owners bear its costs and get its income."""
-
-    kind = "plant"
-    owners = Fixed("_owners")
-
-    @property
-    def _owners(self) -> dict[str, float]:
-        return self._membership.ledger.owners(self.name)
-
-
-class Tertiary(Member):
-    """A neighbouring building that buys what the community has left."""
-
-    kind = "tertiary"
-    profit_factor = Setting("_membership.profit_factor", Fraction)
-
-
-def settle_all(
-    members: Membership, clearing: Clearing, co2_kg_per_kwh: Array | float
-) -> None:
-    """Read the meters in the community, alone and as today, and book the window."""
-    window, own, assets = clearing.window, members.own_use, members.assets
-    members.ledger.turn_to(window)
-    entries = {
-        **clearing.entries,
-        **members.counterfactuals.settle(own, clearing, co2_kg_per_kwh),
-        "co2_kg": clearing.entries["grid_import_kwh"] * co2_kg_per_kwh,
-    }
-    if assets.plugged:
-        entries["co2_kg"] += entries["asset_co2_kg"]
-        sold_kwh = entries.get("made_to_order_kwh", 0.0)
-        assets.plugged.tally(fraction(sold_kwh, of=entries["spare_kwh"]))
-    members.settlement.in_community(own, clearing, entries)
-    uncontrolled = members.by_basis["baseline"].devices
-    if members.device_tally and assets.devices and uncontrolled:
-        unserved_kwh = clearing.entries.get("unserved_kwh")
-        members.device_tally.record(window, assets.devices, uncontrolled, unserved_kwh)
-
-    assets.foresight.remember(window)
-    if prices := members.outlook.expected_prices:
-        prices.observe(window, clearing.needs, Dealings.of(clearing))
-    members.setpoints.release()
-
-
-AGENT_BY_KIND = {agent.kind: agent for agent in (Household, Plant, Tertiary)}
