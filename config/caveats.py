@@ -42,6 +42,10 @@ def caveats(scenario: Scenario) -> Iterator[str]:
         yield f'No member has the tag "{fund.tag}", so the social fund goes to others.'
 
 
+def has_unverified_figures(scenario: Scenario) -> bool:
+    return any(note.startswith("Unverified in") for note in caveats(scenario))
+
+
 def _of_scheme(scenario: Scenario, name: str) -> Iterator[str]:
     if unverified := presets("schemes")[name].get("unverified"):
         yield _unverified(f'the scheme "{name}"', unverified)

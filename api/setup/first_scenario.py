@@ -8,6 +8,7 @@ from commonwatt.config.document import FORMAT
 from commonwatt.config.errors import InputError
 from commonwatt.config.new_files import require_new, write_new
 from commonwatt.config.toml_text import PLACEHOLDER, TomlSection, comment, printable
+from commonwatt.config.zones import city_of
 from commonwatt.setup.community_workbook import add_members
 from commonwatt.setup.entries import Entries
 from commonwatt.setup.joining import join_downloads
@@ -26,6 +27,7 @@ from commonwatt.setup.survey import Survey, survey_folder
 
 _MOST_HOMES = 10_000
 _MOST_LISTED = 12
+_LANGUAGES = {"ES": "es", "PT": "pt", "IT": "it"}
 
 
 def write_scenario(
@@ -108,6 +110,8 @@ def _sections(
 
     name = printable(folder.resolve().name).strip()[:200] or "community"
     top = TomlSection("", {"format": FORMAT, "name": name})
+    if (city := city_of(zone)) and (language := _LANGUAGES.get(city.country)):
+        top.add("language", language, "of the report and the statements")
     if scheme:
         top.add("scheme", scheme, scheme_remark(scheme))
     return [

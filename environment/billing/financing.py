@@ -33,6 +33,10 @@ class Financing:
         self._prices = joint_prices(inputs) if terms.financed_share else {}
         price = sum(self._prices.values())
         self.borrowed = price * terms.loan.share if terms.loan else 0.0
+        self.instalment = 0.0  # a year, with interest
+        if terms.loan:
+            factor = annuity_factor(terms.loan.rate, terms.loan.years)
+            self.instalment = self.borrowed / factor
         self.from_investor = price * terms.investor.share if terms.investor else 0.0
 
     def loan_payments(self, months: Months) -> Array:
@@ -40,9 +44,10 @@ class Financing:
         loan = self._loan
         if loan is None:
             return np.zeros(len(months))
-        instalment = self.borrowed / annuity_factor(loan.rate, loan.years)
         is_due = months.year < loan.years
-        return np.where(is_due, instalment * months.days / months.days_in_year, 0.0)
+        return np.where(
+            is_due, self.instalment * months.days / months.days_in_year, 0.0
+        )
 
     def debt(self, years_elapsed: Array) -> Array:
         """Return the principal that is still owed after each of these times."""

@@ -41,6 +41,11 @@ class Answer(ABC):
         """What each member receives a year on top of its bills. Negative is paid."""
         return {}
 
+    @property
+    def technical_notes(self) -> Sequence[str]:
+        """Notes in English on its method and settings, for the end of the report."""
+        return getattr(self, "notes", [])
+
     def save(self, folder: str | Path, *, report: bool = True) -> None:
         """Write the folder that its command writes.
 

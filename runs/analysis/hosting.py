@@ -46,18 +46,6 @@ _LIMITS = {
     "line_loading": "line",
 }
 
-_STORAGE = {
-    "all": "With all its storage",
-    "own": "With only the members' own batteries",
-    "none": "Without storage",
-}
-_OUTCOMES = {
-    "voltage": "a voltage is too high",
-    "transformer": "a transformer is overloaded",
-    "line": "a line is overloaded",
-    "convergence": "the power flow does not converge",
-}
-
 
 class Breach(NamedTuple):
     """A limit of the feeder, and the first interval in which it is exceeded."""
@@ -92,15 +80,17 @@ class Hosting(Answer):
         write_json(self.summary, folder / "hosting.json")
 
     def sections(self) -> Sequence["Section"]:
-        from commonwatt.runs.views.report.feeder import hosting
+        from commonwatt.runs.views.report.hosting import hosting
 
-        return [hosting(self.sentences())]
+        return [hosting(self.table)]
 
     def in_brief(self) -> Sequence["Block"]:
         return self.sections()[0].blocks[: len(self.table)]
 
     def sentences(self) -> list[str]:
-        return [_sentence(*row) for row in self.table.itertuples(index=False)]
+        from commonwatt.runs.views.report.hosting import findings
+
+        return findings(self.table)
 
 
 def hosting_capacity(
@@ -246,18 +236,3 @@ def _first_breach(
     found = min(breaches(), key=lambda breach: breach.interval, default=None)
     model.close()
     return found
-
-
-def _sentence(
-    storage: str, scale: float, kwp: float, limit: str, time: pd.Timestamp, year: int
-) -> str:
-    if math.isnan(scale):
-        return f"{_STORAGE[storage]}, no size of this PV reaches a limit of the feeder."
-    size = "" if math.isnan(kwp) else f", or {kwp:,.1f} kWp"
-    when = f"{time:%Y-%m-%d at %H:%M}"
-    if year > 1:  # every year carries the first one's dates
-        when = f"{time.day} {time:%B} of year {year} at {time:%H:%M}"
-    return (
-        f"{_STORAGE[storage]}, the feeder takes {scale:,.2f} times the scenario's "
-        f"PV{size}. With more, {_OUTCOMES[limit]} on {when}."
-    )

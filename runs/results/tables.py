@@ -47,7 +47,7 @@ class Tables:
         history, financed_share = ledger.history, ledger.account.terms.financed_share
         running = ledger.by_year("cost_of_running")
         self.outlays = own = outlays(inputs, uses, financed_share, history, running)
-        self._joint = (
+        self.joint_outlays = (
             _without_buyers(inputs, uses, financed_share, history, running) or own
         )
         self.entry_fees = ledger.account.fees.on_entry()
@@ -101,13 +101,13 @@ class Tables:
         )
         self._together |= {name: a.sum(axis=1) for name, a in self._owned.items()}
         embodied_kg = self.yearly["embodied_co2_kg"][:, :inside].sum(axis=1)
-        embodied_kg += self._joint.battery_co2_kg.sum(axis=1)
+        embodied_kg += self.joint_outlays.battery_co2_kg.sum(axis=1)
         self._together |= {
-            "om": self._joint.om.sum(axis=1),
-            "replacements": self._joint.replacements.sum(axis=1),
-            "tax_relief": self._joint.tax_relief.sum(axis=1),
+            "om": self.joint_outlays.om.sum(axis=1),
+            "replacements": self.joint_outlays.replacements.sum(axis=1),
+            "tax_relief": self.joint_outlays.tax_relief.sum(axis=1),
             "value_left": np.where(
-                clock.is_replayed, self._joint.value_left.sum(axis=1), np.nan
+                clock.is_replayed, self.joint_outlays.value_left.sum(axis=1), np.nan
             ),
             "embodied_co2_kg": embodied_kg,
             "net_co2_avoided_kg": self._together["co2_avoided_kg"] - embodied_kg,
@@ -195,7 +195,7 @@ class Tables:
                 **{name: columns[name] for name in ordered},
                 "cash_flow": cash_flow,
                 "running_total": np.cumsum(cash_flow)
-                - np.cumsum(self._joint.investment.sum(axis=1)),
+                - np.cumsum(self.joint_outlays.investment.sum(axis=1)),
                 **{name: columns[name] for name in LAST_COLUMNS},
             }
         )
@@ -208,7 +208,7 @@ class Tables:
         project = self._community_project()
         totals |= self._returns(project)
         totals["investment"] = np.asarray(project.invested.sum())
-        totals["grant"] = np.asarray(self._joint.grant.sum(axis=1).sum())
+        totals["grant"] = np.asarray(self.joint_outlays.grant.sum(axis=1).sum())
         further = [*FURTHER_COLUMNS, *YEARLY_COLUMNS, *FURTHER_RETURNS, "grant"]
         further += [*LAST_COLUMNS, LAST_RETURN]
         return {
@@ -273,7 +273,7 @@ class Tables:
 
     def _community_project(self) -> Project:
         """Return the community's project, without buyers' own savings and assets."""
-        years, own = self._together, self._joint
+        years, own = self._together, self.joint_outlays
         kept = kept_before_financing(self.yearly).sum(axis=1)
         # All of a community battery's costs are counted, so all of its income is.
         to_buyers = self.yearly["storage_income"][:, self._inputs.participants.inside :]

@@ -5,15 +5,16 @@ not apply to a run, such as the months of a single day, is empty.
 """
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from commonwatt.config.participants import Participants
 from commonwatt.config.schema.scenario import Scenario, participants_of
 from commonwatt.config.zones import city_of
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
+from commonwatt.runs.results.member_years import member_years
 from commonwatt.runs.results.routes import by_route
 from commonwatt.runs.results.run_data import RunData
 
@@ -22,10 +23,9 @@ CONSUMERS = ("household", "building")
 _SEASONS = {"December to February": (12, 1, 2), "June to August": (6, 7, 8)}
 
 
-def period(results: RunData) -> str:
-    """Return the period that these tables cover, in words."""
-    is_year = results.scenario.time.years or len(results.community_years) > 1
-    return "the first year" if is_year else "the run"
+def covers_a_year(results: RunData) -> bool:
+    """Return whether these tables cover the first year, and not a shorter run."""
+    return bool(results.scenario.time.years or len(results.community_years) > 1)
 
 
 def first_year(results: RunData) -> dict[str, float]:
@@ -111,28 +111,22 @@ def cash_flows(results: RunData) -> pd.DataFrame:
     return pd.concat([start, years], ignore_index=True)
 
 
-def payback_time(results: RunData) -> float:
-    """Return the time of payback, in years from the start of the run.
-
-    `payback_years` differs in that it counts from the first investment.
-    """
-    invested = results.change.years["investment"] if results.change else [1]
-    return results.community["payback_years"] + int(np.argmax(np.array(invested) > 0))
-
-
 def outcomes(results: RunData) -> pd.DataFrame:
     """Return each member's first year, with its investment and returns over the run.
 
     `benefit` is its saving plus `plant_income`, its share of what plants earn. A
-    tertiary building that is a full member has the `kind` "building".
+    tertiary building that is a full member has the `kind` "building". Unlike in
+    `Results.members`, `payback_years` is when the money is back for good.
     """
     members = results.members
     year = results.years.iloc[: len(members)]
     with_plants = results.tables.with_owners(results.tables.yearly["saving"])[0, :-1]
     benefit = pd.Series(with_plants, year.index).where(year["cash_flow"].notna())
-    whole_run = ["kind", "investment", "grant", "npv", "irr", "payback_years"]
+    whole_run = ["kind", "investment", "grant", "npv", "npv_with_value_left"]
+    year = year.drop(columns="value_left")
     pv_kwp, battery_kwh = results.tables.equipment(year=0)
-    table = year.join(members[whole_run]).assign(
+    table = year.join(members[[*whole_run, "value_left"]]).assign(
+        payback_years=member_years(results).lasting_payback(),
         pv_kwp=pv_kwp,
         battery_kwh=battery_kwh,
         plant_income=benefit - year["saving"],
@@ -154,27 +148,18 @@ def spread(table: pd.DataFrame) -> pd.DataFrame:
     return table.agg(["min", "median", "max"])
 
 
-def statements(results: RunData) -> pd.DataFrame:
-    """Return each member's monthly bills summed by line. `rate` is the mean price.
+def head_count(results: RunData) -> dict[str, int]:
+    """Return the supply points of each legal form, and the number of other agents.
 
-    `part` is "charge", "vat" or "total", in the order that a bill has them.
+    The others are under "plant", "battery" and, for neighbours, "tertiary".
     """
-    keys = ["member", "line", "unit", "vat_rate"]
-    groups = results.bills().groupby(keys, sort=False, dropna=False)
-    table = groups[["quantity", "amount"]].sum(min_count=1).reset_index()
-    table["rate"] = table["amount"] / table["quantity"]
-    # A line that first appears in a later month goes with similar lines, before VAT.
-    table["part"] = np.select(
-        [table["quantity"].isna(), table["vat_rate"].isna()], [2, 1], default=0
-    )
-    like = [table["member"], table["line"].str.partition(",")[0]]
-    order = (
-        table.groupby(like, sort=False).ngroup(),
-        table["part"],
-        pd.factorize(table["member"])[0],
-    )
-    table["part"] = np.array(["charge", "vat", "total"])[table["part"]]
-    return table.iloc[np.lexsort(order)].reset_index(drop=True)
+    participants, counts = results.inputs.participants, Counter[str]()
+    for column, member in enumerate(participants.members):
+        is_member = column < participants.consumers
+        counts[str(member.legal_form) if is_member else member.kind] += (
+            member.supply_points
+        )
+    return +counts
 
 
 def equipment(results: RunData) -> dict[str, float]:
@@ -204,23 +189,19 @@ def holdings(results: RunData) -> dict[str, dict[str, float]]:
 
 
 def by_variant(variants: Mapping[str, RunData]) -> pd.DataFrame:
-    """Return each member's `benefit` and `npv`, as members x (figure, variant).
+    """Return each member's `benefit` and `gain`, as members x (figure, variant).
 
+    `gain` is the NPV with the value left.
     Plants are counted with their owners. A member that a variant lacks is empty.
     """
     parts = {}
     for name, results in variants.items():
         table = outcomes(results)
         parts[name] = table.loc[
-            ~table["kind"].isin(["plant", "battery"]), ["benefit", "npv"]
-        ]
+            ~table["kind"].isin(["plant", "battery"]),
+            ["benefit", "npv_with_value_left"],
+        ].set_axis(["benefit", "gain"], axis=1)
     return pd.concat(parts, axis=1, sort=False).swaplevel(axis=1)
-
-
-def leading_variant(variants: Mapping[str, RunData]) -> str:
-    """Return the variant with the highest NPV, or the first if none has an NPV."""
-    npv = pd.Series({name: one.community["npv"] for name, one in variants.items()})
-    return str(npv.fillna(-math.inf).idxmax())
 
 
 def _step_h(results: RunData) -> float:

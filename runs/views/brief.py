@@ -24,12 +24,13 @@ _COLUMNS = [
     PrintedColumn("joining_gain", "From\njoining"),
     PrintedColumn("investment", "Invested"),
     PrintedColumn("npv", "NPV"),
+    PrintedColumn("value_left", "Value\nleft"),
     PrintedColumn("irr", "IRR", ".1%"),
     PrintedColumn("payback_years", "Payback\nyears", ".1f"),
     PrintedColumn("clearing_price", "Mean\nprice", ".3f"),
     PrintedColumn("efficiency", "Market\nefficiency", ".1%"),
 ]
-_HIDDEN_AT_ZERO = ("investment", "clearing_price")
+_HIDDEN_AT_ZERO = ("investment", "value_left", "clearing_price")
 
 
 def in_brief(results: Results | Comparison) -> Iterator[Block]:

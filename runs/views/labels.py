@@ -3,19 +3,21 @@
 Each key of `FLOWS` that has a colour of its own is also a key of the palette.
 """
 
+from commonwatt.runs.views.language import translatable
+
 FLOWS = {
-    "generation": "Generated",
-    "load": "Consumed",
-    "own_use": "Own use",
-    "shared": "Shared",
-    "storage": "Batteries",
-    "first_charge": "First charge",
-    "losses": "Lost or stored",
-    "sold": "Sold nearby",
-    "grid": "From the grid",
-    "export": "To the grid",
-    "curtailed": "Curtailed",
-    "unserved": "Not supplied",
+    "generation": translatable("Generated"),
+    "load": translatable("Consumed"),
+    "own_use": translatable("Own use"),
+    "shared": translatable("Shared"),
+    "storage": translatable("Batteries"),
+    "first_charge": translatable("First charge"),
+    "losses": translatable("Lost or stored"),
+    "sold": translatable("Sold nearby"),
+    "grid": translatable("From the grid"),
+    "export": translatable("To the grid"),
+    "curtailed": translatable("Curtailed"),
+    "unserved": translatable("Not supplied"),
 }
 
 
@@ -27,7 +29,7 @@ def _flow(name: str) -> tuple[str, str]:
 SUPPLY = {
     "self_consumed_kwh": _flow("own_use"),
     "shared_in_kwh": _flow("shared"),
-    "from_storage_kwh": ("From batteries", "storage"),
+    "from_storage_kwh": (translatable("From batteries"), "storage"),
     "grid_import_kwh": _flow("grid"),
     "unserved_kwh": _flow("unserved"),
 }
@@ -39,11 +41,11 @@ SURPLUS = {
 OUTLETS = {
     "self_consumed_kwh": _flow("own_use"),
     "shared_in_kwh": _flow("shared"),
-    "to_storage_kwh": ("To batteries", "storage"),
+    "to_storage_kwh": (translatable("To batteries"), "storage"),
     **SURPLUS,
 }
 PRICES = {
     "buy_per_kwh": (FLOWS["grid"], "muted"),
-    "clearing_price": ("Between members", "shared"),
+    "clearing_price": (translatable("Between members"), "shared"),
     "sell_per_kwh": _flow("export"),
 }

@@ -8,6 +8,8 @@ from commonwatt.runs.analysis.coefficients.finding import Coefficients
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.results import views
 from commonwatt.runs.views.figures.shares import before_and_after
+from commonwatt.runs.views.language import tr, translatable
+from commonwatt.runs.views.report import wording
 from commonwatt.runs.views.report.blocks import (
     Block,
     PageTable,
@@ -15,109 +17,123 @@ from commonwatt.runs.views.report.blocks import (
     Row,
     Section,
     chart,
+    sentences,
 )
 from commonwatt.runs.views.report.wording import amount, fixed
 
 _LABELS = {
-    "scenario": "The scenario's",
-    "equal": "Equal",
-    "consumption": "By consumption",
-    "optimised": "Optimised",
+    "scenario": translatable("As planned"),
+    "equal": translatable("In equal parts"),
+    "consumption": translatable("By consumption"),
+    "optimised": translatable("Optimised"),
 }
 
 
 def sections(found: Coefficients) -> list[Section]:
+    method = tr(
+        "Coefficients are filed before the consumption is known. So for the test, each "
+        "week is billed with coefficients that were fitted without it, and without "
+        "every fourth week from it. The rest of this report uses the optimised "
+        "coefficients."
+    )
     blocks = [
         *_answer(found),
         _comparison(found),
-        Paragraph(
-            "Coefficients are filed before the load is known. So for the test, each "
-            "week is billed with coefficients that were fitted without it, and without "
-            "every fourth week from it. The rest of this report uses the optimised "
-            "coefficients."
-        ),
+        Paragraph(method),
         *chart(
             _savings,
             found,
-            "The coefficients make the sum of all savings as large as it can be, and "
-            "some members may lose by that. They can settle it with payments.",
+            tr("Each member's saving"),
+            tr(
+                "The coefficients make the sum of all savings as large as it can be, "
+                "and some members may lose by that. They can settle it with payments."
+            ),
         ),
         _members(found),
-        *_notes(found),
     ]
-    return [Section("coefficients", "Allocation coefficients", blocks)]
+    return [Section("coefficients", tr("Allocation coefficients"), blocks)]
 
 
 def in_brief(found: Coefficients) -> list[Block]:
-    return [*_answer(found), _comparison(found), _members(found), *_notes(found)]
+    return [
+        *_answer(found),
+        _comparison(found),
+        _members(found),
+        *_for_the_organiser(found),
+    ]
 
 
-def _period(found: Coefficients) -> str:
-    return f"{found.years} years" if found.years > 1 else views.period(found.results)
+def _saving(found: Coefficients) -> str:
+    currency = wording.symbol(found.results.scenario.currency)
+    return f"{tr('Saving {when}', when=_when(found))} ({currency})"
+
+
+def _when(found: Coefficients) -> str:
+    if found.years > 1:
+        return tr("over {length}", length=wording.whole_years(found.years))
+    return wording.when(views.covers_a_year(found.results))
 
 
 def _savings(found: Coefficients) -> Figure:
-    """What each member saves under equal and under optimised coefficients."""
-    members, results = found.members.set_index("member"), found.results
+    members = found.members.set_index("member")
     equal, optimised = (
-        members[f"{key}_saving"].rename(_LABELS[key]) for key in ("equal", "optimised")
+        members[f"{key}_saving"].rename(tr(_LABELS[key]))
+        for key in ("equal", "optimised")
     )
-    axis = f"Saving in {_period(found)} ({results.scenario.currency})"
-    return before_and_after("coefficients", equal, optimised, axis=axis)
+    return before_and_after("coefficients", equal, optimised, axis=_saving(found))
 
 
 def _answer(found: Coefficients) -> Iterator[Block]:
     summary = found.summary
     currency, gain = summary["currency"], summary["held_out_gain"] or summary["gain"]
 
-    def than(key: str) -> str:
-        word = "less" if gain[key] < -HALF_A_CENT else "more"
-        return f"{amount(round(abs(gain[key]), 2), currency)} {word} than"
+    def difference(key: str) -> str:
+        money = amount(round(abs(gain[key]), 2), currency)
+        if gain[key] < -HALF_A_CENT:
+            return tr("{amount} less", amount=money)
+        return tr("{amount} more", amount=money)
 
-    data = (
-        "weeks that they were not" if summary["held_out_gain"] else "the data they were"
+    finding = tr(
+        "The optimised coefficients save {over_equal} than equal shares {when}, and "
+        "{over_consumption} than shares by consumption.",
+        over_equal=difference("equal"),
+        over_consumption=difference("consumption"),
+        when=_when(found),
     )
-    yield Paragraph(
-        f"On {data} fitted to, optimised {'hourly' if found.is_hourly else 'static'} "
-        f"coefficients save {than('equal')} equal shares in "
-        f"{_period(found)}, and {than('consumption')} shares by "
-        "consumption.",
-        "lead",
+    basis = (
+        tr("That is on weeks that they were not fitted to.")
+        if summary["held_out_gain"]
+        else tr("That is on the data that they were fitted to.")
     )
+    yield Paragraph(sentences(finding, basis), "lead")
     if min(gain["equal"], gain["consumption"]) < -HALF_A_CENT:
-        yield Paragraph(
-            "Optimising does not pay here: keep the simpler shares."
-            + " Static ones, or more --months, are fitted to more hours each."
-            * found.is_hourly
-        )
+        yield Paragraph(tr("Optimising does not pay here: keep the simpler shares."))
     if (lost := -summary["gain"]["scenario"]) > HALF_A_CENT:
-        yield Paragraph(
-            f"The scenario's own coefficients save {amount(lost, currency)} more, as "
-            "they change from one interval to the next."
+        text = tr(
+            "The planned coefficients save {amount} more, as they change from one "
+            "interval to the next.",
+            amount=amount(lost, currency),
         )
+        yield Paragraph(text)
 
 
 def _comparison(found: Coefficients) -> PageTable:
-    summary = found.summary
-    headings = {"saving": "Saving, as fitted", "gain": "Optimised gains"}
+    summary, gains = found.summary, tr("Gain by optimising")
+    headings = {"saving": tr("As fitted"), "gain": gains}
     if summary["held_out_saving"]:
-        headings |= {
-            "held_out_saving": "Saving, tested",
-            "held_out_gain": "Optimised gains",
-        }
+        headings |= {"held_out_saving": tr("As tested"), "held_out_gain": gains}
     rows = [
         Row(
-            label,
+            tr(label),
             [
-                fixed(summary[column][key], 2) if key in summary[column] else ""
-                for column in headings
+                fixed(summary[own][key], 2) if key in summary[own] else ""
+                for own in headings
             ],
             strong=key == "optimised",
         )
         for key, label in _LABELS.items()
     ]
-    caption = f"The community in {_period(found)} ({summary['currency']})"
-    return PageTable(caption, ["Coefficients", *headings.values()], rows)
+    return PageTable(_saving(found), [tr("Shares"), *headings.values()], rows)
 
 
 def _members(found: Coefficients) -> PageTable:
@@ -132,25 +148,26 @@ def _members(found: Coefficients) -> PageTable:
         )
         for row in found.members.to_dict("records")
     ]
-    results = found.results
-    return PageTable(
-        f"Each member's share, and its saving in {_period(found)} "
-        f"({results.scenario.currency})",
-        [
-            "Member",
-            "Mean coefficient" if found.is_hourly else "Coefficient",
-            *map(_LABELS.__getitem__, keys),
-        ],
-        rows,
-    )
+    headings = [
+        tr("Member"),
+        tr("Mean coefficient") if found.is_hourly else tr("Coefficient"),
+    ]
+    caption = tr("{figure}, for each member", figure=_saving(found))
+    return PageTable(caption, [*headings, *(tr(_LABELS[key]) for key in keys)], rows)
 
 
-def _notes(found: Coefficients) -> Iterator[Block]:
+def _for_the_organiser(found: Coefficients) -> Iterator[Block]:
+    """Yield what the terminal says about the files and the options."""
     filing, stated = found.filing, found.results.scenario.sharing.cups
+    tested = found.summary["held_out_gain"]
+    if found.is_hourly and min(tested.values(), default=0) < -HALF_A_CENT:
+        yield Paragraph(
+            "Static coefficients, or more --months, are fitted to more hours each."
+        )
     yield Paragraph(
         "coefficients.toml puts them in a scenario. "
         + (
-            "The distributor's file is the .txt file beside it, named by the CAU."
+            f"The distributor's file is {filing.name}."
             if filing
             else "For Spain's distributors' file, give sharing.cau and sharing.cups."
         )

@@ -87,9 +87,9 @@ def _share(
         }
         if not games.can_satisfy_each(worth):
             notes.append(
-                "The members save more apart than together, so no division gives "
-                "each what it saves alone. The nucleolus drops that condition."
-                + " Apart, each is taken to have the buyers to itself."
+                "No division gives each member what it would save by breaking away "
+                "with its share of the equipment. The nucleolus drops that condition."
+                + " One who breaks away is taken to have the buyers to itself."
                 * any(member.is_buyer for member in participants_of(scenario).members)
             )
     else:

@@ -10,6 +10,8 @@ from commonwatt.runs.analysis.shares.finding import Division
 from commonwatt.runs.views.figures.frame import NotApplicableError
 from commonwatt.runs.views.figures.money import DIVISIONS
 from commonwatt.runs.views.figures.shares import before_and_after
+from commonwatt.runs.views.language import tr, translatable
+from commonwatt.runs.views.report import wording
 from commonwatt.runs.views.report.blocks import (
     Block,
     PageTable,
@@ -17,20 +19,22 @@ from commonwatt.runs.views.report.blocks import (
     Row,
     Section,
     chart,
+    sentences,
 )
+from commonwatt.runs.views.report.money import FAIRNESS_SCORE, MEANINGS
 from commonwatt.runs.views.report.wording import amount, fixed, listed
 
 _LABELS = {key: style[0] for key, style in DIVISIONS.items()}
-_LABELS |= {"shapley": "Shapley", "nucleolus": "Nucleolus"}
-_MEANINGS = {
-    "as_settled": "keeps what its own bills save, with its share of the plants",
-    "equal": "gets the same",
-    "consumption": "gets a part in proportion to what it buys from the grid",
-    "surplus_deficit": "gets more for having energy to spare, and less for lacking it",
-    "shapley": "gets what it adds to the saving, averaged over the orders in which "
-    "the members could have joined (the Shapley value)",
-    "nucleolus": "gets the amount that leaves the worst-treated group of members as "
-    "well off as it can be (the nucleolus)",
+_LABELS |= {"shapley": translatable("Shapley"), "nucleolus": translatable("Nucleolus")}
+_MEANINGS = MEANINGS | {
+    "shapley": translatable(
+        "Each member gets what it adds to the saving, averaged over the orders in "
+        "which the members could have joined (the Shapley value)"
+    ),
+    "nucleolus": translatable(
+        "Each member gets the amount that leaves the worst-treated group of members as "
+        "well off as it can be (the nucleolus)"
+    ),
 }
 
 
@@ -39,71 +43,94 @@ def sections(division: Division) -> list[Section]:
     picture = chart(
         _gains,
         division,
-        "Zero is what a member saves alone, with its own equipment and its share of "
-        "what is owned jointly. Below zero, it has a reason to leave.",
-        "The lines are 95% intervals: the Shapley value was sampled." * is_sampled,
-    )
-    explanation = Paragraph(
-        "Jain's index is 1 and Gini's is 0 when all get the same. The most reason to "
-        "leave lies with the group that would gain most as a community on its own. "
-        "Savings are before the cost of equipment, which stays with its owners."
-    )
-    blocks = [*_answer(division), *picture, _amounts(division), _methods(division)]
-    return [
-        Section(
-            "shares", "Dividing the saving", [*blocks, explanation, *_notes(division)]
+        tr("What each member gains over breaking away"),
+        tr(
+            "Zero is what a member would save by breaking away. Below zero, it has a "
+            "reason to leave."
         ),
-        Section("payments", "Who pays whom", [*_payments(division)]),
+        tr("The lines show how far each estimate may be off, in 19 cases of 20.")
+        * is_sampled,
+    )
+    explanation = tr(
+        "The most reason to leave lies with the group that would gain most by breaking "
+        "away together. Savings are before the cost of equipment, which stays with its "
+        "owners."
+    )
+    blocks = [*_answer(division), *picture, _amounts(division), *_payments(division)]
+    fairness: list[Block] = [
+        _methods(division),
+        Paragraph(sentences(tr(FAIRNESS_SCORE), explanation)),
+    ]
+    return [
+        Section("shares", tr("Dividing the saving"), blocks),
+        Section("fairness", tr("Is it fair?"), [*fairness, *_doubt(division)]),
     ]
 
 
 def in_brief(division: Division) -> list[Block]:
+    notes = division.notes
+    if "shapley_error" in division.members:
+        notes = [*notes, "More --samples narrow the Shapley value's 95% interval."]
     return [
         *_answer(division),
         _amounts(division),
         _methods(division),
         *_payments(division),
-        *_notes(division),
+        *_doubt(division),
+        *(Paragraph(note, "note") for note in notes),
     ]
 
 
 def _gains(division: Division) -> Figure:
-    """What each member gains over being alone, as billed and as divided."""
     gains, scenario = division.over_alone, division.results.scenario
     billed, divided = (
-        gains[key].rename(_LABELS[key]) for key in ("as_settled", division.method)
+        gains[key].rename(tr(_LABELS[key])) for key in ("as_settled", division.method)
     )
     if not (billed.any() or divided.any()):
-        raise NotApplicableError("Every member gets what it saves alone")
-    axis = f"More than alone, in {scenario.time.describe()} ({scenario.currency})"
+        raise NotApplicableError("Every member gets what it saves by breaking away")
+    axis = f"{tr('More than by breaking away')} ({wording.symbol(scenario.currency)})"
     error = division.members.get(f"{division.method}_error")
     return before_and_after("shares", billed, divided, error, axis=axis)
 
 
 def _answer(division: Division) -> Iterator[Block]:
-    results = division.results
-    currency, length = results.scenario.currency, results.scenario.time.describe()
-    yield Paragraph(
-        f"The community saves {amount(division.total, currency)} in "
-        f"{length}. Each member {_MEANINGS[division.method]}.",
-        "lead",
+    scenario = division.results.scenario
+    total = tr(
+        "The community saves {amount} over {length}.",
+        amount=amount(division.total, scenario.currency),
+        length=wording.length(scenario.time),
     )
-    if not division.over_alone["as_settled"].any():
-        yield Paragraph("Together, the members save just what they would apart.")
-    verdict = division.methods.set_index("method").loc[division.method]
-    gain, tried = (
-        verdict["subgroup_gain"],
-        "" if division.is_exact else " that was tried",
-    )
+    yield Paragraph(f"{total} {tr(_MEANINGS[division.method])}.", "lead")
     yield Paragraph(
-        f"{listed(verdict['better_alone']) or 'Nobody'} would do better alone. "
-        + (
-            f"The most reason to leave lies with {listed(verdict['subgroup'])}, who "
-            f"would save {amount(gain, currency)} more on their own."
-            if gain > HALF_A_CENT
-            else f"No subgroup{tried} would save more as a community on its own."
+        sentences(
+            tr(
+                "To break away is to leave with one's share of the plants and shared "
+                "batteries, and to go on using it. That is not the same as being "
+                "alone, with no shared energy at all."
+            ),
+            tr(
+                "If each broke away, their savings would add up to more than the "
+                "community's, so no division can match that for everyone."
+            )
+            * bool(division.over_alone["as_settled"].sum() < -HALF_A_CENT),
         )
     )
+    verdict = division.methods.set_index("method").loc[division.method]
+    leavers, gain = verdict["better_alone"], verdict["subgroup_gain"]
+    single = tr("No member would do better by breaking away.")
+    if leavers:
+        single = tr("Breaking away would be better for {names}.", names=listed(leavers))
+    if gain > HALF_A_CENT:
+        group = tr(
+            "The most reason to leave lies with {names}, for a gain of {amount}.",
+            names=listed(verdict["subgroup"]),
+            amount=amount(gain, scenario.currency),
+        )
+    elif division.is_exact:
+        group = tr("No group would save more as a community on its own.")
+    else:
+        group = tr("No group that was tried would save more as a community on its own.")
+    yield Paragraph(sentences(single, group))
 
 
 def _amounts(division: Division) -> PageTable:
@@ -121,62 +148,67 @@ def _amounts(division: Division) -> PageTable:
         Row(row["member"], [cell(row, key) for key in keys])
         for row in members.to_dict("records")
     ]
+    caption = tr(
+        "Each member's amount over {length}", length=wording.length(scenario.time)
+    )
     return PageTable(
-        f"Each member's amount over {scenario.time.describe()} ({scenario.currency})",
-        ["Member", "Alone", *map(_LABELS.__getitem__, keys[1:])],
-        [*rows, Row("All", [cell(totals, key) for key in keys], strong=True)],
+        f"{caption} ({wording.symbol(scenario.currency)})",
+        [tr("Member"), tr("By breaking away"), *(tr(_LABELS[key]) for key in keys[1:])],
+        [*rows, Row(tr("Total"), [cell(totals, key) for key in keys], strong=True)],
     )
 
 
 def _methods(division: Division) -> PageTable:
     rows = [
         Row(
-            _LABELS[row["method"]],
+            tr(_LABELS[row["method"]]),
             [
-                *(fixed(row[key], 3) for key in ("jain", "gini")),
-                listed(row["better_alone"], 3) or "nobody",
+                fixed(row["jain_per_kwh"], 2),
+                listed(row["better_alone"], 3) or tr("nobody"),
                 *(
                     (listed(row["subgroup"], 4), fixed(row["subgroup_gain"], 2))
                     if row["subgroup_gain"] > HALF_A_CENT
-                    else ("nobody", "")
+                    else (tr("nobody"), "")
                 ),
             ],
             strong=row["method"] == division.method,
         )
         for row in division.methods.to_dict("records")
     ]
-    headings = ["Division", "Jain", "Gini", "Better off alone", "Most reason to leave"]
-    currency = division.results.scenario.currency
-    return PageTable(
-        "How the divisions compare",
-        [*headings, f"Its gain ({currency})"],
-        rows,
-        "words",
-    )
+    currency = wording.symbol(division.results.scenario.currency)
+    headings = [tr("Division"), tr("Fairness score"), tr("Better off breaking away")]
+    headings += [tr("Most reason to leave"), f"{tr('Gain')} ({currency})"]
+    return PageTable(tr("How the divisions compare"), headings, rows, "words")
 
 
 def _payments(division: Division) -> Iterator[Block]:
     if division.payments.empty:
-        yield Paragraph("The bills divide the saving in this way already: nobody pays.")
+        yield Paragraph(
+            tr("The bills divide the saving in this way already: nobody pays.")
+        )
         return
     results = division.results
-    is_short = results.inputs.clock.years_elapsed[-1] < 1
-    when = f"for {results.scenario.time.describe()}" if is_short else "each year"
+    caption = tr("Payments each year, on top of the bills")
+    if results.inputs.clock.years_elapsed[-1] < 1:
+        length = wording.length(results.scenario.time)
+        caption = tr("Payments for {length}, on top of the bills", length=length)
     rows = [
         Row(payer, [payee, fixed(paid, 2)])
         for payer, payee, paid in division.payments.itertuples(index=False)
     ]
-    headings = ["From", "To", results.scenario.currency]
-    yield PageTable(f"Payments {when}, on top of the bills", headings, rows)
+    headings = [
+        tr("Who pays"),
+        tr("Who receives"),
+        wording.symbol(results.scenario.currency),
+    ]
+    yield PageTable(caption, headings, rows)
 
 
-def _notes(division: Division) -> Iterator[Block]:
+def _doubt(division: Division) -> Iterator[Block]:
     if not division.is_exact:
-        yield Paragraph(
-            f"{division.coalitions:,} coalitions were run, which is not enough for the "
-            "nucleolus, and another subgroup may have more reason to leave."
-            + " ± gives the Shapley value's 95% interval; more --samples narrow it."
-            * ("shapley_error" in division.members),
-            "note",
+        text = tr(
+            "Only {number} groups were tried, which is too few for the nucleolus. "
+            "Another group may have more reason to leave.",
+            number=fixed(division.coalitions),
         )
-    yield from (Paragraph(note, "note") for note in division.notes)
+        yield Paragraph(text, "note")

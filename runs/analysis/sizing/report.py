@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.analysis.sizing.finding import Sizes
 from commonwatt.runs.analysis.sizing.outcome import GOALS
-from commonwatt.runs.analysis.sizing.space import kind_in_words
 from commonwatt.runs.views.figures.frame import NotApplicableError
 from commonwatt.runs.views.figures.front import front
+from commonwatt.runs.views.language import tr, tr_n, translatable
+from commonwatt.runs.views.report import terms, wording
 from commonwatt.runs.views.report.blocks import (
     Block,
     PageTable,
@@ -20,63 +21,89 @@ from commonwatt.runs.views.report.blocks import (
     Row,
     Section,
     chart,
+    sentences,
 )
 from commonwatt.runs.views.report.wording import (
     DASH,
     amount,
     column,
-    count,
     fixed,
     listed,
-    mass,
-    payback,
     percent,
     size,
 )
 
 _BESTS = {
-    "npv": "Highest NPV",
-    "self_sufficiency": "Most self-sufficiency",
-    "co2": "Most CO2 avoided",
+    "npv": translatable("Highest net present value"),
+    "self_sufficiency": translatable("Most self-sufficiency"),
+    "co2": translatable("Most CO₂ avoided"),
+}
+_ADVICE = {
+    "npv": translatable("For the highest net present value{within}, build {what}."),
+    "self_sufficiency": translatable(
+        "For the most self-sufficiency{within}, build {what}."
+    ),
+    "co2": translatable("For the most CO₂ avoided{within}, build {what}."),
+}
+_KINDS = {
+    "own_pv": translatable("Members' panels"),
+    "shared_pv": translatable("Shared panels"),
+    "own_battery": translatable("Members' batteries"),
+    "shared_battery": translatable("Shared batteries"),
 }
 _FRONT_ROWS = 8
 _CO2 = GOALS["co2"]
 
 
 def sections(sizes: Sizes) -> list[Section]:
-    reading = (
-        "Each dot is a full run of one design. Along the line, none of those within "
-        "the limits has more of one without less of the other. Those far below it are "
-        "left out."
+    reading = tr(
+        "Each dot is one design. Along the line, none of those within the limits has "
+        "more of one without less of the other. Those far below it are left out."
     )
-    charts = [*chart(_self_sufficiency, sizes, reading), *chart(_co2, sizes)]
-    design = [*_answer(sizes), _equipment(sizes), _members(sizes), *_notes(sizes)]
+    charts = [
+        *chart(
+            _self_sufficiency,
+            sizes,
+            tr("The designs' value and self-sufficiency"),
+            reading,
+        ),
+        *chart(_co2, sizes, tr("The designs' value and the CO₂ that they avoid")),
+    ]
+    design = [*_answer(sizes), _equipment(sizes), _members(sizes)]
     return [
-        Section("sizes", "What to build", design),
-        Section("front", "What else could be built", [*charts, _front(sizes)]),
-        Section("break-evens", "At what price it pays", [*_break_evens(sizes)]),
+        Section("sizes", tr("What to build"), design),
+        Section("front", tr("What else could be built"), [*charts, _front(sizes)]),
+        Section("break-evens", tr("At what price it pays"), [*_break_evens(sizes)]),
     ]
 
 
 def in_brief(sizes: Sizes) -> list[Block]:
+    ran_out = "It used all its --runs, and more may find a better one."
     return [
         *_answer(sizes),
+        *[Paragraph(ran_out)] * (sizes.ran_out and not sizes.is_exhaustive),
         _equipment(sizes),
         _front(sizes),
         *_break_evens(sizes),
-        *_notes(sizes),
+        *(Paragraph(note, "note") for note in sizes.notes),
         Paragraph(f"The scenario of this design is {sizes.file_name}."),
     ]
 
 
+def _money(sizes: Sizes, value: float) -> str:
+    return amount(value, sizes.results.scenario.currency)
+
+
+def _in_currency(sizes: Sizes, text: str) -> str:
+    return f"{text} ({wording.symbol(sizes.results.scenario.currency)})"
+
+
 def _self_sufficiency(sizes: Sizes) -> Figure:
-    """NPV against self-sufficiency, for every design that was run."""
-    return _against_npv(sizes, "self_sufficiency", 100, "Self-sufficiency (%)")
+    return _against_npv(sizes, "self_sufficiency", 100, f"{tr('Self-sufficiency')} (%)")
 
 
 def _co2(sizes: Sizes) -> Figure:
-    """NPV against the CO2 avoided, for every design that was run."""
-    return _against_npv(sizes, _CO2, 0.001, "CO2 avoided, net of the equipment's (t)")
+    return _against_npv(sizes, _CO2, 0.001, tr("CO₂ avoided (tonnes)"))
 
 
 def _against_npv(sizes: Sizes, goal: str, factor: float, axis: str) -> Figure:
@@ -87,130 +114,168 @@ def _against_npv(sizes: Sizes, goal: str, factor: float, axis: str) -> Figure:
         y=sizes.designs["npv"],
         on_line=sizes.on_front(goal),
     )
-    y = f"NPV ({sizes.results.scenario.currency})"
+    y = _in_currency(sizes, tr("Net present value"))
     return front(f"front-{goal}", designs, x=axis, y=y)
 
 
 def _totals(sizes: Sizes) -> dict[str, tuple[str, str]]:
-    """Return what each column of summed sizes holds, and its unit."""
+    """Return the kind of equipment in each column of summed sizes, and its unit."""
     assets = (key for key in sizes.stated if key.endswith("_kw"))
     return {
-        "pv_kwp": ("PV", "kWp"),
-        "battery_kwh": ("storage", "kWh"),
+        "pv_kwp": ("pv", "kWp"),
+        "battery_kwh": ("battery", "kWh"),
         **{key: (key.removesuffix("_kw"), "kW") for key in assets},
     }
 
 
 def _answer(sizes: Sizes) -> Iterator[Block]:
-    own, currency = sizes.chosen.community, sizes.results.scenario.currency
-    chosen = sizes.designs[sizes.designs["chosen"]].iloc[0]
+    own, chosen = sizes.chosen.community, sizes.designs[sizes.designs["chosen"]].iloc[0]
     parts = [
-        f"{size(chosen[key], unit)} of {what}" if chosen[key] > 0 else f"the {what}"
-        for key, (what, unit) in _totals(sizes).items()
+        terms.equipment(kind, chosen[key])
+        for key, (kind, _) in _totals(sizes).items()
         if chosen[key]
     ]
-    what = listed(parts) or "nothing"
-    if sizes.missed:
-        tried = "" if sizes.is_exhaustive else " that was tried"
-        lead = f"No design{tried} meets the limits. The nearest builds {what}, but "
-        lead += f"{listed(_miss(sizes, key) for key in sizes.missed)}."
-    else:
-        best = _BESTS[sizes.sizing.goal]
-        budget = sizes.sizing.budget
-        within = "" if budget is None else f" within {amount(budget, currency)}"
-        lead = f"For the {best[0].lower()}{best[1:]}{within}, build {what}."
-    yield Paragraph(lead, "lead")
+    yield Paragraph(_advice(sizes, listed(parts) or tr("nothing")), "lead")
     if not (parts or sizes.missed):
         yield Paragraph(_why_nothing(sizes))
-    length = sizes.results.scenario.time.describe()
-    avoids = "" if math.isnan(own[_CO2]) else f", and avoids {mass(own[_CO2])} of CO2"
     yield Paragraph(
-        f"Members invest {amount(own['investment'], currency)}, for an NPV of "
-        f"{amount(own['npv'], currency)} over {length}. "
-        f"The community is {percent(own['self_sufficiency'])} self-sufficient{avoids}. "
-        f"{_worse_off(sizes) or 'Nobody is worse off than outside it'}."
+        sentences(
+            tr(
+                "The investment is {investment}, for a net present value of {value} "
+                "over {length}.",
+                investment=_money(sizes, own["investment"]),
+                value=_money(sizes, own["npv"]),
+                length=wording.length(sizes.results.scenario.time),
+            ),
+            tr(
+                "That leaves out the {amount} that the equipment is then still worth.",
+                amount=_money(sizes, own["value_left"]),
+            )
+            * (own["value_left"] > HALF_A_CENT),
+            tr(
+                "The community is {share} self-sufficient.",
+                share=percent(own["self_sufficiency"]),
+            ),
+            tr("It avoids {mass} of CO₂.", mass=wording.mass(own[_CO2]))
+            * (not math.isnan(own[_CO2])),
+            _worse_off(sizes),
+        )
     )
     if round(without := own["npv"] - own["added_npv"]):
-        yield Paragraph(
-            f"With nothing built the NPV is {amount(without, currency)}, which every "
-            f"NPV and payback here includes. This design adds "
-            f"{amount(own['added_npv'], currency)} to that."
+        text = tr(
+            "With nothing built the net present value is {without}, which every value "
+            "and payback here includes. This design adds {added} to that.",
+            without=_money(sizes, without),
+            added=_money(sizes, own["added_npv"]),
         )
-    run = count(len(sizes.designs), "design")
-    possible = (
-        f"{sizes.possible:,}"
-        if sizes.possible < 10**9
-        else f"over 10^{math.floor(math.log10(sizes.possible))}"
-    )
+        yield Paragraph(text)
+    run = fixed(len(sizes.designs))
+    possible = f"10^{math.floor(math.log10(sizes.possible))}"
+    if sizes.possible < 10**9:
+        possible = fixed(sizes.possible)
     yield Paragraph(
-        f"The search was exhaustive: it ran all {run}."
+        tr("The search was exhaustive: it ran all {number} designs.", number=run)
         if sizes.is_exhaustive
-        else f"This is the best found: the search ran {run} of {possible}."
-        + " It used all its --runs, and more may find a better one." * sizes.ran_out
+        else tr(
+            "This is the best found: the search ran {number} designs of {possible}.",
+            number=run,
+            possible=possible,
+        )
     )
+
+
+def _advice(sizes: Sizes, what: str) -> str:
+    if sizes.missed:
+        nearest = tr(
+            "The nearest builds {what}, but {misses}.",
+            what=what,
+            misses=listed(_miss(sizes, key) for key in sizes.missed),
+        )
+        if sizes.is_exhaustive:
+            return sentences(tr("No design meets the limits."), nearest)
+        return sentences(tr("No design that was tried meets the limits."), nearest)
+    within = ""
+    if (budget := sizes.sizing.budget) is not None:
+        within = " " + tr("within {amount}", amount=_money(sizes, budget))
+    return tr(_ADVICE[sizes.sizing.goal], within=within, what=what)
 
 
 def _why_nothing(sizes: Sizes) -> str:
     designs, goal = sizes.designs, GOALS[sizes.sizing.goal]
     better = designs[designs[goal] > sizes.chosen.community[goal] + 1e-9]
-    reason = "No other design that was tried does better."
+    reason = tr("No other design that was tried does better.")
     if len(better):
-        least = amount(better["investment"].min(), sizes.results.scenario.currency)
-        reason = (
-            f"Each design that does better misses a limit; the cheapest costs {least}."
+        reason = tr(
+            "Each design that does better misses a limit; the cheapest costs {amount}.",
+            amount=_money(sizes, better["investment"].min()),
         )
-    if unfit := sizes.equipment.query("largest == 0")["equipment"].tolist():
-        reason += f" No size fits the limits of {listed(unfit)}."
-    return reason
+    unfit = [*map(_label, sizes.equipment.query("largest == 0")["equipment"])]
+    return sentences(
+        reason,
+        tr("No size fits the limits of {names}.", names=listed(unfit)) * bool(unfit),
+    )
 
 
 def _miss(sizes: Sizes, limit: str) -> str:
     own, sizing = sizes.chosen.community, sizes.sizing
-    currency = sizes.results.scenario.currency
     if limit == "budget":
         over = own["investment"] - (sizing.budget or 0)
-        return f"is {amount(over, currency)} over the budget"
+        return tr("is {amount} over the budget", amount=_money(sizes, over))
     if limit == "min_npv":
         lacking = (sizing.min_npv or 0) - own["added_npv"]
-        return f"adds {amount(lacking, currency)} too little NPV"
+        return tr("adds {amount} too little value", amount=_money(sizes, lacking))
     if limit == "min_self_sufficiency":
-        wanted = percent(sizing.min_self_sufficiency or 0, 1)
-        return f"is {percent(own['self_sufficiency'], 1)} self-sufficient, not {wanted}"
-    return "leaves members worse off than outside the community"
+        return tr(
+            "is {share} self-sufficient, not {wanted}",
+            share=percent(own["self_sufficiency"], 1),
+            wanted=percent(sizing.min_self_sufficiency or 0, 1),
+        )
+    return tr("leaves members worse off than outside the community")
 
 
 def _worse_off(sizes: Sizes) -> str:
     losses = {n: -g for n, g in sizes.chosen.over_alone.items() if g < -HALF_A_CENT}
     if not losses:
-        return ""
-    most = amount(max(losses.values()), sizes.results.scenario.currency)
-    return f"Worse off than outside it, by up to {most} of NPV: {listed(losses)}"
+        return tr("Nobody is worse off than outside it.")
+    return tr(
+        "These are worse off than outside it, by up to {amount}: {names}.",
+        amount=_money(sizes, max(losses.values())),
+        names=listed(losses),
+    )
+
+
+def _label(equipment: str) -> str:
+    """Return a label of sizes.csv, such as "roof (PV 2)", in the readers' words."""
+    name, _, what = equipment.removesuffix(")").rpartition(" (")
+    kind, number = (what[:2].lower(), what[2:]) if what.startswith("PV") else (what, "")
+    return f"{name} ({terms.equipment(kind, 0)}{number})"
 
 
 def _equipment(sizes: Sizes) -> PageTable:
-    def sized(value: float, unit: str) -> str:
-        return (
-            "as given" if math.isnan(value) else size(value, unit) if value else "none"
-        )
+    def sized(value: float | None, unit: str) -> str:
+        if value is None:
+            return tr("As planned")
+        return size(value, unit) if value else DASH
 
     rows = []
     for own in sizes.summary["equipment"]:
         details = [
             own["model"],
             own["settings"],
-            own["modules"] and count(own["modules"], "module"),
+            own["modules"] and tr_n("{n} module", "{n} modules", own["modules"]),
             own["kw"] and size(own["kw"], "kW"),
         ]
         chosen, stated, largest = (
-            sized(math.nan if own[key] is None else own[key], own["unit"])
-            for key in ("size", "stated", "largest")
+            sized(own[key], own["unit"]) for key in ("size", "stated", "largest")
         )
-        head = own["equipment"] + f", each of {own['count']:,}" * (own["count"] > 1)
+        head = _label(own["equipment"])
+        if own["count"] > 1:
+            head += ", " + tr("each of {number}", number=fixed(own["count"]))
         rows.append(
             Row(head, [chosen, ", ".join(filter(None, details)), stated, largest])
         )
-    headings = ["Equipment", "Build", "As", "In the scenario", "At most"]
-    return PageTable("The design", headings, rows, "words")
+    headings = [tr("Equipment"), tr("Chosen"), "", tr("First proposal"), tr("At most")]
+    return PageTable(tr("The design"), headings, rows, "words")
 
 
 def _members(sizes: Sizes) -> PageTable:
@@ -218,10 +283,13 @@ def _members(sizes: Sizes) -> PageTable:
     figures = [chosen.npv, chosen.alone_npv, chosen.over_alone]
     beside = [value for own in figures for value in own.values()]
     columns = [column(own.values(), beside=beside) for own in figures]
+    caption = tr(
+        "Each member's net present value. Outside the community it has its own "
+        "equipment or none, whichever is better"
+    )
     return PageTable(
-        f"Each member's NPV ({sizes.results.scenario.currency}). Outside, "
-        "it has its own equipment or none, whichever is better, and no shares",
-        ["Member", "In this design", "Outside", "Difference"],
+        _in_currency(sizes, caption),
+        [tr("Member"), tr("In this design"), tr("Outside"), tr("Difference")],
         [Row(name, cells) for name, *cells in zip(chosen.npv, *columns, strict=True)],
     )
 
@@ -236,9 +304,9 @@ def _front(sizes: Sizes) -> PageTable:
         marks = np.linspace(line.min(), line.max(), _FRONT_ROWS)
         heads = {(line - mark).abs().idxmin(): "" for mark in marks}
         for goal in reversed([*GOALS][: 2 + has_co2]):
-            heads[own[GOALS[goal]].idxmax()] = _BESTS[goal]
+            heads[own[GOALS[goal]].idxmax()] = tr(_BESTS[goal])
     chosen = sizes.designs["chosen"].idxmax()
-    heads[chosen] = "Nearest" if sizes.missed else "Chosen"
+    heads[chosen] = tr("Nearest") if sizes.missed else tr("Chosen")
 
     def cells(design: Any) -> list[str]:
         totals = (design[key] for key in _totals(sizes))
@@ -247,7 +315,7 @@ def _front(sizes: Sizes) -> PageTable:
             *(fixed(total, 2) for total in totals),
             fixed(invested),
             fixed(npv),
-            payback(design["payback_years"], investment=invested, npv=npv),
+            wording.payback(design["payback_years"], investment=invested, npv=npv),
             percent(design["self_sufficiency"], 1),
             *[fixed(design[_CO2] / 1000, 1)] * bool(has_co2),
         ]
@@ -257,22 +325,30 @@ def _front(sizes: Sizes) -> PageTable:
         for n in sorted(heads)
     ]
     headings = [
-        "Design",
+        "",
         *(
-            f"{what[0].upper()}{what[1:]} ({unit})"
-            for what, unit in _totals(sizes).values()
+            f"{wording.capitalised(terms.equipment(kind, 0))} ({unit})"
+            for kind, unit in _totals(sizes).values()
         ),
-        "Invested",
-        "NPV",
-        "Payback (years)",
+        tr("Investment"),
+        tr("Net present value"),
+        tr("First paid back after, years"),
+        tr("Self-sufficiency"),
+        *[tr("CO₂ avoided (tonnes)")] * bool(has_co2),
     ]
-    return PageTable(
-        f"Designs on the Pareto front ({sizes.results.scenario.currency})"
-        if len(own)
-        else f"The nearest design ({sizes.results.scenario.currency})",
-        [*headings, "Self-sufficient", *["CO2 avoided (t)"] * bool(has_co2)],
-        [*rows, Row("The scenario's own", cells(sizes.stated))],
-    )
+    caption = tr("Best trade-offs") if len(own) else tr("Nearest")
+    rows.append(Row(tr("First proposal"), cells(sizes.stated)))
+    return PageTable(_in_currency(sizes, caption), headings, rows, "wide")
+
+
+def _kind(kind: str) -> str:
+    """Return the heading for a `Slot.kind`."""
+    if kind in _KINDS:
+        return tr(_KINDS[kind])
+    whose, _, asset = kind.partition("_")
+    if whose == "shared":
+        return tr("Shared {equipment}", equipment=terms.asset_name(asset))
+    return tr("Members' {equipment}", equipment=terms.asset_name(asset))
 
 
 def _break_evens(sizes: Sizes) -> Iterator[Block]:
@@ -280,30 +356,29 @@ def _break_evens(sizes: Sizes) -> Iterator[Block]:
         return
     rows = []
     for own in sizes.break_evens.to_dict("records"):
-        price, per = own["break_even_price"], f" a {own['unit']}"
-        pays = fixed(price) + per if math.isfinite(price) else "any price tried"
+        price, unit, total = (
+            own["break_even_price"],
+            own["unit"],
+            size(own["size"], own["unit"]),
+        )
+        pays = tr("not even free") if math.isnan(price) else tr("any price tried")
+        if math.isfinite(price):
+            pays = tr("{price} a {unit}", price=fixed(price), unit=unit)
         cells = [
-            size(own["size"], own["unit"])
-            + (", chosen" if own["is_chosen"] else ", if added"),
-            fixed(own["price"]) + per,
+            tr("{size}, chosen", size=total)
+            if own["is_chosen"]
+            else tr("{size}, if added", size=total),
+            tr("{price} a {unit}", price=fixed(own["price"]), unit=unit),
             fixed(own["npv_gain"]),
-            "not even free" if math.isnan(price) else pays,
-            fixed(own["npv_gain_at_break_even"], 2) if math.isfinite(price) else DASH,
+            pays,
         ]
-        rows.append(Row(kind_in_words(own["kind"]), cells))
-    yield PageTable(
-        f"Break-even prices, before grants ({sizes.results.scenario.currency})",
-        [
-            "Equipment",
-            "Size",
-            "Costs",
-            "Adds to the NPV",
-            "Pays below",
-            "Adds at that price",
-        ],
-        rows,
-    )
-
-
-def _notes(sizes: Sizes) -> Iterator[Block]:
-    yield from (Paragraph(note, "note") for note in sizes.notes)
+        rows.append(Row(_kind(own["kind"]), cells))
+    headings = [
+        tr("Equipment"),
+        tr("Size"),
+        tr("Price"),
+        tr("Value added"),
+        tr("Pays below"),
+    ]
+    caption = _in_currency(sizes, tr("Break-even prices, before grants"))
+    yield PageTable(caption, headings, rows)

@@ -21,20 +21,9 @@ from commonwatt.runs.analysis.sizing.options import Option, built, repriced
 Design = tuple[int, ...]
 
 ENTRIES = ("household", "tertiary", "plant", "battery")
-_KINDS = {
-    "own_pv": "Members' PV",
-    "shared_pv": "Shared PV",
-    "own_battery": "Members' batteries",
-    "shared_battery": "Shared batteries",
-}
+_KINDS = ("own_pv", "shared_pv", "own_battery", "shared_battery")
 _UNITS = {"pv": "kWp", "battery": "kWh"}
 _NO_PV = {"kwh": 0, "kwp": 0}
-
-
-def kind_in_words(kind: str) -> str:
-    """Return the heading for a `Slot.kind`."""
-    whose, _, asset = kind.partition("_")
-    return _KINDS.get(kind) or ("Shared " if whose == "shared" else "Members' ") + asset
 
 
 @dataclass(frozen=True, eq=False)

@@ -89,11 +89,15 @@ def uncertainty(
     tornado = pd.DataFrame(bars, columns=["source", "p10", "p50", "p90"])
     tornado["swing"] = tornado["p90"] - tornado["p10"]
     together = np.array([found[draw, varied] for draw in range(draws)])
-    members = [ranges(together[:, n], has_npv=has_npv) for n in range(len(names))]
+    stated = pd.concat([results.members, pd.DataFrame([results.community])])
+    *members, community = (
+        ranges(together[:, n], has_npv=has_npv, value_left=left)
+        for n, left in enumerate(stated["npv_with_value_left"] - stated["npv"])
+    )
     return Ranges(
         results=results,
         members=results.members[["member", "kind"]].join(pd.DataFrame(members)),
-        community=ranges(together[:, -1], has_npv=has_npv),
+        community=community,
         member_draws=_table(together[:, :-1], names),
         community_draws=_table(together[:, -1:], [""]).drop(columns="member"),
         tornado=tornado.sort_values("swing", ascending=False, ignore_index=True),

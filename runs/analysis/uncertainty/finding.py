@@ -48,6 +48,15 @@ class Ranges(Answer):
             "warnings": self.results.warnings,
         }
 
+    @property
+    def technical_notes(self) -> list[str]:
+        """How each source of doubt varied."""
+        return [
+            f"{source.replace('_', ' ').capitalize()} "
+            f"{'varied' if varied else 'did not vary'}. {how}"
+            for source, varied, how in self.sources.itertuples(index=False)
+        ]
+
     def write(self, folder: Path) -> None:
         write_csv(self.members, folder / "uncertainty.csv")
         write_csv(self.member_draws, folder / "member_draws.csv")

@@ -40,15 +40,19 @@ def percentiles(values: Array) -> list[float]:
     ]
 
 
-def ranges(draws: Array, *, has_npv: bool) -> dict[str, float]:
-    """Return the percentiles and chances of one party's draws x `FIGURES`."""
+def ranges(draws: Array, *, has_npv: bool, value_left: float = 0.0) -> dict[str, float]:
+    """Return the percentiles and chances of one party's draws x `FIGURES`.
+
+    `value_left` is the present value of its equipment at the end, which counts against
+    a loss.
+    """
     saving, npv, payback_years = draws.T
     found = {
         f"{figure}_p{percent}": value
         for figure, own in zip(FIGURES, draws.T, strict=True)
         for percent, value in zip(PERCENTS, percentiles(own), strict=True)
     }
-    gain = npv if has_npv else saving
+    gain = npv + value_left if has_npv else saving
     return found | {
         "chance_of_loss": _chance(gain < -HALF_A_CENT, gain),
         "chance_of_no_payback": _chance(np.isinf(payback_years), payback_years),

@@ -6,11 +6,14 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from commonwatt.runs.analysis.rounding import HALF_A_CENT
 from commonwatt.runs.analysis.uncertainty.finding import Ranges
 from commonwatt.runs.analysis.uncertainty.percentiles import PERCENTS
 from commonwatt.runs.views.figures.frame import NotApplicableError
 from commonwatt.runs.views.figures.money import MOST_NAMED
 from commonwatt.runs.views.figures.ranges import range_bars
+from commonwatt.runs.views.language import tr, translatable
+from commonwatt.runs.views.report import wording
 from commonwatt.runs.views.report.blocks import (
     Block,
     PageTable,
@@ -18,73 +21,91 @@ from commonwatt.runs.views.report.blocks import (
     Row,
     Section,
     chart,
+    sentences,
 )
-from commonwatt.runs.views.report.wording import amount, column, fixed, listed, percent
+from commonwatt.runs.views.report.wording import (
+    amount,
+    column,
+    fixed,
+    listed,
+    percent,
+)
 
 _SOURCES = {
-    "weather": "Weather",
-    "loads": "Loads",
-    "buy_prices": "Buying prices",
-    "sell_prices": "Selling prices",
+    "weather": translatable("Weather"),
+    "loads": translatable("Consumption"),
+    "buy_prices": translatable("Buying prices"),
+    "sell_prices": translatable("Selling prices"),
 }
-_MEASURES = {"npv": "NPV", "saving": "saving"}
-_CONVENTION = (
-    "A tenth of the draws fall below P10, and a tenth above P90. So P10 is the poor "
-    "case of a saving or NPV (lenders call it P90), and P90 that of a payback."
-)
+_MEASURES = {"npv": translatable("Net present value"), "saving": translatable("Saving")}
+_CASES = (translatable("Low"), translatable("Middle"), translatable("High"))
+_CONVENTION = "In the files, these are P10, P50 and P90. Lenders call the low NPV P90."
 
 
 def sections(ranges: Ranges) -> list[Section]:
-    members = chart(_members, ranges, "Each bar runs from P10 to P90, with P50 marked.")
+    members = chart(
+        _members,
+        ranges,
+        tr("Each member's range"),
+        tr("Each bar runs from the low case to the high one, with the middle marked."),
+    )
     tornado = chart(
         _tornado,
         ranges,
-        f"Each bar runs from P10 to P90 of {ranges.draws_alone} draws in which only "
-        "that source varies. The line is the scenario as stated, which the rest of "
-        "this report describes.",
-    )
-    return [
-        Section(
-            "ranges",
-            "How sure the returns are",
-            [*_answer(ranges), *members, *_tables(ranges)],
+        tr("What the doubt comes from"),
+        tr(
+            "Each bar is the range of {number} trials in which only that source "
+            "varies. The line is the plan that the rest of this report describes.",
+            number=fixed(ranges.draws_alone),
         ),
+    )
+    blocks = [*_answer(ranges), *members, *_tables(ranges)]
+    return [
+        Section("ranges", tr("How sure the returns are"), blocks),
         Section(
             "tornado",
-            "What the doubt comes from",
-            [*tornado, *_swings(ranges), *_sources(ranges)],
+            tr("What the doubt comes from"),
+            [*tornado, *_swings(ranges), _fixed()],
         ),
     ]
 
 
 def in_brief(ranges: Ranges) -> list[Block]:
-    return [*_answer(ranges), *_tables(ranges), *_swings(ranges), *_sources(ranges)]
+    sources = map(Paragraph, ranges.technical_notes)
+    return [
+        *_answer(ranges),
+        *_tables(ranges),
+        Paragraph(_CONVENTION),
+        *_swings(ranges),
+        *sources,
+        _fixed(),
+    ]
 
 
 def _members(ranges: Ranges) -> Figure:
-    """Each member's range over the draws."""
     columns = {f"{ranges.measure}_p{p}": f"p{p}" for p in PERCENTS}
     bars = (
         ranges.members.set_index("member")[[*columns]].rename(columns=columns).dropna()
     )
     if not (0 < len(bars) <= MOST_NAMED and len(ranges.tornado)):
         raise NotApplicableError("There are no ranges, or too many to name")
-    return range_bars("ranges", bars, axis=_axis(ranges, "Each member's"))
+    return range_bars("ranges", bars, axis=_axis(ranges, ranges.measure))
 
 
 def _tornado(ranges: Ranges) -> Figure:
-    """The community's range from each source alone, the widest first."""
     if ranges.tornado.empty:
         raise NotApplicableError("Nothing varied")
-    bars = ranges.tornado.set_index("source").rename(_SOURCES)
+    bars = ranges.tornado.set_index("source").rename(lambda key: tr(_SOURCES[key]))
     stated = ranges.results.community[ranges.measure]
     return range_bars(
-        "tornado", bars, axis=_axis(ranges, "The community's"), stated=stated
+        "tornado", bars, axis=_axis(ranges, ranges.measure), stated=stated
     )
 
 
-def _axis(ranges: Ranges, whose: str) -> str:
-    return f"{whose} {_MEASURES[ranges.measure]} ({ranges.results.scenario.currency})"
+def _axis(ranges: Ranges, measure: str) -> str:
+    return (
+        f"{tr(_MEASURES[measure])} ({wording.symbol(ranges.results.scenario.currency)})"
+    )
 
 
 def _answer(ranges: Ranges) -> Iterator[Block]:
@@ -92,103 +113,107 @@ def _answer(ranges: Ranges) -> Iterator[Block]:
     low, middle, high = (
         amount(own[f"{measure}_p{p}"], scenario.currency) for p in PERCENTS
     )
-    subject = f"The community's {_MEASURES[measure]} over {scenario.time.describe()}"
+    over = tr("over {length}", length=wording.length(scenario.time))
+    what = f"{tr(_MEASURES[measure])} {over}"
     if ranges.tornado.empty:
-        yield Paragraph(
-            f"{subject} is {middle}. Nothing varied, so this says nothing of its risk.",
-            "lead",
-        )
+        nothing = tr("Nothing varied, so this says nothing of the risk.")
+        yield Paragraph(f"{what}: {middle}. {nothing}", "lead")
         return
     draws = len(ranges.community_draws)
-    yield Paragraph(
-        f"{subject} lies between {low} and {high} in eight draws of ten, around "
-        f"{middle}. It makes a loss in {round(own['chance_of_loss'] * draws):,} of the "
-        f"{draws:,} that were run.",
-        "lead",
+    lead = tr(
+        "{figure}: between {low} and {high} in eight trials of ten, around {middle}. "
+        "The community makes a loss in {losses} of the {trials} trials.",
+        figure=what,
+        low=low,
+        high=high,
+        middle=middle,
+        losses=fixed(round(own["chance_of_loss"] * draws)),
+        trials=fixed(draws),
     )
+    yield Paragraph(lead, "lead")
+    if (left := ranges.results.community["value_left"]) > HALF_A_CENT:
+        text = tr(
+            "The equipment is still worth {amount} at the end. The chances of a loss "
+            "count that, and the amounts do not.",
+            amount=amount(left, scenario.currency),
+        )
+        yield Paragraph(text)
     chances = ranges.members.set_index("member")["chance_of_loss"]
     at_risk = chances[chances > 0].sort_values(ascending=False, kind="stable")
     named = listed((f"{name} ({_chance(c)})" for name, c in at_risk.items()), 4)
     yield Paragraph(
-        f"The chance of a loss is highest for {named}."
+        tr("The chance of a loss is highest for {names}.", names=named)
         if named
-        else "No member makes a loss in any."
+        else tr("No member makes a loss in any trial.")
     )
     if fixed_ones := [*ranges.sources.loc[~ranges.sources["varied"], "source"]]:
-        still = listed(_SOURCES[source].lower() for source in fixed_ones)
-        yield Paragraph(
-            f"The {still} did not vary, so the real range is wider.", "note"
+        still = listed(tr(_SOURCES[source]).lower() for source in fixed_ones)
+        text = tr(
+            "These did not vary, so the real range is wider: {sources}.", sources=still
         )
+        yield Paragraph(text, "note")
 
 
 def _tables(ranges: Ranges) -> Iterator[Block]:
-    scenario, has_npv = ranges.results.scenario, ranges.measure == "npv"
+    has_npv = ranges.measure == "npv"
     members: list[Any] = ranges.members.to_dict("records")
     money = ["saving", "npv"] if has_npv else ["saving"]
     keys = [f"{figure}_p{p}" for figure in money for p in PERCENTS]
     largest = max(abs(ranges.community[key]) for key in keys)
+    cases = [tr("Member"), *map(tr, _CASES)]
 
-    def amounts(own: Mapping[str, float]) -> list[str]:
-        figures = [fixed(own[key], 2 if largest < 1000 else 0) for key in keys]
-        return [*figures, _chance(own["chance_of_loss"])]
+    def amounts(own: Mapping[str, float], figure: str) -> list[str]:
+        values = (own[f"{figure}_p{p}"] for p in PERCENTS)
+        cells = [fixed(value, 2 if largest < 1000 else 0) for value in values]
+        return cells + [_chance(own["chance_of_loss"])] * (figure == ranges.measure)
 
     def paybacks(own: Mapping[str, float]) -> list[str]:
         years = (own[f"payback_years_p{p}"] for p in PERCENTS)
-        figures = ["not reached" if math.isinf(y) else fixed(y, 1) for y in years]
-        return [*figures, _chance(own["chance_of_no_payback"])]
+        cells = [tr("not reached") if math.isinf(y) else fixed(y, 1) for y in years]
+        return [*cells, _chance(own["chance_of_no_payback"])]
 
-    labels = {"saving": "Saving", "npv": "NPV"}
-    yield PageTable(
-        f"Over {scenario.time.describe()} ({scenario.currency})",
-        [
-            "Member",
-            *(f"{labels[f]} P{p}" for f in money for p in PERCENTS),
-            "Chance of a loss",
-        ],
-        [
-            *(Row(own["member"], amounts(own)) for own in members),
-            Row("Community", amounts(ranges.community), strong=True),
-        ],
-    )
+    for figure in money:
+        rows = [Row(own["member"], amounts(own, figure)) for own in members]
+        rows.append(Row(tr("The community"), amounts(ranges.community, figure), True))
+        chance = [tr("Chance of a loss")] * (figure == ranges.measure)
+        yield PageTable(_axis(ranges, figure), [*cases, *chance], rows)
     if any(own["kind"] == "plant" for own in members):
-        text = "A plant's income is on its own row, and not in its owners' saving."
-        yield Paragraph(text + " It is in their NPV." * has_npv, "note")
+        text = tr("A plant's income is on its own row, and not in its owners' saving.")
+        yield Paragraph(
+            sentences(text, tr("It is in their net present value.") * has_npv), "note"
+        )
     if not math.isnan(ranges.community["chance_of_no_payback"]):
         investors = [m for m in members if not math.isnan(m["chance_of_no_payback"])]
-        yield PageTable(
-            "Years to pay back, of those who invest",
-            [
-                "Member",
-                *(f"P{p}" for p in PERCENTS),
-                f"Not in {scenario.time.describe()}",
-            ],
-            [
-                *(Row(own["member"], paybacks(own)) for own in investors),
-                Row("Community", paybacks(ranges.community), strong=True),
-            ],
+        rows = [Row(own["member"], paybacks(own)) for own in investors]
+        rows.append(Row(tr("The community"), paybacks(ranges.community), strong=True))
+        headings = [*cases, tr("Chance of no payback")]
+        yield PageTable(tr("First paid back after, years"), headings, rows)
+    yield Paragraph(
+        tr(
+            "One trial in ten is below the low case, and one in ten is above the high "
+            "case."
         )
-    yield Paragraph(_CONVENTION)
+    )
 
 
 def _swings(ranges: Ranges) -> Iterator[Block]:
     rows = [
-        Row(_SOURCES[source], column(figures, beside=ranges.tornado["p90"]))
+        Row(tr(_SOURCES[source]), column(figures, beside=ranges.tornado["p90"]))
         for source, *figures in ranges.tornado.itertuples(index=False)
     ]
     if rows:
-        caption = _axis(ranges, "With one source varied, the community's")
-        yield PageTable(
-            caption, ["Source", *(f"P{p}" for p in PERCENTS), "Swing"], rows
+        caption = tr(
+            "{figure}, with one source varied", figure=_axis(ranges, ranges.measure)
         )
+        yield PageTable(caption, ["", *map(tr, _CASES), tr("Difference")], rows)
 
 
-def _sources(ranges: Ranges) -> Iterator[Block]:
-    for source, varied, how in ranges.sources.itertuples(index=False):
-        yield Paragraph(
-            f"{_SOURCES[source]} {'varied' if varied else 'did not vary'}. {how}"
+def _fixed() -> Paragraph:
+    return Paragraph(
+        tr(
+            "Equipment, its costs and failures, the law, and bidders' draws did not "
+            "vary."
         )
-    yield Paragraph(
-        "Equipment, its costs and failures, the law, and bidders' draws did not vary."
     )
 
 

@@ -2,9 +2,6 @@
 
 None uses pyplot or changes matplotlib's settings. One that does not apply to a run,
 such as the heat map of a single day, raises `InputError`.
-
-The first line of each function's docstring is the figure's alternative text in the
-report, so it describes the picture.
 """
 
 from commonwatt.runs.views.figures.change import membership

@@ -11,6 +11,7 @@ from commonwatt.runs.views.figures.frame import (
     new_figure,
 )
 from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.language import tr
 
 
 def membership(results: RunData) -> Figure:
@@ -26,14 +27,14 @@ def membership(results: RunData) -> Figure:
     axes = figure.subplots()
     edges = [*(years["year"] - 0.5), len(years) + 0.5]
     for column, label, colour, style in (
-        ("members", "Members", "shared", "-"),
-        ("with_pv", "With panels", "generation", "--"),
-        ("with_battery", "With a battery", "storage", ":"),
+        ("members", tr("Members"), "shared", "-"),
+        ("with_pv", tr("With panels"), "generation", "--"),
+        ("with_battery", tr("With a battery"), "storage", ":"),
     ):
         if years[column].any():
             steps = axes.stairs(years[column], edges, baseline=None, label=label)
             steps.set(edgecolor=COLOURS[colour], linewidth=1.8, linestyle=style)
-    dress(axes, x="Year", y="Households")
+    dress(axes, x=tr("Year"), y=tr("Households"))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     axes.set_xlim(edges[0], edges[-1])

@@ -11,6 +11,7 @@ from commonwatt.runs.views.figures.frame import (
     new_figure,
 )
 from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.language import tr
 
 
 def device_day(results: RunData) -> Figure:
@@ -29,12 +30,16 @@ def device_day(results: RunData) -> Figure:
         edges,
         fill=True,
         color=COLOURS["grid"],
-        label="Without control",
+        label=tr("Without control"),
     )
     axes.stairs(
-        day["run"], edges, baseline=None, color=COLOURS["storage"], label="As run"
+        day["run"],
+        edges,
+        baseline=None,
+        color=COLOURS["storage"],
+        label=tr("With control"),
     ).set_linewidth(1.4)
-    dress(axes, x="Hour of the day", y="Mean power (kW)")
+    dress(axes, x=tr("Hour of the day"), y=tr("Mean power (kW)"))
     axes.set(xlim=(0, 24), xticks=range(0, 25, 3))
     add_legend(figure, axes)
     return figure

@@ -1,7 +1,5 @@
 """Energy through the day and the year."""
 
-import calendar
-
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, TwoSlopeNorm
 from matplotlib.figure import Figure
@@ -14,13 +12,25 @@ from commonwatt.runs.views.figures.frame import (
     add_legend,
     dress,
     new_figure,
-    number,
     text_style,
 )
 from commonwatt.runs.views.figures.palette import COLOURS
 from commonwatt.runs.views.labels import SUPPLY, SURPLUS
+from commonwatt.runs.views.language import tr, translatable
+from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.report.wording import number
 
 _LONGER = "Run for longer: raise time.steps, or give time.years."
+# These are the names of the days in `views.typical_days`.
+_DAYS = (
+    translatable("Average day"),
+    translatable("December to February"),
+    translatable("June to August"),
+    translatable("Winter: December to February"),
+    translatable("Winter: June to August"),
+    translatable("Summer: December to February"),
+    translatable("Summer: June to August"),
+)
 
 
 def typical_days(results: RunData) -> Figure:
@@ -40,15 +50,25 @@ def typical_days(results: RunData) -> Figure:
         for column, (label, colour) in SUPPLY.items():
             if table[column.removesuffix("h")].any():
                 above = below + day[column.removesuffix("h")].to_numpy()
-                style = {"label": label, "facecolor": COLOURS[colour], "linewidth": 0}
+                style = {
+                    "label": tr(label),
+                    "facecolor": COLOURS[colour],
+                    "linewidth": 0,
+                }
                 axes.stairs(above, edges, baseline=below, fill=True, **style)
                 below = above
         if table["generation_kw"].any():
-            style = {"label": "Generated", "color": COLOURS["generation"], "lw": 1.8}
+            style = {
+                "label": tr("Generated"),
+                "color": COLOURS["generation"],
+                "lw": 1.8,
+            }
             axes.stairs(day["generation_kw"], edges, baseline=None, **style)
         is_first = axes is panels[0]
-        dress(axes, x="Time of day (h)", y="Mean power (kW)" if is_first else "")
-        axes.set_title(name, **text_style())
+        dress(
+            axes, x=tr("Hour of the day"), y=tr("Mean power (kW)") if is_first else ""
+        )
+        axes.set_title(tr(name), **text_style())
         axes.set(xlim=(0, 24), xticks=range(0, 25, 6))
     add_legend(figure, panels[0])
     return figure
@@ -70,20 +90,18 @@ def monthly_balance(results: RunData) -> Figure:
             kwh = sign * table[column].to_numpy()
             if kwh.any():
                 bars = axes.bar(
-                    x, kwh, 0.72, reached, color=COLOURS[colour], label=label
+                    x, kwh, 0.72, reached, color=COLOURS[colour], label=tr(label)
                 )
                 for bar in bars:  # or the axis could end at a bar's base
                     bar.sticky_edges.y.clear()
                 reached = reached + kwh
     if table["generation_kwh"].any():
-        (line,) = axes.plot(x, table["generation_kwh"], "o-", label="Generated")
+        (line,) = axes.plot(x, table["generation_kwh"], "o-", label=tr("Generated"))
         line.set(color=COLOURS["generation"], mec=COLOURS["paper"], linewidth=1.8)
-    parted = "" if table["whole"].all() else " (* part of the month)"
-    dress(axes, x=f"Month{parted}", y="Energy (kWh a month)")
+    title = tr("Month") if table["whole"].all() else tr("Month (* part of the month)")
+    dress(axes, x=title, y=tr("Energy (kWh a month)"))
     months = zip(table["month"], table["whole"], strict=True)
-    axes.set_xticks(
-        x, [calendar.month_abbr[m.month] + "*" * (not w) for m, w in months]
-    )
+    axes.set_xticks(x, [wording.month(m.month) + "*" * (not w) for m, w in months])
     axes.tick_params(axis="x", labelsize=TEXT_PT - 1)
     add_legend(figure, axes)
     return figure
@@ -116,19 +134,19 @@ def heat_map(results: RunData) -> Figure:
         origin="upper",
         extent=(0, len(dates), 24, 0),
     )
-    dress(axes, x="Date", y="Time of day (h)")
+    dress(axes, x=tr("Date"), y=tr("Hour of the day"))
     axes.grid(visible=False)
     axes.set_yticks(range(0, 25, 6))
     marked = np.flatnonzero(dates.day == 1) if len(dates) > 90 else range(len(dates))
     marked = marked[:: -(-len(marked) // 6)]
-    labels = [f"{dates[d].day} {calendar.month_abbr[dates[d].month]}" for d in marked]
+    labels = [wording.day(dates[d]) for d in marked]
     axes.set_xticks(marked, labels)
     axes.tick_params(axis="x", length=3, color=COLOURS["muted"])
 
     bar = figure.colorbar(image, location="bottom", shrink=0.7, aspect=30)
     ticks = sorted({lowest, 0, highest})
     bar.set_ticks(ticks, labels=[number(float(f"{tick:.3g}")) for tick in ticks])
-    bar.set_label("Generated less consumed (kW)", **text_style("", "muted"))
+    bar.set_label(tr("Generated less consumed (kW)"), **text_style("", "muted"))
     bar.ax.tick_params(length=0, labelsize=TEXT_PT, labelcolor=COLOURS["muted"])
     bar.ax.spines[:].set_visible(False)
     return figure

@@ -2,7 +2,6 @@
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from commonwatt.runs.results import feeder_views
@@ -12,9 +11,11 @@ from commonwatt.runs.views.figures.frame import (
     NotApplicableError,
     add_legend,
     dress,
+    label_dates,
     new_figure,
 )
 from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.language import tr
 
 
 def feeder_loading(results: RunData) -> Figure:
@@ -30,8 +31,8 @@ def feeder_loading(results: RunData) -> Figure:
     figure = new_figure("feeder_loading", 3.0)
     axes = figure.subplots()
     for column, label, colour in (
-        ("transformer_loading", "Transformer", "storage"),
-        ("line_loading", "Busiest line", "sold"),
+        ("transformer_loading", tr("Transformer"), "storage"),
+        ("line_loading", tr("Busiest line"), "sold"),
     ):
         if table[column].notna().any():
             (line,) = axes.plot(table.index, 100 * table[column], ".-", label=label)
@@ -42,14 +43,12 @@ def feeder_loading(results: RunData) -> Figure:
         axes.margins(y=0.12)
         top = axes.get_xaxis_transform()
         (marks,) = axes.plot(failed, [0.98] * len(failed), "|", transform=top)
-        marks.set(color=COLOURS["unserved"], label="Did not converge")
-    dress(axes, x="Date", y="Peak loading (% of rating)")
+        marks.set(color=COLOURS["unserved"], label=tr("Could not be calculated"))
+    dress(axes, x=tr("Date"), y=tr("Peak loading (% of rating)"))
     # The axis covers the whole run, even where there are no values.
     margin = (table.index.max() - table.index.min()) / 50
     axes.set_xlim(table.index.min() - margin, table.index.max() + margin)
-    locator = AutoDateLocator(minticks=3, maxticks=8)
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    label_dates(axes)
     add_legend(figure, axes)
     return figure
 
@@ -65,8 +64,8 @@ def feeder_voltages(results: RunData) -> Figure:
     figure, limits = new_figure("feeder_voltages", 3.0), results.scenario.feeder
     axes = figure.subplots()
     for column, label, colour, marker in (
-        ("max_voltage_pu", "Highest", "surplus", "^"),
-        ("min_voltage_pu", "Lowest", "deficit", "v"),
+        ("max_voltage_pu", tr("Highest"), "surplus", "^"),
+        ("min_voltage_pu", tr("Lowest"), "deficit", "v"),
     ):
         shown = feeder_views.by_distance(nodes, column)
         (line,) = axes.plot(shown.index, 100 * (shown - 1), marker, label=label)
@@ -74,7 +73,7 @@ def feeder_voltages(results: RunData) -> Figure:
     _limits(
         axes, *(100 * (pu - 1) for pu in (limits.min_voltage_pu, limits.max_voltage_pu))
     )
-    dress(axes, x="Distance from the grid (m)", y="Voltage (% off nominal)")
+    dress(axes, x=tr("Distance from the grid (m)"), y=tr("Voltage (% off nominal)"))
     add_legend(figure, axes)
     return figure
 
@@ -87,6 +86,6 @@ def _feeder(results: RunData) -> FeederResults:
 
 
 def _limits(axes: Axes, *levels: float) -> None:
-    for level, label in zip(levels, ("Limit", None), strict=False):
+    for level, label in zip(levels, (tr("Limit"), None), strict=False):
         line = axes.axhline(level, label=label)
         line.set(color=COLOURS["unserved"], linewidth=1, linestyle="--")

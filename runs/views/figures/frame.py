@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, num2date
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager, get_font
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -11,6 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from commonwatt.config.errors import InputError
 from commonwatt.runs.views.figures.palette import COLOURS
 from commonwatt.runs.views.figures.svg import FONT, TextCanvas, drawable, svg_element
+from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.report.wording import number
 
 # One column of a paper; on a phone, a point then comes out at about a pixel.
 WIDTH_IN = 5.0
@@ -64,6 +67,18 @@ def dress(axes: Axes, *, x: str = "", y: str = "", values: str = "y") -> None:
     zero(0, color=COLOURS["muted"], linewidth=0.8)
 
 
+def label_dates(axes: Axes) -> None:
+    """Label the horizontal axis with days, and with the time between midnights."""
+
+    def label(position: float, _: object) -> str:
+        moment = num2date(position)
+        is_midnight = (moment.hour, moment.minute) == (0, 0)
+        return wording.day(moment) if is_midnight else wording.clock_time(moment)
+
+    axes.xaxis.set_major_locator(AutoDateLocator(minticks=3, maxticks=7))
+    axes.xaxis.set_major_formatter(FuncFormatter(label))
+
+
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
     """Label the rows with their short names, with the first row at the top."""
     labels = [short_name(name) for name in names]
@@ -92,10 +107,6 @@ def add_legend(figure: Figure, axes: Axes, columns: int = 3) -> None:
             handletextpad=0.5,
             columnspacing=1.0,
         )
-
-
-def number(value: float) -> str:
-    return f"{value:z,.10g}".replace("-", "\N{MINUS SIGN}")
 
 
 def _families(text: str) -> list[str]:

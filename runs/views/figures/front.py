@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from commonwatt.runs.views.figures.frame import TEXT_PT, add_legend, dress, new_figure
 from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.language import tr
 
 _MOST_DOTS = 1500  # of each sort: more only make the page heavy
 
@@ -21,8 +22,8 @@ def front(name: str, designs: pd.DataFrame, *, x: str, y: str) -> Figure:
         designs = designs[designs["y"] >= lowest - (near.max() - lowest) / 4]
     axes, allowed = figure.subplots(), designs["meets_limits"]
     for shown, label, marker, colour in (
-        (designs[~allowed], "Misses a limit", "x", "grid"),
-        (designs[allowed], "Tried", ".", "sold"),
+        (designs[~allowed], tr("Misses a limit"), "x", "grid"),
+        (designs[allowed], tr("Tried"), ".", "sold"),
     ):
         if len(shown):
             shown = shown[:: len(shown) // _MOST_DOTS + 1]
@@ -35,7 +36,12 @@ def front(name: str, designs: pd.DataFrame, *, x: str, y: str) -> Figure:
             axes.plot(shown["x"], shown["y"], marker, **style)
     line = designs[designs["on_line"]].sort_values("x")
     if len(line):
-        style = {"ms": 3, "lw": 1.2, "color": COLOURS["export"], "label": "Front"}
+        style = {
+            "ms": 3,
+            "lw": 1.2,
+            "color": COLOURS["export"],
+            "label": tr("Best trade-offs"),
+        }
         axes.plot(line["x"], line["y"], "o-", **style)
     chosen = designs[designs["chosen"]]
     axes.plot(
@@ -46,7 +52,7 @@ def front(name: str, designs: pd.DataFrame, *, x: str, y: str) -> Figure:
         mfc="none",
         mew=2,
         color=COLOURS["cost"],
-        label="Chosen" if chosen["meets_limits"].all() else "Nearest",
+        label=tr("Chosen") if chosen["meets_limits"].all() else tr("Nearest"),
     )
     dress(axes, x=x, y=y)
     add_legend(figure, axes, columns=4)

@@ -1,6 +1,5 @@
 """Prices in the community's own market."""
 
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from commonwatt.runs.results import views
@@ -9,10 +8,13 @@ from commonwatt.runs.views.figures.frame import (
     NotApplicableError,
     add_legend,
     dress,
+    label_dates,
     new_figure,
 )
 from commonwatt.runs.views.figures.palette import COLOURS
 from commonwatt.runs.views.labels import PRICES
+from commonwatt.runs.views.language import tr
+from commonwatt.runs.views.report import wording
 
 
 def prices(results: RunData) -> Figure:
@@ -29,11 +31,10 @@ def prices(results: RunData) -> Figure:
     figure = new_figure("prices", 3.0)
     axes = figure.subplots()
     for column, (label, colour) in PRICES.items():
-        (line,) = axes.plot(table["date"], table[column], ".-", label=label)
+        (line,) = axes.plot(table["date"], table[column], ".-", label=tr(label))
         line.set(color=COLOURS[colour], linewidth=1, markersize=2)
-    dress(axes, x="Date", y=f"Price ({results.scenario.currency} per kWh)")
-    locator = AutoDateLocator(minticks=3, maxticks=8)
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    currency = wording.symbol(results.scenario.currency)
+    dress(axes, x=tr("Date"), y=tr("Price ({currency} per kWh)", currency=currency))
+    label_dates(axes)
     add_legend(figure, axes)
     return figure

@@ -1,6 +1,5 @@
 """Savings and returns: by member, by year and by variant."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from commonwatt.runs.results import views
+from commonwatt.runs.results.member_years import lasting_payback
 from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.figures.frame import (
     NotApplicableError,
@@ -21,16 +21,18 @@ from commonwatt.runs.views.figures.frame import (
     text_style,
 )
 from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.language import tr, translatable
+from commonwatt.runs.views.report import wording
 
 # Up to this many get a named row each. More are drawn as a ranked curve.
 MOST_NAMED = 24
 _MOST_POINTS = 400
 # By column of `Results.allocations`: label, colour, marker and dashes.
 DIVISIONS = {
-    "as_settled": ("As billed", "gain", "o", "-"),
-    "equal": ("In equal parts", "ink", "|", ":"),
-    "consumption": ("By consumption", "generation", "s", "--"),
-    "surplus_deficit": ("By surplus and deficit", "storage", "x", "-."),
+    "as_settled": (translatable("As billed"), "gain", "o", "-"),
+    "equal": (translatable("In equal parts"), "ink", "|", ":"),
+    "consumption": (translatable("By consumption"), "generation", "s", "--"),
+    "surplus_deficit": (translatable("By surplus and deficit"), "storage", "x", "-."),
 }
 
 
@@ -42,11 +44,11 @@ def savings(results: RunData) -> Figure:
     benefit = views.homes(results)["benefit"]
     if benefit.empty:
         raise NotApplicableError("The run has no households", "Add a [[household]].")
-    return _bars("savings", benefit, _saving_label(results), "Homes")
+    return _bars("savings", benefit, _saving_label(results), _members_ranked())
 
 
 def variants(results: Mapping[str, RunData]) -> Figure:
-    """Each variant's net present value or, if one has none, its saving.
+    """Each variant's NPV with the value left or, if one has none, its saving.
 
     Draw them from the `results` of `commonwatt.compare`, and return the figure.
     """
@@ -54,12 +56,16 @@ def variants(results: Mapping[str, RunData]) -> Figure:
         remedy = "Give what commonwatt.compare returns."
         raise NotApplicableError("There are no variants to compare", remedy)
     totals = pd.DataFrame({name: one.community for name, one in results.items()}).T
-    currency = " or ".join(sorted({one.scenario.currency for one in results.values()}))
+    currencies = sorted({one.scenario.currency for one in results.values()})
+    currency = "/".join(map(wording.symbol, currencies))
     if totals["npv"].isna().any():
-        values, label = totals["saving"], f"Saving over the run ({currency})"
+        values, label = totals["saving"], tr("Saving ({currency})", currency=currency)
     else:
-        values, label = totals["npv"], f"Net present value ({currency})"
-    return _bars("variants", values, label, "Variants")
+        values = totals["npv_with_value_left"]
+        label = tr("Gain in all ({currency})", currency=currency)
+    return _bars(
+        "variants", values, label, tr("Variants, from the highest to the lowest (%)")
+    )
 
 
 def cash_flow(results: RunData) -> Figure:
@@ -74,17 +80,19 @@ def cash_flow(results: RunData) -> Figure:
     figure = new_figure("cash_flow", 3.1)
     axes, year, amount = figure.subplots(), table["year"], table["cash_flow"]
     for chosen, label, colour in (
-        (amount > 0, "Gained in the year", "gain"),
-        (amount < 0, "Paid out in the year", "cost"),
+        (amount > 0, tr("Gained in the year"), "gain"),
+        (amount < 0, tr("Spent in the year"), "cost"),
     ):
         if chosen.any():
             axes.bar(year[chosen], amount[chosen], color=COLOURS[colour], label=label)
     ink = COLOURS["ink"]
-    axes.plot(year, table["running_total"], color=ink, lw=1.8, label="Running total")
-    if not math.isnan(payback := results.community["payback_years"]):
-        label = f"Paid back after {payback:.1f} years"
+    axes.plot(
+        year, table["running_total"], color=ink, lw=1.8, label=tr("Running total")
+    )
+    if (payback := lasting_payback(results)) > 0:
+        label = tr("Paid back after {years}", years=wording.years(payback))
         axes.plot(
-            views.payback_time(results),
+            payback,
             0,
             "o",
             color=ink,
@@ -92,9 +100,8 @@ def cash_flow(results: RunData) -> Figure:
             mew=1.6,
             label=label,
         )
-    dress(
-        axes, x="Time from the start (years)", y=f"Cash ({results.scenario.currency})"
-    )
+    cash = tr("Money ({currency})", currency=wording.symbol(results.scenario.currency))
+    dress(axes, x=tr("Time from the start (years)"), y=cash)
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     add_legend(figure, axes, columns=2)
     return figure
@@ -113,7 +120,7 @@ def fairness(results: RunData) -> Figure:
     figure = new_figure("fairness", 1.2 + 0.22 * len(table) if named else 3.2)
     axes = figure.subplots()
     for column, (label, meaning, marker, dashes) in DIVISIONS.items():
-        style: dict[str, Any] = {"color": COLOURS[meaning], "label": label}
+        style: dict[str, Any] = {"color": COLOURS[meaning], "label": tr(label)}
         if table[column].isna().all():
             continue
         if named:
@@ -127,7 +134,7 @@ def fairness(results: RunData) -> Figure:
         name_rows(axes, list(table["member"]))
         axes.yaxis.grid(color=COLOURS["rule"], linewidth=0.7)
     else:
-        _dress_ranked(axes, _saving_label(results), "Homes")
+        _dress_ranked(axes, _saving_label(results), _members_ranked())
     add_legend(figure, axes, columns=2)
     return figure
 
@@ -144,10 +151,10 @@ def _bars(name: str, values: pd.Series, label: str, what: str) -> Figure:
         return figure
     colours = [COLOURS["gain" if value >= 0 else "cost"] for value in values]
     axes.barh(range(len(values)), values, 0.66, color=colours)
-    spec = "z,.0f" if values.abs().max() >= 100 else "z,.2f"
+    texts = wording.column(values)
     for row, value in enumerate(values):
         axes.annotate(
-            format(value, spec).replace("-", "\N{MINUS SIGN}"),
+            texts[row],
             (max(value, 0), row),
             (4, 0),
             textcoords="offset points",
@@ -167,9 +174,15 @@ def _ranked(values: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _dress_ranked(axes: Axes, label: str, what: str) -> None:
-    dress(axes, x=f"{what}, from the highest to the lowest (%)", y=label)
+    dress(axes, x=what, y=label)
     axes.set_xlim(0, 100)
 
 
+def _members_ranked() -> str:
+    return tr("Members, from the highest to the lowest") + " (%)"
+
+
 def _saving_label(results: RunData) -> str:
-    return f"Saving in {views.period(results)} ({results.scenario.currency})"
+    currency = wording.symbol(results.scenario.currency)
+    saving = tr("Saving {when}", when=wording.when(views.covers_a_year(results)))
+    return f"{saving} ({currency})"

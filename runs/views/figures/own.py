@@ -1,6 +1,7 @@
 """The charts that a scenario asks for."""
 
 from collections.abc import Mapping
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,13 @@ from commonwatt.runs.views.figures.frame import (
     add_legend,
     dress,
     new_figure,
-    number,
     text_style,
 )
 from commonwatt.runs.views.figures.palette import COLOURS, SERIES
+from commonwatt.runs.views.labels import OUTLETS, SUPPLY
+from commonwatt.runs.views.language import tr
+from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.report.wording import number
 
 _MOST_PANELS, _MOST_LABELS = 8, 16
 
@@ -60,8 +64,8 @@ def scenario_chart(results: RunData | Mapping[str, RunData], title: str) -> Figu
         else:
             _plot(axes, table, chart)
         axes.set_title(str(panel), **text_style(str(panel)))
-        _label_x(axes, xs)
-    all_axes[-1].set_xlabel(chart.x.capitalize(), **text_style(chart.x, "muted"))
+        _label_x(axes, [_month(x) for x in xs] if chart.x == "month" else xs)
+    all_axes[-1].set_xlabel(_title_of(chart.x), **text_style(chart.x, "muted"))
     if len(series) > 1 and chart.kind != "grid":
         add_legend(
             figure,
@@ -73,13 +77,34 @@ def scenario_chart(results: RunData | Mapping[str, RunData], title: str) -> Figu
     return figure
 
 
+def _title_of(dimension: str) -> str:
+    titles = {
+        "variant": tr("Variant"),
+        "member": tr("Member"),
+        "month": tr("Month"),
+        "year": tr("Year"),
+    }
+    return titles.get(dimension, dimension.capitalize())
+
+
+def _name_of(series: object) -> str:
+    """Return the label of a column of the results, or else the series' own name."""
+    if known := (OUTLETS | SUPPLY).get(str(series)):
+        return tr(known[0])
+    return str(series).removesuffix("_kwh").replace("_", " ")
+
+
+def _month(abbreviation: str) -> str:
+    return wording.month(datetime.strptime(abbreviation, "%b").month)
+
+
 def _plot(axes: Axes, table: pd.DataFrame, chart: ChartTable) -> None:
     x, count = np.arange(table.shape[1]), len(table)
     reached = np.zeros((2, len(x)))  # above and below zero
     for index, (name, values) in enumerate(
         zip(table.index, table.to_numpy(), strict=True)
     ):
-        label = str(name).removesuffix("_kwh").replace("_", " ")
+        label = _name_of(name)
         colour = SERIES[index % len(SERIES)]
         if chart.kind == "lines":
             axes.plot(x, values, "o-", label=label, color=colour, markersize=3)

@@ -14,6 +14,8 @@ from commonwatt.runs.views.figures.frame import (
 )
 from commonwatt.runs.views.figures.palette import COLOURS
 from commonwatt.runs.views.labels import FLOWS
+from commonwatt.runs.views.language import tr
+from commonwatt.runs.views.report import wording
 
 _COLOUR_OF = {"first_charge": "storage", "losses": "storage"}
 _NAMED_WAYS = ("storage", "shared", "own_use")
@@ -91,18 +93,19 @@ def _node(
     (top, height), x = span, _COLUMNS[column]
     middle = top + height / 2
     if column == "via":
-        label = f"{FLOWS[node]} {amount}"
+        label = f"{tr(FLOWS[node])} {amount}"
         y = middle if height >= _LINE_PT else top - _LINE_PT / 2
         axes.text(x, y, label, ha="center", va="center_baseline", **text_style())
         return
     colour = COLOURS[_COLOUR_OF.get(node, node)]
     axes.bar(x, max(height, 0.6), _NODE_WIDTH, bottom=top, color=colour, linewidth=0)
     side, x = ("right", x - 0.02) if column == "source" else ("left", x + 0.02)
-    axes.text(x, middle - 2, FLOWS[node], ha=side, **text_style())
+    axes.text(x, middle - 2, tr(FLOWS[node]), ha=side, **text_style())
     axes.text(x, middle + 9, amount, ha=side, **text_style(colour="muted"))
 
 
 def _energy(kwh: float, *, among_kwh: float) -> str:
     """Return `kwh` as text, in the unit that suits the diagram's total `among_kwh`."""
     value, unit = (kwh / 1000, "MWh") if among_kwh >= 1e6 else (kwh, "kWh")
-    return f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"
+    rounded = round(value) if value >= 100 else float(f"{value:.3g}")
+    return f"{wording.number(rounded)} {unit}"

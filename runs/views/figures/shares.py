@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from commonwatt.runs.views.figures.frame import add_legend, dress, name_rows, new_figure
 from commonwatt.runs.views.figures.money import MOST_NAMED
 from commonwatt.runs.views.figures.palette import COLOURS
+from commonwatt.runs.views.language import tr
 
 
 def before_and_after(
@@ -48,6 +49,6 @@ def before_and_after(
         name_rows(axes, list(after.index))
         axes.yaxis.grid(color=COLOURS["rule"], linewidth=0.7)
     else:
-        dress(axes, x="Members, from the highest to the lowest", y=axis)
+        dress(axes, x=tr("Members, from the highest to the lowest"), y=axis)
     add_legend(figure, axes, columns=2)
     return figure

@@ -1,14 +1,12 @@
-"""The report's summary of the outcome, for the community and for each home."""
+"""The report's first section: what is built, who pays, who gains, and when."""
 
 import math
 from collections.abc import Iterator
 
-import pandas as pd
-
-from commonwatt.runs.results import views
-from commonwatt.runs.views import figures
-from commonwatt.runs.views.figures.money import MOST_NAMED
-from commonwatt.runs.views.report import wording
+from commonwatt.runs.results import proposal
+from commonwatt.runs.results.member_years import lasting_payback
+from commonwatt.runs.views.language import tr, tr_n, translatable
+from commonwatt.runs.views.report import feeder, terms, wording
 from commonwatt.runs.views.report.blocks import (
     Block,
     PageTable,
@@ -18,199 +16,229 @@ from commonwatt.runs.views.report.blocks import (
     Subject,
     Tile,
     Tiles,
-    chart,
+    sentences,
 )
-from commonwatt.runs.views.report.members import members_table
-from commonwatt.runs.views.report.wording import amount, percent
+from commonwatt.runs.views.report.wording import (
+    column,
+    fixed,
+    listed,
+    percent,
+    rate,
+)
+
+_MOST_PURCHASES = 12
+_SOURCES = {
+    "members": translatable("{amount} from the members"),
+    "entry_fees": translatable("{amount} from entry fees"),
+    "grant": translatable("{amount} from a grant"),
+    "vat_recovered": translatable("{amount} of recovered VAT"),
+    "loan": translatable("{amount} from a loan"),
+    "investor": translatable("{amount} from an investor"),
+    "lacking": translatable("{amount} still to be raised"),
+}
 
 
 def answer(subject: Subject) -> Section:
-    title = f"In short: {subject.chosen}" if subject.variants else "In short"
-    blocks: list[Block] = [
-        Paragraph(verdict(subject), "lead"),
-        Tiles([*_money_tiles(subject), *_energy_tiles(subject)]),
+    purchases = proposal.purchases_at_start(subject.results)
+    lead = sentences(*_what_is_built(subject, purchases), _saving(subject))
+    paragraphs = [
+        sentences(*_financing(subject)),
+        sentences(*_returns(subject)),
+        sentences(*_who_gains(subject)),
+        feeder.warning(subject),
     ]
-    return Section("answer", title, blocks)
+    blocks: list[Block] = [
+        Paragraph(subject.verdict(lead), "lead"),
+        *map(Paragraph, filter(None, paragraphs)),
+        Tiles([*_money_tiles(subject, purchases), *_energy_tiles(subject)]),
+        *_prices(subject, purchases),
+    ]
+    return Section("answer", tr("In short"), blocks)
 
 
-def savings(subject: Subject) -> Section:
-    homes, blocks = views.homes(subject.results), list[Block]()
-    if len(homes) > 1 and homes["benefit"].round(9).any():
-        blocks += chart(figures.savings, subject.results, *_about_homes(subject, homes))
-    if len(homes) > MOST_NAMED:
-        blocks.append(_spread(subject, homes))
-    elif len(homes):
-        blocks.append(members_table(subject, homes))
-    others = subject.outcomes.drop(homes.index).head(MOST_NAMED)
-    if len(others):
-        blocks += _others(subject, others)
-    return Section("savings", "What each member saves", blocks)
-
-
-def verdict(subject: Subject) -> str:
-    totals, currency = subject.results.community, subject.currency
-    saving, investment = subject.year["saving"], totals["investment"]
-    verb = "fall" if saving > 0 else "rise"
-    change = f"{verb} by {amount(abs(saving), currency)}"
-    bills = (
-        f"bills {change if round(saving, 2) else 'do not change'} in {subject.period}"
-    )
-    if sources := _outside_money(subject):
-        text = f"{_financed_verdict(subject, sources)} The community's {bills}."
-        if subject.results.account["from_investor"]:
-            returned = amount(subject.results.account["to_investor"], currency)
-            length = subject.results.scenario.time.describe()
-            text += f" The investor gets {returned} back over {length}."
-        if totals["npv"] < 0:
-            text += " Once all costs and interest are counted, the members lose money."
-        return text
-    if not investment:
-        return f"With nothing to invest, the community's {bills}."
-    text = (
-        f"For an investment of {amount(investment, currency)}, the community's {bills}."
-    )
-    if math.isnan(totals["npv"]):
-        return text
-    length = subject.results.scenario.time.describe()
-    if _invested_later(subject):
-        text = (
-            f"Over {length}, {amount(investment, currency)} is invested, and bills "
-            f"{'fall' if totals['saving'] > 0 else 'rise'} by "
-            f"{amount(abs(totals['saving']), currency)}."
+def _what_is_built(
+    subject: Subject, purchases: list[proposal.Purchase]
+) -> Iterator[str]:
+    sizes: dict[str, float] = {}
+    for own in purchases:
+        sizes[own.kind] = sizes.get(own.kind, 0.0) + own.size
+    if not sizes:
+        yield tr("Nothing new is built at the start.")
+        return
+    built = listed(terms.equipment(kind, total) for kind, total in sizes.items())
+    yield tr("The plan installs {equipment}.", equipment=built)
+    if price := sum(own.price for own in purchases):
+        paid = proposal.funding(subject.results)._asdict()
+        sources = (
+            tr(_SOURCES[source], amount=subject.money(money))
+            for source, money in paid.items()
+            if money > 0.005
         )
-    if math.isnan(totals["payback_years"]):
-        return f"{text} The money is not earned back within {length}."
-    text += f" The money is back after {totals['payback_years']:.1f} years"
-    if totals["npv"] < 0:
-        interest = wording.rate(subject.results.scenario.finance.discount_rate)
-        return f"{text}, but over {length} it earns less than {interest} a year."
-    return f"{text}."
+        yield tr(
+            "That costs {price} in all, with {sources}.",
+            price=subject.money(price),
+            sources=listed(sources, most=len(_SOURCES)),
+        )
 
 
-def _outside_money(subject: Subject) -> dict[str, float]:
-    """Return what a lender and an investor pay at the start, by their description."""
-    account = subject.results.account
-    paid = {"a loan": account["borrowed"], "an investor": account["from_investor"]}
-    return {source: money for source, money in paid.items() if money}
+def _saving(subject: Subject) -> str:
+    saving, when = round(subject.year["saving"], 2), subject.when
+    money = subject.money(abs(saving))
+    if saving > 0:
+        return tr("The members save {amount} {when}.", amount=money, when=when)
+    if saving < 0:
+        return tr("The members pay {amount} more {when}.", amount=money, when=when)
+    return tr("The members pay the same as today {when}.", when=when)
 
 
-def _price(subject: Subject) -> float:
-    """Return what the equipment costs after grants, whoever puts up the money."""
-    own = subject.results.community["investment"]
-    return float(own + sum(_outside_money(subject).values()))
+def _financing(subject: Subject) -> Iterator[str]:
+    results, money = subject.results, subject.money
+    account, terms_of_account = results.account, results.scenario.account
+    if account["borrowed"] and terms_of_account and (loan := terms_of_account.loan):
+        yield tr(
+            "The loan is repaid over {years} at {rate} interest, with {amount} a year.",
+            years=wording.whole_years(loan.years),
+            rate=rate(loan.rate),
+            amount=money(results.ledger.account.financing.instalment),
+        )
+    if account["from_investor"]:
+        yield tr(
+            "The investor gets {amount} back over {length}.",
+            amount=money(account["to_investor"]),
+            length=subject.length,
+        )
+    if relief := results.community["tax_relief"]:
+        yield tr("Tax deductions return {amount} to the members.", amount=money(relief))
+    if results.change and (later := results.change.totals["later_investment"]):
+        yield tr("Another {amount} is invested in later years.", amount=money(later))
+    if results.has_account and (lowest := results.business_plan["cash"].min()) < -0.005:
+        yield tr(
+            "The community's own account runs short of money, by up to {amount}.",
+            amount=money(-lowest),
+        )
 
 
-def _financed_verdict(subject: Subject, sources: dict[str, float]) -> str:
-    currency, own = subject.currency, subject.results.community["investment"]
-    parts = [f"{amount(own, currency)} from the members"] * bool(round(own, 2))
-    parts += [f"{amount(paid, currency)} from {name}" for name, paid in sources.items()]
-    price = amount(_price(subject), currency)
-    return f"The equipment costs {price}, with {wording.listed(parts)}."
+def _returns(subject: Subject) -> Iterator[str]:
+    totals, money, length = subject.results.community, subject.money, subject.length
+    gain, left = totals["npv_with_value_left"], totals["value_left"]
+    if math.isnan(gain):
+        return
+    if (payback := lasting_payback(subject.results)) > 0:
+        yield tr(
+            "The money put in is back for good after {years}.",
+            years=wording.years(payback),
+        )
+    elif math.isnan(payback) and totals["investment"] > 0:
+        yield terms.no_payback(length, gain)
+    if left > 0.005:
+        yield tr(
+            "After {length} the equipment is still worth {amount}.",
+            length=length,
+            amount=money(left),
+        )
+    if gain > 0.005:
+        yield tr(
+            "With all costs, interest and any value left, the plan gains {amount}.",
+            amount=money(gain),
+        )
+    elif gain < -0.005:
+        yield tr(
+            "With all costs, interest and any value left, the plan loses {amount}.",
+            amount=money(-gain),
+        )
 
 
-def _invested_later(subject: Subject) -> bool:
-    change = subject.results.change
-    return bool(change and change.totals["later_investment"])
+def _who_gains(subject: Subject) -> Iterator[str]:
+    if len(subject.members) < 2:
+        return
+    found, money = proposal.winners_and_losers(subject.members), subject.money
+    yield tr(
+        "The saving of each member {when} is {range}.",
+        when=subject.when,
+        range=wording.span(money(found.least_saving), money(found.most_saving)),
+    )
+    if found.pay_more:
+        yield tr_n(
+            "{n} member pays more than today.",
+            "{n} members pay more than today.",
+            found.pay_more,
+        )
+    if math.isnan(subject.results.community["npv"]):
+        return
+    if found.paid_back:
+        times = found.first_payback_years, found.last_payback_years
+        yield tr(
+            "Of those who invest, {some} of {all} have their money back, after "
+            "{range} years.",
+            some=fixed(found.paid_back),
+            all=fixed(found.investors),
+            range=wording.span(*(fixed(years, 1) for years in times)),
+        )
+    if found.worse_off:
+        yield tr_n(
+            "With all costs and any value left, {n} member is worse off.",
+            "With all costs and any value left, {n} members are worse off.",
+            found.worse_off,
+        )
+    else:
+        yield tr("With all costs and any value left, no member is worse off.")
 
 
-def _money_tiles(subject: Subject) -> Iterator[Tile]:
-    totals, currency = subject.results.community, subject.currency
-    length = subject.results.scenario.time.describe()
-    is_financed = bool(_outside_money(subject))
-    if _price(subject) or totals["grant"]:
-        grants = f", after {amount(totals['grant'], currency)} of grants"
-        when = f"over {length}" if _invested_later(subject) else "at the start"
-        detail = f"paid {when}" + grants * bool(totals["grant"])
-        if is_financed:
-            detail += f"; members pay {amount(totals['investment'], currency)} of it"
-        yield Tile("What it costs", amount(_price(subject), currency), detail)
-    detail = "against today's bills"
+def _money_tiles(
+    subject: Subject, purchases: list[proposal.Purchase]
+) -> Iterator[Tile]:
+    totals, money, length = subject.results.community, subject.money, subject.length
+    if price := sum(own.price for own in purchases):
+        paid = proposal.funding(subject.results)
+        own = money(paid.members + paid.entry_fees)
+        detail = tr("of which the members pay {amount} at the start", amount=own)
+        yield Tile(tr("What it costs"), money(price), detail)
+    detail = tr("against what is paid today")
     if len(subject.results.community_years) > 1:
-        detail = (
-            f"and {amount(totals['saving'], currency)} over {length}, before upkeep"
+        detail = tr(
+            "and {amount} over {length}", amount=money(totals["saving"]), length=length
         )
-    saving = amount(subject.year["saving"], currency)
-    yield Tile(f"Saved in {subject.period}", saving, detail)
+    label = tr("Saving {when}", when=subject.when)
+    yield Tile(label, money(subject.year["saving"]), detail)
     if math.isnan(totals["npv"]):
         return
-    if totals["investment"]:
-        years, irr = totals["payback_years"], totals["irr"]
-        yield Tile(
-            "Members' own money is back in" if is_financed else "Pays back in",
-            f"more than {length}" if math.isnan(years) else f"{years:.1f} years",
-            "" if math.isnan(irr) else f"a return of {percent(irr, 1)} a year (IRR)",
-        )
-    detail = f"the gain over {length}, after all costs, in today's money"
-    yield Tile("Net present value", amount(totals["npv"], currency), detail)
+    if (payback := lasting_payback(subject.results)) > 0:
+        detail = ""
+        if not math.isnan(totals["irr"]):
+            detail = tr("a return of {rate} a year", rate=percent(totals["irr"], 1))
+        yield Tile(tr("Paid back after"), wording.years(payback), detail)
+    detail = tr("over {length}, in today's money", length=length)
+    yield Tile(tr("Gain in all"), money(totals["npv_with_value_left"]), detail)
 
 
 def _energy_tiles(subject: Subject) -> Iterator[Tile]:
     year = subject.year
     if year["generation_kwh"]:
-        detail = "of what is generated"
+        detail = tr("of what is generated")
         if year["load_kwh"]:
-            detail += f"; it covers {percent(year['self_sufficiency'])} of consumption"
-        yield Tile("Stays in the community", percent(year["self_consumption"]), detail)
+            detail = tr(
+                "of what is generated; it covers {share} of consumption",
+                share=percent(year["self_sufficiency"]),
+            )
+        label = tr("Stays in the community")
+        yield Tile(label, percent(year["self_consumption"]), detail)
     if subject.results.scenario.grid.co2_g_per_kwh is not None:
-        detail = f"in {subject.period}, by buying less from the grid"
-        if subject.results.assets["co2_kg"].any():
-            detail += ", less what the equipment emits"
-        yield Tile("CO₂ avoided", wording.mass(year["co2_avoided_kg"]), detail)
+        avoided = wording.mass(year["co2_avoided_kg"])
+        yield Tile(tr("CO₂ avoided"), avoided, subject.when)
 
 
-def _about_homes(subject: Subject, homes: pd.DataFrame) -> Iterator[str]:
-    lowest, _, highest = views.spread(homes[["benefit"]])["benefit"]
-    yield (
-        f"Homes save from {amount(lowest, subject.currency)} to "
-        f"{amount(highest, subject.currency)} in {subject.period}, against what they "
-        "pay today."
-        + " That includes their share of what the plants earn."
-        * bool(homes["plant_income"].any())
-    )
-    if losers := int((homes["benefit"].round(2) < 0).sum()):
-        yield f"{wording.count(losers, 'home')} would pay more than today."
-    if losers := int((homes["npv"].round(2) < 0).sum()):
-        yield (
-            f"Once all costs and interest are counted, {wording.count(losers, 'home')} "
-            "would be worse off over the whole run: the net present value is negative."
-        )
-    if gain := round(subject.year["joining_gain"], 2):
-        yield (
-            f"Acting together {'gains' if gain > 0 else 'loses'} "
-            f"{amount(abs(gain), subject.currency)} in {subject.period}, against the "
-            "same panels and home batteries with no community."
-        )
-
-
-def _spread(subject: Subject, homes: pd.DataFrame) -> PageTable:
-    labels = {
-        "baseline_bill": "Bill today",
-        "bill": "New bill",
-        "benefit": "Saving",
-        "investment": "Investment",
-        "npv": "Net present value",
-    }
-    spread = views.spread(homes[list(labels)].dropna(axis=1))
-    return PageTable(
-        f"The {len(homes):,} homes, in {subject.currency}; bills and saving in "
-        f"{subject.period}",
-        ["", "Lowest", "Middle", "Highest"],
-        [Row(labels[key], wording.column(values)) for key, values in spread.items()],
-    )
-
-
-def _others(subject: Subject, others: pd.DataFrame) -> list[Block]:
-    roles = {
-        "plant": "A plant. What it earns belongs to its owners.",
-        "battery": "A battery that trades. What it earns belongs to its owners.",
-        "tertiary": "A neighbour. Its saving is outside the community's totals.",
-    }
+def _prices(subject: Subject, purchases: list[proposal.Purchase]) -> Iterator[Block]:
+    if len(purchases) < 2 or not any(own.price for own in purchases):
+        return
+    shown = purchases[:_MOST_PURCHASES]
     rows = [
-        Row(name, [amount(saving, subject.currency), roles[kind]])
-        for name, kind, saving in others[["kind", "saving"]].itertuples()
+        Row(
+            own.holder or tr("Members' own"),
+            [terms.equipment(own.kind, own.size), price],
+        )
+        for own, price in zip(shown, column(own.price for own in shown), strict=True)
     ]
-    headings = ["Name", f"Gain in {subject.period}", "Role"]
-    blocks: list[Block] = [PageTable("Besides the homes", headings, rows, "words")]
-    if rest := (~subject.outcomes["kind"].isin(views.CONSUMERS)).sum() - len(others):
-        blocks.append(Paragraph(f"{rest:,} more are in the list of members.", "note"))
-    return blocks
+    if rest := len(purchases) - len(shown):
+        rows.append(Row(tr("{number} more", number=fixed(rest)), ["", ""]))
+    headings = ["", tr("Equipment"), f"{tr('Price')} ({subject.symbol})"]
+    yield PageTable(tr("What is built at the start"), headings, rows, "wrapping")

@@ -5,6 +5,8 @@ import pandas as pd
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.results.assets import by_asset
 from commonwatt.runs.results.run_data import RunData
+from commonwatt.runs.views.language import tr
+from commonwatt.runs.views.report import wording
 from commonwatt.runs.views.report.blocks import (
     Block,
     PageTable,
@@ -13,20 +15,20 @@ from commonwatt.runs.views.report.blocks import (
     Section,
     Subject,
 )
-from commonwatt.runs.views.report.wording import DASH, column, size
+from commonwatt.runs.views.report.terms import asset_name
+from commonwatt.runs.views.report.wording import DASH, column, fixed, size
 
 
 def assets(subject: Subject) -> Section:
     blocks: list[Block] = [*totals(subject.results)]
     if blocks:
-        blocks.append(
-            Paragraph(
-                "What this equipment costs to run, such as its fuel, is on no bill. It "
-                "counts as upkeep in the returns. Its emissions count against the CO₂ "
-                "that the community avoids."
-            )
+        text = tr(
+            "What this equipment costs to run, such as its fuel, is on no bill. It "
+            "counts as upkeep in the returns. Its emissions count against the CO₂ "
+            "that the community avoids."
         )
-    return Section("assets", "Other equipment", blocks)
+        blocks.append(Paragraph(text))
+    return Section("assets", tr("Other equipment"), blocks)
 
 
 def totals(results: RunData) -> list[PageTable]:
@@ -34,23 +36,27 @@ def totals(results: RunData) -> list[PageTable]:
     if results.assets.empty:
         return []
     kinds = by_asset(results.assets)
-    heads = [n + f" ({c:,})" * (c > 1) for n, c in kinds["count"].items()]
+    heads = [
+        asset_name(name) + f" ({fixed(count)})" * (count > 1)
+        for name, count in kinds["count"].items()
+    ]
     return [table(kinds.set_axis(heads), results.scenario)]
 
 
-def table(figures: pd.DataFrame, scenario: Scenario) -> PageTable:
+def table(rows: pd.DataFrame, scenario: Scenario) -> PageTable:
     """Lay out rows of `Results.assets` under their index, without columns of zeros."""
     headings = {
-        "generation_kwh": "Made, kWh",
-        "load_kwh": "Used, kWh",
-        "cost": f"Cost to run, {scenario.currency}",
+        "generation_kwh": f"{tr('Generated')}, kWh",
+        "load_kwh": f"{tr('Consumed')}, kWh",
+        "cost": f"{tr('Running costs')}, {wording.symbol(scenario.currency)}",
         "co2_kg": "CO₂, kg",
     }
-    shown = [key for key in headings if key == "generation_kwh" or figures[key].any()]
-    sizes = [size(kw, "kW") if kw else DASH for kw in figures["kw"]]
-    rows = zip(figures.index, sizes, *(column(figures[k]) for k in shown), strict=True)
+    shown = [key for key in headings if key == "generation_kwh" or rows[key].any()]
+    sizes = [size(kw, "kW") if kw else DASH for kw in rows["kw"]]
+    cells = zip(rows.index, sizes, *(column(rows[k]) for k in shown), strict=True)
+    over = tr("over {length}", length=wording.length(scenario.time))
     return PageTable(
-        f"Other equipment over {scenario.time.describe()}",
-        ["Equipment", "Size", *(headings[key] for key in shown)],
-        [Row(head, cells) for head, *cells in rows],
+        f"{tr('Other equipment')}, {over}",
+        [tr("Equipment"), tr("Size"), *(headings[key] for key in shown)],
+        [Row(head, own) for head, *own in cells],
     )

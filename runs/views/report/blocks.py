@@ -10,6 +10,8 @@ import pandas as pd
 from commonwatt.config.schema.scenario import Scenario
 from commonwatt.runs.results import views
 from commonwatt.runs.results.run_data import RunData
+from commonwatt.runs.views.language import tr
+from commonwatt.runs.views.report import wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,8 +27,27 @@ class Subject:
     yearly_payments: Mapping[str, float] = field(default_factory=dict)
 
     @property
-    def period(self) -> str:
-        return views.period(self.results)
+    def when(self) -> str:
+        """The period of the bills in words, as in "in the first year"."""
+        return wording.when(views.covers_a_year(self.results))
+
+    @property
+    def length(self) -> str:
+        return wording.length(self.results.scenario.time)
+
+    @property
+    def symbol(self) -> str:
+        """The currency as the readers write it."""
+        return wording.symbol(self.currency)
+
+    def money(self, value: float) -> str:
+        return wording.amount(value, self.currency)
+
+    def verdict(self, text: str) -> str:
+        """Return a verdict, with the variant that it is about if there are several."""
+        if not self.variants:
+            return text
+        return tr("Variant {name}: {verdict}", name=self.chosen, verdict=text)
 
     @property
     def currency(self) -> str:
@@ -43,6 +64,11 @@ class Subject:
     @cached_property
     def outcomes(self) -> pd.DataFrame:
         return views.outcomes(self.results)
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """The `outcomes` of the households and member buildings."""
+        return self.outcomes[self.outcomes["kind"].isin(views.CONSUMERS)]
 
 
 class Paragraph(NamedTuple):
@@ -70,8 +96,9 @@ class Chart(NamedTuple):
 
 class Row(NamedTuple):
     head: str
-    cells: Sequence[str]
+    cells: Sequence[str]  # a row without any is a heading for the rows below it
     strong: bool = False
+    details: Sequence[str] = ()  # in small print under each cell
 
 
 class PageTable(NamedTuple):
@@ -90,12 +117,16 @@ class Section(NamedTuple):
     id: str
     title: str
     blocks: Sequence[Block]
+    variant: str = ""  # that it is about, if the report has several
 
 
 def chart(
-    draw: Callable[[Any], "Figure"], results: Any, *paragraphs: str
+    draw: Callable[[Any], "Figure"], results: Any, description: str, *paragraphs: str
 ) -> list[Block]:
-    """Return the figure with its paragraphs, or nothing if it does not apply."""
+    """Return the figure with its paragraphs, or nothing if it does not apply.
+
+    The `description` is for those who cannot see the figure.
+    """
     # The terminal shows blocks too, and must not wait for matplotlib.
     from commonwatt.runs.views.figures.frame import NotApplicableError
     from commonwatt.runs.views.figures.svg import inline_svg
@@ -104,5 +135,9 @@ def chart(
         figure = draw(results)
     except NotApplicableError:
         return []
-    description = (draw.__doc__ or "").partition("\n")[0]
     return [Chart(inline_svg(figure), description, [p for p in paragraphs if p])]
+
+
+def sentences(*parts: str) -> str:
+    """Join those sentences that are not empty."""
+    return " ".join(filter(None, parts))

@@ -4,7 +4,7 @@ import pandas as pd
 
 from commonwatt.runs.results.change import ChangeResults
 from commonwatt.runs.views import figures
-from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.language import tr, translatable
 from commonwatt.runs.views.report.blocks import (
     Block,
     PageTable,
@@ -13,88 +13,110 @@ from commonwatt.runs.views.report.blocks import (
     Section,
     Subject,
     chart,
+    sentences,
 )
-from commonwatt.runs.views.report.wording import amount, count
+from commonwatt.runs.views.report.wording import column, fixed, listed
 
-_TITLE = "How the community changes"
 _MOST_ROWS = 30
 _EVENTS = {
-    "joins": "Join",
-    "leaves": "Leave",
-    "buys_pv": "Buy panels",
-    "buys_battery": "Buy a battery",
+    "joins": translatable("Join"),
+    "leaves": translatable("Leave"),
+    "buys_pv": translatable("Buy panels"),
+    "buys_battery": translatable("Buy a battery"),
 }
 _SHARES = {
-    "sold": "Shares in plants and shared batteries change hands at what was paid for "
-    "them, written off over their life.",
-    "given": "Shares in plants and shared batteries change hands for nothing.",
-    "kept": "Those who leave keep their shares in plants and shared batteries.",
+    "sold": translatable(
+        "Shares in plants and shared batteries change hands at what was paid for "
+        "them, written off over their life."
+    ),
+    "given": translatable(
+        "Shares in plants and shared batteries change hands for nothing."
+    ),
+    "kept": translatable(
+        "Those who leave keep their shares in plants and shared batteries."
+    ),
 }
 
 
 def change(subject: Subject) -> Section:
-    own = subject.results.change
+    own, title = subject.results.change, tr("How the community changes")
     if own is None:
-        return Section("change", _TITLE, [])
-    totals = own.totals
+        return Section("change", title, [])
+    totals = {name: fixed(value) for name, value in own.totals.items()}
     blocks = chart(
         figures.membership,
         subject.results,
-        f"The community starts with {count(int(totals['members_at_start']), 'member')} "
-        f"and ends with {totals['members_at_end']:,}, after "
-        f"{count(int(totals['joined']), 'arrival')} and "
-        f"{count(int(totals['left']), 'departure')}. The totals in this report count "
-        "every household, member or not.",
-        (
-            f"After the start, {totals['bought_pv']:,} bought panels and "
-            f"{totals['bought_battery']:,} a battery, for "
-            f"{amount(totals['later_investment'], subject.currency)} in all."
+        title,
+        tr(
+            "The number of members goes from {start} to {end}, as {joined} join and "
+            "{left} leave. The totals in this report count every household, member or "
+            "not.",
+            start=totals["members_at_start"],
+            end=totals["members_at_end"],
+            joined=totals["joined"],
+            left=totals["left"],
+        ),
+        tr(
+            "After the start, {panels} buy panels and {batteries} buy a battery, for "
+            "{amount} in all.",
+            panels=totals["bought_pv"],
+            batteries=totals["bought_battery"],
+            amount=subject.money(own.totals["later_investment"]),
         )
-        * bool(totals["bought_pv"] + totals["bought_battery"]),
-        "Households' choices follow assumed rules of behaviour, and are no forecast."
+        * bool(own.totals["bought_pv"] + own.totals["bought_battery"]),
+        tr(
+            "Households' choices follow assumed rules of behaviour, and are no "
+            "forecast."
+        )
         * bool((own.events["cause"] == "chosen").any()),
     )
     if len(own.events):
         blocks.append(_events(own.events))
-    return Section("change", _TITLE, [*blocks, *_burdens(subject, own)])
+    return Section("change", title, [*blocks, *_burdens(subject, own)])
 
 
 def _events(events: pd.DataFrame) -> PageTable:
     kinds = [kind for kind in _EVENTS if (events["event"] == kind).any()]
     rows = [
-        Row(
-            str(year),
-            [wording.listed(own.loc[own["event"] == k, "member"], 4) for k in kinds],
-        )
+        Row(str(year), [listed(own.loc[own["event"] == k, "member"], 4) for k in kinds])
         for year, own in events.groupby("year")
     ]
-    headings = ["Year", *(_EVENTS[kind] for kind in kinds)]
-    return PageTable("What happens as each year begins", headings, rows, "words")
+    headings = [tr("Year"), *(tr(_EVENTS[kind]) for kind in kinds)]
+    return PageTable(tr("What happens as each year begins"), headings, rows, "words")
 
 
 def _burdens(subject: Subject, own: ChangeResults) -> list[Block]:
-    table, totals, currency = own.burdens, own.totals, subject.currency
+    table, totals, scenario = own.burdens, own.totals, subject.results.scenario
     if table.empty:
         return []
-    scenario = subject.results.scenario
-    text = (
-        f"Over {scenario.time.describe()}, the others bear "
-        f"{amount(totals['inherited_costs'], currency)} of running costs, loan "
-        "payments, upkeep and replacements that those who left would have borne, and "
-        f"take over {amount(totals['inherited_income'], currency)} of their income "
-        "from plants. "
-    ) * bool(totals["left"])
-    text += _SHARES[scenario.change.shares] * bool(scenario.plant or scenario.battery)
-    shown = table
+    text = sentences(
+        tr(
+            "Over {length}, the others bear {costs} of costs that those who left would "
+            "have borne, and take over {income} of their income from plants.",
+            length=subject.length,
+            costs=subject.money(totals["inherited_costs"]),
+            income=subject.money(totals["inherited_income"]),
+        )
+        * bool(totals["left"]),
+        tr(_SHARES[scenario.change.shares])
+        * bool(table["paid_for_shares"].any() or scenario.change.states("shares")),
+    )
+    shown, half = table, _MOST_ROWS // 2
     if len(table) > _MOST_ROWS:
-        shown = pd.concat([table.head(_MOST_ROWS // 2), table.tail(_MOST_ROWS // 2)])
-    columns = [wording.column(shown[name]) for name in shown]
+        shown = pd.concat([table.head(half), table.tail(half)])
+    columns = [column(shown[name]) for name in shown]
     rows = [Row(n, cells) for n, *cells in zip(shown.index, *columns, strict=True)]
-    headings = ["Member", "Costs taken over", "Income taken over", "Paid for shares"]
-    caption = f"Who bears the costs of those who left, in {currency}"
-    note = "A negative amount was handed on, or received." + (
-        f" These are {_MOST_ROWS // 2} from each end; change_members.csv has all."
-    ) * (len(table) > _MOST_ROWS)
+    headings = [
+        tr("Member"),
+        tr("Costs taken over"),
+        tr("Income taken over"),
+        tr("Paid for shares"),
+    ]
+    caption = f"{tr('Who bears the costs of those who left')} ({subject.symbol})"
+    note = sentences(
+        tr("A negative amount was handed on, or received."),
+        tr("These are the {number} at each end.", number=half) * (shown is not table),
+    )
     return [
         Paragraph(text),
         PageTable(caption, headings, rows),

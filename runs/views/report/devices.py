@@ -1,7 +1,9 @@
 """What vehicles, appliances and heaters drew, and whether their needs were met."""
 
-from commonwatt.runs.results.devices import by_kind, missed_needs
+from commonwatt.runs.results.devices import by_kind
 from commonwatt.runs.views.figures.devices import device_day
+from commonwatt.runs.views.language import tr, translatable
+from commonwatt.runs.views.report import wording
 from commonwatt.runs.views.report.blocks import (
     Block,
     PageTable,
@@ -11,47 +13,75 @@ from commonwatt.runs.views.report.blocks import (
     Subject,
     chart,
 )
-from commonwatt.runs.views.report.wording import column
+from commonwatt.runs.views.report.wording import column, fixed, listed
 
 _HEADINGS = {
-    "load_kwh": "Drawn, kWh",
-    "from_storage_kwh": "Lent to the home, kWh",
-    "missed_kwh": "Missed, kWh",
+    "load_kwh": translatable("Consumed"),
+    "from_storage_kwh": translatable("Lent to the home"),
+    "missed_kwh": translatable("Not supplied"),
+}
+_KINDS = {
+    "vehicle": translatable("Vehicles"),
+    "appliance": translatable("Appliances"),
+    "water_heater": translatable("Water heaters"),
+    "heat_pump": translatable("Heat pumps"),
+}
+_CONTROLS = {
+    "at_once": translatable("at once"),
+    "solar": translatable("with the sun"),
+    "cheapest": translatable("in the cheapest hours"),
+    "coordinated": translatable("coordinated"),
+    "vehicle_to_home": translatable("also supplying the home"),
 }
 
 
 def devices(subject: Subject) -> Section:
     results, blocks = subject.results, list[Block]()
     if len(results.devices):
-        missed = list(missed_needs(results.devices))
-        verdict = "Not every need was met." if missed else "Every need was met."
         blocks = [
-            Paragraph(" ".join([verdict, *missed]), "lead"),
+            Paragraph(subject.verdict(_verdict(subject)), "lead"),
             *chart(
                 device_day,
                 results,
-                f"When the devices draw, on the mean day of {subject.period}.",
-                "Today's bills assume the same devices without control, so the saving "
-                "includes what shifting gains. Controls know the next day's prices, "
-                "sun and habits exactly; real ones gain less.",
+                tr("The devices' power through an average day"),
+                tr(
+                    "Today's bills assume the same devices without control, so the "
+                    "saving includes what shifting gains. Controls know the next day's "
+                    "prices, sun and habits exactly; real ones gain less."
+                ),
             ),
             _table(subject),
         ]
-    return Section("devices", "Demand that can wait", blocks)
+    return Section("devices", tr("Demand that can wait"), blocks)
+
+
+def _verdict(subject: Subject) -> str:
+    table = subject.results.devices
+    missed = table[table["missed_days"] > 0]
+    if missed.empty:
+        return tr("Every need was met.")
+    return tr(
+        "Not every need was met: {energy} was lacking, for {members}.",
+        energy=f"{wording.energy(missed['missed_kwh'].sum())} kWh",
+        members=listed(dict.fromkeys(missed["member"]), 4),
+    )
 
 
 def _table(subject: Subject) -> PageTable:
     kinds = by_kind(subject.results.devices)
-    shown = [
-        name for name in _HEADINGS if name != "from_storage_kwh" or kinds[name].any()
-    ]
+    shown = [n for n in _HEADINGS if n != "from_storage_kwh" or kinds[n].any()]
     cells = zip(*(column(kinds[name]) for name in shown), strict=True)
     rows = [
         Row(
-            f"{own['kind'].capitalize()}, {own['control']}".replace("_", " "),
-            [f"{own['count']:,}", *amounts],
+            f"{tr(_KINDS[own['kind']])}, {_control(own['control'])}",
+            [fixed(own["count"]), *amounts],
         )
         for own, amounts in zip(kinds.to_dict("records"), cells, strict=True)
     ]
-    caption = f"Devices over {subject.results.scenario.time.describe()}"
-    return PageTable(caption, ["", "Number", *map(_HEADINGS.__getitem__, shown)], rows)
+    caption = wording.capitalised(tr("over {length}", length=subject.length))
+    headings = ["", tr("Number"), *(f"{tr(_HEADINGS[name])}, kWh" for name in shown)]
+    return PageTable(caption, headings, rows)
+
+
+def _control(name: str) -> str:
+    return tr(_CONTROLS[name]) if name in _CONTROLS else name.replace("_", " ")

@@ -5,52 +5,87 @@ import math
 from commonwatt.runs.results import views
 from commonwatt.runs.views import figures
 from commonwatt.runs.views.figures.money import DIVISIONS
+from commonwatt.runs.views.language import tr, tr_n, translatable
 from commonwatt.runs.views.report import wording
-from commonwatt.runs.views.report.blocks import PageTable, Row, Section, Subject, chart
-from commonwatt.runs.views.report.wording import amount
+from commonwatt.runs.views.report.blocks import (
+    PageTable,
+    Row,
+    Section,
+    Subject,
+    chart,
+    sentences,
+)
+from commonwatt.runs.views.report.wording import (
+    column,
+    fixed,
+    listed,
+    rate,
+)
 
-_MEANINGS = {
-    "as_settled": "Each home keeps its own saving and its share of the plants",
-    "equal": "Every home gets the same",
-    "consumption": "Those who buy more from the grid get more",
-    "surplus_deficit": "More for having energy to spare, less for lacking it",
+MEANINGS = {
+    "as_settled": translatable(
+        "Each member keeps its own saving and its share of the plants"
+    ),
+    "equal": translatable("Every member gets the same"),
+    "consumption": translatable("Those who buy more from the grid get more"),
+    "surplus_deficit": translatable(
+        "Members get more for having energy to spare, and less for lacking it"
+    ),
 }
+FAIRNESS_SCORE = translatable(
+    "The fairness score is 1 when every member that generates gains the same for each "
+    "kWh that it generates, and lower the more they differ. It leaves out those with "
+    "no panels and no share in a plant."
+)
 
 
 def cash_flows(subject: Subject) -> Section:
-    results, currency = subject.results, subject.currency
+    results, money = subject.results, subject.money
     years, totals = results.community_years, results.community
-    length = results.scenario.time.describe()
     renewed = years.loc[years["replacements"] > 0, "year"]
-    repaid = years[years["year"] > views.payback_time(results)]
-    later = results.change and results.change.totals["later_investment"]
     blocks = chart(
         figures.cash_flow,
         results,
-        "Each bar is a year's saving less upkeep and new equipment"
-        + "; the first is the investment" * bool(totals["investment"] and not later)
-        + f". The line adds them up. After {length} it stands at "
-        f"{amount(years['running_total'].iloc[-1], currency)}.",
-        (
-            f"Worn equipment is bought again in year{'s' * (len(renewed) > 1)} "
-            f"{wording.listed(map(str, renewed))}, for "
-            f"{amount(totals['replacements'], currency)} in all."
-            + " The total drops below zero again after it was first paid back."
-            * bool((repaid["running_total"].round(2) < 0).any())
+        tr("Each year's cash flow, and their running total"),
+        tr(
+            "Each bar is a year's saving, less upkeep and equipment. The line adds "
+            "them up, and after {length} it stands at {amount}.",
+            length=subject.length,
+            amount=money(years["running_total"].iloc[-1]),
+        ),
+        tr_n(
+            "Worn equipment is bought again in year {years}, for {amount}.",
+            "Worn equipment is bought again in years {years}, for {amount} in all.",
+            len(renewed),
+            years=listed(map(str, renewed)),
+            amount=money(totals["replacements"]),
         )
         * bool(len(renewed)),
-        "The bars also count what the community's account keeps or lacks."
+        tr("The bars also count what the community's account keeps or lacks.")
         * bool(years["kept_in_account"].round(2).any()),
-        (
-            f"The last bar includes the {amount(totals['owed_at_end'], currency)} that "
-            "is then still owed to the lender or the investor."
+        tr(
+            "The last bar includes the {amount} that is then still owed to the lender "
+            "or the investor.",
+            amount=money(totals["owed_at_end"]),
         )
         * bool(round(totals["owed_at_end"], 2)),
-        "Money that comes later is worth less. At "
-        f"{wording.rate(results.scenario.finance.discount_rate)} a year, the whole is "
-        f"worth {amount(totals['npv'], currency)} today: its net present value.",
+        sentences(
+            tr(
+                "Money that comes later is worth less. At {rate} a year, the bars are "
+                "worth {amount} today, which is their net present value.",
+                rate=rate(results.scenario.finance.discount_rate),
+                amount=money(totals["npv"]),
+            ),
+            tr(
+                "The equipment is still worth {left} at the end, and with that the "
+                "gain in all is {gain}.",
+                left=money(totals["value_left"]),
+                gain=money(totals["npv_with_value_left"]),
+            )
+            * (totals["value_left"] > 0.005),
+        ),
     )
-    return Section("cash", "The money over the years", blocks)
+    return Section("cash", tr("The money over the years"), blocks)
 
 
 def fairness(subject: Subject) -> Section:
@@ -59,25 +94,32 @@ def fairness(subject: Subject) -> Section:
     blocks = chart(
         figures.fairness,
         results,
-        "The same total saving could be divided in other ways, if the members agree "
-        "to pay each other the difference. The chart shows what homes would get.",
-        "The fairness score (Jain's index) is 1 when every home that generates gains "
-        "the same for each kWh it generates, and lower the more they differ. It "
-        "leaves out homes with no panels and no share in a plant." * has_index,
+        tr("Each member's part of the saving, under four divisions"),
+        tr(
+            "The same total saving could be divided in other ways, if the members "
+            "agree to pay each other the difference. The chart shows what each would "
+            "get."
+        ),
+        tr(FAIRNESS_SCORE) * has_index,
     )
     if blocks:
         spread = views.spread(results.allocations[list(DIVISIONS)].dropna(axis=1))
         rows = [
             Row(
-                DIVISIONS[key][0],
+                tr(DIVISIONS[key][0]),
                 [
-                    _MEANINGS[key],
-                    " to ".join(dict.fromkeys(wording.column(ends[["min", "max"]]))),
-                    *[wording.fixed(results.fairness[key], 2)] * has_index,
+                    tr(MEANINGS[key]),
+                    wording.span(*column(ends[["min", "max"]])),
+                    *[fixed(results.fairness[key], 2)] * has_index,
                 ],
             )
             for key, ends in spread.items()
         ]
-        headings = ["Division", "What it means", f"A home gets ({subject.currency})"]
-        blocks.append(PageTable("", headings + ["Score"] * has_index, rows, "words"))
-    return Section("fairness", "Is it fair?", blocks)
+        headings = [
+            tr("Division"),
+            tr("What it means"),
+            f"{tr('A member gets')} ({subject.symbol})",
+        ]
+        headings += [tr("Fairness score")] * has_index
+        blocks.append(PageTable("", headings, rows, "words"))
+    return Section("fairness", tr("Is it fair?"), blocks)

@@ -11,6 +11,7 @@ from commonwatt.config.schema.scenario import Scenario, document_of, participant
 from commonwatt.environment.readers.supply_points import SUPPLY_POINT
 from commonwatt.runs.file_keys import texts
 from commonwatt.runs.views.figures.frame import short_name
+from commonwatt.runs.views.language import tr
 
 # A tag is shown only if at least this many members have it, and this many do not.
 FEWEST_IN_GROUP = 5
@@ -82,4 +83,4 @@ def without_supply_points(html: str, scenarios: Iterable[Scenario]) -> str:
 
 
 def _numbered(count: int) -> Iterator[str]:
-    return (f"member {number}" for number in range(1, count + 1))
+    return (tr("member {number}", number=number) for number in range(1, count + 1))

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from commonwatt.runs.results.addition import Addition
 from commonwatt.runs.results.run_data import RunData
-from commonwatt.runs.views.report.assumptions import synthetic_caution
+from commonwatt.runs.views.language import written_in
+from commonwatt.runs.views.report.notes import synthetic_caution
 from commonwatt.runs.views.report.page import statement_html, subject_of
 from commonwatt.runs.views.report.statements import statements
 
@@ -23,11 +24,13 @@ def write_statements(
 ) -> None:
     """Write NAME.html into `folder` for each member of the run in the report."""
     subject = subject_of(results, findings)
-    names, cautions = file_names(subject.outcomes.index), synthetic_caution(subject)
-    for statement in statements(subject):
-        folder.mkdir(exist_ok=True)  # A variant may be called "statements".
-        with (folder / names[statement.member]).open("x", encoding="utf-8") as file:
-            file.write(statement_html(subject, statement, cautions))
+    names = file_names(subject.outcomes.index)
+    with written_in(subject.results.scenario.language):
+        cautions = synthetic_caution(subject)
+        for statement in statements(subject):
+            folder.mkdir(exist_ok=True)  # A variant may be called "statements".
+            with (folder / names[statement.member]).open("x", encoding="utf-8") as file:
+                file.write(statement_html(subject, statement, cautions))
 
 
 def file_names(members: Iterable[str]) -> dict[str, str]:
