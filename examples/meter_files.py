@@ -9,14 +9,16 @@ from pathlib import Path
 import commonwatt
 
 HOMES = {"number-1": 5200, "number-3": 2400, "number-5": 3900, "number-7": 3100}
-CONTROL_LETTERS = "TRWAG"  # A CUPS ends in two letters that follow from its digits.
+TOWN_HALL = {"annual_kwh": 30000, "shape": "office"}
+CONTROL_LETTERS = "TRWAGM"  # A CUPS ends in two letters that follow from its digits.
 folder = Path(sys.argv[1])
 folder.mkdir(parents=True)
 
-changes = {kind: [] for kind in ("plant", "battery", "tertiary")} | {
+changes = {kind: [] for kind in ("plant", "battery")} | {
     "time": {"start": "2025-01-01T00:00", "zone": "Europe/Madrid", "years": 1},
     "site.climate": "valencia",
     "household": [{"name": n, "load": {"annual_kwh": kwh}} for n, kwh in HOMES.items()],
+    "tertiary": [{"name": "town-hall", "load": TOWN_HALL}],
 }
 flows = commonwatt.run(commonwatt.load("street", changes=changes)).flows
 
