@@ -19,7 +19,7 @@ def divide(inputs: Inputs, tables: Tables) -> tuple[pd.DataFrame, dict[str, floa
     A household's saving and generation include its shares of the plants.
     """
     homes = inputs.participants.consumers
-    generation_kwh = tables.with_owners(tables.yearly["generation_kwh"])[0, :homes]
+    generation_kwh = tables.owned_generation_kwh()[0, :homes]
     import_kwh = tables.yearly["grid_import_kwh"][0, :homes]
     parts = allocations(tables.benefit[0, :homes], import_kwh, merit_of(inputs))
     names = inputs.participants.names[:homes]

@@ -47,6 +47,19 @@ def lasting_payback(results: RunData) -> float:
     return float(lasting_payback_years(invested[:, None], cash_flow[:, None])[0])
 
 
+def members_payback(results: RunData) -> float:
+    """Return when the members together have their own money back for good.
+
+    Unlike `lasting_payback`, it leaves out what a cooperative holds or lacks.
+    """
+    participants = results.inputs.participants
+    if not participants.owned_by_community:
+        return lasting_payback(results)
+    own = (amounts[:, : participants.inside] for amounts in member_years(results))
+    together = MemberYears(*(amounts.sum(axis=1, keepdims=True) for amounts in own))
+    return float(together.lasting_payback()[0])
+
+
 def lasting_payback_years(invested: Array, cash_flow: Array) -> Array:
     """Return the years from the start after which the total stays at zero or above.
 

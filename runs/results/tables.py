@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.billing.costs import payers
 from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
@@ -116,6 +117,14 @@ class Tables:
     def with_owners(self, figure: Array) -> Array:
         """Pass each plant's `figure` (years x members) to its owners in that year."""
         return to_owners(self._inputs, figure, self.history)
+
+    def owned_generation_kwh(self) -> Array:
+        """Return each member's own generation and its shares of the plants', by year.
+
+        What the community's account owns is no member's.
+        """
+        kwh = self.yearly["generation_kwh"]
+        return to_owners(self._inputs, kwh, self.history, payers)
 
     def members(self) -> pd.DataFrame:
         members, own = self._inputs.participants.members, self.outlays

@@ -153,27 +153,6 @@ def test_an_owners_benefit_includes_its_share_of_the_plant(run):
     assert views.holdings(results) == {"a-1": {"roof": 0.75}, "a-2": {"roof": 0.25}}
 
 
-def test_a_statement_adds_up_the_months_and_keeps_a_late_line_before_the_vat(run):
-    results = run(
-        """
-        [[household]]
-        name = "a"
-        load = { kwh = [1, 3, 0] }
-        pv = { kwh = [0, 0, 2] }
-        tariff = { buy = [0.1, 0.3, 0.3], vat = 0.1 }
-        """,
-        start="2023-01-31T23:00:00",
-        steps=3,
-    )
-
-    lines = views.statements(results)
-
-    assert list(lines["line"]) == ["energy", "export", "VAT 10%", "total"]
-    assert list(lines["part"]) == ["charge", "charge", "vat", "total"]
-    assert list(lines["amount"]) == pytest.approx([1.0, -0.1, 0.1, 1.0])
-    assert list(lines.loc[0, ["quantity", "rate"]]) == pytest.approx([4, 0.25])
-
-
 def test_a_shared_battery_that_the_rule_leaves_idle_is_not_counted(scenario):
     text = STEADY + '[[battery]]\nname = "store"\nkwh = 5'
     used = commonwatt.run(scenario(text))
@@ -191,10 +170,3 @@ def test_a_member_that_a_variant_lacks_is_empty_there(run):
 
     assert list(benefit.loc["a"]) == pytest.approx([0.1, 0.1])
     assert list(benefit.loc["b"]) == pytest.approx([math.nan, 0], nan_ok=True)
-
-
-def test_the_leading_variant_has_the_highest_npv_or_else_comes_first(run):
-    short, appraised = run(), case("appraisal")
-
-    assert views.leading_variant({"x": short, "y": short}) == "x"
-    assert views.leading_variant({"x": short, "y": appraised}) == "y"

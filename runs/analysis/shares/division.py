@@ -220,7 +220,10 @@ def _likely_leavers(
 def _judged(
     results: Results, game: Game, amounts: dict[str, Array], alone: Array
 ) -> pd.DataFrame:
-    generation_kwh = _by_player(results, "generation_kwh").sum(axis=0)
+    # A buyer takes part with its shares alone, and not with its own generation.
+    outside_kwh = results.tables.yearly["generation_kwh"] * ~_is_inside(results)
+    owned_kwh = results.tables.owned_generation_kwh()[:, :-1] - outside_kwh
+    generation_kwh = owned_kwh.sum(axis=0)[_columns(results)]
     rows = []
     for method, own in amounts.items():
         subgroup, gain = game.most_aggrieved(own)

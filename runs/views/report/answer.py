@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from commonwatt.runs.results import proposal
-from commonwatt.runs.results.member_years import lasting_payback
+from commonwatt.runs.results.member_years import members_payback
 from commonwatt.runs.views.language import tr, tr_n, translatable
 from commonwatt.runs.views.report import feeder, terms, wording
 from commonwatt.runs.views.report.blocks import (
@@ -123,9 +123,9 @@ def _returns(subject: Subject) -> Iterator[str]:
     gain, left = totals["npv_with_value_left"], totals["value_left"]
     if math.isnan(gain):
         return
-    if (payback := lasting_payback(subject.results)) > 0:
+    if (payback := members_payback(subject.results)) > 0:
         yield tr(
-            "The money put in is back for good after {years}.",
+            "The members' own money is back for good after {years}.",
             years=wording.years(payback),
         )
     elif math.isnan(payback) and totals["investment"] > 0:
@@ -202,11 +202,13 @@ def _money_tiles(
     yield Tile(label, money(subject.year["saving"]), detail)
     if math.isnan(totals["npv"]):
         return
-    if (payback := lasting_payback(subject.results)) > 0:
+    if (payback := members_payback(subject.results)) > 0:
         detail = ""
-        if not math.isnan(totals["irr"]):
+        # A cooperative's return includes what its account keeps.
+        is_own = not subject.results.inputs.participants.owned_by_community
+        if is_own and not math.isnan(totals["irr"]):
             detail = tr("a return of {rate} a year", rate=percent(totals["irr"], 1))
-        yield Tile(tr("Paid back after"), wording.years(payback), detail)
+        yield Tile(tr("Own money back after"), wording.years(payback), detail)
     detail = tr("over {length}, in today's money", length=length)
     yield Tile(tr("Gain in all"), money(totals["npv_with_value_left"]), detail)
 

@@ -22,6 +22,7 @@ _PARTS = {
     "charges": translatable("Charges and taxes"),
     "surplus": translatable("Energy to spare"),
     "community": translatable("The community"),
+    "vat": translatable("VAT"),
 }
 # The catalogues give each of these the name that it has on that country's invoices.
 _LINES = {

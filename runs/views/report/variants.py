@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from commonwatt.runs.results import views
-from commonwatt.runs.results.member_years import lasting_payback
+from commonwatt.runs.results.member_years import members_payback
 from commonwatt.runs.results.ranking import best_of, comparable_groups
 from commonwatt.runs.results.totals import comparison_table
 from commonwatt.runs.views import figures
@@ -100,7 +100,7 @@ def _totals(subject: Subject, groups: list[list[str]]) -> Iterator[Block]:
         tr("Yearly return"): [percent(irr, 1) for irr in table["irr"]],
         tr("Paid back after, years"): [
             wording.payback(
-                lasting_payback(one),
+                members_payback(one),
                 investment=one.community["investment"],
                 npv=one.community["npv"],
             )

@@ -267,7 +267,7 @@ def test_the_results_are_saved_reported_and_pickled(run, tmp_path):
     events = (tmp_path / "out/change_events.csv").read_text().splitlines()
     assert events[1:] == ["2,a,buys_pv,planned,", "3,<b>,leaves,planned,"]
     page = (tmp_path / "out/report.html").read_text("utf-8")
-    assert "starts with 2 members and ends with 1" in page
+    assert "members goes from 2 to 1" in page
     assert "<b>" not in page.partition("How the community changes</h2>")[2]
 
 

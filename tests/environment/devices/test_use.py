@@ -142,7 +142,7 @@ def test_missed_needs_reach_the_files_and_the_report(day, tmp_path):
     sheet = pd.read_excel(tmp_path / "out/results.xlsx", "Devices")
     assert sheet["missed_kwh"][0] == 2
     page = (tmp_path / "out/report.html").read_text("utf-8")
-    assert "Not every need was met. Vehicles left short of charge" in page
+    assert "Not every need was met: 2.00 kWh was lacking" in page
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,10 @@ def test_variants_are_compared_in_tables_report_and_workbook(scenario, tmp_path)
     page = (out / "report.html").read_text("utf-8")
     for words in ("80.0\N{EN DASH}100.0%", "115%", "grid to &lt;b&gt;", "not converge"):
         assert words in page
+    assert "is overloaded in variants weak and failing" in page
+    assert "Yes: it stays" not in page
+    for when in ("1 day: 1 Jun", "10:00 to 11:00"):
+        assert f"<td>{when}</td>" in page
 
 
 def test_a_scenarios_own_chart_takes_the_feeders_totals(scenario):

@@ -52,7 +52,7 @@ def test_pv_that_a_contract_holds_back_has_no_limit(wired):
     assert json.loads(json.dumps(found.summary, allow_nan=False))["storage"] == {
         "none": dict.fromkeys(["pv_scale", "pv_kwp", "time", "year"]) | {"limit": ""}
     }
-    assert "no size of this PV reaches a limit" in found.sentences()[0]
+    assert "no size of these panels reaches a limit" in found.sentences()[0]
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_the_command_saves_and_reports_it(scenario_file, tmp_path, capsys):
         5, 0.01
     )
     said = capsys.readouterr().out.splitlines()[1]
-    assert "With more, a transformer is overloaded on 2023-06-01 at 10:00" in said
+    assert "With more, a transformer is overloaded on 1 June 2023 at 10:00" in said
     assert "a transformer is overloaded" in (tmp_path / "out/report.html").read_text(
         "utf-8"
     )

@@ -204,4 +204,4 @@ def test_hosting_counts_pv_and_batteries_from_the_year_that_they_are_bought(stre
     # The transformer takes 50 kW of the second year's 20 kWp, and the battery 5 more.
     assert list(found.table["pv_kwp"]) == pytest.approx([55, 50], rel=0.015)
     assert list(found.table["year"]) == [2, 2]
-    assert "on 1 January of year 2 at 12:00" in found.sentences()[0]
+    assert "on 1 Jan of year 2 at 12:00" in found.sentences()[0]

@@ -300,10 +300,10 @@ def test_the_folder_and_the_report_hold_the_division(scenario_file, tmp_path, ca
     assert main(["share", str(file), "--out", str(out)]) == 0
 
     page = (out / "report.html").read_text("utf-8")
-    assert "Who pays whom" in page
+    assert "Who pays" in page
     assert "=&lt;b&gt;" in page
     assert "=<b>" not in page
     assert pd.read_csv(out / "payments.csv")["payer"].tolist() == ["'=<b>", "c"]
     assert pd.read_csv(out / "methods.csv")["subgroup"][0] == "a;'=<b>"
     assert json.loads((out / "shares.json").read_text("utf-8"))["format"] == 1
-    assert "Nobody would do better alone" in capsys.readouterr().out
+    assert "No member would do better by breaking away" in capsys.readouterr().out

@@ -163,7 +163,7 @@ def test_an_output_of_unknown_size_may_be_left_out_at_no_cost(home):
     assert built(found) == [0, 0]
     assert found.results.community["investment"] == 0
     assert not any("kwp" in warning for warning in found.results.warnings)
-    assert found.in_brief()[0].text == "For the highest NPV, build nothing."
+    assert found.in_brief()[0].text.endswith("present value, build nothing.")
 
 
 def test_a_measured_output_is_scaled_with_its_size_and_beside_an_existing_array(home):
@@ -218,7 +218,7 @@ def test_equipment_is_not_credited_with_what_sharing_saves_without_it(home):
     assert found.designs["added_npv"].tolist() == pytest.approx([0, -362])
     said = " ".join(block.text for block in found.in_brief()[:4])
     assert "misses a limit; the cheapest costs 800" in said
-    assert "With nothing built the NPV is 876" in said
+    assert "With nothing built the net present value is 876" in said
 
 
 def test_no_command_replaces_its_own_scenario_or_anothers_answer(
@@ -269,8 +269,8 @@ def test_if_nothing_meets_the_limits_the_nearest_is_named_and_is_no_design(
     found.save(tmp_path / "out", report=False)
 
     assert found.in_brief()[0].text == (
-        "No design meets the limits. The nearest builds 2\xa0kWp of PV, but is 16.7% "
-        "self-sufficient, not 50.0%."
+        "No design meets the limits. The nearest builds 2\xa0kWp of solar panels, but "
+        "is 16.7% self-sufficient, not 50.0%."
     )
     assert found.summary["missed"] == ["min_self_sufficiency"]
     assert [file.name for file in tmp_path.glob("out/*.toml")] == ["nearest.toml"]
@@ -286,7 +286,7 @@ def test_the_command_writes_a_design_that_runs_to_the_same_figures_from_anywhere
 
     assert main(["size", "street.toml", *flags, "--out", "deep/er"]) == 0
 
-    assert "NPV within 500 EUR, build 4 kWp of PV." in capsys.readouterr().out
+    assert "within 500 EUR, build 4 kWp of solar panels." in capsys.readouterr().out
     folder = tmp_path / "deep/er"
     design = tomllib.loads((folder / "design.toml").read_text("utf-8"))
     assert design["household"][0]["pv"]["file"] == "../../sun.csv"

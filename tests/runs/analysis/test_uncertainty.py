@@ -73,7 +73,9 @@ def test_stated_paths_price_each_year_on_top_of_the_escalation(home):
     assert own["npv_p90"] == pytest.approx(dear - 4000)
     assert own["payback_years_p10"] == pytest.approx(1 + 1810 / (dear - 2190))
     assert own["payback_years_p50"] == math.inf
-    assert own["chance_of_loss"] == own["chance_of_no_payback"] == 0.5
+    assert own["chance_of_no_payback"] == 0.5
+    # The panels have 23 of their 25 years left, which outweighs the poor path's gap.
+    assert own["chance_of_loss"] == 0
     assert found.tornado["source"].tolist() == ["buy_prices", "sell_prices"]
     assert found.tornado["swing"].tolist() == pytest.approx([876 + 1.1 * 1752, 481.8])
 
@@ -248,7 +250,7 @@ def test_the_command_saves_the_ranges_with_a_tornado(home, tmp_path, capsys):
     assert printed["members"]["a"]["payback_years_p10"] is None
     page = (out / "report.html").read_text("utf-8")
     for words in (
-        "As stated",
+        "As planned",
         "not reached",
         "Weather did not vary",
         "5% a year (assumed)",

@@ -25,7 +25,7 @@ def test_a_statement_has_the_bill_of_run_fits_a_phone_and_prints_on_a_page(
     tab = visit(url.replace("report.html", f"statements/{name}"), width=360)
 
     expect(tab.locator("h1")).to_have_text("<script>")
-    expect(tab.locator(".bill .strong")).to_contain_text(f"{abs(bill):.2f}")
+    expect(tab.locator(".bill .strong").last).to_contain_text(f"{abs(bill):.2f}")
     assert tab.evaluate("document.documentElement.scrollWidth") <= 360
     assert tab.pdf().count(b"/Type /Page\n") == 1
 

@@ -89,7 +89,7 @@ def test_many_homes_are_ranked_and_not_named(scenario):
 
     labels = texts(figures.savings(commonwatt.run(scenario(text))))
 
-    assert "Homes, from the highest to the lowest (%)" in labels
+    assert "Members, from the highest to the lowest (%)" in labels
     assert "h-1" not in labels
 
 

@@ -35,7 +35,7 @@ def test_an_auction_gets_its_sections_and_free_gifts_do_not(auction, tmp_path):
 
     page, other = pages(auction, tmp_path / "a"), pages(gifts, tmp_path / "b")
 
-    for words in ("The local market", "Mean price", "network fee"):
+    for words in ("The local market", "Mean price", "Fees on shared energy"):
         assert words in page
         assert words not in other
 
@@ -76,5 +76,5 @@ def test_a_member_building_is_not_called_a_neighbour(tmp_path):
 
     page = pages(commonwatt.run(commonwatt.load("street", changes=member)), tmp_path)
 
-    assert "Member building" in page
+    assert "8 homes, 1 business and 1 plant" in page
     assert "outside the community" not in page

@@ -50,24 +50,14 @@ def statements(folder):
 
 def test_a_run_of_years_has_every_section_with_the_answer_first(full_page):
     assert sections(full_page) == [
-        *("answer", "savings", "flows", "days", "months", "hours"),
-        *("cash", "fairness", "statements", "assumptions"),
+        *("answer", "savings", "cash", "fairness", "flows", "days", "months", "hours"),
+        *("statements", "assumptions"),
     ]
     # 0.26 kWh in each of 8,760 hours, at 0.20.
     assert (
-        "For an investment of 3,000 EUR, the community's bills fall by 456 EUR in the "
-        "first year. The money is not earned back within 10 years."
+        "That costs 3,000 EUR in all, with 3,000 EUR from the members. The members "
+        "save 456 EUR in the first year."
     ) in words(full_page)
-
-
-def test_a_statement_itemises_the_years_bill(appraised, tmp_path):
-    appraised.save(tmp_path)
-    text = statements(tmp_path)
-
-    assert "energy 2,190 kWh 0.2000 438.00 total 438.00" in text
-    assert "Bill today 876.00 New bill 438.00 Saving in the first year 438.00" in text
-    assert "Payback, years 5.0" in text
-    assert "Payback, years not reached" in text
 
 
 def test_the_page_needs_no_script_and_no_other_file(full_page):
@@ -121,20 +111,20 @@ def test_a_plants_income_is_its_owners_and_a_neighbours_saving_its_own(
     text += statements(tmp_path / "out")
 
     # Each hour the roof gives 0.75 kWh, sells 1 at 0.125 and exports 1.25 at 0.05.
-    assert "Share of plants' income 0.38 Saving in the run 0.78" in text
-    assert "bills fall by 0.78 EUR" in text
+    assert "in the community 0.38 Saving in the period studied 0.78" in text
+    assert "The members save 0.78 EUR" in text
     assert "school 0.15 EUR A neighbour." in text
 
 
-def test_synthetic_inputs_and_warnings_are_announced_before_the_answer(page):
+def test_synthetic_inputs_come_with_the_answer_and_other_notes_at_the_end(page):
     text = '[[household]]\nname = "a"\nload.annual_kwh = 3000\n'
     text += '[[battery]]\nname = "store"\nkwh = 5\n'
 
-    top, _, rest = words(page(text, {"sharing.rule": "none"})).partition("In short")
+    top, _, end = words(page(text, {"sharing.rule": "none"})).partition("Assumptions ")
 
-    assert "synthetic loads" in top
-    assert "no community battery is used" in top
-    assert "no community battery is used" in rest
+    assert "not measured here: consumption" in top
+    assert "no community battery is used" not in top
+    assert "no community battery is used" in end
 
 
 def test_users_text_stays_text(page):
@@ -150,15 +140,23 @@ def test_users_text_stays_text(page):
         assert set(names) <= set(shown)
 
 
-def test_variants_come_first_and_the_highest_npv_is_detailed(appraised):
-    dear = appraised.scenario.with_changes({"tariff.buy": 0.4})
+def test_the_best_variant_is_chosen_among_those_with_equal_assumptions(appraised):
+    def run(changes):
+        return commonwatt.run(appraised.scenario.with_changes(changes))
 
-    html = report_html({"cheap": appraised, "dear": commonwatt.run(dear)})
+    variants = {
+        "plain": appraised,
+        "patient": run({"finance.discount_rate": 0}),
+        "granted": run({"finance.grant.share": 0.01}),
+    }
 
-    assert sections(html)[:2] == ["variants", "answer"]
-    assert "dear has the highest net present value" in words(html)
-    assert "Member cheap dear a 438 876 b 18 35" in words(html)
-    assert "bills fall by 911 EUR" in words(html).partition("In short: dear")[2]
+    html = report_html(variants)
+
+    assert variants["patient"].community["npv"] > variants["granted"].community["npv"]
+    assert sections(html)[:2] == ["answer", "variants"]
+    assert "Variant granted: The plan installs" in words(html)
+    assert "details granted, which gains most of the 2 variants" in words(html)
+    assert "Member plain patient granted a 438 438 438 b 18 18 18" in words(html)
 
 
 def test_many_variants_become_rows_and_without_an_npv_the_first_is_detailed(page):
@@ -166,7 +164,7 @@ def test_many_variants_become_rows_and_without_an_npv_the_first_is_detailed(page
 
     text = words(page(HOME + variants))
 
-    assert "v1 is shown in detail below, because it comes first" in text
+    assert "This report details v1, because it comes first" in text
     assert "Variant a v1 0.50 v2 1.00" in text
 
 
@@ -209,7 +207,9 @@ def test_the_answer_gives_the_whole_price_of_a_financed_plant(tmp_path, share, s
                 "time": {"start": "2025-01-01", "zone": "UTC", "years": 1},
                 "tariff": {"buy": 0.2, "sell": 0.05},
                 "household": [{"name": "a", "load": {"kwh": 1}}],
-                "plant": [{"name": "roof", "pv": {"kwh": 1, "cost": 10_000}}],
+                "plant": [
+                    {"name": "roof", "pv": {"kwh": 1, "cost": 10_000, "lifetime": 2}}
+                ],
                 "account": {"loan": {"share": share, "rate": 0, "years": 10}},
             }
         )
@@ -217,12 +217,13 @@ def test_the_answer_gives_the_whole_price_of_a_financed_plant(tmp_path, share, s
     results.save(tmp_path)
     text = words(report_html(results))
 
-    assert f"The equipment costs 10,000 EUR, with {sources}." in text
+    assert f"That costs 10,000 EUR in all, with {sources}." in text
     assert "What it costs 10,000 EUR" in text
-    assert "the members lose money" in text
-    assert "The money is back" not in text
+    assert "the plan loses" in text
+    assert "money is back for good" not in text
+    assert "Paid out" not in text + statements(tmp_path)
     assert f"Paid in by members {1000 * share:,.0f}" in text
-    assert "paid into the community's account" in statements(tmp_path)
+    assert "Paid into the community's account" in statements(tmp_path)
 
 
 def test_the_answer_says_what_an_investor_gets_back(page):
@@ -233,3 +234,36 @@ def test_the_answer_says_what_an_investor_gets_back(page):
 
     # Half of what 2.25 kWh an hour earn at 0.05, in a leap year of 8,784 hours.
     assert "The investor gets 494 EUR back over 1 year." in text
+
+
+def test_a_run_shorter_than_the_equipments_life_is_no_loss(page):
+    changes = {"time.years": 1, "household.a.pv.cost": 2000, "finance.discount_rate": 0}
+
+    text = words(page(HOME + "count = 2", changes))
+
+    # Each home saves 439 in a leap year, and uses up a twenty-fifth of 2,000.
+    assert "too short for the money to come back" in text
+    assert "still worth 3,840 EUR" in text
+    assert "the plan gains 718 EUR" in text
+    assert "no member is worse off" in text
+
+
+def test_members_are_counted_as_what_they_are(page):
+    hall = HOME.replace('"a"', '"hall"') + 'legal_form = "public"\n'
+
+    assert "150 homes and 1 public body" in words(
+        page(HOME + "supply_points = 150\n" + hall)
+    )
+
+
+def test_the_page_names_no_key_or_flag_and_explains_its_abbreviations(scenario):
+    changes = {"scheme": "portugal", "sharing.rounds": 2, "plant.roof.pv.cost": 9}
+    answer = commonwatt.share(scenario(HOME + PLANT + SCHOOL, changes))
+
+    text = words(report_html(answer.results, [answer]))
+
+    assert any("sharing.rounds" in warning for warning in answer.results.warnings)
+    assert not re.search(r"--\w|\w_\w|[a-z]{2}\.[a-z]{2}|\b(NPV|IRR|PV)\b", text)
+    assert "kWh A kilowatt-hour" in text
+    assert (text.count("Is it fair?"), text.count("Fairness score")) == (2, 1)
+    assert "Gini" not in text

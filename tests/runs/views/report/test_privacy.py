@@ -121,11 +121,11 @@ def test_a_statement_has_its_member_s_bill_and_nothing_of_the_others(street, tmp
 
     ana, bruno = (tmp_path / f"out/statements/{n}.html" for n in ("ana", "bruno"))
     # Bruno makes 17 kWh, uses 2, gives 2 to Ana and exports 13 at 0.05.
-    assert "13 kWh −0.0500 −0.65" in seen(bruno)  # noqa: RUF001
+    assert "−0.65 13 kWh × 0.0500" in seen(bruno)  # noqa: RUF001
     assert "Bill today 0.40 New bill 0.00" in seen(ana)
     assert not re.search(r"bruno|0\.65|17\.0|vulnerable|maria", seen(ana))
     assert not re.search(r"\bana\b", text_of(bruno))
-    assert "Quantity" not in seen(tmp_path / "out/report.html")
+    assert "kWh ×" not in seen(tmp_path / "out/report.html")
 
 
 def test_a_statement_has_its_member_s_own_payment_and_not_who_gets_it(
@@ -140,7 +140,7 @@ def test_a_statement_has_its_member_s_own_payment_and_not_who_gets_it(
 
     # Ana saves 0.40 and Bruno loses 0.10, and each should gain half of the 0.30.
     statement = seen(tmp_path / "out/statements/ana.html")
-    assert "pays to other members each year 0.25" in statement
+    assert "pay to other members each year 0.25" in statement
     assert "bruno" not in statement
 
 

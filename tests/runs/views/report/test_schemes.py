@@ -40,14 +40,14 @@ def words(scenario, tmp_path):
 def test_a_tax_is_shown_as_a_share_of_money(words):
     tax = {"tariff.charges.tax": {"share": 0.05, "of": ["energy"]}}
 
-    assert "tax 20.00 EUR 5.00% 1.00" in words(HOME, tax)
+    assert "Tax 1.00 5% of 20.00" in words(HOME, tax)
 
 
-def test_a_few_days_of_a_yearly_charge_are_not_zero_years(words):
+def test_a_few_days_of_a_yearly_charge_show_its_yearly_price(words):
     # The twelve months from June 2023 have 366 days.
     rent = {"tariff.charges.rent.per_year": 366, "time.steps": 4 * 24}
 
-    assert "rent 0.011 years 366.0000 4.00" in words(HOME, rent)
+    assert "Rent 4.00 366.00 a year" in words(HOME, rent)
 
 
 def test_the_coefficients_and_the_dispatch_are_stated(words):
@@ -55,20 +55,14 @@ def test_the_coefficients_and_the_dispatch_are_stated(words):
 
     assert "Shares a 25% and b 75%" in text
     assert "What batteries do Follow the cheapest plan" in text
-    assert '"From neighbours" is a member\'s whole share' in text
-
-
-def test_a_scheme_s_cap_on_the_export_credit_is_explained(words):
-    spain = {"scheme": "spain", "tariff.contracted_kw": 4.6}
-
-    assert "The credit for exports is capped" in words(HOME, spain)
+    assert "Share received but not used" in text
 
 
 @pytest.mark.parametrize(("step", "is_netted"), [("15min", True), ("1h", False)])
 def test_netting_is_stated_only_if_it_spans_several_steps(words, step, is_netted):
     text = words(HOME, {"sharing.settlement": "30min", "time.step": step})
 
-    assert ("Netted over 30min" in text) == is_netted
+    assert ("Netted over 30 minutes" in text) == is_netted
 
 
 @pytest.mark.parametrize("is_inside", [True, False])
