@@ -24,12 +24,14 @@ _KINDS = {
     "vehicle": translatable("Vehicles"),
     "appliance": translatable("Appliances"),
     "water_heater": translatable("Water heaters"),
+    "flexible": translatable("Other flexible demand"),
     "heat_pump": translatable("Heat pumps"),
 }
 _CONTROLS = {
     "at_once": translatable("at once"),
     "solar": translatable("with the sun"),
     "cheapest": translatable("in the cheapest hours"),
+    "market": translatable("at the community's prices"),
     "coordinated": translatable("coordinated"),
     "vehicle_to_home": translatable("also supplying the home"),
 }
@@ -73,7 +75,7 @@ def _table(subject: Subject) -> PageTable:
     cells = zip(*(column(kinds[name]) for name in shown), strict=True)
     rows = [
         Row(
-            f"{tr(_KINDS[own['kind']])}, {_control(own['control'])}",
+            f"{tr(_KINDS[own['kind']])}, {tr(_CONTROLS[own['control']])}",
             [fixed(own["count"]), *amounts],
         )
         for own, amounts in zip(kinds.to_dict("records"), cells, strict=True)
@@ -81,7 +83,3 @@ def _table(subject: Subject) -> PageTable:
     caption = wording.capitalised(tr("over {length}", length=subject.length))
     headings = ["", tr("Number"), *(f"{tr(_HEADINGS[name])}, kWh" for name in shown)]
     return PageTable(caption, headings, rows)
-
-
-def _control(name: str) -> str:
-    return tr(_CONTROLS[name]) if name in _CONTROLS else name.replace("_", " ")

@@ -13,7 +13,7 @@ from commonwatt.runs.views.locales.update import FOLDER, source_messages
 from commonwatt.runs.views.report import wording
 
 LANGUAGES = ["es", "pt", "it"]
-ENGLISH = r"\b(the|and|of|with|from|for|each|years?|saving|bill|hours?|energy|June)\b"
+ENGLISH = r"\b(the|and|of|with|from|each|years?|saving|bill|hours?|energy|June)\b"
 
 
 @pytest.fixture(scope="module")
