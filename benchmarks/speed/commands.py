@@ -64,7 +64,7 @@ def scaling(folder: Path) -> str:
         times = (large.seconds - start_s) / (small.seconds - start_s)
         rows.append(
             [
-                " to ".join(f"{homes:,} × {years}" for homes, years in pair),
+                " to ".join(f"{homes:,} × {years}" for homes, years in pair),  # noqa: RUF001
                 f"{small.seconds:.1f} to {large.seconds:.1f}",
                 f"{times:.1f}",
                 f"{small.peak_mb:,.0f} to {large.peak_mb:,.0f}",

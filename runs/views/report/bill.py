@@ -95,12 +95,12 @@ _PERIODS = {
     "shared": translatable("on shared energy"),
 }
 _UNITS = {
-    "day": translatable("{quantity} days × {price}"),
-    "month": translatable("{quantity} months × {price}"),
+    "day": translatable("{quantity} days \N{MULTIPLICATION SIGN} {price}"),
+    "month": translatable("{quantity} months \N{MULTIPLICATION SIGN} {price}"),
     "year": translatable("{price} a year"),
-    "kW-day": translatable("{quantity} kW × {price} a day"),
-    "kW-month": translatable("{quantity} kW × {price} a month"),
-    "kW-year": translatable("{quantity} kW × {price} a year"),
+    "kW-day": translatable("{quantity} kW \N{MULTIPLICATION SIGN} {price} a day"),
+    "kW-month": translatable("{quantity} kW \N{MULTIPLICATION SIGN} {price} a month"),
+    "kW-year": translatable("{quantity} kW \N{MULTIPLICATION SIGN} {price} a year"),
     "": translatable("{price} of {quantity}"),
 }
 
@@ -160,7 +160,7 @@ def _cell(line: StatementLine, entry: Entry | None) -> tuple[str, str]:
     quantity = _quantity(entry.quantity)
     price = fixed(entry.price, 2 if entry.price >= 2 else 4)
     if entry.unit == "kWh":
-        return money, f"{quantity} kWh × {price}"
+        return money, f"{quantity} kWh \N{MULTIPLICATION SIGN} {price}"
     if not entry.unit:  # a tax, which is a share of other lines
         quantity, price = fixed(entry.quantity, 2), rate(entry.price, 3)
     return money, tr(_UNITS[entry.unit], quantity=quantity, price=price)

@@ -125,7 +125,7 @@ def test_a_statement_has_its_member_s_bill_and_nothing_of_the_others(street, tmp
     assert "Bill today 0.40 New bill 0.00" in seen(ana)
     assert not re.search(r"bruno|0\.65|17\.0|vulnerable|maria", seen(ana))
     assert not re.search(r"\bana\b", text_of(bruno))
-    assert "kWh ×" not in seen(tmp_path / "out/report.html")
+    assert "kWh ×" not in seen(tmp_path / "out/report.html")  # noqa: RUF001
 
 
 def test_a_statement_has_its_member_s_own_payment_and_not_who_gets_it(
