@@ -95,20 +95,36 @@ class Aggregator(FeederAgent):
         validate_value(RuleName, name, place="aggregator.rule")
         if name == self.rule:
             return
-        inputs = self._membership.inputs
-        scenario = inputs.scenario.with_changes({"sharing.rule": name})
+        scenario = self._membership.inputs.scenario.with_changes({"sharing.rule": name})
         if not self._membership.ledger.intervals:
             # The rule also decides the account, tariffs and who bids.
             self.model.start_again(scenario)
             return
-        if missing := _missing_for(scenario, inputs):
+        self.check_rule(scenario)
+        self.switch_to(name)
+
+    @property
+    def rule_memory(self) -> dict[str, Any]:
+        """What the rule keeps from interval to interval, as `offers.memory`."""
+        return self._rule.memory
+
+    def check_rule(self, scenario: Scenario) -> None:
+        """Refuse the scenario's rule if it needs what the model began without."""
+        if missing := _missing_for(scenario, self.model.first_inputs):
             raise InputError(
-                f'cannot become "{name}" in a running model, which has no {missing}',
+                f'cannot become "{scenario.sharing.rule}" in a running model, which '
+                f"has no {missing}",
                 "Set the rule before the first step.",
                 place="aggregator.rule",
             )
-        self._use(name)
-        self._membership.follow_the_rule(self._rule.traits)
+
+    def switch_to(self, name: str) -> None:
+        """Share by this rule from the next interval on, and let members plan anew."""
+        context = self._membership.context
+        context.sharing = context.sharing.model_copy(update={"rule": name})
+        if name != self.rule:
+            self._use(name)
+            self._membership.follow_the_rule(self._rule.traits)
 
     def _use(self, name: str) -> None:
         # Each market keeps its own memory, so that each calls the rule in time order.
@@ -160,7 +176,7 @@ def _share(
 ) -> Clearing:
     """Clear the members' offers by the rule."""
     if rule.traits.shares:
-        agreed = day_ahead.trades(clearing.window) if day_ahead else None
+        agreed = day_ahead.outcome(clearing.window) if day_ahead else None
         return market.share(clearing, rule, agreed)
     # Nothing is shared, but the offers' set-points still hold.
     return market.trade(clearing, rule)[0] if market.may_steer else clearing

@@ -39,8 +39,7 @@ class CommunityStorage:
         self.membership = membership
         self.controller = Controller([table], [table.name], inputs)
         self.bank = self.controller.bank
-        if self.controller.columns_with("percentiles"):
-            self._follow_prices()
+        self.follow_prices()
         plans = self.controller.columns_with(*PLANNING)
         self.plans = StoragePlans(table, membership) if plans else None
         # One that is bought later has no capacity until then.
@@ -209,7 +208,7 @@ class CommunityStorage:
 
         Under virtual sharing, the account sells what it delivers and pays for it too.
         """
-        for channel, trades, counterparty, is_credited, _ in clearing.deals:
+        for channel, trades, counterparty, is_credited in clearing.deals:
             is_own = channel is Channel.STORAGE and counterparty == self.name
             if not (is_own and isinstance(trades.price_per_kwh, np.ndarray)):
                 continue
@@ -275,8 +274,10 @@ class CommunityStorage:
             self._shares_by_year = {year: np.array(shares)}
         return self._shares_by_year[year]
 
-    def _follow_prices(self) -> None:
+    def follow_prices(self) -> None:
         """Give a battery with `percentiles` the members' mean prices."""
+        if not self.controller.columns_with("percentiles"):
+            return
         inputs, meters = self.membership.inputs, self.membership.assets.meters
         limit_kw, may_charge = None, not inputs.scenario.sharing.virtual
         if meters.parent:

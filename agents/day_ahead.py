@@ -69,13 +69,16 @@ class DayAhead:
                 outlook.expected_prices.observe_day_ahead(needs, dealings, first)
                 outlook.news += 1
 
-    def trades(self, window: Window) -> Trades | None:
+    def outcome(self, window: Window) -> MarketOutcome | None:
         """Return what was agreed for a window, unless the members have changed."""
         for own in self._agreements:
             row = window.first - own.window.first
             is_due = 0 <= row < len(own.window)
             if is_due and (own.takes_part == self._membership.context.takes_part).all():
-                return select_trades(own.outcome.trades, slice(row, row + len(window)))
+                trades = select_trades(
+                    own.outcome.trades, slice(row, row + len(window))
+                )
+                return own.outcome._replace(trades=trades)
         return None
 
 

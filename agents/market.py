@@ -18,8 +18,8 @@ from commonwatt.agents.strategies.knowledge import OwnState
 from commonwatt.environment.clock import Window
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.joining import (
+    join_markets,
     join_rounds,
-    net_trades,
     select_trades,
     stack_offers,
     stack_trades,
@@ -56,29 +56,31 @@ class Market:
         return self._mix.may_steer
 
     def share(
-        self, clearing: Clearing, rule: Rule, day_ahead: Trades | None
+        self, clearing: Clearing, rule: Rule, day_ahead: MarketOutcome | None
     ) -> Clearing:
         """Clear the members' offers by the rule. This comes before every mechanism.
 
         `day_ahead` holds the window's trades that were agreed on the day before.
         """
-        clearing, outcome = self.trade(clearing, rule, day_ahead)
-        truth, batteries = (
-            self._participants(clearing.on_offer, rule),
-            self._bidding(rule),
-        )
+        agreed = day_ahead.trades if day_ahead else None
+        clearing, outcome = self.trade(clearing, rule, agreed)
+        metered, batteries = clearing.on_offer, self._bidding(rule)
         for battery in batteries:
             clearing = battery.bids.account(clearing)
-        trades, figures = outcome.trades, {}
+        trades, figures = outcome.trades, market_figures(outcome.trades)
         if day_ahead:
-            day_ahead = select_trades(day_ahead, slice(len(clearing.window)))
-            trades, ahead = net_trades([day_ahead, trades]), market_figures(day_ahead)
-            figures["day_ahead_kwh"] = ahead["traded_kwh"]
-            figures["day_ahead_price"] = ahead["clearing_price"]
-        figures |= market_figures(*filter(None, (day_ahead, outcome.trades)))
+            agreed = select_trades(day_ahead.trades, slice(len(clearing.window)))
+            day_ahead, ahead = day_ahead._replace(trades=agreed), market_figures(agreed)
+            figures = market_figures(agreed, trades) | {
+                "day_ahead_kwh": ahead["traded_kwh"],
+                "day_ahead_price": ahead["clearing_price"],
+            }
+            trades = join_markets(agreed, trades)
         if rule.traits.auction:
             storing = [battery.bids.column for battery in batteries]
-            figures |= auction_figures(truth, trades, storing)
+            figures |= auction_figures(
+                self._participants(metered, rule), trades, storing
+            )
         return book(clearing._replace(market=figures), outcome, rule, day_ahead)
 
     def trade(
@@ -136,7 +138,7 @@ class Market:
         """Clear a coming window as if every member were truthful."""
         offers = self._participants(clearing.on_offer, rule)
         trades = rule(net_of_charges(offers))
-        return book(clearing, MarketOutcome(offers, trades, trades, None), rule)
+        return book(clearing, MarketOutcome(offers, (), trades, None), rule)
 
     def _served_again(self, window: Window, setpoints: list[SetPoint]) -> Clearing:
         """Undo the window that is being cleared, and serve this one with set-points."""
@@ -189,7 +191,7 @@ class Market:
             offered_kwh = session.offers.deficit_kwh - session.offers.surplus_kwh
             is_other = (truth.surplus_kwh + truth.deficit_kwh) > 0
             self._was_short = bool(offered_kwh[is_other].sum() >= 0)
-        trades = net_trades([day_ahead, trades]) if day_ahead else trades
+        trades = join_markets(day_ahead, trades) if day_ahead else trades
         self._membership.knowledge.last_interval = Outcome(metered, trades)
 
     def _session(
@@ -205,27 +207,26 @@ class Market:
         rounds = []
         most = expected.sharing.rounds if rule.traits.auction else 1
         while True:
-            rounds.append(rule(net_of_charges(offers)))
+            rounds.append((offers, rule(net_of_charges(offers))))
             if learn:
-                mix.learn(Outcome(offers, rounds[-1]))
+                mix.learn(Outcome(*rounds[-1]))
             if len(rounds) == most:
                 break
-            expected = _next_round(expected, rounds[-1])
+            expected = _next_round(expected, rounds[-1][1])
             if not expected.surplus_kwh.any():
                 break
             offers = without_outsiders(mix.offer(expected))
-        trades = join_rounds(rounds) if most > 1 else rounds[0]
-        return MarketOutcome(first_offers, rounds[0], trades, withheld_kwh)
+        trades = join_rounds([own for _, own in rounds]) if most > 1 else rounds[0][1]
+        return MarketOutcome(first_offers, rounds, trades, withheld_kwh)
 
 
 def _stacked(sessions: list[MarketOutcome]) -> MarketOutcome:
     """Return the outcomes of single intervals as that of one window."""
-    offers, first_trades, trades, withheld_kwh = zip(*sessions, strict=True)
-    whole = stack_trades(trades)
+    offers, rounds, trades, withheld_kwh = zip(*sessions, strict=True)
     return MarketOutcome(
         stack_offers(offers),
-        whole if first_trades == trades else stack_trades(first_trades),
-        whole,
+        [own for of_interval in rounds for own in of_interval],
+        stack_trades(trades),
         None if withheld_kwh[0] is None else np.concatenate(withheld_kwh),
     )
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NoReturn, Self
 
+import numpy as np
+
 from commonwatt.agents.attributes import Fixed, Setting
 from commonwatt.agents.base import Trader, overrides
 from commonwatt.agents.battery import Battery
@@ -39,6 +41,20 @@ class LedgerEntry:
         )
 
 
+class Reputation:
+    """The kWh that the rule `reputation` remembers a member to have given, or NaN.
+
+    It cannot be set, so a subclass is free to have an attribute of this name.
+    """
+
+    def __get__(self, member: Any, owner: type | None = None) -> Any:
+        if member is None:
+            return self
+        kwh = member.model.aggregator.rule_memory.get("reputation")
+        is_by_member = isinstance(kwh, np.ndarray) and len(kwh) > member.column
+        return float(kwh[member.column]) if is_by_member else math.nan
+
+
 class StrategyName(str):
     """The name of a member's strategy, which takes its parameters along when copied."""
 
@@ -70,6 +86,7 @@ class MemberState(Trader):
     unserved_kwh = LedgerEntry()
     imbalance_kwh = LedgerEntry()
     co2_kg = LedgerEntry()
+    reputation = Reputation()
 
     load_scale = Setting("_membership.load_scale", Amount)
     generation_scale = Setting("_membership.generation_scale", Amount)
@@ -86,7 +103,6 @@ class MemberState(Trader):
     def connect(self, membership: Membership, column: int) -> None:
         self._profile = profile = membership.inputs.participants.members[column]
         self._membership, self._column = membership, column
-        self._tariff: Tariff = profile.tariffs["community"]
         self._tags = tuple(profile.tags)
         self._battery = None
         if overrides(type(self), "offer"):
@@ -117,6 +133,10 @@ class MemberState(Trader):
                     membership,
                     own,
                 )
+
+    @property
+    def _tariff(self) -> Tariff:
+        return self._membership.assets.contracts.tariffs[self.column]
 
     @property
     def _device_view(self) -> Mapping[str, Device]:

@@ -46,11 +46,7 @@ class Membership:
         self._wants_overflow = np.array(
             [bool(m.battery and m.battery.charges_from == "overflow") for m in members]
         )
-        exports = [bool(m.generates or m.battery) for m in members]
-        self._limit_prices = LimitPrices(
-            inputs.contracts["community"], exports, inputs.clock.timeline.intervals
-        )
-        self.stored_value = StoredValue(self.context)
+        self._work_out_prices()
 
         scales = self.load_scale, self.generation_scale
         self.outlook = CommunityOutlook(self.context, ledger)
@@ -87,6 +83,14 @@ class Membership:
         """Take these members to be outside the community from now on."""
         self.context.leave_out(outside)
         self.assets.leave_out(outside)
+
+    def follow_new_prices(self) -> None:
+        """Let offers and plans go by the prices and fees that a fork has changed."""
+        self.context.follow_new_prices()
+        self._work_out_prices()
+        self.counterfactuals.part_from_the_community()
+        for assets in self.by_basis.values():
+            assets.follow_new_prices()
 
     def follow_the_rule(self, traits: RuleTraits) -> None:
         """Let the members' plans go by a new rule."""
@@ -173,6 +177,14 @@ class Membership:
                 key: Forecast(clock.times(np.arange(first, stop)), *series)
             }
         return self._foreseen[key]
+
+    def _work_out_prices(self) -> None:
+        inputs, members = self.inputs, self.context.members
+        exports = [bool(m.generates or m.battery) for m in members]
+        self._limit_prices = LimitPrices(
+            inputs.contracts["community"], exports, inputs.clock.timeline.intervals
+        )
+        self.stored_value = StoredValue(self.context)
 
     def _list_the_setpoints(self) -> None:
         for controller in self.controllers:

@@ -1,5 +1,6 @@
 """The first stage of a clearing: booking what the sharing rule has agreed."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from commonwatt.environment.arrays import Array
@@ -22,19 +23,25 @@ class MarketOutcome(NamedTuple):
     """What one market made of the members' offers in a window."""
 
     offers: Offers  # of the first round
-    first_trades: Trades  # what came of those
+    rounds: Sequence[tuple[Offers, Trades]]  # the offers of each, and what came of them
     trades: Trades  # of all rounds
     withheld_kwh: Array | None  # surplus kept back; None if offers equal the meters
 
 
 def book(
-    clearing: Clearing, outcome: MarketOutcome, rule: Rule, agreed: Trades | None = None
+    clearing: Clearing,
+    outcome: MarketOutcome,
+    rule: Rule,
+    agreed: MarketOutcome | None = None,
 ) -> Clearing:
     """Book a market's trades, together with those `agreed` on the day before."""
-    context, deals = clearing.needs.context, [Deal(Channel.SHARING, outcome.trades)]
+    context = clearing.needs.context
     if agreed:
-        deals.insert(0, Deal(Channel.SHARING, agreed, market="day_ahead"))
-    clearing = clearing.with_sharing(deals, may_differ=outcome.withheld_kwh is not None)
+        clearing = clearing.with_two_markets(agreed.trades, outcome.trades)
+    else:
+        if outcome.withheld_kwh is not None:
+            clearing = clearing.with_imbalance(outcome.trades)
+        clearing = clearing.with_deal(Deal(Channel.SHARING, outcome.trades))
     if context.sharing.virtual:
         clearing = share_two_way_readings(clearing, context.takes_part)
 
@@ -45,7 +52,7 @@ def book(
         clearing = clearing.with_hand_over(unused_shares(allocated, used_kwh, left_kwh))
     return clearing._replace(
         offers=outcome.offers,
-        first_trades=outcome.first_trades,
+        rounds=[*agreed.rounds, *outcome.rounds] if agreed else outcome.rounds,
         withheld_kwh=outcome.withheld_kwh,
         is_market=rule.sets_prices(outcome.offers, outcome.trades),
         allocation=allocated,

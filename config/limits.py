@@ -79,9 +79,9 @@ def check_size(scenario: ScenarioTables) -> None:
 
 
 def check_rule_size(rule: str, members: int) -> None:
-    if rule == "nearest" and members > MOST_MEMBERS_BY_DISTANCE:
+    if rule in ("nearest", "bilateral") and members > MOST_MEMBERS_BY_DISTANCE:
         raise InputError(
-            f'"nearest" ranks all pairs, and {members:,} members are too many',
+            f'"{rule}" ranks all pairs, and {members:,} members are too many',
             f"Its limit is {MOST_MEMBERS_BY_DISTANCE:,}: use another rule.",
             place="sharing.rule",
         )

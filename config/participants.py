@@ -40,6 +40,7 @@ class Profile:
     place: str  # of its entry, for messages
     group: str  # the name of its entry
     tags: list[str]
+    partners: list[str]  # the members and groups with which it prefers to trade
     legal_form: LegalForm | None  # None for a plant or a battery
     supply_points: int  # how many real ones it stands for
     load: Load | None
@@ -170,6 +171,12 @@ def make_participants(scenario: ScenarioTables, situation: Situation) -> Partici
         without_contract=tariffs.without_contract,
         notes=list(tariffs.notes),
     )
+    known = {name for member in members for name in (member.name, member.group)}
+    for member in members:
+        for name in (own for own in member.partners if own not in known):
+            problem, place = f'names "{name}", who is no member', member.place
+            remedy = suggest(name, sorted(known))
+            raise InputError(problem, remedy, place=f"{place}.partners")
     payout = scenario.account and scenario.account.payout
     if isinstance(payout, dict):
         participants.named(payout, "account.payout")
@@ -196,6 +203,7 @@ def _profile(entry: MemberTable, tariffs: dict[Counterfactual, Tariff]) -> Profi
         place=f"{entry.kind}.{entry.name}",
         group=entry.group or entry.name,
         tags=entry.tags,
+        partners=entry.partners,
         legal_form=getattr(entry, "legal_form", None),
         supply_points=getattr(entry, "supply_points", 1),
         load=getattr(entry, "load", None),

@@ -21,8 +21,14 @@ class RuleTraits:
     shares: bool = True
 
 
-DONATIONS = ("donation", "equal_shares", "need_first", "nearest")
-AUCTIONS = ("uniform_auction", "pay_as_bid", "trade_reduction", "continuous_auction")
+DONATIONS = ("donation", "equal_shares", "need_first", "nearest", "reputation")
+AUCTIONS = (
+    "uniform_auction",
+    "pay_as_bid",
+    "trade_reduction",
+    "continuous_auction",
+    "bilateral",
+)
 
 BUILT_IN_TRAITS = {
     "none": RuleTraits(shares=False),

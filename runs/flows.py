@@ -34,3 +34,15 @@ class FlowRecorder:
         )
         table.insert(1, "member", names[np.tile(np.arange(members), intervals)])
         return table
+
+
+def flow_table(ledger: Ledger, inputs: Inputs) -> pd.DataFrame:
+    """Return a row for each member in each interval of the last step."""
+    window, names = ledger.window, inputs.participants.names
+    return pd.DataFrame(
+        {
+            "interval": (window.first + np.arange(len(window))).repeat(len(names)),
+            "member": names * len(window),
+            **{column: ledger[column].ravel() for column in ENERGY_COLUMNS},
+        }
+    )

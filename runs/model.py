@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from itertools import count
-from typing import Annotated, Any, Literal, NoReturn
+from typing import Annotated, Any, Literal, NoReturn, Self
 
 import mesa
 import networkx as nx
@@ -35,8 +34,10 @@ from commonwatt.environment.feeder.monitor import FEEDER_COLUMNS
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.market.clearing import Clearing
-from commonwatt.environment.market.transfers import order_book, transfers
+from commonwatt.environment.market.order_book import order_book
+from commonwatt.environment.market.transfers import transfers
 from commonwatt.runs.flows import FlowRecorder
+from commonwatt.runs.forking import fork_of
 from commonwatt.runs.replay import CHECKED, MadeSetting, Replay, SettingLog
 from commonwatt.runs.reporters import IntervalCollector, unwrapped
 from commonwatt.runs.results.assets import asset_table
@@ -65,6 +66,7 @@ class Community(mesa.Model):
     """
 
     inputs: Inputs
+    first_inputs: Inputs  # before any fork changed them
     clock: Clock
     membership: Membership
     turnover: Turnover | None
@@ -93,11 +95,11 @@ class Community(mesa.Model):
             scenario = setup.scenario if isinstance(setup, Inputs) else setup
             setup = scenario.with_changes({"seed": _seed_of(rng)})
         inputs = setup if isinstance(setup, Inputs) else prepare(setup)
-        super().__init__(rng=inputs.scenario.seed)
+        super().__init__(rng=inputs.scenario.seed_of_behaviour)
         self.window = window
         self.settings_log = SettingLog()
         self._activation = Activation()
-        self._agent_ids = count(1)
+        self._agents_made = 0
         self.directory = Directory()
         self._views: Views | None = None
         self.clearing: Clearing | None = None
@@ -158,7 +160,7 @@ class Community(mesa.Model):
     def _set_up(self, inputs: Inputs) -> None:
         """Start a new ledger, and connect every agent to its starting state."""
         self._phase = "setting up"
-        self.inputs = inputs = searched(inputs, Community)
+        self.inputs = self.first_inputs = inputs = searched(inputs, Community)
         self.clock, participants = inputs.clock, inputs.participants
         self.ledger = Ledger(inputs)
         rows = self.clock.first_year_intervals * len(participants.members)
@@ -181,7 +183,7 @@ class Community(mesa.Model):
         # Mesa 3.3 counts agents in a table that keeps every model alive for ever, and
         # has no way to leave it. Later versions count in the model, as is done here.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        agent.unique_id = next(self._agent_ids)
+        agent.unique_id = self._agents_made = self._agents_made + 1
         self._activation.add(agent)
 
     def deregister_agent(self, agent: mesa.Agent) -> None:
@@ -229,9 +231,9 @@ class Community(mesa.Model):
     def reset_rng(self, rng: Seed | None = None) -> None:
         """Reseed what agents, strategies and rules draw. Loads and weather stay.
 
-        Without `rng`, they start again from the scenario's seed.
+        Without `rng`, they start again from the scenario's seed of behaviour.
         """
-        seed = self.setup.seed if rng is None else _seed_of(rng)
+        seed = self.setup.seed_of_behaviour if rng is None else _seed_of(rng)
         super().reset_rng(seed)
         self.random.seed(seed)
         self.membership.context.reseed(seed)
@@ -310,6 +312,25 @@ class Community(mesa.Model):
         finally:
             self.window = window
 
+    def fork(
+        self, changes: Mapping[str, Any] | None = None, rng: Seed | None = None
+    ) -> Self:
+        """Return an independent copy of the model as it stands, with all its agents.
+
+        Args:
+            changes: Keys as for `--set`, which hold from the copy's next interval. They
+                may change prices per kWh, the sharing's fees, the rule and strategies.
+            rng: A seed or a NumPy generator for the copy's behaviour, as for
+                `reset_rng`. Its weather and loads stay the same.
+        """
+        if self._phase != "waiting":
+            raise InputError("A model can be forked only between steps")
+        forked: Self = fork_of(self, changes or {})
+        forked._views = None
+        if rng is not None:
+            forked.reset_rng(rng)
+        return forked
+
     def results(self) -> Results:
         """Return the `Results` of the intervals cleared so far. The model can go on."""
         if not self.interval:
@@ -333,7 +354,12 @@ class Community(mesa.Model):
                 self.grid.monitor,
                 self.datacollector.table(first_year).drop(columns="year"),
                 self.flows.table(first_year) if self.flows else None,
-                Replay(Community, self.inputs, [*self.settings_log.from_outside], seen),
+                Replay(
+                    Community,
+                    self.first_inputs,
+                    [*self.settings_log.from_outside],
+                    seen,
+                ),
             )
         )
 
@@ -358,7 +384,8 @@ class Community(mesa.Model):
             self.deregister_agent(agent)
         del self.directory, self._activation, self._feeder, self._views
         del self.membership, self.storage, self.grid, self.aggregator, self.turnover
-        del self.inputs, self.ledger, self.clearing, self.flows, self.datacollector
+        del self.inputs, self.first_inputs, self.ledger
+        del self.clearing, self.flows, self.datacollector
 
     def trades(self, interval: int | None = None) -> pd.DataFrame:
         """Return who gave how many kWh to whom in one interval.
@@ -372,8 +399,10 @@ class Community(mesa.Model):
                 and the money that the row adds to the two bills: `paid` and `received`.
         """
         clearing, row = self._cleared(interval)
-        names = self.inputs.participants.names
-        return transfers(clearing, row, names)
+        table = transfers(clearing, [row]).drop(columns=["interval", "round"])
+        market = table.pop("market")
+        has_one_market = self.setup.sharing.day_ahead is None
+        return table if has_one_market else table.assign(market=market)
 
     def offers(self, interval: int | None = None) -> pd.DataFrame:
         """Return the members' first-round offers in one interval, in merit order.
@@ -386,7 +415,10 @@ class Community(mesa.Model):
             A table with `member`, `side`, `kwh` and `limit_per_kwh`, and the outcome of
                 that round: `traded_kwh` and `price_per_kwh`.
         """
-        return order_book(*self._cleared(interval))
+        clearing, row = self._cleared(interval)
+        book = order_book(clearing).set_index(["interval", "market", "round"])
+        is_first = book.index.isin([(clearing.window.first + row, "interval", 0)])
+        return book[is_first].reset_index(drop=True)
 
     def _cleared(self, interval: int | None) -> tuple[Clearing, int]:
         first = self.ledger.window.first

@@ -16,18 +16,22 @@ CHECKED = ("grid_import_kwh", "grid_export_kwh", "shared_in_kwh", "received")
 
 
 class MadeSetting(NamedTuple):
-    """A value that was set on an agent, or a new seed, and when it was set."""
+    """A value set on an agent, a new seed or a fork's changes, and when that was."""
 
     interval: int  # the first for which it holds
-    agent: str | None  # None for the model's seed
+    agent: str | None  # None for the model's own "seed", and for a fork's "changes"
     name: str
     value: Any
 
-    def apply(self, model: Any) -> None:
-        if self.agent is None:
-            model.reset_rng(self.value)
-        else:
+    def apply(self, model: Any) -> Any:
+        """Make the setting, and return the model that goes on."""
+        if self.agent is not None:
             setattr(model.agent(self.agent), self.name, self.value)
+        elif self.name == "changes":
+            return model.fork(self.value)
+        else:
+            model.reset_rng(self.value)
+        return model
 
 
 @dataclass
@@ -58,15 +62,23 @@ class Replay(NamedTuple):
         Array  # of the real run, as intervals x `CHECKED`; it may have fewer intervals
     )
 
-    def until(self, end: int) -> Any:
-        """Return a new model that has cleared `end` intervals as the real run did."""
+    def until(self, end: int, observe: Callable[[Any], None] | None = None) -> Any:
+        """Return a new model that has cleared `end` intervals as the real run did.
+
+        `observe` is given the model after each step.
+        """
         model = self.build(self.inputs, window=self.inputs.best_window)
         model.keep_little(flows=False)
+
+        def after_step() -> None:
+            if observe:
+                observe(model)
+
         for setting in self.settings:
             if setting.interval < end:
-                run_to(model, setting.interval)
-                setting.apply(model)
-        run_to(model, end)
+                run_to(model, setting.interval, after_step)
+                model = setting.apply(model)
+        run_to(model, end, after_step)
         if model.interval <= len(self.seen):
             again = [model.ledger.together.get(name, [0])[-1] for name in CHECKED]
             if not np.allclose(again, self.seen[model.interval - 1], rtol=1e-9):

@@ -79,6 +79,7 @@ class MemberAssets:
             BatteryGroup(Controller(late, names, inputs), meters) if any(late) else None
         )
         self._optimiser = Optimiser(inputs, meters, foresight, outlook)
+        self._price_changes = 0
         self._name_the_groups()
         self.follow_the_meters()
 
@@ -91,6 +92,11 @@ class MemberAssets:
         if not np.array_equal(outside, self.meters.outside):
             self.meters.leave_out(outside)
             self.follow_the_meters()
+
+    def follow_new_prices(self) -> None:
+        """Plan anew, because the contracts' prices have changed."""
+        self._price_changes += 1
+        self.follow_the_meters()
 
     def follow_the_meters(self) -> None:
         """Let every asset go by the terms on which its member is billed."""
@@ -183,7 +189,7 @@ class MemberAssets:
 
     @property
     def _news(self) -> int:
-        return self._outlook.news if self._outlook else 0
+        return self._price_changes + (self._outlook.news if self._outlook else 0)
 
     def _premise_of(self, members: Integers) -> Hashable:
         """Return the part of the `premise` that bears on the plan of these members."""

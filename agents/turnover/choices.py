@@ -14,7 +14,7 @@ from commonwatt.environment.arrays import Array, Mask, compounded, fraction
 from commonwatt.environment.billing.costs import items, purchases
 from commonwatt.environment.billing.ledger import Ledger
 from commonwatt.environment.inputs.inputs import Inputs
-from commonwatt.environment.randomness import Draws
+from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.turnover.history import BATTERY, MembershipHistory
 from commonwatt.environment.turnover.neighbours import Neighbours
 from commonwatt.environment.turnover.prospects import Prospects
@@ -30,11 +30,13 @@ class Choices:
     def __init__(
         self,
         inputs: Inputs,
+        context: MarketContext,
         ledger: Ledger,
         history: MembershipHistory,
         feeder: nx.Graph,
     ) -> None:
         self._inputs, self._ledger, self._history = inputs, ledger, history
+        self._context = context
         self._terms = terms = inputs.scenario.change
         participants = inputs.participants
         homes = participants.names[: participants.consumers]
@@ -168,8 +170,4 @@ class Choices:
         return 1 + self._terms.spread * (2 * self._draw(purpose, 0) - 1)
 
     def _draw(self, purpose: str, year: int) -> Array:
-        inputs = self._inputs
-        draws = Draws(
-            inputs.scenario.seed, inputs.participants.names, f"change: {purpose}"
-        )
-        return draws.uniform(year, 1)[0]
+        return self._context.draws(f"change: {purpose}").uniform(year, 1)[0]

@@ -44,7 +44,9 @@ class Turnover:
 
         chooses = self._by_choice.any() or (self._free_from < history.years).any()
         self._choices = (
-            Choices(inputs, membership.ledger, history, feeder) if chooses else None
+            Choices(inputs, membership.context, membership.ledger, history, feeder)
+            if chooses
+            else None
         )
         self._as_new = Bank.of([member.battery for member in members])
         self._follow_the_history()

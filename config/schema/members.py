@@ -55,6 +55,7 @@ class MemberTable(Table):
     alone_tariff: Tariff | None = None
     group: Name | None = None
     tags: list[Name] = []
+    partners: list[Name] = []
     strategy: Strategy | None = None
     forecast: Forecast = "exact"
     forecast_error: Fraction = 0.0

@@ -107,3 +107,6 @@ class Finance(Table):
 
 class Output(Table):
     flows: bool | None = None
+    years: list[
+        Annotated[int, Field(ge=1, le=100)]
+    ] = []  # whose intervals are saved too

@@ -59,6 +59,8 @@ class Sharing(Table):
     sell_to_buyers: bool = True
     fee: Amount = 0.0
     priority: Name = "vulnerable"
+    reputation_days: Positive = 30.0
+    fee_per_line: Amount = 0.0
     period: Literal["month", "interval"] = "month"
     rounds: Annotated[int, Field(ge=1, le=1000)] = 1
     coefficients: Coefficients = "equal"

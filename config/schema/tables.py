@@ -39,6 +39,7 @@ class ScenarioTables(Table):
     currency: Name = "EUR"
     language: Literal["en", "es", "pt", "it"] = "en"  # of the report and statements
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    behaviour_seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
     scheme: str | None = None
     time: Time
     site: Site = Site()
@@ -60,3 +61,8 @@ class ScenarioTables(Table):
     uncertainty: Uncertainty = Uncertainty()
     output: Output = Output()
     chart: list[ChartTable] = []
+
+    @property
+    def seed_of_behaviour(self) -> int:
+        """The seed of what agents, strategies and rules draw. It defaults to `seed`."""
+        return self.seed if self.behaviour_seed is None else self.behaviour_seed

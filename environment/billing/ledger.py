@@ -91,6 +91,20 @@ class Ledger:
         return self._first or self.so_far
 
     @property
+    def closed_bills(self) -> Bills | None:
+        """The bills of the first book, once it is closed."""
+        return self._first
+
+    def reprice(self, original: "Ledger") -> None:
+        """Bill what has been read so far as the `original` does, which was forked."""
+        months = original.so_far.months
+        for basis, meters in self.meters.items():
+            meters.reprice(original.meters[basis], months)
+        if self.one_meter and original.one_meter:
+            self.one_meter.reprice(original.one_meter, months)
+        vars(self).pop("so_far", None)
+
+    @property
     def statements(self) -> list[Statement]:
         """The statements of the community's account, one for each book."""
         return [*self._closed_statements, self.so_far.statement]

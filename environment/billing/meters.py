@@ -26,12 +26,9 @@ class Meters:
         self._peak_kwh = np.zeros(
             by_mix if contracts.has_peaks else (months, 0, members)
         )
-        # A constant price needs no register, because the kWh give the amount.
-        self._priced = {
-            key: np.zeros((months, members))
-            for key, prices in contracts.priced.items()
-            if not prices.is_constant
-        }
+        self._priced = self._empty_registers(months)
+        # By charge, what readings cost at earlier prices, less what they would now.
+        self._repriced: dict[str, Array] = {}
         # For the netted exports, these hold the kWh, their value on one line of the
         # bill, and their value at the export price.
         retail = contracts.netting.retail if contracts.netting else {}
@@ -49,6 +46,31 @@ class Meters:
                 line = bill_lines(group.schedule.charges, readings, months)[-1]
                 following.banked[group.members] = line.carried
         return following
+
+    def reprice(self, earlier: "Meters", months: Months) -> None:
+        """Keep the readings of these `months` at the prices of the `earlier` meters.
+
+        These meters hold the same readings, and have just been given new contracts.
+        """
+        shape = self._kwh["import"][:, 0].shape
+        self._priced, self._repriced = self._empty_registers(shape[0]), {}
+        corrections: dict[str, Array] = {}
+        for meters, sign in ((earlier, 1), (self, -1)):
+            for group in meters.contracts.groups:
+                readings = meters._readings(group, months)  # noqa: SLF001 (its class)
+                for charge in group.schedule.charges:
+                    if (amount := charge.by_the_kwh(readings, months)) is not None:
+                        own = corrections.setdefault(charge.name, np.zeros(shape))
+                        own[: len(months), group.members] += sign * amount
+        self._repriced = corrections
+
+    def _empty_registers(self, months: int) -> dict[tuple[str, Measure], Array]:
+        """Return a register for each price that varies. The others need only kWh."""
+        return {
+            key: np.zeros((months, len(prices.column)))
+            for key, prices in self.contracts.priced.items()
+            if not prices.is_constant
+        }
 
     def take_credit(self, other: "Meters", members: Mask) -> None:
         """Let these members bring their banked credit from the `other` contracts."""
@@ -113,6 +135,7 @@ class Meters:
             kwh=kwh,
             peak_kw=self._peak_kwh[own] / self._step_h,
             priced={key[0]: priced(key) for key in group.schedule.priced},
+            repriced={n: own[:count, members] for n, own in self._repriced.items()},
             banked=self.banked[members],
             netted={
                 line: Netted(*np.moveaxis(self._netted[line][:count, :, members], 1, 0))

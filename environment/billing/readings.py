@@ -29,6 +29,7 @@ class MonthlyReadings:
     kwh: dict[str, Array]  # by measure: months x mixes x members
     peak_kw: Array  # the same
     priced: dict[str, Array]  # by line: kWh at each interval's price in the first year
+    repriced: dict[str, Array]  # by line: what prices before a fork add to that
     banked: Array  # each member's credit before the first month
     netted: dict[str, Netted]  # by line; empty without net metering
     within_energy: Sequence[str]  # the charges that the price of energy already holds

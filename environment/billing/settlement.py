@@ -135,7 +135,7 @@ class Settlement:
         entries["self_sufficient_h"] = _self_sufficient_h(missing_kwh, self._step_h)
         together_h = _self_sufficient_h(self._sum(missing_kwh)[:, None], self._step_h)
         add_in_order(together_h, ledger.self_sufficient_h[window.month])
-        ledger.book(window, entries, {**clearing.market})
+        ledger.book(window, entries, dict(clearing.market or {}))
         ledger.warnings |= {deal.trades.warning for deal in clearing.deals} - {""}
 
     def _credit_the_account(self, clearing: Clearing, exported_kwh: Array) -> None:

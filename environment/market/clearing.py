@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from types import MappingProxyType
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from commonwatt.environment.clock import Window
 from commonwatt.environment.market.coefficients import Allocation
 from commonwatt.environment.market.community_prices import pooled_bill
 from commonwatt.environment.market.imbalance import imbalance
+from commonwatt.environment.market.joining import join_markets
 from commonwatt.environment.market.offers import (
     Channel,
     Deal,
@@ -42,8 +42,8 @@ class Clearing(NamedTuple):
     direct_kwh: Amounts  # the "import" and "export" that are never offered
     deals: tuple[Deal, ...] = ()
     offers: Offers | None = None  # what was offered to the rule in the first round
-    first_trades: Trades | None = None  # what came of those offers
-    market: Amounts = MappingProxyType({})  # the rule's figures, by interval
+    rounds: Sequence[tuple[Offers, Trades]] = ()  # of every market, with their trades
+    market: Amounts | None = None  # the rule's figures, by interval
     handed_over: Trades | None = None  # shares that members export instead of using
     # If meters net several steps, this is each step's curtailment less what is booked.
     cut_less_mean_kwh: Array | float = 0.0
@@ -117,22 +117,20 @@ class Clearing(NamedTuple):
             left=after(self.left, trades),
         )
 
-    def with_sharing(self, deals: Sequence[Deal], *, may_differ: bool) -> Self:
-        """Book the deals of the markets, whose offers `may_differ` from the meters.
+    def with_two_markets(self, day_ahead: Trades, interval: Trades) -> Self:
+        """Book the trades of the day before with those of the interval's own market.
 
-        Every deal is paid for, but only a member's net energy is shared, and bears
+        Every trade is paid for, but only a member's net energy is shared and bears
         fees.
         """
-        if len(deals) == 1:
-            clearing = self.with_imbalance(deals[0].trades) if may_differ else self
-            return clearing.with_deal(deals[0])
-        net_kwh = np.sum([d.trades.out_kwh - d.trades.in_kwh for d in deals], axis=0)
-        net = Trades(np.maximum(net_kwh, 0), np.maximum(-net_kwh, 0))
-        clearing = self.with_imbalance(net).with_deal(Deal(Channel.SHARING, net))
-        for deal in deals:
-            clearing = clearing.with_entries(payments(deal.trades))
-        credited = (deal._replace(is_credited=True) for deal in deals)
-        return clearing._replace(deals=(*clearing.deals[:-1], *credited))
+        net = join_markets(day_ahead, interval)
+        unpriced = Deal(Channel.SHARING, Trades(net.out_kwh, net.in_kwh))
+        clearing = self.with_imbalance(net).with_deal(unpriced)
+        clearing = clearing.with_entries(
+            summed(payments(day_ahead), payments(interval))
+        )
+        *others, deal = clearing.deals
+        return clearing._replace(deals=(*others, deal._replace(trades=net)))
 
     def with_hand_over(self, trades: Trades) -> Self:
         """Make one member's surplus another's, free of any price or fee."""

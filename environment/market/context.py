@@ -36,9 +36,15 @@ class MarketContext:
         # Households that are not in the community this year; None if all are.
         self.outside: Mask | None = None
         self.takes_part = np.array([not member.is_buyer for member in self.members])
-        self._seed = inputs.scenario.seed
+        self._seed = inputs.scenario.seed_of_behaviour
         self._draws: dict[tuple[str, tuple[str, ...]], Draws] = {}
         self._tagged: dict[str, Mask] = {}
+
+    def follow_new_prices(self) -> None:
+        """Forget what was worked out from the prices, after a fork has changed them."""
+        self.shared_charges = self._inputs.contracts["community"].shared
+        for name in ("mean_prices", "mean_limits"):
+            vars(self).pop(name, None)
 
     def leave_out(self, outside: Mask) -> None:
         self.outside = outside.copy() if outside.any() else None
@@ -117,11 +123,15 @@ class MarketContext:
         return (buy - self.sharing.fee) / (1 + vat), sell
 
     @cached_property
-    def pairs_by_distance(self) -> tuple[Integers, Integers, Integers]:
-        """The two ends of all pairs of members, the nearest on the feeder first.
+    def partners(self) -> Mask:
+        """Whether a member, by row, names another, by column, among its `partners`."""
+        names = np.array([(own.name, own.group) for own in self.members])
+        named = [np.isin(names, own.partners).any(axis=1) for own in self.members]
+        return _read_only(named)
 
-        The third array has the position at which each distance starts.
-        """
+    @cached_property
+    def distances(self) -> Array:
+        """The number of lines between any two members, as members x members."""
         import networkx as nx
         from scipy.sparse.csgraph import shortest_path
 
@@ -129,7 +139,15 @@ class MarketContext:
         nodes = list(dict.fromkeys([*self.names, *self.feeder]))
         lines = nx.to_scipy_sparse_array(self.feeder, nodes)
         hops = shortest_path(lines, unweighted=True, indices=np.arange(count))
-        one, other = np.triu_indices(count, k=1)
+        return _read_only(hops[:, :count])
+
+    @cached_property
+    def pairs_by_distance(self) -> tuple[Integers, Integers, Integers]:
+        """The two ends of all pairs of members, the nearest on the feeder first.
+
+        The third array has the position at which each distance starts.
+        """
+        hops, (one, other) = self.distances, np.triu_indices(len(self.names), k=1)
         order = np.argsort(hops[one, other], kind="stable")
         one, other = one[order], other[order]
         starts = np.flatnonzero(np.diff(hops[one, other], prepend=-1, append=-1))

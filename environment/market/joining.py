@@ -1,4 +1,4 @@
-"""Rounds joined into an interval, and intervals into a window."""
+"""Rounds and markets joined into an interval, and intervals into a window."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,13 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt.environment.arrays import fraction
-from commonwatt.environment.market.offers import (
-    Offers,
-    Pairs,
-    Quote,
-    Trades,
-)
-from commonwatt.environment.market.transfers import pairs_of
+from commonwatt.environment.market.offers import Offers, Pairs, Part, Quote, Trades
+from commonwatt.environment.market.pairs import pairs_of, parts_of
 
 
 def join_rounds(rounds: Sequence[Trades]) -> Trades:
@@ -21,37 +16,42 @@ def join_rounds(rounds: Sequence[Trades]) -> Trades:
     for trades in rounds:
         out_kwh += trades.out_kwh
         in_kwh += trades.in_kwh
-        money += (trades.out_kwh - trades.in_kwh) * trades.price_per_kwh
+        money += (trades.out_kwh + trades.in_kwh) * trades.price_per_kwh
 
     def pairs(row: int) -> Pairs:
-        by_round = (pairs_of(trades, row) for trades in rounds)
+        by_round = (np.broadcast_arrays(*pairs_of(own, row)) for own in rounds)
         return Pairs(*map(np.concatenate, zip(*by_round, strict=True)))
 
-    net_kwh = out_kwh - in_kwh
-    price_per_kwh = fraction(money * np.sign(net_kwh), of=abs(net_kwh))
-    return Trades(out_kwh, in_kwh, price_per_kwh, pairs, _warning(rounds))
+    def parts(row: int) -> list[Part]:
+        return [Part("interval", at, own, row) for at, own in enumerate(rounds)]
+
+    price_per_kwh = fraction(money, of=out_kwh + in_kwh)
+    return Trades(out_kwh, in_kwh, price_per_kwh, pairs, _warning(rounds), parts)
 
 
-def net_trades(markets: Sequence[Trades]) -> Trades:
+def join_markets(day_ahead: Trades, interval: Trades) -> Trades:
     """Return what each member gave or took in all, after any that it traded back."""
-    joined = join_rounds(markets)
+
+    def parts(row: int) -> list[Part]:
+        ahead = (own._replace(market="day_ahead") for own in parts_of(day_ahead, row))
+        return [*ahead, *parts_of(interval, row)]
+
+    joined = join_rounds([day_ahead, interval])
     net_kwh = joined.out_kwh - joined.in_kwh
-    return Trades(np.maximum(net_kwh, 0), np.maximum(-net_kwh, 0), joined.price_per_kwh)
+    out_kwh, in_kwh = np.maximum(net_kwh, 0), np.maximum(-net_kwh, 0)
+    return replace(joined, out_kwh=out_kwh, in_kwh=in_kwh, parts=parts)
 
 
 def select_trades(trades: Trades, rows: slice) -> Trades:
     """Return the trades of some intervals of a window."""
     price, first = trades.price_per_kwh, rows.start or 0
-
-    def pairs(row: int) -> Pairs:
-        return pairs_of(trades, first + row)
-
     return Trades(
         trades.out_kwh[rows],
         trades.in_kwh[rows],
         price[rows] if isinstance(price, np.ndarray) else price,
-        pairs if trades.pairs else None,
+        (lambda row: pairs_of(trades, first + row)) if trades.pairs else None,
         trades.warning,
+        (lambda row: parts_of(trades, first + row)) if trades.parts else None,
     )
 
 
@@ -62,17 +62,14 @@ def stack_trades(intervals: Sequence[Trades]) -> Trades:
     price_per_kwh = np.empty_like(out_kwh)
     for row, trades in enumerate(intervals):
         price_per_kwh[row] = trades.price_per_kwh
-
-    def pairs(row: int) -> Pairs:
-        return pairs_of(intervals[row], 0)
-
     has_pairs = any(trades.pairs for trades in intervals)
     return Trades(
         out_kwh,
         in_kwh,
         price_per_kwh,
-        pairs if has_pairs else None,
+        (lambda row: pairs_of(intervals[row], 0)) if has_pairs else None,
         _warning(intervals),
+        (lambda row: parts_of(intervals[row], 0)) if intervals[0].parts else None,
     )
 
 

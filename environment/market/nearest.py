@@ -7,6 +7,7 @@ from commonwatt.environment.compiled import kernel
 from commonwatt.environment.market.donation import at_internal_price
 from commonwatt.environment.market.offers import (
     LEAST_KWH,
+    SAME_PRICE,
     Offers,
     Pairs,
     Trades,
@@ -21,14 +22,14 @@ def nearest(offers: Offers) -> Trades:
     """
     one, other, starts = offers.pairs_by_distance
     net_kwh = offers.surplus_kwh - offers.deficit_kwh
-    left_kwh = _match(net_kwh, one, other, starts, np.zeros(0))
+    left_kwh = match_pairs(net_kwh, one, other, starts, np.zeros(0), None)
     out_kwh = offers.surplus_kwh - np.maximum(left_kwh, 0)
     in_kwh = offers.deficit_kwh - np.maximum(-left_kwh, 0)
     price_per_kwh = at_internal_price(offers, Trades(out_kwh, in_kwh)).price_per_kwh
 
     def pairs(row: int) -> Pairs:
         flow_kwh = np.zeros(len(one))
-        _match(net_kwh[row : row + 1], one, other, starts, flow_kwh)
+        match_pairs(net_kwh[row : row + 1], one, other, starts, flow_kwh, None)
         used = np.flatnonzero(flow_kwh)
         ends = np.array([one[used], other[used]])
         giver, taker = np.where(net_kwh[row, ends[0]] > 0, ends, ends[::-1])
@@ -40,16 +41,24 @@ def nearest(offers: Offers) -> Trades:
 
 
 @kernel
-def _match(
-    net_kwh: Array, one: Integers, other: Integers, starts: Integers, flow_kwh: Array
+def match_pairs(
+    net_kwh: Array,
+    one: Integers,
+    other: Integers,
+    starts: Integers,
+    flow_kwh: Array,
+    prices: tuple[Array, Array] | None,
 ) -> Array:
     """Return each member's remaining surplus (positive) or deficit (negative).
 
-    It also adds each pair's kWh to `flow_kwh`, unless that array is empty.
+    Pairs trade rank by rank, and `starts` says where each rank begins. Each pair's kWh
+    are added to `flow_kwh`, unless that array is empty. With `prices`, which are the
+    members' limits and each pair's fee, a pair trades only if its bid covers its ask
+    and its fee.
     """
     left_kwh = net_kwh.copy()
     live = np.empty(len(one), dtype=np.int64)
-    for left in left_kwh:
+    for t, left in enumerate(left_kwh):
         is_open = left.max() > LEAST_KWH and left.min() < -LEAST_KWH
         for distance in range(len(starts) - 1):
             while is_open:
@@ -57,6 +66,10 @@ def _match(
                 for pair in range(starts[distance], starts[distance + 1]):
                     a, b = left[one[pair]], left[other[pair]]
                     if max(a, b) > LEAST_KWH and min(a, b) < -LEAST_KWH:
+                        if prices is not None:
+                            gain = prices[0][t, other[pair]] - prices[0][t, one[pair]]
+                            if gain * np.sign(a) < prices[1][pair] - SAME_PRICE:
+                                continue
                         live[count] = pair
                         count += 1
                 if not count:

@@ -1,9 +1,9 @@
 """The offers that members make to the aggregator, and the trades that it returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import networkx as nx
 import numpy as np
@@ -32,6 +32,16 @@ class Pairs(NamedTuple):
     kwh: Array
     price_per_kwh: Array
     is_pooled: Mask  # where the partner is only imputed, from a pool
+    fee_per_kwh: Array | float = 0.0  # what the taker pays on top, to the community
+
+
+class Part(NamedTuple):
+    """The trades of one round of one market, which are a `row` of these `trades`."""
+
+    market: MarketName
+    round: int
+    trades: "Trades"
+    row: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +55,7 @@ class Trades:
     `pairs` is a function from an interval's position to the partners in it, if the rule
         chose them.
     `warning` is a sentence to add to the results.
+    `parts` is set by the model, where it has joined several rounds or markets.
     """
 
     out_kwh: Array
@@ -52,6 +63,7 @@ class Trades:
     price_per_kwh: Array | float = 0.0
     pairs: Callable[[int], Pairs] | None = None
     warning: str = ""
+    parts: Callable[[int], list[Part]] | None = None
 
     @classmethod
     def from_pairs(
@@ -60,26 +72,35 @@ class Trades:
         takers: ArrayLike,
         kwh: ArrayLike,
         price_per_kwh: ArrayLike = 0.0,
+        fee_per_kwh: ArrayLike = 0.0,
     ) -> Self:
         """Return one interval's trades between named partners.
 
         `givers` and `takers` are positions in `offers.names`, with an entry for each
-        trade. `kwh` and `price_per_kwh` are one number, or one for each trade. The
+        trade. The other arguments are one number, or one for each trade. A taker pays
+        `fee_per_kwh` on top of the price, and the community's account keeps it. The
         arrays of the result end with the last member that trades.
         """
-        giver, taker = (np.array(side, dtype=np.int64) for side in (givers, takers))
-        amount, price = (
-            np.full(len(giver), own, dtype=float) for own in (kwh, price_per_kwh)
+        giver, taker = (np.array(side, ndmin=1) for side in (givers, takers))
+        ends = np.concatenate([giver, taker])
+        if len(giver) != len(taker) or (ends % 1).any() or (ends < 0).any():
+            raise ValueError("Each trade needs one giver's and one taker's position.")
+        giver, taker = giver.astype(np.int64), taker.astype(np.int64)
+        amount, price, fee = (
+            np.full(len(giver), own, dtype=float)
+            for own in (kwh, price_per_kwh, fee_per_kwh)
         )
-        if (amount < 0).any():
-            raise ValueError("The kWh of a trade cannot be negative.")
-        members = int(max(giver.max(initial=0), taker.max(initial=0))) + 1
+        members = int(ends.max(initial=0)) + 1
         out_kwh, in_kwh, received, paid = (
             np.bincount(side, amounts, members).astype(float)
-            for amounts in (amount, amount * price)
-            for side in (giver, taker)
+            for side, amounts in (
+                *((giver, amount), (taker, amount)),
+                *((giver, amount * price), (taker, amount * (price + fee))),
+            )
         )
-        pairs = Pairs(giver, taker, amount, price, np.zeros(len(giver), dtype=bool))
+        # The model refuses an amount that is not finite, and names the member.
+        out_kwh[giver[(amount < 0) | (giver == taker) & (amount > 0)]] = np.nan
+        pairs = Pairs(giver, taker, amount, price, np.zeros(len(giver), bool), fee)
         mean_price = fraction(received + paid, of=out_kwh + in_kwh)
         return cls(out_kwh, in_kwh, mean_price, lambda _: pairs)
 
@@ -103,6 +124,7 @@ class Offers:
     `stated_limit_per_kwh` is the members' own limit prices, or None if they are the
         grid's. Read `limit_per_kwh` to cover both cases.
     `market` is "day_ahead" on the day before, and otherwise "interval".
+    `memory` is a dictionary that the rule keeps through one run, in each market.
     """
 
     surplus_kwh: Array
@@ -115,6 +137,7 @@ class Offers:
     round: int = 0
     stated_limit_per_kwh: Array | None = None
     market: MarketName = "interval"
+    memory: dict[str, Any] = field(default_factory=dict)
 
     @property
     def limit_per_kwh(self) -> Array:
@@ -197,6 +220,27 @@ class Offers:
         The third array has the position at which each distance starts.
         """
         return self.context.pairs_by_distance
+
+    @property
+    def distances(self) -> Array:
+        """The number of lines between any two members, as members x members."""
+        return self.context.distances
+
+    @property
+    def partners(self) -> Mask:
+        """Whether a member, by row, names another, by column, among its `partners`."""
+        return self.context.partners
+
+    @property
+    def step_h(self) -> float:
+        """The length of an interval in hours."""
+        return self.context.clock.timeline.step_h
+
+    def with_memory(self, memory: dict[str, Any]) -> Self:
+        """Return these offers for the rule that keeps this `memory`."""
+        copied = object.__new__(type(self))  # `replace` would cost more than most rules
+        vars(copied).update(vars(self), memory=memory)
+        return copied
 
     def tagged(self, tag: str) -> Mask:
         """Return for each member whether it has the tag named `tag`."""
@@ -292,6 +336,7 @@ def select(offers: Offers, rows: slice | int) -> Offers:
         offers.round,
         None if limit is None else limit[rows],
         offers.market,
+        offers.memory,
     )
 
 
@@ -311,4 +356,3 @@ class Deal(NamedTuple):
     trades: Trades
     counterparty: str | None = None
     is_credited: bool = False  # whether takers used it, and pay charges on it
-    market: MarketName = "interval"

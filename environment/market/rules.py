@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,18 +11,21 @@ from commonwatt.config import plugins
 from commonwatt.config.errors import InputError
 from commonwatt.environment.arrays import Mask
 from commonwatt.environment.market import call_auctions, community_prices, donation
+from commonwatt.environment.market.bilateral import bilateral
 from commonwatt.environment.market.checks import first_fault
 from commonwatt.environment.market.coefficients import coefficients
 from commonwatt.environment.market.continuous_auction import continuous_auction
 from commonwatt.environment.market.joining import stack_trades
 from commonwatt.environment.market.nearest import nearest
 from commonwatt.environment.market.offers import Offers, Trades, copy_of, select
+from commonwatt.environment.market.reputation import reputation
 
 BUILT_IN: dict[str, Callable[[Offers], Trades]] = {
     "donation": donation.donation,
     "equal_shares": donation.equal_donation,
     "need_first": donation.need_first,
     "nearest": nearest,
+    "reputation": reputation,
     "coefficients": coefficients,
     "mid_market": community_prices.mid_market,
     "supply_demand_ratio": community_prices.supply_demand_ratio,
@@ -31,6 +34,7 @@ BUILT_IN: dict[str, Callable[[Offers], Trades]] = {
     "pay_as_bid": call_auctions.pay_as_bid,
     "trade_reduction": call_auctions.trade_reduction,
     "continuous_auction": continuous_auction,
+    "bilateral": bilateral,
 }
 
 
@@ -45,16 +49,28 @@ class Rule:
             self._source = plugins.Plugin("rule", name, self._built_in, batched=True)
         else:
             self._source = plugins.RULES.plugins[name]
-        # Whether each interval must be cleared, with all its rounds, before the next.
-        self.goes_by_interval = False
+        self.memory: dict[str, Any] = {}
+        self._has_run = False
+
+    @property
+    def goes_by_interval(self) -> bool:
+        """Whether each interval must have all its rounds before the next begins."""
+        return self.traits.auction and not self._built_in and self._may_remember
+
+    @property
+    def _may_remember(self) -> bool:
+        return bool(self.memory) or not self._has_run
 
     def fork(self) -> Self:
         """Return a copy that can clear coming intervals without changing this rule."""
-        return copy.copy(self)
+        copied = copy.copy(self)
+        copied.memory = copy.deepcopy(self.memory)
+        return copied
 
     def __call__(self, offers: Offers) -> Trades:
         plug_in = self._batch if self._source.batched else self._one_by_one
-        trades = (self._built_in or plug_in)(offers)
+        trades = (self._built_in or plug_in)(offers.with_memory(self.memory))
+        self._has_run = True
         price_per_kwh = np.atleast_2d(trades.price_per_kwh)
         if fault := first_fault(offers, trades, price_per_kwh):
             remedy = "Trades must balance, and stay within the offers."
@@ -86,13 +102,25 @@ class Rule:
         return stack_trades([self._call(select(offers, row)) for row in rows])
 
     def _batch(self, offers: Offers) -> Trades:
-        try:
-            return self._call(offers)
-        except InputError:
-            # The message should name the first interval that fails on its own.
-            for row in range(len(offers.surplus_kwh)):
-                self._call(select(offers, slice(row, row + 1)))
-            raise
+        """Clear a window at once, unless the rule may rest on the intervals before."""
+        rows = range(len(offers.surplus_kwh))
+        failure = None
+        if not self._may_remember:
+            try:
+                trades = self._call(offers)
+                if not self.memory:
+                    return trades
+            except InputError as error:
+                failure = (
+                    error  # but a message should name the first interval that fails
+                )
+            self.memory.clear()
+        trades = stack_trades(
+            [self._call(select(offers, slice(r, r + 1))) for r in rows]
+        )
+        if failure:
+            raise failure
+        return trades
 
     def _call(self, offers: Offers) -> Trades:
         """Call a plug-in, and return its trades as arrays of intervals x members."""
@@ -128,6 +156,8 @@ def _in_shape(trades: Trades, shape: tuple[int, ...]) -> Trades:
     if trades.pairs and len(shape) == 1:
         # The arrays of `Trades.from_pairs` stop at the last member that trades.
         parts = [np.pad(own, (0, shape[0] - len(own))) for own in parts]
+    elif trades.pairs and shape[0] == 1 and parts[0].ndim == 1:
+        parts = [np.pad(own, (0, shape[1] - len(own)))[None] for own in parts]
     out_kwh, in_kwh, price = parts
     if {out_kwh.shape, in_kwh.shape} != {shape} or price.ndim not in (0, len(shape)):
         raise ValueError

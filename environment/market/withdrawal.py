@@ -1,15 +1,17 @@
 """The removal of curtailed energy from a window that has already been cleared."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from commonwatt.environment.arrays import Array, Mask, fraction, summed
 from commonwatt.environment.market.clearing import Clearing
 from commonwatt.environment.market.donation import pro_rata, total
-from commonwatt.environment.market.offers import Channel, Pairs, Trades
-from commonwatt.environment.market.transfers import pairs_of
+from commonwatt.environment.market.offers import Channel, Trades
+from commonwatt.environment.market.pairs import pairs_of, parts_of
 
 
 def withdraw(clearing: Clearing, cut_kwh: Array) -> Clearing:
@@ -80,13 +82,18 @@ def _revised(clearing: Clearing, index: int, change: Trades) -> Clearing:
         if deal.channel is Channel.SALE:
             money["received_from_buyers"] = money["received"]
         entries = summed(entries, money)
-    pairs = partial(_pairs, old, Trades(out_kwh, in_kwh, price), is_changed)
-    deals = list(clearing.deals)
-    deals[index] = deal._replace(
-        trades=Trades(out_kwh, in_kwh, price, pairs, old.warning)
+    new, deals = Trades(out_kwh, in_kwh, price), list(clearing.deals)
+    revised = replace(
+        new,
+        pairs=partial(_of_either, pairs_of, old, new, is_changed),
+        parts=partial(_of_either, parts_of, old, new, is_changed),
+        warning=old.warning,
     )
+    deals[index] = deal._replace(trades=revised)
     return clearing._replace(deals=tuple(deals), entries=entries)
 
 
-def _pairs(old: Trades, new: Trades, is_changed: Mask, row: int) -> Pairs:
-    return pairs_of(new if is_changed[row, 0] else old, row)
+def _of_either(
+    read: Callable[[Trades, int], Any], old: Trades, new: Trades, is_new: Mask, row: int
+) -> Any:
+    return read(new if is_new[row, 0] else old, row)

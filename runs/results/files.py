@@ -90,6 +90,10 @@ def _write_tables(results: RunData, folder: Path) -> None:
             write_csv(table, folder / f"{name}.csv")
     if results.flows is not None:
         results.flows.to_parquet(folder / "flows.parquet", index=False)
+    for year in set(results.scenario.output.years) & {*results.years["year"]} - {1}:
+        flows = results.flows_of(year)
+        flows.to_parquet(folder / f"flows-year-{year}.parquet", index=False)
+        write_csv(results.intervals_of(year), folder / f"intervals-year-{year}.csv")
     write_json(results.summary, folder / "summary.json")
 
 

@@ -25,6 +25,7 @@ from commonwatt.runs.results.devices import device_table
 from commonwatt.runs.results.division import divide
 from commonwatt.runs.results.feeder import FeederResults
 from commonwatt.runs.results.groups import groups
+from commonwatt.runs.results.logs import Logs
 from commonwatt.runs.results.market import market_totals
 from commonwatt.runs.results.record import Record
 from commonwatt.runs.results.summary import summarise
@@ -42,6 +43,7 @@ class RunData:
         for controller in record.controllers:
             ledger.warnings |= controller.warnings
         self.device_tally, self._replay = record.device_tally, record.replay
+        self._logs = Logs(record.replay, inputs.clock)
         self._replayed: Bills | None = None
         self.scenario: Scenario = inputs.scenario
         self.members = self.tables.members()
@@ -213,25 +215,44 @@ class RunData:
         )
         return table[["member", *table.columns.drop("member")]].reset_index(drop=True)
 
-    def trades(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
-        """Return who gave how many kWh to whom in one interval, and at what price.
+    def trades(
+        self, time: datetime | str | None = None, year: int | None = None
+    ) -> pd.DataFrame:
+        """Return who gave how many kWh to whom, and at what price.
 
-        Trades are not stored, so the run is replayed up to that interval.
-
-        Args:
-            time: A date and time within the interval.
-            year: The year of the run, counted from 1, if the run repeats one year.
-        """
-        return self._ask_replay(time, year, "trades")
-
-    def offers(self, time: datetime | str, year: int | None = None) -> pd.DataFrame:
-        """Return what each member offered in one interval, and how much was traded.
+        Trades are not stored, so the run is replayed.
 
         Args:
-            time: A date and time within the interval.
-            year: The year of the run, counted from 1, if the run repeats one year.
+            time: A date and time within one interval. Without it, the table has a whole
+                year, with the further columns `time`, `market` and `round`.
+            year: The year of the run, counted from 1. The default is the first.
         """
-        return self._ask_replay(time, year, "offers")
+        if time is None:
+            return self._logs.trades(1 if year is None else year)
+        return self._logs.of_interval("trades", time, year)
+
+    def offers(
+        self, time: datetime | str | None = None, year: int | None = None
+    ) -> pd.DataFrame:
+        """Return what each member offered, and how much of it was traded.
+
+        Args:
+            time: A date and time, for the first round of that interval's own market.
+                Without it, the table has every market and round of a whole year, with
+                the further columns `time`, `market` and `round`.
+            year: The year of the run, counted from 1. The default is the first.
+        """
+        if time is None:
+            return self._logs.offers(1 if year is None else year)
+        return self._logs.of_interval("offers", time, year)
+
+    def intervals_of(self, year: int) -> pd.DataFrame:
+        """Return the table `intervals` for any `year` of the run, counted from 1."""
+        return self._logs.intervals(year)
+
+    def flows_of(self, year: int) -> pd.DataFrame:
+        """Return the table `flows` for any `year` of the run, counted from 1."""
+        return self._logs.flows(year)
 
     def _bills_of(self, year: int) -> Bills:
         """Return a year's bills. A large run keeps few, and is replayed for others."""
@@ -242,18 +263,6 @@ class RunData:
         self._replayed = model.ledger.so_far
         model.close()
         return self._replayed
-
-    def _ask_replay(
-        self, time: datetime | str, year: int | None, method: str
-    ) -> pd.DataFrame:
-        interval = self._replay.inputs.clock.interval_at(time, year)
-        if interval >= self.inputs.clock.intervals:
-            remedy = "Step the model further, and ask for its results again."
-            raise InputError(f"{time} has not been cleared", remedy, place="time")
-        model = self._replay.until(interval + 1)
-        table = getattr(model, method)(interval)
-        model.close()
-        return table
 
     @cached_property
     def _division(self) -> tuple[pd.DataFrame, dict[str, float]]:

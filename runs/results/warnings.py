@@ -33,6 +33,8 @@ _RULES_BY_KEY = {
     ),
     "priority": ("need_first",),
     "period": ("bill_sharing",),
+    "reputation_days": ("reputation",),
+    "fee_per_line": ("bilateral",),
     "options": (),
 }
 

@@ -33,6 +33,10 @@ class Charge(ABC):
     ) -> list[Line]:
         """Return what it adds to the bill of each month."""
 
+    def by_the_kwh(self, readings: MonthlyReadings, months: Months) -> Array | None:
+        """Return each month's kWh times the first year's prices, if it has such."""
+        return None
+
     def per_kwh(self, measure: Measure, earlier: Mapping[str, Series]) -> Series | None:
         """Return what one more kWh of this measure adds before VAT, or None if nothing.
 

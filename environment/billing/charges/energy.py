@@ -30,6 +30,9 @@ class EnergyCharge(Charge):
             lines += _energy_credit(netted, self.tariff, readings, months)
         return lines
 
+    def by_the_kwh(self, readings: MonthlyReadings, months: Months) -> Array:
+        return np.sum([own[2] for own in _parts(self.tariff, readings, months)], axis=0)
+
     def per_kwh(self, measure: Measure, earlier: Mapping[str, Series]) -> Series | None:
         return self.price_per_kwh if measure == "import" else None
 
@@ -70,14 +73,26 @@ class EnergyCharge(Charge):
                 lp.require(within - cost, high=0.0)
 
 
+def _parts(
+    tariff: Tariff, readings: MonthlyReadings, months: Months
+) -> list[tuple[str, Array, Array]]:
+    """Return the name, kWh and first year's amount of each line of energy."""
+    import_kwh = readings.total_kwh("import")
+    earlier = readings.repriced.get("energy")
+    if not isinstance(tariff.buy, dict):
+        amount = readings.priced["energy"]
+        return [("energy", import_kwh, amount if earlier is None else amount + earlier)]
+    by_period = readings.by_period("import", tariff.buy, months, network=False)
+    parts = [(f"energy, {name}", kwh, amount) for name, kwh, amount in by_period]
+    if earlier is not None:
+        parts.append(("energy, at earlier prices", 0 * import_kwh, earlier))
+    return parts
+
+
 def _imports(
     tariff: Tariff, readings: MonthlyReadings, months: Months
 ) -> Iterator[Line]:
-    import_kwh = readings.total_kwh("import")
-    parts = [("energy", import_kwh, readings.priced["energy"])]
-    if isinstance(tariff.buy, dict):
-        by_period = readings.by_period("import", tariff.buy, months, network=False)
-        parts = [(f"energy, {name}", kwh, amount) for name, kwh, amount in by_period]
+    import_kwh, parts = readings.total_kwh("import"), _parts(tariff, readings, months)
     for vat, share in _vat_shares(tariff, import_kwh, months):
         for name, kwh, amount in parts:
             yield Line(name, kwh, "kWh", amount * readings.price_level, vat).times(

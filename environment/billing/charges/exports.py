@@ -56,6 +56,9 @@ class ExportCredit(Charge):
             lines.append(lump_sum("export, guarantee", -short))
         return lines
 
+    def by_the_kwh(self, readings: MonthlyReadings, months: Months) -> Array:
+        return _at_first_prices(readings)
+
     def per_kwh(self, measure: Measure, earlier: Mapping[str, Series]) -> Series | None:
         return -self.price_per_kwh if measure == "export" else None
 
@@ -91,10 +94,14 @@ class BankedCredit(Charge):
         return [replace(lump_sum("banked credit", -used), carried=balance)]
 
 
+def _at_first_prices(readings: MonthlyReadings) -> Array:
+    return readings.priced[EXPORT] + readings.repriced.get(EXPORT, 0.0)
+
+
 def _sold(readings: MonthlyReadings) -> tuple[Array, Array]:
     """Return the exported kWh that cancelled no import, and their uncapped worth."""
     export_kwh = readings.total_kwh("export")
-    income = readings.priced[EXPORT] * readings.sell_level
+    income = _at_first_prices(readings) * readings.sell_level
     if netted := readings.netted.get(ENERGY):
         return export_kwh - netted.kwh, income - netted.forgone * readings.sell_level
     return export_kwh, income

@@ -67,7 +67,7 @@ class UsageCharge(Rate):
     def per_kwh(self, measure: Measure, earlier: Mapping[str, Series]) -> Series | None:
         return self.price_per_kwh if measure == self.table.on else None
 
-    def _at_first_prices(self, readings: MonthlyReadings, months: Months) -> list[Line]:
+    def by_the_kwh(self, readings: MonthlyReadings, months: Months) -> Array:
         name, measure, price = self.name, self.table.on, self.table.per_kwh
         kwh = readings.total_kwh(measure)
         if isinstance(price, dict):
@@ -75,7 +75,11 @@ class UsageCharge(Rate):
             amount = np.sum([part[2] for part in by_period], axis=0)
         else:
             amount = kwh * price if isinstance(price, float) else readings.priced[name]
-        lines = [Line(name, kwh, "kWh", amount)]
+        return amount + readings.repriced.get(name, 0.0)
+
+    def _at_first_prices(self, readings: MonthlyReadings, months: Months) -> list[Line]:
+        name, kwh = self.name, readings.total_kwh(self.table.on)
+        lines = [Line(name, kwh, "kWh", self.by_the_kwh(readings, months))]
         if netted := readings.netted.get(name):
             lines.append(
                 Line(f"net metering, {name}", netted.kwh, "kWh", -netted.credit)

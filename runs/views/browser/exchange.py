@@ -23,7 +23,7 @@ class Exchange:
 
     def add(self, clearing: Clearing) -> None:
         members = self._members
-        for _, trades, counterparty, _, _ in clearing.deals:
+        for _, trades, counterparty, _ in clearing.deals:
             if counterparty is None:
                 self._add_among_members(trades)
             else:

@@ -25,6 +25,7 @@ RULES = {
     "equal_shares": translatable("Surplus is given away, in equal amounts"),
     "need_first": translatable("Surplus is given away, to those in need first"),
     "nearest": translatable("Surplus is given away, to the nearest neighbours first"),
+    "reputation": translatable("Surplus is given away, to those who gave most first"),
     "coefficients": translatable("Each member is allocated a share of the surplus"),
     "mid_market": translatable("Surplus is sold halfway between the grid's two prices"),
     "supply_demand_ratio": translatable(
@@ -35,6 +36,7 @@ RULES = {
     "pay_as_bid": translatable("An auction in which buyers pay what they bid"),
     "trade_reduction": translatable("An auction that rewards honest bids"),
     "continuous_auction": translatable("A continuous double auction"),
+    "bilateral": translatable("Members trade in pairs, partners and neighbours first"),
 }
 
 
