@@ -42,13 +42,20 @@ def test_the_readmes_example_sets_the_batterys_charge(examples_of):
 
 
 def test_the_examples_of_the_python_interface(examples_of):
-    _, series, shares, stepped = examples_of("docs/python.md")
+    _, series, shares, stepped, forks = examples_of("docs/python.md")
 
     bill = commonwatt.run(series.scenario).community["bill"]
     assert bill == pytest.approx(24 * 0.5 * 0.20)
     saving = shares.answer.results.community["saving"]
     assert sum(shares.answer.summary["saving"].values()) == pytest.approx(saving)
     assert f"{stepped.model.now:%m-%d %H:%M}" == "06-01 13:00"
+    assert forks.shocked.agent("family").bill > forks.model.agent("family").bill
+
+
+def test_the_example_setpoint_charges_the_battery(examples_of):
+    (example,) = examples_of("docs/control.md")
+
+    assert example.battery.charge_kwh == 2
 
 
 def test_the_example_agents_follow_the_price_and_the_hour(examples_of):

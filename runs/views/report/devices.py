@@ -48,13 +48,23 @@ def devices(subject: Subject) -> Section:
                 tr("The devices' power through an average day"),
                 tr(
                     "Today's bills assume the same devices without control, so the "
-                    "saving includes what shifting gains. Controls know the next day's "
-                    "prices, sun and habits exactly; real ones gain less."
+                    "saving includes what shifting gains."
                 ),
+                _foresight(subject),
             ),
             _table(subject),
         ]
     return Section("devices", tr("Demand that can wait"), blocks)
+
+
+def _foresight(subject: Subject) -> str:
+    members = subject.results.inputs.participants.members
+    if all(member.forecast_days for member in members if member.devices):
+        return tr("Controls know only what has happened on earlier days.")
+    return tr(
+        "Controls know the next day's prices, sun and habits exactly; real ones gain "
+        "less."
+    )
 
 
 def _verdict(subject: Subject) -> str:
