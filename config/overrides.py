@@ -19,6 +19,7 @@ _ENTRIES = ("household", "plant", "battery", "tertiary")
 _FILE = {"file", "column", "unit", "zone", "stamp", "dates", "decimal"}
 _FILE |= {"sheet", "cumulative", "gaps"}
 _GENERATED = {"annual_kwh", "monthly_kwh", "shape", "residents", "away", "averaged"}
+_GENERATED |= {"heating", "cooling"}
 _MODELLED = {"mount", "tilt", "azimuth", "losses", "dc_ac_ratio"}
 _PV_OUTPUT = {"kwh", "file", "pattern"}
 _MODULES = {"modules", "module_kwp"}

@@ -28,3 +28,10 @@ def city_of(zone: str) -> ZoneCity | None:
         for sign, degrees, minutes in (row.groups()[1:4], row.groups()[4:])
     )
     return ZoneCity(row[1], latitude, longitude)
+
+
+def country_name(code: str) -> str:
+    """Return the English name of the country with this ISO 3166 code."""
+    table = files("tzdata").joinpath("zoneinfo/iso3166.tab").read_text("utf-8")
+    names = dict(re.findall(r"^(\w\w)\t(.+)$", table, re.MULTILINE))
+    return names.get(code, code)

@@ -20,7 +20,7 @@ def trial():
 
 def autumn(case, changes=None):
     """Dwelling A alone."""
-    others = {f"household.{name}": {} for name in ("B-30", "C-76", "community")}
+    others = {f"household.{name}": {} for name in ("B-60", "C-87", "community")}
     changes = others | {"site.years_averaged": 1} | (changes or {})
     variant = f"{case}-autumn"
     return commonwatt.run(commonwatt.load("caldes", variant=variant, changes=changes))
@@ -43,8 +43,8 @@ def test_every_exact_figure_is_met(trial):
 def test_type_b_is_billed_by_the_papers_equations():
     # One hour at noon on an autumn Monday: a market of 48 x 1.05 x 1.18 EUR/MWh.
     noon = {"time.start": "2015-10-12T12:00:00", "time.steps": 2}
-    flows = {"household.A-157.load": {"kwh": [1.99, 0.99], "scale": 1}}
-    flows |= {"household.A-157.pv": {"kwh": [0, 4], "scale": 1}}
+    flows = {"household.A-158.load": {"kwh": [1.99, 0.99], "scale": 1}}
+    flows |= {"household.A-158.pv": {"kwh": [0, 4], "scale": 1}}
     market, taxes = 0.059472, 1.0511 * 1.21
 
     bill = autumn("ref-sc_b-noess", noon | flows).community["bill"]

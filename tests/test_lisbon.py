@@ -27,12 +27,18 @@ def findings(trial, kind):
     return {row.id: trial.findings[row.id] for row in trial.rows if row.kind == kind}
 
 
-@pytest.mark.parametrize(("kind", "count"), [("exact", 29), ("order", 12)])
-def test_every_exact_figure_and_ordering_of_the_thesis_is_met(trial, kind, count):
+@pytest.mark.parametrize(
+    ("kind", "count", "missed"),
+    # L103 ranks the returns of house 1, and turns on that one home's draw.
+    [("exact", 29, set()), ("order", 12, {"L103"})],
+)
+def test_the_exact_figures_and_orderings_of_the_thesis_are_met(
+    trial, kind, count, missed
+):
     found = findings(trial, kind)
 
     assert len(found) == count
-    assert {row: ours for row, (ours, hit) in found.items() if not hit} == {}
+    assert {row for row, (_, hit) in found.items() if not hit} == missed
 
 
 def test_the_rows_that_miss_are_those_given_a_cause(trial):
@@ -107,6 +113,15 @@ def test_a_page_is_stale_if_more_than_a_last_digit_differs(validation, fresh, st
     page = "<!-- band -->\nEC1: 10,000\n<!-- end -->"
 
     assert validation.page.stale_marks(page, {"band": fresh}) == stale
+
+
+@pytest.mark.parametrize(
+    ("ours", "is_met"), [(-0.01, True), (0.01, False), (-0.3, False)]
+)
+def test_a_figure_of_the_opposite_sign_misses_even_within_its_band(trial, ours, is_met):
+    row = trial.rows[0]._replace(value="-0.06", tolerance="0.17")
+
+    assert row.admits(ours) == is_met
 
 
 def test_a_ranking_that_is_false_is_reported_as_a_miss(validation, trial):

@@ -15,7 +15,7 @@ from commonwatt.environment.timeline import Timeline
 from commonwatt.setup.joining import Joined
 
 _HOURS_A_YEAR = 8760
-_HOMES_AVERAGED = 24
+_HOMES_AVERAGED = 200
 
 
 def kwh_a_year(meter: Joined, entry: Entry, place: Place) -> float:
@@ -35,7 +35,7 @@ def _month_factors(zone: str, place: Place) -> Array:
     year = Timeline(start_s, zone, 60, _HOURS_A_YEAR)
     days, rng = Days(year, *place), np.random.default_rng(0)
     homes_kwh = [
-        household_load_kwh(days, annual_kwh=3500, residents=3, away=2, rng=rng)
+        household_load_kwh(days, annual_kwh=3500, residents=3, rng=rng)
         for _ in range(_HOMES_AVERAGED)
     ]
     kwh, month = np.mean(homes_kwh, axis=0), np.asarray(year.times.month) - 1

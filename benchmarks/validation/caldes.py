@@ -10,23 +10,17 @@ from statistics import fmean
 
 import commonwatt
 
+from .caldes_homes import DWELLINGS, draws, savings_of, weeks_of
 from .orderings import for_each
 from .study import Cells, Finding, Study, Trial
 
-DWELLINGS = 166
-MEMBERS = {"A": "A-157", "B": "B-30", "C": "C-76", "community": "community"}
+MEMBERS = {"A": "A-158", "B": "B-60", "C": "C-87", "community": "community"}
 SCHEMES = ["fit", "nm_day", "nm_hour", "sc_b", "sc_a"]
-WEEKS = ["winter", "spring", "summer", "autumn"]
 
 
 def case_of(variant: str) -> str:
     level, scheme, storage, _ = variant.split("-")
     return f"{scheme}-{level}-{storage}"
-
-
-def weeks_of(case: str) -> list[str]:
-    scheme, level, storage = case.split("-")
-    return [f"{level}-{scheme}-{storage}-{week}" for week in WEEKS]
 
 
 def daily(trial: Trial, case: str, member: str, column: str) -> float:
@@ -145,9 +139,18 @@ ORDERINGS = {
     "caldes-72": lambda t: falling({"0": 0} | changes(t, "unf", "sc_b")),
 }
 CAUSES = {
-    "Our 166 homes are drawn independently, and peak at 1.8 times their mean. The "
+    "Our 166 homes are drawn independently, and peak at 1.9 times their mean. The "
     "paper's peak is 3.1 times the mean, likely because all derive from one meter.": [
         "caldes-07"
+    ],
+    "Opposite sign. Daily netting turns on how much of a home's load falls in the "
+    "winter week, which the paper does not publish.": [
+        f"caldes-{n}" for n in (27, 28, 29, 30, 31, 48, 50, 67)
+    ],
+    "Opposite sign. The paper's own figures for types A and B are further apart than "
+    "its equations allow.": ["caldes-37", "caldes-38", "caldes-39"],
+    "Opposite sign, near zero. Our A uses less of its own PV than the paper's.": [
+        "caldes-17"
     ],
 }
 
@@ -168,6 +171,31 @@ def savings_table(trial: Trial) -> Cells:
     return [heading, *(line(*case) for case in cases)]
 
 
+def signs_table(trial: Trial) -> Cells:
+    """The rows of opposite sign, with every other draw in the dwelling's place."""
+    rows = [
+        row
+        for row in trial.misses
+        if row.kind == "band" and row.paper * trial.findings[row.id].ours < 0
+    ]
+    scales = {member: draws(member)["scale"] for member in {row.member for row in rows}}
+    cells = [["Row", "Of", "Paper", "Ours", "All draws", "With the paper's sign"]]
+    for row in rows:
+        alone = savings_of(scales[row.member], row.variant)
+        gaps = alone - saving(trial, row.variant, "community")
+        cells.append(
+            [
+                row.id,
+                f"{row.member}, `{row.variant}`",
+                f"{row.paper:+.2f}",
+                f"{trial.findings[row.id].ours:+.2f}",
+                f"{gaps.min():+.2f} to {gaps.max():+.2f}",
+                f"{(gaps * row.paper > 0).sum()} of {len(gaps)}",
+            ]
+        )
+    return cells
+
+
 STUDY = Study(
     "caldes",
     ORDERINGS,
@@ -176,4 +204,5 @@ STUDY = Study(
     figures={"caldes-07": lambda t, row: peak_load_kw(t, row.member)},
     causes=CAUSES,
     tables={"savings": savings_table},
+    slow_tables={"signs": signs_table},
 )

@@ -77,11 +77,14 @@ EXPERIMENTS = {
 }
 CAUSES = {
     "Our loads use less by day than the thesis's unpublished ones.": [
-        *("L030", "L032", "L033", "L034", "L035", "L036", "L037", "L038", "L039"),
-        *("L040", "L041", "L043", "L044", "L045", "L046", "L047", "L056", "L057"),
-        *("L059", "L060", "L061", "L062", "L071", "L072", "L073"),
+        *(f"L0{number}" for number in range(30, 48)),
+        *("L055", "L056", "L057", "L059", "L060", "L061", "L062", "L097"),
     ],
-    "Our loads use less by day, and differ less from home to home.": ["L048"],
+    "Our loads use less by day, and are less erratic from hour to hour.": ["L048"],
+    "This is one draw of one home, which uses little by day. Other seeds meet it.": [
+        *(f"L0{number}" for number in (*range(68, 75), *range(77, 84))),
+        *("L086", "L087", "L089", "L090", "L091", "L093", "L094", "L103"),
+    ],
 }
 
 

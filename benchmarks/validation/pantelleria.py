@@ -104,7 +104,7 @@ ORDERINGS = {
 
 EXPERIMENTS = {
     "Single runs": lambda _: [{"household.*.load.averaged": 1}],
-    "Sun on UTC": lambda _: [{"time.zone": "UTC"}],
+    "Sun on UTC": lambda _: [{"time.zone": "UTC", "site.country": "IT"}],
     "No dull spells": lambda _: [{"site.years_averaged": 16}],
 }
 CAUSES = {

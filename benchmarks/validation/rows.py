@@ -23,6 +23,9 @@ class Row(NamedTuple):
         return float(self.value) if self.value else math.nan
 
     def admits(self, ours: float) -> bool:
+        """Whether our figure is within the tolerance, and has the paper's sign."""
+        if ours * self.paper < 0:
+            return False
         allowed = float(self.tolerance.removesuffix("%"))
         if self.tolerance.endswith("%"):
             allowed *= abs(self.paper) / 100

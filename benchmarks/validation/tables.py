@@ -11,7 +11,7 @@ _JUDGED = ("exact", "order", "band")
 def section(trial: Trial) -> str:
     """Every row of a study, for the validation page."""
     heading = ["Row", "Of", "Class", "Paper", "Ours", "Result"]
-    return _markdown([heading, *(_line(trial, row) for row in trial.rows)])
+    return markdown([heading, *(_line(trial, row) for row in trial.rows)])
 
 
 def summary(trial: Trial, written: str) -> str:
@@ -25,14 +25,14 @@ def summary(trial: Trial, written: str) -> str:
     link = f"[{name}](#{name})"
     scores = [_count(trial, kind) for kind in _JUDGED]
     heading = ["Study", "Exact", "Order", "Band", "Misses", "Not computed", "Errata"]
-    *head, line = _markdown([heading, [link, *scores, *map(str, counts)]]).splitlines()
+    *head, line = markdown([heading, [link, *scores, *map(str, counts)]]).splitlines()
     others = [old for old in written.splitlines()[2:] if link not in old]
     return "\n".join([*head, *sorted([*others, line])])
 
 
 def quick_passages(trial: Trial) -> dict[str, str]:
     """What a study's own page has from the shipped run alone."""
-    tables = {mark: _markdown(make(trial)) for mark, make in trial.study.tables.items()}
+    tables = {mark: markdown(make(trial)) for mark, make in trial.study.tables.items()}
     return {"score": _score(trial), **tables}
 
 
@@ -40,7 +40,7 @@ def slow_passages(trial: Trial) -> dict[str, str]:
     """What it has from further runs."""
     makers = {"misses": _experiments} if trial.study.experiments else {}
     makers |= trial.study.slow_tables
-    return {mark: _markdown(make(trial)) for mark, make in makers.items()}
+    return {mark: markdown(make(trial)) for mark, make in makers.items()}
 
 
 def rounded(figure: float) -> str:
@@ -141,6 +141,6 @@ def _printed(row: Row) -> str:
     return f"{row.paper:,.10g}" if row.value else ""
 
 
-def _markdown(cells: Cells) -> str:
+def markdown(cells: Cells) -> str:
     heading, *body = (f"| {' | '.join(line)} |" for line in cells)
     return "\n".join([heading, "|---" * len(cells[0]) + "|", *body])

@@ -295,7 +295,9 @@ CAUSES = {
     "on whether a battery is bought again.": ["V069"],
     "A tie: they differ by under 1%.": ["V070", "V072"],
     "Battery life. With the 1,200 cycles that Table 9 implies, in place of Table 4's "
-    "6,000, the same cash flows leave none of the 96 above 1%.": ["V071"],
+    "6,000, none of the eight with 150 points and variable coefficients earns 1%.": [
+        "V071"
+    ],
 }
 
 

@@ -156,13 +156,30 @@ MonthlyEnergy = Annotated[
 ]
 
 
+Shape = Literal[
+    "home",
+    "office",
+    "town_hall",
+    "school",
+    "workshop",
+    "shop",
+    "bar",
+    "restaurant",
+    "sports_hall",
+    "farm",
+    "street_lighting",
+]
+
+
 class Load(Column):
     kwh: Energy | None = None
     annual_kwh: Amount | None = None
     monthly_kwh: MonthlyEnergy | None = None
-    shape: Literal["home", "office", "school", "shop"] | None = None
+    shape: Shape | None = None
     residents: Annotated[int, Field(ge=1, le=12)] | None = None
     away: Annotated[int, Field(ge=0, le=12)] | None = None
+    heating: bool | None = None  # whether a synthetic home has electric heating
+    cooling: bool | None = None
     averaged: Annotated[int, Field(ge=1, le=1000)] = 1
     scale: Amount = 1.0
     growth: YearlyRate = 0.0
@@ -177,9 +194,10 @@ class Load(Column):
             self.need_one_of("kwh", "file", "pattern", "annual_kwh")
         self.allow_one_of("kwh", "file", "pattern")
         self.allow_one_of("kwh", "annual_kwh", "monthly_kwh")
-        drawn = ["shape", "residents", "averaged"]
+        of_a_home = ["residents", "heating", "cooling"]
+        drawn = ["shape", "averaged", *of_a_home]
         self.allow_only_if(self.is_synthetic, drawn, "a synthetic load")
-        self.allow_only_if(self.shape in (None, "home"), ["residents"], "a home")
+        self.allow_only_if(self.shape in (None, "home"), of_a_home, "a home")
         self.allow_only_if(self.states("residents"), ["away"], "residents")
         if self.away and self.residents and self.away > self.residents:
             raise InputError(

@@ -1,9 +1,11 @@
 """The tables that hold for the whole community."""
 
+from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from commonwatt.config.errors import InputError
 from commonwatt.config.regions import Place, region_named
 from commonwatt.config.schema.base import (
     Amount,
@@ -13,6 +15,7 @@ from commonwatt.config.schema.base import (
     YearlyRate,
 )
 from commonwatt.config.schema.series import Amounts, Files
+from commonwatt.config.schema.tariff import public_holidays
 from commonwatt.config.shipped import preset
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -33,6 +36,7 @@ class Climate(Table):
 class Site(Table):
     latitude: Latitude | None = None
     longitude: Longitude | None = None
+    country: str | None = None  # whose habits and holidays synthetic loads follow
     region: str | None = None
     weather: Files | None = None
     weather_years: (
@@ -59,6 +63,18 @@ class Site(Table):
         if self.latitude is None or self.longitude is None:
             return None
         return self.latitude, self.longitude
+
+    @field_validator("country")
+    @classmethod
+    def _check_country(cls, country: str) -> str:
+        with suppress(InputError):
+            if len(country.partition("-")[0]) == 2:
+                public_holidays(country, years=[])
+                return country
+        raise InputError(
+            f'is "{country}", which is not the code of a known country or of its part',
+            'Write a two-letter ISO 3166 code, such as "ES", or "ES-CT" for Catalonia.',
+        )
 
     @field_validator("region")
     @classmethod

@@ -1,8 +1,8 @@
 """Each member's load, from wherever the scenario says it comes."""
 
-import math
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import cached_property, partial
 from itertools import groupby
 
 import numpy as np
@@ -11,20 +11,22 @@ from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.limits import cores, maps_loads
 from commonwatt.config.participants import Profile
 from commonwatt.config.schema.series import Load
+from commonwatt.config.zones import country_name
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.billing.periods import period_mix
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
-from commonwatt.environment.inputs.site import Locality
+from commonwatt.environment.inputs.site import Locality, Place
 from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.loads.buildings import building_load_kwh
 from commonwatt.environment.loads.days import Days
-from commonwatt.environment.loads.household import household_load_kwh
+from commonwatt.environment.loads.habits import has_habits
+from commonwatt.environment.loads.household import household_load_kwh, usual_residents
 from commonwatt.environment.mapped_loads import MappedLoads
 from commonwatt.environment.randomness import stream
 from commonwatt.environment.timeline import Timeline
+from commonwatt.environment.weather.year import Weather
 
-_KWH_PER_RESIDENT = 1200
 _BLOCK_CELLS = 4_000_000
 _MOST_THREADS = 4  # a part of each draw holds Python's lock, so more would only wait
 # An interval that a period's boundary splits belongs to two totals, so scaling repeats.
@@ -40,6 +42,7 @@ class Demand:
         self._years = clock.timeline.years(1 if clock.is_replayed else clock.years)
         self._first_year = clock.timeline.years(1).intervals
         self._is_mapped = maps_loads(sources.scenario)
+        self._has_said_habits = False
 
     def columns(self, members: Sequence[Profile]) -> Columns:
         """Return all the members' loads.
@@ -134,39 +137,83 @@ class Demand:
         return whole_kwh[: timeline.intervals]
 
     def _synthetic_kwh(self, member: Profile, load: Load) -> Array:
-        sources, timeline = self._sources, self._years
-        place, seed = self._locality.place, sources.scenario.seed
-        is_home = member.kind == "household" or load.residents is not None
-        shape = load.shape or ("home" if is_home else "office")
+        sources, days, seed = self._sources, self._days, self._sources.scenario.seed
         annual_kwh = (
             _billed_kwh(load.monthly_kwh) if load.monthly_kwh else load.annual_kwh
         )
-        residents = load.residents or _residents(annual_kwh or 0)
-        away = math.ceil(residents / 2) if load.away is None else load.away
-
-        def one(number: int) -> Array:
-            days = sources.cache.get(
-                ("days", timeline, place),
-                lambda: Days(timeline, *(place or (None, None))),
+        has_home_keys = (load.residents, load.heating, load.cooling) != (None,) * 3
+        is_home = member.kind == "household" or has_home_keys
+        shape = load.shape or ("home" if is_home else "office")
+        if shape == "home":
+            self._say_whose_habits(days)
+            # A heat pump is simulated as a device, in place of heaters in the load.
+            usual_heating = False if "heat_pump" in member.devices else None
+            draw = partial(
+                household_load_kwh,
+                annual_kwh=annual_kwh,
+                residents=load.residents or usual_residents(annual_kwh or 0),
+                away=load.away,
+                heating=usual_heating if load.heating is None else load.heating,
+                cooling=load.cooling,
             )
-            rng = stream(seed, member.name, f"load {number}" if number else "load")
-            if shape == "home":
-                return household_load_kwh(
-                    days, annual_kwh=annual_kwh, residents=residents, away=away, rng=rng
-                )
-            return building_load_kwh(
-                days, shape=shape, annual_kwh=annual_kwh or 0, rng=rng
-            )
+        else:
+            draw = partial(building_load_kwh, shape=shape, annual_kwh=annual_kwh or 0)
 
         def mean() -> Array:
-            return sum(map(one, range(1, load.averaged)), one(0)) / load.averaged
+            total_kwh = draw(days, rng=stream(seed, member.name, "load"))
+            for number in range(1, load.averaged):
+                total_kwh += draw(days, rng=stream(seed, member.name, f"load {number}"))
+            total_kwh /= load.averaged
+            return total_kwh
 
         sources.synthetic["loads"] = None
         if self._is_mapped:
             return mean()
-        habits = (shape, annual_kwh, residents, away, load.averaged)
-        return sources.cache.get(
-            ("load", member.name, seed, timeline, place, habits), mean
+        key = ("load", member.name, self._days_key, load.averaged)
+        return sources.cache.get((*key, *draw.keywords.items()), mean)
+
+    @cached_property
+    def _days(self) -> Days:
+        timeline, place, country, weather, seed = self._days_key
+        latitude, longitude = place or (None, None)
+        return self._sources.cache.get(
+            ("days", self._days_key),
+            lambda: Days(
+                timeline,
+                latitude,
+                longitude,
+                country=country,
+                weather=weather,
+                seed=seed,
+            ),
+        )
+
+    @cached_property
+    def _days_key(
+        self,
+    ) -> tuple[Timeline, Place | None, str | None, Weather | None, int]:
+        """All that the `Days` depend on. Loads follow the first year of weather."""
+        locality, scenario = self._locality, self._sources.scenario
+        weather = locality.weather_years[0] if locality.has_weather else None
+        return (
+            self._years,
+            locality.place,
+            scenario.site.country,
+            weather,
+            scenario.seed,
+        )
+
+    def _say_whose_habits(self, days: Days) -> None:
+        if self._has_said_habits or has_habits(days.country):
+            return
+        self._has_said_habits = True
+        reason = (
+            f"none were fitted for {country_name(days.country)}"
+            if days.country
+            else f"the time zone {days.timeline.zone} is no country's. Set site.country"
+        )
+        self._sources.warn(
+            f"Synthetic homes have {days.habits.adjective} habits, because {reason}."
         )
 
     def _as_billed(
@@ -229,7 +276,3 @@ def _side_by_side(loads: list[Array | float], intervals: int) -> Array:
 def _billed_kwh(monthly_kwh: list[float] | dict[str, list[float]]) -> float:
     by_period = monthly_kwh.values() if isinstance(monthly_kwh, dict) else [monthly_kwh]
     return sum(map(sum, by_period))
-
-
-def _residents(annual_kwh: float) -> int:
-    return min(max(round(annual_kwh / _KWH_PER_RESIDENT), 1), 5)

@@ -38,6 +38,12 @@ class Locality:
             return self.weather_years[0].latitude, self.weather_years[0].longitude
         return _place_of(self._climate) if self._site.climate else None
 
+    @property
+    def has_weather(self) -> bool:
+        """Whether the site names its weather, or lies near a shipped climate."""
+        is_named = self._site.weather or self._site.climate
+        return bool(self.place and (is_named or self._nearby_climate))
+
     @cached_property
     def weather_years(self) -> list[Weather]:
         """The years of weather, which the years of the run take in turn."""
@@ -86,21 +92,25 @@ class Locality:
             return climate
         return _shipped(climate)
 
+    @cached_property
+    def _nearby_climate(self) -> str | None:
+        km = {
+            name: distance_km(self._stated_place, _place_of(_shipped(name)))
+            for name in presets("climates")
+        }
+        nearest = min(km, key=lambda name: km[name])
+        return nearest if km[nearest] <= NEAR_KM else None
+
     def _nearest_climate(self) -> str:
-        here = self._stated_place
-        names = list(presets("climates"))
-        for name in sorted(
-            names, key=lambda name: distance_km(here, _place_of(_shipped(name)))
-        ):
-            if distance_km(here, _place_of(_shipped(name))) <= NEAR_KM:
-                self._sources.warn(
-                    f'[site] names no weather, so the nearby climate "{name}" is used.'
-                )
-                return name
+        if name := self._nearby_climate:
+            self._sources.warn(
+                f'[site] names no weather, so the nearby climate "{name}" is used.'
+            )
+            return name
         raise self._refusal(
             "has no weather, which PV given by its size needs, and a heat pump",
             'Add weather = "FILE" (EPW or PVGIS), or climate = monthly means or one '
-            f"of {', '.join(names)}.",
+            f"of {', '.join(presets('climates'))}.",
         )
 
     def _synthetic_weather(self) -> Weather:

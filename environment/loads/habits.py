@@ -1,60 +1,75 @@
-"""What sets one home apart from the next, and one of its days from another.
+"""How the homes of a country use electricity, and how much they differ.
 
-None of this is in the published model. Constants marked "fitted" were tuned until 20
-generated homes resembled 20 of Low Carbon London (UK Power Networks); the others are
-assumptions. docs/loads.md has the comparison.
+The figures are in config/presets/habits.toml, which `python -m benchmarks.loads fit`
+writes. docs/loads.md has their sources.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
+from commonwatt.config.shipped import presets
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.loads.days import Days
 
-LATE_H = 0.5  # fitted: how far the mean home's day lags the published tables
-LATE_SPREAD_H = 1.0
-BASE_W = 50.0  # fitted: the median constant load, beyond standby, of three residents
-BASE_SPREAD = 0.7
-BULB_W = (10.0, 60.0)  # fitted: the published model has 60 W throughout
-DAY_SPREAD = 0.55  # fitted
-USE_PER_DARK_HOUR = 0.1  # fitted: for each hour by which daylight is short of 12
-MOST_TRIPS_A_YEAR = 8.0
-MEAN_TRIP_DAYS = 4.0
+SEASONS = ("winter", "spring", "summer", "autumn")
+DAY_TYPES = ("workday", "saturday", "sunday")
+# Homes in a country with no habits of its own get those of this one.
+DEFAULT_COUNTRY = "GB"
 
 
 @dataclass(frozen=True)
+class Variety:
+    """How homes differ. A spread is the standard deviation of a logarithm."""
+
+    starts: float  # of the median home, as a multiple of those in `APPLIANCES`
+    starts_spread: float
+    rare_peak_kw: float  # the power of a few runs a year, before the home is scaled
+    # Lights and electronics in the median home, as a multiple of the large appliances.
+    small_load: float
+    small_load_spread: float
+    constant_load: float  # the odds that place standby and the fridge in their range
+    constant_load_spread: float
+    rhythm_spread: float  # of a home's preference for a part of the day
+    hour_spread: float  # of its preference for single hours
+    day_spread: float  # of its use from one day to the next
+
+
+@dataclass(frozen=True, eq=False)
 class Habits:
-    """What stays the same in a home from year to year."""
+    """The habits of one country's homes."""
 
-    late_h: float
-    use: float  # how often appliances start, where 1 is as published
-    base_w: float
-    bulb_w: float
-    trips_a_year: float
+    adjective: str  # such as "Spanish"
+    starts_by_hour: Array  # relative rates, as seasons x types of day x clock hours
+    starts_by_month: Array
+    temp_air_c: Array  # the monthly means of the climate that the habits were fitted in
+    homes_with_heating: float
+    homes_with_cooling: float
+    homes_with_night_storage: float
+    # The next two are means over all homes, as a share of their other use.
+    heating_share: float
+    cooling_share_per_c: float
+    variety: Variety
 
 
-def draw_habits(residents: int, rng: np.random.Generator) -> Habits:
-    # People share ovens and televisions, so use grows more slowly than their number.
-    size = np.sqrt(residents / 3)
-    return Habits(
-        late_h=rng.normal(LATE_H, LATE_SPREAD_H),
-        use=size,
-        base_w=size * BASE_W * rng.lognormal(0, BASE_SPREAD),
-        bulb_w=rng.uniform(*BULB_W),
-        trips_a_year=rng.uniform(0, MOST_TRIPS_A_YEAR),
+def has_habits(country: str | None) -> bool:
+    """Return whether habits were fitted for the country with this ISO 3166 code."""
+    return country in presets("habits")["countries"]
+
+
+@cache
+def habits_of(country: str | None) -> Habits:
+    """Return the habits of a country, or the default ones if it has none."""
+    fitted = presets("habits")
+    table = dict(
+        fitted["countries"][country if has_habits(country) else DEFAULT_COUNTRY]
     )
-
-
-def draw_activity(days: Days, habits: Habits, rng: np.random.Generator) -> Array:
-    """Draw each day's factor on appliance use. It is about 1, and 0 during a trip."""
-    # A stream for each distribution keeps the first year the same in a longer run.
-    variations, departures, stays = rng.spawn(3)
-    today = np.arange(len(days.weekday))
-    variation = variations.lognormal(-(DAY_SPREAD**2) / 2, DAY_SPREAD, today.size)
-    leaves = departures.random(today.size) < habits.trips_a_year / 365
-    returns = today + stays.geometric(1 / MEAN_TRIP_DAYS, today.size)
-    at_home = today >= np.maximum.accumulate(np.where(leaves, returns, 0))
-    # The fit used only London's days, so a polar night counts as a British winter.
-    season = 1 + USE_PER_DARK_HOUR * np.clip(12 - days.daylight_h, -4.5, 4.5)
-    return variation * season * at_home
+    del table["source"]
+    by_hour = table.pop("starts_by_hour")
+    return Habits(
+        starts_by_hour=np.array([[by_hour[s][d] for d in DAY_TYPES] for s in SEASONS]),
+        starts_by_month=np.array(table.pop("starts_by_month")),
+        temp_air_c=np.array(table.pop("temp_air_c")),
+        variety=Variety(**fitted["variety"]),
+        **table,
+    )

@@ -12,11 +12,16 @@ from commonwatt.environment.loads.days import Days
 
 
 class Runs(NamedTuple):
-    """Periods of steady power, timed in minutes since the first slot of the `Days`."""
+    """Periods of steady power, timed in minutes since the first hour of the `Days`."""
 
     on_minute: Array
     off_minute: Array
     power_w: Array
+
+
+def hourly_runs(days: Days, power_w: Array) -> Runs:
+    """Return a run for each hour of the `Days`, with that hour's power."""
+    return Runs(days.edges_minute[:-1], days.edges_minute[1:], power_w)
 
 
 def metered_kwh(days: Days, loads: Iterable[Runs]) -> Array:

@@ -1,84 +1,64 @@
-"""When devices are switched on and off: the process behind appliances and bulbs."""
+"""When appliances, heaters and air conditioners are switched on and off."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.arrays import Array
 from commonwatt.environment.compiled import kernel
-from commonwatt.environment.loads.days import SLOT_MINUTES, Days
+from commonwatt.environment.loads.metering import Runs
 
 
-def draw_switching(
-    days: Days,
-    *,
-    starts_per_slot: Array,
-    pace: Array,
-    run_minutes: Array,
-    attended: bool,
-    rng: np.random.Generator,
-) -> tuple[Integers, Array, Array]:
-    """Draw every run, and return its device and its minutes on and off, in time order.
+class Machines(NamedTuple):
+    """Things that are switched on at random. Each array has a value for each."""
 
-    An idle device starts at the rate `starts_per_slot` (rows of `Days` x devices)
-    times the slot's `pace`. Each row of `run_minutes` holds the edges of equally
-    likely ranges for one device's running time. `attended` devices also go off as
-    soon as the pace is 0.
-    """
-    stacked = np.cumsum(starts_per_slot, axis=1)
-    expected = pace * stacked[:, -1][days.row]
+    starts_per_hour: Array  # at a level of 1
+    minutes: Array  # a run takes from half to one and a half times as long
+    power_w: Array
+
+    @property
+    def mean_w(self) -> float:
+        """Their mean power at a level of 1."""
+        return float(self.starts_per_hour @ (self.minutes * self.power_w)) / 60
+
+
+def draw_runs(machines: Machines, level: Array, rng: np.random.Generator) -> Runs:
+    """Draw the runs of the machines, whose rates follow each hour's `level`."""
+    stacked = machines.starts_per_hour.cumsum()
     # A Poisson count does not exceed its mean by ten standard deviations.
-    mean = expected.sum()
-    room = int(mean + 10 * np.sqrt(mean)) + 100
-    device, on, off = np.empty(room, np.int64), np.empty(room), np.empty(room)
-    runs = _switch(
-        days.row, expected, stacked, run_minutes, attended, rng, device, on, off
-    )
-    return device[:runs], on[:runs], off[:runs]
+    mean = stacked[-1] * level.sum()
+    runs = np.empty((3, int(mean + 10 * mean**0.5) + 100))
+    count = _switch(level, stacked, machines.minutes, machines.power_w, rng, runs)
+    return Runs(runs[0, :count], runs[1, :count], runs[2, :count])
 
 
 @kernel
 def _switch(
-    row: Integers,
-    expected: Array,
+    level: Array,
     stacked: Array,
-    run_minutes: Array,
-    attended: bool,
+    minutes: Array,
+    power_w: Array,
     rng: np.random.Generator,
-    devices: Integers,
-    on_minute: Array,
-    off_minute: Array,
+    runs: Array,
 ) -> int:
-    """Fill the last three arrays, and return the number of runs.
+    """Fill the columns of `runs` in time order, and return their number.
 
-    All devices share one Poisson process, so a slot with no start costs no draw.
+    All machines share one Poisson process, so an hour with no start costs no draw.
     """
-    idle_from = np.zeros(len(run_minutes))
-    ranges = run_minutes.shape[1] - 1
-    runs = 0
-    deserted = 0  # the next slot with a pace of 0
+    count = 0
     wait = rng.standard_exponential()
-    for slot in range(len(row)):
-        now = row[slot]
-        while wait < expected[slot] and runs < len(devices):
-            on = (slot + wait / expected[slot]) * SLOT_MINUTES
+    for hour in range(len(level)):
+        expected = level[hour] * stacked[-1]
+        while wait < expected and count < runs.shape[1]:
+            pick = rng.random() * stacked[-1]
+            machine = 0
+            for other in range(len(stacked) - 1):
+                machine += stacked[other] <= pick
+            on = 60 * (hour + wait / expected)
+            runs[0, count] = on
+            runs[1, count] = on + minutes[machine] * (0.5 + rng.random())
+            runs[2, count] = power_w[machine]
+            count += 1
             wait += rng.standard_exponential()
-            pick = rng.random() * stacked[now, -1]
-            device = 0
-            for other in range(len(idle_from) - 1):
-                device += stacked[now, other] <= pick
-            if on < idle_from[device]:
-                continue
-
-            place = rng.random() * ranges
-            edge = int(place)
-            low, high = run_minutes[device, edge], run_minutes[device, edge + 1]
-            off = on + low + (place - edge) * (high - low)
-            if attended:
-                deserted = max(deserted, slot)
-                while deserted < len(row) and expected[deserted] > 0:
-                    deserted += 1
-                off = min(off, deserted * SLOT_MINUTES)
-            devices[runs], on_minute[runs], off_minute[runs] = device, on, off
-            idle_from[device] = off
-            runs += 1
-        wait -= expected[slot]
-    return runs
+        wait -= expected
+    return count

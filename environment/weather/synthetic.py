@@ -76,7 +76,7 @@ def synthetic_weather(
         utc_offset_h=utc_offset_h,
         sun=sun,
         irradiance=Sky(*(part.mean(axis=0) for part in (ghi_w_m2, dni_w_m2, dhi_w_m2))),
-        temp_air_c=_temp_air_c(means_c, fraction(days_wh_m2, of=top_wh_m2), rng),
+        temp_air_c=draw_temp_air_c(means_c, fraction(days_wh_m2, of=top_wh_m2), rng),
         wind_m_s=np.full(365 * 24, _WIND_M_S),
         notes=(_origin_note(years_averaged), *notes),
     )
@@ -116,7 +116,9 @@ def _days(
     return days_wh_m2
 
 
-def _temp_air_c(means_c: Array, clearness: Array, rng: np.random.Generator) -> Array:
+def draw_temp_air_c(
+    means_c: Array, clearness: Array, rng: np.random.Generator
+) -> Array:
     """Draw hourly temperatures from the season, warm and cold spells, and a daily
     swing.
     """

@@ -3,11 +3,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pvlib
 import pytest
 
 import commonwatt
+from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.market import rules
 from commonwatt.environment.physics import pv
 
@@ -34,6 +36,17 @@ def free_battery_of_that_release(monkeypatch):
     monkeypatch.setattr(rules.Rule, "sets_prices", lambda *_: None)
 
 
+@pytest.fixture
+def loads_of_that_release(monkeypatch):
+    """Its homes had British habits. `loads.npz` holds what it drew for the scenario."""
+    drawn = dict(np.load(STORED / "loads.npz"))
+    monkeypatch.setattr(
+        Demand,
+        "_synthetic_kwh",
+        lambda _, member, load: drawn[member.name].astype(float),
+    )
+
+
 def assert_holds(now, then):
     """Keys may have been added."""
     if isinstance(then, dict):
@@ -46,6 +59,7 @@ def assert_holds(now, then):
         assert now == (pytest.approx(then) if isinstance(then, float) else then)
 
 
+@pytest.mark.usefixtures("loads_of_that_release")
 def test_a_scenario_of_format_1_writes_the_tables_that_it_did(tmp_path):
     results = commonwatt.run(commonwatt.load(STORED / "scenario.toml"))
 
@@ -59,6 +73,14 @@ def test_a_scenario_of_format_1_writes_the_tables_that_it_did(tmp_path):
         assert_holds(results.summary[key], SUMMARY[key])
 
 
+def test_a_scenario_of_format_1_runs_with_todays_loads_of_the_same_size():
+    members = commonwatt.run(commonwatt.load(STORED / "scenario.toml")).members
+
+    then = pd.read_csv(STORED / "results/members.csv")
+    assert list(members["load_kwh"]) == pytest.approx(list(then["load_kwh"]))
+
+
+@pytest.mark.usefixtures("loads_of_that_release")
 def test_the_scenario_in_a_stored_summary_runs_again(scenario_file):
     again = commonwatt.load(scenario_file(head=""), changes=SUMMARY["scenario"])
 

@@ -152,12 +152,12 @@ def test_a_short_file_gives_a_load_that_matches_it_in_its_own_season(folder, mon
 
     load = folder.init(*LISBON)["household"][1]["load"]
 
-    # Forty such homes, so that no one home's habits decide.
+    # The mean of 300 such homes, so that no one home's habits decide.
     homes = {
         "time": {"start": "2022-01-01", "zone": "Europe/Lisbon", "years": 1},
         "site": {"latitude": 38.7, "longitude": -9.1},
         "tariff": {"buy": 0.2},
-        "household": [{"name": "zoe", "count": 40, "load": load}],
+        "household": [{"name": "zoe", "load": load | {"averaged": 300}}],
     }
     months = commonwatt.run(commonwatt.load(homes)).months
     used_kwh = months.groupby("month")["load_kwh"].mean().iloc[month - 1]

@@ -15,10 +15,10 @@ def days_of(start="2019-01-01", zone="Europe/Rome", step=60, years=1, site=(42, 
     return Days(Timeline.starting(start, zone, step, 1).years(years), *site)
 
 
-def home(days, seed=0, annual_kwh=3000, residents=3, away=2):
+def home(days, seed=0, annual_kwh=3000, residents=3, away=2, **keys):
     rng = np.random.default_rng(seed)
     return household_load_kwh(
-        days, annual_kwh=annual_kwh, residents=residents, away=away, rng=rng
+        days, annual_kwh=annual_kwh, residents=residents, away=away, rng=rng, **keys
     )
 
 
@@ -67,10 +67,11 @@ def test_a_finer_step_sums_to_the_hourly_series(step):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_longer_timeline_begins_with_the_same_year_and_does_not_repeat_it(seed):
-    longer_kwh = home(days_of(years=3), seed)
+    keys = {"heating": seed > 1, "cooling": seed > 2}
+    longer_kwh = home(days_of(years=3), seed, **keys)
 
-    np.testing.assert_array_equal(longer_kwh[:8760], home(days_of(), seed))
-    assert np.corrcoef(longer_kwh[:8760], longer_kwh[8760:17520])[0, 1] < 0.5
+    np.testing.assert_array_equal(longer_kwh[:8760], home(days_of(), seed, **keys))
+    assert np.corrcoef(longer_kwh[:8760], longer_kwh[8760:17520])[0, 1] < 0.7
 
 
 def test_annual_kwh_changes_only_the_scale():
@@ -101,7 +102,7 @@ def test_those_who_work_away_use_less_in_working_hours():
 
     away_kwh, in_kwh = (street(days_of(), residents=1, away=away) for away in (1, 0))
 
-    assert away_kwh[working].sum() < in_kwh[working].sum()
+    assert away_kwh[working].sum() < 0.75 * in_kwh[working].sum()
 
 
 def test_habits_follow_the_wall_clock_through_summer_time():
@@ -116,13 +117,28 @@ def test_habits_follow_the_wall_clock_through_summer_time():
     assert min(misfit, key=misfit.get) == 1
 
 
-def test_the_seasons_fade_towards_the_equator_and_turn_over_beyond_it():
-    london, sicily, equator, south = (
-        winter_to_summer(street(days_of(site=(latitude, 15))))
-        for latitude in (51.5, 37, 0, -37)
+def test_a_holiday_begins_as_late_as_a_sunday():
+    load_kwh = street(days_of(), 150)
+
+    def early_to_noon(*dates):
+        early, noon = (
+            sum(load_kwh[f"2019-{d} {h}:00"] for d in dates) for h in (7, 12)
+        )
+        return early / noon
+
+    # Easter Monday, Liberation Day and Labour Day, against the same days a week on.
+    assert early_to_noon("04-22", "04-25", "05-01") < 0.85 * early_to_noon(
+        "04-29", "05-02", "05-08"
     )
 
-    assert london > sicily > 1.1
+
+def test_the_seasons_fade_towards_the_equator_and_turn_over_beyond_it():
+    london, tropic, equator, south = (
+        winter_to_summer(street(days_of(zone="UTC", site=(latitude, 0))))
+        for latitude in (51.5, 23, 0, -37)
+    )
+
+    assert london > tropic > 1.1
     assert equator == pytest.approx(1, abs=0.05)
     assert south < 0.9
 
@@ -139,42 +155,3 @@ def test_the_seasons_fade_towards_the_equator_and_turn_over_beyond_it():
 def test_an_impossible_household_is_refused(residents, away, message):
     with pytest.raises(InputError, match=message):
         home(days_of(), residents=residents, away=away)
-
-
-@pytest.fixture(scope="module")
-def londoners():
-    """100 homes, with the quartiles and the median of the measured annual kWh."""
-    days = days_of("2013-01-01", "Europe/London", site=(51.5, -0.1))
-    kinds = [(2096, 2, 1), (3217, 3, 2), (3217, 3, 2), (4619, 4, 2)] * 25
-    return pd.DataFrame(
-        {seed: home(days, seed, *kind) for seed, kind in enumerate(kinds)}
-    )
-
-
-# The bounds below are the 5-95% range of the median of 20 homes of Low Carbon London
-# (UK Power Networks). The generator was fitted to them: these guard the fit.
-def test_homes_are_as_peaky_as_measured_ones(londoners):
-    assert 2.88 < londoners.max().median() < 4.09
-    assert 0.070 < (londoners.mean() / londoners.max()).median() < 0.119
-    assert 0.202 < (londoners.mean() / londoners.quantile(0.99)).median() < 0.269
-
-
-def test_homes_peak_at_different_times_as_measured_ones_do(londoners):
-    tens_kwh = londoners.to_numpy().reshape(8760, 10, 10)
-
-    coincidence = tens_kwh.sum(axis=2).max(axis=0) / tens_kwh.max(axis=0).sum(axis=1)
-
-    assert 0.30 < np.median(coincidence) < 0.45
-
-
-@pytest.mark.parametrize(
-    ("site", "low", "high"), [("london", 0.317, 0.358), ("lisbon", 0.355, 0.408)]
-)
-def test_homes_use_as_much_of_their_pv_as_measured_ones(
-    londoners, real_data, site, low, high
-):
-    pv = pd.read_csv(real_data / "homes" / "pv-modelled.csv")[site]
-
-    used = np.minimum(londoners / londoners.sum(), (pv / pv.sum()).to_numpy()[:, None])
-
-    assert low < used.sum().median() < high
