@@ -9,7 +9,18 @@ from typing import Any
 from commonwatt.config.errors import InputError
 from commonwatt.options import add_plugin_option, load_plugins
 
-_READER_KEYS = ("zone", "column", "unit", "stamp", "dates", "decimal", "sheet")
+_READER_KEYS = (
+    "zone",
+    "column",
+    "unit",
+    "stamp",
+    "dates",
+    "decimal",
+    "sheet",
+    "cumulative",
+    "positive",
+    "format_file",
+)
 
 
 def add_commands(commands: Any) -> None:
@@ -88,6 +99,8 @@ def _add_inspect(commands: Any) -> None:
         action=argparse.BooleanOptionalAction,
         help="whether the values are a meter's running total",
     )
+    add("--positive", choices=["import", "export"], help="in a signed net column")
+    add("--format-file", type=Path, metavar="FILE.toml", help="declares its format")
 
 
 def _inspect(options: argparse.Namespace) -> None:
@@ -95,7 +108,6 @@ def _inspect(options: argparse.Namespace) -> None:
 
     inspection = inspect_file(
         options.file[0] if len(options.file) == 1 else tuple(options.file),
-        cumulative=options.cumulative,
         **{key: getattr(options, key) for key in _READER_KEYS},
     )
     print(json.dumps(inspection, indent=2) if options.json else describe(inspection))

@@ -32,7 +32,7 @@ def decode(content: bytes) -> str:
 def find_separator(lines: Sequence[str]) -> str | None:
     """Return what separates the cells in a table's first `lines`, if anything does.
 
-    It is the first of the separators that most rows of readings have. One that stands
+    It is the first of the separators that half the rows of readings have. One
     in quotes may be part of a remark, and so may one before a word, unless it follows
     a clock time.
     """
@@ -41,6 +41,6 @@ def find_separator(lines: Sequence[str]) -> str | None:
     rows = [re.sub(r'"[^"]*"', "0", row) for row in rows[len(rows) // 2 :]]
     for separator in _SEPARATORS:
         between = re.compile(rf":\d\d *[{separator}]|[{separator}](?! *[^\W\d])")
-        if 2 * sum(bool(between.search(row)) for row in rows) > len(rows):
+        if 2 * sum(bool(between.search(row)) for row in rows) >= len(rows):
             return separator
     return None

@@ -17,6 +17,8 @@ class Entries:
         self.codes: dict[
             str, str
         ] = {}  # the supply point of each household that has one
+        # Each household's share of the plant of a community that is already running.
+        self.coefficients: dict[str, float] = {}
         self._annual_kwh = 0.0
 
     @property

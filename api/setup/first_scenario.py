@@ -1,6 +1,5 @@
 """The command `commonwatt init`, which writes a scenario from a folder of files."""
 
-from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.new_files import require_new, write_new
 from commonwatt.config.toml_text import PLACEHOLDER, TomlSection, comment, printable
 from commonwatt.config.zones import city_of
+from commonwatt.setup import notes
 from commonwatt.setup.community_workbook import add_members
 from commonwatt.setup.entries import Entries
 from commonwatt.setup.joining import join_downloads
@@ -21,12 +21,10 @@ from commonwatt.setup.scheme import (
     choose_scheme,
     scheme_remark,
     sharing_sections,
-    terms_of,
 )
 from commonwatt.setup.survey import Survey, survey_folder
 
 _MOST_HOMES = 10_000
-_MOST_LISTED = 12
 _LANGUAGES = {"ES": "es", "PT": "pt", "IT": "it"}
 
 
@@ -39,7 +37,7 @@ def write_scenario(
     homes: int | None,
     scheme: str | None,
 ) -> list[str]:
-    """Write `file`, and return lines that describe each input and placeholder."""
+    """Write `file`, and return lines on what to decide and on what was read."""
     if folder.exists() and not folder.is_dir():
         raise InputError("is not a folder", "Name the folder of your files.", folder)
     require_new(file)
@@ -52,19 +50,25 @@ def write_scenario(
     except InputError as error:
         raise error if error.place else error.at(folder) from None
 
-    account, facts = _account(survey), _facts(sections[0].keys.get("scheme"))
+    scheme = sections[0].keys.get("scheme")
+    account = notes.decisions(survey, scheme, notes.MOST_IN_FILE)
+    account += notes.files_read(survey, scheme, notes.MOST_IN_FILE)
     head = [
         f"#:schema ./{SCHEMA_FILE}",
         f"# Written by commonwatt init. Put your own figure for each {PLACEHOLDER}.",
         "# Energy is in kWh, power in kW, prices per kWh; rates are fractions.",
         "# Only this file says whose meter is whose: do not hand it round.",
-        *(wrapped for line in (*account, *facts) for wrapped in comment(line)),
+        *(wrapped for line in account for wrapped in comment(line)),
     ]
     text = "\n\n".join(["\n".join(head), *(s.text() for s in sections)]) + "\n"
     write_new(file, text.encode())
     with suppress(InputError):  # one that is there already is left as it is
         write_new(file.with_name(SCHEMA_FILE), scenario_schema().encode())
-    return [*account, *facts, *_placeholders(sections)]
+    return [
+        *notes.decisions(survey, scheme, notes.MOST_SHOWN),
+        *notes.placeholders(sections),
+        *notes.files_read(survey, scheme, notes.MOST_SHOWN),
+    ]
 
 
 def _sections(
@@ -89,8 +93,13 @@ def _sections(
     joined = join_downloads(survey, folder, zone)
     prices = [one for one in joined if one.first.is_prices]
     profiles = [one for one in joined if one.first.is_profile]
-    meters = [one for one in joined if one not in (*prices, *profiles)]
-    time, timeline = time_section(meters, zone)
+    meters = [
+        meter
+        for one in joined
+        if one not in (*prices, *profiles)
+        for meter in one.by_meter()
+    ]
+    time, timeline = time_section(meters, zone, survey)
     time.remarks["zone"] = zone_remark
 
     entries = Entries()
@@ -119,7 +128,7 @@ def _sections(
         time,
         site,
         tariff_section(prices, timeline, survey, scheme, place),
-        *sharing_sections(scheme, entries.codes),
+        *sharing_sections(scheme, entries.codes, entries.coefficients),
         *entries.sections,
         TomlSection(
             "[finance]",
@@ -134,38 +143,6 @@ def _no_homes(survey: Survey) -> InputError:
         "Add meter files or a community workbook, or start without: "
         "--place lisbon --homes 10."
     )
-    return InputError("has no homes", "\n".join([remedy, *_account(survey)]))
-
-
-def _account(survey: Survey) -> list[str]:
-    skipped = {p: why for p, why in survey.skipped.items() if p not in survey.used}
-    lines = []
-    for verb, said in (("Read", survey.used), ("Skipped", skipped)):
-        names = defaultdict(list)
-        for path in sorted(said):
-            names[said[path]].append(survey.name(path))
-        for what, files in names.items():
-            more = len(files) - _MOST_LISTED
-            listed = ", ".join(files[:_MOST_LISTED])
-            listed += f" and {more} more" * (more > 0)
-            lines.append(printable(f"{verb} {listed}: {what.rstrip('.')}."))
-    return lines
-
-
-def _facts(scheme: str | None) -> list[str]:
-    if scheme is None:
-        return []
-    lines = [f'The scheme is "{scheme}".']
-    if facts := terms_of(scheme).facts:
-        lines[0] += " Add what no file tells:"
-    return [*lines, *(f"  {key} ({meaning})" for key, meaning in facts.items())]
-
-
-def _placeholders(sections: list[TomlSection]) -> list[str]:
-    keys = dict.fromkeys(
-        f"{section.head.strip('[]')}.{key} ({remark.partition(': ')[2]})".lstrip(".")
-        for section in sections
-        for key, remark in section.remarks.items()
-        if key in section.keys and remark.startswith(PLACEHOLDER)
-    )
-    return ["Placeholders, for your own figures:", *(f"  {key}" for key in keys)]
+    said = notes.skipped(survey, notes.MOST_IN_FILE)
+    said += notes.files_read(survey, None, notes.MOST_SHOWN)
+    return InputError("has no homes", "\n".join([remedy, *map(printable, said)]))

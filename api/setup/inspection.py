@@ -1,5 +1,6 @@
 """The command `commonwatt inspect`, which says how a data file is read."""
 
+import re
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
@@ -7,15 +8,20 @@ from typing import Any
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.environment.readers.choice import Entry, by_name
+from commonwatt.environment.readers.choice import (
+    Entry,
+    by_name,
+    undecided,
+    usual_entries,
+)
 from commonwatt.environment.readers.file import SeriesFile
 from commonwatt.environment.readers.gaps import find_gaps_s, span, summary
-from commonwatt.environment.readers.readings import FLAWED
+from commonwatt.environment.readers.layout import Flow
 from commonwatt.environment.readers.series import Series
 from commonwatt.environment.readers.stamps import DateOrder
 from commonwatt.environment.readers.table import DecimalMark
 from commonwatt.environment.readers.time_columns import Side
-from commonwatt.environment.readers.units import currency_in, price_scale_in
+from commonwatt.environment.readers.units import currency_in
 from commonwatt.environment.weather.files import is_typical_year, read_weather
 from commonwatt.environment.weather.year import Sky
 
@@ -33,6 +39,8 @@ def inspect_file(
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
     cumulative: bool | None = None,
+    positive: Flow | None = None,
+    format_file: Path | None = None,
 ) -> Inspection:
     """Return what a file or a folder holds, with no gap filled.
 
@@ -48,8 +56,13 @@ def inspect_file(
         decimal=decimal,
         sheet=sheet,
         cumulative=cumulative,
+        positive=positive,
+        format_file=format_file,
     )
-    entries, warnings = _listed(file, column)
+    try:
+        entries, warnings = _listed(file, column, unit)
+    except InputError as error:
+        raise error.at(file.path) from None
     roles = {entry: _role(entry, unit, alone=len(entries) == 1) for entry in entries}
     kind = "price" if set(roles.values()) == {"price"} else "meter"
     if file.format.startswith("pvgis"):
@@ -69,8 +82,10 @@ def inspect_file(
     described = []
     for entry, series in found.items():
         series = series.cut(whole_s)
-        for at in np.flatnonzero(series.levels == FLAWED)[:1]:
-            raise series.flaw_at(series.edges_s[at])
+        series.check()
+        if not entry.role and kind == "meter" and series.is_solar(file.clock):
+            roles[entry] = "generation"
+            warnings.append(f'"{entry.name}" is 0 every night, so it is no load.')
         described.append(_figures(entry, roles[entry], unit, series, step_s))
         if len(gaps_s := find_gaps_s(series)):
             lengths_s = np.diff(gaps_s).ravel()
@@ -89,24 +104,28 @@ def inspect_file(
     }
 
 
-def _listed(file: SeriesFile, column: str | None) -> tuple[list[Entry], list[str]]:
+def _listed(
+    file: SeriesFile, column: str | None, unit: str | None
+) -> tuple[list[Entry], list[str]]:
     """Return the series to describe, and a warning that names the others."""
     if column is not None:
-        try:
-            return [by_name(file.entries, column)], []
-        except InputError as error:
-            raise error.at(file.path) from None
-    usual = [entry for entry in file.entries if not entry.channel.spare] or file.entries
+        return [by_name(file.entries, column)], []
+    if (unit and len(file.entries) == 1) or (
+        file.format.startswith("pvgis") and not file.roles
+    ):
+        return file.entries, []
+    usual = usual_entries(file.entries)
+    if any(entry.channel.is_unclear for entry in usual):
+        raise undecided(usual)
     others = ", ".join(f'"{e.name}"' for e in file.entries if e not in usual)
-    return usual, [
-        f"read only if the key column names them: {others}."
-    ] if others else []
+    note = f"read only if the key column names them: {others}."
+    return usual, [note] if others else []
 
 
 def _role(entry: Entry, unit: str | None, *, alone: bool) -> str:
-    if unit and price_scale_in(unit) and ("/" in unit or "per" in unit):
+    if unit and re.search(r"(?i)(/|per) ?[km]wh$", unit):
         return "price"
-    # One unnamed column is a meter's. Several are one for each home.
+    # One unnamed column is a meter's. Several are named as homes.
     return entry.role or ("import" if alone else "load")
 
 

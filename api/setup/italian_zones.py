@@ -4,7 +4,7 @@ import re
 
 from commonwatt.config.regions import possible_regions
 from commonwatt.environment.inputs.site import Place, distance_km
-from commonwatt.environment.readers.roles import words
+from commonwatt.environment.readers.vocabulary import words
 
 # How GME and ENTSO-E head each zone's column.
 _HEADINGS = {

@@ -3,38 +3,30 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.environment.readers.choice import Entry
-from commonwatt.environment.readers.clock_changes import to_wall_s
+from commonwatt.environment.readers.calendar_names import LANGUAGES, month_names
+from commonwatt.environment.readers.choice import Entry, usual_entries
 from commonwatt.environment.readers.file import SeriesFile
 from commonwatt.environment.readers.laying import Cover
-from commonwatt.environment.readers.readings import FLAWED
+from commonwatt.environment.readers.layout import Role
 from commonwatt.environment.readers.series import Series
 from commonwatt.environment.readers.stamps import DAY_S
 from commonwatt.environment.readers.table import folded
+from commonwatt.environment.readers.vocabulary import says
 from commonwatt.setup.survey import Download, Survey
 
-# A missing month can be filled from similar days; a longer gap splits the series.
+# A missing month of prices can be filled from similar days. A longer gap splits them.
 _LONGEST_HOLE_S = 32 * DAY_S
-_MONTHS = (
-    "jan(uary|uar|vier|eiro|uari)?|enero|gennaio|feb(ruary|ruar|rero|braio|ruari)?"
-    "|fev(rier|ereiro)?|mar(ch|z|zo|s|co)?|maart|apr(il|ile)?|abr(il)?|avril"
-    "|ma(y|i|yo|io|ggio)|mei|jun(e|i|io|ho)?|juin|giugno|jul(y|i|io|ho)?|juillet|luglio"
-    "|aug(ust|ustus)?|ago(sto)?|aout|sep(t|tember|tiembre|tembre)?|set(tembre|embro)?"
-    "|o[ck]t(ober|ubre|obre)?|ottobre|out(ubro)?|nov(ember|iembre|embre|embro)?"
-    "|de[cz](ember|embre|embro)?|dic(iembre|embre)?"
-)
-_PERIOD = re.compile(
-    rf"\(\d+\)|(?<!\d)(\d\d[-_.]){{0,2}}20\d\d([-_.]?\d\d){{0,5}}(?!\d)"
-    rf"|(?<![a-z])({_MONTHS}|q[1-4]|h[12]|copy|part ?\d+)(?![a-z])"
-)
+# In other languages, a month's short name is too often a person's, such as "Ana".
+_SHORT_MONTHS = ("en", "de", "es", "fr", "it", "nl", "pt")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +35,9 @@ class Joined:
 
     downloads: tuple[Download, ...]
     file: SeriesFile
-    series: dict[Entry, Series]
+    all_series: dict[Entry, Series]
     zone: str
+    is_a_part: bool = False  # it is one of several meters in the same files
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -60,23 +53,50 @@ class Joined:
         return Cover(int(ends_s.min()), int(ends_s.max()), self.file.clock)
 
     @cached_property
+    def series(self) -> dict[Entry, Series]:
+        """The series that stand in the file, without the sums rebuilt from them."""
+        return {e: s for e, s in self.all_series.items() if not e.channel.is_rebuilt}
+
+    def rebuilt(self, role: Role) -> list[Entry]:
+        """Return the gross load or generation, if self-consumption is reported."""
+        return [e for e in self.all_series if e.channel.is_rebuilt and e.role == role]
+
+    @cached_property
     def solar(self) -> set[Entry]:
         """The series that are above 0 by day and never at night, as no load is."""
-        found = set()
-        for entry, series in self.series.items():
-            hour = to_wall_s(series.edges_s[:-1], ZoneInfo(self.zone)) // 3600 % 24
-            at_night = (hour >= 23) | (hour < 3)
-            kw = np.nan_to_num(series.levels).clip(0)
-            if at_night.any() and kw[at_night].sum() < 0.001 * kw.sum():
-                found.add(entry)
-        return found
+        return {e for e, s in self.series.items() if s.is_solar(ZoneInfo(self.zone))}
+
+    @cached_property
+    def days_read(self) -> float:
+        """The days of readings in the series that has most."""
+        read_s = (
+            np.diff(s.edges_s) @ ~np.isnan(s.levels) for s in self.series.values()
+        )
+        return float(max(read_s) / DAY_S)
 
     def mean(self, entry: Entry) -> float:
         """Return the series' mean power in kW, over the time that has readings."""
-        series = self.series[entry]
+        series = self.all_series[entry]
         known = series.levels >= 0
         lengths_s = np.diff(series.edges_s)[known]
         return float(series.levels[known] @ lengths_s / max(lengths_s.sum(), 1))
+
+    def by_meter(self) -> list["Joined"]:
+        """Return a part for each meter, if the file names several."""
+        parts: dict[str, dict[Entry, Series]] = defaultdict(dict)
+        for entry, series in self.all_series.items():
+            parts[entry.channel.meter][entry] = series
+        if len(parts) == 1 or "" in parts:
+            return [self]
+        return [replace(self, all_series=own, is_a_part=True) for own in parts.values()]
+
+    def keys(self, survey: Survey) -> dict[str, Any]:
+        """Return the keys by which a scenario names these files."""
+        declared = self.first.format_file
+        return {
+            "file": survey.names(self.paths),
+            "format_file": declared and survey.name(declared),
+        }
 
     def is_export_only(self) -> bool:
         """Return whether this holds only a meter's exports.
@@ -88,21 +108,25 @@ class Joined:
         if others or entry.role == "generation":
             return False
         is_unsaid = self.first.format == "e-distribuzione" or entry.role is None
-        is_named = EXPORT_WORDS.search(folded(self.first.path.stem))
+        is_named = says(self.first.path.stem.casefold(), "export")
         looks_it = is_named or (entry.role and entry in self.solar)
         return entry.role == "export" or bool(is_unsaid and looks_it)
 
 
-# Not "ExportData", which is what e-distribuzione calls every download.
-EXPORT_WORDS = re.compile(
-    r"(?<![a-z])(export|immess[ao]|immissione|in[jy]e[ck]\w*?|einspeis\w*?|feed.?in"
-    r"|vertid[ao]|excedentes?)(?![a-z])"
-)
-
-
 def stem(path: Path) -> str:
     """Return a file's name without the dates, months and copy numbers in it."""
-    return " ".join(re.findall(r"[^\W_]+", _PERIOD.sub(" ", folded(path.stem))))
+    dates = r"\(\d+\)|(?<!\d)(\d\d[-_.]){0,2}20\d\d([-_.]?\d\d){0,5}(?!\d)"
+    parts = r"(?<![a-z])(q[1-4]|h[12]|copy|part ?\d+)(?![a-z])"
+    name = re.sub(f"{dates}|{parts}", " ", folded(path.stem))
+    name = re.sub(r"[^\W\d_]+", lambda word: word[0] * (word[0] not in _months()), name)
+    return " ".join(re.findall(r"[^\W_]+", name))
+
+
+@cache
+def _months() -> set[str]:
+    whole = {name for one in LANGUAGES for name in month_names(one, "wide")}
+    short = {name for one in _SHORT_MONTHS for name in month_names(one, "abbreviated")}
+    return whole | short
 
 
 def join_downloads(survey: Survey, folder: Path, zone: str) -> list[Joined]:
@@ -129,8 +153,7 @@ def join_downloads(survey: Survey, folder: Path, zone: str) -> list[Joined]:
         is_its_own &= not single.cover.is_a_year
         names = tuple(entry.name for entry in single.series)
         kind = (parent, found.format, names, single.is_export_only())
-        is_a_market = found.is_prices and found.format != "table"
-        return kind if is_its_own or is_a_market else (*kind, stem(found.path))
+        return kind if is_its_own or found.is_a_market else (*kind, stem(found.path))
 
     def by_name(single: Joined) -> Hashable:
         return single.first.path.parent, stem(single.first.path)
@@ -148,7 +171,8 @@ def _joined(
     for single in singles:
         groups[keys[0](single)].append(single)
     for group in groups.values():
-        runs = _runs(group)
+        # A meter's downloads are all kept, however far apart they are.
+        runs = _runs(group, _LONGEST_HOLE_S if group[0].first.is_prices else np.inf)
         try:
             whole = [run[0] if len(run) == 1 else _together(run) for run in runs]
         except InputError:
@@ -163,11 +187,11 @@ def _joined(
         yield kept
 
 
-def _runs(group: list[Joined]) -> list[list[Joined]]:
+def _runs(group: list[Joined], longest_hole_s: float) -> list[list[Joined]]:
     runs: list[list[Joined]] = []
     end_s = -np.inf
     for single in sorted(group, key=lambda single: single.cover.start_s):
-        if single.cover.start_s > end_s + _LONGEST_HOLE_S:
+        if not runs or single.cover.start_s - end_s > longest_hole_s:
             runs.append([])
         runs[-1].append(single)
         end_s = max(end_s, single.cover.end_s)
@@ -182,12 +206,12 @@ def _together(run: list[Joined]) -> Joined:
 
 
 def _read(downloads: tuple[Download, ...], zone: str) -> Joined:
-    file = SeriesFile(tuple(download.path for download in downloads), zone=zone)
-    usual = [entry for entry in file.entries if not entry.channel.spare] or file.entries
-    prices = downloads[0].is_prices
-    wanted = [entry for entry in usual if (entry.role == "price") == prices] or usual
-    series = {entry: file.series(entry, None, prices=prices) for entry in wanted}
+    paths, first = tuple(download.path for download in downloads), downloads[0]
+    file = SeriesFile(paths, zone=zone, format_file=first.format_file)
+    usual = usual_entries(file.entries, of_electricity=not first.is_prices)
+    wanted = [e for e in usual if (e.role == "price") == first.is_prices] or usual
+    wanted += [entry for entry in file.entries if entry.channel.is_rebuilt]
+    series = {e: file.series(e, None, prices=first.is_prices) for e in wanted}
     for one in series.values():
-        for at in np.flatnonzero(one.levels == FLAWED)[:1]:
-            raise one.flaw_at(one.edges_s[at])
+        one.check()
     return Joined(downloads, file, series, zone)

@@ -1,29 +1,36 @@
 """Meter files and standard profiles as a scenario's members."""
 
-import re
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.regions import Place
 from commonwatt.config.toml_text import PLACEHOLDER, toml
-from commonwatt.environment.readers.choice import Entry
+from commonwatt.environment.inputs.seasons import usual_load
+from commonwatt.environment.readers.choice import Entry, undecided
+from commonwatt.environment.readers.gaps import find_gaps_s
 from commonwatt.environment.readers.layout import Role
+from commonwatt.environment.readers.stamps import DAY_S
 from commonwatt.environment.readers.supply_points import SUPPLY_POINT
 from commonwatt.environment.readers.table import folded
+from commonwatt.environment.readers.vocabulary import is_only, without
 from commonwatt.environment.timeline import Timeline
 from commonwatt.setup.entries import Entries
-from commonwatt.setup.joining import EXPORT_WORDS, Joined, stem
+from commonwatt.setup.joining import Joined, stem
 from commonwatt.setup.period import gaps_needed
-from commonwatt.setup.seasons import kwh_a_year
-from commonwatt.setup.survey import Survey, reason
+from commonwatt.setup.running_community import SharedPlant, find_plants, output_of
+from commonwatt.setup.survey import Survey
 
 _HOME_KWH = 3000
 _HOME_PROFILES = ("BTN C", "P2.0TD", "Pa")
-_IMPORT_WORDS = re.compile(
-    r"\b(import|prelev\w*|prelievo|\w*bezug|\w*verbrauch|consum\w*|afname|offtake)\b"
+# Similar days are too few for a gap that is longer than this.
+_LONGEST_GAP_S = 14 * DAY_S
+_PARTIAL = (
+    "the readings cover only part of the run. All are kept, and the rest is estimated "
+    "from them by season. Add the missing downloads if you have them."
 )
-_PV_WORDS = re.compile(r"pv|fv|solar\w*|inverter|produ\w+|genera\w+|\w*erzeugung")
 
 
 class MeterFiles:
@@ -34,10 +41,17 @@ class MeterFiles:
     ) -> None:
         self._survey, self._timeline, self._entries = survey, timeline, entries
         self._place = place
+        self._names: dict[Joined, str] = {}  # of the households so far
 
     def add(self, meters: list[Joined]) -> None:
-        exports = [meter for meter in meters if meter.is_export_only()]
-        imports = [meter for meter in meters if meter not in exports]
+        plants = find_plants(meters)
+        sharing = {member for plant in plants for member in plant.members}
+        meters = [
+            m for m in meters if m in sharing or all(m is not p.source for p in plants)
+        ]
+        whole = [meter for meter in meters if not meter.is_a_part]
+        exports = [meter for meter in whole if meter.is_export_only()]
+        imports = [meter for meter in whole if meter not in exports]
         partners = {}
         for export in exports:
             if partner := _partner(export, [m for m in imports if m not in partners]):
@@ -47,8 +61,74 @@ class MeterFiles:
             if meter not in partners.values():
                 with self._survey.trying(_paths(meter, partners.get(meter))):
                     _check_not_counted(meter, with_pv)
-                    self._add_members(meter, partners.get(meter))
-                    self._name_unused(meter)
+                    if meter.rebuilt("load"):
+                        self._add_self_consumer(meter, has_own_pv=meter not in sharing)
+                    else:
+                        self._add_members(meter, partners.get(meter))
+                        self._name_unused(meter)
+        for plant in plants:
+            with self._survey.trying(plant.source.paths):
+                self._add_shared_plant(plant)
+        if len(running := [plant for plant in plants if plant.members]) == 1:
+            self._note_coefficients(running[0])
+
+    def _add_self_consumer(self, meter: Joined, *, has_own_pv: bool) -> None:
+        """Add a household whose load is its import plus its self-consumption."""
+        (load,), (made,) = meter.rebuilt("load"), meter.rebuilt("generation")
+        if not has_own_pv:
+            self._add_home(meter, load)
+            return
+        self._add_home(meter, load, "pv", (meter, made))
+        self._survey.decide(
+            "the self-consumption follows no other meter's, so the PV is taken as the "
+            "home's own. If it is a share of a plant, move pv to a [[plant]].",
+            self._names[meter],
+        )
+
+    def _add_shared_plant(self, plant: SharedPlant) -> None:
+        output, total = output_of(plant.source), sum(plant.shares)
+        assert output
+        is_whole = plant.has_own_meter and not 0 < total < 0.98
+        name = self._add_plant(
+            plant.source,
+            output,
+            None if is_whole else round(total, 6),
+            plant.has_own_meter,
+        )
+        if not plant.members:
+            what = "its meter draws next to nothing, so it is taken for a plant."
+            self._survey.decide(what, name)
+            return
+        what = (
+            f"this is taken for the plant that {len(plant.members)} of the homes share "
+            "already. Their loads are rebuilt as import plus self-consumption."
+        )
+        if not plant.has_own_meter:
+            what += (
+                " No file is the plant's own, so its output is the sum of their "
+                "shares. Add the downloads of any other members."
+            )
+        elif not is_whole:
+            what += (
+                f" Their shares make {total:.0%} of its output, so scale leaves out "
+                "the rest. Add the other members' downloads."
+            )
+        elif not plant.shares:
+            what += " Their shares are not fixed, so write sharing.coefficients."
+        self._survey.decide(what, name)
+
+    def _note_coefficients(self, plant: SharedPlant) -> None:
+        shares = {
+            self._names[meter]: share
+            for meter, share in zip(plant.members, plant.shares, strict=False)
+            if meter in self._names
+        }
+        rounded = {n: round(s / sum(shares.values()), 6) for n, s in shares.items()}
+        if rounded:
+            rounded[max(shares, key=lambda name: shares[name])] += 1 - sum(
+                rounded.values()
+            )
+        self._entries.coefficients = rounded
 
     def add_unmetered(self, count: int | None, profiles: list[Joined]) -> None:
         """Add `count` homes that have no file, on a standard profile if one fits."""
@@ -76,15 +156,12 @@ class MeterFiles:
             )
 
     def _name_unused(self, meter: Joined) -> None:
-        spare = [
-            f'"{e.name}"'
-            for e in meter.file.entries
-            if e.channel.spare and e not in meter.series
-        ]
-        if spare and meter.first.path in self._survey.used:
-            self._survey.use(meter.paths, f"not used: {', '.join(spare)}")
+        spare = [f'"{e.name}"' for e in meter.file.entries if e.channel.spare]
+        if spare and not meter.is_a_part and meter.first.path in self._survey.used:
+            self._survey.use(meter.paths, f"not used: {', '.join(spare[:12])}")
 
     def _add_members(self, meter: Joined, export_file: Joined | None) -> None:
+        self._check_unclear(meter)
         by_role: dict[Role, list[Entry]] = {}
         exporting = export_file or "export" in meter.file.roles
         unnamed: Role = "import" if exporting else "load"
@@ -98,32 +175,56 @@ class MeterFiles:
         exports, arrays = by_role.get("export", []), by_role.get("generation", [])
         if not (homes or exports or arrays):
             raise InputError("has nothing but zeros", "Download it again.")
-        if "load" not in by_role and homes and (exports or export_file):
+        if len(homes) == len(arrays) == 1 and "load" in by_role:
+            self._add_home(meter, homes[0], "pv", (meter, arrays[0]))
+        elif (
+            "import" in by_role
+            and (exports or export_file)
+            and not (arrays and "load" in by_role)
+        ):
+            homes = by_role["import"]
             if len(homes) != max(len(exports), 1):
                 problem = "has columns of import and of export that do not pair up"
                 raise InputError(problem, "Give each home a file of its own.")
             for count, home in enumerate(homes):
                 export = (meter, exports[count]) if exports else _only(export_file)
-                self._add_home(meter, home, len(homes) > 1, "meter", export)
+                self._add_home(meter, home, "meter", export)
         elif homes and arrays and "load" not in by_role:
             for home in homes:
-                self._add_home(meter, home, len(homes) > 1)
+                self._add_home(meter, home)
             self._survey.use(meter.paths, "its PV is left out: imports are net of it")
-        elif len(homes) == len(arrays) == 1:
-            self._add_home(meter, homes[0], False, "pv", (meter, arrays[0]))
         else:
             for home in homes:
-                self._add_home(meter, home, len(homes) > 1)
-            plants = arrays or ([] if homes else exports)
-            for array in plants:
+                self._add_home(meter, home)
+            for array in arrays or ([] if homes else exports):
                 with self._survey.trying(meter.paths):
-                    self._add_plant(meter, array, len(homes) + len(plants) > 1)
+                    self._add_plant(meter, array, None, len(meter.series) == 1)
+
+    def _check_unclear(self, meter: Joined) -> None:
+        """Refuse columns with no known role, unless they make a table of homes.
+
+        They do if no column is a meter's import or export, and at least two that have a
+        unit, or three that have none, are used at night as homes are.
+        """
+        unclear = [entry for entry in meter.series if entry.channel.is_unclear]
+        if not unclear:
+            return
+        homes = [
+            e for e in meter.series if e.role in ("load", None) and e not in meter.solar
+        ]
+        fewest = 2 if all(entry.channel.own_unit for entry in unclear) else 3
+        if len(homes) < fewest or {"import", "export"} & meter.file.roles:
+            raise undecided(list(meter.series))
+        self._survey.decide(
+            "not all the names say what the columns hold. Each is taken as a home's "
+            "load, or as a plant if it is 0 every night. Remove any that is neither.",
+            self._survey.name(meter.first.path),
+        )
 
     def _add_home(
         self,
         meter: Joined,
         entry: Entry,
-        is_one_of_many: bool,
         form: str = "load",
         other: tuple[Joined, Entry] | None = None,
     ) -> None:
@@ -131,40 +232,46 @@ class MeterFiles:
 
         `other` is its export if `form` is "meter", or its generation if that is "pv".
         """
-        annual_kwh = meter.mean(entry) * 8760
-        keys: dict[str, Any]
-        notes, remarks = [], {}
-        try:
-            keys = self._home_keys(meter, entry, form, other)
-            what = {
-                "load": "its load",
-                "meter": "its import and export, which hold its PV already",
-                "pv": "its load and its PV",
-            }[form]
-            if "gaps" in toml(keys):
-                what += ", with long gaps filled from similar days"
-        except InputError as error:
-            if not error.problem.startswith("covers"):
-                raise
-            annual_kwh = kwh_a_year(meter, entry, self._place)
-            keys = {"load": {"annual_kwh": round(annual_kwh)}}
-            what = (
-                "a synthetic load scaled to it, since the file does not cover the run"
-            )
-            what += ". Its PV is left out" * bool(other)
-            remarks["load"] = f"{PLACEHOLDER}: a year, estimated from the file's months"
-            column = f', column "{entry.name}",' * is_one_of_many
-            notes.append(f"{self._survey.name(meter.paths[0])}{column} {reason(error)}")
-        name = self._entries.add(
+        keys = self._home_keys(meter, entry, form, other)
+        is_alone = sum(e.role == entry.role for e in meter.all_series) == 1
+        name = self._names[meter] = self._entries.add(
             "household",
             keys,
-            code=_code(meter, entry, is_one_of_many),
-            notes=notes,
-            remarks=remarks,
-            annual_kwh=annual_kwh,
+            code=_code(meter, entry, is_alone),
+            annual_kwh=self._kwh_a_year(meter, entry),
         )
-        paths = _paths(meter, other[0] if other else None)
-        self._survey.use(paths, f'household "{name}" ({meter.file.format}): {what}')
+        what = {
+            "load": "a household's load",
+            "meter": "a household's import and export, which hold its PV already",
+            "pv": "a household's load and its PV",
+        }[form]
+        self._say_read(
+            meter, name, what, keys, _paths(meter, other[0] if other else None)
+        )
+
+    def _say_read(
+        self,
+        meter: Joined,
+        name: str,
+        what: str,
+        keys: dict[str, Any],
+        paths: tuple[Path, ...],
+    ) -> None:
+        gaps = {series["gaps"] for series in keys.values()}
+        if "seasonal" in gaps:
+            self._survey.decide(_PARTIAL, f"{name} ({meter.days_read:.0f} days)")
+        elif "similar-days" in gaps:
+            what += ", with long gaps filled from similar days"
+        self._survey.use(paths, f"{what}, read as {meter.file.format}")
+
+    def _kwh_a_year(self, meter: Joined, entry: Entry) -> float:
+        """Return a load's kWh in a year, allowing for the seasons not read."""
+        if meter.days_read >= 360:
+            return meter.mean(entry) * 8760
+        year = self._timeline.years(1)
+        kwh = meter.file.energy_kwh(year, column=entry.name, unit=None, partly=True)
+        usual = usual_load(year, self._place)
+        return float(np.nansum(kwh) * usual.sum() / max(usual[~np.isnan(kwh)].sum(), 1))
 
     def _home_keys(
         self, meter: Joined, entry: Entry, form: str, other: tuple[Joined, Entry] | None
@@ -174,38 +281,56 @@ class MeterFiles:
         if form == "pv":
             pv = self._column(*other, "generation") | {"existing": True}
             return {"load": self._column(meter, entry, "load"), "pv": pv}
-        keys, export = (
-            self._column(meter, entry, "import"),
-            self._column(*other, "export"),
-        )
+        keys = self._column(meter, entry, "import")
+        export = self._column(*other, "export")
         if other[0] is not meter:
             keys |= {"export_file": export["file"], "export_column": other[1].name}
-        elif len(meter.series) == 2:
+        elif len(meter.series) == 2 and entry.role and not meter.is_a_part:
             keys["column"] = None
         else:
             keys["export_column"] = other[1].name
-        return {"meter": keys | {"gaps": keys["gaps"] or export["gaps"]}}
+        gaps = (
+            g
+            for g in ("seasonal", "similar-days")
+            if g in (keys["gaps"], export["gaps"])
+        )
+        return {"meter": keys | {"gaps": next(gaps, None)}}
 
-    def _add_plant(self, meter: Joined, entry: Entry, is_one_of_many: bool) -> None:
+    def _add_plant(
+        self, meter: Joined, entry: Entry, scale: float | None, is_its_meter: bool
+    ) -> str:
         pv = self._column(meter, entry, "generation") | {"column": entry.name}
+        keys = {"pv": pv | {"scale": scale, "existing": True}}
         name = self._entries.add(
             "plant",
-            {"pv": pv | {"existing": True}},
-            code=_code(meter, entry, is_one_of_many),
+            keys,
+            code=_code(meter, entry, is_its_meter)
+            if is_its_meter or not scale
+            else None,
             remarks={"pv": "if it is yet to be built, write its cost for existing"},
         )
-        self._survey.use(meter.paths, f'plant "{name}": its output')
+        self._say_read(meter, name, "a plant's output", keys, meter.paths)
+        return name
 
     def _column(self, meter: Joined, entry: Entry, role: Role) -> dict[str, Any]:
-        """Check that a series covers the run, and return the keys that read it."""
-        column = entry.name if len(meter.series) > 1 else None
-        gaps = gaps_needed(
-            meter,
-            lambda file: file.energy_kwh(
-                self._timeline, column=entry.name, unit=None, role=role
-            ),
-        )
-        return {"file": self._survey.names(meter.paths), "column": column, "gaps": gaps}
+        """Return the keys that read a series for the whole run."""
+        is_named = len(meter.all_series) > 1 or meter.is_a_part
+        keys = meter.keys(self._survey) | {"column": entry.name if is_named else None}
+        try:
+            gaps = gaps_needed(
+                meter,
+                lambda file: file.energy_kwh(
+                    self._timeline, column=entry.name, unit=None, role=role
+                ),
+            )
+        except InputError as error:
+            if not error.problem.startswith(("covers", "has a gap")):
+                raise
+            gaps = "seasonal"
+        ends_s = np.array([meter.cover.start_s, meter.cover.end_s])
+        gaps_s = np.diff(find_gaps_s(meter.all_series[entry].cut(ends_s)))
+        is_long = gaps and gaps_s.max(initial=0) > _LONGEST_GAP_S
+        return keys | {"gaps": "seasonal" if is_long else gaps}
 
 
 def _partner(export: Joined, imports: list[Joined]) -> Joined | None:
@@ -213,8 +338,11 @@ def _partner(export: Joined, imports: list[Joined]) -> Joined | None:
     alone = [
         meter
         for meter in imports
-        if [entry.role for entry in meter.series] == ["import"]
-        or ([entry.role for entry in meter.series] == [None] and not meter.solar)
+        if meter.first.format_file == export.first.format_file
+        and (
+            [entry.role for entry in meter.series] == ["import"]
+            or ([entry.role for entry in meter.series] == [None] and not meter.solar)
+        )
     ]
     point, path = export.first.supply_point, export.first.path
     alike = [
@@ -241,7 +369,9 @@ def _check_not_counted(meter: Joined, with_pv: list[Joined]) -> None:
     """Refuse an inverter's file if its home's meter readings already include it."""
     if not all(e.role == "generation" or e in meter.solar for e in meter.series):
         return
-    label = [word for word in _label(meter.first.path) if not _PV_WORDS.fullmatch(word)]
+    label = [
+        word for word in _label(meter.first.path) if not is_only(word, "generation")
+    ]
     for home in with_pv:
         if home is not meter and _label(home.first.path) == label:
             raise InputError(
@@ -252,8 +382,8 @@ def _check_not_counted(meter: Joined, with_pv: list[Joined]) -> None:
 
 def _label(path: Path) -> list[str]:
     """Return the words of a file's path, without dates or "import" and "export"."""
-    words = folded(" ".join((*path.parent.parts, stem(path))))
-    return _IMPORT_WORDS.sub("", EXPORT_WORDS.sub("", words)).split()
+    name = folded(" ".join((*path.parent.parts[-2:], stem(path))))
+    return without(name, "export", "import", "consumption").split()
 
 
 def _only(meter: Joined | None) -> tuple[Joined, Entry] | None:
@@ -264,11 +394,11 @@ def _paths(*meters: Joined | None) -> tuple[Path, ...]:
     return tuple(dict.fromkeys(p for meter in meters if meter for p in meter.paths))
 
 
-def _code(meter: Joined, entry: Entry, is_one_of_many: bool) -> str | None:
+def _code(meter: Joined, entry: Entry, is_alone: bool) -> str | None:
     """Return the supply point's code. A file of several meters has it in each name."""
     if found := SUPPLY_POINT.search(entry.name):
         return found[0]
-    return None if is_one_of_many else meter.first.code
+    return meter.first.code if is_alone and not meter.is_a_part else None
 
 
 def _home_profile(profile: Joined) -> Entry:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -13,52 +14,65 @@ from commonwatt.config.validation import validate
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.readers.file import SeriesFile
-from commonwatt.environment.readers.laying import Cover, stretches
+from commonwatt.environment.readers.laying import Cover
+from commonwatt.environment.readers.stamps import DAY_S
 from commonwatt.environment.timeline import Timeline
 from commonwatt.setup.joining import Joined
+from commonwatt.setup.survey import Survey
 
 _YEARS = 20
+_FEWEST_DAYS = 182  # of readings, from which the other seasons are estimated
 # Finer steps cost time, and change a community's figures little.
 _STEPS_MINUTES = (15, 30, 60)
 
 
-def time_section(meters: list[Joined], zone: str) -> tuple[TomlSection, Timeline]:
+def time_section(
+    meters: list[Joined], zone: str, survey: Survey
+) -> tuple[TomlSection, Timeline]:
     """Return the `[time]` table and its timeline.
 
-    The run lasts years if any meter has a whole year. Otherwise it covers the days that
-    most meters have.
+    The run lasts years if any meter has half a year of readings. Otherwise it reaches
+    from the first reading to the last.
     """
     finest_s = min((s.step_s for m in meters for s in m.series.values()), default=3600)
     minutes = next((step for step in _STEPS_MINUTES if 60 * step >= finest_s), 60)
     clock = {"zone": zone, "step": "1h" if minutes == 60 else f"{minutes}min"}
-    starts = Counter(_last_year(m.cover) for m in meters if m.cover.is_a_year)
-    if starts or not meters:
-        new_year = datetime(date.today().year, 1, 1)
-        start = max(starts, key=lambda day: (starts[day], day), default=new_year)
-        keys = {"start": start, **clock, "years": _YEARS}
+    long = [meter.cover for meter in meters if meter.days_read >= _FEWEST_DAYS]
+    if long or not meters:
+        keys = {"start": _first_day(long, meters), **clock, "years": _YEARS}
         remarks = {"years": f"{PLACEHOLDER}: the first twelve months are replayed"}
         return TomlSection("[time]", keys, remarks=remarks), _timeline(keys)
 
-    covers = [meter.cover for meter in meters]
-    spans_s = {(cover.start_s, cover.end_s) for cover in covers}
-    spans_s.add((max(c.start_s for c in covers), min(c.end_s for c in covers)))
-    choices = []
-    for start_s, end_s in sorted(spans_s):
-        start_s += -start_s % (60 * minutes)
-        if (steps := (end_s - start_s) // (60 * minutes)) > 0:
-            start = datetime.fromtimestamp(start_s, ZoneInfo(zone))
-            choices.append({"start": start, **clock, "steps": steps})
-    if not choices:
+    cover = _widest([meter.cover for meter in meters])
+    start_s = cover.start_s + -cover.start_s % (60 * minutes)
+    if (steps := (cover.end_s - start_s) // (60 * minutes)) <= 0:
         raise InputError("has no meter with a whole interval", "Add longer files.")
-    keys = max(
-        reversed(choices),
-        key=lambda keys: (_served(covers, _timeline(keys)), keys["steps"]),
+    start = datetime.fromtimestamp(start_s, ZoneInfo(zone))
+    keys = {"start": start, **clock, "steps": steps}
+    survey.decide(
+        "No meter has half a year of readings, so the run covers only their days and "
+        "gives no payback. For an estimate, write years = 20 in place of steps, and "
+        'gaps = "seasonal" beside each meter\'s file.'
     )
-    note = (
-        "No meter has a whole year, so this runs over the time that most of them have, "
-        "and gives no payback. With a year of each, write years = 20 for steps."
-    )
-    return TomlSection("[time]", keys, [note]), _timeline(keys)
+    return TomlSection("[time]", keys), _timeline(keys)
+
+
+def _first_day(long: list[Cover], meters: list[Joined]) -> datetime:
+    """Return the start of the twelve months that most of the meters have read."""
+    if starts := Counter(_last_year(cover) for cover in long if cover.is_a_year):
+        return max(starts, key=lambda day: (starts[day], day))
+    if not meters:
+        return datetime(date.today().year, 1, 1)
+    cover = _widest([meter.cover for meter in meters])
+    return datetime.combine(datetime.fromtimestamp(cover.start_s, cover.clock), time())
+
+
+def _widest(covers: list[Cover]) -> Cover:
+    """Return the time that holds all the covers or, if that is a year, the longest."""
+    start_s, end_s = min(c.start_s for c in covers), max(c.end_s for c in covers)
+    if end_s - start_s <= 366 * DAY_S:
+        return replace(covers[0], start_s=start_s, end_s=end_s)
+    return max(covers, key=lambda cover: (cover.end_s - cover.start_s, cover.end_s))
 
 
 def gaps_needed(joined: Joined, lay: Callable[[SeriesFile], Array]) -> str | None:
@@ -66,9 +80,13 @@ def gaps_needed(joined: Joined, lay: Callable[[SeriesFile], Array]) -> str | Non
     try:
         lay(joined.file)
     except InputError as error:
-        if "gaps" not in error.remedy:
+        if "similar-days" not in error.remedy:
             raise
-        lay(SeriesFile(joined.paths, zone=joined.zone, gaps="similar-days"))
+        keys: dict[str, Any] = {
+            "zone": joined.zone,
+            "format_file": joined.first.format_file,
+        }
+        lay(SeriesFile(joined.paths, gaps="similar-days", **keys))
         return "similar-days"
     return None
 
@@ -81,17 +99,6 @@ def _last_year(cover: Cover) -> datetime:
     )
     a_year_before = date(end.year - 1, end.month, 1) + timedelta(days=end.day - 1)
     return datetime.combine(max(first, a_year_before), time())
-
-
-def _served(covers: list[Cover], timeline: Timeline) -> int:
-    count = 0
-    for cover, files in Counter(covers).items():
-        try:
-            stretches(timeline, cover, solar=False, notes=[])
-        except InputError:
-            continue
-        count += files
-    return count
 
 
 def _timeline(keys: dict[str, Any]) -> Timeline:

@@ -7,7 +7,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.toml_text import PLACEHOLDER, TomlSection
 from commonwatt.environment.inputs.site import Place
 from commonwatt.environment.readers.choice import Entry, by_role
-from commonwatt.environment.readers.roles import words
+from commonwatt.environment.readers.vocabulary import words
 from commonwatt.environment.timeline import Timeline
 from commonwatt.setup.italian_zones import market_zone, zone_headed
 from commonwatt.setup.joining import Joined
@@ -129,7 +129,7 @@ def _zonal_uses(file: Joined, area: str | None) -> dict[str, Entry]:
 
 def _uses(file: Joined, zone: str) -> dict[str, Entry]:
     """Return the file's series by their use: "buy", "sell" or "market"."""
-    if file.first.format == "table":
+    if not file.first.is_a_market:
         uses = {_use(entry.name): entry for entry in file.series}
         if len(uses) < len(file.series):
             raise InputError("has several prices", "Name one under [tariff] by hand.")
@@ -163,7 +163,7 @@ def _column(
     folder = file.paths[0].parent
     is_whole = len(file.paths) > 1 and {*folder.iterdir()} == {*file.paths}
     is_whole &= folder.resolve() != survey.home.resolve()
-    return {
+    return file.keys(survey) | {
         "file": survey.names((folder,) if is_whole else file.paths),
         "column": entry.name if len(file.series) > 1 else None,
         "gaps": gaps,

@@ -123,8 +123,13 @@ def scheme_remark(scheme: str | None) -> str:
     return "commonwatt schemes lists the others"
 
 
-def sharing_sections(scheme: str | None, codes: Mapping[str, str]) -> list[TomlSection]:
-    """Return the `[sharing]` tables. `codes` are the supply points, by household."""
+def sharing_sections(
+    scheme: str | None, codes: Mapping[str, str], coefficients: Mapping[str, float]
+) -> list[TomlSection]:
+    """Return the `[sharing]` tables.
+
+    `codes` are the supply points, and `coefficients` the shares in force, by household.
+    """
     if scheme is None:
         note = (
             "No national scheme is applied. commonwatt schemes lists those there are."
@@ -134,6 +139,11 @@ def sharing_sections(scheme: str | None, codes: Mapping[str, str]) -> list[TomlS
     sections = [
         TomlSection("[sharing]", {}, ["The scheme decides how energy is shared."])
     ]
+    if country_of(scheme) == "spain" and coefficients:
+        note = "Each member's share of the plant, as its readings show."
+        sections.append(
+            TomlSection("[sharing.coefficients]", dict(coefficients), [note])
+        )
     if country_of(scheme) != "spain" or not codes:
         return sections
     uses = Counter((code + "0F")[:22] for code in codes.values())

@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.file_format import FileFormat, read_format
 from commonwatt.environment.readers.containers import read_sheets
 from commonwatt.environment.readers.formats.recognition import find_layouts
 from commonwatt.environment.readers.limits import check_size
-from commonwatt.environment.readers.roles import roles_of
 from commonwatt.environment.readers.supply_points import SUPPLY_POINT
+from commonwatt.environment.readers.vocabulary import says
 from commonwatt.environment.weather.files import is_typical_year, read_weather_years
 from commonwatt.environment.weather.year import Weather
 from commonwatt.setup.community_workbook import MemberRow, is_community, read_community
@@ -34,6 +35,12 @@ class Download:
     is_profile: bool
     code: str | None  # of its supply point, as the file has it
     title: str  # its first rows
+    format_file: Path | None  # the user's declaration of its format
+
+    @property
+    def is_a_market(self) -> bool:
+        """Whether it holds prices in the shipped format of a market."""
+        return self.is_prices and self.format != "table" and not self.format_file
 
     @property
     def supply_point(self) -> str | None:
@@ -53,7 +60,10 @@ class Survey:
     downloads: list[Download] = field(default_factory=list)
     weather: dict[Path, list[Weather]] = field(default_factory=dict)
     workbooks: dict[Path, list[MemberRow]] = field(default_factory=dict)
-    used: dict[Path, str] = field(default_factory=dict)
+    formats: dict[Path, FileFormat] = field(default_factory=dict)
+    used: dict[Path, Counter[str]] = field(default_factory=dict)
+    # What the user has to settle, with the members that it is about.
+    decisions: dict[str, list[str]] = field(default_factory=dict)
     skipped: dict[Path, str] = field(default_factory=dict)
 
     def name(self, path: Path) -> str:
@@ -65,9 +75,10 @@ class Survey:
 
     def use(self, paths: tuple[Path, ...], what: str) -> None:
         for path in paths:
-            self.used[path] = (
-                f"{self.used[path]}; {what}" if path in self.used else what
-            )
+            self.used.setdefault(path, Counter())[what] += 1
+
+    def decide(self, what: str, about: str = "") -> None:
+        self.decisions.setdefault(what, []).append(about)
 
     def skip(self, paths: tuple[Path, ...], why: str) -> None:
         self.skipped |= dict.fromkeys(paths, why)
@@ -105,10 +116,14 @@ def survey_folder(folder: Path, home: Path) -> Survey:
         check_size(len(paths), "files")
     except InputError as error:
         raise error.at(folder) from None
-    for path in paths:
+    for path in sorted(paths, key=lambda path: not _is_a_format(path.name)):
         with survey.trying((path,)):
             _sort(path, survey)
     return survey
+
+
+def _is_a_format(name: str) -> bool:
+    return name.casefold().endswith("format.toml") and not name.startswith(".")
 
 
 def _files(folder: Path) -> Iterator[Path]:
@@ -118,13 +133,19 @@ def _files(folder: Path) -> Iterator[Path]:
             continue
         folders[:] = sorted(name for name in folders if not _NO_DATA.fullmatch(name))
         for name in sorted(files):
-            if not _NO_DATA.fullmatch(name) and name != SCHEMA_FILE:
+            if _is_a_format(name) or not (
+                _NO_DATA.fullmatch(name) or name == SCHEMA_FILE
+            ):
                 yield Path(root, name)
 
 
 def _sort(path: Path, survey: Survey) -> None:
     if re.search("[\ud800-\udfff]", survey.name(path)):
         raise InputError("has a name that is not valid Unicode", "Rename it.")
+    if _is_a_format(path.name):
+        survey.formats[path] = read_format(path)
+        survey.skip((path,), "declares a format that fits no file. Check its names.")
+        return
     if path.is_file() and is_typical_year(path):
         survey.weather[path] = [*read_weather_years([path]).values()]
         return
@@ -132,7 +153,12 @@ def _sort(path: Path, survey: Survey) -> None:
     if is_community(sheets):
         survey.workbooks[path] = read_community(sheets)
         return
-    layouts = find_layouts(sheets, None, [])
+    own = {survey.name(file): file for file in survey.formats}
+    layouts = find_layouts(
+        sheets, None, [], {n: survey.formats[f] for n, f in own.items()}
+    )
+    if format_file := own.get(layouts[0].format):
+        survey.used[format_file] = Counter(["the declaration of a format"])
     if layouts[0].format.startswith("pvgis"):
         survey.weather[path] = [*read_weather_years([path]).values()]
         return
@@ -142,7 +168,7 @@ def _sort(path: Path, survey: Survey) -> None:
     points = set(map(_supply_point, codes))
     roles = {channel.role for channel in channels if channel.role}
     # Where no column says what it holds, the file's name may.
-    for is_prices in {role == "price" for role in roles or roles_of([path.stem])}:
+    for is_prices in {role == "price" for role in roles} or {says(path.stem, "price")}:
         download = Download(
             path,
             format=layouts[0].format,
@@ -151,5 +177,6 @@ def _sort(path: Path, survey: Survey) -> None:
             is_profile=any(channel.per_year for channel in channels),
             code=max(codes, key=len) if len(points) == 1 else None,
             title=title,
+            format_file=format_file,
         )
         survey.downloads.append(download)

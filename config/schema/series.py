@@ -17,7 +17,7 @@ from commonwatt.config.schema.base import (
 from commonwatt.config.schema.time import Zone
 
 Files = Annotated[list[FileName], Field(min_length=1), OneOrMore]
-Filling = Literal["similar-days", "interpolate", "zero", "refuse"]
+Filling = Literal["similar-days", "seasonal", "interpolate", "zero", "refuse"]
 _Twelve = Field(min_length=12, max_length=12)
 
 
@@ -63,6 +63,8 @@ class Column(Table):
     sheet: str | None = None
     cumulative: bool | None = None
     gaps: Filling | None = None
+    positive: Literal["import", "export"] | None = None
+    format_file: FileName | None = None
     pattern: Pattern | None = None
 
     @model_validator(mode="after")

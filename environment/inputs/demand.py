@@ -16,6 +16,7 @@ from commonwatt.environment.arrays import Array, fraction
 from commonwatt.environment.billing.periods import period_mix
 from commonwatt.environment.clock import Clock
 from commonwatt.environment.columns import Columns
+from commonwatt.environment.inputs.measured import Measured
 from commonwatt.environment.inputs.site import Locality, Place
 from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.loads.buildings import building_load_kwh
@@ -38,6 +39,7 @@ class Demand:
 
     def __init__(self, sources: Sources, locality: Locality, clock: Clock) -> None:
         self._sources, self._locality, self._clock = sources, locality, clock
+        self._measured = Measured(sources, locality)
         # Whole years are made, so a shorter run sees the start of the same load.
         self._years = clock.timeline.years(1 if clock.is_replayed else clock.years)
         self._first_year = clock.timeline.years(1).intervals
@@ -115,7 +117,7 @@ class Demand:
     def _from_its_source(self, timeline: Timeline, member: Profile) -> Array | float:
         sources, load = self._sources, member.load
         if member.meter:
-            return sources.energy_kwh(member.meter, timeline, role="import")
+            return self._measured.meter_kwh(member.meter, timeline)[0]
         if load is None:
             return 0.0
         if load.kwh is not None:
@@ -123,13 +125,13 @@ class Demand:
         if load.is_synthetic:
             whole_kwh = self._synthetic_kwh(member, load)
         elif load.annual_kwh is None and load.monthly_kwh is None:
-            return sources.energy_kwh(load, timeline, role="load")
-        elif load.file and load.annual_kwh is not None:
+            return self._measured.load_kwh(load, timeline)
+        elif load.file and load.gaps != "seasonal" and load.annual_kwh is not None:
             return load.annual_kwh * sources.share_of_year(load, timeline)
-        elif load.file:
+        elif load.file and load.gaps != "seasonal":
             whole_kwh = sources.share_of_year(load, self._years)
         else:
-            whole_kwh = sources.energy_kwh(load, self._years)
+            whole_kwh = self._measured.load_kwh(load, self._years)
             if load.annual_kwh is not None:
                 whole_kwh = self._scaled(whole_kwh, load.annual_kwh)
         if load.monthly_kwh is not None:

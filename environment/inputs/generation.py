@@ -11,11 +11,11 @@ import numpy as np
 from commonwatt.config.errors import InputError
 from commonwatt.config.participants import Participants, Profile
 from commonwatt.config.schema.equipment import Pv
-from commonwatt.config.schema.series import Meter
 from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.columns import Columns
 from commonwatt.environment.inputs.demand import Demand
 from commonwatt.environment.inputs.devices import DemandProfiles
+from commonwatt.environment.inputs.measured import Measured
 from commonwatt.environment.inputs.site import Locality
 from commonwatt.environment.inputs.sources import Sources
 from commonwatt.environment.physics.pv import MOUNT_ANGLES, best_tilt, pv_kwh_per_kwp
@@ -84,6 +84,7 @@ class Generation:
     ) -> None:
         self._sources, self._locality, self._demand = sources, locality, demand
         self._demand_profiles, self._timeline = demand_profiles, timeline
+        self._measured = Measured(sources, locality)
 
     def layers(self, participants: Participants) -> list[Layer]:
         members = participants.members
@@ -96,7 +97,10 @@ class Generation:
             ]
             layers.append(self._layer(arrays, outputs))
         if any(member.meter for member in members):
-            exports = [self._export_kwh(m.meter) if m.meter else 0.0 for m in members]
+            exports = [
+                self._measured.meter_kwh(m.meter, self._timeline)[1] if m.meter else 0.0
+                for m in members
+            ]
             none = np.zeros(len(members))
             columns = [Columns.of(exports, self._timeline.intervals)]
             layers.append(
@@ -128,24 +132,6 @@ class Generation:
             exists=np.array([bool(pv and pv.existing) for pv in arrays]),
         )
 
-    def _export_kwh(self, meter: Meter) -> Array | float:
-        sources = self._sources
-        export = meter.model_copy(
-            update={
-                "file": meter.export_file or meter.file,
-                "column": meter.export_column,
-            }
-        )
-        has_role = "export" in sources.file(export).roles
-        if not (has_role or meter.export_file or meter.export_column):
-            sources.warn(
-                f"{', '.join(meter.file or [])} holds no export, so none is assumed."
-            )
-            return 0.0
-        return sources.energy_kwh(
-            export, self._timeline, role="export" if has_role else None
-        )
-
     def _output(
         self, pv: Pv | None, member: Profile, participants: Participants
     ) -> _Output:
@@ -174,7 +160,7 @@ class Generation:
             return [sources.stated(pv.kwh)]
         if not pv.is_modelled:
             unit = pv.unit[: -len("/kWp")] if pv.unit and pv.is_per_kwp else pv.unit
-            return [sources.energy_kwh(pv, timeline, unit=unit, role="generation")]
+            return [self._measured.generation_kwh(pv, timeline, unit)]
         names = ("tilt", "azimuth", "losses", "dc_ac_ratio", "mount")
         keys = {key: getattr(pv, key) for key in names}
         years = self._locality.weather_years

@@ -1,6 +1,7 @@
 """Series and files, each made or read once however many members and variants use it."""
 
 import hashlib
+import os
 from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
@@ -114,8 +115,11 @@ class Sources:
         return content
 
     def file(self, series: Column) -> SeriesFile:
-        keys = ("stamp", "dates", "decimal", "sheet", "cumulative", "gaps")
+        keys = ("stamp", "dates", "decimal", "sheet", "cumulative", "gaps", "positive")
         options = {key: getattr(series, key) for key in keys}
+        if series.format_file:
+            options["format_file"] = self._document.folder / series.format_file
+            self._absolute_names.update(filter(os.path.isabs, [series.format_file]))
         zone = series.zone or self.scenario.time.zone
         return self.read(series.file or [], SeriesFile, zone=zone, **options)
 

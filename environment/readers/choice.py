@@ -66,10 +66,17 @@ def by_name(entries: list[Entry], wanted: str) -> Entry:
         Entry(name, tuple(parts) if register else entry.parts)
         for (name, register, entry), parts in alone.items()
     ]
+    # A net column's own name stands for its import.
+    spellings = {_tight(wanted), _tight(f"import of {wanted}")}
     found = (
         [entry for entry in known if entry.name == wanted]
-        or [entry for entry in known if _tight(entry.name) == _tight(wanted)]
-        or [entry for entry in known if _bare(entry.name) == _tight(wanted)]
+        or [entry for entry in known if _tight(entry.name) in spellings]
+        or [entry for entry in known if _bare(entry.name) in spellings]
+        or [
+            e
+            for e in entries
+            if spellings & {_tight(e.channel.label), _bare(e.channel.label)}
+        ]
     )
     if len(found) > 1:
         raise InputError(
@@ -88,7 +95,18 @@ def by_role(
     entries: list[Entry], role: Role | None, zone: str, notes: list[str]
 ) -> Entry:
     """Return the one series in `role`, or the one series of energy if it is None."""
-    usual = [entry for entry in entries if not entry.channel.spare] or entries
+    rebuilt = [e for e in entries if e.channel.is_rebuilt and e.role == role]
+    if len(rebuilt) == 1:
+        parts = " + ".join(
+            dict.fromkeys(f'"{c.register}"' for _, c in rebuilt[0].parts)
+        )
+        notes.append(f"the {role} is read as {parts}.")
+        return rebuilt[0]
+    if role == "price":
+        usual = entries
+    else:
+        # A series with no role may be anything that an asset needs, such as heat.
+        usual = usual_entries(entries, of_electricity=role is not None)
     energy = [entry for entry in usual if entry.role != "price"] or usual
 
     def having(*roles: Role | None) -> list[Entry]:
@@ -97,7 +115,7 @@ def by_role(
     if role is None:
         found = energy
     elif role == "price":
-        found = having("price") or [e for e in entries if e.role is None]
+        found = having("price") or having(None)
         found = found or [e for e in usual if not energy_unit_in(e.name)]
         local = [
             e for e in found if re.fullmatch(_AREAS.get(zone, "$^"), folded(e.name))
@@ -119,17 +137,49 @@ def by_role(
         found = having("export")
     if len(found) == 1:
         is_plain = found[0].parts[0][0].is_plain
-        if is_plain and role != "price" and len(usual) < len(entries):
-            others = _listed([entry for entry in entries if entry not in usual])
+        unused = [e for e in entries if e.channel.spare or e.channel.is_unclear]
+        if (
+            is_plain
+            and role != "price"
+            and (others := _listed([e for e in unused if e not in found]))
+        ):
             notes.append(f'"{found[0].name}" is used, and not {others}.')
         return found[0]
     if found:
-        problem = f"has {len(found)} columns of numbers"
-        raise InputError(problem, f"Set column to one of: {_listed(found)}.")
+        raise undecided(found)
     raise InputError(
         f"has no column that is named as {role}",
         f"If one holds it, set column to that one of: {_listed(usual)}.",
     )
+
+
+def usual_entries(entries: list[Entry], *, of_electricity: bool = True) -> list[Entry]:
+    """Return the series that are read without being named.
+
+    If all are spare, that is an error when electricity is needed, and else all serve.
+    """
+    usual = [entry for entry in entries if not entry.channel.spare]
+    if usual or not of_electricity:
+        return usual or entries
+    raise InputError(
+        f"does not seem to hold energy or power of electricity: it has "
+        f"{_listed(entries)}",
+        f'If one of these does, write column = "{entries[0].name}" or the like, '
+        'with its unit, as in unit = "kWh".',
+    )
+
+
+def undecided(entries: list[Entry]) -> InputError:
+    """Return the error for several series, when nothing shows which one is meant."""
+    first, *others = (entry.name for entry in entries)
+    remedy = f"Set column to one of: {_listed(entries)}."
+    if others and any(entry.channel.is_unclear for entry in entries):
+        remedy += (
+            f' Not all the names say what they hold. Write column = "{first}" for one '
+            f'series (--column in inspect), and add export_column = "{others[0]}" if '
+            "that is the export of a meter."
+        )
+    return InputError(f"has {len(entries)} columns of numbers", remedy)
 
 
 def _listed(entries: list[Entry]) -> str:

@@ -27,6 +27,12 @@ def to_wall_s(true_s: Integers, zone: tzinfo) -> Integers:
     )
 
 
+def is_night(true_s: Integers, zone: tzinfo) -> Mask:
+    """Return which times are from 23:00 to 03:00, when no PV works."""
+    hour = to_wall_s(true_s, zone) // 3600 % 24
+    return (hour >= 23) | (hour < 3)
+
+
 def as_datetime(seconds: int) -> datetime:
     return datetime(1970, 1, 1) + timedelta(seconds=int(seconds))
 

@@ -1,12 +1,15 @@
 """The opening of files into sheets. A file's type is told from its content alone."""
 
+import bz2
 import gzip
 import io
+import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.text import decode
@@ -16,13 +19,30 @@ from commonwatt.environment.readers.limits import check_size
 from commonwatt.environment.readers.parquet import read_parquet
 from commonwatt.environment.readers.records import read_json, read_xml
 from commonwatt.environment.readers.sheet import Sheet
-from commonwatt.environment.readers.workbook import check_extent, read_workbook
+from commonwatt.environment.readers.workbook import (
+    check_extent,
+    check_ods_extent,
+    read_workbook,
+)
 
 _SAVE_AS_CSV = "Save the table as CSV, xlsx or Parquet."
-_ZIP, _GZIP, _XLS = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
-# What file managers and spreadsheets leave in a folder.
-_LITTER = re.compile(r"(\.|~\$).*|thumbs\.db|desktop\.ini", re.IGNORECASE)
-_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+# What file managers and spreadsheets leave in a folder, and declarations of formats.
+_LITTER = re.compile(r"(\.|~\$).*|thumbs\.db|desktop\.ini|.*\.toml", re.IGNORECASE)
+_DAMAGED = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
 
 
 def files_in(paths: Iterable[Path]) -> list[Path]:
@@ -73,7 +93,7 @@ def _unreadable(error: OSError) -> InputError:
 
 
 def _open(path: Path, content: bytes, *, packed: bool = False) -> list[Sheet]:
-    if content.startswith((_ZIP, _GZIP)):
+    if content.startswith((_ZIP, *_COMPRESSED)):
         return _open_archive(path, content, packed)
     if content.startswith(b"PAR1"):
         return [read_parquet(path, content)]
@@ -94,10 +114,13 @@ def _open_archive(path: Path, content: bytes, packed: bool) -> list[Sheet]:
             if name.startswith("xl/worksheets/"):
                 check_extent(part)
         return read_workbook(path, content)
+    if members.get("mimetype", b"").endswith(b"opendocument.spreadsheet"):
+        check_ods_extent(members.get("content.xml", b""))
+        return read_workbook(path, content)
     if packed:
         raise InputError("is an archive within an archive", "Unpack it.")
     if "mimetype" in members or "[Content_Types].xml" in members:
-        raise InputError("is an office document, but not xlsx", _SAVE_AS_CSV)
+        raise InputError("is an office document, but not xlsx or ods", _SAVE_AS_CSV)
     sheets = []
     for name, part in members.items():
         if not _LITTER.fullmatch(Path(name).name):
@@ -112,11 +135,12 @@ def _open_archive(path: Path, content: bytes, packed: bool) -> list[Sheet]:
 
 def _unpack(content: bytes) -> dict[str, bytes]:
     try:
-        if content.startswith(_GZIP):
-            stream = gzip.GzipFile(fileobj=io.BytesIO(content))
-            whole = stream.read(limits.MOST["unpacked bytes"] + 1)
-            check_size(len(whole), "unpacked bytes")
-            return {"": whole}
+        for start, unpacking in _COMPRESSED.items():
+            if content.startswith(start):
+                stream = unpacking(io.BytesIO(content))
+                whole = stream.read(limits.MOST["unpacked bytes"] + 1)
+                check_size(len(whole), "unpacked bytes")
+                return {"": whole}
         archive = zipfile.ZipFile(io.BytesIO(content))
         members = [member for member in archive.infolist() if not member.is_dir()]
         check_size(len(members), "files")

@@ -10,16 +10,18 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.file_format import read_format
 from commonwatt.config.schema.series import Filling
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.readers.choice import Entry, by_name, by_role, find_entries
 from commonwatt.environment.readers.containers import files_in, read_sheets
 from commonwatt.environment.readers.formats.recognition import find_layouts
 from commonwatt.environment.readers.gaps import SHORT_GAP_S, filled
-from commonwatt.environment.readers.laying import Cover, stretches
-from commonwatt.environment.readers.layout import Layout, Role
+from commonwatt.environment.readers.laying import Cover, stretches, where_read
+from commonwatt.environment.readers.layout import Flow, Layout, Role
 from commonwatt.environment.readers.readings import Source
 from commonwatt.environment.readers.series import Series, assemble
+from commonwatt.environment.readers.signs import with_signs_read
 from commonwatt.environment.readers.stamps import DateOrder
 from commonwatt.environment.readers.table import DecimalMark
 from commonwatt.environment.readers.time_columns import Side
@@ -46,6 +48,8 @@ class SeriesFile:
         sheet: str | None = None,
         cumulative: bool | None = None,
         gaps: Filling | None = None,
+        positive: Flow | None = None,
+        format_file: Path | None = None,
     ) -> None:
         given = path if isinstance(path, tuple) else (path,)
         self.path = (
@@ -56,23 +60,27 @@ class SeriesFile:
         self._decimal, self._cumulative, self._gaps = decimal, cumulative, gaps
         self._noted: dict[str, Path] = {}
         self._timings: dict[Layout, Timing] = {}
+        own = {format_file.name: read_format(format_file)} if format_file else {}
         with self._about(self.path) as notes:
             self.paths = files_in(given)
             sheets = [found for file in self.paths for found in read_sheets(file)]
-            layouts = find_layouts(sheets, sheet, notes)
-            self.entries = find_entries(layouts)
-            if not self.entries:
-                raise InputError(
-                    "has no column of numbers",
-                    "Export the data again, with its values.",
-                )
+            layouts = find_layouts(sheets, sheet, notes, own)
         self.format = layouts[0].format
+        if format_file:
+            self.paths.append(format_file)
+            if not any(layout.format in own for layout in layouts):
+                names = ", ".join(filter(None, layouts[0].table.names[:30]))
+                raise InputError(
+                    f"has no header with the names that {format_file.name} declares",
+                    f"Compare them with those of the file: {names}.",
+                    self.path,
+                )
         find_zone(zone, layouts[0].table)
-        for layout in layouts:
+        for at, layout in enumerate(layouts):
             with self._about(layout.table.path) as notes:
                 notes += layout.notes
-                if layout.time:
-                    self._timings[layout] = read_timing(
+                if layout.time and layout.channels:
+                    timing = read_timing(
                         layout,
                         layout.time,
                         zone=zone,
@@ -80,6 +88,14 @@ class SeriesFile:
                         dates=dates,
                         notes=notes,
                     )
+                    layouts[at] = with_signs_read(
+                        layout, timing, positive, decimal or layout.decimal, notes
+                    )
+                    self._timings[layouts[at]] = timing
+        self.entries = find_entries(layouts)
+        if not self.entries:
+            remedy = "Export the data again, with its values."
+            raise InputError("has no column of numbers", remedy, self.path)
 
     @property
     def notes(self) -> list[str]:
@@ -102,10 +118,14 @@ class SeriesFile:
         column: str | None,
         unit: str | None,
         role: Role | None = None,
+        partly: bool = False,
     ) -> Array:
-        """Return the kWh in each interval. `role` picks the series unless `column`
-        does.
+        """Return the kWh in each interval. `column` or else `role` picks the series.
+
+        With `partly`, nothing is filled, and an interval that no year has is NaN.
         """
+        if unit and column is None and len(self.entries) == 1:
+            column = self.entries[0].name if self.entries[0].channel.spare else None
         entry = self._choose(column, role, timeline)
         if role == "load" and (beside := self._sign_of_pv(entry, unit, timeline)):
             problem = f"has {beside} too, so its import is not the home's whole load"
@@ -119,7 +139,17 @@ class SeriesFile:
             self._noted.setdefault(note, self.path)
         series = self.series(entry, unit, timeline)
         solar = (role or entry.role) == "generation"
-        power_kw = self._lay(entry, series, timeline, unit, solar=solar)
+        if (
+            role in ("load", "import")
+            and not entry.role
+            and series.is_solar(self.clock)
+        ):
+            note = f'"{entry.name}" is 0 every night, as export or generation is.'
+            self._noted.setdefault(note, self.path)
+        if partly:
+            power_kw = where_read(series, timeline, solar=solar)
+        else:
+            power_kw = self._lay(entry, series, timeline, unit, solar=solar)
         longest_h = max((r.ends_s - r.starts_s).max() for r in series.readings) / 3600
         if longest_h > max(1, timeline.step_h):
             note = f"rows of up to {longest_h:g} hours are spread evenly."
@@ -249,6 +279,12 @@ class SeriesFile:
         solar: bool = False,
     ) -> Array:
         """Return the series' mean level in each interval of the timeline."""
+        if self._gaps == "seasonal":
+            raise InputError(
+                "cannot be filled by season, since only a load, pv or meter can",
+                'Write gaps = "similar-days".',
+                self.path,
+            )
         cover = self._cover(entry, series, timeline, unit)
         with self._about(self.path) as notes:
             parts = stretches(timeline, cover, solar=solar, notes=notes)

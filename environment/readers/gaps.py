@@ -125,5 +125,5 @@ def _gap_error(series: Series, gap_s: Integers, clock: tzinfo) -> InputError:
         f"{where} a gap of {np.ptp(gap_s) / 3600:,.6g} h: no value covers "
         f"{span(gap_s, clock)}",
         "Add the missing readings, choose a [time] without the gap, or write "
-        'gaps = "similar-days", "interpolate" or "zero".',
+        'gaps = "similar-days", "seasonal", "interpolate" or "zero".',
     )

@@ -8,13 +8,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.environment.arrays import Integers, Mask
+from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.readers.clock_changes import (
     as_datetime,
     to_true_s,
     to_wall_s,
 )
 from commonwatt.environment.readers.gaps import span
+from commonwatt.environment.readers.series import Series
 from commonwatt.environment.readers.stamps import DAY_S
 from commonwatt.environment.timeline import Timeline
 
@@ -71,7 +72,8 @@ def stretches(
         raise InputError(
             f"covers {own}, but the scenario needs {span(timeline.edges_s, zone)} "
             f"(times in {timeline.zone}), or those days of another year",
-            "Fit [time] to the file, or give a longer file.",
+            "Fit [time] to the file, give a longer file or, for a load, pv or meter, "
+            'write gaps = "seasonal".',
         )
 
     kept = "the date and the sun's time"
@@ -94,6 +96,34 @@ def stretches(
         replace(timeline, start_s=int(starts_s[start]), intervals=int(end - start))
         for start, end in pairwise(breaks)
     ]
+
+
+def where_read(series: Series, timeline: Timeline, *, solar: bool) -> Array:
+    """Return the series' mean level in each interval, or NaN if no year has a reading.
+
+    Readings of other years are moved by whole weeks, to keep their weekdays and clock
+    times. A `solar` series keeps its date and its time in UTC.
+    """
+    series.check()
+    known = ~np.isnan(series.levels)
+    lengths_s = np.diff(series.edges_s) * known
+    read_s = np.r_[0, lengths_s.cumsum()]
+    sums = np.r_[0, (np.nan_to_num(series.levels) * lengths_s).cumsum()]
+    zone, step_s = ZoneInfo(timeline.zone), 60 * timeline.step_minutes
+    own_s = timeline.edges_s[:-1]
+    first, last = (series.edges_s[[0, -1]] - own_s[[-1, 0]]) // YEAR_S
+    levels = np.full(timeline.intervals, np.nan)
+    for years in sorted(range(first, last + 2), key=abs):
+        starts_s = _years_on(own_s, years)
+        if years and not solar:
+            weeks_s = round(years * 365.25 / 7) * _WEEK_S
+            starts_s = to_true_s(to_wall_s(own_s, zone) + weeks_s, zone)
+        edges_s = starts_s, starts_s + step_s
+        time_s = np.diff(np.interp(edges_s, series.edges_s, read_s), axis=0)[0]
+        total = np.diff(np.interp(edges_s, series.edges_s, sums), axis=0)[0]
+        new = np.isnan(levels) & (time_s > 0.5)
+        levels[new] = total[new] / time_s[new]
+    return levels
 
 
 def _take(

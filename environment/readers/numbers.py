@@ -22,7 +22,9 @@ _NUMBER = {
     rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d{{1,3}})?"
     for mark, other in _THOUSANDS.items()
 }
-NO_VALUE = r"|-+|\x{2013}|\x{2014}|\?|#?n/?[ade]|n\.[ad]\.|nan|null|none"
+NO_VALUE = (
+    r"|-+|\x{2013}|\x{2014}|\?|#?n/?[ade]|n\.[ad]\.|nan|null|none|unavailable|unknown"
+)
 _SAY_MARK = 'Write decimal = "." or decimal = "," to say which marks decimals.'
 
 

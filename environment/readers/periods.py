@@ -11,6 +11,7 @@ from commonwatt.environment.arrays import Integers, Mask
 from commonwatt.environment.readers.clock_changes import to_true_s
 from commonwatt.environment.readers.stamps import DAY_S
 from commonwatt.environment.readers.table import TextTable, matches, quoted
+from commonwatt.environment.readers.time_columns import PERIOD
 
 _LENGTHS_S = np.array([3600, 1800, 900, 600, 300])
 _MOST = 25 * 3600 // _LENGTHS_S
@@ -63,12 +64,13 @@ def read_periods(
 
 
 def _numbers(table: TextTable, cells: pa.Array) -> Integers:
-    pattern = r"(?i)^h?(\d{1,3})(?:[.,]0+)?$"
+    pattern = f"(?i)^{PERIOD}$"
     for row in np.flatnonzero(~matches(cells, pattern))[:1]:
         raise table.error(
             row,
             f"has {quoted(cells[row].as_py())}, which is not the number of an hour",
             "Number each day's hours from 1, or write clock times such as 14:30.",
         )
+    cells = pc.replace_substring_regex(cells, "^23 ?- ?0?0$", "24")
     digits = pc.replace_substring_regex(cells, pattern, r"\1")
     return np.asarray(digits.cast(pa.int64()).to_numpy())

@@ -8,18 +8,30 @@ from functools import partial
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.arrays import Array, Integers, Mask
 from commonwatt.environment.readers import units
-from commonwatt.environment.readers.clock_changes import is_near_autumn_change
+from commonwatt.environment.readers.clock_changes import (
+    is_near_autumn_change,
+    to_wall_s,
+)
 from commonwatt.environment.readers.intervals import nominal
 from commonwatt.environment.readers.layout import Layout, ValueColumn
 from commonwatt.environment.readers.numbers import NO_VALUE, Numbers, read_numbers
-from commonwatt.environment.readers.registers import is_a_register, sound_readings
+from commonwatt.environment.readers.registers import (
+    Course,
+    RegisterKind,
+    daily_differences,
+    register_kind,
+    sound_readings,
+)
+from commonwatt.environment.readers.stamps import DAY_S
 from commonwatt.environment.readers.table import DecimalMark, TextTable, matches
 from commonwatt.environment.readers.timing import Timing
 
 # The level of a row that cannot be right. It is refused only if the run needs it.
 FLAWED = np.inf
+# A meter has a few registers. A wider table has a column for each home.
+_MOST_COMPARED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +71,17 @@ class Source:
 
     def power(self, unit: str | None, cumulative: bool | None) -> Readings:
         name, numbers = self.channel.name, self.numbers()
+        cumulative = self.layout.cumulative if cumulative is None else cumulative
         lengths_h = (self.timing.ends_s - self.timing.starts_s) / 3600
         with self._about_the_column():
             hourly = bool((lengths_h == 1).all())
             unit = units.energy_unit(
-                unit, self._own_unit, name, self._text_around(), hourly, self.notes
+                unit,
+                self.channel.own_unit,
+                name,
+                self._text_around(),
+                hourly,
+                self.notes,
             )
             is_energy = unit.endswith("h")
             if cumulative and not is_energy:
@@ -71,23 +89,32 @@ class Source:
                     f"is in {unit}, a power, which cannot be cumulative",
                     "Remove the key cumulative, or set unit to kWh, Wh or MWh.",
                 )
-            if cumulative is None:
-                cumulative = is_energy and self._is_a_register(numbers)
-            values = numbers.values * units.ENERGY_UNITS[unit]
-            if cumulative:
-                return self._differences(self._readings(numbers, values))
+            values = self._values(numbers) * units.ENERGY_UNITS[unit]
+            kind = self._register_kind(values, cumulative) if is_energy else None
+            if kind:
+                return self._differences(self._readings(numbers, values), kind)
         self._note_the_timing()
         levels = values / lengths_h if is_energy else values
         return self._readings(numbers, np.where(levels < 0, FLAWED, levels))
 
-    @property
-    def _own_unit(self) -> str | None:
-        return units.energy_unit_in(self.channel.name) or self.channel.unit
-
     def numbers(self) -> Numbers:
-        small = not self.layout.is_plain and self._own_unit not in ("W", "Wh")
+        small = not self.layout.is_plain and self.channel.own_unit not in ("W", "Wh")
         table, column = self.timing.table, self.channel.column
-        return read_numbers(table, column, self.decimal, small=small)
+        return read_numbers(
+            table, column, self.decimal or self.layout.decimal, small=small
+        )
+
+    def _register_kind(
+        self, kwh: Array, cumulative: bool | None
+    ) -> RegisterKind | None:
+        if cumulative is False:
+            return None
+        course = self._course(kwh, self.channel)
+        if not course.kwh.size:
+            return None
+        if cumulative:
+            return "daily" if course.starts_again_daily else "total"
+        return register_kind(course, self._other_courses, self.notes)
 
     def _readings(self, numbers: Numbers, levels: Array) -> Readings:
         table, column = numbers.table, numbers.column
@@ -101,31 +128,32 @@ class Source:
             table, column, rows, timing.starts_s, timing.ends_s, levels, flaw
         )
 
-    def _is_a_register(self, numbers: Numbers) -> bool:
-        if not self.layout.is_plain:
-            return False
-        times_s = self.timing.read_at_s
-        order, span_h = np.argsort(times_s, kind="stable"), np.ptp(times_s) / 3600
-        values = numbers.values[order]
-        if is_a_register(values, self.channel.name, span_h, self.notes):
-            return True
-        # Beside a register, a column that never falls is one too, such as export in
-        # winter.
-        read = values[np.isfinite(values)]
-        if not read.any() or (np.diff(read) < 0).any():
-            return False
-        return any(
-            is_a_register(
-                replace(self, channel=other).numbers().values[order],
-                other.name,
-                span_h,
-                [],
-            )
-            for other in self.layout.channels
-            if other != self.channel and not other.spare
-        )
+    def _values(self, numbers: Numbers) -> Array:
+        """Return the numbers, or only those of the sign that the column is read for."""
+        sign = self.channel.sign
+        return (sign * numbers.values).clip(min=0) if sign else numbers.values
 
-    def _differences(self, totals: Readings) -> Readings:
+    def _course(self, values: Array, channel: ValueColumn) -> Course:
+        order = np.argsort(self.timing.read_at_s, kind="stable")
+        order = order[np.isfinite(values[order])]
+        name = f"{channel.name} {channel.label}".strip()
+        return Course(name, values[order], self.timing.read_at_s[order])
+
+    def _other_courses(self) -> list[Course]:
+        """Return the readings of the table's other columns of energy, in kWh."""
+        courses = []
+        for channel in self.layout.channels[:_MOST_COMPARED]:
+            unit = channel.own_unit or "kWh"
+            is_energy = (
+                unit.endswith("h") and not channel.spare and channel.role != "price"
+            )
+            if is_energy and channel.column != self.channel.column:
+                values = replace(self, channel=channel).numbers().values
+                kwh = values * units.ENERGY_UNITS[unit]
+                courses.append(self._course(kwh, channel))
+        return [course for course in courses if course.kwh.size]
+
+    def _differences(self, totals: Readings, kind: RegisterKind) -> Readings:
         """Return the mean kW between each reading of a cumulative register and the
         next.
         """
@@ -137,16 +165,23 @@ class Source:
         first = rows[which]
         for row in np.flatnonzero(abs(totals.levels - totals.levels[first]) > 0)[:1]:
             raise clash(totals, first[row], totals, row, times_s[which[row]])
-        sound = sound_readings(totals.levels[rows])
+        read = totals.levels[rows]
+        sound = sound_readings(read) if kind == "total" else np.flatnonzero(read >= 0)
         if len(sound) < 2:
             raise InputError("has fewer than two readings", "Give a longer file.")
         lost = len(rows) - len(sound)
-        times_s, rows = times_s[sound], rows[sound]
-        power_kw = np.diff(totals.levels[rows]) / (np.diff(times_s) / 3600)
-        note = f'"{self.channel.name}" is read as a cumulative register.'
+        times_s, rows, read = times_s[sound], rows[sound], read[sound]
+        note = f'"{self.channel.name}" is read as a cumulative register'
+        if kind == "daily":
+            note += " that starts again each day"
+            times_s, rows, read = self._from_midnight(times_s, rows, read)
+            kwh = daily_differences(read, times_s)
+        else:
+            kwh = np.diff(read)
+        note += "."
         if lost:
             note += f" Lost readings ({lost}) share the energy up to the next one."
-        if resets := (power_kw < 0).sum():
+        if resets := (kwh < 0).sum():
             note += f" Where it starts again lower ({resets}), the energy is missing."
         self.notes.append(note)
         return replace(
@@ -154,8 +189,31 @@ class Source:
             rows=rows[1:],
             starts_s=times_s[:-1],
             ends_s=times_s[1:],
-            levels=np.where(power_kw < 0, np.nan, power_kw),
+            levels=np.where(kwh < 0, np.nan, kwh / (np.diff(times_s) / 3600)),
         )
+
+    def _from_midnight(
+        self, times_s: Integers, rows: Integers, read: Array
+    ) -> tuple[Integers, Integers, Array]:
+        """Return a daily register's readings at their true times, from the first reset.
+
+        If a row stamped 00:00 has some of the new day's energy, the stamps are the
+        starts of intervals, and each reading was taken at the end of its interval.
+        """
+
+        def is_midnight(at_s: Integers) -> Mask:
+            return to_wall_s(at_s, self.timing.clock) % DAY_S == 0
+
+        for course in Course("", read, times_s), *self._other_courses():
+            opens = course.falls if course.falls.any() else course.times_s == times_s[0]
+            early = is_midnight(course.times_s[opens]) & (course.kwh[opens] > 0)
+            if 2 * early.sum() > len(early):
+                times_s = self.timing.ends_s[rows]
+                break
+        before_s = 2 * times_s[:1] - times_s[1]
+        if not is_midnight(before_s).all():
+            return times_s, rows, read
+        return np.r_[before_s, times_s], np.r_[rows[0], rows], np.r_[0, read]
 
     def _note_the_timing(self) -> None:
         timing = self.timing
@@ -196,7 +254,8 @@ def _flaw(numbers: Numbers, row: int) -> InputError:
         row,
         numbers.column,
         "but energy cannot be negative",
-        "Correct it, or give import and export a column each, both positive.",
+        'Correct it. If the column is a net flow, write positive = "import" or '
+        'positive = "export" to say what its positive values are.',
     )
 
 

@@ -1,48 +1,165 @@
 """Cumulative meter registers: how to recognise one, and which readings to trust."""
 
-import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from commonwatt.config.errors import InputError
-from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.readers.stamps import DAY_S
+from commonwatt.environment.readers.vocabulary import says
 
-_SURELY = r"register|cumul|kumul|counter|index|stand\b|meter.reading"
-_PERHAPS = r"reading|total|lectura|leitura|lettura"
+RegisterKind = Literal["total", "daily"]
+
 # A register that has run for a while holds hundreds of times an interval's energy.
 _FAR = 200
+# A load above this that never changes is likelier to be a register standing still.
+_LARGE_KW = 20
 
 
-def is_a_register(values: Array, header: str, span_h: float, notes: list[str]) -> bool:
-    """Return whether the values, in order of time, rise as only a register does.
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A column's readings in order of time, without the missing ones."""
 
-    Loads and generation fall about as often as they rise. A register falls only when
-    a reading is lost or it is reset. A short climb may be either.
+    name: str
+    kwh: Array
+    times_s: Integers
+
+    @cached_property
+    def rises(self) -> Array:
+        changes = np.diff(self.kwh)
+        return changes[changes > 0]
+
+    @cached_property
+    def falls(self) -> Mask:
+        """Which readings are below the one before."""
+        return np.diff(self.kwh, prepend=0) < 0
+
+    @property
+    def days(self) -> float:
+        return float(np.ptp(self.times_s)) / DAY_S
+
+    @property
+    def is_far_from_zero(self) -> bool:
+        return bool(np.median(self.kwh) > _FAR * np.median(self.rises))
+
+    @property
+    def starts_again_daily(self) -> bool:
+        """Whether it climbs through each day, and then falls back to about zero."""
+        rises, falls = len(self.rises), np.flatnonzero(self.falls)
+        if (
+            not rises
+            or len(self.kwh) < 4 * self.days
+            or len(falls) > 1.05 * self.days + 1
+        ):
+            return False
+        if not falls.size:
+            return says(self.name, "daily_register") and self.kwh[0] <= self.rises.max()
+        is_reset = self.kwh[falls] <= np.minimum(
+            2 * self.rises.max(), self.kwh[falls - 1] / 2
+        )
+        is_often = self.days < 3 * (len(falls) + 1)
+        # A reading that was lost is followed by one as high as the one before it.
+        after = self.kwh[np.minimum(falls + 1, len(self.kwh) - 1)]
+        is_reset &= after < self.kwh[falls - 1]
+        climbs = rises >= 3 * max(len(falls), round(self.days)) and self.days > 0.5
+        is_daily = is_often and climbs and not self.is_far_from_zero
+        return bool(is_daily and is_reset.mean() > 0.9)
+
+    @cached_property
+    def kind(self) -> RegisterKind | None:
+        """The kind of register that the readings surely are, if they surely are one.
+
+        Loads and generation fall about as often as they rise. A register falls only
+        when a reading is lost or it is reset.
+        """
+        rises, falls = len(self.rises), int(self.falls.sum())
+        if self.starts_again_daily:
+            return "daily"
+        if rises < 5 * falls or len(self.kwh) < 2:
+            return None
+        if says(self.name, "register"):
+            return "total"
+        lasts = self.days > 1 and rises >= max(12, 50 * falls)
+        enough = 2 if says(self.name, "perhaps_register") else 12 if falls else 4
+        return "total" if lasts or (rises >= enough and self.is_far_from_zero) else None
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the readings look too much like a register's to pass as energy."""
+        rises, falls = len(self.rises), int(self.falls.sum())
+        if rises >= max(2, 5 * falls):
+            is_long = rises >= 12 or (rises >= 4 and not falls and self.days > 0.8)
+            if is_long or self.is_far_from_zero or says(self.name, "perhaps_register"):
+                return True
+        if len(self.kwh) < 2:
+            return False
+        level, step_h = np.median(self.kwh), np.median(np.diff(self.times_s)) / 3600
+        is_steady = (
+            np.median(abs(np.diff(self.kwh))) <= level / 500
+            and np.ptp(self.kwh) < level / 3
+        )
+        # No load keeps to a figure as exact as 3.217 kWh.
+        is_exact = level >= 1 and float(f"{level:.3g}") != round(level, 9)
+        if is_exact and len(self.kwh) > 3 and not np.ptp(self.kwh):
+            return True
+        is_round = level < 1000 and not (self.kwh % 1).any()
+        return bool(level > _LARGE_KW * step_h and is_steady and not is_round)
+
+
+def register_kind(
+    own: Course, others: Callable[[], list[Course]], notes: list[str]
+) -> RegisterKind | None:
+    """Return the kind of register that a column is, or None if it holds intervals.
+
+    `others` returns the table's other columns of energy. They decide for a column that
+    shows little itself, such as export in winter.
     """
-    values = values[np.isfinite(values)]
-    changes = np.diff(values)
-    rises, falls = changes[changes > 0], int((changes < 0).sum())
-    named = re.search(_SURELY, header.casefold())
-    if not len(rises) or len(rises) < (1 if named else 2) or len(rises) < 5 * falls:
-        return False
-    far_from_zero = np.median(values) > _FAR * np.median(rises)
-    lasting = span_h > 24 and len(rises) >= max(12, 50 * falls)
-    hinted = re.search(_PERHAPS, header.casefold())
-    if named or lasting or (far_from_zero and (hinted or len(rises) >= 12)):
-        return True
-    if far_from_zero or hinted:
+    if own.kind or not own.kwh.any():
+        return own.kind
+    if own.falls.sum() <= own.days + 1:
+        beside = others()
+        for other in beside:
+            resets_s = other.times_s[other.falls]
+            if other.kind and np.isin(own.times_s[own.falls], resets_s).all():
+                return other.kind
+        # One direction stands still, far above the steps by which the other climbs.
+        rising = [c for c in (own, *beside) if c.kwh.any() and not c.falls.any()]
+        steps = [np.median(c.rises) for c in rising if len(c.rises) >= 3]
+        if (
+            own in rising
+            and steps
+            and any(c.kwh[0] > 20 * min(steps) and not c.rises.size for c in rising)
+        ):
+            return "total"
+    if own.is_doubtful:
         raise InputError(
-            f"keeps rising, from {values[0]:g} to {values[-1]:g}, and may be a "
-            "meter's cumulative register",
-            "Write cumulative = true if it is, or cumulative = false if it is the "
+            f"goes from {own.kwh[0]:g} to {own.kwh[-1]:g} kWh as a meter's cumulative "
+            "register would",
+            "Write cumulative = true if it is one, or cumulative = false if it is the "
             "energy of each interval.",
         )
-    if len(rises) >= 5:
+    if len(own.rises) >= 5 * max(own.falls.sum(), 1):
         notes.append(
-            f'"{header}" hardly ever falls. It is taken as the energy of each '
+            f'"{own.name}" hardly ever falls. It is taken as the energy of each '
             "interval. If it is a cumulative register, write cumulative = true."
         )
-    return False
+    return None
+
+
+def daily_differences(kwh: Array, times_s: Integers) -> Array:
+    """Return the energy between the readings of a register that restarts each day.
+
+    After a reset, the reading itself is the energy. If that reading is 0 while energy
+    was flowing, the register never showed the day's last interval, which is then NaN.
+    """
+    rises = np.diff(kwh)
+    is_unseen = (rises < 0) & (kwh[1:] == 0) & np.r_[False, rises[:-1] > 0]
+    is_unseen |= np.diff(times_s) >= DAY_S
+    return np.where(is_unseen, np.nan, np.where(rises < 0, kwh[1:], rises))
 
 
 def sound_readings(values: Array) -> Integers:

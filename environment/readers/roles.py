@@ -1,62 +1,243 @@
-"""What a header's words say that a column measures."""
+"""What each column of an ordinary table holds, as far as there is evidence."""
 
 import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
 
-from commonwatt.environment.readers.layout import Role
-from commonwatt.environment.readers.table import folded
+from commonwatt.environment.readers import units
+from commonwatt.environment.readers.layout import Role, ValueColumn
+from commonwatt.environment.readers.vocabulary import (
+    Direction,
+    direction_of,
+    is_only,
+    says,
+    without,
+)
 
-# On a meter these words mean import, but in an inverter's log they mean the whole load.
-_CONSUMPTION = r"consum\w*|consomm\w*|\w*verbrauch|verbruik|usage"
-_GRID = "(grid|mains|red|rede|rete|reseau|netz)"
-# The first match wins, so "PV export" is export and "export price" is a price.
-_WORDS: dict[Role, str] = {
-    "price": r"prices?|preco|precio|prezz[oi]|\w*preis|prix|prijs"
-    r"|(?<!co2 )(eur|gbp|usd|chf|ct|cents?|per) [km]wh",
-    "export": r"export\w*|feed ?in|fed in|\w*einspeis\w*|inje[ck]\w*|inyec\w*"
-    r"|vertid[ao]|excedentes?|surplus|immess[ao]|immissione|terug\w*|to (the )?grid"
-    r"|2 8 \d",
-    "import": r"import(s|ed|acao|acion|ation)?|offtake|afname|\w*bezug|soutir\w*"
-    r"|prelev\w*|prelievo|from (the )?grid|purchased|1 8 \d|netzverbrauch|netverbruik"
-    rf"|{_GRID} ({_CONSUMPTION})|({_CONSUMPTION})( d[aeiu]\w*)?( la)? {_GRID}",
-    "generation": r"genera[tcdz]\w*|gerac\w*|produ[cz]\w*|prodott[ao]|pv|solar"
-    r"|\w*erzeugung|ertrag|yield|opwek\w*",
-    "load": r"loads?|demand|carga",
-}
-_PART = r"(self|auto|eigen) ?(consum|consom|verbrauch)\w*"
-_REGISTER = r"t[1-4]|tariff? [1-4]|day|night|dag|nacht|jour|nuit|h[pct]|nt|(off ?)?peak"
+# So many columns that differ only in a number are homes, and not a meter's channels.
+_MANY_ALIKE = 5
+_POWER = ("W", "kW", "MW")
 
 
-def words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
-    signs = folded(spaced).replace("€", " eur ").replace("£", " gbp ")
-    return " ".join(
-        re.findall(r"[^\W_]+", signs.replace("$", " usd ").replace("/", " per "))
-    )
+@dataclass(frozen=True, eq=False)
+class Heading:
+    """A column of numbers, with all that the table says about it."""
+
+    name: str
+    column: int
+    texts: tuple[str, ...]  # its name, and the labels above it or in its rows
+    unit: str | None = None  # from a column of units, or from the title
+    key: str = ""  # the name of its rows, in a table whose series stand in turn
+    is_home: bool = False  # that name stands in a column of homes or meters
+
+    @property
+    def own_unit(self) -> str | None:
+        """The unit of energy or power that its texts give."""
+        return next(filter(None, map(units.energy_unit_in, self.texts)), None)
+
+    def says(self, *meanings: str) -> bool:
+        return any(says(text, *meanings) for text in self.texts)
+
+    @property
+    def is_price(self) -> bool:
+        texts = (*self.texts, self.unit or "")
+        named = self.says("price") or any(map(units.is_a_price_unit, texts))
+        return named and not self.says("other")
+
+    @property
+    def is_other(self) -> bool:
+        """Whether it holds money, gas or anything else that is not electricity."""
+        # A water heater runs on electricity.
+        if any(says(without(text, "part"), "other", "money") for text in self.texts):
+            return True
+        texts = self.texts if self.own_unit else (*self.texts, self.unit or "")
+        has_money = not self.own_unit and any(map(units.has_money, texts))
+        return has_money or any(map(units.is_another_quantity, texts))
 
 
-def _has(pattern: str, name: str) -> bool:
-    return bool(re.search(rf"\b({pattern})\b", words(name)))
+def value_columns(
+    headings: list[Heading], titled: Direction | None
+) -> list[ValueColumn]:
+    """Return a `ValueColumn` for each heading, with a role only if a word gives one.
 
-
-def roles_of(names: list[str]) -> list[Role | None]:
-    """Return the role of each of a table's columns, or None where its name has none."""
-    said = [next((r for r, p in _WORDS.items() if _has(p, n)), None) for n in names]
-    consumption: Role = "load" if {"import", "generation"} & set(said) else "import"
-    for at, name in enumerate(names):
-        if said[at] in (None, "generation") and _has(_CONSUMPTION, name):
-            said[at] = consumption
-        elif said[at] == "export" and _has(f"{_CONSUMPTION}|{_WORDS['import']}", name):
-            said[at] = None  # as in "Export of consumption" and "Import/export"
-    return said
-
-
-def is_a_part(name: str) -> bool:
-    """Return whether the column is part of another, as self-consumption is of
-    the load.
+    `titled` is the direction that the table's title states, which serves for a lone
+    column. A column that is not the table's electricity is marked as spare.
     """
-    return _has(_PART, name)
+    said = {h: direction_of(h.texts) for h in headings}
+    energy = _main([h for h in headings if not h.is_price and not h.is_other], said)
+    said |= _implied(energy, said, titled)
+    energy, stems = _without_repeats(energy, said)
+    unknown = _unknown(energy, said, stems)
+    known = {said[h] for h in energy if h not in unknown}
+    is_whole = {"import", "generation", "net"} & known
+    # With both directions known, a further column cannot be a lost export.
+    is_drawn = bool(known & {"import", "consumption", "load"})
+    is_complete = ("export" in known and is_drawn) or "net" in known
+    is_lone = len({stems.get(h, h) for h in energy}) == 1
+    homes, kept = _homes(unknown), set(energy)
+
+    columns = []
+    for heading in headings:
+        unit = heading.own_unit or next(
+            filter(units.is_a_price_unit, heading.texts), heading.unit
+        )
+        label = next((text for text in heading.texts[1:] if text), "")
+        found = ValueColumn(heading.name, heading.column, None, unit, label=label)
+        direction = said[heading]
+        if heading in stems:
+            found = replace(found, key=stems[heading], register=heading.name)
+        if heading.is_price:
+            found = replace(found, role="price")
+        elif heading not in kept or (
+            heading in unknown and heading not in homes and is_complete
+        ):
+            found = replace(found, spare=True)
+        elif heading in unknown:
+            found = replace(found, is_unclear=not is_lone and heading not in homes)
+        elif direction == "net":
+            found = replace(found, role="import", is_net=True)
+        elif direction == "consumption":
+            role: Role = "load" if is_whole else "import"
+            found = replace(found, role=role)
+        else:
+            found = replace(found, role=direction)
+        columns.append(found)
+    return columns
 
 
-def without_register(name: str) -> str:
-    """Return a name's words without a tariff period, such as "T1" in "Import T1"."""
-    return " ".join(re.sub(rf"\b({_REGISTER})\b", "", words(name)).split())
+def _implied(
+    energy: list[Heading],
+    said: dict[Heading, Direction | None],
+    titled: Direction | None,
+) -> dict[Heading, Direction]:
+    """Return the directions that follow from the title, or from the other columns."""
+    if len(energy) == 1 and titled and said[energy[0]] in (None, "consumption"):
+        return {energy[0]: titled}
+    # Monitors call what is drawn just "active energy", beside what is returned.
+    active = [h for h in energy if not said[h] and h.says("active")]
+    flows = {said[h] for h in energy if h not in active}
+    is_import = flows - {"generation"} == {"export"} or (not flows and len(active) > 1)
+    return dict.fromkeys(active, "import") if is_import else {}
+
+
+def _main(
+    energy: list[Heading], said: dict[Heading, Direction | None]
+) -> list[Heading]:
+    """Return the columns of energy without those that only accompany the others."""
+    energy = [h for h in energy if not h.says("part")] or energy
+    energy = [h for h in energy if any(h.texts)] or energy
+    if any(h.own_unit for h in energy):
+        energy = [h for h in energy if h.own_unit or said[h]]
+    if any(h.own_unit not in _POWER for h in energy):
+        # A column that is named only "kW" repeats the energy beside it.
+        energy = [
+            h
+            for h in energy
+            if h.own_unit not in _POWER or said[h] or not is_only(h.name, "energy")
+        ]
+    # The sum of several homes is not one more home.
+    if sum((not said[h] or _is_a_home(h)) and not h.says("total") for h in energy) > 1:
+        sums = "total", "energy", "consumption", "load"
+        energy = [h for h in energy if not (h.says("total") and is_only(h.name, *sums))]
+    by_interval = {
+        said[h]
+        for h in energy
+        if not h.says("register", "home") and h.own_unit not in _POWER
+    }
+    energy = [
+        h
+        for h in energy
+        if not (h.says("register") and said[h] and said[h] in by_interval)
+    ]
+    if {"import", "export"} <= {said[h] for h in energy}:
+        energy = [h for h in energy if said[h] != "net"]
+    return energy
+
+
+def _without_repeats(
+    energy: list[Heading], said: dict[Heading, Direction | None]
+) -> tuple[list[Heading], dict[Heading, str]]:
+    """Return the columns that count no energy twice, and the names of those to add.
+
+    One flow may be given as energy and as power, as a register and by interval, or as
+    a total and by tariff period or phase. The first of each pair is kept, except that
+    intervals go before a register. Periods and phases without a total are added.
+    """
+    groups = defaultdict(list)
+    for heading in energy:
+        name = _without_parts(heading, bool(said[heading]))
+        rest = without(name, "register", "daily_register", "total", "energy")
+        groups[said[heading], rest].append(heading)
+    kept = []
+    stems: dict[Heading, str] = {}
+    for group in groups.values():
+        group = [h for h in group if not h.says("register", "daily_register")] or group
+        group = [h for h in group if h.own_unit not in _POWER] or group
+        parts = [h for h in group if _is_a_part(h, bool(said[h]))]
+        if len(parts) == len(group) == len({h.name for h in group}) > 1:
+            stems |= dict.fromkeys(
+                parts, _without_parts(parts[0], bool(said[parts[0]]))
+            )
+        kept += [h for h in group if h not in parts] or parts
+    # A meter's register may stand beside its intervals under a name with no direction.
+    plain = {h for h in kept if said[h] or not h.says("register")} or set(kept)
+    return [h for h in energy if h in plain], stems
+
+
+def _without_parts(heading: Heading, has_direction: bool) -> str:
+    """Return a column's words, less those that name a phase or a tariff period."""
+    name = heading.name
+    if not heading.says("home"):
+        name = re.sub(r"\([ABC]\)", "", name)
+    name = re.sub(r"\b([12]\.8\.)\d\b", r"\g<1>0", name)  # OBIS codes
+    return without(name, "phase", *["tariff_period"] * has_direction)
+
+
+def _is_a_part(heading: Heading, has_direction: bool) -> bool:
+    return _without_parts(heading, has_direction) != without(heading.name)
+
+
+def _unknown(
+    energy: list[Heading],
+    said: dict[Heading, Direction | None],
+    stems: dict[Heading, str],
+) -> set[Heading]:
+    """Return the columns whose words give no role, or may only seem to give one.
+
+    Beside plain "Consumption", "Consumption Xyz" may be a part of it, or its opposite.
+    """
+    flows = "import", "export", "consumption", "net", "grid", "load", "generation"
+    fillers = "energy", "total", "register", "tariff_period", "phase"
+    plain = {h for h in energy if is_only(h.name, *flows, *fillers)}
+    taken = {said[h] for h in plain} - {"generation"}
+    counts = Counter(said[h] for h in energy)
+    in_rows = Counter((said[h], h.key) for h in energy)
+
+    def is_doubtful(heading: Heading) -> bool:
+        if heading in plain or heading in stems or _is_a_home(heading):
+            return False
+        direction = said[heading]
+        # Rows of unknown kinds under one header may differ in their direction, and so
+        # may unknown columns that share a label.
+        unknown_rows = heading.key and not direction_of([heading.key])
+        unknown_name = not direction_of(heading.texts[:1])
+        return (
+            direction in taken
+            or bool(unknown_rows and counts[direction] > 1)
+            or (unknown_name and in_rows[direction, heading.key] > 1)
+        )
+
+    return {h for h in energy if not said[h] or is_doubtful(h)}
+
+
+def _is_a_home(heading: Heading) -> bool:
+    """Return whether a column is named as a home, or by a meter's code."""
+    has_code = re.search(r"(?<![\d.,])\d{5,}(?![.,]\d)", heading.name)
+    return heading.is_home or heading.says("home") or bool(has_code)
+
+
+def _homes(unknown: set[Heading]) -> set[Heading]:
+    """Return the columns that are each a home's, though no word gives their role."""
+    shapes = {h: re.sub(r"\d+", "", h.name) for h in unknown}
+    alike = Counter(shapes.values())
+    return {h for h in unknown if _is_a_home(h) or alike[shapes[h]] >= _MANY_ALIKE}

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 
 import numpy as np
 
 from commonwatt.config.errors import InputError
 from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.readers.clock_changes import is_night
 from commonwatt.environment.readers.intervals import nominal
 from commonwatt.environment.readers.readings import FLAWED, Readings, clash
 
@@ -32,6 +34,17 @@ class Series:
         """Return the level at each time, which is NaN outside the series."""
         pieces = np.searchsorted(self.edges_s, times_s, side="right")
         return np.r_[np.nan, self.levels, np.nan][pieces]
+
+    def is_solar(self, zone: tzinfo) -> bool:
+        """Return whether the series is above 0 by day and never at night."""
+        at_night = is_night(self.edges_s[:-1], zone)
+        kw = np.nan_to_num(self.levels, posinf=0).clip(0)
+        return bool(at_night.any() and kw[at_night].sum() < 0.001 * kw.sum())
+
+    def check(self) -> None:
+        """Raise the error of the first row that cannot be right, if there is one."""
+        for at in np.flatnonzero(self.levels == FLAWED)[:1]:
+            raise self.flaw_at(self.edges_s[at])
 
     def cut(self, times_s: Integers) -> "Series":
         """Return the series with these edges added, which may lengthen it."""

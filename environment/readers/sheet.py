@@ -1,7 +1,6 @@
 """Rows of text cells as a file holds them, and the table that stands among them."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,16 +18,12 @@ from commonwatt.environment.readers.limits import check_size
 from commonwatt.environment.readers.numbers import holds_numbers
 from commonwatt.environment.readers.stamps import DATED
 from commonwatt.environment.readers.table import DecimalMark, TextTable, folded, quoted
+from commonwatt.environment.readers.vocabulary import says
 
 HEAD_ROWS = 120
-NUMBER = re.compile(
-    rf"(?!{DATED}$)[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*(e[-+]?\d+)?", re.IGNORECASE
-)
-_UNIT = re.compile(r"-?|[(\[].*|(\S*/)?[km]?wh?(/kwp)?|(yy|dd|mm|hh).*", re.IGNORECASE)
-_DATED = re.compile(DATED, re.IGNORECASE)
-_DAY = re.compile("|date|day|data|datum|fecha", re.IGNORECASE)
-_UNIT_IN_CELL = r"(?i)^([-+]?[\d.,]+) ?((?:\S+/)?[km]?wh?|€|eur)$"
-_TOTAL = re.compile(r"(grand |sub)?(totale?|totaal|sum|summe|suma|soma|somme|gesamt)\b")
+UNIT = re.compile(r"-?|[(\[].*|(\S*/)?[km]?wh?(/kwp)?|(yy|dd|mm|hh).*", re.IGNORECASE)
+IS_DATED = re.compile(DATED, re.IGNORECASE)
+UNIT_IN_CELL = r"(?i)^([-+]?[\d.,]+) ?((?:\S+/)?[km]?wh?|€|eur)$"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +61,11 @@ class Sheet:
         cells = set(chain.from_iterable(self.head))
         return {folded(cell) for cell in cells if not cell[:1].isdigit()}
 
+    def rows(self) -> list[list[str]]:
+        """Return all the rows, which is slow for a long file."""
+        cells = self.cells.to_pylist()
+        return [cells[start:end] for start, end in pairwise(self.offsets)]
+
     def row_with(self, *patterns: str) -> int | None:
         """Return the first row that has a `folded` cell matching each pattern,
         or None.
@@ -83,32 +83,15 @@ class Sheet:
         header = self.row_with(*patterns)
         return None if header is None else self.below(header, self.head[header])
 
-    def table(self) -> TextTable:
-        """Return the table, guessing its header from the content of the rows."""
-        if self.headed:
-            return self.below(0, self.head[0])
-        filled = [at for at, row in enumerate(self.head) if any(row)]
-        rows = [self.head[at] for at in filled]
-        first = _first_data_row(rows)
-        if not first:
-            return self.below(filled[0] - 1, [""] * len(rows[0]))
-        *above, names = rows[:first]
-        only_units = len(names) > 1 and all(map(_UNIT.fullmatch, names))
-        if only_units and above and len(above[-1]) == len(names):
-            units = _trimmed(names)
-            if all(above[-1][1 : len(units)]):
-                return self.below(filled[first - 2], above[-1])
-        return self.below(filled[first - 1], names)
-
     def below(self, header: int, names: list[str]) -> TextTable:
         """Return the rows after `header`, without empty ones or a total at the end."""
         above = [" ".join(filter(None, row)) for row in self.head[: max(header, 0)]]
         title = "\n".join(filter(None, [self.name, *above]))
         after = self.head[header + 1] if header + 1 < len(self.head) else []
-        if any(map(str.isalpha, "".join(after))) and all(map(_UNIT.fullmatch, after)):
+        if any(map(str.isalpha, "".join(after))) and all(map(UNIT.fullmatch, after)):
             units = after + [""] * len(names)
-            names, header = list(map(_with_unit, names, units)), header + 1
-        names = names if self.headed else _trimmed(names) or names
+            names, header = list(map(with_unit, names, units)), header + 1
+        names = names if self.headed else trimmed(names) or names
 
         offsets, lines = self.offsets[header + 1 :], self.lines[header + 1 :]
         widths = np.diff(offsets)
@@ -146,54 +129,12 @@ class Sheet:
             )
 
 
-def _trimmed(cells: list[str]) -> list[str]:
+def trimmed(cells: list[str]) -> list[str]:
+    """Return a row without the empty cells at its end."""
     return cells[: max((n for n, cell in enumerate(cells, 1) if cell), default=0)]
 
 
-def _where(pattern: re.Pattern[str], row: list[str]) -> tuple[int, ...]:
-    return tuple(column for column, cell in enumerate(row) if pattern.fullmatch(cell))
-
-
-def _is_number(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell) or re.fullmatch(_UNIT_IN_CELL, cell))
-
-
-def _first_data_row(rows: list[list[str]]) -> int:
-    with_numbers = [i for i, row in enumerate(rows) if any(map(_is_number, row))]
-    shapes = [_where(_DATED, row) for row in rows]
-    dated = [i for i, shape in enumerate(shapes) if shape]
-    # A meter may have no readings in any of the first rows.
-    if 2 * len(dated) > HEAD_ROWS:
-        with_numbers = dated
-    if not with_numbers:
-        raise InputError(
-            f"has no rows with numbers in its first {HEAD_ROWS} lines",
-            "Give a header, then a time and a value on each line, "
-            "separated by commas, semicolons or tabs.",
-        )
-    # Titles hold dates and numbers too, but not in the columns where most rows do.
-    timeless = 4 * sum(bool(shapes[i]) for i in with_numbers) < len(with_numbers)
-    if timeless:
-        shapes = [_where(NUMBER, row)[:1] for row in rows]
-    usual = Counter(shapes[i] for i in with_numbers if shapes[i]).most_common(1)[0][0]
-    first = next(i for i in with_numbers if shapes[i] == usual)
-    # A title may have its date where the rows do, but then a header follows it.
-    for at in range(first + 1, 0 if timeless else min(first + 5, len(rows) // 2)):
-        words = [cell for cell in rows[at] if cell]
-        is_header = len(words) > 1 and all(word[0].isalpha() for word in words)
-        new = rows[at] not in rows[:first]
-        if is_header and new and not shapes[at] and shapes[at + 1] == usual:
-            return at + 1
-    # The first rows are data even if one of their cells is invalid.
-    while first and (
-        shapes[first - 1] == usual
-        or (timeless and shapes[first - 1] and not _DAY.fullmatch(rows[first - 1][0]))
-    ):
-        first -= 1
-    return first
-
-
-def _with_unit(name: str, unit: str) -> str:
+def with_unit(name: str, unit: str) -> str:
     unit = unit.strip("()[]-")
     return name if not unit or f"({unit})" in name else f"{name} ({unit})"
 
@@ -202,12 +143,13 @@ def _with_units_in_names(table: TextTable) -> TextTable:
     """Move a unit that follows every number, as in "0.5 kWh", to the column's name."""
     names, columns = list(table.names), list(table.columns)
     for column, cells in enumerate(table.columns):
-        if found := re.fullmatch(_UNIT_IN_CELL, cells[0].as_py()):
+        first = next(filter(None, cells[:HEAD_ROWS].to_pylist()), "")
+        if found := re.fullmatch(UNIT_IN_CELL, first):
             unit = re.escape(found[2])
             columns[column] = pc.replace_substring_regex(
                 cells, rf"(\d) ?{unit}$", r"\1"
             )
-            names[column] = _with_unit(names[column], found[2])
+            names[column] = with_unit(names[column], found[2])
     return replace(table, names=names, columns=columns)
 
 
@@ -226,8 +168,9 @@ def _with_short_rows_marked(table: TextTable, widths: Integers) -> TextTable:
 def _without_empty_and_total_rows(table: TextTable) -> TextTable:
     keep = np.any([pc.binary_length(c).to_numpy() > 0 for c in table.columns], axis=0)
     for row in np.flatnonzero(keep)[-3:]:
-        cells = [cell.casefold() for cell in table.row(row) if cell]
-        keep[row] = not _TOTAL.match(cells[0]) or any(map(_DATED.fullmatch, cells))
+        cells = [cell for cell in table.row(row) if cell]
+        is_total = not cells[0][0].isdigit() and says(cells[0], "total")
+        keep[row] = not is_total or any(map(IS_DATED.fullmatch, cells))
     if not keep.any():
         raise InputError("has no rows of data", "Export the data again.", table.path)
     return table.keeping(keep)

@@ -9,41 +9,40 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from commonwatt.environment.arrays import Array, Integers
+from commonwatt.environment.arrays import Array, Integers, Mask
+from commonwatt.environment.readers.calendar_names import is_weekday, month_numbers
 from commonwatt.environment.readers.table import TextTable, folded, matches, quoted
+from commonwatt.environment.readers.vocabulary import is_only, says
 
 DateOrder = Literal["day-first", "month-first"]
 DAY_S = 86_400
 
-# These are how the months' names begin in English, Portuguese, Spanish, Italian,
-# French, German and Dutch.
-_MONTHS = (
-    "jan|ene|gen", "fe[bv]", "mar|mrz|mrt|maa", "a[pbv]r", "ma[yig]|mei",
-    "jun|giu|juin", "jul|lug|juil", "aug|ago|aou", "se[pt]", "o[cuk]t|ott", "nov",
-    "de[cz]|dic",
-)  # fmt: skip
-_NAME = "[a-zäçéû]{3,10}"
+# These patterns serve both Python and Arrow, whose \w knows only ASCII.
+_LETTER = r"[^\s\d.,;:/()|_+=-]"
+_NAME = f"{_LETTER}{{3,12}}"
 _OFFSETS_H = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1,
-    "cest": 2, "mesz": 2, "eet": 2, "eest": 3,
+    "cest": 2, "mesz": 2, "eet": 2, "eest": 3, "awst": 8, "acst": 9.5, "acdt": 10.5,
+    "aest": 10, "aedt": 11,
 }  # fmt: skip
 _MONTH_FIRST_ZONES = (
     "US/.*|Pacific/Honolulu"
     "|America/(New_York|Detroit|Chicago|Denver|Phoenix|Los_Angeles|Anchorage)"
 )
 _DATE = (
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?"
-    r"|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?"
-    rf"|\d\d?[-/. ]+{_NAME}[-/., ]+\d\d(?:\d\d)?"
+    r"\d{4}(?:[-/]|\. ?)\d\d?(?:[-/]|\. ?)\d\d?\.?"
+    r"|\d\d?(?:[-/]|\. ?)\d\d?(?:[-/]|\. ?)\d\d(?:\d\d)?\.?"
+    rf"|\d\d?[-/. ]+(?:de )?{_NAME}[-/., ]+(?:de )?\d\d(?:\d\d)?"
     rf"|{_NAME}\.? \d\d?,? \d{{4}}"
+    rf"|\d{{4}}[-. ]+{_NAME}[-. ]+\d\d?\.?"
 )
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-DATED = rf"{_WEEKDAY}(?:{_DATE})(?:[\sT,_].*)?"
+_WEEKDAY = rf"{_LETTER}{{1,13}}(?:-feira)?\.?,? "
+DATED = rf"(?:{_WEEKDAY})?(?:{_DATE})(?:[\sT,_].*)?"
 CLOCK = r"\d\d?(?:[:h]\d\d(?::\d\d(?:[.,]\d+)?)?.{0,14}| ?[ap]m)"
 _CLOCK = re.compile(
     r"[\sT,_]*(?:(?P<h>\d\d?)(?:[:h.](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:[.,]\d+)?))?)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?)?"
-    rf"\s*(?:uhr|h|\(?(?P<zone>{'|'.join(_OFFSETS_H)})\)?)?"
+    rf"\s*(?:\(?(?P<zone>{'|'.join(_OFFSETS_H)})\)?)?\s*"
     r"(?:(?P<sign>[-+])(?P<oh>[01]?\d):?(?P<om>[0-5]\d)?)?",
     re.IGNORECASE,
 )
@@ -58,6 +57,7 @@ class Stamps:
     offset_s: Array  # that clock's lead on UTC, and NaN where the stamp has none
     order: DateOrder
     notes: list[str]
+    winter: Mask | None  # the rows without a word such as DST, if others have it
 
 
 def usual_order(zone: str | None) -> DateOrder | None:
@@ -78,14 +78,16 @@ def read_stamps(
     # afford to read each once.
     dates, clocks = (part.dictionary_encode() for part in _split(cells))
     which_date, which_clock = dates.indices.to_numpy(), clocks.indices.to_numpy()
-    spelled = dates.dictionary.to_pylist()
+    spelled = _with_numbered_months(dates.dictionary.to_pylist(), zone)
     notes: list[str] = []
     if order is None and len(spelled) < len(cells) and _is_year_first(spelled):
         notes.append(f"dates such as {spelled[0]} are taken to begin with the year.")
         spelled = [f"20{text}" for text in spelled]
     order = order or _find_order(table, spelled, which_date, zone, notes)
     days = np.array([_days(text, order) for text in spelled])[which_date]
-    times = np.array([_seconds(text) for text in clocks.dictionary.to_pylist()])
+    rests = clocks.dictionary.to_pylist()
+    times = np.array([_seconds(text) for text in rests])
+    summer = np.array([not r[-1:].isdigit() and says(r, "summer_time") for r in rests])
     wall_s = days * DAY_S + times[which_clock, 0]
     if (unread := np.flatnonzero(np.isnan(wall_s))).size:
         row = unread[0]
@@ -97,7 +99,8 @@ def read_stamps(
             f"{_SPELLING[:-1]}, or check the key dates." if by_order else _SPELLING,
         )
     wall_s = _with_closing_midnights(wall_s.astype(np.int64))
-    return Stamps(wall_s, times[which_clock, 1], order, notes)
+    winter = ~summer[which_clock] if summer.any() else None
+    return Stamps(wall_s, times[which_clock, 1], order, notes, winter)
 
 
 def _with_closing_midnights(wall_s: Integers) -> Integers:
@@ -120,8 +123,30 @@ def _split(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     # Capturing is ten times as slow as matching, and most dates have ten characters.
     if matches(cells, r"(?:\d{4}\D\d\d\D\d\d|\d\d\D\d\d\D\d{4})(?:[ T].*)?").all():
         return pc.utf8_slice_codeunits(cells, 0, 10), pc.utf8_slice_codeunits(cells, 10)
-    parts = pc.extract_regex(cells, rf"(?is)^{_WEEKDAY}(?P<date>{_DATE}|)(?P<clock>.*)")
-    return parts.field("date"), parts.field("clock")
+    pattern = rf"(?is)^(?P<weekday>{_WEEKDAY})??(?P<date>{_DATE})(?P<clock>.*)"
+    parts = pc.extract_regex(cells, pattern).flatten()
+    weekdays, dates, clocks = (part.fill_null("") for part in parts)
+    # A date after any other word is left unread, so that its row is refused.
+    sound = [word for word in weekdays.unique().to_pylist() if is_weekday(word)]
+    is_sound = pc.is_in(weekdays, pa.array(sound, pa.string()))
+    return pc.if_else(is_sound, dates, ""), clocks
+
+
+def _with_numbered_months(spelled: list[str], zone: str | None) -> list[str]:
+    """Return the dates in digits, with the year first if the month was a name."""
+    parts = [re.findall(r"\d+|[^\W\d]{3,}", folded(text)) for text in spelled]
+    names = {part for own in parts for part in own if not part.isdigit()}
+    months = month_numbers(names, zone)
+    dates = []
+    for text, own in zip(spelled, parts, strict=True):
+        numbers = [part for part in own if part.isdigit()]
+        if len(numbers) != 2:
+            dates.append(text.replace(" ", "").rstrip("."))
+            continue
+        day, year = numbers[:: -1 if len(numbers[0]) == 4 else 1]
+        month = max(months.get(part, 0) for part in own)
+        dates.append(f"{year if len(year) == 4 else f'20{year}'}-{month}-{day}")
+    return dates
 
 
 def _is_year_first(spelled: list[str]) -> bool:
@@ -188,33 +213,39 @@ def _find_order(
 def _days(text: str, order: DateOrder) -> float:
     """Return the days since 1970, or NaN if there is no such date."""
     try:
-        first, second, third = re.findall(r"\d+|[a-z]+", folded(text))
-        if first.isdigit() and len(first) == 4:
+        first, second, third = re.findall(r"\d+", text)
+        if len(first) == 4:
             year, month, day = first, second, third
-        elif first.isalpha() or (second.isdigit() and order == "month-first"):
+        elif order == "month-first":
             month, day, year = first, second, third
         else:
             day, month, year = first, second, third
-        found = date(
-            int(year) + (2000 if len(year) == 2 else 0),
-            int(month) if month.isdigit() else _month(month),
-            int(day),
-        )
+        found = date(int(year) + 2000 * (len(year) == 2), int(month), int(day))
     except ValueError:
         return np.nan
     # Years such as 0001 and 9999 are what databases write for "no date".
     return (found - date(1970, 1, 1)).days if 1900 <= found.year < 2200 else np.nan
 
 
-def _month(name: str) -> int:
-    return [bool(re.match(start, name)) for start in _MONTHS].index(True) + 1
+def _without_remarks(text: str) -> str:
+    """Return the rest of a stamp without a weekday, or a word such as "DST"."""
+
+    def kept(found: re.Match[str]) -> str:
+        remark = found[0]
+        if remark.casefold().strip("(). ") in (*_OFFSETS_H, "am", "pm"):
+            return remark
+        is_known = is_only(remark, "clock", "summer_time", "winter_time")
+        return " " if is_known or is_weekday(remark) else remark
+
+    remark = r"[(\[]?(?<![^\W\d])[^\W\d]+(?:[ '-][^\W\d]+)*[.)\]]*(?!\w)"
+    return re.sub(remark, kept, text).strip()
 
 
 def _seconds(text: str) -> tuple[float, float]:
     """Return the seconds since midnight and the offset from UTC, each NaN if
     unknown.
     """
-    found = _CLOCK.fullmatch(text)
+    found = _CLOCK.fullmatch(text) or _CLOCK.fullmatch(_without_remarks(text))
     if not found:
         return np.nan, np.nan
     hour, minute = int(found["h"] or 0), int(found["m"] or 0)

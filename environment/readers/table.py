@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -30,6 +30,12 @@ class TextTable:
     title: str = ""  # whatever stands above the header, line by line
     decimal: DecimalMark | None = None  # the mark that the container implies
     numeric: frozenset[int] = frozenset()  # columns stored as numbers, so with a point
+    # What the other rows of a tall header say of each column.
+    labels: dict[int, tuple[str, ...]] = field(default_factory=dict)
+
+    def texts(self, column: int) -> tuple[str, ...]:
+        """Return a column's name, and its labels in the header's other rows."""
+        return self.names[column], *self.labels.get(column, ())
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, fields, replace
 from datetime import timedelta, timezone, tzinfo
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,34 +15,19 @@ from commonwatt.environment.readers.stamps import CLOCK, DATED, DAY_S
 from commonwatt.environment.readers.table import (
     SAMPLE_ROWS,
     TextTable,
-    folded,
     joined,
     matches,
     mostly,
 )
 from commonwatt.environment.readers.units import energy_unit_in
+from commonwatt.environment.readers.vocabulary import is_only, says
 
 Side = Literal["start", "end"]
 
-_SIDES: dict[Side, str] = {
-    "start": "start|starting|begin|beginning|from|von|beginn|van|debut|ini[cz]io|desde",
-    "end": "end|ending|until|to|bis|ende|tot|fin|fim|fine|hasta",
-}
-_TIME_NAME = r"\b(date|datetime|time|timestamp|datum|fecha|epoch|unix)\b"
-_PERHAPS_TIME = r"data|day|dia|giorno|((interval|period) )?(start|end|from|to)\b.*"
-_PERIOD_NAME = (
-    r"\b(hour|hr|he|h?ora|heure|stunde|uur|periodo?|periode|interval|quarter)\b"
-)
-_HOUR_NAME = "hour|hr|h?ora|heure|stunde|uur|time|(uhr)?zeit|tijd"
-_QUARTER_NAME = "quarter( hour)?|[cq]uarto|quart|viertel(stunde)?|kwartier"
+_PERHAPS_TIME = r"data.*|day|dia|giorno|((interval|period) )?(start|end|from|to)\b.*"
 # Only quarter-hours, since 14.50 may be half past two.
 _BARE_CLOCK = r"(?:([012]?\d)\.|([012]\d))(00|15|30|45)(?:\.00)?"
 _ZONE_NAME = "time ?zone|tz|zeitzone|(utc )?offset"
-_DATE_PARTS = (
-    "year|ano|anho|anno|annee|jahr",
-    "month|mese?|mois|monat",
-    "day|dia|giorno|jour|tag",
-)
 _LEGAL_TIMES = {
     r"cet\W+cest|mez\W+mesz": "Europe/Brussels",
     r"wet\W+west|gmt\W+bst": "Europe/London",
@@ -52,6 +37,8 @@ _RANGE = (
     r"(?i)^(?P<start>.*\d:\d\d(?:\s*[ap]m)?(?:\s*\(\w+\))?)"
     r"\s*(?:-|\x{2013}|to)\s*(?P<end>\d.*:\d\d.*)$"
 )
+# An hour may be written as a range, such as 00-01, which is the hour numbered 1.
+PERIOD = r"(?:\d\d? ?- ?|h)?(\d{1,3})(?:[.,]0+)?"
 _EXCEL_1970 = 25_569
 
 
@@ -97,7 +84,7 @@ def time_in(table: TextTable, *columns: int) -> TimeColumn:
     """Return the time in one column, or in a date column and a time or period
     column.
     """
-    header = " ".join(table.names[c] for c in columns)
+    header = " ".join(text for c in columns for text in table.texts(c))
     cells = _spelled_out(table.columns[columns[0]])
     return _time(header, cells, *(table.columns[c] for c in columns[1:]))
 
@@ -113,8 +100,7 @@ def _time(header: str, cells: pa.Array, within: pa.Array | None = None) -> TimeC
         starts, ends = (part.fill_null("") for part in parts.flatten())
         starts = pc.if_else(parts.is_valid(), starts, cells)
         return TimeColumn(starts, header, "start", ends)
-    words = _words(header)
-    sides = [s for s, names in _SIDES.items() if re.search(rf"\b({names})\b", words)]
+    sides = [side for side in get_args(Side) if says(header, side)]
     return TimeColumn(cells, header, sides[0] if len(sides) == 1 else None)
 
 
@@ -132,11 +118,11 @@ def find_time_column(table: TextTable) -> tuple[TimeColumn | None, set[int]]:
     """Return the table's time, or None, and all the columns that are about time."""
     # Columns such as "Energy per hour (Wh)" and "Real-time price" hold no times.
     headers = {
-        column: _words(name)
+        column: name
         for column, name in enumerate(table.names)
-        if not energy_unit_in(name) and not re.search(r"[km]wh|price", name.casefold())
+        if not energy_unit_in(name) and not re.search(r"(?i)[km]wh|price", name)
     }
-    named = [c for c, header in headers.items() if re.search(_TIME_NAME, header)]
+    named = [c for c, header in headers.items() if says(header, "time")]
     dated = _columns_of(table, DATED)
     for column in [] if dated else sorted({*named, *table.named(_PERHAPS_TIME)}):
         table = table.with_column(column, _spelled_out(table.columns[column]))
@@ -146,10 +132,10 @@ def find_time_column(table: TextTable) -> tuple[TimeColumn | None, set[int]]:
     periods = [
         column
         for column, header in headers.items()
-        if re.search(f"{_PERIOD_NAME}|^time$", header)
-        and mostly(table.columns[column], r"h?\d{1,3}(\.0)?")
+        if (says(header, "hour", "period") or is_only(header, "time"))
+        and mostly(table.columns[column], PERIOD)
     ]
-    parts = [column for part in _DATE_PARTS for column in table.named(part)[:1]]
+    parts = [c for part in ("year", "month", "day") for c in _called(table, part)[:1]]
     used = {*named, *dated, *clocks, *periods, *finer}
     if not dated and len(parts) == 3:
         year, month, day = parts
@@ -179,7 +165,7 @@ def _with_clocks_spelled_out(
     The hours may be written as 14.30 or 1430, or have minutes or quarters beside them.
     """
     for column, header in headers.items():
-        if not re.fullmatch(_HOUR_NAME, header):
+        if not is_only(header, "hour", "time", "clock"):
             continue
         cells = table.columns[column]
         if matches(cells, _BARE_CLOCK).mean() > 0.9:
@@ -187,12 +173,12 @@ def _with_clocks_spelled_out(
             return table.with_column(column, clocks), []
         if not mostly(cells, r"\d\d?"):
             continue
-        for finer in table.named("minut[eo]s?|min")[:1]:
+        for finer in _called(table, "minute")[:1]:
             if mostly(table.columns[finer], r"[0-5]?\d"):
                 minutes = pc.utf8_lpad(table.columns[finer], 2, "0")
                 clocks = joined(cells, minutes, by=":")
                 return table.with_column(column, clocks), [finer]
-        for finer in table.named(_QUARTER_NAME)[:1]:
+        for finer in _called(table, "quarter")[:1]:
             if mostly(table.columns[finer], "[1-4]"):
                 within = _in_quarters(cells, table.columns[finer])
                 blank = pa.repeat("", len(within))
@@ -257,8 +243,9 @@ def _columns_of(table: TextTable, pattern: str) -> list[int]:
 def has_clock(cells: pa.Array) -> bool:
     # Spreadsheets may write a mere date with midnight after it.
     sample = pa.concat_arrays([cells[:SAMPLE_ROWS], cells[-SAMPLE_ROWS:]])
-    timed = matches(sample, r".*\d[\sT,_]+\d\d?([:h.]\d\d.*|\s*[ap]m)")
-    midnight = r".*\d[\sT,_]+(0?0:00(:00)?(\.0+)?|12:00(:00)? ?am)"
+    date = r".*\d\.?[\sT,_]+(\D{1,16} )?"
+    timed = matches(sample, rf"{date}\d\d?([:h.]\d\d(\D.*)?|\s*[ap]m)")
+    midnight = rf"{date}(0?0:00(:00)?(\.0+)?|12:00(:00)? ?am)"
     return bool((timed & ~matches(sample, midnight)).any())
 
 
@@ -285,8 +272,8 @@ def _spelled_out(cells: pa.Array) -> pa.Array:
     return cells
 
 
-def _words(header: str) -> str:
-    return folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+def _called(table: TextTable, meaning: str) -> list[int]:
+    return [c for c, name in enumerate(table.names) if is_only(name, meaning)]
 
 
 def _check_no_time_is_meant(table: TextTable, meant: list[int]) -> None:

@@ -13,6 +13,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.environment.arrays import Integers, Mask
 from commonwatt.environment.readers.clock_changes import (
     as_datetime,
+    is_night,
     to_true_s,
     true_times_s,
 )
@@ -36,6 +37,7 @@ from commonwatt.environment.readers.table import (
     quoted,
 )
 from commonwatt.environment.readers.time_columns import Side, TimeColumn
+from commonwatt.environment.readers.vocabulary import says
 
 _ZONE_NAME = r"\b(UTC|GMT|BST|[CEW]ES?T|MES?Z|[ECMP][SD]T|(Europe|America)/\w+)\b"
 
@@ -51,6 +53,12 @@ class Timing:
     clock: tzinfo = UTC
     side_note: str = ""  # what was assumed of the stamps, unless they are a register's
 
+    @property
+    def at_night(self) -> Mask:
+        """Which rows lie in the night, and are too short to reach the day."""
+        is_short = self.ends_s - self.starts_s <= 3 * 3600
+        return is_night(self.starts_s, self.clock) & is_short
+
 
 def read_timing(
     layout: Layout,
@@ -63,7 +71,7 @@ def read_timing(
 ) -> Timing:
     table, time = _timed_rows(layout.table, time, notes)
     own_zone = zone if zone in layout.zones else next(iter(layout.zones), zone)
-    stamps = read_stamps(table, time.cells, dates, own_zone)
+    stamps = read_stamps(table, time.cells, dates or layout.dates, own_zone)
     # A national format's dates are written the national way, which needs no note.
     notes += [] if layout.zones else stamps.notes
     clock = time.zone or find_zone(own_zone, table)
@@ -94,8 +102,9 @@ def read_timing(
             )
         table = replace(table, short=table.short & ~periods.on_short_day)
     else:
+        winter = stamps.winter if time.winter is None else time.winter
         times_s, void = true_times_s(
-            table, stamps, clock, ends=side == "end", winter=time.winter
+            table, stamps, clock, ends=side == "end", winter=winter
         )
         if void.any():
             _check_not_used(table, stamps, void & ~_blank_rows(layout, table), clock)
@@ -131,6 +140,9 @@ def _timed_rows(
 ) -> tuple[TextTable, TimeColumn]:
     """Drop rows without a time, such as subtotals, footers and repeated headers."""
     timed = matches(time.cells, rf"(?s)\d.*|{DATED}")
+    # A subtotal may name its date, as in "Total 15/06/2023".
+    worded = np.flatnonzero(timed & ~matches(time.cells, r"(?s)\d.*"))
+    timed[worded] = [not says(c, "total") for c in time.cells.take(worded).to_pylist()]
     skipped = np.flatnonzero(~timed)
     if not skipped.size:
         return table, time

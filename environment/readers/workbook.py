@@ -1,4 +1,4 @@
-"""Excel workbooks as sheets of text, so that they meet the same checks as CSV."""
+"""Excel and ods workbooks as sheets of text, which meet the same checks as CSV."""
 
 import io
 import re
@@ -13,6 +13,7 @@ from commonwatt.environment.readers.limits import check_size
 from commonwatt.environment.readers.sheet import Sheet
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)[^>/]*>""")
+_ODS_PART = re.compile(rb"<table:table(-row|-cell|)(?=[\s/>])([^>]*)>")
 _DECIMAL_COMMA = re.compile(r"\s*-?[\d.]+,\d+\s*")
 
 
@@ -24,6 +25,21 @@ def check_extent(sheet_xml: bytes) -> None:
         rows = max(rows, int(cell[2][:12]))
     last = max(letters, key=lambda name: (len(name), name), default=b"")[:12]
     columns = sum((c - ord("@")) * 26**at for at, c in enumerate(reversed(last)))
+    check_size(rows * columns, "cells")
+
+
+def check_ods_extent(content_xml: bytes) -> None:
+    """Refuse an ods workbook whose repeated rows and cells are too many for memory."""
+    row = column = rows = columns = 0
+    for part, keys in _ODS_PART.findall(content_xml):
+        repeated = re.search(rb"-repeated=.(\d{1,12})", keys)
+        count = int(repeated[1]) if repeated else 1
+        if part == b"-cell":
+            column += count
+            if b"value-type" in keys:
+                rows, columns = max(rows, row), max(columns, column)
+        else:
+            row, column = (row + count if part else 0), 0
     check_size(rows * columns, "cells")
 
 

@@ -1,34 +1,50 @@
-"""Austria: Netz NÖ. Wiener Netze's files are ordinary tables."""
+"""Austria: the report that EDA gives an energy community on all its meters."""
 
 from dataclasses import replace
 
-from commonwatt.environment.readers.layout import Layout, ValueColumn, channels
+from commonwatt.config.errors import InputError
+from commonwatt.environment.readers.layout import Layout, Role, ValueColumn
 from commonwatt.environment.readers.sheet import Sheet
+from commonwatt.environment.readers.table import folded
 from commonwatt.environment.readers.time_columns import time_in
 
+# A meter's other columns are the parts of these that the community shared.
+_MEASURED: dict[Role, str] = {
+    "import": "gesamtverbrauch",
+    "export": "gesamte gemeinschaftliche erzeugung",
+}
 
-def netz_noe(sheet: Sheet) -> list[Layout]:
-    """Read Netz NÖ's files, whose stamps mark the end of each interval.
 
-    A community member's further columns are parts of the first.
+def eda(sheet: Sheet) -> list[Layout]:
+    """Read quarter-hourly kWh, with start stamps, under a header of many rows.
+
+    Each meter has several columns, and each column a quality mark "MM" beside it.
     """
-    if not (table := sheet.find("messzeitpunkt")):
+    points, codes = sheet.row_with("metering ?point ?id"), sheet.row_with("meter ?code")
+    if points is None or codes is None or points == codes:
         return []
-    stamp = table.named("messzeitpunkt")[0]
-    found = channels(
-        table,
-        "kWh",
-        {"import": "(gemessener )?verbrauch.*", "export": "(gemessene )?einspeisung.*"},
+    meters, measures = sheet.head[points], sheet.head[codes]
+    stamp = [folded(name).replace(" ", "") for name in measures].index("metercode")
+    # The labels of the header's rows stand in the column of the stamps.
+    timed = (
+        at
+        for at, row in enumerate(sheet.head)
+        if at > codes and "".join(row[stamp : stamp + 1])[:1].isdigit()
     )
-    taken = {channel.column for channel in found}
-    parts = [
-        ValueColumn(table.names[column], column, spare=True)
-        for column in table.named(r".*\(kwh\)")
-        if column not in taken
-    ]
-    time = replace(time_in(table, stamp), side="end")
-    return (
-        [Layout("netz-noe", table, time, found + parts, ("Europe/Vienna",))]
-        if found
-        else []
-    )
+    if (first := next(timed, None)) is None:
+        raise InputError("is an EDA report without readings", "Download it again.")
+    table = sheet.below(first - 1, [name or "-" for name in meters])
+    found = []
+    for column, (meter, measure) in enumerate(zip(meters, measures, strict=False)):
+        if column != stamp and measure and meter.upper() not in ("", "MM", "TOTAL"):
+            roles = (
+                r for r, name in _MEASURED.items() if folded(measure).startswith(name)
+            )
+            role = next(roles, None)
+            name = meter if role else f"{meter} {measure}"
+            key = f"{meter} {role}" if role else ""
+            found.append(
+                ValueColumn(name, column, role, "kWh", key, spare=not role, meter=meter)
+            )
+    time = replace(time_in(table, stamp), side="start")
+    return [Layout("eda", table, time, found, ("Europe/Vienna",))] if found else []

@@ -11,6 +11,7 @@ from commonwatt.environment.readers.stamps import CLOCK
 from commonwatt.environment.readers.table import TextTable, folded, matches
 from commonwatt.environment.readers.time_columns import find_time_column, has_clock
 from commonwatt.environment.readers.units import energy_unit_in, price_scale_in
+from commonwatt.environment.readers.vocabulary import says
 
 _NUMBERED = r"(?:h|he|hour|hora|ora|q|p)? ?(\d{1,3})(?:\.0| ?h)?"
 _FEWEST_COLUMNS = 23
@@ -60,14 +61,14 @@ def lengthened(table: TextTable, slots: dict[int, str], name: str) -> TextTable:
     days, width = len(table.lines), len(slots)
     day, slot = np.divmod(np.arange(days * width), width)
     values = pa.concat_arrays([table.columns[c] for c in slots]).take(slot * days + day)
-    totals = table.named(
-        r"(daily |day )?(totale?|totaal|sum\w*|soma|min|max|mean|average)\b.*"
-    )
+    totals = table.named(r"(daily |day )?(sum\w*|min|max|mean|average)\b.*")
+    totals += [c for c, name in enumerate(table.names) if says(name, "total")]
     kept = [c for c in range(len(table.names)) if c not in slots and c not in totals]
     narrow = replace(
         table,
         names=[table.names[c] for c in kept],
         columns=[table.columns[c] for c in kept],
+        labels={},
     ).keeping(day)
     long = replace(
         narrow,

@@ -1,10 +1,10 @@
-"""Italy: e-distribuzione's meters, and GME's market prices."""
+"""Italy: e-distribuzione's meters, which have a row for each day."""
 
 import numpy as np
 
 from commonwatt.environment.readers.formats.day_rows import lengthened, slot_columns
 from commonwatt.environment.readers.layout import Layout, ValueColumn
-from commonwatt.environment.readers.numbers import are_blank, holds_numbers
+from commonwatt.environment.readers.numbers import are_blank
 from commonwatt.environment.readers.sheet import Sheet
 from commonwatt.environment.readers.table import TextTable
 from commonwatt.environment.readers.time_columns import time_in
@@ -47,22 +47,3 @@ def _split_days(table: TextTable, slots: list[int]) -> tuple[np.ndarray, np.ndar
                 order[rows] = early, late
                 break
     return order, padding
-
-
-def gme(sheet: Sheet) -> list[Layout]:
-    """Read GME's national and zonal prices by numbered period, from xlsx or XML."""
-    day, hour, quarter = r"dat[ae]\b.*", r"(ora|hour)\b.*", r"periodo?\b.*"
-    if not (table := sheet.find(r"pun\b.*", day, f"{hour}|{quarter}")):
-        return []
-    periods = table.named(quarter) + table.named(hour)
-    period = next((c for c in periods if holds_numbers(table.columns[c])), periods[0])
-    other = table.named(f"{day}|{hour}|{quarter}|mercato|market|granularity|")
-    found = [
-        ValueColumn(name, column, "price", "EUR/MWh")
-        for column, name in enumerate(table.names)
-        if column not in other
-    ]
-    time = time_in(table, table.named(day)[0], period)
-    return [
-        Layout("gme-xml" if sheet.headed else "gme-xlsx", table, time, found, _ROME)
-    ]

@@ -1,4 +1,4 @@
-"""Portugal: E-REDES meters, the standard BTN profiles, and REN's market prices."""
+"""Portugal: the standard BTN profiles, under a header of up to four rows."""
 
 import re
 from dataclasses import replace
@@ -6,57 +6,15 @@ from dataclasses import replace
 import pyarrow.compute as pc
 
 from commonwatt.environment.readers.layout import (
-    CENTRAL_EUROPE,
     Layout,
-    Role,
     ValueColumn,
 )
-from commonwatt.environment.readers.numbers import are_blank, holds_numbers
 from commonwatt.environment.readers.sheet import Sheet
 from commonwatt.environment.readers.stamps import CLOCK, DATED
-from commonwatt.environment.readers.table import folded, matches, mostly
+from commonwatt.environment.readers.table import mostly
 from commonwatt.environment.readers.time_columns import time_in
 
 _LISBON = ("Europe/Lisbon",)
-# Of two columns for one direction, the first that holds readings is used.
-_E_REDES: dict[Role, list[str]] = {
-    "import": ["consumo registado.*", "consumo medido.*", "dados de consumo.*"],
-    "export": ["injec?cao registada.*", "injec?cao na rede.*", "dados de producao.*"],
-}
-_COUNTRIES = {"Portugal": "portugal.*", "Spain": "(spain|espanha).*"}
-
-
-def e_redes(sheet: Sheet) -> list[Layout]:
-    """Read E-REDES's files of mean kW, stamped at the end of each quarter-hour."""
-    any_of = "|".join(name for names in _E_REDES.values() for name in names)
-    if not (table := sheet.find(any_of, "data", "hora")):
-        return []
-    for column, state in zip(table.named(any_of), table.named("estado"), strict=False):
-        # A zero in the state "-" is no reading.
-        values = table.columns[column]
-        if abs(state - column) == 1:
-            unread = matches(table.columns[state], "-") & are_blank(values)
-            table = table.with_column(column, pc.if_else(unread, "", values))
-    found, notes = [], []
-    for role, patterns in _E_REDES.items():
-        columns = [c for pattern in patterns for c in table.named(pattern)]
-        read = [c for c in columns if holds_numbers(table.columns[c])]
-        read = [c for c in read if "reativa" not in folded(table.names[c])]
-        found += [ValueColumn(table.names[c], c, role, "kW", role) for c in read[:1]]
-        found += [
-            ValueColumn(table.names[c], c, role, "kW", spare=True) for c in read[1:]
-        ]
-        if read[1:]:
-            used, other = (table.names[c] for c in read[:2])
-            notes.append(f'"{used}" is the {role}. The key column can pick "{other}".')
-    time = replace(
-        time_in(table, table.named("data")[0], table.named("hora")[0]), side="end"
-    )
-    return (
-        [Layout("e-redes", table, time, found, _LISBON, notes=tuple(notes))]
-        if found
-        else []
-    )
 
 
 def btn_profiles(sheet: Sheet) -> list[Layout]:
@@ -88,21 +46,3 @@ def btn_profiles(sheet: Sheet) -> list[Layout]:
     ]
     time = replace(time_in(table, dates[0], clocks[0]), side="end")
     return [Layout("btn", table, time, found, _LISBON)]
-
-
-def ren(sheet: Sheet) -> list[Layout]:
-    """Read REN's prices by period of the Spanish market day. Its "€/MW" is EUR/MWh."""
-    day, period = "dat[ae]", "hora|hour|periodo?"
-    if not (table := sheet.find("|".join(_COUNTRIES.values()), day, period)):
-        return []
-    if re.search(r"\b[mg]wh?\b", folded(table.title)) and not re.search(
-        r"/ ?mw", folded(table.title)
-    ):
-        return []  # REN's tables of energy look the same
-    found = [
-        ValueColumn(name, column, "price", "EUR/MWh")
-        for name, pattern in _COUNTRIES.items()
-        for column in table.named(pattern)
-    ]
-    time = time_in(table, table.named(day)[0], table.named(period)[0])
-    return [Layout("ren", table, time, found, CENTRAL_EUROPE)]

@@ -1,59 +1,63 @@
 """Which format each sheet is in, and which sheets hold no series."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.schema.file_format import FileFormat, shipped_formats
 from commonwatt.environment.readers.formats import (
+    australia,
     austria,
-    belgium,
     entsoe,
     france,
     green_button,
     italy,
     portugal,
-    simulated,
+    pvgis,
     spain,
 )
+from commonwatt.environment.readers.formats.declared import declared_layouts
 from commonwatt.environment.readers.formats.plain import plain_table
 from commonwatt.environment.readers.layout import Layout
 from commonwatt.environment.readers.sheet import Sheet
 from commonwatt.environment.readers.stamps import DATED
 from commonwatt.environment.readers.table import folded
 
+# The formats that need code. config/presets/formats.toml declares the others.
 FORMATS: list[Callable[[Sheet], list[Layout]]] = [
-    portugal.e_redes,
     portugal.btn_profiles,
-    portugal.ren,
-    spain.i_de,
-    spain.cnmc_or_datadis,
     spain.ree_profiles,
     spain.omie_marginal,
     spain.omie_report,
     spain.esios,
-    spain.pvpc,
     italy.e_distribuzione,
-    italy.gme,
     france.enedis_curve,
     france.enedis_workbook,
-    belgium.fluvius,
-    austria.netz_noe,
+    austria.eda,
+    australia.nem12,
     entsoe.entsoe,
     green_button.green_button,
-    simulated.load_profile_generator,
-    simulated.pvgis_hourly,
+    pvgis.pvgis_hourly,
 ]
 
 
 def find_layouts(
-    sheets: list[Sheet], wanted: str | None, notes: list[str]
+    sheets: list[Sheet],
+    wanted: str | None,
+    notes: list[str],
+    own: Mapping[str, FileFormat],
 ) -> list[Layout]:
+    """Return the layouts of all the sheets, or of the one named `wanted`.
+
+    `own` are the user's formats by name, which are tried before the shipped ones.
+    """
     if wanted is not None:
         names = [sheet.name for sheet in sheets if sheet.name]
         sheets = [sheet for sheet in sheets if folded(sheet.name) == folded(wanted)]
         if not sheets:
             raise InputError(f'has no sheet "{wanted}"', suggest(wanted, names))
-    known = {sheet: _known(sheet) for sheet in sheets}
+    known = {sheet: _known(sheet, own) for sheet in sheets}
     # A known format's other sheets are its covers and legends.
     recognised = {sheet.path for sheet in sheets if known[sheet]}
     sheets = [sheet for sheet in sheets if known[sheet] or sheet.path not in recognised]
@@ -73,9 +77,13 @@ def find_layouts(
     return [layout for layouts in found.values() for layout in layouts]
 
 
-def _known(sheet: Sheet) -> list[Layout]:
+def _known(sheet: Sheet, own: Mapping[str, FileFormat]) -> list[Layout]:
+    declared: list[Callable[[Sheet], list[Layout]]] = [
+        partial(declared_layouts, name=name, format=format)
+        for name, format in (*own.items(), *shipped_formats().items())
+    ]
     try:
-        return next(filter(None, (read(sheet) for read in FORMATS)), [])
+        return next(filter(None, (read(sheet) for read in (*declared, *FORMATS))), [])
     except InputError as error:
         raise error.at(sheet.path) from None
 

@@ -1,11 +1,10 @@
-"""Spain: the distributors' meters, REE's profiles, and the prices of OMIE and ESIOS."""
+"""Spain: REE's profiles, and the prices of OMIE and ESIOS."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from commonwatt.config.errors import InputError
 from commonwatt.environment.readers.formats.day_rows import lengthened, slot_columns
@@ -13,7 +12,6 @@ from commonwatt.environment.readers.layout import (
     CENTRAL_EUROPE,
     Layout,
     ValueColumn,
-    channels,
 )
 from commonwatt.environment.readers.sheet import Sheet
 from commonwatt.environment.readers.stamps import DATED
@@ -29,71 +27,6 @@ from commonwatt.environment.readers.time_columns import time_in, time_in_parts
 _SPAIN = ("Europe/Madrid", "Atlantic/Canary", "Africa/Ceuta")
 # ESIOS names PVPC in the indicators of its parts too, and in that of the surplus price.
 _PVPC = r"facturacion de energia activa|active energy invoicing|^pvpc\b"
-_EXPORT = r"as k ?wh|(energia ?)?(vertid[ao]|excedent\w+).*|surplus.*|generacion k?wh"
-
-
-def _by_meter(table: TextTable) -> list[tuple[str, TextTable]]:
-    """Return the rows of each supply point, with its code if there are several."""
-    cups = table.cells("cups")
-    codes = cups.filter(matches(cups, r"[a-z]*\d\w*")).unique().to_pylist()
-    if len(codes) < 2:
-        return [("", table)]
-    return [
-        (code, part) for code, part in table.split_by(cups).items() if code in codes
-    ]
-
-
-def _meter(table: TextTable, code: str, unit: str) -> list[ValueColumn]:
-    found = channels(table, unit, {"import": "consum.*|ae k ?wh", "export": _EXPORT})
-    if code:
-        found = [
-            replace(c, name=f"{code} {c.name}", key=f"{code} {c.key}") for c in found
-        ]
-    parts = table.named(".*(generada|autocons).*")
-    return found + [
-        ValueColumn(f"{code} {table.names[c]}".strip(), c, None, unit, spare=True)
-        for c in parts
-    ]
-
-
-def i_de(sheet: Sheet) -> list[Layout]:
-    """Read i-DE's files of Wh, stamped at the hour's end. Its "generation" is
-    export.
-    """
-    if not (table := sheet.find("fecha.hora", "inv ?/ ?ver", "consumo.*")):
-        return []
-    layouts = []
-    for code, part in _by_meter(table):
-        winter = matches(part.cells("inv ?/ ?ver"), "0")
-        time = replace(
-            time_in(part, *part.named("fecha.hora")[:1]), side="end", winter=winter
-        )
-        layouts.append(Layout("i-de", part, time, _meter(part, code, "Wh"), _SPAIN))
-    return layouts
-
-
-def cnmc_or_datadis(sheet: Sheet) -> list[Layout]:
-    """Read CNMC's files, which number the hours, or Datadis's, which give their
-    ends.
-    """
-    day, hour = "fecha|dat[ae]", "hora|time"
-    if not (table := sheet.find("cups", day, hour, "consum.*|ae k ?wh")):
-        return []
-    layouts = []
-    for code, part in _by_meter(table):
-        time = time_in(part, part.named(day)[0], part.named(hour)[0])
-        if time.periods is None and time.ends is None:
-            # Some distributors write the starts, from 00:00 to 23:00.
-            outer = time.cells.take([0, len(time.cells) - 1])
-            opens, closes = (
-                matches(outer, rf".* {at}(:00)?") for at in ("0?0:00", r"23:\d\d")
-            )
-            time = replace(
-                time, side="start" if opens.any() and closes.any() else "end"
-            )
-        format = "datadis" if time.periods is None else "cnmc"
-        layouts.append(Layout(format, part, time, _meter(part, code, "kWh"), _SPAIN))
-    return layouts
 
 
 def ree_profiles(sheet: Sheet) -> list[Layout]:
@@ -207,19 +140,3 @@ def esios(sheet: Sheet) -> list[Layout]:
         for area, part in table.split_by(keys).items()
         if mostly(part.columns[stamp], DATED)
     ]
-
-
-def pvpc(sheet: Sheet) -> list[Layout]:
-    """Read Spain's regulated price, leaving out its components and its profile."""
-    prices = "pcb|cym|gen|noc|vhc"
-    if not (table := sheet.find(prices, "dia", "hora")):
-        return []
-    hour = table.named("hora")[0]
-    numbers = pc.replace_substring_regex(table.columns[hour], r"^\d+ ?- ?", "")
-    table = table.with_column(hour, numbers)
-    found = [
-        ValueColumn(table.names[c], c, "price", "EUR/MWh", is_regulated=True)
-        for c in table.named(prices)
-    ]
-    time = time_in(table, table.named("dia")[0], hour)
-    return [Layout("pvpc-json", table, time, found, CENTRAL_EUROPE)]

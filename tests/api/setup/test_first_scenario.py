@@ -6,7 +6,6 @@ import pvlib
 import pytest
 from jsonschema import Draft7Validator
 
-import commonwatt
 from commonwatt.cli import main
 
 LISBON = ("--place", "lisbon", "--scheme", "none")  # so that bills are plain
@@ -122,7 +121,7 @@ def test_a_home_with_export_is_a_meter_whether_in_one_file_or_two(folder):
 
 def test_columns_become_homes_and_what_shines_only_by_day_a_plant(folder):
     folder.table(
-        "block.csv", {'Flat "A" (kWh)': 1, "grid (kWh)": 2, "Top (kWh)": NOON, "x": 5}
+        "block.csv", {'Flat "A" (kWh)': 1, "Rui (kWh)": 2, "Top (kWh)": NOON, "x": 5}
     )
 
     folder.init(*LISBON)
@@ -131,37 +130,42 @@ def test_columns_become_homes_and_what_shines_only_by_day_a_plant(folder):
     assert members["load_kwh"].to_dict() == {"home-1": 48, "home-2": 96, "plant-1": 0}
     assert members.loc["plant-1", "generation_kwh"] == 8
     assert 'not used: "x"' in folder.said
+    assert "block.csv: not all the names say" in folder.said.partition("Read:")[0]
 
 
-def test_years_that_differ_share_a_calendar_and_a_short_file_becomes_synthetic(folder):
-    folder.table("homes/ana.csv", {"kWh": 1}, "2021-01-01", days=365)
-    folder.table("homes/rui.csv", {"kWh": 2}, "2022-01-01", days=365)
-    folder.table("zoe.csv", {"kWh": 0.5})
+def test_a_column_that_may_be_a_meters_export_makes_no_home(folder):
+    folder.table("ana.csv", {"Import (kWh)": 1, "Xyz (kWh)": NOON})
+    folder.table("rui.csv", {"Qrs (kWh)": 1, "Xyz (kWh)": NOON})
 
-    tables = folder.init(*LISBON)
+    refusal = folder.refusal(*LISBON)
 
-    assert str(tables["time"]["start"]) == "2022-01-01 00:00:00"
-    assert folder.run()["load_kwh"].iloc[:2].tolist() == pytest.approx([8760, 17520])
-    assert 'zoe.csv: household "home-3" (table): a synthetic load' in folder.said
+    assert refusal.count('add export_column = "Xyz (kWh)"') == 2
 
 
-@pytest.mark.parametrize("month", [1, 7])
-def test_a_short_file_gives_a_load_that_matches_it_in_its_own_season(folder, month):
-    folder.table("ana.csv", {"kWh": 1}, "2022-01-01", days=365)
-    folder.table("zoe.csv", {"kWh": 0.4}, f"2022-{month:02}-01", days=31)
+def test_a_format_that_is_declared_in_the_folder_is_used(folder):
+    folder.table("ana.csv", {"Qrs": 1000, "Xyz": [500 * kwh for kwh in NOON]})
+    declared = 'unit = "Wh"\ncolumns = { import = "Qrs", export = "Xyz" }'
+    folder.write("mine.format.toml", declared)
 
-    load = folder.init(*LISBON)["household"][1]["load"]
+    (ana,) = folder.init(*LISBON)["household"]
 
-    # The mean of 300 such homes, so that no one home's habits decide.
-    homes = {
-        "time": {"start": "2022-01-01", "zone": "Europe/Lisbon", "years": 1},
-        "site": {"latitude": 38.7, "longitude": -9.1},
-        "tariff": {"buy": 0.2},
-        "household": [{"name": "zoe", "load": load | {"averaged": 300}}],
-    }
-    months = commonwatt.run(commonwatt.load(homes)).months
-    used_kwh = months.groupby("month")["load_kwh"].mean().iloc[month - 1]
-    assert used_kwh == pytest.approx(0.4 * 24 * 31, rel=0.04)
+    assert ana["meter"] == {"file": "ana.csv", "format_file": "mine.format.toml"}
+    home = folder.run().loc["home-1"]
+    assert home["baseline_bill"] == pytest.approx(48 * 0.2 - 4 * 0.05)
+
+
+def test_many_files_give_few_lines_with_the_decisions_first(folder):
+    for meter in range(12):
+        folder.cnmc(f"{meter}.csv", meter, "01/06/2023", 1)
+
+    folder.init()
+
+    lines = folder.said.splitlines()
+    assert lines[0] == "To decide:"
+    assert lines[lines.index("Read:") + 1].endswith(
+        "8 more: a household's load, read as cnmc."
+    )
+    assert len(lines) < 20
 
 
 def test_a_long_gap_is_filled_and_said_to_be(folder):

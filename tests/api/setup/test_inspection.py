@@ -49,7 +49,10 @@ def check(found, row):
 @pytest.mark.parametrize("row", expected_in(INPUTS), ids=lambda row: row["file"])
 def test_a_small_input_reads_to_its_total_or_is_refused_with_its_cause(row):
     if not row["error"]:
-        check(inspect_file(INPUTS / row["file"], zone=row["zone"]), row)
+        found = inspect_file(INPUTS / row["file"], zone=row["zone"])
+        check(found, row)
+        roles = {r["role"] for r in expected_in(INPUTS) if r["file"] == row["file"]}
+        assert {one["role"] for one in found["series"] if one["total"]} == roles
         return
     with pytest.raises(InputError) as refusal:
         inspect_file(INPUTS / row["file"], zone=row["zone"])

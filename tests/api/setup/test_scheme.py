@@ -83,7 +83,8 @@ def test_the_codes_are_written_and_the_cau_alone_is_left_to_add(folder, tmp_path
     assert main([*command, str(tmp_path / "before")]) == 0
     codes = [f"sharing.cau={ONE}A000", "sharing.cups.home-3=ES0000000000000003TA"]
     assert main([*command, str(tmp_path / "out"), *(f"--set={c}" for c in codes)]) == 0
-    assert (tmp_path / f"out/{ONE}A000_2023.txt").read_text().startswith(f"{ONE};")
+    (written,) = tmp_path.glob(f"out/{ONE}A000_*.txt")
+    assert written.read_text().startswith(f"{ONE};")
 
 
 def test_another_country_s_code_is_noted_beside_its_home(folder):

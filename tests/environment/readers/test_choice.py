@@ -44,6 +44,14 @@ def test_a_nameless_series_is_never_taken_for_export(read, hourly):
     assert "no column that is named as export" in read.refusal(text, role="export")
 
 
+def test_heat_is_no_load_but_serves_where_any_energy_will_do(read, hourly):
+    text = hourly(1, 2, 1, header="Heat (kWh)")
+    assert "does not seem to hold energy" in read.refusal(text, role="load")
+    assert read.energy(text) == [1, 2, 1]
+    heater = hourly(1, 2, 1, header="Water heater (kWh)")
+    assert read.energy(heater, role="load") == [1, 2, 1]
+
+
 def test_tariff_registers_are_added_unless_one_is_named(read, hourly):
     text = hourly("1,0", ",2", "1,3", header="Import T1 (kWh),Import T2 (kWh)")
     assert read.energy(text, role="load") == [1, 2, 4]

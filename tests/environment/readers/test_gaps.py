@@ -31,7 +31,7 @@ def test_a_long_gap_is_refused_however_little_of_it_is_needed(read):
     assert read.refusal(fortnight(8), start="2023-06-07T22:00") == (
         "line 170 follows a gap of 24 h: no value covers 2023-06-08 00:00 to "
         "2023-06-09 00:00. Add the missing readings, choose a [time] without the gap, "
-        'or write gaps = "similar-days", "interpolate" or "zero".'
+        'or write gaps = "similar-days", "seasonal", "interpolate" or "zero".'
     )
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import commonwatt
-from commonwatt.environment.readers.roles import roles_of
+from commonwatt.environment.readers.vocabulary import direction_of
 
 
 @pytest.mark.parametrize(
@@ -18,8 +18,7 @@ from commonwatt.environment.readers.roles import roles_of
     ],
 )
 def test_consumption_from_the_grid_is_import_even_beside_generation(name):
-    roles = roles_of([name, "Energy to the grid", "PV production", "Consumption"])
-    assert roles == ["import", "export", "generation", "load"]
+    assert direction_of([name]) == "import"
 
 
 def test_grid_consumption_is_no_load_from_which_pv_could_be_taken_again(read, hourly):
@@ -79,7 +78,9 @@ def test_a_column_may_give_the_zone_of_the_stamps(read, hourly, header, zone, st
     assert read.energy(text, start=f"2023-06-15T{start}") == [3, 1, 2]
 
 
-@pytest.mark.parametrize("header", ["Vertido_kWh", "Generacion_kWh"])
+@pytest.mark.parametrize(
+    "header", ["Vertido_kWh", "Generacion_kWh", "Energía exportada (kWh)"]
+)
 def test_a_spanish_meters_export_is_not_dropped_for_its_spelling(read, header):
     rows = [f"ES1;15/06/2023;{hour};1;0,{hour}" for hour in (11, 12, 13)]
     text = "\n".join([f"CUPS;Fecha;Hora;Consumo_kWh;{header}", *rows])

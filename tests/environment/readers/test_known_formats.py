@@ -83,7 +83,7 @@ def test_fluvius_volumes_in_wh_are_not_taken_for_kwh(read):
 
 def test_a_fluvius_gas_meter_is_refused(read):
     text = FLUVIUS + "15-06-2023;00:00:00;15-06-2023;01:00:00;1;Afname;0,1;m³;"
-    assert "gas meter" in read.refusal(text)
+    assert "does not seem to hold energy" in read.refusal(text)
 
 
 def test_enedis_production_is_export_and_its_daily_kw_are_kwh(read):

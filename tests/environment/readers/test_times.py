@@ -230,7 +230,9 @@ def test_a_file_that_falls_short_is_refused_with_both_spans(read, hourly):
     assert read.refusal(hourly(1, 2)) == (
         "covers 2023-06-15 10:00 to 2023-06-15 12:00, but the scenario needs "
         "2023-06-15 10:00 to 2023-06-15 13:00 (times in Europe/Berlin), "
-        "or those days of another year. Fit [time] to the file, or give a longer file."
+        "or those days of another year. Fit [time] to the file, give a longer file "
+        "or, for a load, pv or meter, "
+        'write gaps = "seasonal".'
     )
 
 

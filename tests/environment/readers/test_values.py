@@ -82,9 +82,10 @@ def test_another_quantity_is_not_taken_for_kwh(read, hourly, header):
     )
 
 
-def test_a_unit_in_the_title_stops_the_assumption_of_kwh(read, hourly):
-    text = "Unit: Wh\n" + hourly(100, 200, 100, header="load")
-    assert "the file mentions Wh" in read.refusal(text)
+def test_a_unit_in_the_title_serves_unless_it_is_an_amounts(read, hourly):
+    text = hourly(100, 200, 100, header="load")
+    assert read.energy("Unit: Wh\n" + text) == [0.1, 0.2, 0.1]
+    assert "the file mentions W" in read.refusal("Contract (W) 5750\n" + text)
 
 
 def test_a_stated_unit_wins_with_a_note(read):
@@ -174,9 +175,9 @@ def test_a_price_without_a_unit_is_per_kwh_if_that_is_plausible(read, hourly):
 
 def test_one_of_several_columns_must_be_named(read, hourly):
     text = hourly("1,4", "2,5", "1,4", header="Ana (kWh),Bruno (kWh)")
-    assert read.refusal(text) == (
-        'has 2 columns of numbers. Set column to one of: "Ana (kWh)", "Bruno (kWh)".'
-    )
+    message = read.refusal(text)
+    assert 'Set column to one of: "Ana (kWh)", "Bruno (kWh)".' in message
+    assert 'Write column = "Ana (kWh)"' in message
     assert read.energy(text, column="bruno") == [4, 5, 4]
     assert 'Did you mean "Bruno (kWh)"?' in read.refusal(text, column="Brumo (kWh)")
 

@@ -1,4 +1,4 @@
-"""The output of simulators: LoadProfileGenerator's loads, and PVGIS's hourly PV."""
+"""The hourly PV output that PVGIS simulates."""
 
 import re
 from dataclasses import replace
@@ -9,25 +9,6 @@ from commonwatt.environment.readers.layout import Layout, ValueColumn
 from commonwatt.environment.readers.sheet import Sheet
 from commonwatt.environment.readers.table import matches
 from commonwatt.environment.readers.time_columns import time_in
-
-_STEADY = "its clock has no summer time, so every day is read as 24 hours."
-
-
-def load_profile_generator(sheet: Sheet) -> list[Layout]:
-    """Read LoadProfileGenerator's loads, stamped at the start of each interval.
-
-    Dates follow the computer's locale. The column "Timestep" does not count the rows.
-    """
-    if not (table := sheet.find(r".*\.timestep", "time")):
-        return []
-    values = table.named(r"sum\b.*") or table.named(r".*\[k?wh?\]")
-    found = [ValueColumn(table.names[column], column, "load") for column in values]
-    time = replace(time_in(table, table.named("time")[0]), side="start")
-    return (
-        [Layout("lpg", table, time, found, steady_clock=True, notes=(_STEADY,))]
-        if found
-        else []
-    )
 
 
 def pvgis_hourly(sheet: Sheet) -> list[Layout]:

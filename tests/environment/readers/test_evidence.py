@@ -1,0 +1,471 @@
+"""Tables of many operators and languages, each read for what it is or refused.
+
+All hold the same day, 14 May 2025, hour by hour. The meter draws 0.5 kWh in 20 hours
+(10 kWh), and feeds in 1.5 kWh in each hour from 11:00 to 15:00 (6 kWh).
+"""
+
+import bz2
+import json
+import lzma
+from collections import Counter
+from itertools import accumulate
+
+import pytest
+
+from commonwatt.config.errors import InputError
+from commonwatt.setup.inspection import inspect_file
+
+HOURS = range(24)
+OUT = [1.5 * (11 <= h < 15) for h in HOURS]
+IN = [0 if out else 0.4 + 0.2 * (h % 2) for h, out in enumerate(OUT)]
+NET = [drawn - fed for drawn, fed in zip(IN, OUT, strict=True)]
+OTHER = [0.1 + h % 3 for h in HOURS]
+BOTH, IMPORT, EXPORT = {"import": 10, "export": 6}, {"import": 10}, {"export": 6}
+STAMP = "2025-05-14 {:02}:00"
+
+
+def times(values, factor):
+    return [round(factor * value, 6) for value in values]
+
+
+def rows(*columns, stamp=STAMP):
+    """Rows of a stamp and a cell of each column. A column may be one repeated cell."""
+    count = max(len(column) for column in columns if isinstance(column, list))
+    cells = [c if isinstance(c, list) else [c] * count for c in columns]
+    stamps = [
+        stamp.format(h % 24).replace("-14", f"-{14 + h // 24}") for h in range(count)
+    ]
+    return "".join(
+        ";".join(str(round(c, 6) if type(c) is float else c) for c in row) + "\n"
+        for row in zip(stamps, *cells, strict=True)
+    )
+
+
+@pytest.fixture
+def inspect(tmp_path):
+    def found(content, **keys):
+        path = tmp_path / "download"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return inspect_file(path, **{"zone": "Europe/Berlin", "decimal": "."} | keys)
+
+    return found
+
+
+@pytest.fixture
+def totals(inspect):
+    def by_role(content, **keys):
+        sums = Counter()
+        for series in inspect(content, **keys)["series"]:
+            sums[series["role"]] += series["total"]
+        return {role: round(total, 6) for role, total in sums.items() if total}
+
+    return by_role
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Tijdstip;Levering (kWh);Teruglevering (kWh)",
+        "Zeitstempel;Energie vom Netz bezogen [kWh];Energie ins Netz eingespeist [kWh]",
+        "Aika;Ostettu energia (kWh);Myyty energia (kWh)",
+        "Tidpunkt;Uttag kWh;Inmatning kWh",
+        "Tid;Købt (kWh);Solgt (kWh)",
+        "Data;Energia pobrana [kWh];Energia oddana [kWh]",
+        "Čas;Odběr [kWh];Dodávka [kWh]",
+        "Datum;+A [kWh];-A [kWh]",
+        "Időpont;Vételezés (kWh);Visszatáplálás (kWh)",
+        "Ημερομηνία;Απορρόφηση (kWh);Έγχυση (kWh)",
+        "Aeg;Võrgust (kWh);Võrku (kWh)",
+        "Data;Energia prelevata (kWh);Energia ceduta (kWh)",
+        "Time;Delivered from grid kWh;Delivered to grid kWh",
+        "Zeit;1-1:1.29.0 kWh;1-1:2.29.0 kWh",
+        "Time;Active energy kWh (1);Returned energy kWh (1)",
+        "Time;Import;Export\n;kWh;kWh",
+        "Time;Import;Export\nUnit;kWh;kWh",
+        ";kWh;kWh\nTime;Import;Export",
+        "Time;Import (kWh);Export (kWh)\n;Main meter;Main meter",
+        "Time;Import (kWh);Export (kWh)\nSensor;a17;b22",
+        "Time;Import (kWh);Export (kWh)\nTotal;10;6",
+        "Zeit;Zähler;Zähler\n;Bezug;Einspeisung\n[dd.MM.yyyy];[kWh];[kWh]",
+        "Time;Import (total 10.0 kWh);Export (total 6.0 kWh)",
+    ],
+)
+def test_import_and_export_are_found_in_any_language_and_header(totals, header):
+    assert totals(f"{header}\n{rows(IN, OUT)}") == BOTH
+
+
+def test_czech_words_are_found_in_a_file_saved_by_windows(totals):
+    text = "Datum;Odběr [kWh];Přetok [kWh]\n" + rows(IN, OUT)
+    assert totals(text.encode("cp1250")) == BOTH
+
+
+@pytest.mark.parametrize(
+    ("header", "beside"),
+    [
+        ("Elektriciteit;Aardgas", OTHER),
+        ("Stromverbrauch (kWh);Gasverbrauch (kWh)", OTHER),
+        ("Sähkö (kWh);Kaukolämpö (kWh)", OTHER),
+        ("Zużycie;Koszt", OTHER),
+        ("Förbrukning;Belopp SEK", times(NET, 0.3)),
+        ("Kulutus (kWh);Keskilämpötila", times(NET, 9)),
+        ("Spotřeba;Celkem Kč", OTHER),
+        ("Wert;Xyz", 70012345),
+        ("Määrä;Tuotteen tyyppi", 8716867000030),
+        ("Verbrauch;Zählernummer", 4711),
+        ("Value;Row", list(HOURS)),
+        ("kWh;kW", IN),
+        (
+            "Verbrauch kWh;Zählerstand Verbrauch kWh",
+            list(accumulate(IN, initial=900))[1:],
+        ),
+        ("Consumption (kWh);Heat pump consumption (kWh)", times(IN, 0.5)),
+        ("Bezug gesamt (kWh);Bezug HT (kWh)", times(IN, 0.5)),
+        ("Import kWh;L1 max W", 700),
+        ("Verbrauch 1.8.0;Zaehlerstand 1.8.0", list(accumulate(IN, initial=900))[1:]),
+        ("Active energy kWh (B);Max V", 231),
+    ],
+)
+def test_what_is_not_the_meters_energy_is_left_out(totals, header, beside):
+    assert totals(f"time;{header}\n{rows(IN, beside)}") == IMPORT
+
+
+def test_the_total_of_several_homes_is_no_home(totals):
+    header = "time;Flat A (kWh);Flat B (kWh);Total (kWh)\n"
+    assert totals(header + rows(IN, IN, times(IN, 2))) == {"load": 20}
+
+
+def test_phases_are_added(inspect):
+    header = "time;" + ";".join(f"Active energy kWh ({phase})" for phase in "ABC")
+    (series,) = inspect(f"{header}\n{rows(IN, IN, IN)}")["series"]
+    assert series["total"] == pytest.approx(30)
+
+
+def test_an_inverters_log_gives_each_flow_once(totals):
+    header = "Time;Consumption (Wh);System Production (Wh);Self Consumption (Wh);"
+    header += "Export (Wh);Import (Wh);Stored in batteries (Wh)\n"
+    own = times(OUT, 1 / 3)
+    load = [a + b for a, b in zip(IN, own, strict=True)]
+    columns = load, times(OUT, 4 / 3), own, OUT, IN, OTHER
+    text = header + rows(*(times(column, 1000) for column in columns))
+    assert totals(text) == pytest.approx(BOTH | {"load": 12, "generation": 8}, abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Data;Wartość kWh;Rodzaj\n" + rows(IN, "pobór") + rows(OUT, "oddanie"), BOTH),
+        ("Zeit;Verbrauch kWh;Richtung\n" + rows(OUT, "Einspeisung"), EXPORT),
+        ("Zeit;kWh;OBIS\n" + rows(IN, "1.8.0") + rows(OUT, "2.8.0"), BOTH),
+        ("Energierichtung: Einspeisung\nZeit;Wert (kWh)\n" + rows(OUT), EXPORT),
+        ("Einspeisung vom 14.05.2025 bis 15.05.2025\nZeit;kWh\n" + rows(OUT), EXPORT),
+        (
+            "time;Import;Unit;Export;Unit\n" + rows(times(IN, 1000), "Wh", OUT, "kWh"),
+            BOTH,
+        ),
+        ("Exported;2025-06-01\nGenerated;2025-06-01\n\ntime;kWh\n" + rows(IN), IMPORT),
+        (
+            "time;kWh;Type\n"
+            + rows(IN, ["Afname", "AFNAME"] * 12)
+            + rows(OUT, "Injectie"),
+            BOTH,
+        ),
+        ("Export\nZeit;Wert (kWh)\n" + rows(IN), IMPORT),
+        ("time;kWh;Customer\n" + rows(IN, "Solar Export Ltd"), IMPORT),
+        ("time;kWh;Status\n" + rows(IN, ["Read", "No consumption"] * 12), IMPORT),
+        (
+            "time;Usage;Type\n" + rows(IN, "Electric") + rows(OTHER, "Natural gas"),
+            IMPORT,
+        ),
+        ("time;Value;Xyz\n" + rows(IN, "kWh") + rows(OTHER, "m³"), IMPORT),
+        (
+            "End time;Read Value;Read Type\n"
+            + rows(times(IN, 1000), "Active Import Interval (W)")
+            + rows(OUT, "Active Export Interval (kW)"),
+            BOTH,
+        ),
+        (
+            "Aika;Määrä kWh;Suunta\n"
+            + rows([abs(v) for v in NET], ["Osto" if v > 0 else "Myynti" for v in NET]),
+            BOTH,
+        ),
+    ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
+)
+def test_the_direction_may_stand_in_the_rows_or_the_title(totals, text, expected):
+    assert totals(text) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time;Xyz (kWh);Qrs (kWh)\n" + rows(IN, OUT),
+        "time;Import (kWh);Qrs (kWh)\n" + rows(IN, OUT),
+        "time;Verbruik (kWh);Geleverd (kWh)\n" + rows(IN, OUT),
+        "time;Xyz;Qrs;Type\n" + rows(IN, OTHER, "Active Import (kW)"),
+        "time;Consumption;Qrs\n" + rows(IN, OTHER),
+        "time;Consumption (kWh);Qrs consumption (kWh)\n" + rows(IN, OUT),
+        "time;Channel 1 (kWh);Channel 2 (kWh)\n" + rows(IN, OUT),
+        "time;Verbruik;Soort\n" + rows(IN, "Xyz") + rows(OUT, "Qrs"),
+        "time;kWh;Direction\n"
+        + rows([abs(v) for v in NET], ["X" if v > 0 else "Q" for v in NET]),
+    ],
+    ids=lambda text: text[5:40],
+)
+def test_several_columns_without_evidence_are_refused_with_the_key(inspect, text):
+    with pytest.raises(InputError, match=r'Set column to one of: .* column = "'):
+        inspect(text)
+
+
+@pytest.mark.parametrize("header", ["Gas (kWh)", "Kosten", "Vatten", "Verbruik (m³)"])
+def test_a_file_without_electricity_is_refused(inspect, header):
+    with pytest.raises(InputError, match="does not seem to hold energy"):
+        inspect(f"time;{header}\n{rows(OTHER)}")
+
+
+def test_a_title_may_say_that_the_kwh_are_of_gas(inspect):
+    with pytest.raises(InputError, match="does not seem to hold energy"):
+        inspect("Medium;Gas\n\nZeit;Wert (kWh)\n" + rows(OTHER))
+
+
+def test_dsmr_readers_tariffs_are_added_by_its_declaration(totals):
+    names = [
+        f"Electricity {number}{way} (Dutch Users: {tariff} Tariff)"
+        for way in ("", " Returned")
+        for number, tariff in ((1, "Low"), (2, "Normal"))
+    ]
+    columns = times(IN, 0.25), times(IN, 0.75), 0, OUT, OTHER
+    assert totals(f"Hour Start;{';'.join(names)};Gas\n{rows(*columns)}") == BOTH
+
+
+def test_daily_totals_beside_the_hours_are_left_out(totals):
+    first, *others = rows(IN).splitlines()
+    lines = [f"2025-05-14 00:00;10;{first}", *(f";;{line}" for line in others)]
+    assert totals("\n".join(["kWh;;kWh;", "FROM;VALUE;FROM;VALUE", *lines])) == IMPORT
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("Net (kWh)", NET),
+        ("Saldo kWh", times(NET, -1)),
+        ("Netzleistung [W]", times(NET, 1000)),
+        ("Import/Export (kWh)", NET),
+        ("Usage (kWh)", NET),
+        ("Feed-in (kW)", times(NET, -1)),
+        ("Xyz (kWh)", NET),
+    ],
+)
+def test_a_signed_column_is_split_with_the_nights_as_import(totals, header, values):
+    assert totals(f"time;{header}\n{rows(values)}") == BOTH
+
+
+def test_a_sign_that_the_nights_leave_open_must_be_stated(inspect, totals):
+    text = "time;Net (kWh)\n" + rows([1, -2] * 12)
+    with pytest.raises(InputError, match='Write positive = "import"'):
+        inspect(text)
+    assert totals(text, positive="export") == {"import": 24, "export": 12}
+
+
+def test_export_that_is_written_negative_loses_its_sign(totals):
+    assert totals("time;Import kWh;Export kWh\n" + rows(IN, times(OUT, -1))) == BOTH
+
+
+def daily(values, *, read_at_midnight):
+    """Two days of a counter that starts again at midnight."""
+    day = list(accumulate(values))
+    return [0.0, *day, *day] if read_at_midnight else day * 2
+
+
+@pytest.mark.parametrize("read_at_midnight", [False, True])
+def test_a_register_that_resets_each_day_gives_its_steps(inspect, read_at_midnight):
+    columns = (daily(v, read_at_midnight=read_at_midnight) for v in (IN, OUT))
+    found = inspect("time;Import kWh;Export kWh\n" + rows(*columns))
+    assert [s["total"] for s in found["series"]] == pytest.approx([20, 12])
+    assert (found["start"], found["intervals"]) == ("2025-05-14T00:00:00+02:00", 48)
+
+
+def test_one_day_of_a_daily_yield_needs_a_word_that_says_so(inspect, totals):
+    climb = rows(list(accumulate(OUT)))
+    assert totals("Zeit;Tagesertrag kWh\n" + climb) == {"generation": 6}
+    with pytest.raises(InputError, match="cumulative = true"):
+        inspect("Zeit;Ertrag kWh\n" + climb)
+
+
+def test_a_register_that_stands_still_is_never_summed(inspect, totals):
+    still = [1234.567] * 24
+    assert totals("Tid;Mätarställning kWh\n" + rows(still)) == {}
+    text = "time;Import kWh;Export kWh\n" + rows(still, list(accumulate(OUT)))
+    assert totals(text) == EXPORT
+    for reading in 1234.567, 3.217:
+        with pytest.raises(InputError, match="cumulative = true"):
+            inspect("time;Import kWh\n" + rows([reading] * 24))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Hinta (c/kWh)",
+        "Pris (öre/kWh)",
+        "Spotpris øre/kWh",
+        "Cena [gr/kWh]",
+        "Cena (hal./kWh)",
+        "Hind (senti/kWh)",
+        "Preț (bani/kWh)",
+        "Preis Rp./kWh",
+        "Ár (fillér/kWh)",
+    ],
+)
+def test_cents_are_hundredths_under_any_name(totals, header):
+    assert totals(f"time;{header}\n{rows([1.5] * 24)}") == {"price": 0.36}
+
+
+@pytest.mark.parametrize("unit", ["zł/kWh", "Kč/kWh", "kr/kWh", "HUF/kWh", "JPY/kWh"])
+def test_a_currency_is_a_whole_unit(totals, unit):
+    assert totals(f"time;price ({unit})\n{rows([3] * 24)}") == {"price": 72}
+
+
+@pytest.mark.parametrize(("unit", "price"), [("xyz/kWh", 1.5), ("per kWh", 25)])
+def test_money_that_may_be_cents_must_be_stated(inspect, unit, price):
+    with pytest.raises(InputError, match='Write unit = "EUR/MWh", "ct/kWh"'):
+        inspect(f"time;price ({unit})\n{rows([price] * 24)}")
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        "Mi 14.05.2025 {}:00",
+        "Mittwoch, 14. Mai 2025 {}:00 Uhr",
+        "keskiviikko 14.5.2025 klo {}.00",
+        "14.05.2025 (st) {}:00",
+        "14. 5. 2025 {}:00",
+        "14 maja 2025 {}:00",
+        "14 Μαΐου 2025 {}:00",
+        "2025. 05. 14. {}:00",
+        "2025. május 14. {}:00",
+        "quarta-feira, 14 de maio de 2025 {}:00",
+        "Wed May 14 2025 {}:00",
+        "2025-05-14 {:02}:00 Wednesday",
+        "2025-05-14 {:02}:00 (DST)",
+        "14.05.2025 {:02}:00 Sommerzeit",
+    ],
+)
+def test_a_stamp_may_have_words_in_any_language(inspect, stamp):
+    found = inspect("time;kWh\n" + rows(IN, stamp=stamp))
+    assert (found["start"], found["intervals"]) == ("2025-05-14T00:00:00+02:00", 24)
+
+
+@pytest.mark.parametrize(("zone", "month"), [("Warsaw", "11"), ("Zagreb", "10")])
+def test_the_zone_settles_a_month_on_which_languages_differ(inspect, zone, month):
+    text = "time;kWh\n" + rows(IN, stamp="14 listopada 2025 {}:00")
+    assert inspect(text, zone=f"Europe/{zone}")["start"][5:7] == month
+
+
+def test_dst_tells_the_two_october_hours_apart_in_any_order(read):
+    hours = "01:00 DST,1", "02:00,3", "02:00 DST,2", "03:00,1"
+    text = "time,kWh\n" + "".join(f"2023-10-29 {hour}\n" for hour in hours)
+    assert read.energy(text, start="2023-10-29T01:00", steps=4) == [1, 2, 3, 1]
+
+
+def test_times_may_run_across_with_a_sensor_in_each_row(totals):
+    sensors = {
+        "sensor.p1_a,grid_consumption,kWh": IN,
+        "sensor.p1_cost,grid_consumption_cost,EUR": OTHER,
+        "sensor.p1_b,grid_return,kWh": OUT,
+        "sensor.boiler,gas_consumption,m³": OTHER,
+        "sensor.fridge,device_consumption,kWh": OTHER,
+        ",calculated_consumed_grid,kWh": IN,
+    }
+    lines = {"entity_id,type,unit": map(STAMP.format, HOURS)} | sensors
+    text = "\n".join(",".join([k, *map(str, v)]) for k, v in lines.items())
+    assert totals(text) == BOTH
+
+
+def test_days_may_run_across_with_an_hour_in_each_row(totals):
+    lines = [f"{h:02}:00;{v};{v};{v}" for h, v in enumerate(times(IN, 1))]
+    header = "Verbrauch (kWh)\nZeit;14.05.2025;15.05.2025;16.05.2025"
+    assert totals("\n".join([header, *lines])) == {"import": 30}
+
+
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress])
+def test_a_compressed_file_is_read(totals, pack):
+    assert totals(pack(f"time;kWh\n{rows(IN)}".encode())) == IMPORT
+
+
+def test_datadis_writes_null_for_no_export(inspect):
+    records = [
+        {"cups": "ES1", "date": "2025/05/14", "time": f"{h + 1:02}:00"}
+        | {"consumptionKWh": IN[h], "surplusEnergyKWh": OUT[h] or None}
+        for h in HOURS
+    ]
+    found = inspect(json.dumps({"timeCurve": records, "distributorError": []}))
+    assert [(round(s["total"]), s["missing"]) for s in found["series"]] == [
+        (10, 0),
+        (6, 0),
+    ]
+
+
+def nem12(*channels):
+    lines = ["100,NEM12,202505150000,A,B"]
+    for suffix, unit, values in channels:
+        lines.append(f"200,6001234567,E1E2B1Q1,1,{suffix},N1,123,{unit},30,")
+        lines.append(f"300,20250514,{','.join(map(str, values))},A,,,20250515000000,")
+    return "\n".join([*lines, "900"])
+
+
+def test_nem12_adds_a_meters_channels_and_keeps_market_time(inspect):
+    text = nem12(
+        ("E1", "kWh", [0.5] * 48),
+        ("E2", "WH", [250] * 48),
+        ("B1", "KWH", [1] * 48),
+        ("Q1", "KVARH", [9] * 48),
+    )
+    found = inspect(text, zone="Australia/Adelaide")
+    assert {s["role"]: s["total"] for s in found["series"]} == {
+        "import": 36,
+        "export": 48,
+    }
+    assert found["start"] == "2025-05-14T00:00:00+10:00"
+
+
+@pytest.mark.parametrize("count", [47, 96])
+def test_a_nem12_day_of_the_wrong_length_is_refused(inspect, count):
+    with pytest.raises(InputError, match="line 3 does not have the 48 values"):
+        inspect(nem12(("E1", "kWh", [0.5] * count)))
+
+
+@pytest.mark.parametrize(
+    ("declaration", "text"),
+    [
+        (
+            'columns = { import = ["Xyz 1", "xyz 2"], export = "Qrs*" }',
+            "When;Xyz 1;Xyz 2;Qrs (net)\n"
+            + rows(times(IN, 400), times(IN, 600), times(OUT, 1000)),
+        ),
+        (
+            'rows = { kind = "K", value = "V" }\n'
+            'columns = { import = "1", export = "2" }',
+            "When;V;K\n" + rows(times(IN, 1000), 1) + rows(times(OUT, 1000), 2),
+        ),
+        (
+            'columns.net = "V"\npositive = "export"',
+            "When;V\n" + rows(times(NET, -1000)),
+        ),
+    ],
+    ids=["columns", "rows", "net"],
+)
+def test_a_user_may_declare_a_format(inspect, totals, tmp_path, declaration, text):
+    file = tmp_path / "mine.format.toml"
+    file.write_text(
+        f'time = "When"\nstamp = "end"\nzone = "UTC"\nunit = "W"\n{declaration}'
+    )
+    assert totals(text, format_file=file) == BOTH
+    assert inspect(text, format_file=file)["start"] == "2025-05-13T23:00:00+00:00"
+    with pytest.raises(InputError, match=r"names that mine\.format\.toml declares"):
+        inspect("time;kWh\n" + rows(IN), format_file=file)
+
+
+def test_a_mistake_in_a_declaration_names_its_file_and_key(inspect, tmp_path):
+    file = tmp_path / "mine.format.toml"
+    file.write_text('columns.import = "a"\nstmap = "end"')
+    with pytest.raises(InputError, match=r'mine\.format\.toml: stmap .* "stamp"'):
+        inspect("time;a\n" + rows(IN), format_file=file)
