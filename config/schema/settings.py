@@ -9,10 +9,7 @@ from commonwatt.config.errors import InputError
 from commonwatt.config.regions import Place, region_named
 from commonwatt.config.schema.base import (
     Amount,
-    Fraction,
-    Name,
     Table,
-    YearlyRate,
 )
 from commonwatt.config.schema.series import Amounts, Files
 from commonwatt.config.schema.tariff import public_holidays
@@ -101,24 +98,6 @@ class Site(Table):
 
 class GridTable(Table):
     co2_g_per_kwh: Amounts | None = None
-
-
-class Grant(Table):
-    """A grant of `share` of what each member invests in what it `covers`, up to
-    `cap`.
-    """
-
-    share: Fraction
-    cap: Amount | None = None
-    covers: list[Name] | None = None
-
-
-class Finance(Table):
-    discount_rate: YearlyRate = 0.05
-    price_escalation: YearlyRate = 0.0
-    sell_escalation: YearlyRate | None = None
-    cost_escalation: YearlyRate = 0.0
-    grant: Grant | None = None
 
 
 class Output(Table):
