@@ -1,12 +1,19 @@
-"""Each member's first-year bills side by side: today, alone and in the community."""
+"""Each member's bills of one year side by side: today, alone and in the community."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from commonwatt.config.bases import Counterfactual
 from commonwatt.config.participants import Profile
+from commonwatt.config.schema.sharing import Sharing
+from commonwatt.environment.arrays import Integers
+from commonwatt.environment.billing.books import Bills
+from commonwatt.environment.billing.itemised import itemise
+from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.results.run_data import RunData
 
 SIDE_BY_SIDE: tuple[Counterfactual, ...] = ("baseline", "alone", "community")
@@ -63,59 +70,83 @@ class StatementLine(NamedTuple):
 
 
 def statement_lines(results: RunData) -> dict[str, list[StatementLine]]:
-    """Return the lines of each member's statement, by its name."""
-    participants, yearly = results.inputs.participants, results.tables.yearly
-    bills = [_summed(results, basis) for basis in SIDE_BY_SIDE]
+    """Return the first year's lines of each member's statement, by its name."""
+    inputs = results.inputs
+    return lines_of_year(
+        inputs, results.ledger.first_bills, 0, inputs.participants.names
+    )
+
+
+def lines_of_year(
+    inputs: Inputs, bills: Bills, year: int, names: Sequence[str]
+) -> dict[str, list[StatementLine]]:
+    """Return some members' lines for a `year` that `bills` hold, counted from 0."""
+    participants, months = (
+        inputs.participants,
+        np.flatnonzero(bills.months.year == year),
+    )
+    columns = [participants.column[name] for name in names]
+    summed = [_summed(inputs, bills, basis, months, columns) for basis in SIDE_BY_SIDE]
     found = {}
-    for column, member in enumerate(participants.members):
-        own = [bill[member.name] for bill in bills]
+    for column in columns:
+        member, own = participants.members[column], [bill[column] for bill in summed]
         if member.kind in ("household", "tertiary"):
             load_kwh, unserved_kwh = (
-                yearly[name][0, column] for name in ("load_kwh", "unserved_kwh")
+                bills[name][months, column].sum()
+                for name in ("load_kwh", "unserved_kwh")
             )
             for basis, lines in zip(SIDE_BY_SIDE, own, strict=True):
                 _add_consumption(lines, member, basis, load_kwh, unserved_kwh)
-        names = sorted(dict.fromkeys(n for lines in own for n in lines), key=_place)
+        shown = sorted(dict.fromkeys(n for lines in own for n in lines), key=_place)
         found[member.name] = [
             StatementLine(_part(name), name, [lines.get(name) for lines in own])
-            for name in names
+            for name in shown
         ]
     return found
 
 
-def _summed(results: RunData, basis: Counterfactual) -> dict[str, dict[str, Entry]]:
-    """Return one of the three bills of each member, by line."""
-    participants, months = results.inputs.participants, results.inputs.clock.months
-    first = months[months.year.searchsorted(0) : months.year.searchsorted(1)]
+def _summed(
+    inputs: Inputs,
+    bills: Bills,
+    basis: Counterfactual,
+    months: Integers,
+    columns: Sequence[int],
+) -> dict[int, dict[str, Entry]]:
+    """Return one of the three bills of the members in `columns`, by line."""
+    participants, span = inputs.participants, bills.months[months]
     elapsed = {
-        "kW-day": first.days.sum(),
-        "kW-month": (first.days / first.days_in_month).sum(),
-        "kW-year": (first.days / first.days_in_year).sum(),
+        "kW-day": span.days.sum(),
+        "kW-month": (span.days / span.days_in_month).sum(),
+        "kW-year": (span.days / span.days_in_year).sum(),
     }
-    groups = results.bills(basis=basis).groupby(["member", "line", "unit"], sort=False)
+    parts = []
+    for group, own in bills.lines(basis):
+        if len(wanted := np.flatnonzero(np.isin(group, columns))):
+            part = itemise(own, months, wanted)
+            parts.append(part.assign(member=group[part["member"]]))
+    groups = pd.concat(parts).groupby(["member", "line", "unit"], sort=False)
     sums = groups[["quantity", "amount", "over_cap"]].sum().reset_index()
-    bills: dict[str, dict[str, Entry]] = defaultdict(dict)
-    for member, name, unit, quantity, amount, over_cap in sums.to_numpy().tolist():
-        lines, amount = bills[member], amount - over_cap
+    found: dict[int, dict[str, Entry]] = defaultdict(dict)
+    for column, name, unit, quantity, amount, over_cap in sums.to_numpy().tolist():
+        lines, amount = found[column], amount - over_cap
         price = abs(amount / quantity) if quantity else np.nan
         if basis == "community":
-            name = _in_the_community(results, name, amount)
+            name = _in_the_community(inputs.scenario.sharing, name, amount)
         if name in lines:  # under virtual sharing, two lines count as shared
             quantity, amount = quantity + lines[name][0], amount + lines[name].amount
             price = abs(amount / quantity)
         lines[name] = Entry(quantity / elapsed.get(unit, 1), unit, price, amount)
         if over_cap > _ROUNDING:
-            tariff = participants.members[participants.column[member]].tariffs[basis]
+            tariff = participants.members[column].tariffs[basis]
             if basis == "community":
                 tariff = participants.one_meter or tariff
             name = "credit saved" if tariff.credit_bank else "credit lost"
             lines[name] = Entry(np.nan, "", np.nan, over_cap)
-    return bills
+    return found
 
 
-def _in_the_community(results: RunData, name: str, amount: float) -> str:
+def _in_the_community(sharing: Sharing, name: str, amount: float) -> str:
     """Return the name under which a line of the community's bill is shown."""
-    sharing = results.scenario.sharing
     if sharing.virtual and name.startswith(_TAKEN):
         return "counted as shared"  # and the supplier bills it too
     if sharing.virtual and name == "to neighbours":

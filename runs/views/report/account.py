@@ -65,7 +65,7 @@ _LEVERS = {
 
 def account(subject: Subject) -> Section:
     blocks: list[Block] = []
-    if subject.results.has_account and (totals := list(_totals(subject))):
+    if subject.results.has_account and (totals := list(income_and_outgoings(subject))):
         blocks = [*totals, *_plan(subject), *_break_even(subject)]
         blocks.insert(0, Paragraph(subject.verdict(_verdict(subject)), "lead"))
     return Section("account", tr("The community's own account"), blocks)
@@ -106,7 +106,8 @@ def _verdict(subject: Subject) -> str:
     return sentences(*said)
 
 
-def _totals(subject: Subject) -> Iterator[PageTable]:
+def income_and_outgoings(subject: Subject) -> Iterator[PageTable]:
+    """Yield the table of the account's totals, unless they are all zero."""
     totals = subject.results.account
     gross = totals | {"paid_out": totals["paid_out"] + totals["paid_in"]}
     amounts = {label: gross[key] for key, label in _INCOME.items()}

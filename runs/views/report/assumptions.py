@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from commonwatt.config.rule_traits import DONATIONS
 from commonwatt.config.schema.feeder import Feeder
 from commonwatt.config.schema.scenario import Scenario
+from commonwatt.config.schema.sharing import Sharing
 from commonwatt.runs.results import views
 from commonwatt.runs.results.assets import by_asset
 from commonwatt.runs.results.run_data import RunData
@@ -41,7 +42,7 @@ def set_up(results: RunData) -> dict[str, str]:
     scenario, sizes = results.scenario, views.equipment(results)
     facts = {
         tr("Members"): terms.head_count(views.head_count(results)),
-        tr("Sharing"): _sharing(scenario),
+        tr("Sharing"): sharing_in_words(scenario.sharing),
         **dict(terms.sharing_terms(scenario, results.found)),
     }
     if scenario.sharing.traits.pricing == "stated" and scenario.sharing.price:
@@ -75,8 +76,8 @@ def set_up(results: RunData) -> dict[str, str]:
     return facts | dict(_finance(scenario))
 
 
-def _sharing(scenario: Scenario) -> str:
-    sharing = scenario.sharing
+def sharing_in_words(sharing: Sharing) -> str:
+    """Describe the way of sharing. A plug-in has only its name."""
     if sharing.virtual and sharing.traits.shares:
         return tr(
             "Sharing is virtual: each meter is billed in full, and the shared energy "

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from commonwatt.config.schema.sharing import Sharing
 from commonwatt.runs.results.statement_lines import Entry, StatementLine
 from commonwatt.runs.views.language import tr, translatable
 from commonwatt.runs.views.report import wording
@@ -106,6 +107,15 @@ _UNITS = {
 
 
 def bill_table(subject: Subject, lines: Sequence[StatementLine]) -> PageTable:
+    caption = tr("The bill {when}", when=subject.when)
+    sharing = subject.results.scenario.sharing
+    return lines_table(f"{caption} ({subject.symbol})", sharing, lines)
+
+
+def lines_table(
+    caption: str, sharing: Sharing, lines: Sequence[StatementLine]
+) -> PageTable:
+    """Return a member's lines under any caption. The browser view shows them too."""
     rows, part = [], None
     for line in lines:
         if line.part != part and line.part in _PARTS:
@@ -113,23 +123,19 @@ def bill_table(subject: Subject, lines: Sequence[StatementLine]) -> PageTable:
         part = line.part
         cells, details = zip(*(_cell(line, own) for own in line.entries), strict=True)
         is_sum = part in ("consumption", "total")
-        rows.append(Row(_label(subject, line.name), cells, is_sum, details))
-    caption = tr("The bill {when}", when=subject.when)
+        rows.append(Row(_label(sharing, line.name), cells, is_sum, details))
     headings = ["", tr("Today"), tr("Alone"), tr("In the community")]
-    return PageTable(f"{caption} ({subject.symbol})", headings, rows, "bill")
+    return PageTable(caption, headings, rows, "bill")
 
 
-def _label(subject: Subject, name: str) -> str:
-    if (
-        name == "from neighbours, free"
-        and subject.results.scenario.sharing.traits.coefficients
-    ):
+def _label(sharing: Sharing, name: str) -> str:
+    if name == "from neighbours, free" and sharing.traits.coefficients:
         return tr("Share of the community's energy")
     if name in _LINES:
         return tr(_LINES[name])
     if vat := re.fullmatch(r"VAT ([\d.]+)%(?: on (.*))?", name):
         label = f"{tr('VAT')} {rate(float(vat[1]) / 100)}"
-        return f"{label}: {_label(subject, vat[2])}" if vat[2] else label
+        return f"{label}: {_label(sharing, vat[2])}" if vat[2] else label
     first, *others = name.split(", ")
     head = (
         tr(_LINES[first])
