@@ -1,7 +1,7 @@
 """What can be read from a household, a plant or a building, and set on it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any, NoReturn, Self
 
@@ -41,18 +41,17 @@ class LedgerEntry:
         )
 
 
-class Reputation:
-    """The kWh that the rule `reputation` remembers a member to have given, or NaN.
+class Learned:
+    """A figure that a built-in rule or strategy keeps of a member.
 
-    It cannot be set, so a subclass is free to have an attribute of this name.
+    It is only read, so a subclass is free to have an attribute of the same name.
     """
 
+    def __init__(self, read: Callable[[Any], Any]) -> None:
+        self._read, self.__doc__ = read, read.__doc__
+
     def __get__(self, member: Any, owner: type | None = None) -> Any:
-        if member is None:
-            return self
-        kwh = member.model.aggregator.rule_memory.get("reputation")
-        is_by_member = isinstance(kwh, np.ndarray) and len(kwh) > member.column
-        return float(kwh[member.column]) if is_by_member else math.nan
+        return self if member is None else self._read(member)
 
 
 class StrategyName(str):
@@ -86,7 +85,6 @@ class MemberState(Trader):
     unserved_kwh = LedgerEntry()
     imbalance_kwh = LedgerEntry()
     co2_kg = LedgerEntry()
-    reputation = Reputation()
 
     load_scale = Setting("_membership.load_scale", Amount)
     generation_scale = Setting("_membership.generation_scale", Amount)
@@ -187,6 +185,18 @@ class MemberState(Trader):
                 "Give the member another strategy instead."
             )
         self.__dict__["margin"] = value
+
+    @Learned
+    def reputation(self) -> float:
+        """The kWh that the rule `reputation` remembers it to have given, or NaN."""
+        kwh = self.model.aggregator.rule_memory.get("reputation")
+        is_by_member = isinstance(kwh, np.ndarray) and len(kwh) > self.column
+        return float(kwh[self.column]) if is_by_member else math.nan
+
+    @Learned
+    def free_rides(self) -> bool:
+        """Whether it is a `free_rider`, or an `imitator` that acts as one just now."""
+        return self._membership.strategies.free_rides(self.column)
 
     @property
     def strategy(self) -> str:

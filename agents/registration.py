@@ -17,7 +17,7 @@ Class = TypeVar("Class", bound=type[FeederAgent])
 
 _BASES = (Household, Plant, Tertiary, Battery, Aggregator)
 # A subclass may have its own of these, which are only there to be read.
-_FREE_NAMES = ("margin", "memory", "reputation")
+_FREE_NAMES = ("margin", "memory")
 
 
 def agent(name: str) -> Callable[[Class], Class]:

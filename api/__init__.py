@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from commonwatt.runs.analysis.sweeps.sweeping import sweep
     from commonwatt.runs.analysis.uncertainty.assess import uncertainty
     from commonwatt.runs.model import Community
-    from commonwatt.runs.reinforcement import parallel_env
+    from commonwatt.runs.reinforcement import gym_env, parallel_env
     from commonwatt.runs.results.comparison import Comparison
     from commonwatt.runs.results.results import Results
     from commonwatt.runs.simulate import compare, run
@@ -72,6 +72,7 @@ __all__ = [
     "browse",
     "compare",
     "figures",
+    "gym_env",
     "hosting_capacity",
     "load",
     "load_sweep",
@@ -111,7 +112,7 @@ _NAMES_BY_MODULE = {
     "runs.analysis.shares.division": ["share"],
     "runs.analysis.sizing.choose": ["size"],
     "runs.analysis.uncertainty.assess": ["uncertainty"],
-    "runs.reinforcement": ["parallel_env"],
+    "runs.reinforcement": ["gym_env", "parallel_env"],
     "runs.results.comparison": ["Comparison"],
     "runs.results.results": ["Results"],
     "runs.simulate": ["compare", "run"],

@@ -36,6 +36,7 @@ def add_commands(commands: Any) -> None:
     add("--sobol", **number, help="make N x (keys + 2) draws, for sensitivity indices")
     add("--sample-seed", **number, help="of the draws; default: 0")
     add("--seeds", **number, help="repeat with N seeds, from the scenario's own")
+    add("--behaviour-seeds", **number, help="repeat with N seeds of behaviour alone")
     add("--weather-years", metavar="YEARS", help="repeat with 2015..2020, or all")
 
     add = sweep.add_argument_group("where to run").add_argument
@@ -104,6 +105,7 @@ def _finish(options: argparse.Namespace) -> tuple["Sweep", int]:
                 sobol=options.sobol,
                 sample_seed=options.sample_seed,
                 seeds=options.seeds,
+                behaviour_seeds=options.behaviour_seeds,
                 weather_years=years,
                 metrics=options.metric,
                 members=not options.no_members,

@@ -21,7 +21,7 @@ from commonwatt.config.validation import validate_value
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 BIDDERS = ("markup", "zero_intelligence", "zip", "roth_erev")
-DONORS = ("altruist", "reciprocal", "free_rider")
+DONORS = ("altruist", "reciprocal", "free_rider", "imitator")
 
 
 @dataclass(frozen=True)

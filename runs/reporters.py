@@ -17,6 +17,7 @@ import pandas as pd
 from commonwatt.config.errors import InputError, suggest
 from commonwatt.environment.arrays import Array
 from commonwatt.environment.billing.ledger import ENERGY_COLUMNS
+from commonwatt.environment.feeder.monitor import FEEDER_COLUMNS
 from commonwatt.environment.market.welfare import MARKET_COLUMNS
 from commonwatt.environment.sums import over_members
 
@@ -113,6 +114,15 @@ class IntervalCollector(mesa.DataCollector):
         self._per_interval = self._per_interval - {name} | (
             {name} if per_interval else set()
         )
+
+    @property
+    def own_reporters(self) -> list[str]:
+        """The names of the model reporters that are not built in."""
+        return [
+            name
+            for name in self.model_reporters
+            if name not in (*REPORTERS, *FEEDER_COLUMNS)
+        ]
 
     def collect(self, model: mesa.Model) -> None:
         """Collect the last step's values, unless they are collected already."""

@@ -98,3 +98,35 @@ def test_chargers_that_wait_for_one_hour_all_draw_together_unless_coordinated():
     assert list(coordinated.devices["load_kwh"]) == pytest.approx(
         list(prompt.devices["needed_kwh"])
     )
+
+
+def test_vehicles_that_follow_yesterdays_price_crowd_unless_their_timing_is_random():
+    def peak_kw(variant):
+        study = commonwatt.load("herding", variant=variant, changes={"time.steps": 96})
+        return commonwatt.run(study).intervals["grid_import_kwh"][24:].max()
+
+    assert peak_kw("none-100") > 1.5 * max(peak_kw("none-0"), peak_kw("random-100"))
+
+
+@pytest.mark.parametrize(
+    ("rule", "free_rides"), [("donation", True), ("reputation", False)]
+)
+def test_imitators_end_up_with_what_pays_under_the_rule(rule, free_rides):
+    # Four homes take turns to have 1 kWh to spare, while the other three lack 1 kWh.
+    homes = [
+        {
+            "name": f"home-{turn}",
+            "load": {"pattern": {"hours": [float(h % 4 != turn) for h in range(24)]}},
+            "pv": {"pattern": {"hours": [float(h % 4 == turn) for h in range(24)]}},
+            "strategy": {"name": "imitator", "free_riding": turn % 2}
+            | {"review_days": 1, "mutation": 0},
+        }
+        for turn in range(4)
+    ]
+    time = {"start": "2025-06-01", "zone": "UTC", "steps": 24 * 10}
+    tables = {"time": time, "tariff": {"buy": 0.2, "sell": 0.04}, "household": homes}
+    model = commonwatt.Community(commonwatt.load(tables | {"sharing": {"rule": rule}}))
+
+    model.run_model()
+
+    assert [model.agent(own["name"]).free_rides for own in homes] == [free_rides] * 4

@@ -80,14 +80,16 @@ def test_the_example_asset_pays_for_its_fuel(examples_of):
 
 
 def test_the_example_environment_runs_to_the_end(examples_of):
-    (example,) = examples_of("docs/strategies.md")
+    (example,) = examples_of("docs/learning.md")
 
     assert example.env.model.interval == 48
     assert set(example.rewards) == {"family", "flat-1"}
 
 
 def test_the_example_sweep_draws_two_prices_for_each_rule(examples_of):
-    (example,) = examples_of("docs/sweeps.md")
+    example, shocked = examples_of("docs/sweeps.md")
+
+    assert len(shocked.found.reporters) == 2 * 48
 
     runs = example.found.runs
     assert sorted(runs["sharing.rule"]) == ["donation", "donation", "none", "none"]

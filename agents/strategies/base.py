@@ -42,6 +42,11 @@ class Strategy:
         """Each member's learned share of the spread; None if it does not learn one."""
         return None
 
+    @property
+    def free_rides(self) -> Mask:
+        """Which members take from their neighbours, and give nothing."""
+        return np.zeros_like(self.members)
+
     def read_parameters(self) -> None:
         """Read the members' parameters again, after members have come or gone."""
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from commonwatt.agents.strategies.base import Strategy
+from commonwatt.environment.arrays import Mask
 from commonwatt.environment.market.context import MarketContext
 from commonwatt.environment.market.offers import Offers, Trades
 from commonwatt.environment.market.outcome import Outcome
@@ -21,6 +22,10 @@ class Altruist(Strategy):
 
 class FreeRider(Strategy):
     """A member that takes what it can get, and keeps its own surplus to sell."""
+
+    @property
+    def free_rides(self) -> Mask:
+        return self.members
 
     def offer(self, expected: Offers) -> Offers:
         return replace(expected, surplus_kwh=np.zeros_like(expected.surplus_kwh))

@@ -8,6 +8,7 @@ import numpy as np
 from commonwatt.agents.assets.setpoints import SetPoint, SetPoints
 from commonwatt.agents.strategies.base import Strategy
 from commonwatt.agents.strategies.donors import Altruist, FreeRider, Reciprocal
+from commonwatt.agents.strategies.imitator import Imitator
 from commonwatt.agents.strategies.knowledge import Knowledge
 from commonwatt.agents.strategies.plugged import Bidder, OwnOffers, Plugged
 from commonwatt.agents.strategies.roth_erev import RothErev
@@ -26,6 +27,7 @@ BUILT_IN: dict[str, type[Strategy]] = {
     "altruist": Altruist,
     "reciprocal": Reciprocal,
     "free_rider": FreeRider,
+    "imitator": Imitator,
 }
 
 
@@ -104,6 +106,11 @@ class Mix:
         strategy = self._strategy_of(member)
         margins = strategy.margins if strategy else None
         return None if margins is None else float(margins[member])
+
+    def free_rides(self, member: int) -> bool:
+        """Return whether a member's built-in strategy keeps all its surplus back."""
+        strategy = self._strategy_of(member)
+        return bool(strategy and strategy.free_rides[member])
 
     def _strategy_of(self, member: int) -> Strategy | None:
         return next((own for own in self.in_use if own.members[member]), None)

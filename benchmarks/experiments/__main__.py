@@ -6,13 +6,15 @@ from concurrent.futures import ProcessPoolExecutor
 import pandas as pd
 
 from ..validation.page import DOCS, rewrite_page
-from . import adoption, bidders, ev_peak, free_riders
+from . import adoption, bidders, ev_peak, free_riders, herding, reputation
 
 EXPERIMENTS = {
     "adoption": adoption,
     "bidders": bidders,
     "ev-peak": ev_peak,
     "free-riders": free_riders,
+    "herding": herding,
+    "reputation": reputation,
 }
 SEEDS = range(30)
 

@@ -45,6 +45,7 @@ _KEYS_BY_STRATEGY = {
     "zip": ["learning_rate", "momentum"],
     "roth_erev": ["recency", "experimentation"],
     "reciprocal": ["generosity", "allowance_kwh", "memory_days"],
+    "imitator": ["free_riding", "review_days", "mutation"],
 }
 
 
@@ -160,6 +161,9 @@ class StrategyTable(Table):
     generosity: Amount = 1.5
     allowance_kwh: Amount = 5.0
     memory_days: Positive = 30.0
+    free_riding: Fraction = 0.5
+    review_days: Positive = 7.0
+    mutation: Fraction = 0.02
     options: dict[str, Any] = {}
 
     @model_validator(mode="after")

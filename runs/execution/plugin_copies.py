@@ -83,6 +83,20 @@ class PluginCopies:
                         setattr(cls, name, value)
 
 
+def copy_of_class(cls: type) -> tuple[bytes, str]:
+    """Return a user's class as a pickle with all its code, and a checksum of it."""
+    try:
+        return by_value(cls), hashlib.sha256(
+            repr(_essence(cls, {})).encode()
+        ).hexdigest()
+    except Exception as error:
+        raise InputError(
+            f"cannot be copied to the workers ({error})",
+            "Open files, locks and connections inside its methods, not beside it.",
+            place=f"the model {cls.__name__}",
+        ) from None
+
+
 def _users_classes() -> Iterator[type]:
     for plugin in registered():
         bases = getattr(plugin.function, "__mro__", ())

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import commonwatt
@@ -96,3 +97,85 @@ def test_each_episode_has_a_seed_of_its_own(street):
     ]
 
     assert (seeds, len(env.agents)) == ([0, 1, 7, 8], 6)
+
+
+EQUIPPED = {
+    "household": [
+        {
+            "name": "a",
+            "load": {"kwh": 1},
+            "battery": {"kwh": 4, "kw": 2, "round_trip": 1},
+            "vehicle": {"daily_kwh": 2, "kw": 2, "arrival": 10, "departure": 12}
+            | {"spread": 0, "spread_h": 0},
+        },
+        {"name": "b", "load": {"kwh": 1}, "pv": {"kwh": [3, 0]}},
+    ],
+    "battery": [{"name": "store", "kwh": 4, "round_trip": 1}],
+}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_both_environments_pass_their_librarys_tests_with_assets(street):
+    car = {"household.family.vehicle": {"daily_kwh": 5}}
+    actions = ["bid", "battery", "vehicle"]
+
+    def several():
+        return commonwatt.parallel_env(
+            street.with_changes(car), ["family", "flat-1", "store"], actions
+        )
+
+    parallel_api_test(several(), num_cycles=40)
+    parallel_seed_test(several, num_cycles=5)
+    check_env(commonwatt.gym_env(street, "store", ["battery"]), skip_render_check=True)
+
+
+def test_the_numbers_of_an_action_are_set_points_in_the_order_given(scenario):
+    env = commonwatt.parallel_env(scenario("", EQUIPPED), "a", ["vehicle", "battery"])
+    env.reset()
+
+    observations, *_ = env.step({"a": [0.25, 0.5]})
+
+    a, seen = (
+        env.model.agent("a"),
+        dict(zip(env.observed, observations["a"], strict=True)),
+    )
+    assert (a.devices["vehicle"].charge_kwh, a.battery.charge_kwh) == (0.5, 1)
+    assert (seen["soc"], seen["vehicle.plugged_in"], seen["load_kwh"]) == (0.25, 1, 2.5)
+    assert a.battery.setpoint_kw is None
+
+
+@pytest.mark.parametrize(
+    ("reward", "expected"),
+    [
+        # Of b's 2 kWh of surplus, a takes 1 and the battery the other, and 1 more from
+        # the grid. Then the battery covers both homes.
+        (None, [0.2 - 2 * 0.05 - 0.2, 0.4]),
+        ("saving", [0.2 + 0.2 - 0.2, 0.4]),
+        (lambda battery: battery.soc, [0.5, 0]),
+    ],
+)
+def test_a_community_battery_learns_for_all_members(scenario, reward, expected):
+    tables = EQUIPPED | {"household.a": {"battery": {}, "vehicle": {}}}
+    env = commonwatt.gym_env(scenario("", tables), "store", ["battery"], reward)
+    seen, _ = env.reset()
+
+    rewards = [env.step([share])[1] for share in (0.5, -0.5)]
+
+    assert list(seen[:2]) == [2, 1]
+    assert rewards == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ((["a"], ["batery"]), 'Did you mean "battery"'),
+        ((["a", "b"], ["battery"]), 'none for "b"'),
+        ((["store"], ["bid"]), 'names "bid"'),
+        ((["a"], ["bid"], "profit"), "reward cannot be"),
+    ],
+)
+def test_an_action_or_a_reward_that_does_not_exist_is_refused(
+    scenario, arguments, words
+):
+    with pytest.raises(commonwatt.InputError, match=words):
+        commonwatt.parallel_env(scenario("", EQUIPPED), *arguments)

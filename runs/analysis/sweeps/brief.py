@@ -34,6 +34,7 @@ def in_brief(sweep: Sweep, made: int) -> Iterator[Block]:
     spread = views.spread(sweep)
     rows = [Row(name, views.worded(name, row)) for name, row in spread.iterrows()]
     yield PageTable("", ["Community", *spread.columns], rows)
+    yield from views.estimates(sweep)
     yield from _indices(sweep)
     for warning in [*views.gaps(sweep).values(), *summary["warnings"]]:
         yield Paragraph(warning, "note")

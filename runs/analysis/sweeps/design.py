@@ -17,7 +17,7 @@ from commonwatt.environment.arrays import Array
 from commonwatt.runs.analysis.sweeps.values import check_runs
 
 # These keys only repeat a run with other random inputs, so indices use their mean.
-REPEATS = ("site.weather_years", "seed")
+REPEATS = ("seed", "behaviour_seed", "site.weather_years")
 # Tables that change no figure of a run, and what to do with them instead.
 _UNREAD = {
     "sizing": "Run commonwatt size for each value, with --set, or sweep the sizes "

@@ -16,7 +16,7 @@ from commonwatt.config.paths import shown_name
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.config.validation import plain
 from commonwatt.environment.readers.containers import files_in
-from commonwatt.runs.execution.plugin_copies import PluginCopies
+from commonwatt.runs.execution.plugin_copies import PluginCopies, copy_of_class
 from commonwatt.runs.file_keys import renamed, texts, words
 
 # Keys as for --set, and "variant", which picks one.
@@ -39,10 +39,16 @@ class Job:
     plugins: PluginCopies
     sha256: dict[str, str]  # by what messages call each part
     members: bool
+    model: bytes | None = None  # a user's subclass of `Community`, with its code
 
     @classmethod
     def pack(
-        cls, scenario: Scenario, changes: Iterable[Changes], *, members: bool = True
+        cls,
+        scenario: Scenario,
+        changes: Iterable[Changes],
+        *,
+        members: bool = True,
+        model: type | None = None,
     ) -> Self:
         """Copy the scenario, and the files and plug-ins that its runs need.
 
@@ -68,6 +74,9 @@ class Job:
         plugins = PluginCopies.of(set(words(layers)))
         fields = {k: value for k, value in vars(document).items() if k != "folder"}
         fields["label"] = shown_name(document.label, document.folder)
+        pickled = None
+        if model:
+            pickled, sha256[f"the model {model.__name__}"] = copy_of_class(model)
         return cls(
             fields,
             shown,
@@ -76,6 +85,7 @@ class Job:
             plugins,
             sha256 | plugins.sha256,
             members,
+            pickled,
         )
 
     def unpack(self, folder: Path) -> None:

@@ -18,6 +18,7 @@ _TABLES = f"""
     CREATE TABLE IF NOT EXISTS runs (
         run INTEGER PRIMARY KEY, status, error, totals, warnings, members
     );
+    CREATE TABLE IF NOT EXISTS reported (run, name, stream, PRIMARY KEY (run, name));
     COMMIT;
 """
 
@@ -39,6 +40,7 @@ class Journal:
     def start(self, identity: dict[str, Any]) -> None:
         with self._database as database:
             database.execute("DELETE FROM runs")
+            database.execute("DELETE FROM reported")
             database.execute("DELETE FROM sweep")
             database.execute("INSERT INTO sweep VALUES (?)", [json.dumps(identity)])
 
@@ -49,6 +51,13 @@ class Journal:
                 "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)",
                 (*outcome[:3], totals, warnings, outcome.members),
             )
+            database.executemany(
+                "INSERT OR REPLACE INTO reported VALUES (?, ?, ?)",
+                [(outcome.run, *own) for own in outcome.reported.items()],
+            )
+
+    def reported(self, name: str) -> "ReportedTables":
+        return ReportedTables(self._database, name)
 
     def settled(self) -> set[int]:
         rows = self._database.execute("SELECT run FROM runs WHERE status != 'lost'")
@@ -63,6 +72,18 @@ class Journal:
         for run, status, error, totals, warnings, members in rows:
             notes = tuple(json.loads(warnings))
             yield RunResult(run, status, error, json.loads(totals), members, notes)
+
+
+class ReportedTables:
+    """The runs that have one table of a user's model, with it as their `members`."""
+
+    def __init__(self, database: sqlite3.Connection, name: str) -> None:
+        self._database, self._name = database, name
+
+    def __iter__(self) -> Iterator[RunResult]:
+        query = "SELECT run, stream FROM reported WHERE name = ? ORDER BY run"
+        for run, stream in self._database.execute(query, [self._name]):
+            yield RunResult(run, "done", members=stream)
 
 
 def journal_path(folder: Path) -> Path:

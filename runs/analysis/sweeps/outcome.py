@@ -15,3 +15,4 @@ class RunResult(NamedTuple):
     totals: Mapping[str, float] = {}
     members: bytes | None = None  # their table, as an Arrow stream
     warnings: tuple[str, ...] = ()
+    reported: Mapping[str, bytes] = {}  # the tables of a user's model, in the same form

@@ -34,6 +34,7 @@ def report_html(sweep: Sweep, scenario: Scenario) -> str:
     notes = [Paragraph(warning, "note") for warning in summary["warnings"]]
     sections = [
         Section("sweep", "The sweep", [*_overview(sweep)]),
+        Section("estimates", "Means and differences", [*views.estimates(sweep)]),
         Section("failures", "Runs that failed", [*_failures(sweep)]),
         Section("sensitivity", "Which keys matter", [*_sensitivity(sweep)]),
         Section("responses", "How the totals respond", [*_responses(sweep)]),

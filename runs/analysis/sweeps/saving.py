@@ -13,7 +13,10 @@ from commonwatt.runs.analysis.sweeps.design import Design
 from commonwatt.runs.analysis.sweeps.journal import Journal
 from commonwatt.runs.analysis.sweeps.sensitivity import sobol_indices
 from commonwatt.runs.analysis.sweeps.stored import (
+    DIFFERENCES,
+    MEANS,
     MEMBERS,
+    REPORTED,
     RUNS,
     SENSITIVITY,
     SUMMARY,
@@ -41,13 +44,17 @@ def save_sweep(
     with replacing(folder, Origin(scenario, "sweep")) as new:
         if isinstance(source, Sweep):
             summary = dict(source.summary)
-            for name in [RUNS, MEMBERS] if identity["members"] else [RUNS]:
-                shutil.copyfile(source.folder / name, new / name)
+            for name in (RUNS, MEMBERS, *(f"{own}.parquet" for own in REPORTED)):
+                if (source.folder / name).exists():
+                    shutil.copyfile(source.folder / name, new / name)
         else:
             summary = identity | _tally(source, scenario, design)
             write_runs(source, design, new / RUNS)
             if identity["members"]:
                 write_members(source, design, new / MEMBERS)
+            for name in REPORTED:
+                if any(tables := source.reported(name)):
+                    write_members(tables, design, new / f"{name}.parquet")
         sweep = Sweep(new, summary)
         totals = sweep.runs.loc[:, "error":].iloc[:, 1:]
         if summary["done"]:
@@ -57,6 +64,9 @@ def save_sweep(
         if design.method == "sobol":
             indices = sobol_indices(sweep.runs, design, summary["metrics"])
             indices.to_parquet(new / SENSITIVITY, index=False)
+        if sweep.means is not None and sweep.differences is not None:
+            sweep.means.to_parquet(new / MEANS, index=False)
+            sweep.differences.to_parquet(new / DIFFERENCES, index=False)
         write_json(summary, new / SUMMARY)
         if report:
             from commonwatt.runs.analysis.sweeps.report import report_html

@@ -9,12 +9,15 @@ from typing import Any
 import pandas as pd
 
 from commonwatt.config.errors import InputError
+from commonwatt.runs.analysis.sweeps.statistics import Repeats
 
 FORMAT = 1
 SUMMARY = "sweep.json"
 RUNS = "runs.parquet"
 MEMBERS = "members.parquet"
 SENSITIVITY = "sensitivity.parquet"
+MEANS, DIFFERENCES = "means.parquet", "differences.parquet"
+REPORTED = ("reporters", "agent_reporters")  # the tables of a user's model
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +42,34 @@ class Sweep:
         """The Sobol indices, or None if the sweep had no Sobol sample."""
         is_sobol = self.summary["definition"]["method"] == "sobol"
         return self._read(SENSITIVITY) if is_sobol else None
+
+    @cached_property
+    def means(self) -> pd.DataFrame | None:
+        """Each total's mean over the seeds with its 95% interval, or else None."""
+        return self._repeats.means() if self._repeats.unit else None
+
+    @cached_property
+    def differences(self) -> pd.DataFrame | None:
+        """The differences between two values of a key, paired by seed; or else None."""
+        return self._repeats.differences() if self._repeats.unit else None
+
+    @cached_property
+    def reporters(self) -> pd.DataFrame | None:
+        """A row for each run and interval, if the model has reporters of its own."""
+        return self._reported("reporters")
+
+    @cached_property
+    def agent_reporters(self) -> pd.DataFrame | None:
+        """A row for each run, interval and agent, if the model reports on agents."""
+        return self._reported("agent_reporters")
+
+    @cached_property
+    def _repeats(self) -> Repeats:
+        return Repeats(self.runs, self.summary["definition"]["grid"])
+
+    def _reported(self, name: str) -> pd.DataFrame | None:
+        file = f"{name}.parquet"
+        return self._read(file) if (self.folder / file).exists() else None
 
     def _read(self, name: str) -> pd.DataFrame:
         try:

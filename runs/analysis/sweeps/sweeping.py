@@ -29,6 +29,7 @@ from commonwatt.runs.analysis.sweeps.stored import (
 )
 from commonwatt.runs.analysis.sweeps.values import check_runs
 from commonwatt.runs.file_keys import renamed
+from commonwatt.runs.model import Community
 from commonwatt.runs.results.change import CHANGE_TOTALS
 from commonwatt.runs.results.folder import check_replaceable
 from commonwatt.runs.results.manifest import Origin
@@ -47,7 +48,9 @@ def sweep(
     sobol: int | None = None,
     sample_seed: int | None = None,
     seeds: int | None = None,
+    behaviour_seeds: int | None = None,
     weather_years: Iterable[int] | str | None = None,
+    model: type[Community] | None = None,
     metrics: Sequence[str] = (),
     members: bool = True,
     report: bool = True,
@@ -70,7 +73,11 @@ def sweep(
             draws, and gives sensitivity indices.
         sample_seed: The seed of the draws. The default is 0.
         seeds: Repeat each run with this many seeds, counted from the scenario's own.
+        behaviour_seeds: Repeat each run with this many values of `behaviour_seed`,
+            which leaves the loads and the weather as they are.
         weather_years: Repeat each run with these calendar years, or with "all".
+        model: A subclass of `Community` to run, which is called with the scenario
+            alone. Its own reporters are kept.
         metrics: The names of the totals to plot and analyse.
         members: Whether to write members.parquet.
         report: Whether to write report.html.
@@ -85,9 +92,15 @@ def sweep(
     """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario: use commonwatt.load({scenario!r}) first")
+    if not (
+        model is None or (isinstance(model, type) and issubclass(model, Community))
+    ):
+        raise TypeError(f"model must be a subclass of Community, and not {model!r}")
     folder, metrics = Path(folder), [metrics] if isinstance(metrics, str) else metrics
     design = Design(
-        _with_repeats(scenario, _relative(grid, scenario), seeds, weather_years),
+        _with_repeats(
+            scenario, _relative(grid, scenario), seeds, behaviour_seeds, weather_years
+        ),
         _relative(sample, scenario),
         random=random,
         sobol=sobol,
@@ -95,7 +108,7 @@ def sweep(
     )
     check_replaceable(folder, Origin(scenario, "sweep"))
     _check_some_run_is_valid(scenario, design)
-    job = Job.pack(scenario, design.mentions(), members=members)
+    job = Job.pack(scenario, design.mentions(), members=members, model=model)
     identity = {
         "format": FORMAT,
         "version": VERSION,
@@ -151,12 +164,17 @@ def _with_repeats(
     scenario: Scenario,
     grid: Mapping[str, Any],
     seeds: int | None,
+    behaviour_seeds: int | None,
     weather_years: Iterable[int] | str | None,
 ) -> dict[str, Any]:
     repeats: dict[str, Any] = {}
     if seeds is not None:
         check_runs(validate_value(Count, seeds, place="--seeds"))
         repeats["seed"] = range(scenario.seed, scenario.seed + seeds)
+    if behaviour_seeds is not None:
+        check_runs(validate_value(Count, behaviour_seeds, place="--behaviour-seeds"))
+        first = scenario.seed_of_behaviour
+        repeats["behaviour_seed"] = range(first, first + behaviour_seeds)
     if isinstance(weather_years, str) and weather_years == "all":
         weather_years = _years_of_weather(scenario)
     if weather_years is not None:

@@ -1,6 +1,8 @@
 """What the report and the terminal show of a sweep."""
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -8,6 +10,7 @@ import pyarrow.parquet as pq
 from commonwatt.runs.analysis.sweeps.design import REPEATS
 from commonwatt.runs.analysis.sweeps.stored import MEMBERS, Sweep
 from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.report.blocks import PageTable, Row
 
 # Totals that are stored as fractions, and shown in percent.
 SHARES = (
@@ -17,6 +20,7 @@ SHARES = (
 _DECIMALS = {"min_voltage_pu": 3, "max_voltage_pu": 3, "fairness": 3}
 _DECIMALS |= {"clearing_price": 4, "lcoe": 4}
 _ROWS_AT_ONCE = 100_000
+_MOST_ESTIMATES = 40
 
 
 def varied(sweep: Sweep) -> list[str]:
@@ -38,6 +42,39 @@ def worded(metric: str, values: pd.Series) -> list[str]:
     if metric in _DECIMALS:
         return [wording.fixed(value, _DECIMALS[metric]) for value in values]
     return wording.column(values)
+
+
+def estimates(sweep: Sweep) -> Iterator[PageTable]:
+    """Yield the means over the seeds, and the paired differences, as tables."""
+    if sweep.means is None or sweep.differences is None:
+        return
+    keys = [key for key in sweep.summary["definition"]["grid"] if key not in REPEATS]
+    captions = (
+        "Means over the seeds, with their 95% confidence intervals",
+        "Differences on the same seeds, with their 95% confidence intervals",
+    )
+    for caption, table in zip(captions, (sweep.means, sweep.differences), strict=True):
+        table = table[table["metric"].isin(sweep.summary["metrics"])]
+        cells: dict[str, dict[str, str]] = {}
+        for row in table.to_dict("records"):
+            against = {row["key"]: f" against {row['against']}"} if "key" in row else {}
+            label = ", ".join(f"{k} = {row[k]}{against.get(k, '')}" for k in keys)
+            cells.setdefault(label or "All runs", {})[row["metric"]] = _with_margin(row)
+        metrics = sweep.summary["metrics"]
+        rows = [
+            Row(label, [own.get(metric, wording.DASH) for metric in metrics])
+            for label, own in islice(cells.items(), _MOST_ESTIMATES)
+        ]
+        if len(cells) > len(rows):
+            caption += f" (the first {len(rows)} of {len(cells):,})"
+        if rows:
+            yield PageTable(caption, ["", *metrics], rows)
+
+
+def _with_margin(row: dict[str, Any]) -> str:
+    figures = pd.Series([row["mean"], row["ci_high"] - row["mean"]])
+    mean, margin = worded(row["metric"], figures)
+    return f"{mean} \N{PLUS-MINUS SIGN} {margin}"
 
 
 def gaps(sweep: Sweep) -> dict[str, str]:

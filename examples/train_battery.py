@@ -1,0 +1,52 @@
+"""Train a home's battery with PPO, and test it on weeks that it has not seen.
+
+It needs: pip install ".[learning]" stable-baselines3
+"""
+
+from gymnasium import Env
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecNormalize
+
+import commonwatt
+
+WEEKS, STEPS, UNSEEN_SEEDS = 8, 60_000, (1001, 1002, 1003)
+PRICES = [0.10] * 7 + [0.20] * 11 + [0.35] * 4 + [0.20] * 2
+HOME = {"name": "home", "load": {"annual_kwh": 4000}, "pv": {"kwp": 2}}
+SCENARIO = commonwatt.load(
+    {
+        "time": {"start": "2026-02-02", "zone": "Europe/Lisbon", "steps": 168 * WEEKS},
+        "site": {"climate": "lisbon"},
+        "tariff": {"buy": {"pattern": {"hours": PRICES}}, "sell": 0.05},
+        "household": [HOME | {"battery": {"kwh": 6, "kw": 1.5}}],
+    }
+)
+
+
+def new_env() -> Env:
+    return commonwatt.gym_env(SCENARIO, "home", actions=["battery"])
+
+
+def bill_under(changes: dict) -> float:
+    return commonwatt.run(SCENARIO.with_changes(changes)).community["bill"]
+
+
+if __name__ == "__main__":
+    # Every episode has a new seed, and so other weather and another household's habits.
+    envs = VecNormalize(make_vec_env(new_env, n_envs=4, seed=0), gamma=0.95)
+    policy = PPO("MlpPolicy", envs, gamma=0.95, n_steps=240, batch_size=120, seed=0)
+    policy.learn(STEPS)
+
+    print("seed  no battery  self-consumption  learned  optimum")
+    for seed in UNSEEN_SEEDS:
+        env, is_over = new_env(), False
+        seen, _ = env.reset(seed=seed)
+        while not is_over:
+            action, _ = policy.predict(envs.normalize_obs(seen), deterministic=True)
+            seen, _, _, is_over, _ = env.step(action)
+        battery = "household.home.battery"
+        print(
+            f"{seed}  {bill_under({'seed': seed, f'{battery}.kwh': 0}):10.2f}"
+            f"  {bill_under({'seed': seed}):16.2f}  {env.model.agent('home').bill:7.2f}"
+            f"  {bill_under({'seed': seed, f'{battery}.dispatch': 'optimal'}):7.2f}"
+        )

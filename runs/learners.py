@@ -1,0 +1,195 @@
+"""What a learner can do in the model, what it observes, and what it is rewarded for."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from commonwatt.agents.assets.setpoints import SetPoint
+from commonwatt.agents.strategies.steered import Steered
+from commonwatt.config.errors import InputError, suggest
+from commonwatt.config.participants import Participants, names_by_key
+from commonwatt.environment.arrays import Array, fraction
+from commonwatt.runs.model import Community
+from commonwatt.runs.results.columns import joining_gain
+
+BID = "bid"
+REWARDS = ("joining_gain", "saving", "community")
+Reward = str | Callable[[Any], float] | None
+
+_ALWAYS_OBSERVED = (
+    *("surplus_kwh", "deficit_kwh", "buy_per_kwh", "sell_per_kwh", "soc"),
+    *("sin_of_day", "cos_of_day", "last_price_per_kwh", "had_price"),
+)
+
+
+class Roles:
+    """The learners of a scenario, by `names`, with their `actions` in order."""
+
+    def __init__(
+        self,
+        participants: Participants,
+        names: Sequence[str] | str | None,
+        actions: Sequence[str] | str,
+    ) -> None:
+        self.actions = [actions] if isinstance(actions, str) else list(actions)
+        if not self.actions or len(set(self.actions)) < len(self.actions):
+            raise InputError("must name each action once", place="actions")
+        members = [own for own in participants.members if own.kind != "battery"]
+        can = {
+            m.name: {BID, *m.devices, *["battery"] * bool(m.battery)} for m in members
+        }
+        for battery in participants.batteries:
+            bids = battery.name in participants.column
+            can[battery.name] = {"battery", *[BID] * bids}
+        if names is None:
+            homes = (own.name for own in members if own.kind == "household")
+            self.names = [name for name in homes if can[name] & {*self.actions}]
+        else:
+            asked = [names] if isinstance(names, str) else names
+            stores = {own.name for own in participants.batteries}
+            keys = dict.fromkeys(name for name in asked if name not in stores)
+            named = names_by_key(keys, members, "names")
+            self.names = [
+                *dict.fromkeys(n for key in asked for n in named.get(key, [key]))
+            ]
+        known = sorted(set().union(*(can[name] for name in self.names or can)))
+        for action in (own for own in self.actions if own not in known):
+            problem = f'names "{action}", which none of the learners has'
+            raise InputError(problem, suggest(action, known), place="actions")
+        for name in (own for own in self.names if not can[own] & {*self.actions}):
+            remedy = f"It can take: {', '.join(sorted(can[name]))}."
+            raise InputError(f'has none for "{name}"', remedy, place="actions")
+        self.can = can
+        self.devices = [own for own in self.actions if own not in (BID, "battery")]
+
+    @property
+    def observed(self) -> list[str]:
+        """The names of the numbers in an observation."""
+        own = ["load_kwh", "generation_kwh"] * (self.actions != [BID])
+        own += [f"{d}.{state}" for d in self.devices for state in ("plugged_in", "soc")]
+        return [*_ALWAYS_OBSERVED, *own]
+
+    @property
+    def bounds(self) -> Array:
+        """The lowest and the highest value of each number in an action."""
+        parts = [[(0, 1), (0, 2)] if own == BID else [(-1, 1)] for own in self.actions]
+        return np.array([pair for part in parts for pair in part], float).T
+
+
+class Learners:
+    """The learners in one model: their actions go in, and what they see comes out."""
+
+    def __init__(self, model: Community, roles: Roles, reward: Reward) -> None:
+        self._model, self._roles, self._reward = model, roles, reward or REWARDS[0]
+        members, column = model.membership, model.inputs.participants.column
+        # A community battery without a meter has no column, and gets a place below 0.
+        self._places = np.array(
+            [column.get(name, -1 - at) for at, name in enumerate(roles.names)]
+        )
+        self._storage = {own.name: own for own in model.storage}
+        for name, place in zip(roles.names, self._places.tolist(), strict=True):
+            if place < 0:
+                setpoint_kw = self._storage[name].controller.setpoint_kw
+                members.setpoints.add(place, "battery", setpoint_kw, 0)
+        self._bids = Steered(members.context)
+        if BID in roles.actions:
+            members.strategies.hand_over(
+                self._places[self._places >= 0].tolist(), self._bids
+            )
+        if roles.actions != [BID]:
+            members.begin_steering([own.bank for own in model.storage])
+        self._earned = np.zeros(len(roles.names))
+
+    def act(self, actions: Array) -> None:
+        """Take the actions, as learners x numbers, for the next interval."""
+        roles, setpoints, at = self._roles, [], 0
+        for action in roles.actions:
+            if action == BID:
+                bids = self._places >= 0
+                self._bids.actions[:, self._places[bids]] = actions[bids, at : at + 2].T
+                at += 2
+                continue
+            for name, place, share in zip(
+                roles.names, self._places.tolist(), actions[:, at], strict=True
+            ):
+                if action in roles.can[name]:
+                    setpoints.append(
+                        SetPoint(place, action, share * self._kw(name, action))
+                    )
+            at += 1
+        self._model.membership.setpoints.hold(setpoints)
+
+    def observations(self) -> np.ndarray:
+        """Return what each learner sees of the next interval, or else of the last."""
+        model, roles = self._model, self._roles
+        members, clock = model.membership, model.clock
+        first = min(model.interval, clock.intervals - clock.settlement_steps)
+        expected, own = members.preview(clock.window(first, 1))
+        hours = clock.timeline.slot_of_day[first % clock.timeline.intervals]
+        angle = 2 * np.pi * hours * clock.timeline.step_h / 24
+        last = members.knowledge.last_interval
+        price = last.price_per_kwh if last else np.nan
+        if not last and model.interval:  # nobody bids, so the market has not told them
+            price = model.ledger.market.get("clearing_price", [np.nan])[-1]
+        bank = members.batteries
+        by_member = np.broadcast_arrays(
+            *(
+                now[0]
+                for now in (expected.surplus_kwh, expected.deficit_kwh, *expected.grid)
+            ),
+            fraction(bank.stored_kwh, of=bank.kwh) if bank else 0.0,
+            *(np.sin(angle), np.cos(angle), np.nan_to_num(price), not np.isnan(price)),
+            own.load_kwh,
+            own.generation_kwh,
+        )
+        table = np.stack(by_member, axis=1)
+        seen = table[np.maximum(self._places, 0)]
+        for row, name in enumerate(roles.names):
+            if (
+                name in self._storage
+            ):  # it sees the members' total energy and mean prices
+                inside = table[members.context.takes_part]
+                seen[row] = inside.sum(axis=0) / max(len(inside), 1)
+                seen[row, [0, 1, -2, -1]] *= len(inside)
+                seen[row, 4] = self._storage[name].soc
+        states = [[self._state(n, d) for d in roles.devices] for n in roles.names]
+        seen = np.hstack([seen, np.reshape(states, (len(seen), -1))])
+        return seen[:, : len(roles.observed)].astype(np.float32)
+
+    def rewards(self) -> list[float]:
+        """Return each learner's reward for the interval that has just been cleared."""
+        model, reward = self._model, self._reward
+        if not isinstance(reward, str):
+            return [self._own_reward(reward, name) for name in self._roles.names]
+        ledger, before = model.ledger, self._earned
+        by_period = (
+            ledger.savings() if reward == "saving" else joining_gain(ledger.by_period)
+        )
+        gains = by_period.sum(axis=0)
+        together = gains[: model.inputs.participants.inside].sum()
+        is_own = (self._places >= 0) & (reward != "community")
+        self._earned = np.where(is_own, gains[np.maximum(self._places, 0)], together)
+        return (self._earned - before).tolist()
+
+    def _own_reward(self, reward: Callable[[Any], float], name: str) -> float:
+        value: Any = reward(self._model.agent(name))
+        if not (isinstance(value, int | float | np.number) and np.isfinite(value)):
+            when = self._model.clock.describe(self._model.interval - 1)
+            problem = f'The reward of "{name}" is {value!r} in {when}'
+            raise InputError(problem, "Return a finite number.")
+        return float(value)
+
+    def _kw(self, name: str, asset: str) -> float:
+        """Return an asset's power. A battery without a limit fills in one interval."""
+        model = self._model
+        agent: Any = model.agent(name if name in self._storage else f"{name}.{asset}")
+        return (
+            agent.kw if agent.kw < np.inf else agent.kwh / model.clock.timeline.step_h
+        )
+
+    def _state(self, name: str, device: str) -> tuple[float, float]:
+        if device not in self._roles.can[name]:
+            return 0.0, 0.0
+        agent: Any = self._model.agent(f"{name}.{device}")
+        return (1.0, agent.soc) if agent.plugged_in else (0.0, 0.0)
