@@ -29,6 +29,7 @@ class Fitting:
             np.arange(12 * SLOTS_A_MONTH if months else 1), SLOTS_A_MONTH
         )
         self._leader = (month - month % (months or 1)) * SLOTS_A_MONTH + within
+        self.slots = len(self._leader)
 
     def by_consumption(self, rows: Mask) -> Integers:
         """Return shares by load, and none for a household that is never a member."""

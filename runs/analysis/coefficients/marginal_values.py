@@ -79,11 +79,23 @@ class MarginalValues:
 
     def saving(self, shares: Array, slot: Integers) -> float:
         """Return the saving under shares of slots x members, up to a constant."""
+        return float(self.savings(shares, slot).sum())
+
+    def savings(self, shares: Array, slot: Integers) -> Array:
+        """Return the part of that saving which comes from each member's share."""
         months, (sets, set_of_row) = np.unique(self.month), self.memberships
         scaled = among_members(shares[:, None], sets).reshape(-1, 1, shares.shape[1])
         worth, nearer = self.outcome(scaled, slot * len(sets) + set_of_row, months)
         lost = np.maximum(self.over_cap_by_month(months) + nearer, 0)
-        return float(worth.sum() - lost.sum())
+        return worth[0] - lost[0].sum(axis=0)
+
+    @property
+    def is_concave(self) -> bool:
+        """Whether no kWh is worth more unused than used, as the programme assumes."""
+        rises = self.used_per_kwh < self.unused_per_kwh
+        earns_credit = (self.credit_per_kwh + np.maximum(self.over_cap, 0)).any(axis=0)
+        rises |= earns_credit & (self.used_per_kwh < self.cap_per_kwh - 1e-12)
+        return not rises[self.pool_kwh > 0].any()
 
 
 def among_members(shares: Array, is_member: Mask) -> Array:

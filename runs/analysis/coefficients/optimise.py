@@ -1,44 +1,30 @@
-"""Coefficients that a linear programme fits, and that full runs then check."""
+"""Coefficients that a linear programme fits, and that full runs check and refine."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from commonwatt.config.errors import InputError
 from commonwatt.config.schema.scenario import Scenario, document_of
-from commonwatt.environment.arrays import Array, Integers
-from commonwatt.environment.columns import Columns
-from commonwatt.environment.inputs.coefficients import with_coefficients
-from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.inputs.prepare import prepare
 from commonwatt.environment.inputs.sources import InputCache
 from commonwatt.runs.analysis.coefficients import scope
 from commonwatt.runs.analysis.coefficients.distributor import Filing, filing_of
 from commonwatt.runs.analysis.coefficients.finding import Coefficients
-from commonwatt.runs.analysis.coefficients.fitting import (
-    FOLDS,
-    Fitting,
-    folds,
-    millionths,
-)
 from commonwatt.runs.analysis.coefficients.marginal_values import (
-    MarginalValues,
     marginal_values_of,
 )
 from commonwatt.runs.analysis.coefficients.slots import MILLION, as_stated
+from commonwatt.runs.analysis.coefficients.trials import Candidate, Trials
 from commonwatt.runs.analysis.rounding import HALF_A_CENT
-from commonwatt.runs.analysis.trial import savings
-from commonwatt.runs.execution.executor import each
 from commonwatt.runs.model import Community
-from commonwatt.runs.results.appraisal.outlays import to_owners
 from commonwatt.runs.search import searched
 from commonwatt.runs.simulate import Progress, checked, run_prepared
 
 SEASONS = (1, 2, 3, 4, 6, 12)
 _USUAL_SEASON = 3
-_RIVALS = {
+_STARTS = {
+    "optimised": "the linear programme's answer",
     "scenario": "the scenario's own coefficients",
     "equal": "equal shares",
     "consumption": "shares by consumption",
@@ -90,19 +76,6 @@ def _season(hourly: bool, months: int | None) -> int | None:
     return months
 
 
-class Candidate(NamedTuple):
-    """A set of coefficients (slots x members), and each member's saving under it.
-
-    `held_out` is the saving in weeks that were not used for fitting. `with_plants`
-    counts each plant's saving with its owners', who may follow the coefficients.
-    """
-
-    coefficients: Integers
-    saved: Array
-    held_out: Array | None
-    with_plants: Array
-
-
 def _optimise(
     scenario: Scenario, months: int | None, filing: Filing | None, progress: Progress
 ) -> Coefficients:
@@ -112,49 +85,24 @@ def _optimise(
     marginal_values = marginal_values_of(inputs, years)
     names = inputs.participants.names[: inputs.participants.consumers]
     scope.check_pool(marginal_values)
-    fitting, inside = (
-        Fitting(inputs.clock, marginal_values, months),
-        inputs.participants.inside,
-    )
-    tried = _candidates(
-        inputs, years, marginal_values, fitting, lambda done: progress(0.8 * done)
-    )
+    trials = Trials(inputs, years, marginal_values, months)
+    tried = trials.candidates(lambda done: progress(0.5 * done))
 
-    slot, optimum = (
-        fitting.slot[marginal_values.interval],
-        tried["optimised"].coefficients,
-    )
-    expected_gain = marginal_values.saving(
-        optimum / MILLION, slot
-    ) - marginal_values.saving(np.full(optimum.shape, 1 / len(names)), slot)
-    saving = {name: float(own.saved[:inside].sum()) for name, own in tried.items()}
-    notes = list(_notes(inputs, marginal_values, saving, expected_gain))
-
-    # The programme leaves some effects out, so the full bills decide which is best.
-    fixed = [name for name, own in tried.items() if own.coefficients.any()]
-    best = max(fixed, key=saving.__getitem__)
-    if saving[best] > saving["optimised"] + HALF_A_CENT:
+    expected_gain = trials.expected(tried["optimised"], over=tried["equal"]).sum()
+    notes = list(_improve(trials, tried, lambda done: progress(0.5 + 0.3 * done)))
+    if trials.fold is None:
         notes.append(
-            f"On the bills, {_RIVALS[best]} save more than the programme's, so they "
-            "are given as the optimised ones."
+            "A test on weeks that were not fitted takes a run of over three weeks."
         )
-        shares = np.broadcast_to(tried[best].coefficients, optimum.shape)
-        tried["optimised"] = tried[best]._replace(coefficients=millionths(shares))
 
     chosen = tried["optimised"].coefficients
     stated = {"sharing.coefficients": as_stated(names, chosen / MILLION)}
     proposal = prepare(scenario.with_changes(stated), cache)
-    members = {
-        "member": names,
-        "coefficient": np.average(
-            chosen[slot] / MILLION, 0, marginal_values.pool_kwh
-        ).round(12),
-    }
+    members = {"member": names, "coefficient": trials.mean_shares(chosen).round(12)}
     for name, own in tried.items():
         members[f"{name}_saving"] = own.with_plants[: len(names)]
     comparison = (
-        (name, *(np.nan if a is None else a[:inside].sum() for a in own[1:3]))
-        for name, own in tried.items()
+        (name, own.saving, trials.held_out_saving(own)) for name, own in tried.items()
     )
     return Coefficients(
         run_prepared(proposal, None, lambda done: progress(0.8 + 0.2 * done)),
@@ -163,88 +111,29 @@ def _optimise(
         comparison=pd.DataFrame(
             comparison, columns=["coefficients", "saving", "held_out_saving"]
         ),
-        expected_gain=expected_gain,
+        expected_gain=float(expected_gain),
         years=years,
         filing=filing,
         notes=notes,
     )
 
 
-def _candidates(
-    inputs: Inputs,
-    years: int,
-    marginal_values: MarginalValues,
-    fitting: Fitting,
-    progress: Progress,
-) -> dict[str, Candidate]:
-    fold, consumers = folds(inputs.clock), inputs.participants.consumers
-    seen = [np.ones(len(marginal_values.interval), dtype=bool)]
-    if fold is not None:
-        seen += [fold[marginal_values.interval] != number for number in range(FOLDS)]
-
-    def judged(fitted: list[Integers]) -> Candidate:
-        """Return the savings under a list of fitted coefficients.
-
-        The first was fitted to all intervals, and each of the others without one fold.
-        """
-        whole, *by_fold = fitted
-        slot = fitting.slot * (len(whole) > 1)
-        unseen = None if fold is None else np.array(by_fold)[fold, slot]
-        held_out = None
-        if unseen is not None:
-            held_out = savings(_under(inputs, unseen), years).by_year.sum(axis=0)
-        return _billed(_under(inputs, whole[slot]), years, whole, held_out)
-
-    optimised = []
-    for found in each(fitting.optimised, seen):
-        optimised.append(found)
-        progress(len(optimised) / (len(seen) + 1))
-    # The scenario's own coefficients can be the answer only if they are constant.
-    own, stated = inputs.coefficients, np.zeros((1, consumers))
-    if own is not None and own.is_constant:
-        stated[0] = own.scale[:consumers]
-    return {
-        "scenario": _billed(inputs, years, millionths(stated) * stated.any(), None),
-        "equal": judged([np.ones((1, consumers), dtype=np.int64)] * len(seen)),
-        "consumption": judged([*map(fitting.by_consumption, seen)]),
-        "optimised": judged(optimised),
-    }
-
-
-def _billed(
-    inputs: Inputs, years: int, shares: Integers, held_out: Array | None
-) -> Candidate:
-    saved, history = savings(inputs, years)
-    with_plants = to_owners(inputs, saved, history)
-    return Candidate(shares, saved.sum(axis=0), held_out, with_plants.sum(axis=0))
-
-
-def _under(inputs: Inputs, shares: Integers) -> Inputs:
-    """Return the inputs with shares of intervals x consumers, which the rule scales."""
-    consumers, members = shares.shape[1], np.arange(len(inputs.participants.members))
-    columns = Columns(
-        shares.astype(float), members % consumers, 1.0 * (members < consumers)
-    )
-    return with_coefficients(inputs, columns)
-
-
-def _notes(
-    inputs: Inputs,
-    marginal_values: MarginalValues,
-    saving: dict[str, float],
-    expected_gain: float,
+def _improve(
+    trials: Trials, tried: dict[str, Candidate], progress: Progress
 ) -> Iterator[str]:
-    currency = inputs.scenario.currency
-    if left_out := scope.left_out(inputs, marginal_values):
-        yield (
-            "The optimum is approximate, but the savings shown come from the full "
-            f"bills. The programme leaves out: {'; '.join(left_out)}."
-        )
-    gain = saving["optimised"] - saving["equal"]
-    if abs(gain - expected_gain) > HALF_A_CENT:
-        yield (
-            f"The programme expected to gain {expected_gain:,.2f} {currency} over "
-            f"equal shares, and the bills show {gain:,.2f}."
-        )
-    if folds(inputs.clock) is None:
-        yield "A test on weeks that were not fitted takes a run of over three weeks."
+    """Replace the programme's answer if full runs find a better one, and say so."""
+    programme = tried["optimised"]
+    probe = trials.near(programme)
+    fixed = {name: own for name, own in tried.items() if own.coefficients.any()}
+    start = max(fixed, key=lambda name: fixed[name].saving)
+    if fixed[start].saving <= programme.saving + HALF_A_CENT:
+        start = "optimised"
+        if trials.explains(programme, [probe, tried["equal"], tried["consumption"]]):
+            return
+    best = tried["optimised"] = trials.refined(fixed[start], programme, probe, progress)
+    yield (
+        "Prices per kWh do not fully explain these bills, so the coefficients were "
+        f"refined on full runs, starting from {_STARTS[start]}. That saves "
+        f"{best.saving - programme.saving:,.2f} {trials.currency} more than the linear "
+        "programme's answer. They are the best found, and not a proven optimum."
+    )

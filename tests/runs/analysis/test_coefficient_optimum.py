@@ -202,30 +202,61 @@ def test_where_the_programme_is_misled_the_bills_have_the_last_word(scenario):
             "charges_from": "allocation",
         },
         "household.b": {"load": {"kwh": 2}, "tariff": {"sell": 0.06}},
-        "sharing.coefficients": {"a": 0.8, "b": 0.2},
     }
 
     found = optimise_coefficients(scenario(TWO, changes))
 
-    assert found.summary["coefficients"] == {"a": 0.8, "b": 0.2}
-    assert found.results.community["saving"] == pytest.approx(8 * 0.20 + 2 * 0.30)
-    assert "the scenario's own coefficients save more" in found.notes[-1]
+    assert found.summary["coefficients"] == pytest.approx(
+        {"a": 0.8, "b": 0.2}, abs=2e-3
+    )
+    assert found.results.community["saving"] == pytest.approx(2.2, abs=0.005)
 
 
-@pytest.mark.parametrize(
-    ("changes", "named"),
-    [
-        ({"tariff.vat_tiers": [{"up_to_kwh": 1, "rate": 0.06}]}, "VAT tiers"),
-        ({"tariff.charges.peak.per_kw_peak": 9}, "demand charges"),
-        ({"battery": [{"name": "store", "kwh": 5}]}, "the community's batteries"),
-        ({"tariff.sell": 0.25}, "worth more unused than used"),
-    ],
-)
-def test_what_the_programme_leaves_out_is_named(scenario, changes, named):
+def test_a_demand_charge_draws_the_share_that_lowers_a_peak(scenario):
+    # b's kWh saves more, but b's peak is at night, and a's is when the sun shines.
+    changes = {
+        "plant.roof.pv.kwh": [10, 0],
+        "household.a.load.kwh": [8, 2],
+        "household.b.load.kwh": [10, 10],
+        "tariff.charges.peak.per_kw_peak": 900,
+    }
+
     found = optimise_coefficients(scenario(TWO, changes))
 
-    assert "approximate" in found.notes[0]
-    assert named in found.notes[0]
+    # With 6 kWh, a's peak has fallen to that of its night.
+    assert found.summary["coefficients"]["a"] == pytest.approx(0.6, abs=1e-3)
+    assert "refined on full runs" in found.notes[0]
+
+
+def test_net_metering_gives_each_member_what_it_uses_in_the_month(scenario):
+    # Both use their kWh after dark, and b's are dearer, so b gets all its 6 kWh.
+    changes = {
+        "plant.roof.pv.kwh": [10, 0],
+        "household.a.load.kwh": [0, 9],
+        "household.b.load.kwh": [0, 6],
+        "tariff.net_metering": "month",
+    }
+
+    found = optimise_coefficients(scenario(TWO, changes))
+
+    assert found.summary["coefficients"]["b"] == pytest.approx(0.6, abs=2e-3)
+
+
+def test_with_a_community_battery_no_set_on_a_grid_saves_more(scenario):
+    changes = {"time.steps": 600, "battery": [{"name": "store", "kwh": 15}]}
+    community = block(scenario, changes)
+    inputs, found = prepare(community), optimise_coefficients(community)
+    grid = [(a, b, 10 - a - b) for a, b in product(range(3), range(2, 6))]
+
+    saved = [
+        savings(
+            replace(inputs, coefficients=Columns.of([*own, 0.0], 600))
+        ).by_year.sum()
+        for own in grid
+    ]
+
+    assert found.results.community["saving"] >= max(saved)
+    assert found.summary["held_out_gain"]["consumption"] > 0
 
 
 @pytest.mark.parametrize(
