@@ -19,6 +19,7 @@ from commonwatt.environment.billing.books import (
     Groups,
 )
 from commonwatt.environment.billing.books import ENERGY_COLUMNS as ENERGY_COLUMNS
+from commonwatt.environment.billing.merit import Merit
 from commonwatt.environment.billing.meters import Meters
 from commonwatt.environment.clock import Window
 from commonwatt.environment.inputs.inputs import Inputs
@@ -43,6 +44,7 @@ class Ledger:
             MembershipHistory(inputs) if inputs.participants.changes else None
         )
         self.account = Account(inputs, self.history)
+        self.merit = Merit(inputs)
         # The hours in which the whole community needs no grid energy, by month.
         self.self_sufficient_h = np.zeros((len(inputs.clock.months), 1))
         self.window = Window(first=0, rows=slice(0, 0), month=0, year=0)
@@ -188,6 +190,7 @@ class Ledger:
             column: add_both_ways(amounts, monthly[column][month], inside)
             for column, amounts in entries.items()
         }
+        self.merit.record(window, entries)
         for name in market.keys() & SUMMED:
             if name not in self.market_totals:
                 self.market_totals[name] = np.zeros(1)

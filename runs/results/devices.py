@@ -85,9 +85,9 @@ def idle_controls(inputs: Inputs) -> Iterator[str]:
             if isinstance(device, Vehicle) and device.control != "vehicle_to_home":
                 for key in filter(device.states, ("round_trip", "soc_min")):
                     yield f'A vehicle\'s {key} is used only by "vehicle_to_home".'
-            if device.control == "solar" and not (member.pv or member.meter):
+            if device.control == "solar" and not member.generates:
                 yield (
-                    'The control "solar" follows a member\'s own PV, and '
+                    'The control "solar" follows a member\'s own generation, and '
                     f'"{member.group}" has devices without any.'
                 )
 

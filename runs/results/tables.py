@@ -42,6 +42,7 @@ class Tables:
     def __init__(self, inputs: Inputs, ledger: Ledger, uses: dict[str, Use]) -> None:
         clock, inside = inputs.clock, inputs.participants.inside
         self._inputs, self.history = inputs, ledger.history
+        self.merit = ledger.merit
         self._is_owned = np.isin(
             inputs.participants.names, list(inputs.participants.owners)
         )

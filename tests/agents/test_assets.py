@@ -327,3 +327,17 @@ def test_a_given_wind_output_follows_a_size_that_is_set_between_steps():
     model.step()
 
     assert list(model.results().flows["generation_kwh"]) == [3, 1.5]
+
+
+def test_the_weights_by_surplus_and_deficit_count_wind_as_they_count_pv(scenario):
+    def divided(**own):
+        homes = [
+            {"name": "a", "load": {"kwh": [1, 1]}, **own},
+            {"name": "b", "load": {"kwh": [2, 1]}},
+        ]
+        return commonwatt.run(scenario("", {"household": homes})).ledger.merit.weights()
+
+    # a has all the surplus, and then half of the deficit.
+    expected = pytest.approx([2 + 0.5, 0 + 0.5])
+    assert divided(wind={"kw": 3, "kwh": [3, 0]}) == expected
+    assert divided(pv={"kwh": [3, 0]}) == expected

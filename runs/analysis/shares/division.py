@@ -25,7 +25,6 @@ from commonwatt.runs.results.appraisal.fairness import (
     jain_index,
 )
 from commonwatt.runs.results.columns import kept_before_financing
-from commonwatt.runs.results.division import merit_of
 from commonwatt.runs.results.results import Results
 from commonwatt.runs.simulate import Progress, checked, run
 
@@ -174,7 +173,7 @@ def _of_the_lisbon_study(results: Results) -> dict[str, Array]:
     consumers, history = results.inputs.participants.consumers, results.ledger.history
     import_kwh, merit = np.zeros_like(saving), np.zeros(saving.shape[1])
     import_kwh[:, :consumers] = results.tables.yearly["grid_import_kwh"][:, :consumers]
-    merit[:consumers] = merit_of(results.inputs)
+    merit[:consumers] = results.ledger.merit.weights()
     takes_part = np.ones(saving.shape, dtype=bool)
     if history:
         takes_part = ~history.outside[:, _columns(results)]

@@ -46,15 +46,3 @@ def allocations(saving: Array, import_kwh: Array, merit: Array) -> dict[str, Arr
         "consumption": in_proportion(import_kwh),
         "surplus_deficit": in_proportion(merit),
     }
-
-
-def surplus_deficit_merit(net_kwh: Array) -> Array:
-    """Return Bâra and Oprea's weights (Eq. 3.25), summed over intervals.
-
-    In each interval a household has 1, plus its share of the surplus, less its share
-    of the deficit. The thesis's amounts do not sum to the saving; as weights they do.
-    """
-    surplus_kwh, deficit_kwh = np.maximum(net_kwh, 0), np.maximum(-net_kwh, 0)
-    surplus_share = fraction(surplus_kwh, of=surplus_kwh.sum(axis=1, keepdims=True))
-    deficit_share = fraction(deficit_kwh, of=deficit_kwh.sum(axis=1, keepdims=True))
-    return (1 + surplus_share - deficit_share).sum(axis=0)
