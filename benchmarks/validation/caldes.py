@@ -149,7 +149,7 @@ CAUSES = {
     ],
     "Opposite sign. The paper's own figures for types A and B are further apart than "
     "its equations allow.": ["caldes-37", "caldes-38", "caldes-39"],
-    "Opposite sign, near zero. Our A uses less of its own PV than the paper's.": [
+    "Opposite sign, near zero. Likely our A uses less of its PV than the paper's.": [
         "caldes-17"
     ],
 }
@@ -172,11 +172,16 @@ def savings_table(trial: Trial) -> Cells:
 
 
 def signs_table(trial: Trial) -> Cells:
-    """The rows of opposite sign, with every other draw in the dwelling's place."""
+    """The rows of opposite sign, with every other draw in the dwelling's place.
+
+    Rows with storage are left out, as so many batteries take long to plan.
+    """
     rows = [
         row
         for row in trial.misses
-        if row.kind == "band" and row.paper * trial.findings[row.id].ours < 0
+        if row.kind == "band"
+        and row.variant.endswith("noess")
+        and row.paper * trial.findings[row.id].ours < 0
     ]
     scales = {member: draws(member)["scale"] for member in {row.member for row in rows}}
     cells = [["Row", "Of", "Paper", "Ours", "All draws", "With the paper's sign"]]

@@ -30,12 +30,12 @@ def weeks_of(case: str) -> list[str]:
 
 
 def savings_of(scales: pd.Series, case: str) -> pd.Series:
-    """Return each named draw's saving a day, with a single dwelling's equipment."""
+    """Return each named draw's saving a day, with a dwelling's PV and no battery."""
     cash_flows = []
     for variant in weeks_of(case):
         scenario = commonwatt.load("caldes", variant=variant)
         pv = scenario.household[0].pv.model_dump(exclude_unset=True)
-        equipment = {"pv": pv} | ({"battery": {}} if case.endswith("noess") else {})
+        equipment = {"pv": pv, "battery": {}}
         homes = [
             {
                 "name": name,

@@ -108,8 +108,6 @@ EXPERIMENTS = {
     "No dull spells": lambda _: [{"site.years_averaged": 16}],
 }
 CAUSES = {
-    "The thesis's sun is early, being on UTC, and that shift brings it within the "
-    "band. So does weather without dull spells.": ["pantelleria-10"],
     "Weather without dull spells brings it within the band. The thesis's early sun, "
     "on UTC, closes a part of the gap.": ["pantelleria-25"],
 }
