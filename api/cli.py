@@ -28,7 +28,7 @@ CLOSED_PIPE = 141
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # names may be in any script
-    options = _parser().parse_args(arguments)
+    options = make_parser().parse_args(arguments)
     try:
         options.command(options)
         sys.stdout.flush()
@@ -44,7 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _parser() -> argparse.ArgumentParser:
+def make_parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands, from which the manual lists them too."""
     parser = argparse.ArgumentParser(
         prog="commonwatt",
         description="Simulate a renewable energy community.",
@@ -59,20 +60,27 @@ def _parser() -> argparse.ArgumentParser:
     run.set_defaults(command=_run)
     add_scenario_options(run, variant_help="run only this variant")
     add_folder_options(run, "results")
-    run.add_argument("--window", type=int, metavar="N", help="most intervals in a step")
+    run.add_argument(
+        "--window", type=int, metavar="N", help="clear at most N intervals in a step"
+    )
     run.add_argument("--xlsx", action="store_true", help="also write results.xlsx")
 
     serve = commands.add_parser("serve", help="watch a scenario's trades in a browser")
     serve.set_defaults(command=_serve)
     add_scenario_options(serve, variant_help="open on this variant")
     serve.add_argument(
-        "--port", type=int, default=8765, metavar="N", help="default: 8765; 0 for any"
+        "--port",
+        type=int,
+        default=8765,
+        metavar="N",
+        help="the port, or 0 for any free one; default: 8765",
     )
     serve.add_argument(
         "--host",
         default="127.0.0.1",
         metavar="ADDRESS",
-        help="default: 127.0.0.1, so that only this machine can connect",
+        help="the address to listen on; default: 127.0.0.1, so that only this "
+        "machine can connect",
     )
     serve.add_argument("--no-open", action="store_true", help="do not open a browser")
 
@@ -83,10 +91,10 @@ def _parser() -> argparse.ArgumentParser:
         "studies", help="list the shipped studies, or copy one"
     )
     studies.set_defaults(command=_studies)
+    studies.add_argument("name", nargs="?", metavar="NAME", help="the study to copy")
     studies.add_argument(
-        "name", nargs="?", metavar="NAME", help="copy this one to edit"
+        "--out", type=Path, metavar="FILE", help="the copy; default: NAME.toml"
     )
-    studies.add_argument("--out", type=Path, metavar="FILE", help="default: NAME.toml")
     schemes = commands.add_parser(
         "schemes", help="list the schemes, with their sources"
     )

@@ -11,10 +11,13 @@ if TYPE_CHECKING:
 
 
 def add_scenario_options(
-    command: argparse.ArgumentParser, variant_help: str = "default: the first"
+    command: argparse.ArgumentParser,
+    variant_help: str = "the variant to use; default: the first",
 ) -> None:
     command.add_argument(
-        "scenario", metavar="SCENARIO", help="a file or a shipped study"
+        "scenario",
+        metavar="SCENARIO",
+        help="a scenario file, or a shipped study's name",
     )
     command.add_argument("--variant", metavar="NAME", help=variant_help)
     command.add_argument(
@@ -22,7 +25,7 @@ def add_scenario_options(
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change a key, as in sharing.rule=none or household.a.pv.kwp=4",
+        help="change a key, as in sharing.rule=none; may be repeated",
     )
     add_plugin_option(command)
 
@@ -30,7 +33,10 @@ def add_scenario_options(
 def add_folder_options(command: argparse.ArgumentParser, suffix: str) -> None:
     command.set_defaults(suffix=suffix)
     command.add_argument(
-        "--out", type=Path, metavar="DIR", help=f"default: SCENARIO-{suffix}"
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help=f"the folder to save in; default: SCENARIO-{suffix}",
     )
     command.add_argument(
         "--no-report", action="store_true", help="skip report.html and any statements"
@@ -44,7 +50,7 @@ def add_plugin_option(command: argparse.ArgumentParser) -> None:
         default=[],
         type=Path,
         metavar="FILE.py",
-        help="load your own rules or strategies",
+        help="load your own rules, strategies, agents or assets; may be repeated",
     )
 
 

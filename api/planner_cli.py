@@ -28,14 +28,20 @@ def add_commands(commands: Any) -> None:
         add_scenario_options(parser)
         add_folder_options(parser, suffix)
         parser.add_argument(
-            "--json", action="store_true", help="print one object; save only with --out"
+            "--json",
+            action="store_true",
+            help="print the answer as JSON, and save a folder only with --out",
         )
         return parser.add_argument
 
     add = command(
         "size", "size", "sizes", "choose the sizes of PV and batteries", "runs"
     )
-    add("--goal", metavar="NAME", help="npv (the default), self_sufficiency or co2")
+    add(
+        "--goal",
+        metavar="NAME",
+        help="what to maximise: npv (the default), self_sufficiency or co2",
+    )
     add("--budget", type=float, metavar="AMOUNT", help="the most that members invest")
     add(
         "--nobody-worse-off",
@@ -57,7 +63,7 @@ def add_commands(commands: Any) -> None:
     add(
         "--samples",
         **_NUMBER,
-        help="orders of joining to draw; default: exact up to 12",
+        help="the orders of joining to draw; default: exact for up to 12 members",
     )
 
     does = "optimise allocation coefficients, and write their file"
@@ -68,13 +74,17 @@ def add_commands(commands: Any) -> None:
         action="store_true",
         help="do not optimise: write the file for the scenario's own coefficients",
     )
-    add("--hourly", action="store_true", help="by the hour, kind of day and season")
-    add("--months", **_NUMBER, help="in a season, with --hourly; default: 3")
+    add(
+        "--hourly",
+        action="store_true",
+        help="find coefficients for each hour, kind of day and season",
+    )
+    add("--months", **_NUMBER, help="the length of a season with --hourly; default: 3")
     add(
         "--year",
         type=int,
         metavar="YYYY",
-        help="of the distributor's file; default: the present year",
+        help="the year of the distributor's file; default: the present year",
     )
 
     does = "find the range of returns over weather, loads and prices"

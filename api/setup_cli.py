@@ -39,12 +39,26 @@ def _add_init(commands: Any) -> None:
     init = commands.add_parser("init", help="write a scenario from a folder of files")
     init.set_defaults(command=_init)
     add = init.add_argument
-    add("folder", type=Path, metavar="FOLDER", help="of meters, weather and prices")
-    add("--zone", help="as in Europe/Lisbon; default: from the files or the place")
+    add(
+        "folder",
+        type=Path,
+        metavar="FOLDER",
+        help="the folder of meter, weather and price files",
+    )
+    add("--zone", help="the time zone; default: from the files or the place")
     add("--place", help="a shipped climate, or LAT,LON; south as --place=-33.9,151.2")
     add("--homes", type=int, metavar="N", help="add this many homes that have no file")
-    add("--scheme", metavar="NAME", help="or none; default: the country's own")
-    add("--out", type=Path, metavar="FILE", help="default: FOLDER/scenario.toml")
+    add(
+        "--scheme",
+        metavar="NAME",
+        help="the scheme, or none; default: the country's own",
+    )
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="the file to write; default: FOLDER/scenario.toml",
+    )
 
 
 def _init(options: argparse.Namespace) -> None:
@@ -59,7 +73,11 @@ def _init(options: argparse.Namespace) -> None:
 def _add_check(commands: Any) -> None:
     check = commands.add_parser("check", help="list every problem of a scenario")
     check.set_defaults(command=_check)
-    check.add_argument("scenario", metavar="SCENARIO", help="a file or a shipped study")
+    check.add_argument(
+        "scenario",
+        metavar="SCENARIO",
+        help="a scenario file, or a shipped study's name",
+    )
     add_plugin_option(check)
 
 
@@ -85,22 +103,42 @@ def _add_inspect(commands: Any) -> None:
     )
     inspect.set_defaults(command=_inspect)
     add = inspect.add_argument
-    add("file", nargs="+", type=Path, metavar="FILE", help="or a folder, or several")
+    add(
+        "file",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="files or folders, which are read as one",
+    )
     add("--json", action="store_true", help="print one JSON object")
-    add("--zone", help="of times without an offset, as in Europe/Lisbon")
+    add("--zone", help="the zone of times without an offset, such as Europe/Lisbon")
     add("--column", metavar="NAME", help="describe only this series")
-    add("--unit", help="such as kWh, W or EUR/MWh")
+    add("--unit", help="the unit of the values, such as kWh, W or EUR/MWh")
     add("--stamp", choices=["start", "end"], help="which end of its row a time marks")
-    add("--dates", choices=["day-first", "month-first"])
-    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
-    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--dates", choices=["day-first", "month-first"], help="the order within a date")
+    add(
+        "--decimal",
+        choices=[".", ","],
+        metavar="MARK",
+        help="the decimal mark: a point or a comma",
+    )
+    add("--sheet", metavar="NAME", help="the sheet of a workbook to read")
     add(
         "--cumulative",
         action=argparse.BooleanOptionalAction,
         help="whether the values are a meter's running total",
     )
-    add("--positive", choices=["import", "export"], help="in a signed net column")
-    add("--format-file", type=Path, metavar="FILE.toml", help="declares its format")
+    add(
+        "--positive",
+        choices=["import", "export"],
+        help="what the positive values of a net column are",
+    )
+    add(
+        "--format-file",
+        type=Path,
+        metavar="FILE.toml",
+        help="a file that declares the format",
+    )
 
 
 def _inspect(options: argparse.Namespace) -> None:
@@ -117,11 +155,32 @@ def _add_weather(commands: Any) -> None:
     weather = commands.add_parser("weather", help="download weather from PVGIS")
     weather.set_defaults(command=_weather)
     add = weather.add_argument
-    add("latitude", type=float, metavar="LATITUDE", help="south is negative")
-    add("longitude", type=float, metavar="LONGITUDE", help="west is negative")
-    add("--years", metavar="FIRST-LAST", help="default: a typical year")
-    add("--out", type=Path, metavar="FILE", help="or a folder; default: here")
-    add("--timeout", type=float, default=120, metavar="SECONDS", help="default: 120")
+    add(
+        "latitude",
+        type=float,
+        metavar="LATITUDE",
+        help="degrees north; south is negative",
+    )
+    add(
+        "longitude",
+        type=float,
+        metavar="LONGITUDE",
+        help="degrees east; west is negative",
+    )
+    add("--years", metavar="FIRST-LAST", help="the years; default: a typical year")
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="the file or folder to write to; default: the current folder",
+    )
+    add(
+        "--timeout",
+        type=float,
+        default=120,
+        metavar="SECONDS",
+        help="how long PVGIS may stay silent; default: 120",
+    )
 
 
 def _weather(options: argparse.Namespace) -> None:
@@ -146,7 +205,7 @@ def _add_template(commands: Any) -> None:
         type=Path,
         default=Path("community.xlsx"),
         metavar="FILE.xlsx",
-        help="default: community.xlsx",
+        help="the file to write; default: community.xlsx",
     )
 
 

@@ -30,23 +30,38 @@ def add_commands(commands: Any) -> None:
     add = sweep.add_argument_group("what to vary").add_argument
     many: dict[str, Any] = {"action": "append", "default": []}
     number: dict[str, Any] = {"type": int, "metavar": "N"}
-    add("--grid", **many, metavar="KEY=VALUES", help="each of A,B,C or LOW..HIGH:STEP")
+    add(
+        "--grid",
+        **many,
+        metavar="KEY=VALUES",
+        help="run each of A,B,C or of LOW..HIGH:STEP",
+    )
     add("--sample", **many, metavar="KEY=VALUES", help="draw from LOW..HIGH or A,B,C")
     add("--random", **number, help="make N independent draws")
     add("--sobol", **number, help="make N x (keys + 2) draws, for sensitivity indices")
-    add("--sample-seed", **number, help="of the draws; default: 0")
+    add("--sample-seed", **number, help="the seed of the draws; default: 0")
     add("--seeds", **number, help="repeat with N seeds, from the scenario's own")
     add("--behaviour-seeds", **number, help="repeat with N seeds of behaviour alone")
-    add("--weather-years", metavar="YEARS", help="repeat with 2015..2020, or all")
+    add(
+        "--weather-years",
+        metavar="YEARS",
+        help="repeat with each weather year of a range such as 2015..2020, or with all",
+    )
 
     add = sweep.add_argument_group("where to run").add_argument
-    add("--workers", **number, help="local processes; default: one for each core")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, to run there")
+    add(
+        "--workers",
+        **number,
+        help="the number of local processes; default: one for each core",
+    )
+    add(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address"
+    )
 
     add_folder_options(sweep, "sweep")
     add = sweep.add_argument
     add("--metric", **many, metavar="COLUMN", help="a total to plot and analyse")
-    add("--json", action="store_true", help="print sweep.json's object alone")
+    add("--json", action="store_true", help="print only the object in sweep.json")
     add("--no-members", action="store_true", help="skip members.parquet")
     add("--restart", action="store_true", help="discard the runs made so far")
 

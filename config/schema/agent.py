@@ -22,7 +22,11 @@ class AgentTable(Table):
     """The name and options of a user's own agent class."""
 
     name: Annotated[str, AfterValidator(AGENTS.check_name)]
+    """The name under which the class is registered. The name alone may stand for the
+    table.
+    """
     options: dict[str, Any] = {}
+    """Values for the annotated attributes of the class."""
 
     @property
     def plugin(self) -> ClassPlugin:
@@ -60,3 +64,4 @@ AggregatorAgent = Annotated[Agent, AfterValidator(partial(_of_kind, "aggregator"
 
 class AggregatorTable(Table):
     agent: AggregatorAgent | None = None
+    """Your own subclass of `commonwatt.Aggregator`."""

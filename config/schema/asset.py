@@ -21,7 +21,9 @@ class AssetCosts(PvCosts):
     """An asset's costs. Those per kW and per kWp both use its option `kw`."""
 
     cost_per_kw: Amount = 0.0
+    """The price of each kW, which is added to `cost`."""
     om_per_kw: Amount = 0.0
+    """The yearly upkeep of each kW, which is added to `om`."""
 
     def price(self, kw: float) -> tuple[float, float]:
         """Return what it costs to buy at this size, and to keep for a year."""
@@ -37,13 +39,25 @@ class AssetTable(AssetCosts):
     model_config = ConfigDict(extra="allow")
 
     parts: dict[Name, AssetCosts] = {}
+    """Parts with their own costs and lifetimes."""
     existing: bool = False
+    """Whether it is there today. It is then in the baseline, and costs nothing to buy
+    or keep.
+    """
     bought: Year = 1
-    output_kw: Positive | None = None  # the size that a given `kwh` belongs to
-    # These are facts that a law may ask for. The asset's class may supply `generates`.
+    """The first year of the run in which it is used. A loan or an investor pays only
+    for what is bought in year 1.
+    """
+    output_kw: Positive | None = None
+    """The size that a given output belongs to, if that is not `kw`."""
     generates: Generates | None = None
+    """What it generates, for laws that ask. The asset's class may supply this."""
     eligible: bool = False
+    """Whether an existing asset earns an incentive that is meant for new plants."""
     output_kwh_per_year: Positive | None = None
+    """Its yearly output, by which exports are divided if several kinds of generation
+    share a meter.
+    """
 
     @model_validator(mode="before")
     @classmethod

@@ -32,9 +32,15 @@ class MembershipPeriod(Table):
     """
 
     founder: bool | None = None
+    """Whether it is a member from the start. With `false` it starts outside, with no
+    date to join.
+    """
     joins: Year | None = None
+    """Its first year as a member, counted from 1."""
     leaves: Year | None = None
+    """Its first year outside. If this is before `joins`, it leaves and comes back."""
     chooses: bool = False
+    """Whether it may join and leave by its own choice, after any planned change."""
 
     @property
     def plan(self) -> list[tuple[int, bool]]:
@@ -67,9 +73,26 @@ class Change(Table):
     """
 
     shares: Literal["sold", "given", "kept"] = "sold"
+    """How shares of plants and community batteries pass between those who join or leave
+    and the other members.
+    """
     neighbours: Annotated[int, Field(ge=0, le=1000)] = 4
+    """The number of nearest households on the feeder that each one observes. Distance
+    is counted in lines, and all that are as near as the last one count too.
+    """
     attention: Fraction = 0.2
+    """The chance that a household thinks about a step in a year, if no neighbour has
+    taken it.
+    """
     imitation: Fraction = 0.5
+    """What is added to that chance if all its neighbours have taken the step."""
     least_gain: Number = 0.0
+    """The yearly gain that a household wants for being a member. Below 0, it accepts a
+    loss.
+    """
     payback_years: Positive = 8.0
+    """The longest payback time that a household accepts for new equipment."""
     spread: Fraction = 0.5
+    """Each household draws its own `least_gain` and `payback_years` once, uniformly
+    within this fraction of the stated values.
+    """

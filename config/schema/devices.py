@@ -63,16 +63,39 @@ class Vehicle(Costs):
     kind: ClassVar[str] = "vehicle"
 
     daily_kwh: Annotated[float, Field(ge=0, le=2000)]
+    """The mean energy that it lacks when it arrives. It is due to be full when it
+    leaves.
+    """
     control: Literal[Control, "vehicle_to_home"] = "at_once"
+    """When it charges."""
     arrival: TimeOfDay = "18:00"
+    """The mean time at which it is plugged in, as `"18:30"` or in hours as `18.5`."""
     departure: TimeOfDay = "07:30"
+    """The mean time at which it leaves. If that is later in the day than the arrival,
+    it leaves on the same day, as at a workplace.
+    """
     days: Annotated[list[Weekday], Field(min_length=1)] = [*WEEKDAYS]
+    """The days on which it is driven, by default all. One that stays overnight remains
+    plugged in on the other days.
+    """
     spread_h: Spread = 1.0
+    """The standard deviation of each day's two times. They are normally distributed,
+    within 2.5 deviations.
+    """
     spread: Fraction = 0.4
+    """The standard deviation of each day's energy, divided by its mean. It is
+    lognormal, and at most `battery_kwh`.
+    """
     kw: Power = 7.4
+    """The charger's most power, in each direction."""
     battery_kwh: Annotated[float, Field(gt=0, le=2000)] = 60.0
+    """The energy of a full charge."""
     round_trip: Efficiency = 0.8
+    """For `"vehicle_to_home"`: what the home gets for each kWh that is put back. Wear
+    is not counted.
+    """
     soc_min: Fraction = 0.3
+    """For `"vehicle_to_home"`: the charge that is never lent to the home."""
 
     @property
     def is_drawn(self) -> bool:
@@ -95,12 +118,22 @@ class Appliance(Costs):
     kind: ClassVar[str] = "appliance"
 
     kwh: Annotated[float, Field(gt=0, le=300)]
+    """The energy of one run."""
     hours: Annotated[float, Field(ge=0.01, le=24)] = 2.0
+    """The length of one run."""
     control: Control = "at_once"
+    """When it starts."""
     ready: TimeOfDay = "08:00"
+    """The mean time at which it is loaded."""
     done_by: TimeOfDay = "20:00"
+    """The time by which it must have finished."""
     runs_per_week: Annotated[float, Field(ge=0, le=7)] = 4.0
+    """The mean number of runs in a week. The days are drawn at random, with at most one
+    run on each.
+    """
     spread_h: Spread = 1.0
+    """The standard deviation of `ready`. There is always enough time left for the run.
+    """
 
     @property
     def kw(self) -> float:
@@ -127,12 +160,22 @@ class Heater(Costs):
     kind: ClassVar[str]
 
     annual_kwh: Annotated[float, Field(ge=0, le=2e6)] | None = None
+    """The heat that is needed in a year. Give either this or `heat_kwh`."""
     heat_kwh: Amounts | None = None
+    """The heat that is needed in each interval."""
     control: Control = "at_once"
+    """When it heats."""
     kw: Power
+    """The most electric power."""
     store_kwh: HeatStore
+    """The heat that the tank or the building holds above the lowest comfortable
+    temperature.
+    """
     loss_per_day: Annotated[Fraction, Field(le=0.99)] = 0.15
+    """The share of the stored heat that is lost in a day."""
     cop: Annotated[float, Field(ge=0.1, le=10)] | None = None
+    """The heat delivered for each kWh drawn. A heat pump's default follows the weather.
+    """
 
     @property
     def is_drawn(self) -> bool:
@@ -158,7 +201,9 @@ class HeatPump(Heater):
     kw: Power = 3.0
     store_kwh: HeatStore = 10.0
     heats_below_c: Annotated[float, Field(ge=-20, le=30)] = 15.0
+    """The outdoor temperature below which the building needs heat."""
     flow_c: Annotated[float, Field(ge=20, le=80)] = 45.0
+    """The temperature of the heating water, from which the COP is computed."""
 
     @model_validator(mode="after")
     def _check_weather_keys(self) -> Self:
@@ -174,8 +219,11 @@ class Flexible(Costs):
     is_drawn: ClassVar[bool] = False
 
     share: Fraction
+    """The share of the load that may wait."""
     within_h: Annotated[float, Field(ge=0, le=24)] = 6.0
+    """The longest time that it may wait."""
     control: Control = "cheapest"
+    """When the waiting load runs."""
 
 
 Device = Vehicle | Appliance | Heater | Flexible

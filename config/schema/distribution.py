@@ -29,13 +29,23 @@ def is_distribution(value: Any) -> bool:
 
 class Distribution(Table):
     choice: list[Any] | None = None
+    """The values, of which one is drawn. `{}` stands for leaving the key out."""
     weights: list[Amount] | None = None
+    """The relative chance of each choice. By default they are equal."""
     uniform: Annotated[list[Number], _Pair] | None = None
+    """The lowest and the highest value of a uniform distribution."""
     integers: Annotated[list[int], _Pair] | None = None
+    """The lowest and the highest whole number, both of which can be drawn."""
     normal: Annotated[list[Number], _Pair] | None = None
+    """The mean and the standard deviation of a normal distribution."""
     lognormal: Annotated[list[Number], _Pair] | None = None
+    """The mean and the standard deviation of the values of a lognormal distribution."""
     min: Number | None = None
+    """The value at which a normal or lognormal distribution is cut off below. With a
+    positive mean, the default is 0.
+    """
     max: Number | None = None
+    """The value at which a normal or lognormal distribution is cut off above."""
 
     def quantile(self, chance: float) -> Any:
         """Return the value that a uniform draw from 0 to 1 stands for."""

@@ -35,20 +35,31 @@ class Costs(Table):
     """
 
     cost: Amount = 0.0
+    """A fixed price, paid at the purchase. Equipment of size 0 costs nothing."""
     om: Amount = 0.0
+    """The fixed yearly cost of operation and maintenance."""
     lifetime: Annotated[float, Field(ge=0.1)] | None = None
+    """The years until it is bought again. By default it never is. A part's lifetime
+    defaults to that of the whole.
+    """
 
 
 class PvCosts(Costs):
     cost_per_kwp: Amount = 0.0
+    """The price of each kWp, which is added to `cost`."""
     om_per_kwp: Amount = 0.0
+    """The yearly upkeep of each kWp, which is added to `om`."""
 
 
 class BatteryCosts(Costs):
     cost_per_kwh: Amount = 0.0
+    """The price of each kWh of capacity, which is added to `cost`."""
     cost_per_kw: Amount = 0.0
+    """The price of each kW of power, which is added to `cost`."""
     om_per_kwh: Amount = 0.0
+    """The yearly upkeep of each kWh of capacity, which is added to `om`."""
     om_per_kw: Amount = 0.0
+    """The yearly upkeep of each kW of power, which is added to `om`."""
 
 
 Mount = Literal[
@@ -63,23 +74,59 @@ Modules = Annotated[
 
 class Pv(PvCosts, Column):
     kwh: Energy | None = None
+    """The output in each interval, as one number or a list."""
     kwp: Amount | None = None
+    """The size. Without `kwh`, `file` or `pattern`, the output is modelled from the
+    weather. A file with `unit = "kWh/kWp"` is multiplied by the size.
+    """
     output_kwp: Positive | None = None
+    """The size that a given output belongs to, if that is not `kwp`. The output is
+    multiplied by `kwp` / `output_kwp`.
+    """
     modules: Modules | None = None
+    """The size in whole modules. `"cover_demand"` takes the fewest whose first year's
+    output covers the member's load and devices, or for a plant those of all households.
+    """
     module_kwp: Annotated[float, Field(ge=0.001, le=10)] | None = None
+    """The size of one module."""
     mount: Mount = "fixed"
+    """Whether the modules are fixed, or how they follow the sun."""
     tilt: Annotated[float, Field(ge=0, le=90)] | None = None
+    """Degrees from the horizontal. The default is the tilt that yields most."""
     azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
+    """Degrees clockwise from north, so 180 is south. By default the array faces the
+    equator.
+    """
     losses: Fraction = DEFAULT_PV_LOSSES
+    """The share lost in the wiring, to dirt, and in the inverter at its nominal
+    efficiency.
+    """
     dc_ac_ratio: Annotated[float, Field(ge=0.5, le=5)] = DEFAULT_DC_AC_RATIO
+    """The kWp divided by the most kW that the inverter delivers."""
     yield_kwh_per_kwp: Positive | None = None
+    """The yield to which the first year is scaled. The results warn if it is more than
+    20% from that of the weather.
+    """
     degradation: Annotated[YearlyRate, Field(ge=0)] = 0.0
+    """The share of the output that is lost each year. An array that is bought again
+    starts new.
+    """
     scale: Amount = 1.0
+    """A factor on the output."""
     co2_g_per_kwh: Amount = 0.0
+    """The life-cycle emissions of each kWh generated."""
     parts: dict[Name, PvCosts] = {}
+    """Parts with their own costs and lifetimes, such as `inverter`."""
     existing: bool = False
-    eligible: bool = False  # whether it earns an incentive that is meant for new PV
+    """Whether it is already there and paid for. It is then in the baseline, with its
+    upkeep and replacements.
+    """
+    eligible: bool = False
+    """Whether an existing array earns an incentive that is meant for new PV."""
     bought: Bought = 1
+    """The first year of the run in which it is used, or `"by_choice"` to let the
+    household decide.
+    """
 
     @property
     def is_modelled(self) -> bool:
@@ -138,21 +185,46 @@ class Pv(PvCosts, Column):
 
 class BatteryTable(BatteryCosts):
     kwh: Amount
+    """The capacity."""
     kw: Amount | None = None
+    """The most power in each direction, at the terminals. By default there is no limit.
+    """
     round_trip: Efficiency | None = None
+    """The efficiency of charging and then discharging, which is 0.9 if none is given.
+    Its square root applies in each direction.
+    """
     charge_efficiency: Efficiency | None = None
+    """The share of the charged energy that is stored. It replaces `round_trip`."""
     discharge_efficiency: Efficiency | None = None
+    """The share of the energy taken from the cells that is delivered. It replaces
+    `round_trip`.
+    """
     soc_min: Fraction = 0.0
+    """The lowest state of charge."""
     soc_max: Fraction = 1.0
+    """The highest state of charge."""
     soc_start: Fraction | None = None
+    """The state of charge at the start. The default is `soc_min`."""
     dispatch: Dispatch = SELF_CONSUMPTION
+    """When it charges and discharges. The default is `"self_consumption"`."""
     fade: Annotated[YearlyRate, Field(ge=0)] = 0.0
+    """The share of the capacity that is lost in each year of its age."""
     cycle_life: Annotated[float, Field(ge=10)] | None = None
+    """The full cycles until it is bought again, unless its `lifetime` ends first. One
+    cycle takes its usable capacity, as new, from the cells.
+    """
     om_per_kwh_cycled: Amount = 0.0
+    """The upkeep for each kWh that is charged or discharged."""
     co2_g_per_kwh: Amount = 0.0
+    """The life-cycle emissions of each kWh charged."""
     parts: dict[Name, BatteryCosts] = {}
+    """Parts with their own costs and lifetimes."""
     existing: bool = False
+    """Whether it is already there and paid for. It is then in the baseline, with its
+    upkeep and replacements.
+    """
     agent: BatteryAgent | None = None
+    """Your own subclass of `commonwatt.Battery`."""
 
     @property
     def efficiencies(self) -> tuple[float, float]:
@@ -189,7 +261,13 @@ class OwnBattery(BatteryTable):
     """A battery behind a member's own meter."""
 
     charges_from: Literal["own", "allocation", "overflow"] = "own"
+    """Whether it stores only its member's own surplus, or also its allocation or the
+    community's overflow.
+    """
     bought: Bought = 1
+    """The first year of the run in which it is used, or `"by_choice"` to let the
+    household decide.
+    """
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:

@@ -23,14 +23,22 @@ class CostCap(Table):
     """The highest cost per kW that a grant counts, for plants of up to `up_to_kw`."""
 
     up_to_kw: Amount
+    """The largest plant for which this cap holds."""
     per_kw: Amount
+    """The highest price per kW that counts."""
 
 
 class Aid(Table):
     """Public money for the equipment and parts in `covers`, or for all equipment."""
 
     cap: Amount | None = None
+    """For a grant, the most that each owner gets. For a tax deduction, the highest
+    price that counts for each owner.
+    """
     covers: list[Name] | None = None
+    """What it is for: `"pv"`, `"battery"` or the names of parts. The default is all
+    equipment.
+    """
 
     def applies_to(self, equipment: str) -> bool:
         return self.covers is None or equipment in self.covers
@@ -44,11 +52,20 @@ class Grant(Aid):
     """
 
     share: Fraction = 1.0
+    """The share of each member's first investment that it pays. Shares of joint
+    equipment count, and replacements do not.
+    """
     amount: Amount | None = None
+    """A lump sum, which is divided among the plants and community batteries by their
+    prices.
+    """
     cost_caps: Annotated[
         Annotated[str, Tag("<name>")] | Annotated[list[CostCap], Tag("<list>")],
         Discriminator(lambda value: "<name>" if isinstance(value, str) else "<list>"),
     ] = []
+    """The highest price per kW that counts behind each meter, by size, or the preset
+    `"italy"`. A larger plant gets nothing, and neither does a community battery.
+    """
 
     @property
     def caps_by_size(self) -> list[CostCap]:
@@ -76,22 +93,38 @@ class TaxDeduction(Aid):
     """
 
     share: Fraction
+    """The share of the price that is returned. Every owner is assumed to pay enough
+    tax.
+    """
     years: Years = 10
+    """The number of yearly parts."""
     legal_forms: Annotated[list[LegalForm], OneOrMore] = ["person"]
+    """The legal forms of the owners who get it."""
 
 
 class VatRecovery(Table):
     """Who gets back the VAT on bills, and the VAT that equipment's prices contain."""
 
     by: Annotated[list[LegalForm | Literal["community"]], OneOrMore] = ["business"]
+    """The legal forms that get VAT back. `"community"` is the account."""
     equipment_rate: Fraction
+    """The rate of VAT that the prices of equipment contain."""
 
 
 class Finance(Table):
     discount_rate: YearlyRate = 0.05
+    """The yearly rate at which cash flows are discounted."""
     price_escalation: YearlyRate = 0.0
+    """The yearly rise of all grid prices and charges, and of the sharing's prices and
+    fees.
+    """
     sell_escalation: YearlyRate | None = None
+    """The yearly rise of export prices. The default is `price_escalation`."""
     cost_escalation: YearlyRate = 0.0
+    """The yearly rise of upkeep, fuel and the price of equipment."""
     grant: Grant | None = None
+    """A grant towards the first purchase of equipment."""
     tax_deduction: TaxDeduction | None = None
+    """A deduction of the equipment's price from the owners' taxes."""
     vat_recovery: VatRecovery | None = None
+    """Who gets VAT back."""

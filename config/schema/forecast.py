@@ -13,6 +13,7 @@ class ForecastTable(Table):
     """A forecast by the mean of the last `days` at the same clock time."""
 
     days: Days
+    """The number of past days."""
 
 
 Forecast = Annotated[

@@ -49,21 +49,45 @@ class MemberTable(Table):
     kind: ClassVar[str]
 
     name: Name
+    """A name that no other entry has. `grid` and `aggregator` are reserved."""
     count: Annotated[int, Field(ge=1)] | None = None
+    """The number of members that the entry stands for. They are called `NAME-1`,
+    `NAME-2` and so on.
+    """
     tariff: Tariff | None = None
+    """The keys in which the member's contract differs from `[tariff]`."""
     baseline_tariff: Tariff | None = None
+    """The keys in which its contract differs in the baseline."""
     alone_tariff: Tariff | None = None
+    """The keys in which its contract differs when it is alone."""
     group: Name | None = None
+    """The group that it belongs to. The members of an entry with a `count` form a group
+    with the entry's name.
+    """
     tags: list[Name] = []
+    """Words that rules can read, and by which the results are grouped."""
     partners: list[Name] = []
+    """The members or groups that it prefers under the rule `bilateral`."""
     strategy: Strategy | None = None
+    """How it makes its offers. The default is `"truthful"`."""
     forecast: Forecast = "exact"
+    """What it knows of the future when it plans and offers."""
     forecast_error: Fraction = 0.0
+    """The standard deviation of a random factor on the surplus or deficit that it
+    expects.
+    """
     price_noise: Fraction = 0.0
+    """The most by which each price that it expects in the community is moved at random,
+    as a share of the grid's price.
+    """
     agent: Agent | None = None
+    """Your own agent class."""
     wind: AssetTable | None = None
+    """A wind turbine."""
     generator: AssetTable | None = None
+    """A generator that burns fuel."""
     assets: dict[Name, AssetTable | None] = {}
+    """Your own assets, by their registered names."""
 
     @property
     def all_assets(self) -> dict[str, AssetTable]:
@@ -108,18 +132,34 @@ class Consumer(MemberTable):
     """The keys that households and tertiary buildings have in common."""
 
     load: Load | None = None
+    """Its consumption. Give either this or `meter`."""
     meter: Meter | None = None
+    """Its measured import and export, if its load and its PV were not measured apart.
+    """
     pv: Arrays | None = None
+    """Its PV arrays. Each has its own costs and age."""
     battery: OwnBattery | None = None
-    # How many real homes or premises the member stands for, in reports and fees.
+    """Its own battery."""
     supply_points: Annotated[int, Field(ge=0, le=10**6)] = 1
+    """The number of real homes or premises that it stands for. Only the report's counts
+    and the account's fees use this. It does not scale the load.
+    """
     auxiliary_kw: Amount = 0.0
+    """The constant power that the new equipment draws. It is billed, but it is not in
+    the baseline.
+    """
     membership: MembershipPeriod | None = None
+    """When it joins or leaves. By default it is a member throughout."""
     vehicle: Vehicles | None = None
+    """Its electric vehicles."""
     water_heater: WaterHeater | None = None
+    """An electric water heater with a tank."""
     heat_pump: HeatPump | None = None
+    """A heat pump for space heating."""
     appliances: dict[Name, Appliance | None] = {}
+    """Appliances that can wait, by any names."""
     flexible: Flexible | None = None
+    """A share of its load that can wait."""
 
     @property
     def devices(self) -> dict[str, Device]:
@@ -157,15 +197,22 @@ class HouseholdTable(Consumer):
     kind = "household"
 
     legal_form: LegalForm = "person"
+    """Its legal form, on which some incentives and tax rules depend."""
     agent: HouseholdAgent | None = None
+    """Your own subclass of `commonwatt.Household`."""
 
 
 class PlantTable(MemberTable):
     kind = "plant"
 
     pv: Arrays | None = None
+    """Its PV arrays. A plant needs these, or another asset."""
     owners: Owners | None = None
+    """Who bears its costs and gets its income. The default is `"coefficients"` under
+    the rule `coefficients`, unless sharing is virtual, and otherwise `"equal"`.
+    """
     agent: PlantAgent | None = None
+    """Your own subclass of `commonwatt.Plant`."""
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -182,9 +229,16 @@ class TertiaryTable(Consumer):
     kind = "tertiary"
 
     member: bool = False
+    """Whether it is a full member. If not, it is a buyer of the surplus that is left.
+    """
     legal_form: LegalForm = "business"
+    """Its legal form, on which some incentives and tax rules depend."""
     profit_factor: Fraction = 0.5
+    """Where a buyer's price lies between the seller's export price (0) and its own
+    import price (1).
+    """
     agent: TertiaryAgent | None = None
+    """Your own subclass of `commonwatt.Tertiary`."""
 
     @model_validator(mode="after")
     def _check_role(self) -> Self:
@@ -195,12 +249,20 @@ class CommunityBattery(BatteryTable):
     kind: ClassVar[str] = "battery"
 
     name: Name
+    """A name that no other entry has."""
     owners: Owners | None = None
+    """Who bears its costs and gets its income. The default is as for a plant."""
     coefficient: Fraction | None = None
+    """Its share of the pool under the rule `coefficients`. The members divide the rest.
+    """
     bought: Year = 1
+    """The first year of the run in which it is used."""
     forecast: Forecast = "exact"
+    """What it knows of the energy that the sharing will leave for it."""
     strategy: Strategy | None = None
+    """How it bids in an auction. Without a strategy, it serves what the rule leaves."""
     tariff: Tariff | None = None
+    """The keys in which its contract differs from `[tariff]`, if it bids."""
 
     @property
     def bids(self) -> bool:

@@ -38,10 +38,15 @@ class Pattern(Table):
     """A value for each hour of the wall clock, by month and kind of day."""
 
     hours: _Hours | None = None
+    """24 values by the local clock, or twelve rows of 24 for January to December."""
     saturday: _Hours | None = None
+    """Values as in `hours`, for Saturdays."""
     sunday: _Hours | None = None
+    """Values as in `hours`, for Sundays."""
     days: Annotated[list[Number], Field(min_length=7, max_length=7)] | None = None
+    """A factor for each day of the week, starting with Monday."""
     months: Annotated[list[Number], _Twelve] | None = None
+    """A factor for each month, starting with January."""
 
     @model_validator(mode="after")
     def _check_not_empty(self) -> Self:
@@ -54,18 +59,45 @@ class Column(Table):
     """A column of a file and how to read it, or else a pattern."""
 
     file: Files | None = None
+    """A file, a folder or a list of files. Paths start from the scenario's folder."""
     column: str | None = None
+    """The series to read, as `commonwatt inspect` names it. Letter case, spaces and a
+    unit in brackets may be left out.
+    """
     unit: str | None = None
+    """The unit of the values, which overrides the file's. It is `kWh`, `Wh` or `MWh`
+    for energy, `kW`, `W` or `MW` for mean power, and anything per kWh or MWh for
+    prices. `ct/kWh`, `c€/kWh` and `p/kWh` are hundredths.
+    """
     zone: Zone | None = None
+    """The time zone of time stamps that have no offset. The default is the scenario's.
+    """
     stamp: Literal["start", "end"] | None = None
+    """Which end of its interval a time stamp marks. It has no effect on a known format,
+    on numbered hours, or where both ends are given.
+    """
     dates: Literal["day-first", "month-first"] | None = None
+    """The order of the day and the month in a date."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
     sheet: str | None = None
+    """The sheet of a workbook. By default, all sheets with times and values are joined.
+    """
     cumulative: bool | None = None
+    """Whether the values are a meter's running total, and not the energy of each
+    interval.
+    """
     gaps: Filling | None = None
+    """How to fill missing values. By default, up to 3 hours are interpolated, and
+    longer gaps are refused.
+    """
     positive: Literal["import", "export"] | None = None
+    """The direction of the positive values, in a column that holds a signed net flow.
+    """
     format_file: FileName | None = None
+    """A file in which you declare the format."""
     pattern: Pattern | None = None
+    """Values by the time of day, in place of a file. A pattern of energy is in kW."""
 
     @model_validator(mode="after")
     def _check_file_keys(self) -> Self:
@@ -135,10 +167,15 @@ class Indexed(Table):
         Annotated[Literal["sell"], Tag("<word>")] | Annotated[Series, Tag("<series>")],
         Discriminator(lambda value: "<word>" if isinstance(value, str) else "<series>"),
     ]
+    """The market's price, or `"sell"` for the tariff's export price."""
     factor: Number = 1.0
+    """The factor on the market's price."""
     plus: Rate = 0.0
+    """What is added after the factor, as one number or by period."""
     min: Number | None = None
+    """The lowest price."""
     max: Number | None = None
+    """The highest price."""
 
 
 Price = Annotated[
@@ -175,16 +212,44 @@ Shape = Literal[
 
 class Load(Column):
     kwh: Energy | None = None
+    """The energy of each interval, as one number or a list. With `time.years`, a list
+    covers one year.
+    """
     annual_kwh: Amount | None = None
+    """The energy of the first twelve months, with any heating and cooling. A file or a
+    pattern is scaled to it. Without those, the load is synthetic.
+    """
     monthly_kwh: MonthlyEnergy | None = None
+    """The energy of each month from January to December, in total or by the periods of
+    the baseline tariff. The load is scaled to meet these.
+    """
     shape: Shape | None = None
+    """The kind of synthetic load. The default is `"home"` for a household, and
+    `"office"` for a tertiary building.
+    """
     residents: Annotated[int, Field(ge=1, le=12)] | None = None
+    """The number of people in a synthetic home. The default is one for each 1,200 kWh a
+    year, from 1 to 5. Without `annual_kwh`, one resident uses about 2,200 kWh a year,
+    and five use about 4,500.
+    """
     away: Annotated[int, Field(ge=0, le=12)] | None = None
-    heating: bool | None = None  # whether a synthetic home has electric heating
+    """How many residents work or study elsewhere by day. By default, each does with a
+    chance of one half.
+    """
+    heating: bool | None = None
+    """Whether a synthetic home has electric heating. By default this is drawn by the
+    country's share, and it is false for a home with a `heat_pump`.
+    """
     cooling: bool | None = None
+    """Whether a synthetic home has air conditioning. By default this is drawn by the
+    country's share.
+    """
     averaged: Annotated[int, Field(ge=1, le=1000)] = 1
+    """The number of synthetic draws of which the load is the mean."""
     scale: Amount = 1.0
+    """A factor on the whole load."""
     growth: YearlyRate = 0.0
+    """The yearly growth of the load."""
 
     @property
     def is_synthetic(self) -> bool:
@@ -214,8 +279,11 @@ class Meter(Column):
     """The import and export of a home whose load and PV were not measured apart."""
 
     export_file: Files | None = None
+    """The file of the export, if it is not in `file`."""
     export_column: str | None = None
-    eligible: bool = False  # whether its export earns an incentive meant for new PV
+    """The series of the export."""
+    eligible: bool = False
+    """Whether the export earns an incentive that is meant for new PV."""
 
     @model_validator(mode="after")
     def _check_file(self) -> Self:

@@ -24,18 +24,32 @@ class Climate(Table):
     """Monthly means, January to December, from which a weather year is made."""
 
     ghi_kwh_m2_day: Annotated[list[Amount], _Twelve]
+    """The mean daily global horizontal irradiation of each month."""
     temp_air_c: Annotated[list[Annotated[float, Field(ge=-70, le=50)]], _Twelve]
+    """The mean air temperature of each month."""
     latitude: Latitude | None = None
+    """Degrees north of the place that the means belong to."""
     longitude: Longitude | None = None
+    """Degrees east of the place that the means belong to."""
     source: str = "the scenario"
+    """Where the means come from."""
 
 
 class Site(Table):
     latitude: Latitude | None = None
+    """Degrees north. The default is the latitude of the weather."""
     longitude: Longitude | None = None
-    country: str | None = None  # whose habits and holidays synthetic loads follow
+    """Degrees east. The default is the longitude of the weather."""
+    country: str | None = None
+    """The ISO 3166 code, such as `"ES"` or `"ES-CT"`, that chooses the habits and
+    public holidays of synthetic loads. The default is the country of the time zone.
+    """
     region: str | None = None
+    """The region that chooses a scheme's regional rates, such as `"Lombardy"`. By
+    default it follows from the time zone or the coordinates.
+    """
     weather: Files | None = None
+    """One or more weather files."""
     weather_years: (
         Annotated[
             Annotated[Literal["average", "each"], Tag("<word>")]
@@ -46,6 +60,9 @@ class Site(Table):
         ]
         | None
     ) = None
+    """Which of several years in the files to use: one year, the hourly `"average"` of
+    all, or `"each"` in turn. The default is the last whole year.
+    """
     climate: (
         Annotated[
             Annotated[str, Tag("<name>")] | Annotated[Climate, Tag("<table>")],
@@ -53,7 +70,12 @@ class Site(Table):
         ]
         | None
     ) = None
+    """A shipped climate, or your own monthly means, from which synthetic weather is
+    made. With neither this nor `weather`, a shipped climate within 100 km of the
+    coordinates is used.
+    """
     years_averaged: Annotated[int, Field(ge=1, le=50)] = 1
+    """The number of synthetic weather years that are averaged hour by hour."""
 
     @property
     def stated_place(self) -> Place | None:
@@ -98,10 +120,17 @@ class Site(Table):
 
 class GridTable(Table):
     co2_g_per_kwh: Amounts | None = None
+    """The emissions of each imported kWh. Without it, the results for emissions are
+    empty.
+    """
 
 
 class Output(Table):
     flows: bool | None = None
-    years: list[
-        Annotated[int, Field(ge=1, le=100)]
-    ] = []  # whose intervals are saved too
+    """Whether to save `flows.parquet`. By default it is saved if it has at most 2
+    million rows.
+    """
+    years: list[Annotated[int, Field(ge=1, le=100)]] = []
+    """Later years to save in full, as `flows-year-N.parquet` and
+    `intervals-year-N.csv`.
+    """

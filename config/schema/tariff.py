@@ -129,10 +129,21 @@ class Period(Table):
     """When a time-of-use period applies. The first entry that fits a moment wins."""
 
     name: Name
+    """The period's name. Several entries may have the same one."""
     days: Annotated[list[Annotated[str, AfterValidator(_days)]], OneOrMore] = []
+    """`"mon"` to `"sun"`, a range such as `"mon-fri"`, or `"holiday"`. A date in
+    `holidays` counts only as `"holiday"`.
+    """
     hours: Annotated[list[Annotated[str, AfterValidator(_hours)]], OneOrMore] = []
+    """Spans of the local clock, such as `"09:15-12:15"`. `"22:00-06:00"` means both
+    ends of the same day.
+    """
     months: Annotated[list[Annotated[int, Field(ge=1, le=12)]], OneOrMore] = []
+    """The months, from 1 for January."""
     season: Literal["summer", "winter"] | None = None
+    """`"summer"` is while daylight saving is in force, and `"winter"` is the rest of
+    the year.
+    """
 
 
 Measure = Literal["import", "export", "shared", "self_consumed", "generation"]
@@ -161,22 +172,47 @@ class ChargeTable(Table):
     """A line of the bill: a levy on kWh, fixed amounts, a demand charge, or a tax."""
 
     per_kwh: Price | None = None
+    """A price for each kWh of the energy that `on` names."""
     on: Measure = "import"
+    """The energy that `per_kwh` falls on. `"shared"` is what the member uses from
+    neighbours and community batteries.
+    """
     per_day: Number | None = None
+    """A fixed amount for each day. All fixed amounts of one charge are added up."""
     per_month: Number | None = None
+    """A fixed amount for each month."""
     per_year: Number | None = None
+    """A fixed amount for each year."""
     per_kw_day: PowerPrice | None = None
+    """A daily price for each contracted kW, as one number or by period."""
     per_kw_month: PowerPrice | None = None
+    """A monthly price for each contracted kW, as one number or by period."""
     per_kw_year: PowerPrice | None = None
+    """A yearly price for each contracted kW, as one number or by period."""
     per_kw_peak: Amount | None = None
+    """A demand charge: the price of each kW of the month's highest import in one step.
+    """
     during: Names = []
+    """The periods in which the peak is measured, by default all."""
     share: Fraction | None = None
+    """The rate of a tax on the lines that `of` names. The tax is negative if they are.
+    """
     of: Names = []
+    """The lines that are taxed: `"energy"`, `"export"` (the credit, which is negative),
+    `"sales"` (the same, but positive), charges, and taxes that are listed earlier.
+    """
     at_least_per_kwh: Amount | None = None
+    """The lowest tax for each imported kWh."""
     rate_from: dict[Annotated[str, AfterValidator(_first_of_a_month)], Amount] = {}
+    """Later values of `share`, or of a `per_kwh` that is one number, by the first day
+    of a month, as in `{ 2026-02-01 = 0.15 }`.
+    """
     vat: Fraction | None = None
+    """Its own rate of VAT. The default is the tariff's."""
     years: Years | None = None
+    """The years after which it ends."""
     invoiced_apart: bool = False
+    """Whether it has a VAT line of its own."""
 
     @property
     def fixed(self) -> dict[str, float | dict[str, float]]:
@@ -219,38 +255,84 @@ class VatTier(Table):
     """A rate of VAT on the first `up_to_kwh` of a month's imports."""
 
     up_to_kwh: Amount
+    """The imports up to which the rate holds."""
     rate: Fraction
-    days: Positive | None = None  # that `up_to_kwh` is for; by default the month
+    """The rate of VAT on their energy."""
+    days: Positive | None = None
+    """The number of days that `up_to_kwh` is for. The default is the month."""
 
 
 class Tariff(Table):
     """A contract with the grid. Any key may be left to a preset or to `[tariff]`."""
 
     preset: str | None = None
-    option: Name | None = None  # one of the preset's, such as "two-rate"
+    """The name of a shipped tariff that fills in the other keys."""
+    option: Name | None = None
+    """One of the preset's options, such as `"two-rate"`."""
     buy: Price | None = None
+    """The price of an imported kWh, before VAT. Every member needs one."""
     buy_includes: Names | None = None
+    """The charges per kWh that `buy` already holds, so that they are not billed again.
+    """
     regulated_price_includes: Names = []
+    """The same as `buy_includes`, but only if `buy` is a file of Spain's regulated
+    price.
+    """
     sell: Price | None = None
+    """The price of an exported kWh. A member with PV needs one."""
     periods: list[Period] = []
+    """The time-of-use periods."""
     network_periods: list[Period] = []
+    """A second list of periods, for charges that do not follow the supplier's."""
     holidays: Annotated[list[Annotated[str, BeforeValidator(_holiday)]], OneOrMore] = []
+    """Dates, `"MM-DD"` for a day of every year, or a code such as `"IT"` or `"DE-BY"`
+    for the public holidays of that place.
+    """
     contracted_kw: Power | None = None
+    """The contracted power, as one number or by period. It is billed, but not enforced.
+    """
     charges: dict[Name, Annotated[ChargeTable | None, _EmptyRemoves]] = {}
+    """Further lines of the bill, by any names."""
     vat: Fraction = 0.0
+    """The standard rate of VAT."""
     vat_tiers: list[VatTier] = []
+    """Other rates of VAT for the first kWh of each month."""
     shared_vat: Fraction = 0.0
+    """The rate of VAT on what is paid to neighbours."""
     shared_factors: dict[Name, Number] = {}
+    """Charges per kWh that also fall on shared energy, each with its factor, as in `{
+    grid_fee = 0.43 }`.
+    """
     credit_lowers_vat: bool = False
+    """Whether the export credit is taken off the bill before VAT. Otherwise exports are
+    not taxed.
+    """
     credit_cap: Annotated[Names | None, _may_be_off(Names)] = None
+    """The lines whose sum is the most that a month's exports can earn, such as
+    `["energy"]`. `false`, `[]` or `{}` removes a preset's cap.
+    """
     credit_bank: bool = False
+    """Whether credit above the cap pays off later bills."""
     sell_guarantee: Annotated[Number | None, _may_be_off(Number)] = None
+    """A guaranteed export price. Each year is settled at this price or at `sell`,
+    whichever gives more. `false` or `{}` removes a preset's guarantee.
+    """
     sell_all: Literal[True, False, "when_dearer"] = False
+    """Whether all generation is sold and all load is bought. With `"when_dearer"`, that
+    holds only while `sell` is above `buy`.
+    """
     net_metering: Literal["hour", "day", "month", "year"] | None = None
+    """The period within which exports cancel imports."""
     exchange_ratio: Positive = 1.0
+    """The imported kWh that each exported kWh cancels under net metering."""
     export_limit_kw: Amount | None = None
+    """The most power that may be exported. The rest is curtailed."""
     import_limit_kw: Amount | None = None
+    """The most power that may be imported. The rest is unserved."""
     connected: bool = True
+    """Whether there is a grid connection. Without one, both limits are 0 and there are
+    no charges.
+    """
 
     @property
     def billed_charges(self) -> dict[str, ChargeTable]:

@@ -63,10 +63,19 @@ Step = Annotated[str, AfterValidator(_step)]
 
 class Time(Table):
     start: Annotated[datetime, BeforeValidator(to_datetime)]
+    """The start of the first interval, on the local clock."""
     zone: Zone
+    """The IANA time zone, such as `"Europe/Lisbon"`."""
     step: Step = "1h"
+    """The length of an interval: `"1h"`, or 5, 6, 10, 12, 15, 20 or 30 minutes, written
+    as `"15min"`.
+    """
     steps: Annotated[int, Field(ge=1)] | None = None
+    """The length of the run in intervals. Give either this or `years`."""
     years: Annotated[int, Field(ge=1, le=MOST_YEARS)] | None = None
+    """The length of the run in years. Only a run that is given in years has an NPV, an
+    IRR and a payback time.
+    """
 
     @property
     def step_minutes(self) -> int:
