@@ -21,6 +21,7 @@ from commonwatt.config.overrides import (
     override,
     with_scheme,
 )
+from commonwatt.config.paths import not_a_device
 from commonwatt.config.schema.chart import DIMENSIONS
 from commonwatt.config.schema.time import Time
 from commonwatt.config.shipped import find_scenario
@@ -213,7 +214,7 @@ def _cross(
         name: tuple(by_axis[axis][option] for axis, option in own.items())
         for name, own in labels.items()
     }
-    if groups and len({name.casefold() for name in crossed}) < count:
+    if groups and len({not_a_device(name).casefold() for name in crossed}) < count:
         raise InputError(
             "has two variants whose folders would have the same name",
             "Make their names differ by more than letter case.",

@@ -4,6 +4,14 @@ import os
 import re
 from pathlib import Path
 
+# Windows takes these for devices, whatever follows a dot.
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?", re.IGNORECASE)
+
+
+def not_a_device(name: str) -> str:
+    """Return the name, with an underscore in front if Windows would refuse it."""
+    return f"_{name}" if _DEVICE.fullmatch(name) else name
+
 
 def leading_from(folder: Path, path: Path) -> str:
     """Return the relative path that opens `path` from `folder`."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.paths import leading_from
 from commonwatt.config.schema.file_format import FileFormat, read_format
 from commonwatt.environment.readers.containers import read_sheets
 from commonwatt.environment.readers.formats.recognition import find_layouts
@@ -67,7 +68,7 @@ class Survey:
     skipped: dict[Path, str] = field(default_factory=dict)
 
     def name(self, path: Path) -> str:
-        return Path(os.path.relpath(path.resolve(), self.home.resolve())).as_posix()
+        return leading_from(self.home, path.resolve())
 
     def names(self, paths: tuple[Path, ...]) -> str | list[str]:
         """Return the paths as the value of a scenario's `file` key."""

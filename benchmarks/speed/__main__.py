@@ -5,20 +5,30 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import commands, stepping
+from . import commands, reacting, stepping
 from .processes import REPOSITORY, run
 
 SCRIPTS = (
     *("sweep", "power_flow", "flexible_demand", "turnover"),
     *("sizing", "shapley", "coefficients"),
 )
-PARTS = ("dispatch", "auctions", "learners", "commands", "scaling", *SCRIPTS)
+PARTS = (
+    "dispatch",
+    "reacting",
+    "auctions",
+    "learners",
+    "commands",
+    "scaling",
+    *SCRIPTS,
+)
 
 
 def measure(part: str, folder: Path, options: argparse.Namespace) -> str:
     match part:
         case "dispatch":
             return stepping.dispatch(folder, options.peers, options.earlier)
+        case "reacting":
+            return reacting.compare(folder)
         case "auctions" if options.peers:
             return stepping.auctions(folder, options.peers)
         case "auctions":

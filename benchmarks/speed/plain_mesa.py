@@ -27,9 +27,10 @@ class Home(mesa.Agent):
             discharge = min(-net, KW, self.stored * EFFICIENCY)
             self.stored -= discharge / EFFICIENCY
             self.surplus, self.deficit = 0.0, -net - discharge
+        self.offered = self.surplus
 
     def settle(self, gives: float, takes: float) -> None:
-        self.given, self.taken = self.surplus * gives, self.deficit * takes
+        self.given, self.taken = self.offered * gives, self.deficit * takes
         self.imported = self.deficit - self.taken
         self.exported = self.surplus - self.given
         self.bill += self.imported * BUY_PER_KWH - self.exported * SELL_PER_KWH
@@ -37,17 +38,19 @@ class Home(mesa.Agent):
 
 
 class Street(mesa.Model):
-    def __init__(self, loads: list[list[float]], pvs: list[list[float]]) -> None:
+    def __init__(
+        self, loads: list[list[float]], pvs: list[list[float]], kind: type[Home] = Home
+    ) -> None:
         super().__init__()
         for load, pv in zip(loads, pvs, strict=True):
-            Home(self, load, pv)
+            kind(self, load, pv)
         self.datacollector = mesa.DataCollector(
             agent_reporters={name: name for name in REPORTED}
         )
 
     def step(self) -> None:
         self.agents.do("serve_itself", self.steps - 1)
-        supply = sum(home.surplus for home in self.agents)
+        supply = sum(home.offered for home in self.agents)
         demand = sum(home.deficit for home in self.agents)
         shared = min(supply, demand)
         gives, takes = (shared / supply, shared / demand) if shared > 0 else (0.0, 0.0)

@@ -6,6 +6,7 @@ Arrow turns numbers into text several times faster than pandas does.
 import csv
 import io
 import re
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -25,13 +26,21 @@ _FORMULA_START = re.compile(
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     rows = max(_CELLS_AT_ONCE // max(table.shape[1], 1), 1)
-    with path.open("w", encoding="utf-8", newline="") as file:
+    # Excel takes a file for UTF-8 only if it starts with a byte order mark. Some
+    # programs trip over that mark, so a file that reads the same without it has none.
+    encoding = "utf-8" if _is_ascii(table) else "utf-8-sig"
+    with path.open("w", encoding=encoding, newline="") as file:
         file.write(",".join(_cells(table.columns.to_series()).to_pylist()) + "\n")
         for first in range(0, len(table), rows):
             part = table.iloc[first : first + rows]
             cells = (_cells(column) for _, column in part.items())
             lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
             file.write("\n".join(lines.to_pylist()) + "\n")
+
+
+def _is_ascii(table: pd.DataFrame) -> bool:
+    texts = (own.unique() for _, own in table.items() if own.dtype.kind == "O")
+    return all(str(value).isascii() for value in chain(table.columns, *texts))
 
 
 def _cells(column: pd.Series) -> pa.Array:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from commonwatt.config.bases import BASES
 from commonwatt.config.limits import MOST_ITEMISED_MEMBERS
+from commonwatt.config.paths import not_a_device
 from commonwatt.environment.market.welfare import MARKET_COLUMNS
 from commonwatt.runs.results.addition import Addition
 from commonwatt.runs.results.csv_file import write_csv
@@ -29,8 +30,9 @@ def save_results(
     with replacing(folder, _origin(results, findings)) as new:
         if isinstance(results, Mapping):
             for variant, own in results.items():
-                (new / variant).mkdir()
-                _write_tables(own, new / variant)
+                inner = new / not_a_device(variant)
+                inner.mkdir()
+                _write_tables(own, inner)
             write_csv(comparison_table(results), new / "comparison.csv")
         else:
             _write_tables(results, new)

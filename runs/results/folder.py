@@ -4,9 +4,11 @@ Only unchanged files that came from the same scenario are replaced.
 """
 
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from commonwatt.config.errors import InputError
@@ -22,6 +24,10 @@ from commonwatt.runs.results.staging import clear_leftovers, put_in_place, stagi
 _ELSEWHERE = "Choose another folder with --out."
 _MOVE_FILE = "Move that file away, or choose another folder with --out."
 _REMOVE = "Choose another folder with --out, or remove this one."
+_CLOSE = "Close it, or choose another folder with --out."
+_IN_USE = "could not be replaced, as another program may be using it"
+# Excel and LibreOffice keep such a file beside a document while it is open.
+_OWNER_FILE = re.compile(r"~\$(.+)|\.~lock\.(.+)#")
 _MOST_NAMED = 5
 
 
@@ -48,11 +54,28 @@ def replacing(folder: Path, origin: Origin) -> Iterator[Path]:
         with staging(target) as new:
             yield new
             Manifest.of(new, origin, target).write(new)
-            check_replaceable(folder, origin)  # A file may have been saved meanwhile.
-            put_in_place(new, target)
+            _replace_or_set_beside(folder, origin, new)
     except OSError as error:
         problem = f"could not be written ({error.strerror or error})"
         raise InputError(problem, _ELSEWHERE, folder) from None
+
+
+def _replace_or_set_beside(folder: Path, origin: Origin, new: Path) -> None:
+    """Put the `new` results in place. If that fails, keep them under another name.
+
+    A file may have been saved or opened during the run, and the run may have been long.
+    """
+    target = folder.resolve()
+    try:
+        check_replaceable(folder, origin)
+        put_in_place(new, target)
+    except (InputError, PermissionError) as error:
+        problem = error.problem if isinstance(error, InputError) else _IN_USE
+        names = (target.with_name(f"{target.name}-{n}") for n in count(2))
+        beside = next(path for path in names if not path.exists())
+        new.rename(beside)
+        remedy = f'The new results are in "{beside.name}", beside it.'
+        raise InputError(problem, remedy, folder) from None
 
 
 def _check_writable(target: Path) -> None:
@@ -78,6 +101,9 @@ def _check_contents(folder: Path, origin: Origin) -> None:
             _REMOVE,
         )
     for name in names:
+        if found := _OWNER_FILE.fullmatch(Path(name).name):
+            problem = f'holds "{found[1] or found[2]}", which is open in a spreadsheet'
+            raise InputError(problem, _CLOSE)
         if manifest is None or name not in manifest.sha256:
             problem = f'holds "{name}", which Commonwatt did not write'
             raise InputError(problem, _MOVE_FILE)
@@ -85,11 +111,23 @@ def _check_contents(folder: Path, origin: Origin) -> None:
     _check_origin(manifest, origin, folder)
     for name in names:
         path = folder / name
+        if _is_in_use(path):
+            raise InputError(f'holds "{name}", which another program has open', _CLOSE)
         if path.is_symlink() or checksum(path) != manifest.sha256[name]:
             problem = f'holds "{name}", which has changed since Commonwatt wrote it'
             raise InputError(problem, _MOVE_FILE)
         if not path.stat().st_mode & stat.S_IWUSR:
             raise InputError(f'holds "{name}", which is read-only', _MOVE_FILE)
+
+
+def _is_in_use(path: Path) -> bool:
+    """Return whether a program has locked a file, as Excel does on Windows."""
+    try:
+        if path.is_file() and os.access(path, os.W_OK):
+            path.open("r+b").close()
+    except PermissionError:
+        return True
+    return False
 
 
 def _check_origin(held: Manifest, origin: Origin, folder: Path) -> None:

@@ -176,6 +176,58 @@ def test_a_file_that_is_saved_during_the_run_is_kept(scenario_file, monkeypatch)
 
     assert save(file) == 2
     assert Path("out/members.csv").read_text() == "mine"
+    assert Path("out-2/members.csv").read_text().startswith("member,kind")
+
+
+@pytest.mark.parametrize("owner", ["~$members.csv", ".~lock.members.csv#"])
+def test_a_file_that_a_spreadsheet_has_open_stops_the_run_before_it_starts(
+    scenario_file, refusal, owner
+):
+    file = scenario_file(HOMES)
+    save(file)
+    Path("out", owner).touch()
+
+    assert '"members.csv", which is open in a spreadsheet' in refusal(file)
+
+
+def test_so_does_a_file_that_windows_has_locked(scenario_file, refusal, monkeypatch):
+    file, opened = scenario_file(HOMES), Path.open
+    save(file)
+
+    def locked(path, mode="r", *more, **options):
+        if path.name == "years.csv" and mode not in ("r", "rb"):
+            raise PermissionError(13, "Permission denied")
+        return opened(path, mode, *more, **options)
+
+    monkeypatch.setattr(Path, "open", locked)
+
+    assert '"years.csv", which another program has open' in refusal(file)
+
+
+def test_results_are_kept_beside_a_folder_that_windows_will_not_rename(
+    scenario_file, monkeypatch, capsys
+):
+    file, rename = scenario_file(HOMES), Path.rename
+    save(file)
+    before = files()
+
+    def refuse(path, target):
+        if path.name == "out":
+            raise PermissionError(13, "Access is denied")
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", refuse)
+
+    assert save(file, "--set", "tariff.buy=0.5") == 2
+    assert 'The new results are in "out-2"' in capsys.readouterr().err
+    assert before.items() < files().items()
+    assert Path("out-2/summary.json").exists()
+
+
+def test_a_variant_with_the_name_of_a_windows_device_gets_another_folder(scenario_file):
+    save(scenario_file(HOMES + "[variants.con]\n[variants.pro]\n"))
+
+    assert {p.name for p in Path("out").iterdir() if p.is_dir()} == {"_con", "pro"}
 
 
 @posix_only

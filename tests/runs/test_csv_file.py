@@ -65,3 +65,14 @@ def test_ordinary_names_are_written_as_they_are(tmp_path):
     csv_file.write_csv(pd.DataFrame({"member": names}), tmp_path / "table.csv")
 
     assert list(pd.read_csv(tmp_path / "table.csv")["member"]) == names
+
+
+def test_a_file_with_an_accent_starts_with_the_mark_that_excel_needs(tmp_path):
+    csv_file.write_csv(pd.DataFrame({"member": ["Inês"]}), tmp_path / "accent.csv")
+    csv_file.write_csv(pd.DataFrame({"member": ["Ana"]}), tmp_path / "plain.csv")
+
+    assert (
+        tmp_path / "accent.csv"
+    ).read_bytes() == b"\xef\xbb\xbfmember\nIn\xc3\xaas\n"
+    assert (tmp_path / "plain.csv").read_bytes() == b"member\nAna\n"
+    assert list(pd.read_csv(tmp_path / "accent.csv")["member"]) == ["Inês"]

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from commonwatt.config.paths import not_a_device
 from commonwatt.runs.results.addition import Addition
 from commonwatt.runs.results.run_data import RunData
 from commonwatt.runs.views.language import written_in
@@ -15,8 +16,6 @@ from commonwatt.runs.views.report.page import statement_html, subject_of
 from commonwatt.runs.views.report.statements import statements
 
 _LONGEST_BYTES = 100
-# Windows takes these for devices, whatever follows a dot.
-_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³]) *(\..*)?", re.IGNORECASE)
 
 
 def write_statements(
@@ -53,7 +52,7 @@ def _stem(member: str) -> str:
     stem = re.sub(r"[^\w .,'()&+-]", "_", unicodedata.normalize("NFC", member))
     stem = stem.encode()[:_LONGEST_BYTES].decode(errors="ignore")
     stem = stem.lstrip(" .-").rstrip(" .") or "member"
-    return f"_{stem}" if _DEVICE.fullmatch(stem) else stem
+    return not_a_device(stem)
 
 
 def _folded(stem: str) -> str:

@@ -22,6 +22,21 @@ def test_a_place_and_a_number_of_homes_give_a_scenario_that_runs(folder):
     assert "tariff.buy" in folder.said.partition("Placeholders")[2]
 
 
+def test_a_file_on_another_drive_is_named_by_its_whole_path(folder, monkeypatch):
+    def on_another_drive(path, start):
+        raise ValueError("path is on mount 'D:', start on mount 'C:'")
+
+    meters = folder.path
+    meters.mkdir(exist_ok=True)
+    rows = (f"2026-06-01 {hour:02}:00,1\n" for hour in range(24))
+    (meters / "ana.csv").write_text("time,import_kwh\n" + "".join(rows))
+    monkeypatch.setattr("os.path.relpath", on_another_drive)
+
+    folder.init(*LISBON)
+
+    assert (meters / "ana.csv").as_posix() in folder.file.read_text("utf-8")
+
+
 def test_the_scenario_names_a_schema_beside_it_that_accepts_it(folder):
     tables = folder.init(*LISBON, "--homes", "1")
 
