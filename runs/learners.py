@@ -1,6 +1,7 @@
 """What a learner can do in the model, what it observes, and what it is rewarded for."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from commonwatt.config.errors import InputError, suggest
 from commonwatt.config.participants import Participants, names_by_key
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.runs.model import Community
+from commonwatt.runs.replay import MadeSetting
 from commonwatt.runs.results.columns import joining_gain
 
 BID = "bid"
@@ -77,41 +79,40 @@ class Roles:
         return np.array([pair for part in parts for pair in part], float).T
 
 
-class Learners:
-    """The learners in one model: their actions go in, and what they see comes out."""
+class Steering:
+    """The learners' hold on one model, through which their actions go in."""
 
-    def __init__(self, model: Community, roles: Roles, reward: Reward) -> None:
-        self._model, self._roles, self._reward = model, roles, reward or REWARDS[0]
+    def __init__(self, model: Community, roles: Roles) -> None:
+        self._model, self._roles = model, roles
         members, column = model.membership, model.inputs.participants.column
         # A community battery without a meter has no column, and gets a place below 0.
-        self._places = np.array(
+        self.places = np.array(
             [column.get(name, -1 - at) for at, name in enumerate(roles.names)]
         )
-        self._storage = {own.name: own for own in model.storage}
-        for name, place in zip(roles.names, self._places.tolist(), strict=True):
+        self.storage = {own.name: own for own in model.storage}
+        for name, place in zip(roles.names, self.places.tolist(), strict=True):
             if place < 0:
-                setpoint_kw = self._storage[name].controller.setpoint_kw
+                setpoint_kw = self.storage[name].controller.setpoint_kw
                 members.setpoints.add(place, "battery", setpoint_kw, 0)
         self._bids = Steered(members.context)
         if BID in roles.actions:
             members.strategies.hand_over(
-                self._places[self._places >= 0].tolist(), self._bids
+                self.places[self.places >= 0].tolist(), self._bids
             )
         if roles.actions != [BID]:
             members.begin_steering([own.bank for own in model.storage])
-        self._earned = np.zeros(len(roles.names))
 
     def act(self, actions: Array) -> None:
         """Take the actions, as learners x numbers, for the next interval."""
         roles, setpoints, at = self._roles, [], 0
         for action in roles.actions:
             if action == BID:
-                bids = self._places >= 0
-                self._bids.actions[:, self._places[bids]] = actions[bids, at : at + 2].T
+                bids = self.places >= 0
+                self._bids.actions[:, self.places[bids]] = actions[bids, at : at + 2].T
                 at += 2
                 continue
             for name, place, share in zip(
-                roles.names, self._places.tolist(), actions[:, at], strict=True
+                roles.names, self.places.tolist(), actions[:, at], strict=True
             ):
                 if action in roles.can[name]:
                     setpoints.append(
@@ -119,6 +120,42 @@ class Learners:
                     )
             at += 1
         self._model.membership.setpoints.hold(setpoints)
+
+    def _kw(self, name: str, asset: str) -> float:
+        """Return an asset's power. A battery without a limit fills in one interval."""
+        model = self._model
+        agent: Any = model.agent(name if name in self.storage else f"{name}.{asset}")
+        return (
+            agent.kw if agent.kw < np.inf else agent.kwh / model.clock.timeline.step_h
+        )
+
+
+def _take_hold(roles: Roles, model: Community) -> None:
+    model.steering = Steering(model, roles)
+
+
+def _act(actions: Array, model: Community) -> None:
+    model.steering.act(actions)
+
+
+class Learners:
+    """The learners in one model: their actions go in, and what they see comes out."""
+
+    def __init__(self, model: Community, roles: Roles, reward: Reward) -> None:
+        self._model, self._roles, self._reward = model, roles, reward or REWARDS[0]
+        self._do(partial(_take_hold, roles))
+        self._places, self._storage = model.steering.places, model.steering.storage
+        self._earned = np.zeros(len(roles.names))
+
+    def act(self, actions: Array) -> None:
+        """Take the actions, as learners x numbers, for the next interval."""
+        self._do(partial(_act, actions.copy()))
+
+    def _do(self, change: Callable[[Community], None]) -> None:
+        """Change the model, and record it so that the logs of trades can repeat it."""
+        change(self._model)
+        made = MadeSetting(self._model.interval, None, "actions", change)
+        self._model.settings_log.from_outside.append(made)
 
     def observations(self) -> np.ndarray:
         """Return what each learner sees of the next interval, or else of the last."""
@@ -179,14 +216,6 @@ class Learners:
             problem = f'The reward of "{name}" is {value!r} in {when}'
             raise InputError(problem, "Return a finite number.")
         return float(value)
-
-    def _kw(self, name: str, asset: str) -> float:
-        """Return an asset's power. A battery without a limit fills in one interval."""
-        model = self._model
-        agent: Any = model.agent(name if name in self._storage else f"{name}.{asset}")
-        return (
-            agent.kw if agent.kw < np.inf else agent.kwh / model.clock.timeline.step_h
-        )
 
     def _state(self, name: str, device: str) -> tuple[float, float]:
         if device not in self._roles.can[name]:

@@ -163,6 +163,9 @@ class Community(mesa.Model):
         self.inputs = self.first_inputs = inputs = searched(inputs, Community)
         self.clock, participants = inputs.clock, inputs.participants
         self.ledger = Ledger(inputs)
+        self.steering: Any = (
+            None  # by which learners from outside act, if there are any
+        )
         rows = self.clock.first_year_intervals * len(participants.members)
         self.flows = (
             FlowRecorder(inputs) if limits.keeps_flows(inputs.scenario, rows) else None
@@ -385,7 +388,7 @@ class Community(mesa.Model):
         del self.directory, self._activation, self._feeder, self._views
         del self.membership, self.storage, self.grid, self.aggregator, self.turnover
         del self.inputs, self.first_inputs, self.ledger
-        del self.clearing, self.flows, self.datacollector
+        del self.clearing, self.flows, self.datacollector, self.steering
 
     def trades(self, interval: int | None = None) -> pd.DataFrame:
         """Return who gave how many kWh to whom in one interval.

@@ -16,10 +16,10 @@ CHECKED = ("grid_import_kwh", "grid_export_kwh", "shared_in_kwh", "received")
 
 
 class MadeSetting(NamedTuple):
-    """A value set on an agent, a new seed or a fork's changes, and when that was."""
+    """A value set on an agent or on the whole model, and when that was."""
 
     interval: int  # the first for which it holds
-    agent: str | None  # None for the model's own "seed", and for a fork's "changes"
+    agent: str | None  # None for the "seed", a fork's "changes" and learners' "actions"
     name: str
     value: Any
 
@@ -29,6 +29,8 @@ class MadeSetting(NamedTuple):
             setattr(model.agent(self.agent), self.name, self.value)
         elif self.name == "changes":
             return model.fork(self.value)
+        elif self.name == "actions":
+            self.value(model)
         else:
             model.reset_rng(self.value)
         return model
@@ -71,6 +73,7 @@ class Replay(NamedTuple):
         model.keep_little(flows=False)
 
         def after_step() -> None:
+            self._check(model)
             if observe:
                 observe(model)
 
@@ -79,12 +82,16 @@ class Replay(NamedTuple):
                 run_to(model, setting.interval, after_step)
                 model = setting.apply(model)
         run_to(model, end, after_step)
-        if model.interval <= len(self.seen):
-            again = [model.ledger.together.get(name, [0])[-1] for name in CHECKED]
-            if not np.allclose(again, self.seen[model.interval - 1], rtol=1e-9):
+        return model
+
+    def _check(self, model: Any) -> None:
+        """Refuse a step whose totals differ from those of the real run."""
+        seen = self.seen[model.ledger.window.first : model.interval]
+        for column, name in enumerate(CHECKED if len(seen) else ()):
+            again = model.ledger.together.get(name, np.zeros(len(seen)))
+            if not np.allclose(again[: len(seen)], seen[:, column], rtol=1e-9):
                 raise InputError(
                     "The run cannot be repeated: it rested on more than the scenario "
                     "and what was set on its agents",
                     "Ask the model for its trades and offers as it steps.",
                 )
-        return model

@@ -99,6 +99,16 @@ class Measured:
             raise undecided([e for e in file.entries if not e.channel.spare]).at(
                 file.path
             )
+        made = [e for e in file.entries if e.role == "generation"]
+        if meter.column is None and made and file.holds_energy(made[0], meter.unit):
+            # Some operators call the export production, and monitors the panels'
+            # output.
+            raise InputError(
+                f'has "{made[0].name}", which may or may not be what the meter exports',
+                f'If it is, add export_column = "{made[0].name}". If it is all that '
+                "the panels make, give the file as load and as pv, in place of meter.",
+                file.path,
+            )
         names = ", ".join(meter.file or [])
         self._sources.warn(f"{names} holds no export, so none is assumed.")
         return None

@@ -93,11 +93,17 @@ class MarketContext:
 
     @cached_property
     def load_shares(self) -> Array:
-        """Each consumer's share of the first year's load; without any, equal shares."""
+        """Each consumer's share of the first year's load, or else equal shares.
+
+        They are equal if there is no load, or if a community battery may not know it
+        because it goes by a forecast.
+        """
         weights, participants = (
             self._inputs.first_year_demand_kwh(),
             self._inputs.participants,
         )
+        if any(battery.forecast != "exact" for battery in participants.batteries):
+            weights[:] = 1.0
         weights[participants.consumers :] = 0
         if not weights.any():
             weights[: participants.inside] = 1.0

@@ -83,8 +83,12 @@ class Trades:
         """
         giver, taker = (np.array(side, ndmin=1) for side in (givers, takers))
         ends = np.concatenate([giver, taker])
-        if len(giver) != len(taker) or (ends % 1).any() or (ends < 0).any():
-            raise ValueError("Each trade needs one giver's and one taker's position.")
+        is_position = ends.dtype.kind in "iuf" and ((ends % 1 == 0) & (ends >= 0)).all()
+        if len(giver) != len(taker) or not is_position:
+            raise ValueError(
+                "Each trade needs one giver's and one taker's position, such as "
+                "offers.names.index(name) gives."
+            )
         giver, taker = giver.astype(np.int64), taker.astype(np.int64)
         amount, price, fee = (
             np.full(len(giver), own, dtype=float)

@@ -134,6 +134,10 @@ class Rule:
             raise self._source.fault(
                 f"returned {type(trades).__name__}", _when(offers), remedy
             )
+        if trades.pairs and np.shape(trades.out_kwh)[-1] > shape[-1]:
+            problem = f"named position {len(trades.out_kwh) - 1}, which no member has"
+            remedy = f"The positions in offers.names go from 0 to {shape[-1] - 1}."
+            raise self._source.fault(problem, _when(offers), remedy)
         try:
             return _in_shape(trades, shape)
         except (TypeError, ValueError):

@@ -221,6 +221,12 @@ class SeriesFile:
         with self._about(self.path) as notes:
             return assemble(list(registers.values()), notes)
 
+    def holds_energy(
+        self, entry: Entry, unit: str | None, timeline: Timeline | None = None
+    ) -> bool:
+        """Return whether a series is ever above zero."""
+        return bool((self.series(entry, unit, timeline).levels > 0).any())
+
     def _choose(
         self, column: str | None, role: Role | None, timeline: Timeline
     ) -> Entry:
@@ -240,7 +246,7 @@ class SeriesFile:
         """
         signs = [] if entry.role == "load" else self._in_role("export")
         signs += self._in_role("generation") if entry.role == "import" else []
-        used = (e for e in signs if (self.series(e, unit, timeline).levels > 0).any())
+        used = (e for e in signs if self.holds_energy(e, unit, timeline))
         return next((e.role for e in used), None)
 
     def _cover(

@@ -96,6 +96,9 @@ def value_columns(
             found = replace(found, is_unclear=not is_lone and heading not in homes)
         elif direction == "net":
             found = replace(found, role="import", is_net=True)
+        elif {"consumption", "load"} <= known and direction in ("consumption", "load"):
+            # They may be two circuits to add, or the import and the whole load.
+            found = replace(found, is_unclear=True)
         elif direction == "consumption":
             role: Role = "load" if is_whole else "import"
             found = replace(found, role=role)

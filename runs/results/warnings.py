@@ -129,7 +129,20 @@ def unused_keys(inputs: Inputs) -> Iterator[str]:
     """
     sharing, participants = inputs.scenario.sharing, inputs.participants
     rule, is_auction = sharing.rule, sharing.traits.auction
+    members = participants.members
+    if any(m.price_noise and not m.follows_market for m in members):
+        yield 'price_noise is used only by a member that has a control "market".'
+    follows = [m.follows_market for m in members]
+    follows += [own.dispatch.name == "market" for own in participants.batteries]
+    if sharing.states("price_days") and not any(follows):
+        yield 'sharing.price_days is used only by the control "market".'
+    if rule not in ("bilateral", *plugins.RULES.plugins) and any(
+        member.partners for member in members
+    ):
+        yield f'The rule "{rule}" does not use a member\'s partners.'
     if not sharing.traits.shares:
+        if sharing.day_ahead is not None:
+            yield 'With rule "none", there is no day-ahead market.'
         if any(battery.kwh for battery in participants.batteries):
             yield 'With rule "none", no community battery is used or paid for.'
         if inputs.scenario.account or sharing.one_meter:

@@ -290,3 +290,21 @@ def test_what_differs_is_traded_back_and_the_rest_is_an_imbalance():
 def test_a_day_ahead_market_is_refused_where_the_meters_decide():
     with pytest.raises(commonwatt.InputError, match=r"sharing\.day_ahead"):
         load({}, sharing={"rule": "coefficients", "day_ahead": "12:00"})
+
+
+def test_a_community_batterys_grid_energy_is_not_divided_by_future_loads(scenario):
+    def first_night_kwh(later_kwh):
+        store = {"kwh": 4, "dispatch": "optimal", "forecast": {"days": 1}}
+        changes = {
+            "time": {"start": "2025-06-01T00:00:00", "steps": 48},
+            "tariff.buy": np.tile(NIGHT_RATE, 2).tolist(),
+            "household": [
+                {"name": "a", "load": {"kwh": [1] * 40 + [later_kwh] * 8}},
+                {"name": "b", "load": {"kwh": 1}},
+            ],
+            "battery": [{"name": "store", **store}],
+        }
+        return commonwatt.run(scenario("", changes)).flows["to_storage_kwh"][:80]
+
+    assert first_night_kwh(1).sum() > 1
+    assert first_night_kwh(9).tolist() == first_night_kwh(1).tolist()

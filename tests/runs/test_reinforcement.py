@@ -179,3 +179,15 @@ def test_an_action_or_a_reward_that_does_not_exist_is_refused(
 ):
     with pytest.raises(commonwatt.InputError, match=words):
         commonwatt.parallel_env(scenario("", EQUIPPED), *arguments)
+
+
+def test_the_log_of_trades_repeats_what_the_learners_did(street):
+    env = commonwatt.gym_env(street, "family", actions=["bid", "battery"]).unwrapped
+    env.reset(seed=1)
+    env.action_space.seed(0)
+    seen_kwh = []
+    while env.model.running:
+        env.step(env.action_space.sample())
+        seen_kwh += env.model.trades()["kwh"].tolist()
+
+    assert env.model.results().trades()["kwh"].tolist() == pytest.approx(seen_kwh)

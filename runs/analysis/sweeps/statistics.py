@@ -20,6 +20,7 @@ class Repeats:
 
     Runs that share a seed are not independent, so each seed counts once, with its mean
     over the other repeats and the sample's draws. A seed with a failed run is left out.
+    All seeds share the same seeds of behaviour, so the interval adds their own error.
     """
 
     def __init__(self, runs: pd.DataFrame, grid: dict[str, list[Any]]) -> None:
@@ -32,15 +33,18 @@ class Repeats:
             return
         axes = [*grid, "draw", "metric"]
         shape = (*map(len, grid.values()), -1)
-        kept = [axes.index(key) for key in (*self.keys, self.unit)]
+        is_crossed = repeats[:2] == ["seed", "behaviour_seed"]
+        units = repeats[: 1 + is_crossed]
+        kept = [axes.index(key) for key in (*self.keys, *units)]
         others = [axis for axis in range(len(shape)) if axis not in kept]
         values = totals.to_numpy(float).reshape(*shape, len(self._metrics))
         values = np.where(np.isfinite(values), values, np.nan)
-        # The axes are the grid's keys, then the seeds, and then the metrics.
+        # The axes are the grid's keys, then the seeds, and last the metrics.
         values = values.transpose(*others, *kept, -1)
-        self._values = values.mean(axis=tuple(range(len(others))))
+        values = values.mean(axis=tuple(range(len(others))))
+        self._values = values if is_crossed else values[..., None, :]
         numbers = np.arange(len(runs)).reshape(shape).transpose(*others, *kept)
-        self._first_runs = numbers[(0,) * len(others)][..., 0]
+        self._first_runs = numbers[(0,) * len(others)][(..., *[0] * len(units))]
 
     def means(self) -> pd.DataFrame:
         """Return a row for each point of the grid and each total."""
@@ -86,11 +90,38 @@ class Repeats:
         return table[table["seeds"] > 0]
 
 
-def estimate(by_seed: Array) -> Sequence[np.ndarray]:
-    """Return each column's mean, the ends of Student's 95% interval, and its count."""
+def estimate(by_seeds: Array) -> Sequence[np.ndarray]:
+    """Return each metric's mean, the ends of Student's 95% interval, and its seeds.
+
+    `by_seeds` is seeds x seeds of behaviour x metrics. The two kinds of seed are
+    crossed random effects, whose degrees of freedom are combined as by Satterthwaite
+    (1946).
+    """
     from scipy.special import stdtrit
 
-    table = pd.DataFrame(by_seed)
-    mean, count = table.mean().to_numpy(), table.count().to_numpy()
-    margin = table.sem().to_numpy() * stdtrit(np.maximum(count - 1, 1), 0.975)
-    return mean, mean - margin, mean + margin, count
+    parts = []
+    for table in np.moveaxis(by_seeds, 2, 0):
+        table = table[~np.isnan(table).any(axis=1)]
+        mean = table.mean() if len(table) else np.nan
+        variance, freedom = _variance_of_mean(table) if len(table) > 1 else (np.nan, 1)
+        margin = np.sqrt(variance) * stdtrit(freedom, 0.975)
+        parts.append((mean, mean - margin, mean + margin, len(table)))
+    return [np.array(own) for own in zip(*parts, strict=True)] or [np.zeros(0)] * 4
+
+
+def _variance_of_mean(table: Array) -> tuple[float, float]:
+    """Return the variance of a crossed table's mean, and its degrees of freedom."""
+    rows, columns = table.shape
+    by_row, by_column = table.mean(axis=1), table.mean(axis=0)
+    of_rows = by_row.var(ddof=1) / rows
+    if columns == 1:
+        return of_rows, rows - 1
+    # The rows' means already hold the error of single runs, so it is taken off here.
+    left = table - by_row[:, None] - by_column + table.mean()
+    of_cells = (left**2).sum() / ((rows - 1) * (columns - 1)) / table.size
+    of_columns = max(by_column.var(ddof=1) / columns - of_cells, 0.0)
+    total, spread = (
+        of_rows + of_columns,
+        of_rows**2 / (rows - 1) + of_columns**2 / (columns - 1),
+    )
+    return total, total**2 / spread if spread else 1

@@ -101,6 +101,12 @@ def _financing(subject: Subject) -> Iterator[str]:
             rate=rate(loan.rate),
             amount=money(results.ledger.account.financing.instalment),
         )
+    if fees := account["membership_fees"] + account["subscription_fees"]:
+        yield tr(
+            "The savings are after {amount} of fees to the community over {length}.",
+            amount=money(fees),
+            length=subject.length,
+        )
     if account["from_investor"]:
         yield tr(
             "The investor gets {amount} back over {length}.",
@@ -128,6 +134,9 @@ def _returns(subject: Subject) -> Iterator[str]:
             "The members' own money is back for good after {years}.",
             years=wording.years(payback),
         )
+        results = subject.results
+        if results.has_account and results.business_plan["cash"].iloc[-1] < -0.005:
+            yield tr("That does not count the money that the account still lacks.")
     elif math.isnan(payback) and totals["investment"] > 0:
         yield terms.no_payback(length, gain)
     if left > 0.005:

@@ -9,7 +9,7 @@ from commonwatt.runs.results import proposal, views
 from commonwatt.runs.views import figures
 from commonwatt.runs.views.figures.money import MOST_NAMED
 from commonwatt.runs.views.language import tr, translatable
-from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.report import terms, wording
 from commonwatt.runs.views.report.blocks import (
     Block,
     PageTable,
@@ -53,6 +53,7 @@ def savings(subject: Subject) -> Section:
             tr("It includes the change in what its share of the plants earns.")
             * bool(members["plant_income"].any()),
             _joining(subject),
+            terms.before_financing(subject) * bool(_joining(subject)),
         )
     if len(members):
         steps = proposal.community_saving_steps(subject.results)

@@ -6,7 +6,7 @@ from commonwatt.runs.results import views
 from commonwatt.runs.views import figures
 from commonwatt.runs.views.figures.money import DIVISIONS
 from commonwatt.runs.views.language import tr, tr_n, translatable
-from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.report import terms, wording
 from commonwatt.runs.views.report.blocks import (
     PageTable,
     Row,
@@ -100,6 +100,7 @@ def fairness(subject: Subject) -> Section:
             "agree to pay each other the difference. The chart shows what each would "
             "get."
         ),
+        terms.before_financing(subject),
         tr(FAIRNESS_SCORE) * has_index,
     )
     if blocks:

@@ -7,6 +7,7 @@ from commonwatt.config.schema.scenario import Scenario, participants_of
 from commonwatt.config.schema.time import minutes_of
 from commonwatt.runs.views.language import tr, tr_n, translatable
 from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.report.blocks import Subject
 
 DISPATCH = {
     "self_consumption": translatable("Store surplus and cover deficits"),
@@ -126,3 +127,15 @@ def _shares(shares: str | Mapping[str, Any]) -> str:
         return tr("Agreed in advance, and changing over time")
     each = (f"{name} {wording.rate(share)}" for name, share in shares.items())
     return wording.listed(each, most=12)
+
+
+def before_financing(subject: Subject) -> str:
+    """Return the sentence for a figure that leaves out what the saving counts."""
+    inside = subject.results.inputs.participants.inside
+    paid = float(subject.results.tables.yearly["financing_billed"][0, :inside].sum())
+    return bool(round(paid, 2)) * tr(
+        "That is before the {amount} that the members pay {when} towards a loan or to "
+        "an investor.",
+        amount=subject.money(paid),
+        when=subject.when,
+    )

@@ -157,3 +157,17 @@ def test_the_roof_to_try_allows_for_the_season_that_was_read(
     folder.table("ana.csv", {"kWh": 10}, f"2022-{month}-01", days=40)
 
     assert least <= folder.init(*LISBON)["plant"][0]["pv"]["kwp"] <= most
+
+
+def test_production_beside_a_meters_consumption_is_not_dropped(scenario, tmp_path):
+    (tmp_path / "meter.csv").write_text(
+        "time;Förbrukning (kWh);Produktion (kWh)\n"
+        "2023-06-01 10:00;1;0\n2023-06-01 11:00;0;2\n",
+        "utf-8",
+    )
+    home = '[[household]]\nname = "a"\nmeter = { file = "meter.csv" }'
+    named = {"household.a.meter.export_column": "Produktion (kWh)"}
+
+    with pytest.raises(commonwatt.InputError, match='add export_column = "Produktion'):
+        commonwatt.run(scenario(home))
+    assert commonwatt.run(scenario(home, named)).community["grid_export_kwh"] == 2

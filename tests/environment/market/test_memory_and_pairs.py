@@ -162,3 +162,20 @@ def test_any_years_intervals_can_be_had_and_saved(tmp_path):
     assert results.intervals_of(2)["grid_import_kwh"].sum() == pytest.approx(9636)
     with pytest.raises(commonwatt.InputError, match="year cannot be 3"):
         results.trades(year=3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"household.a.price_noise": 0.1}, "price_noise is used only"),
+        ({"sharing.price_days": 2}, "sharing.price_days is used only"),
+        ({"household.a.partners": ["b"]}, "does not use a member's partners"),
+        ({"sharing": {"rule": "none", "day_ahead": "12:00"}}, "no day-ahead market"),
+    ],
+)
+def test_a_setting_that_nothing_uses_is_named(scenario, changes, warning):
+    homes = [{"name": name, "load": {"kwh": 1}} for name in "ab"]
+
+    results = commonwatt.run(scenario("", {"household": homes}).with_changes(changes))
+
+    assert warning in " ".join(results.warnings)

@@ -202,6 +202,7 @@ def test_the_direction_may_stand_in_the_rows_or_the_title(totals, text, expected
         "time;Import (kWh);Qrs (kWh)\n" + rows(IN, OUT),
         "time;Verbruik (kWh);Geleverd (kWh)\n" + rows(IN, OUT),
         "time;Xyz;Qrs;Type\n" + rows(IN, OTHER, "Active Import (kW)"),
+        "time;General usage (kWh);Controlled load (kWh)\n" + rows(IN, OTHER),
         "time;Consumption;Qrs\n" + rows(IN, OTHER),
         "time;Consumption (kWh);Qrs consumption (kWh)\n" + rows(IN, OUT),
         "time;Channel 1 (kWh);Channel 2 (kWh)\n" + rows(IN, OUT),

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import commonwatt
+from commonwatt.runs.analysis.sweeps.statistics import estimate
 
 RULES = ["none", "donation", "uniform_auction"]
 
@@ -111,3 +112,13 @@ def test_a_sweep_runs_a_subclass_and_keeps_its_reporters(tmp_path):
     assert set(found.agent_reporters.query("name == 'b'")["kind"]) == {"household"}
     with pytest.raises(commonwatt.InputError, match="the model Shocked"):
         sweep()
+
+
+def test_the_interval_counts_the_error_of_seeds_of_behaviour_that_all_seeds_share():
+    # The seed changes nothing, so there are really only three repeats.
+    by_seeds = np.tile([1.0, 2.0, 6.0], (4, 1))[..., None]
+
+    mean, low, high, _ = (own[0] for own in estimate(by_seeds))
+
+    assert mean == 3
+    assert (low, high) == pytest.approx(stats.t.interval(0.95, 2, 3, (7 / 3) ** 0.5))

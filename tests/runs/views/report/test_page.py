@@ -267,3 +267,31 @@ def test_the_page_names_no_key_or_flag_and_explains_its_abbreviations(scenario):
     assert "kWh A kilowatt-hour" in text
     assert (text.count("Is it fair?"), text.count("Fairness score")) == (2, 1)
     assert "Gini" not in text
+
+
+def test_a_cooperatives_page_says_what_each_of_its_totals_counts(page):
+    text = words(
+        page(
+            """
+            [[household]]
+            name = "a"
+            count = 2
+            load.kwh = 1
+
+            [[plant]]
+            name = "roof"
+            pv = { kwh = 1, kwp = 4, cost = 4000 }
+            owners = "community"
+
+            [account]
+            entry_fee = 100
+            fee_per_kwp_year = 100
+            loan = { share = 0.5, rate = 0, years = 10 }
+            """,
+            {"time": {"start": "2023-01-01T00:00:00", "steps": {}, "years": 1}},
+        )
+    )
+
+    assert "The savings are after 400 EUR of fees" in text
+    assert text.count("That is before the 200 EUR that the members pay") == 2
+    assert "does not count the money that the account still lacks" in text
