@@ -1,6 +1,6 @@
 """Write a year of made-up meter downloads for the tutorial, in the Spanish layout.
 
-Usage: python examples/meter_files.py FOLDER
+Usage: python meter_files.py FOLDER
 """
 
 import sys

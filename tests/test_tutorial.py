@@ -37,7 +37,7 @@ def test_meter_files_become_a_proposal_statements_and_the_distributors_file(
             assert main(arguments) == 0
         else:
             monkeypatch.setattr(sys, "argv", list(arguments))
-            runpy.run_path(str(ROOT / arguments[0]))
+            runpy.run_path(str(ROOT / "examples" / arguments[0]))
 
     for language, text in SPAIN:
         if language == "sh":

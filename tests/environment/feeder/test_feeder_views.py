@@ -155,7 +155,8 @@ def test_a_downloaded_scenario_still_finds_its_net(scenario, tmp_path):
     assert tomllib.loads(text)["feeder"] == {"pandapower": "net.json"}
 
 
-@pytest.mark.parametrize("example", re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL))
+# The third example imports a net, and runs with the tests of pandapower.
+@pytest.mark.parametrize("example", re.findall(r"(?s)```toml\n(.*?)```", MANUAL)[:2])
 def test_the_manuals_feeders_carry_the_street(example):
     street = commonwatt.load(
         "street", changes=tomllib.loads(example) | {"time.steps": 24}

@@ -2,11 +2,14 @@
 
 import copy
 import json
+import tomllib
+from pathlib import Path
 
 import pytest
 
 import commonwatt
 from commonwatt import InputError
+from commonwatt.config.shipped import studies
 
 IDLE = """
 [[household]]
@@ -66,7 +69,21 @@ def test_the_cigre_feeder_agrees_with_pandapower(pp, net, imported):
     assert "net.json" in results.summary["input_sha256"]
 
 
-def test_so_does_it_with_members_in_the_place_of_its_loads(pp, net, imported):
+def test_the_manuals_example_puts_the_street_on_the_cigre_feeder(
+    pp, net, tmp_path, monkeypatch
+):
+    page = (Path(__file__).parents[3] / "docs/feeder.md").read_text("utf-8")
+    example = tomllib.loads(page.split("```toml\n")[-1].split("```")[0])
+    monkeypatch.chdir(tmp_path)
+    pp.to_json(net, "cigre.json")
+    street = tomllib.loads(studies()["street"].read_text("utf-8"))
+
+    scenario = commonwatt.load(street | example, changes={"time.steps": 24})
+
+    assert "Bus R18" in set(commonwatt.run(scenario).feeder.nodes["node"])
+
+
+def test_cigre_also_agrees_with_members_in_the_place_of_its_loads(pp, net, imported):
     net.load["q_mvar"] = 0.75 * net.load["p_mw"]
     homes = [
         {"name": f"home {number}", "load": {"kwh": 1000 * mw}}

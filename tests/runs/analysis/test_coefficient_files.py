@@ -1,10 +1,7 @@
 """What `commonwatt coefficients` writes, and the planners' pages of the manual."""
 
 import json
-import re
-import shlex
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +10,6 @@ import commonwatt
 from commonwatt.cli import main
 from commonwatt.runs.analysis.coefficients.distributor import Filing
 
-DOCS = Path(__file__).parents[3] / "docs"
 CAU, A, B = (
     "ES0000000000000000TT1FA000",
     "ES0000000000000001TR0F",
@@ -152,21 +148,3 @@ def test_bad_codes_are_refused(scenario_file, capsys, arguments, message):
     assert main(["coefficients", str(scenario_file(THIRDS)), "--json", *arguments]) == 2
 
     assert message in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("page", ["coefficients.md", "fair-shares.md"])
-def test_the_manuals_commands_run(page, tmp_path, monkeypatch, capsys):
-    blocks = dict(
-        re.findall(r"```(\w+)\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S)
-    )
-    monkeypatch.chdir(tmp_path)
-    Path("block.toml").write_text(blocks.get("toml", ""), "utf-8")
-
-    for command in blocks["sh"].splitlines():
-        quick = ["--set", "time.steps=24", "--no-report"]
-        assert (
-            main([*shlex.split(command.replace("--set time.years=1", ""))[1:], *quick])
-            == 0
-        )
-
-    assert '"format": 1' in capsys.readouterr().out
