@@ -53,11 +53,14 @@ class Aggregator(FeederAgent):
         """Hold the day-ahead market, and tell batteries that plan what is to come."""
         if not self._rule.traits.shares:
             return
+        # A learner's action is for one interval, so it says nothing of later ones.
+        actions = self._membership.setpoints.release()
         if self._day_ahead:
             self._day_ahead.open(first, self._day_ahead_rule)
         for position, battery in enumerate(self._batteries):
             if battery.plans and (span := battery.plans.span_to_foresee(first)):
                 battery.plans.expect(self._rehearse(span, position))
+        self._membership.setpoints.hold(actions)
 
     def longest_window(self, first: int) -> int:
         """Return how many intervals from `first` on can be cleared in one step."""

@@ -84,9 +84,17 @@ class Market:
         return book(clearing._replace(market=figures), outcome, rule, day_ahead)
 
     def trade(
-        self, clearing: Clearing, rule: Rule, day_ahead: Trades | None = None
+        self,
+        clearing: Clearing,
+        rule: Rule,
+        day_ahead: Trades | None = None,
+        *,
+        is_steered: bool = False,
     ) -> tuple[Clearing, MarketOutcome]:
-        """Hold the window's own market, and return what it cleared, and how."""
+        """Hold the window's own market, and return what it cleared, and how.
+
+        `is_steered` says that the assets have already followed the offers' set-points.
+        """
         membership, batteries = self._membership, self._bidding(rule)
         window, clock = clearing.window, membership.inputs.clock
         truth = expected = self._participants(clearing.on_offer, rule)
@@ -107,14 +115,12 @@ class Market:
             rows = slice(row, row + 1)
             now = self._enter(select(expected, rows), batteries, OwnState(*own))
             setpoints = self._mix.consult(now)
-            if setpoints and not (
-                row % clock.settlement_steps or membership.setpoints.are_held
-            ):
+            if setpoints and not (row % clock.settlement_steps or is_steered):
                 if row:  # the next step starts with that interval, and keeps the offers
                     clearing = self._served_again(clock.window(window.first, row), [])
                     break
                 clearing = self._served_again(clock.window(window.first, 1), setpoints)
-                return self.trade(clearing, rule, day_ahead)
+                return self.trade(clearing, rule, day_ahead, is_steered=True)
             sessions.append(self._session(now, rule, learn=True, is_exact=is_exact))
             agreed = day_ahead and select_trades(day_ahead, rows)
             self._deliver(sessions[-1], select(truth, rows), batteries, agreed)

@@ -19,7 +19,7 @@ class SetPoints:
 
     def __init__(self) -> None:
         self._places: dict[int, dict[str, tuple[Array, int]]] = {}
-        self._replaced: list[tuple[Array, int, float]] = []
+        self._held: list[tuple[SetPoint, float]] = []  # each with the kW it replaced
 
     def add(self, member: int, asset: str, setpoint_kw: Array, position: int) -> None:
         """Make an asset known, whose set-point is at this position of the array."""
@@ -29,18 +29,16 @@ class SetPoints:
         """Return the keys of a member's assets that take a set-point."""
         return self._places.get(member, {}).keys()
 
-    @property
-    def are_held(self) -> bool:
-        return bool(self._replaced)
-
     def hold(self, setpoints: Iterable[SetPoint]) -> None:
-        for member, asset, kw in setpoints:
-            values, position = self._places[member][asset]
-            self._replaced.append((values, position, values[position]))
-            values[position] = kw
+        for own in setpoints:
+            values, position = self._places[own.member][own.asset]
+            self._held.append((own, values[position]))
+            values[position] = own.kw
 
-    def release(self) -> None:
-        """Return every asset to the set-point, or the control, that it had before."""
-        while self._replaced:
-            values, position, kw = self._replaced.pop()
-            values[position] = kw
+    def release(self) -> list[SetPoint]:
+        """Give every asset back its earlier set-point, and return those that held."""
+        held, self._held = self._held, []
+        for own, before_kw in reversed(held):
+            values, position = self._places[own.member][own.asset]
+            values[position] = before_kw
+        return [own for own, _ in held]

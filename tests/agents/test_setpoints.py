@@ -303,3 +303,37 @@ def test_energy_and_money_are_conserved_under_random_setpoints(seed):
     np.testing.assert_allclose(
         results.members["alone_bill"], free.members["alone_bill"]
     )
+
+
+def test_a_strategy_still_steers_its_battery_beside_a_learner(scenario):
+    @commonwatt.strategy("charging_beside_a_learner")
+    def charging(view):
+        return commonwatt.Offer(setpoints_kw={"battery": 1})
+
+    home = {"load": {"kwh": 0}, "battery": {"kwh": 9, "kw": 2}}
+    homes = [home | {"name": "a"}, home | {"name": "b"}]
+    homes[1]["strategy"] = "charging_beside_a_learner"
+    env = commonwatt.parallel_env(scenario("", {"household": homes}), "a", ["battery"])
+    env.reset()
+
+    env.step({"a": [1]})
+
+    assert [env.model.agent(name).battery.charge_kwh for name in "ab"] == [2, 1]
+
+
+def test_the_day_ahead_market_does_not_take_an_action_to_last_all_day(scenario):
+    homes = [
+        {"name": "a", "load": {"kwh": 0}, "battery": {"kwh": 99, "kw": 2}},
+        {"name": "b", "load": {"kwh": 0}, "pv": {"kwh": 1}},
+    ]
+    changes = {"household": homes, "time.start": "2023-06-01T23:00"}
+    changes["sharing.day_ahead"] = "23:00"
+    env = commonwatt.parallel_env(scenario("", changes), "a", ["battery"])
+    env.reset()
+
+    env.step({"a": [1]})
+    env.step({"a": [0]})
+
+    results = env.model.results()
+    assert results.community["to_storage_kwh"] == 2
+    assert results.market["day_ahead_kwh"] == 0
