@@ -78,9 +78,12 @@ class Battery(Trader):
 
     @property
     def _strategy(self) -> str | None:
-        is_shared = isinstance(self._user, CommunityStorage)
-        table = self._user.table.strategy if is_shared else None
-        return table.name if table else None
+        user = self._user
+        if not (isinstance(user, CommunityStorage) and user.table.strategy):
+            return None
+        if user.column is None:
+            return user.table.strategy.name
+        return user.membership.strategies.tables[user.column].name
 
     @property
     def kwh(self) -> float:

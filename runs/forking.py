@@ -34,6 +34,7 @@ def fork_of(model: Any, changes: Mapping[str, Any]) -> Any:
         forked = _copy(model, model.inputs)
         forked.start_again(scenario)
         return forked
+    _check_bidders(model.setup, scenario)
     # The aggregator may have changed its rule since the scenario named one.
     sets_rule = "sharing.rule" in (*keys, *changes)
     rule = scenario.sharing.rule if sets_rule else model.aggregator.rule
@@ -90,6 +91,17 @@ def _checked_keys(before: Scenario, after: Scenario) -> list[str]:
                 place=key,
             )
     return keys
+
+
+def _check_bidders(before: Scenario, after: Scenario) -> None:
+    """Refuse to let a community battery begin or cease to bid, which takes a meter."""
+    for old, new in zip(before.battery, after.battery, strict=True):
+        if old.bids != new.bids:
+            raise InputError(
+                "cannot be added or removed in a running model",
+                "Give the battery a strategy from the start. A fork can change it.",
+                place=f"battery.{new.name}.strategy",
+            )
 
 
 def _with_new_prices(inputs: Inputs, first: Sharing) -> Inputs:

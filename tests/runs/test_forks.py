@@ -203,3 +203,15 @@ def test_other_changes_are_refused_by_name(key):
 
     assert refusal.value.place == key
     assert np.isfinite(model.agent("b").bill)
+
+
+def test_a_community_battery_can_change_its_strategy_but_cannot_begin_to_bid():
+    stores = [{"name": "bids", "kwh": 1, "strategy": "truthful"}]
+    stores.append({"name": "waits", "kwh": 1})
+    model = model_of(2, battery=stores, sharing={"rule": "uniform_auction"})
+    model.window = 1
+    model.step()
+
+    assert model.fork({"battery.bids.strategy": "zip"}).agent("bids").strategy == "zip"
+    with pytest.raises(commonwatt.InputError, match=r"battery\.waits\.strategy cannot"):
+        model.fork({"battery.waits.strategy": "zip"})
