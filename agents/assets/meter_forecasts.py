@@ -18,6 +18,7 @@ from commonwatt.environment.dispatch.meter import (
     PlannedBattery,
     PlannedDevice,
 )
+from commonwatt.environment.forecast import Foresight
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.own_use import OwnUse
 from commonwatt.environment.physics.storage import Cell
@@ -30,6 +31,7 @@ class MeterForecasts:
     inputs: Inputs
     meters: MeterTree
     outlook: CommunityOutlook | None  # None without a community
+    foresight: Foresight
     span: Window
     own: OwnUse  # with the planned assets idle
     needs_of: Callable[[int], DeviceNeeds]
@@ -100,7 +102,7 @@ class MeterForecasts:
         if not outlook.has_incentives:
             return meter
         # All planned meters see the same unshared energy, so each counts on its part.
-        part_kwh = self._unshared_kwh / self.planned_meters
+        part_kwh = self._unshared_kwh[:, member] / self.planned_meters
         neighbours_kwh = self.own.metered_net_kwh[:, member] + part_kwh
         return replace(
             meter, neighbours_kwh=neighbours_kwh, incentive_per_kwh=shared_per_kwh
@@ -125,13 +127,17 @@ class MeterForecasts:
     @cached_property
     def _shares(self) -> tuple[Array, Array]:
         assert self.outlook
-        return self.outlook.shares(self.own, self.span, self._grid)
+        kwh, fee_per_kwh = self.outlook.shares(self.own, self.span, self._grid)
+        # A member that forecasts must not learn the future from a plant that knows it.
+        return self.foresight.as_known("share", self.span, kwh), fee_per_kwh
 
     @cached_property
     def _unshared_kwh(self) -> Array:
-        """The community's surplus less its deficit."""
+        """The community's surplus less its deficit, as each member knows it."""
         members = tuple(np.flatnonzero(self.meters.takes_part).tolist())
-        return -self._sum(self.own.metered_net_kwh, members)
+        net_kwh = self.own.metered_net_kwh
+        kwh = np.broadcast_to(-self._sum(net_kwh, members)[:, None], net_kwh.shape)
+        return self.foresight.as_known("unshared", self.span, kwh)
 
     @cached_property
     def _feeder(self) -> tuple[Array, dict[str, Array]]:

@@ -129,6 +129,7 @@ class Optimiser:
                     self._inputs,
                     self._meters,
                     self._outlook,
+                    self._foresight,
                     span,
                     background(span, *self._planned(devices)),
                     device_needs(span),

@@ -308,3 +308,24 @@ def test_a_community_batterys_grid_energy_is_not_divided_by_future_loads(scenari
 
     assert first_night_kwh(1).sum() > 1
     assert first_night_kwh(9).tolist() == first_night_kwh(1).tolist()
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"sharing": {"rule": "coefficients"}},
+        {"account": {"incentives": {"premium": {"per_kwh": 0.5}}}},
+    ],
+)
+def test_a_member_that_forecasts_does_not_see_a_plants_future(tables):
+    battery = {"kwh": 1, "round_trip": 1, "dispatch": "optimal"}
+    home = {"load": {"kwh": 1}, "battery": battery, "forecast": {"days": 1}}
+    time = {"start": "2025-06-01", "zone": "UTC", "steps": 3}
+    tariff = {"buy": [0.1, 0.3, 0.3], "sell": 0}
+    plant = {"name": "roof", "pv": {"kwh": [0, 5, 5]}}
+    scenario = load(home, time=time, tariff=tariff, plant=[plant], **tables)
+
+    flows = commonwatt.run(scenario).flows.query("member == 'a'")
+
+    # It expects the plant to stay dark, and so it fills up in the cheap hour.
+    assert flows["to_storage_kwh"].iloc[0] == pytest.approx(1)
