@@ -157,12 +157,13 @@ def _sources_of_income(
         ),
     }
     if sharing.traits.pricing == "stated":
-        # The account earns the price on its plants' part of what the members use.
-        given_kwh = ledger.by_year("shared_out_kwh") + ledger.by_year(
-            "community_stored_kwh"
-        )
+        # The account earns the price on its plants' part of what the members use. A
+        # community battery trades at the members' own limits, whatever the price is.
+        given_kwh = ledger.by_year("shared_out_kwh")
         own_part = fraction(given_kwh @ account.owns, of=given_kwh.sum(axis=1))
-        used_kwh = ledger.by_year("credited_kwh")[:, : inputs.participants.inside]
+        released_kwh = ledger.by_year("community_released_kwh")
+        used_kwh = ledger.by_year("credited_kwh") - released_kwh
+        used_kwh = used_kwh[:, : inputs.participants.inside]
         first_months = months[np.flatnonzero(np.diff(months.year, prepend=-1))]
         kept = 1 - account.financing.investors_share(first_months)
         level = inputs.contracts["community"].price_level[: len(kept)]

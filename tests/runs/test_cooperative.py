@@ -122,6 +122,21 @@ def test_at_its_break_even_value_the_account_just_pays_its_way(run, key):
     assert always[1:].min() == pytest.approx(0, abs=1e-6)
 
 
+def test_the_break_even_price_is_not_earned_on_what_a_battery_stores(run):
+    pv = {"pattern": {"hours": [2, 0] * 12}, "cost": 657}
+    changes = {
+        "plant": [{"name": "roof", "pv": pv, "owners": "community"}],
+        "battery": [{"name": "store", "kwh": 1, "round_trip": 1}],
+        "account": {"payout": "keep"},
+        "sharing.price": 0.01,
+    }
+
+    found = run(changes, years=1).break_even.set_index("key")["by_the_end"]
+
+    # The roof shares 4,380 kWh, and the battery pays it 0.05 for as many again.
+    assert found["sharing.price"] == pytest.approx((657 - 4380 * 0.05) / 4380)
+
+
 def test_incentives_are_split_between_producers_consumers_and_the_community(run):
     account = {
         "incentives": {"premium": {"per_kwh": 0.1}},
