@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 from commonwatt.environment.arrays import Array
+from commonwatt.environment.billing.financing import AccountParts
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.environment.turnover.history import MembershipHistory
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.appraisal.outlays import Use, battery_use
+from commonwatt.runs.results.columns import kept_before_financing
 from commonwatt.runs.results.tables import Tables
 from commonwatt.runs.stepping import run_to
 
@@ -14,6 +16,7 @@ from commonwatt.runs.stepping import run_to
 class Savings(NamedTuple):
     by_year: Array  # years x members; a plant's saving is in its own column
     history: MembershipHistory | None
+    of_cooperative: float  # what the account keeps, if it owns equipment
 
 
 def savings(inputs: Inputs, years: int | None = None) -> Savings:
@@ -25,8 +28,12 @@ def savings(inputs: Inputs, years: int | None = None) -> Savings:
     ledger = model.ledger
     saved = ledger.by_year("saving") + ledger.by_year("financing_billed")
     saved -= ledger.by_year("cost_of_running")
+    kept = 0.0
+    if inputs.participants.owned_by_community:
+        sums = {name: ledger.by_year(name) for name in AccountParts._fields}
+        kept = float(kept_before_financing(sums).sum())
     model.close()
-    return Savings(saved, ledger.history)
+    return Savings(saved, ledger.history, kept)
 
 
 def appraised(inputs: Inputs) -> tuple[Tables, dict[str, Use]]:

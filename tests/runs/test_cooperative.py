@@ -213,3 +213,14 @@ def test_equipment_that_just_pays_over_its_life_just_pays_in_any_run(run, years)
 
     assert totals["value_left"] == pytest.approx(npf.pv(0.05, 5 - years, -2100))
     np.testing.assert_allclose(totals["npv_with_value_left"], 0, atol=1e-6)
+
+
+def test_coefficients_count_what_members_pay_the_cooperative_as_its_income(scenario):
+    sharing = {"rule": "coefficients", "price": 0.17, "unused": "member"}
+    street = scenario(STREET, {"sharing": sharing, "plant.roof.pv.kwh": 1})
+
+    found = commonwatt.optimise_coefficients(street)
+
+    # A member gains more by exporting its share, but then the account gets nothing.
+    assert list(found.members["coefficient"]) == pytest.approx([0.25, 0.75])
+    assert found.comparison["saving"].iloc[-1] == pytest.approx(2 * 0.20)

@@ -148,9 +148,10 @@ def marginal_values_of(inputs: Inputs, years: int) -> MarginalValues:
         for side in (0, 1)
     )
     # The price moves money within the community, but its VAT leaves. So does a fee,
-    # unless the account pays it out again.
+    # unless the account pays it out again, or is a cooperative's.
     account = inputs.scenario.account
-    leaving_per_kwh = sharing.fee * (not account or account.payout == "keep")
+    is_kept = not account or account.keeps_balance
+    leaving_per_kwh = sharing.fee * (is_kept and not participants.owned_by_community)
     leaving_per_kwh += sharing.price * np.array(
         [t.shared_vat for t in contracts.tariffs]
     )

@@ -35,7 +35,7 @@ class Candidate(NamedTuple):
 
     `by_fold` holds the same set as it is fitted without each fold's weeks.
     `with_plants` counts each plant's saving with its owners', who may follow the
-    coefficients.
+    coefficients. `saving` includes what the account keeps, if it owns equipment.
     """
 
     coefficients: Integers
@@ -160,12 +160,12 @@ class Trials:
         return found._replace(by_fold=by_fold)
 
     def _billed(self, inputs: Inputs, coefficients: Integers) -> Candidate:
-        saved, history = savings(inputs, self._years)
+        saved, history, of_cooperative = savings(inputs, self._years)
         by_member = saved.sum(axis=0)
         return Candidate(
             coefficients,
             (),
-            float(by_member[: inputs.participants.inside].sum()),
+            float(by_member[: inputs.participants.inside].sum()) + of_cooperative,
             by_member,
             to_owners(inputs, saved, history).sum(axis=0),
         )
