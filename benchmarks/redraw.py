@@ -1,7 +1,7 @@
 """Milliseconds from a click on Step until the browser has painted the new feeder.
 
 Usage: python benchmarks/redraw.py   (needs the extra "test", and Chromium)
-It fails if a step of the Lisbon study takes over 400 ms.
+It fails if the median step of any case takes over 150 ms.
 """
 
 import shutil
@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from playwright.sync_api import Page, sync_playwright
 
 STEPS = 48
-LISBON_LIMIT_MS = 400
+LIMIT_MS = 150
 CROWD = [
     "street",
     "--set",
@@ -60,8 +60,8 @@ def served(arguments: list[str]) -> Iterator[str]:
 def measure(tab: Page, url: str, year: int) -> list[float]:
     tab.goto(url)
     tab.wait_for_selector(".cw-picture svg")
-    tab.get_by_label("Year").fill(str(year))
-    tab.get_by_role("button", name="Go").click()
+    tab.get_by_label("Year", exact=True).fill(str(year))
+    tab.get_by_role("button", name="Go", exact=True).click()
     tab.get_by_text(f"year {year} of").wait_for()
     tab.wait_for_timeout(1000)  # the page is still fitting itself to the window
     return [tab.evaluate(TIME_A_STEP) for _ in range(STEPS)]
@@ -69,7 +69,7 @@ def measure(tab: Page, url: str, year: int) -> list[float]:
 
 def main() -> None:
     print("| Scenario | Median ms | Slowest ms |\n|---|---|---|")
-    slowest = {}
+    medians = {}
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         for name, (arguments, year) in CASES.items():
@@ -78,10 +78,10 @@ def main() -> None:
                 browser.new_page(viewport={"width": 1440, "height": 900}) as tab,
             ):
                 times = measure(tab, url, year)
-            slowest[name] = max(times)
-            print(f"| {name} | {statistics.median(times):.0f} | {max(times):.0f} |")
-    if any(ms > LISBON_LIMIT_MS for name, ms in slowest.items() if "lisbon" in name):
-        raise SystemExit(f"A step of the Lisbon study took over {LISBON_LIMIT_MS} ms")
+            medians[name] = statistics.median(times)
+            print(f"| {name} | {medians[name]:.0f} | {max(times):.0f} |")
+    if slow := [name for name, ms in medians.items() if ms > LIMIT_MS]:
+        raise SystemExit(f"A step took over {LIMIT_MS} ms in: {'; '.join(slow)}")
 
 
 if __name__ == "__main__":

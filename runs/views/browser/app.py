@@ -13,7 +13,7 @@ def Page() -> None:  # noqa: N802
     (start,) = served
     with solara.Div():
         solara.Title(f"{start.inputs.scenario.name} · Commonwatt")
-        page.Page(start)
+        page.Page(start, has_address=True)
 
 
 @solara.component

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from commonwatt.runs.views.browser.svg import LETTER_PX, element, text, xy
 from commonwatt.runs.views.figures.palette import COLOURS
@@ -56,12 +56,13 @@ def drawn(arrow: Arrow) -> Markup:
     neck = arrow.end - 1.7 * half * heading
     shaft = f"M{xy(arrow.start)}Q{xy(arrow.bend, neck + 0.5 * heading)}"
     head = xy(arrow.end, neck + 1j * half * heading, neck - 1j * half * heading)
-    return element(
-        "g",
-        element("title", arrow.tip),
-        element("path", d=shaft, fill="none", stroke=colour, stroke_width=arrow.width),
-        element("polygon", points=head, fill=colour),
-        class_="cw-arrow cw-faint" if arrow.is_faint else "cw-arrow",
+    # There are hundreds of arrows in a step, and `element` would take thrice as long.
+    return Markup(
+        f'<g class="cw-arrow{" cw-faint" * arrow.is_faint}">'
+        f"<title>{escape(arrow.tip)}</title>"
+        f'<path d="{shaft}" fill="none" stroke="{colour}" '
+        f'stroke-width="{arrow.width:.2f}"/>'
+        f'<polygon points="{head}" fill="{colour}"/></g>'
     )
 
 
@@ -74,7 +75,8 @@ def labels(
     hides the other arrows least, so that it is clear which arrow it belongs to.
     """
     boxes, along = list(taken), np.linspace(0, 1, 40)
-    tracks = np.array([arrow.point(along) for arrow in arrows])
+    curves = np.array([arrow[:3] for arrow in arrows]).reshape(-1, 3)
+    tracks = curves @ np.array([(1 - along) ** 2, 2 * along * (1 - along), along**2])
     widths = np.array([arrow.width for arrow in arrows])
     for arrow in [arrow for arrow in arrows if arrow.label][: 2 * most]:
         size = complex(LETTER_PX * len(arrow.label) + 6, _LABEL_HEIGHT_PX)

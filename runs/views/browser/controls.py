@@ -1,43 +1,71 @@
 """What the page's controls show: the choices, and the values that are in force."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from commonwatt.config.participants import Profile
 from commonwatt.config.plugins import RULES, STRATEGIES
+from commonwatt.config.schema.account import NO_ACCOUNT
+from commonwatt.config.schema.scenario import Scenario, participants_of
+from commonwatt.config.schema.sharing import Sharing
+from commonwatt.config.shipped import presets
+from commonwatt.environment.inputs.coefficients import shares_of_plants
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.results.warnings import unused_keys
+from commonwatt.runs.views.browser.moments import in_words
+from commonwatt.runs.views.browser.options import option_values
 from commonwatt.runs.views.browser.session import Session
+from commonwatt.runs.views.browser.settings import FEES, Terms
 from commonwatt.runs.views.browser.sizes import is_scalable
 from commonwatt.runs.views.report import wording
+from commonwatt.runs.views.report.assumptions import sharing_in_words
 from commonwatt.runs.views.report.terms import DISPATCH, dispatches, sharing_terms
 
-_RULE_WORDS = wording.RULES | {"none": "Everyone is alone with the grid"}
-_DAYS_BY_INTERVAL = 14  # in a longer run, the slider moves by days
+_MOST_SHARES = 24  # with more members, shares are set by entry
+_COEFFICIENTS = {
+    "equal": "Equal",
+    "consumption": "By yearly consumption",
+    "proportional": "By what each lacks",
+    "hierarchical": "By what each lacks, group first",
+}
+_PAYOUTS = {
+    "keep": "Kept by the community",
+    "equal": "Paid out equally",
+    "consumption": "Paid out by consumption",
+    "shared": "Paid out by shared energy",
+}
 
 
 def controls(session: Session) -> dict[str, Any]:
     inputs = session.playback.inputs
     scenario, members = inputs.scenario, inputs.participants.members
     homes = [member for member in members if member.kind == "household"]
-    sharing = scenario.sharing
+    sharing, participants = scenario.sharing, inputs.participants
+    tariffs = [
+        participants.one_meter or member.tariffs["community"]
+        for member in members[: participants.inside]
+    ]
     return {
         "name": scenario.name,
         "currency": scenario.currency,
-        "settings": {
-            # As text, since JavaScript would round a large seed.
-            key: str(value) if key == "seed" else value
-            for key, value in session.settings.model_dump(exclude_defaults=True).items()
-        },
+        "settings": _settings(session.settings),
+        "fork": _fork(session),
         "variants": scenario.variants,
         "variant": scenario.variant,
         "rules": RULES.names(),
         "rule": sharing.rule,
-        "rule_words": _RULE_WORDS.get(sharing.rule, "A plug-in"),
-        "scheme": scenario.scheme,
+        "rule_words": _rule_in_words(sharing),
+        "scheme": scenario.scheme or "",
+        "schemes": {
+            name: own["description"] for name, own in presets("schemes").items()
+        },
+        "coefficients": _coefficients(inputs),
+        **_account(scenario),
+        "options": [
+            own | {"values": None, "stated": _stated(own["values"])}
+            for own in option_values(scenario)
+        ],
         "terms": list(sharing_terms(scenario, inputs.found or {})),
         "dispatches": list(DISPATCH),
         "dispatch": _dispatch(dispatches(scenario)),
@@ -47,9 +75,9 @@ def controls(session: Session) -> dict[str, Any]:
             [h.battery.kwh if h.battery else 0 for h in homes if h.pv or h.battery]
         ),
         "community_battery": _stated([battery.kwh for battery in scenario.battery]),
-        "buy": _stated([home.tariffs["community"].buy for home in homes]),
+        "buy": _stated([own.buy for own in tariffs[: participants.consumers]]),
         "sell": _stated(
-            [m.tariffs["community"].sell for m in members if m.pv or m.assets]
+            [own.sell for own, m in zip(tariffs, members, strict=False) if m.generates]
         ),
         "price": _stated([sharing.price]),
         "has_price": sharing.traits.pricing == "stated"
@@ -65,30 +93,61 @@ def controls(session: Session) -> dict[str, Any]:
     }
 
 
-def moment(session: Session) -> dict[str, Any]:
-    """Return the model's place in the run, or its destination during a jump."""
-    playback = session.playback
-    clock = playback.inputs.clock
-    steps = clock.settlement_steps
-    interval = max(session.target - steps, 0)
-    at = np.array([interval])
-    start, year = clock.times(at)[0], int(clock.years_of(at)[0])
-    end = start + pd.Timedelta(minutes=steps * clock.timeline.step_minutes)
-    years = clock.years if clock.is_replayed else 1
-    first, last = clock.timeline.times[[0, -1]]
-    a_day = playback.intervals_a_day
-    stride = a_day if clock.intervals > _DAYS_BY_INTERVAL * a_day else steps
+def _settings(settings: Terms) -> dict[str, Any]:
+    stated = settings.model_dump(exclude_defaults=True)
+    # The seed is given as text, since JavaScript would round a large one.
+    return {key: str(own) if key == "seed" else own for key, own in stated.items()}
+
+
+def _rule_in_words(sharing: Sharing) -> str:
+    if sharing.rule in RULES.plugins:
+        return "A plug-in"
+    if not sharing.traits.shares:
+        return "Everyone is alone with the grid"
+    return sharing_in_words(sharing)
+
+
+def _coefficients(inputs: Inputs) -> dict[str, Any] | None:
+    """Return how the coefficients are set, and each one's share in per cent.
+
+    Shares that vary are given as their means over the first year.
+    """
+    sharing, participants = inputs.scenario.sharing, inputs.participants
+    if not sharing.traits.coefficients:
+        return None
+    consumers, shares = participants.members[: participants.consumers], Counter[str]()
+    by_member = shares_of_plants(inputs, inputs.coefficients).tolist()
+    for member, share in zip(consumers, by_member, strict=False):
+        shares[member.name if len(consumers) <= _MOST_SHARES else member.group] += share
     return {
-        "day": f"{start:%a} {start.day} {start:%B}" + f" {start.year}" * (years == 1),
-        "hours": f"{start:%H:%M}{wording.DASH}{end:%H:%M}",
-        "date": f"{start:%Y-%m-%d}",
-        "time": f"{start:%H:%M}",
-        "year": year if years > 1 else 1,
-        "years": years,
-        "dates": [f"{first:%Y-%m-%d}", f"{last:%Y-%m-%d}"],
-        "interval": interval,
-        "intervals": clock.intervals,
-        "stride": stride,
+        "word": sharing.coefficients if isinstance(sharing.coefficients, str) else "",
+        "words": _COEFFICIENTS,
+        "shares": [[name, round(100 * share, 4)] for name, share in shares.items()],
+    }
+
+
+def _account(scenario: Scenario) -> dict[str, Any]:
+    account = scenario.account or NO_ACCOUNT
+    payout = "keep" if account.keeps_balance else account.payout
+    return {
+        **{key: _stated([getattr(account, key)]) for key in FEES},
+        "payout": payout if isinstance(payout, str) else "",
+        "payouts": _PAYOUTS,
+    }
+
+
+def _fork(session: Session) -> dict[str, Any] | None:
+    if not (fork := session.fork):
+        return None
+    clock, unused = session.playback.inputs.clock, []
+    if fork.playback:
+        inputs = fork.playback.model.inputs
+        forked = replace(inputs, participants=participants_of(inputs.scenario))
+        unused = list(unused_keys(forked))
+    return {
+        "unused": unused,
+        "since": in_words(clock, min(fork.at, clock.intervals - 1)),
+        "settings": _settings(fork.terms),
     }
 
 
@@ -112,19 +171,23 @@ def _pv(inputs: Inputs) -> dict[str, Any] | None:
     scalable = [is_scalable(m.pv) for m in inputs.participants.members if m.pv]
     if not any(scalable):
         return None
-    kwp = inputs.pv_kwp.sum()
-    return {
-        "total": "" if np.isnan(kwp) else wording.size(kwp, "kWp"),
-        "is_partly_metered": not all(scalable),
-    }
+    return {"is_partly_metered": not all(scalable)}
 
 
 def _stated(values: list[Any]) -> str | None:
     """Return the common value as text, "varies" if they differ, or None if empty."""
     if not values:
         return None
-    is_one = all(isinstance(v, int | float) and v == values[0] for v in values)
-    return f"{values[0]:g}" if is_one else "varies"
+    first = values[0]
+    if not all(isinstance(v, int | float | str | None) and v == first for v in values):
+        return "varies"
+    return (
+        f"{first:g}"
+        if isinstance(first, float)
+        else ""
+        if first is None
+        else str(first)
+    )
 
 
 def _speeds(a_day: int) -> list[dict[str, Any]]:

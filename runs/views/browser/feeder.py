@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from commonwatt.agents.battery import Battery
 from commonwatt.config.participants import AGGREGATOR, GRID
 from commonwatt.environment.arrays import Array
 from commonwatt.runs.model import Community
@@ -18,8 +20,10 @@ from commonwatt.runs.views.browser.arrows import (
     labels,
     towards,
 )
+from commonwatt.runs.views.browser.colouring import Colouring
 from commonwatt.runs.views.browser.marks import KINDS, icon, mark
 from commonwatt.runs.views.browser.ring import Place, Ring
+from commonwatt.runs.views.browser.standing import Standing, membership
 from commonwatt.runs.views.browser.svg import (
     LETTER_PX,
     drawing,
@@ -28,6 +32,7 @@ from commonwatt.runs.views.browser.svg import (
     shortened,
     text,
 )
+from commonwatt.runs.views.labels import FLOWS
 from commonwatt.runs.views.report.wording import energy, percent, price
 
 # The number of pairs grows with the square of the number of agents. With more agents
@@ -36,6 +41,8 @@ MOST_PAIRED = 16
 _MOST_PARTNERS = 24
 _ROOM_FOR_A_NAME_PX = 40
 _LEAST_KWH = 1e-6
+_PLAIN = Standing()
+_ARROWS = ("shared", "storage", "sold", "grid", "export")
 _HUB = 0.36  # of the ring's size
 
 
@@ -54,8 +61,7 @@ class FeederPicture:
         }
         agents = sum(self.kinds[node] != "junction" for node in model.feeder)
         self.has_hub = agents > MOST_PAIRED
-        self._has_pv = {member.name for member in participants.members if member.pv}
-        self._batteries = readings.batteries(model)
+        self._batteries: dict[str, Battery] = {}
         self._ring = ring = Ring(model.feeder, self.kinds, width, hub=self.has_hub)
 
         peaks_kwh = peaks_kwh[peaks_kwh > 0] if peaks_kwh.any() else np.ones(1)
@@ -65,9 +71,16 @@ class FeederPicture:
             self.scale = Scale(float(np.median(peaks_kwh)), min(0.55 * room, 8))
         self._wires = element("g", *self._draw_wires())
 
-    def draw(self, trades: pd.DataFrame, picked: str | None) -> str:
+    def draw(
+        self,
+        trades: pd.DataFrame,
+        picked: str | None,
+        standings: dict[str, Standing],
+        colours: Colouring | None = None,
+    ) -> str:
+        """Return the picture. Without `colours`, marks show surplus and deficit."""
         ring, net_kwh = self._ring, readings.net_kwh(self.model)
-        own = (trades["giver"] == picked) | (trades["taker"] == picked)
+        self._batteries = readings.batteries(self.model)
         # On a phone, names are above or below their marks, and so inside the ring.
         taken = [
             (p.centre, 56 + 84j if p.is_named and ring.is_narrow else p.size * (1 + 1j))
@@ -76,8 +89,12 @@ class FeederPicture:
         if self.has_hub:
             legs = readings.through_hub(trades, AGGREGATOR)
             arrows = list(self._spokes(legs, picked))
-            own &= trades[["giver", "taker"]].ne(AGGREGATOR).all(axis=1)
-            arrows += self._pairs(trades[own].head(_MOST_PARTNERS), picked)
+            if picked:
+                parties = trades[["giver", "taker"]]
+                own = parties.eq(picked).any(axis=1) & parties.ne(AGGREGATOR).all(
+                    axis=1
+                )
+                arrows += self._pairs(trades[own].head(_MOST_PARTNERS), picked)
             hub = [self._hub(trades)]
             taken.append((ring.centre, 110 + 90j))
         else:
@@ -88,21 +105,66 @@ class FeederPicture:
             *loading.marks(self.model, ring),
             *hub,
             *map(drawn, sorted(arrows, key=lambda arrow: not arrow.is_faint)),
-            *(self._node(node, net_kwh.get(node), picked) for node in ring.places),
+            *(
+                self._node(
+                    node,
+                    net_kwh.get(node),
+                    picked,
+                    standings.get(node, _PLAIN),
+                    colours,
+                )
+                for node in ring.places
+            ),
             *labels(clear, taken, 3 if ring.is_narrow else 5 + 2 * self.has_hub),
         ]
         return drawing(ring.width, ring.height, "The feeder and its trades", parts)
 
-    def key(self) -> list[tuple[str, str]]:
-        """Return an icon and a label for each kind of mark in the picture."""
-        present = [kind for kind in KINDS if kind in self.kinds.values()]
-        key = [(icon(kind), KINDS[kind]) for kind in present]
-        homes = {node for node, kind in self.kinds.items() if kind == "household"}
-        if any(self._batteries[home].kwh for home in homes & self._batteries.keys()):
-            key.insert(1, (icon("household", soc=0.6), "with battery"))
-        if homes & self._has_pv:
-            key.insert(1, (icon("household", has_pv=True), "with PV"))
-        return key + loading.key(self.model)
+    def key(
+        self, standings: dict[str, Standing], colours: Colouring | None = None
+    ) -> dict[str, Any]:
+        """Return the marks, colours and arrows of the picture, each with its label."""
+        kinds, scale = set(self.kinds.values()), self.scale
+        needs = {"storage": "battery", "sold": "tertiary"}
+        by_energy = [("surplus", "Surplus"), ("deficit", "Deficit")]
+        first, *others = [(icon(own), KINDS[own]) for own in KINDS if own in kinds]
+        return {
+            "kinds": [
+                first,
+                *self._signs(standings),
+                *others,
+                *loading.key(self.model),
+            ],
+            "colours": colours.key if colours else by_energy,
+            "flows": [[f, FLOWS[f]] for f in _ARROWS if needs.get(f, "grid") in kinds],
+            "widths": [[scale.width(kwh), f"{kwh:g} kWh"] for kwh in scale.samples()],
+        }
+
+    def _signs(self, standings: dict[str, Standing]) -> Iterator[tuple[str, str]]:
+        """Yield an icon and a label for each sign that a member's mark may have."""
+        every, history = standings.values(), self.model.ledger.history
+        assets = ", ".join(dict.fromkeys(name for own in every for name in own.assets))
+        has_pv = any(
+            o.has_pv and self.kinds[n] != "plant" for n, o in standings.items()
+        )
+        signs = [
+            (has_pv, Standing(has_pv=True), "with PV"),
+            (
+                any(o.has_vehicle for o in every),
+                Standing(has_vehicle=True),
+                "with vehicle",
+            ),
+            (assets, Standing(assets=("any",)), f"with {assets}"),
+            (history, Standing(is_outside=True), "not a member"),
+            (history, Standing(move="joins"), "joined this year"),
+            (history, Standing(is_outside=True, move="leaves"), "left this year"),
+        ]
+        if any(
+            b.kwh and self.kinds[n] != "battery" for n, b in self._batteries.items()
+        ):
+            yield icon("household", soc=0.6), "with battery"
+        for applies, standing, label in signs:
+            if applies:
+                yield icon("household", standing=standing), label
 
     def _draw_wires(self) -> Iterator[Markup]:
         ring = self._ring
@@ -162,9 +224,10 @@ class FeederPicture:
 
     def _hub(self, trades: pd.DataFrame) -> Markup:
         centre, radii = self._ring.centre, self._ring.radii * _HUB
-        shared = readings.summed(trades[trades["flow"] == "shared"], ["flow"])
+        shared = trades[trades["flow"] == "shared"]
         words = ["Nothing", "is shared"]
-        for kwh, per_kwh in zip(shared["kwh"], shared["price_per_kwh"], strict=True):
+        if kwh := shared["kwh"].sum():
+            per_kwh = shared["kwh"] @ shared["price_per_kwh"] / kwh
             terms = f"at {price(per_kwh)}" if per_kwh else "for free"
             words = [f"{energy(kwh)} kWh", f"shared {terms}"]
         size = {"rx": radii.real - 2, "ry": radii.imag - 2}
@@ -177,7 +240,14 @@ class FeederPicture:
             text(words[1], centre + 25j),
         )
 
-    def _node(self, node: str, net_kwh: float | None, picked: str | None) -> Markup:
+    def _node(
+        self,
+        node: str,
+        net_kwh: float | None,
+        picked: str | None,
+        standing: Standing,
+        colours: Colouring | None,
+    ) -> Markup:
         place, kind = self._ring.places[node], self.kinds[node]
         colour, state = "ink" if kind == "grid" else "muted", ""
         if net_kwh is not None and kind != "battery":
@@ -192,16 +262,23 @@ class FeederPicture:
             state = "no capacity" if soc is None else f"{percent(soc)} full"
         tip = [f"{node} ({KINDS.get(kind, kind).lower()})", state]
         tip.append(loading.voltage(self.model, node))
-        if kind == "household" and soc is not None:
+        if kind != "battery" and soc is not None:
             tip.append(f"battery {percent(soc)} full")
+        if standing.is_outside or standing.move:
+            tip.append(membership(kind, standing))
+        tip += ["with a vehicle"] * standing.has_vehicle
+        tip += [f"with {asset}" for asset in standing.assets]
+        if colours and net_kwh is not None:
+            colour = colours.colours.get(node, "rule")
+            tip.append(colours.words.get(node, ""))
 
-        at, has_pv = place.centre, node in self._has_pv
+        at = place.centre
         parts = [
             element("title", ", ".join(filter(None, tip))),
             element("circle", cx=at.real, cy=at.imag, r=0.72 * place.size)
             if kind != "junction"
             else "",
-            mark(kind, at, place.size, colour, soc=soc, has_pv=has_pv),
+            mark(kind, at, place.size, colour, soc=soc, standing=standing),
         ]
         if place.is_named:
             parts += self._caption(node, state, place)

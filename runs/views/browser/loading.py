@@ -53,26 +53,43 @@ def tiles(model: Community) -> Iterator[list[str]]:
     if monitor is None:
         return
     if math.isnan(grid.losses_kwh):
-        yield ["Power flow", "Failed", "it did not converge in this interval"]
+        yield ["Power flow", "Failed", "it did not converge in this interval", "over"]
         return
     power = f"{fixed(abs(grid.transformer_kw), 1)} kW"
     power += " in" if grid.transformer_kw >= 0 else " out"
     hours = {name: monitor.years[name].sum() for name in HOURS}
     has_transformer = not math.isnan(grid.transformer_loading)
+    limits = model.setup.feeder
     if has_transformer:
         over = _so_far({"overloaded": hours["transformer_overload_h"]})
-        yield ["Transformer", percent(grid.transformer_loading), f"now, {power}{over}"]
-    if hours["line_overload_h"] or not has_transformer:
-        now = "now" if has_transformer else f"now, {power}"
+        yield _tile(
+            ["Transformer", percent(grid.transformer_loading), f"now, {power}{over}"],
+            is_over=grid.transformer_loading > limits.max_loading,
+        )
+    if not math.isnan(grid.line_loading):
+        lines = grid.loadings().iloc[len(monitor.network.transformers) :]
+        now = "{} to {}, now".format(*lines.idxmax())
+        now += "" if has_transformer else f", {power}"
         over = _so_far({"overloaded": hours["line_overload_h"]})
-        yield ["Busiest line", percent(grid.line_loading), now + over]
+        yield _tile(
+            ["Busiest line", percent(grid.line_loading), now + over],
+            is_over=grid.line_loading > limits.max_loading,
+        )
     span = f"{fixed(100 * grid.min_voltage_pu)}{DASH}{percent(grid.max_voltage_pu)}"
     outside = {
         "too low": hours["undervoltage_h"],
         "too high": hours["overvoltage_h"],
         "unknown (no convergence)": hours["not_converged_h"],
     }
-    yield ["Voltage", span, "now" + (_so_far(outside) or "; within limits so far")]
+    yield _tile(
+        ["Voltage", span, "now" + (_so_far(outside) or "; within limits so far")],
+        is_over=grid.min_voltage_pu < limits.min_voltage_pu
+        or grid.max_voltage_pu > limits.max_voltage_pu,
+    )
+
+
+def _tile(words: list[str], *, is_over: bool) -> list[str]:
+    return [*words, "over"] if is_over else words
 
 
 def _so_far(hours: dict[str, float]) -> str:

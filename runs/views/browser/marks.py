@@ -1,8 +1,11 @@
 """A mark for each kind of agent, drawn in a square from -10 to 10."""
 
+from functools import cache, lru_cache
+
 from markupsafe import Markup
 
-from commonwatt.runs.views.browser.svg import drawing, element, xy
+from commonwatt.runs.views.browser.standing import Standing
+from commonwatt.runs.views.browser.svg import drawing, element, paint, xy
 from commonwatt.runs.views.figures.palette import COLOURS
 
 KINDS = {
@@ -34,7 +37,15 @@ _SHAPES = {
     ),
     "junction": ("M0-2A2 2 0 1 0 0 2 2 2 0 1 0 0-2Z", ""),
 }
-_SOLAR_ROOF = "M-1.8-10.2-9.6-3.2"
+_SOLAR_ROOFS = {"household": "M-1.8-10.2-9.6-3.2", "tertiary": "M-9-11.5H3"}
+# The small signs at a mark's corners, and the meanings of their colours.
+_BADGES = {
+    "vehicle": ("M-14 11V6L-12 5-10 2H-4L-2 5 0 6V11H-3V9.5H-11V11Z", "ink"),
+    "asset": ("M-10-13.5-5.5-9-10-4.5-14.5-9Z", "storage"),
+    "joins": ("M7-13H11V-9.5H14.5V-5.5H11V-2H7V-5.5H3.5V-9.5H7Z", "gain"),
+    "leaves": ("M3.5-10H14.5V-5.5H3.5Z", "unserved"),
+}
+_PLAIN = Standing()
 
 
 def mark(
@@ -44,37 +55,52 @@ def mark(
     colour: str = "muted",
     *,
     soc: float | None = None,
-    has_pv: bool = False,
+    standing: Standing = _PLAIN,
 ) -> Markup:
     """Return an agent's symbol, centred on `at` and `size` pixels wide.
 
     `soc` is a state of charge. A battery is filled that far, and a home gets a small
-    battery beside it.
+    battery beside it. One who is outside the community is drawn hollow.
     """
-    parts = [_battery(soc or 0.0)] if kind == "battery" else _building(kind, colour)
-    if kind == "household" and has_pv:
-        ink = COLOURS["ink"]
-        parts.append(element("path", d=_SOLAR_ROOF, stroke=ink, stroke_width=2))
-    if kind == "household" and soc is not None:
-        beside = "translate(10 4) scale(.62)"
-        parts.append(element("g", _battery(soc), transform=beside))
+    rounded = None if soc is None else round(soc, 2)
+    parts = _symbol(kind, paint(colour), rounded, standing._replace(pv_kwp=0))
     placed = f"translate({xy(at)}) scale({size / 20:.2f})"
-    return element("g", *parts, transform=placed, stroke_linejoin="round")
+    return Markup(f'<g transform="{placed}" stroke-linejoin="round">{parts}</g>')
 
 
-def icon(kind: str, *, soc: float | None = None, has_pv: bool = False) -> str:
+@cache
+def icon(kind: str, *, soc: float | None = None, standing: Standing = _PLAIN) -> str:
     soc = 0.6 if kind == "battery" else soc
-    drawn = mark(kind, 12 + 13j, 20, soc=soc, has_pv=has_pv)
-    return drawing(27, 25, KINDS[kind], [drawn])
+    drawn = mark(kind, 15 + 14j, 20, soc=soc, standing=standing)
+    return drawing(30, 27, KINDS[kind], [drawn])
 
 
-def _building(kind: str, colour: str) -> list[Markup]:
+@lru_cache(maxsize=2048)
+def _symbol(kind: str, colour: str, soc: float | None, standing: Standing) -> Markup:
+    if kind == "battery":
+        return _battery(soc or 0.0)
     outline, details = _SHAPES[kind]
-    paper = COLOURS["paper"]
-    return [
-        element("path", d=outline, fill=COLOURS[colour], stroke=paper),
-        element("path", d=details, fill="none", stroke=paper, stroke_width=1.1),
+    ink, paper = COLOURS["ink"], COLOURS["paper"]
+    fill, stroke = (paper, colour) if standing.is_outside else (colour, paper)
+    parts = [
+        element("path", d=outline, fill=fill, stroke=stroke),
+        element("path", d=details, fill="none", stroke=stroke, stroke_width=1.1),
     ]
+    if standing.has_pv and kind in _SOLAR_ROOFS:
+        roof = _SOLAR_ROOFS[kind]
+        parts.append(
+            element("path", d=roof, stroke=ink, stroke_width=2, class_="cw-pv")
+        )
+    if soc is not None:
+        parts.append(
+            element("g", _battery(soc), transform="translate(10 4) scale(.62)")
+        )
+    badges = ["vehicle"] * standing.has_vehicle + ["asset"] * bool(standing.assets)
+    for name in filter(None, [*badges, standing.move]):
+        shape, meaning = _BADGES[name]
+        look = {"fill": COLOURS[meaning], "stroke": paper, "stroke_width": 0.7}
+        parts.append(element("path", d=shape, class_=f"cw-{name}", **look))
+    return Markup("").join(parts)
 
 
 def _battery(soc: float) -> Markup:

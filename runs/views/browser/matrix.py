@@ -31,9 +31,11 @@ def matrix(
     local_kwh = exchange.kwh[:-1, :-1]
     if len(exchange.parties) <= MOST_TABULATED:
         return _table(exchange, np.pad(_shade(local_kwh, local_kwh.max()), (0, 1)))
+    if not (local_kwh > _LEAST_KWH).any():
+        return {"takers": [], "rows": []}
     # A plant's few large cells would leave all the others white.
     given_kwh = local_kwh[local_kwh > _LEAST_KWH]
-    most_kwh = float(np.quantile(given_kwh, 0.97)) if len(given_kwh) else 0.0
+    most_kwh = float(np.quantile(given_kwh, 0.97))
     shade = _shade(local_kwh, most_kwh)
     groups = {member.name: member.group for member in participants.members}
     labels = [groups.get(name, name) for name in exchange.parties[:-1]]

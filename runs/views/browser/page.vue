@@ -12,6 +12,7 @@
       </button>
       <button :disabled="status.is_over || status.progress !== null" @click="send('step')">Step</button>
       <button @click="send('reset')">Reset</button>
+      <button v-if="!controls.fork" :disabled="status.is_over || status.progress !== null || !panels" title="Copy the run from this moment, to change it and watch both" @click="send('start_fork')">Fork</button>
       <select v-model="speed" aria-label="Speed">
         <option v-for="(one, number) in controls.speeds" :value="number">{{ one.label }}</option>
       </select>
@@ -34,6 +35,24 @@
     <p v-if="status.message" class="cw-message" role="alert"><span>{{ status.message }}</span><button @click="send('dismiss')">Dismiss</button></p>
   </div>
 
+  <section class="cw-timeline" aria-label="Timeline">
+    <div v-for="lane in timeline.lanes" :key="lane.name" :data-lane="lane.name" :style="paint(lane.colour)">
+      <span>{{ lane.label }}</span>
+      <div class="cw-lane" @click.self="seekAt">
+        <button v-for="mark in lane.marks" :key="mark.interval" :style="{left: 100 * mark.place + '%'}" :title="mark.words" :aria-label="mark.words" @click="send('seek', mark.interval)"></button>
+        <em v-if="!lane.marks.length && status.surveyed === null && !timeline.fault">none in this run</em>
+        <b :style="{left: 100 * at.interval / at.intervals + '%'}"></b>
+        <b v-if="status.forked_at" class="cw-parting" :style="{left: 100 * status.forked_at / at.intervals + '%'}"></b>
+        <u v-if="status.surveyed !== null" :style="{left: 100 * status.surveyed + '%'}"></u>
+      </div>
+    </div>
+    <div>
+      <span>{{ status.surveyed === null ? "" : "Looking ahead…" }}</span>
+      <div class="cw-ticks"><span v-for="[place, words] in timeline.ticks" :style="{left: 100 * place + '%'}">{{ words }}</span></div>
+    </div>
+    <p v-if="timeline.fault" class="cw-hint">The run will stop early: {{ timeline.fault }}</p>
+  </section>
+
   <div class="cw-body">
     <details class="cw-settings cw-card" ref="settings">
       <summary><h2>Settings</h2></summary>
@@ -42,13 +61,36 @@
           <label v-if="controls.variants.length" class="cw-wide">Variant
             <select v-model="draft.variant" @change="change('variant')"><option v-for="name in controls.variants" :value="name">{{ name }}</option></select>
           </label>
+          <label class="cw-wide" :title="controls.schemes[controls.scheme]">Scheme
+            <select v-model="draft.scheme" @change="change('scheme')">
+              <option value="">none</option>
+              <option v-for="(words, name) in controls.schemes" :value="name" :title="words">{{ name }}</option>
+            </select>
+          </label>
           <label class="cw-wide">Rule
             <select v-model="draft.rule" @change="change('rule')"><option v-for="name in controls.rules" :value="name">{{ name }}</option></select>
           </label>
           <p class="cw-hint">{{ controls.rule_words }}.</p>
-          <p v-if="controls.scheme" class="cw-hint">Scheme: {{ controls.scheme }}.</p>
+          <template v-if="controls.coefficients">
+            <label class="cw-wide">Coefficients
+              <select v-model="draft.coefficients" @change="change('coefficients')">
+                <option v-if="!(controls.coefficients.word in controls.coefficients.words)" :value="controls.coefficients.word" disabled>{{ controls.coefficients.word || "As agreed" }}</option>
+                <option v-for="(words, name) in controls.coefficients.words" :value="name">{{ words }}</option>
+              </select>
+            </label>
+            <details key="shares" class="cw-shares">
+              <summary>Fixed shares, %</summary>
+              <form @submit.prevent="change('shares')">
+                <label v-for="[name] in controls.coefficients.shares" :key="name">{{ name }}
+                  <input type="number" min="0" step="any" required v-model.number="draft.shares[name]">
+                </label>
+                <p class="cw-hint">They are scaled to sum to 100%.</p>
+                <button>Use these shares</button>
+              </form>
+            </details>
+          </template>
           <p v-for="[term, words] in controls.terms" class="cw-hint">{{ term }}: {{ words }}.</p>
-          <details v-if="controls.strategies.length" class="cw-mix">
+          <details v-if="controls.strategies.length" key="mix" class="cw-mix">
             <summary>Strategy mix <span class="cw-hint">{{ mixInWords }}</span></summary>
             <label v-for="one in controls.strategies" :key="one.name"><span :title="one.name">{{ one.name }}</span>
               <input type="range" min="0" max="100" :aria-label="one.name" v-model.number="draft.mix[one.name]" @change="change('mix')"><output>{{ one.homes }}</output>
@@ -59,7 +101,7 @@
         </fieldset>
         <fieldset v-if="controls.pv || controls.home_battery || controls.community_battery || controls.dispatch">
           <legend>Sizes</legend>
-          <label v-if="controls.pv" class="cw-wide"><span>PV <output>{{ draft.pv_percent }}%<template v-if="controls.pv.total"> · {{ controls.pv.total }}</template></output></span>
+          <label v-if="controls.pv" class="cw-wide"><span>PV <output>{{ draft.pv_percent }}%<template v-if="panels && panels.pv"> · {{ panels.pv }} built</template></output></span>
             <input type="range" aria-label="PV size" min="0" max="300" step="10" v-model.number="draft.pv_percent" @change="change('pv_percent')">
           </label>
           <p v-if="controls.pv && controls.pv.is_partly_metered" class="cw-hint">PV from a meter's file stays as it is.</p>
@@ -76,44 +118,112 @@
             <p class="cw-hint">{{ controls.dispatch.words }}.</p>
           </template>
         </fieldset>
-        <fieldset>
+        <fieldset key="prices">
           <legend>Prices, {{ controls.currency }}/kWh</legend>
           <label v-for="[key, label] in fields('prices')" :key="key">{{ label }}
             <input v-model="draft[key]" :placeholder="controls[key]" @input="typing = key" @change="change(key)">
           </label>
         </fieldset>
-        <fieldset>
+        <fieldset v-if="controls.options.length" key="options" class="cw-options">
+          <legend>Agents and assets</legend>
+          <label v-for="one in controls.options" :key="one.key">{{ one.owner }}: {{ one.name }}
+            <select v-if="one.choices.length" v-model="draft.options[one.key]" @change="change('options')">
+              <option value="">{{ one.stated }}</option>
+              <option v-for="choice in one.choices" v-if="choice !== one.stated || draft.options[one.key]">{{ choice }}</option>
+            </select>
+            <input v-else v-model="draft.options[one.key]" :placeholder="one.stated" @input="typing = 'options'" @change="change('options')">
+          </label>
+        </fieldset>
+        <fieldset key="others">
+          <details class="cw-fees">
+            <summary>The account's terms, {{ controls.currency }}</summary>
+            <label v-for="[key, label] in fields('account')" :key="key">{{ label }}
+              <input v-model="draft[key]" :placeholder="controls[key]" @input="typing = key" @change="change(key)">
+            </label>
+            <label class="cw-wide">The balance
+              <select v-model="draft.payout" @change="change('payout')">
+                <option v-if="!controls.payout" value="" disabled>Paid out by agreed shares</option>
+                <option v-for="(words, name) in controls.payouts" :value="name">{{ words }}</option>
+              </select>
+            </label>
+          </details>
           <label>Seed <input v-model="draft.seed" :placeholder="controls.seed" @input="typing = 'seed'" @change="change('seed')"></label>
           <div class="cw-actions">
             <button @click="send('download')">Download scenario</button>
-            <button v-if="Object.keys(controls.settings).length" @click="ask({})">Undo changes</button>
+            <button v-if="Object.keys(controls.settings).some(key => key !== 'variant')" @click="ask({variant: controls.settings.variant})">Undo changes</button>
           </div>
         </fieldset>
       </div>
       <p v-for="note in controls.warnings" class="cw-note">{{ note }}</p>
     </details>
 
-    <div class="cw-views" :class="{'cw-stale': status.progress !== null || waiting}">
-      <section class="cw-feeder cw-card">
-        <div v-if="panels" class="cw-tiles">
-          <p v-for="[label, value, detail] in panels.tiles">{{ label }} <strong>{{ value }}</strong> {{ detail }}</p>
+    <div class="cw-views" :class="{'cw-stale': status.progress !== null || waiting, 'cw-forked': runs.length > 1}">
+      <section v-if="controls.fork" class="cw-fork cw-card">
+        <h2>Fork <span>from {{ controls.fork.since }}<template v-if="panels && !panels.fork">, which is still to come</template>. A blank field keeps the original's value.</span></h2>
+        <fieldset>
+          <label>Fork's rule
+            <select v-model="forkDraft.rule" @change="changeFork">
+              <option value="">as the original</option>
+              <option v-for="name in controls.rules" :value="name">{{ name }}</option>
+            </select>
+          </label>
+          <label v-for="[key, label] in forkFields" :key="key">{{ label }}
+            <input v-model="forkDraft[key]" :placeholder="controls[key]" @input="typing = 'fork.' + key" @change="changeFork">
+          </label>
+          <button @click="send('end_fork')">Close fork</button>
+        </fieldset>
+        <details v-if="controls.strategies.length" class="cw-mix">
+          <summary>Fork's strategies</summary>
+          <fieldset>
+            <label v-for="one in controls.strategies" :key="one.name"><span :title="one.name">{{ one.name }}</span>
+              <input type="range" min="0" max="100" :aria-label="'Fork: ' + one.name" v-model.number="forkDraft.mix[one.name]" @change="changeFork"><output>{{ Math.round(forkDraft.mix[one.name]) }}</output>
+            </label>
+          </fieldset>
+          <p class="cw-hint">Each home draws a strategy with these weights. With all at 0, they keep their own.</p>
+        </details>
+        <p v-for="note in controls.fork.unused" class="cw-note">{{ note }}</p>
+      </section>
+
+      <section v-for="(run, number) in runs" :key="number" class="cw-feeder cw-card" :data-run="number ? 'fork' : 'original'">
+        <h2 v-if="runs.length > 1">{{ number ? "Fork" : "Original" }}</h2>
+        <div v-if="run" class="cw-tiles">
+          <p v-for="[label, value, detail, state] in runs.length > 1 ? run.tiles : [run.tiles[0], timeline.first_year, ...run.tiles.slice(1)]" :class="{'cw-over': state}">
+            {{ label }} <strong>{{ value }}<span v-if="state" role="img" aria-label="beyond its limit"> ⚠</span></strong> {{ detail }}</p>
         </div>
-        <div ref="feeder" class="cw-picture" v-html="panels ? panels.feeder : ''" @mousedown="pickAt"></div>
-        <p v-if="!panels" class="cw-empty">{{ status.progress === null ? "No interval has been cleared." : "Running up to the first sunny morning…" }}</p>
+        <div class="cw-picture" v-html="run ? run.feeder : ''" @mousedown="pickAt"></div>
+        <p v-if="!run" class="cw-empty">{{ status.progress === null ? "No interval has been cleared." : "Running up to the first sunny morning…" }}</p>
         <div v-else class="cw-keys">
-          <ul class="cw-key">
-            <li v-for="[icon, label] in panels.key.kinds"><span class="cw-icon" aria-hidden="true" v-html="icon"></span>{{ label }}</li>
+          <ul class="cw-key cw-colours">
+            <li v-if="!number"><label>Colour by
+              <select aria-label="Colour by" :value="status.colour" @change="send('show', 'colour', $event.target.value)">
+                <option v-for="[name, label] in panels.attributes" :key="name" :value="name">{{ label }}</option>
+              </select></label></li>
+            <li v-for="[colour, label] in run.key.colours"><i class="cw-dot" :style="paint(colour)"></i>{{ label }}</li>
           </ul>
           <ul class="cw-key">
-            <li><i class="cw-dot" :style="paint('surplus')"></i>Surplus</li>
-            <li><i class="cw-dot" :style="paint('deficit')"></i>Deficit</li>
-            <li v-for="[flow, label] in panels.key.flows"><i class="cw-flow" :style="paint(flow)"></i>{{ label }}</li>
-            <li v-for="[width, label] in panels.key.widths"><i :style="{...paint('muted'), height: width + 'px'}"></i>{{ label }}</li>
+            <li v-for="[icon, label] in run.key.kinds"><span class="cw-icon" aria-hidden="true" v-html="icon"></span>{{ label }}</li>
+          </ul>
+          <ul class="cw-key">
+            <li v-for="[flow, label] in run.key.flows"><i class="cw-flow" :style="paint(flow)"></i>{{ label }}</li>
+            <li v-for="[width, label] in run.key.widths"><i :style="{...paint('muted'), height: width + 'px'}"></i>{{ label }}</li>
           </ul>
         </div>
       </section>
 
+      <section v-if="runs.length > 1" class="cw-differences cw-side cw-card"><div>
+        <h2>What the fork has changed <span>{{ controls.currency }} since the start</span></h2>
+        <table>
+          <tr><th></th><td>Original bill</td><td>Fork's bill</td><td>Difference</td><td>Change in saving</td></tr>
+          <tr v-for="(row, place) in [panels.fork.community, ...panels.fork.members]" :key="place" :data-effect="row.effect">
+            <th :title="row.name">{{ row.name }}</th><td v-for="figure in row.figures">{{ figure }}</td>
+          </tr>
+        </table>
+      </div></section>
+
       <section v-if="panels" class="cw-side cw-card"><div>
+        <div v-if="panels.fork" class="cw-span" role="group" aria-label="Run in detail">Details here and below are of
+          <button v-for="[ofFork, label] in [[false, 'the original'], [true, 'the fork']]" :aria-pressed="String(status.of_fork === ofFork)" @click="send('show', 'of_fork', ofFork)">{{ label }}</button>
+        </div>
         <select aria-label="Member" v-model="chosen" @change="send('pick', chosen)">
           <option :value="null">Everyone (pick a member)</option>
           <option v-for="name in controls.parties" :value="name">{{ name }}</option>
@@ -122,8 +232,10 @@
           <p class="cw-hint">{{ member.about }}</p>
           <p v-if="member.offer" class="cw-offer">{{ member.offer }}</p>
           <template v-if="member.bill">
-            <h2>Bill so far <span>{{ controls.currency }}</span></h2>
-            <table class="cw-bill"><tr v-for="row in member.bill" :data-row="row.key"><th>{{ row.label }}</th><td>{{ row.figure }}</td></tr></table>
+            <h2>Its saving <span>{{ controls.currency }} since the start</span></h2>
+            <table class="cw-bill"><tr v-for="row in member.saving" :data-row="row.key"><th>{{ row.label }}</th><td>{{ row.figure }}</td></tr></table>
+            <h2>What it owns</h2>
+            <table class="cw-owns"><tr v-for="[label, words] in member.owns"><th :title="label">{{ label }}</th><td>{{ words }}</td></tr></table>
           </template>
         </template>
         <h2>{{ member ? "Its trades" : "Trades" }} <span>{{ at.hours }}</span></h2>
@@ -146,8 +258,28 @@
         </template>
       </div></section>
 
+      <section v-if="member && member.bill" class="cw-statement cw-card">
+        <h2>{{ member.name }} <span>{{ member.bill.caption }}. Alone means with its own new equipment, but with no community.</span></h2>
+        <div class="cw-scroll"><table>
+          <tr><td v-for="heading in member.bill.headings">{{ heading }}</td></tr>
+          <tr v-for="row in member.bill.rows" :class="{'cw-sum': row.strong, 'cw-part': !row.cells.length}">
+            <th :colspan="row.cells.length ? 1 : 4">{{ row.head }}</th>
+            <td v-for="(cell, place) in row.cells"><small>{{ row.details[place] }}</small> {{ cell }}</td>
+          </tr>
+        </table></div>
+      </section>
+
+      <section v-if="panels" class="cw-account cw-statement cw-card">
+        <h2><button :aria-expanded="String(status.account)" @click="send('show', 'account', !status.account)">The community's account</button>
+          <span v-if="panels.account">{{ controls.currency }} since the start</span></h2>
+        <table v-for="table in panels.account">
+          <tr v-for="row in table.rows" :class="{'cw-sum': row.strong}"><th>{{ row.head }}</th><td>{{ row.cells[0] }}</td></tr>
+        </table>
+        <p v-if="panels.account && !panels.account.length" class="cw-hint">Nothing has been paid in or out so far. Its terms are among the settings.</p>
+      </section>
+
       <div v-if="panels" class="cw-span" role="group" aria-label="Span of the charts">Charts show the last
-        <button v-for="[days, label] in [[2, '2 days'], [7, 'week']]" :aria-pressed="String(status.days === days)" @click="send('days', days)">{{ label }}</button>
+        <button v-for="[days, label] in [[2, '2 days'], [7, 'week']]" :aria-pressed="String(status.days === days)" @click="send('show', 'days', days)">{{ label }}</button>
       </div>
       <div v-if="panels" class="cw-charts">
         <section v-for="chart in charts" :key="chart.name" class="cw-card" :data-chart="chart.name">
@@ -163,10 +295,11 @@
             <div v-html="panels.matrix.svg"></div>
             <p class="cw-hint"><i></i>From nothing to {{ panels.matrix.most }} kWh or more, without the grid. Pick a member to mark its row and column, and to list its partners.</p>
           </div>
+          <p v-else-if="!panels.matrix.rows.length" class="cw-hint">No member has given energy to another so far.</p>
           <div v-else class="cw-scroll"><table :style="{maxWidth: 140 + 110 * panels.matrix.takers.length + 'px'}">
-            <tr><td></td><th v-for="name in panels.matrix.takers" :title="name" :class="{'cw-own': name === status.picked}">{{ name }}</th></tr>
+            <tr><td></td><th v-for="name in panels.matrix.takers" :title="name" :class="{'cw-own': name === status.member}">{{ name }}</th></tr>
             <tr v-for="row in panels.matrix.rows">
-              <th :title="row.giver" :class="{'cw-own': row.giver === status.picked}">{{ row.giver }}</th>
+              <th :title="row.giver" :class="{'cw-own': row.giver === status.member}">{{ row.giver }}</th>
               <td v-for="cell in row.cells" :style="{'--shade': cell.shade}">{{ cell.figure }}</td>
             </tr>
           </table></div>
@@ -181,18 +314,33 @@
 const FIELDS = {
   sizes: [["home_battery", "Each solar home's battery, kWh"], ["community_battery", "Community battery, kWh"]],
   prices: [["buy", "From the grid, before tax"], ["sell", "To the grid"], ["price", "Between members"], ["fee", "Fee on shared energy"]],
+  account: [["entry_fee", "Entry fee"], ["membership_per_month", "Membership, a month"], ["fee_per_kwp_year", "Fee for each kWp, a year"], ["running_costs_per_year", "Running costs, a year"]],
 };
+// A choice of these brings its own value for the others, so those are dropped.
+const DISPLACES = {
+  variant: ["rule", "dispatch", "scheme", "coefficients", "shares"],
+  scheme: ["rule", "coefficients", "shares"],
+  coefficients: ["shares"],
+  shares: ["coefficients"],
+};
+// Each of these makes an entry in the browser's history, so that Back undoes it.
+const MILESTONES = ["change", "start_fork", "change_fork", "end_fork", "seek", "jump", "reset"];
+// After a click, the survey waits this long, in case another follows.
+const IDLE_MS = 400;
 
 module.exports = {
-  data: () => ({ draft: { mix: {} }, to: {}, slid: 0, chosen: null, speed: 0, typing: null, editing: false, waiting: false }),
+  data: () => ({ draft: { mix: {} }, forkDraft: { mix: {} }, to: {}, slid: 0, chosen: null, speed: 0, typing: null, editing: false, waiting: false }),
   computed: {
     at() { return this.status.moment; },
     member() { return this.panels && this.panels.member; },
     moving() { return this.status.playing || this.status.progress !== null; },
     charts() {
       const own = this.member && this.member.chart;
-      return own ? [{ ...own, title: this.member.name }, ...this.panels.charts] : this.panels.charts;
+      const both = this.panels.fork ? this.panels.fork.comparisons : [];
+      return [...both, ...(own ? [{ ...own, title: this.member.name }] : []), ...this.panels.charts];
     },
+    runs() { return this.panels && this.panels.fork ? [this.panels, this.panels.fork] : [this.panels]; },
+    forkFields() { return FIELDS.prices.filter(([key]) => this.controls[key] !== null); },
     mixInWords() {
       return this.controls.strategies.filter(one => one.homes).map(one => `${one.homes} ${one.name}`).join(", ");
     },
@@ -200,43 +348,77 @@ module.exports = {
   watch: {
     "status.turn"() {
       if (this.status.file) this.save(this.status.file);
+      this.keepAddress();
       this.next();
     },
     "at.interval"() { this.follow(); },
-    "status.picked"(name) { this.chosen = name; },
+    "status.member"(name) { this.chosen = name; },
     "controls.turn"() { this.fill(); },
   },
   created() {
-    this.chosen = this.status.picked;
+    this.chosen = this.status.member;
     this.fill();
     this.follow();
   },
   mounted() {
     this.observer = new ResizeObserver(() => this.measure());
-    this.observer.observe(this.$refs.feeder);
+    this.observer.observe(this.$el.querySelector(".cw-picture"));
+    this.restores = this.status.restored;
+    if (this.has_address) {
+      window.addEventListener("popstate", this.restore);
+      if (location.hash.length > 1) this.restore();
+    }
     this.next();
   },
   destroyed() {
     clearTimeout(this.timer);
     this.observer.disconnect();
+    window.removeEventListener("popstate", this.restore);
   },
   methods: {
-    send(...action) { this.act(action); },
-    paint: colour => ({ "--colour": `var(--${colour})` }),
+    send(...action) {
+      if (!["tick", "survey"].includes(action[0])) this.clicked = Date.now();
+      if (MILESTONES.includes(action[0])) this.isMilestone = true;
+      this.act(action);
+    },
+    paint: colour => ({ "--colour": colour.startsWith("#") ? colour : `var(--${colour})` }),
     fields(group) {
       return FIELDS[group].filter(([key]) => this.controls[key] !== null && (key !== "price" || this.controls.has_price));
     },
 
-    // The next tick is asked for only once the last has been drawn.
+    // The next tick is asked for only once the last has been drawn. The survey gets the time in between.
     next() {
       clearTimeout(this.timer);
-      if (!this.moving) return;
       const speed = this.controls.speeds[this.speed];
-      const wait = this.status.progress === null ? speed.ms - (Date.now() - (this.ticked || 0)) : 0;
-      this.timer = setTimeout(() => {
-        this.ticked = Date.now();
-        this.send("tick", this.status.turn, speed.intervals);
-      }, Math.max(wait, 0));
+      const untilStep = this.moving ? speed.ms - (Date.now() - (this.ticked || 0)) : Infinity;
+      const wait = this.status.progress === null ? untilStep : 0;
+      const untilIdle = Math.max(IDLE_MS - (Date.now() - (this.clicked || 0)), 0);
+      if (this.status.surveyed !== null && wait > untilIdle + 100) {
+        this.timer = setTimeout(() => this.send("survey", this.status.turn), untilIdle);
+      } else if (this.moving) {
+        this.timer = setTimeout(() => {
+          this.ticked = Date.now();
+          this.send("tick", this.status.turn, speed.intervals);
+        }, Math.max(wait, 0));
+      }
+    },
+    restore() {
+      this.restores += 1;
+      this.isMilestone = false;
+      this.send("restore", location.hash.slice(1));
+    },
+    keepAddress() {
+      const hash = "#" + this.status.address;
+      // An address that the server has not yet read must not be overwritten.
+      if (!this.has_address || this.status.restored < this.restores || hash === location.hash) return;
+      // Browsers refuse an address that changes many times a second.
+      if (this.status.playing && !this.isMilestone && Date.now() - this.kept < 1000) return;
+      history[this.isMilestone ? "pushState" : "replaceState"](history.state, "", location.pathname + location.search + hash);
+      this.isMilestone = false;
+      this.kept = Date.now();
+    },
+    seekAt(event) {
+      this.send("seek", Math.floor(this.at.intervals * event.offsetX / event.target.clientWidth));
     },
     follow() {
       this.slid = Math.floor(this.at.interval / this.at.stride);
@@ -244,11 +426,11 @@ module.exports = {
     },
     jump() {
       this.editing = false;
-      this.send("jump", `${this.to.date}T${this.to.time || "00:00"}`, this.at.years > 1 ? this.to.year || 0 : null);
+      this.send("jump", this.to.date, this.to.time, this.at.years > 1 ? this.to.year || 0 : null);
     },
     // The feeder is drawn for the width that it has, so its text keeps its size.
     measure() {
-      const width = this.$refs.feeder ? 10 * Math.floor(this.$refs.feeder.clientWidth / 10) : 0;
+      const width = 10 * Math.floor(this.$el.querySelector(".cw-picture").clientWidth / 10);
       if (!width || width === this.width) return;
       if (!this.width) this.$refs.settings.open = this.$el.clientWidth >= 1180;
       this.width = width;
@@ -258,24 +440,40 @@ module.exports = {
     pickAt(event) {
       const node = event.target.closest("[data-party]");
       const name = node && node.dataset.party;
-      if (name || this.status.picked) this.send("pick", name === this.status.picked ? null : name);
+      if (name || this.status.member) this.send("pick", name === this.status.member ? null : name);
     },
 
     fill() {
-      const { settings, variant, rule, strategies, dispatch } = this.controls;
-      const mix = Object.fromEntries(strategies.map(one => [one.name, one.weight]));
-      const blank = Object.fromEntries([...FIELDS.sizes, ...FIELDS.prices, ["seed"]].map(([key]) => [key, ""]));
+      const { settings, variant, scheme, rule, strategies, dispatch, coefficients, payout, options, fork } = this.controls;
+      const weights = weight => Object.fromEntries(strategies.map(one => [one.name, weight(one)]));
+      const blank = keys => Object.fromEntries(keys.map(key => [key, ""]));
       // The answer to one field must not wipe what is being typed in the next.
-      const unfinished = this.typing ? { [this.typing]: this.draft[this.typing] } : {};
-      this.draft = { ...blank, pv_percent: 100, ...settings, variant, rule, mix, dispatch: dispatch && dispatch.name, ...unfinished };
+      const [typed, typedInFork] = (this.typing || "").split(".");
+      const unfinished = typed && !typedInFork ? { [typed]: this.draft[typed] } : {};
+      this.draft = {
+        ...blank([...Object.values(FIELDS).flat().map(([key]) => key), "seed"]), pv_percent: 100, ...settings,
+        variant, scheme, rule, payout, mix: weights(one => one.weight), dispatch: dispatch && dispatch.name,
+        coefficients: coefficients && coefficients.word, shares: Object.fromEntries(coefficients ? coefficients.shares : []),
+        options: { ...blank(options.map(one => one.key)), ...settings.options }, ...unfinished,
+      };
+      const terms = fork ? fork.settings : {};
+      this.forkDraft = {
+        ...blank(["rule", ...FIELDS.prices.map(([key]) => key)]), ...terms, mix: weights(one => (terms.mix || {})[one.name] || 0),
+        ...(typedInFork ? { [typedInFork]: this.forkDraft[typedInFork] } : {}),
+      };
       this.asked = settings;
       this.waiting = false;
     },
     change(key) {
       const settings = { ...this.asked, [key]: this.draft[key] };
-      // Variants often differ in their rule and dispatch, so choosing one takes its own.
-      if (key === "variant") for (const own of ["rule", "dispatch"]) delete settings[own];
+      for (const own of DISPLACES[key] || []) delete settings[own];
       this.ask(settings);
+    },
+    changeFork() {
+      const { rule, mix, ...prices } = this.forkDraft;
+      this.typing = null;
+      this.waiting = true;
+      this.send("change_fork", { ...prices, rule: rule || null, mix: Object.fromEntries(Object.entries(mix).filter(([, weight]) => weight)) });
     },
     ask(settings) {
       this.asked = settings;

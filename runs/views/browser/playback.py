@@ -1,18 +1,21 @@
 """A model that is being watched in the browser, with a record of what it did."""
 
+import copy
+import math
 import time
+from collections.abc import Mapping
+from typing import Any, Self
 
 from commonwatt.environment.inputs.inputs import Inputs
 from commonwatt.runs.model import Community
-from commonwatt.runs.stepping import run_to
+from commonwatt.runs.views.browser.behaviour import Behaviour
 from commonwatt.runs.views.browser.exchange import Exchange
+from commonwatt.runs.views.browser.pace import Pace
 from commonwatt.runs.views.browser.recent import Recent
-
-_FAST_STEP_S = 0.05
 
 
 class Playback:
-    """A model, with its recent intervals and the total of its trades so far."""
+    """A model, with its recent intervals, its trades so far and members' behaviour."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.model = Community(inputs)
@@ -21,29 +24,35 @@ class Playback:
         self.intervals_a_day = 24 * 60 // inputs.clock.timeline.step_minutes
         self.exchange = Exchange(inputs.participants)
         self.recent = Recent(self.intervals_a_day)
+        self.behaviour = Behaviour(self.model, self.intervals_a_day)
         self.whole = 0  # intervals cleared by steps that did not fail
-        self._window = 1
+        self.pace = Pace()
 
-    def advance(self, cleared: int, seconds: float = float("inf")) -> None:
-        """Step until `cleared` intervals are done, or for about `seconds` at most.
+    def advance(self, cleared: int, seconds: float = math.inf) -> None:
+        """Step until `cleared` intervals are done, or for about `seconds` at most."""
+        model, deadline = self.model, time.monotonic() + seconds
+        while model.interval < cleared:
+            stop = min(cleared, self.behaviour.next_sample)
+            self.pace.run(model, stop, deadline, self._note)
+            if time.monotonic() > deadline:
+                return
 
-        Windows grow only while steps are fast, so that a slow plug-in can be stopped.
-        """
-        model, began = self.model, time.monotonic()
-        deadline = began + seconds
+    def forked(self, changes: Mapping[str, Any]) -> Self:
+        """Return an independent copy that goes on with `changes`, as in `fork`."""
+        other = copy.copy(self)
+        other.model = self.model.fork(changes)
+        other.exchange, other.recent, other.behaviour, other.pace = copy.deepcopy(
+            (self.exchange, self.recent, self.behaviour, self.pace)
+        )
+        if changes:
+            other.behaviour.sample(other.model)
+        return other
 
-        def after_step() -> bool:
-            nonlocal began
-            assert model.clearing
-            self.exchange.add(model.clearing)
-            self.recent.add(model)
-            self.whole = model.interval
-
-            ended = time.monotonic()
-            if model.window == self._window and ended - began < _FAST_STEP_S:
-                self._window = min(2 * self._window, self.inputs.best_window)
-            model.window, began = self._window, ended
-            return ended > deadline
-
-        model.window = self._window
-        run_to(model, cleared, after_step)
+    def _note(self) -> None:
+        model = self.model
+        assert model.clearing
+        self.exchange.add(model.clearing)
+        self.recent.add(model)
+        if model.interval >= self.behaviour.next_sample:
+            self.behaviour.sample(model)
+        self.whole = model.interval

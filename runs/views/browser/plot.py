@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -13,12 +13,14 @@ from commonwatt.runs.views.browser.svg import (
     drawing,
     element,
     line,
+    paint,
     shortened,
     text,
     xy,
 )
-from commonwatt.runs.views.figures.palette import COLOURS
 from commonwatt.runs.views.report.wording import column
+
+Chart = dict[str, Any]
 
 WIDTH, HEIGHT = 340, 170
 _TOP, _BOTTOM, _RIGHT = 8, HEIGHT - 20, WIDTH - 8
@@ -37,6 +39,14 @@ class Curve(NamedTuple):
 class Dot(NamedTuple):
     x: float
     y: float
+
+
+def chart_of(name: str, title: str, unit: str, svg: str, key: list[Any]) -> Chart:
+    return {"name": name, "title": title, "unit": unit, "svg": svg, "key": key}
+
+
+def key_entry(label: str, colour: str, style: str, value: str = "") -> dict[str, str]:
+    return {"label": label, "colour": colour, "style": style, "value": value}
 
 
 def steps(
@@ -128,9 +138,11 @@ def ticks(low: float, high: float) -> list[tuple[float, str]]:
 
 
 def _path(series: Curve, above: np.ndarray, below: np.ndarray) -> Markup:
-    colour = COLOURS[series.colour]
+    colour = paint(series.colour)
     if series.style == "area":
-        return element("polygon", points=xy(*above, *below[::-1]), fill=colour)
+        return element(
+            "polygon", points=xy(*above.tolist(), *below[::-1].tolist()), fill=colour
+        )
     known = np.flatnonzero(np.isfinite(above))
     runs = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)
     return element(

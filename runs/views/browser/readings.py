@@ -1,77 +1,54 @@
 """The tables behind the page, read from a model between steps."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
 from commonwatt.agents.battery import Battery
-from commonwatt.config.participants import GRID
+from commonwatt.config.participants import GRID, Participants
+from commonwatt.config.schema.sharing import Sharing
 from commonwatt.environment.arrays import Array
-from commonwatt.environment.billing.books import COLUMNS
+from commonwatt.environment.turnover.history import BATTERY
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.assets import asset_table
-from commonwatt.runs.results.columns import self_sufficiency
+from commonwatt.runs.views.browser.standing import Standing
+from commonwatt.runs.views.report.wording import size
 
-_MONEY = ("bill", "baseline_bill", "alone_bill", "saving")
+_PARTS = ("giver", "taker", "channel")
 _FLOWS = {"sharing": "shared", "storage": "storage", "sale": "sold", "grid": "grid"}
 
 
-def totals(model: Community) -> dict[str, float]:
-    """Return the community's totals so far. They end as `Results.community`."""
-    inside = model.inputs.participants.inside
-    booked = {name: model.ledger.by_period(name) for name in (*COLUMNS, *_MONEY)}
-    sums = {name: float(amounts[:, :inside].sum()) for name, amounts in booked.items()}
-    sums["self_sufficiency"] = float(self_sufficiency(sums))
-    sums["co2_avoided_kg"] = sums["baseline_co2_kg"] - sums["co2_kg"]
-    return sums
+def sharing(model: Community) -> Sharing:
+    """Return the terms in force, whose rule an agent may have changed."""
+    return model.membership.context.sharing
 
 
-def bills(model: Community) -> pd.DataFrame:
-    """Return each member's three bills and saving so far, by name."""
-    sums = {name: model.ledger.by_period(name).sum(axis=0) for name in _MONEY}
-    return pd.DataFrame(sums, index=model.inputs.participants.names)
-
-
-def bills_in_rows(model: Community, most: int) -> pd.DataFrame:
-    """Return the bills of households and plants, one by one if `most` rows suffice.
+def bills_in_rows(
+    participants: Participants, bills: pd.DataFrame, most: int
+) -> pd.DataFrame:
+    """Return the `bills` of the community, one by one if `most` rows suffice.
 
     Otherwise they are summed by entry, or else by kind. The column `members` says how
     many members a row covers.
     """
-    participants = model.inputs.participants
     members = participants.members[: participants.inside]
     for key in ("name", "group", "kind"):
         labels = [getattr(member, key) for member in members]
         if len(set(labels)) <= most:
             break
-    table = bills(model).iloc[: participants.inside].assign(members=1)
+    table = bills.iloc[: participants.inside].assign(members=1)
     return table.groupby(np.array(labels), sort=False).sum()
 
 
-def bill_lines(model: Community, column: int) -> dict[str, float]:
-    """Return one member's bill so far, by line, with VAT last."""
-    amounts: dict[str, float] = {}
-    # A community that changes closes its books each year, and keeps only their sums.
-    by_period = model.ledger.bills("community")[:, column]
-    if closed := len(by_period) - len(model.ledger.so_far.months):
-        amounts["earlier years"] = float(by_period[:closed].sum())
-    vat = 0.0
-    for members, lines in model.ledger.lines("community"):
-        for place in np.flatnonzero(members == column):
-            for line in lines:
-                if line.quantity[:, place].any():
-                    amount = float(line.amount[:, place].sum())
-                    amounts[line.name] = amounts.get(line.name, 0.0) + amount
-                    vat += amount * line.vat
-    if vat:
-        amounts["VAT"] = amounts.get("VAT", 0.0) + vat
-    return amounts
+def built_pv(standings: dict[str, Standing]) -> str:
+    """Return the size of the PV that is built by now, or "" if some has no size."""
+    kwp = sum(own.pv_kwp for own in standings.values())
+    return "" if np.isnan(kwp) else size(kwp, "kWp")
 
 
 def net_kwh(model: Community) -> dict[str, float]:
     """Return each member's surplus (above 0) or deficit, after its own battery."""
-    assert model.clearing
+    if model.clearing is None:
+        return {}
     needs = model.clearing.needs
     rows = slice(-model.clock.settlement_steps, None)
     net = (needs.surplus_kwh[rows] - needs.deficit_kwh[rows]).sum(axis=0)
@@ -91,17 +68,34 @@ def assets(model: Community) -> pd.DataFrame:
     return asset_table(model.membership.assets.plugged).loc[np.array(is_there, bool)]
 
 
+def main_energy(asset: pd.Series) -> tuple[str, float]:
+    """Return whether an asset has mostly made or used energy, and how much."""
+    if asset["load_kwh"] > asset["generation_kwh"]:
+        return "used", asset["load_kwh"]
+    return "made", asset["generation_kwh"]
+
+
 def batteries(model: Community) -> dict[str, Battery]:
-    """Return the batteries, by the node that each is connected to."""
-    return {a.node: a for a in model.agents if isinstance(a, Battery)}
+    """Return the batteries of the interval just cleared, by the node of each."""
+    found = {a.node: a for a in model.agents if isinstance(a, Battery)}
+    if history := model.ledger.history:
+        # After a year's last interval, the agents already have the next year's.
+        is_later = history.bought[BATTERY] > model.ledger.window.year
+        for column in np.flatnonzero(is_later):
+            member = model.inputs.participants.members[column]
+            if member.battery:
+                found.pop(member.name, None)
+    return found
 
 
 def trades(model: Community) -> pd.DataFrame:
     """Return the last settlement's trades, largest first, each with its `flow`."""
     steps = range(model.interval - model.clock.settlement_steps, model.interval)
-    table = summed(pd.concat(map(model.trades, steps)), ["giver", "taker", "channel"])
-    flow = table.pop("channel").map(_FLOWS)
-    return table.assign(flow=flow.mask(table["taker"] == GRID, "export"))
+    table = pd.concat(map(model.trades, steps))
+    giver, taker, channel = (table[key].to_numpy(object) for key in _PARTS)
+    flow = np.array([_FLOWS[own] for own in channel], object)
+    flow[taker == GRID] = "export"
+    return _summed(giver, taker, flow, *_amounts(table))
 
 
 def community_trades(model: Community, trades: pd.DataFrame) -> pd.DataFrame:
@@ -111,18 +105,40 @@ def community_trades(model: Community, trades: pd.DataFrame) -> pd.DataFrame:
     return trades[~(to_neighbour & (trades["giver"] == GRID))]
 
 
-def summed(trades: pd.DataFrame, by: Iterable[str]) -> pd.DataFrame:
-    """Return the kWh and mean price for each group of `by`, largest first."""
-    worth = trades.assign(amount=trades["kwh"] * trades["price_per_kwh"])
-    sums = worth.groupby(list(by), sort=False)[["kwh", "amount"]].sum().reset_index()
-    sums["price_per_kwh"] = sums.pop("amount") / sums["kwh"]
-    return sums.sort_values("kwh", ascending=False, kind="stable")
-
-
 def through_hub(trades: pd.DataFrame, hub: str) -> pd.DataFrame:
     """Return the trades as each party's sums to and from `hub`, by flow."""
-    legs = pd.concat([trades.assign(taker=hub), trades.assign(giver=hub)])
-    return summed(legs[legs["giver"] != legs["taker"]], ["giver", "taker", "flow"])
+    hubs = np.full(len(trades), hub, object)
+    giver = np.append(trades["giver"].to_numpy(object), hubs)
+    taker = np.append(hubs, trades["taker"].to_numpy(object))
+    others = (np.tile(own, 2) for own in (trades["flow"].to_numpy(), *_amounts(trades)))
+    is_leg = giver != taker
+    return _summed(*(own[is_leg] for own in (giver, taker, *others)))
+
+
+def _amounts(trades: pd.DataFrame) -> tuple[Array, Array]:
+    return trades["kwh"].to_numpy(), trades["price_per_kwh"].to_numpy()
+
+
+def _summed(*columns: np.ndarray) -> pd.DataFrame:
+    """Return the kWh and mean price for each giver, taker and flow, largest first.
+
+    The columns are those three, the kWh and the price. pandas' own grouping would take
+    a fifth of the time of a step.
+    """
+    *labels, kwh, per_kwh = columns
+    key = np.zeros(len(kwh), int)
+    for own in labels:
+        codes, names = pd.factorize(own)
+        key = key * len(names) + codes
+    _, first, group = np.unique(key, return_index=True, return_inverse=True)
+    total_kwh, money = (np.bincount(group, own) for own in (kwh, kwh * per_kwh))
+    order = np.lexsort((first, -total_kwh))
+    table = {
+        name: pd.Series(own[first[order]], dtype=object)
+        for name, own in zip(("giver", "taker", "flow"), labels, strict=True)
+    }
+    sums = {"kwh": total_kwh[order], "price_per_kwh": (money / total_kwh)[order]}
+    return pd.DataFrame(table | sums)
 
 
 def curve(offers: pd.DataFrame, side: str, *, then: float) -> tuple[Array, Array]:

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from commonwatt.environment.arrays import Array, fraction
+from commonwatt.environment.feeder.monitor import FEEDER_COLUMNS
 from commonwatt.environment.physics.storage import Bank
 from commonwatt.runs.model import Community
 from commonwatt.runs.reporters import REPORTERS
 
 DAYS_KEPT = 7
+_LEAST_KWH = 1e-6
 
 
 class Recent:
@@ -48,14 +50,27 @@ def _series(model: Community, length: int) -> dict[str, Array]:
         offered = offers.surplus_kwh + offers.deficit_kwh > 0
         limit_per_kwh[offered] = offers.limit_per_kwh[offered]
     own = model.membership.controllers
+    series = {name: np.reshape(reported[name][-1], length) for name in REPORTERS}
+    flow, unknown = model.grid.monitor, np.full(length, np.nan)
     return {
-        **{name: np.reshape(reported[name][-1], length) for name in REPORTERS},
+        **series,
+        **{name: flow.window[name] if flow else unknown for name in FEEDER_COLUMNS},
+        "real_time_price": real_time_trades(series)[1],
         "home_soc": _soc([controller.bank for controller in own], length),
         "community_soc": _soc([own.bank for own in model.storage], length),
         "own_load_kwh": model.ledger["load_kwh"],
         "own_generation_kwh": model.ledger["generation_kwh"],
         "own_limit_per_kwh": limit_per_kwh,
     }
+
+
+def real_time_trades(series: dict[str, Array]) -> tuple[Array, Array]:
+    """Return the kWh and mean price of the trades not agreed on the day before."""
+    traded_kwh, per_kwh = series["traded_kwh"], series["clearing_price"]
+    ahead_kwh = np.nan_to_num(series["day_ahead_kwh"])
+    money = traded_kwh * per_kwh - ahead_kwh * np.nan_to_num(series["day_ahead_price"])
+    kwh = np.where(traded_kwh - ahead_kwh > _LEAST_KWH, traded_kwh - ahead_kwh, 0)
+    return kwh, fraction(money, of=kwh, otherwise=np.nan)
 
 
 def _soc(banks: Sequence[Bank], length: int) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from commonwatt.config.overrides import Tables, merge
 from commonwatt.config.population import Population
 from commonwatt.config.schema.equipment import Pv
-from commonwatt.config.schema.members import HouseholdTable, PlantTable
+from commonwatt.config.schema.members import HouseholdTable, PlantTable, TertiaryTable
 from commonwatt.config.schema.scenario import Scenario, document_of
 from commonwatt.environment.inputs.inputs import Inputs
 
@@ -27,7 +27,7 @@ def resized(inputs: Inputs, pv_factor: float, battery_kwh: float | None) -> Scen
     tables = Population(document_of(scenario).resolve()).drawn()
     # The entries hold their defaults by now, so those must not be applied again.
     changes: Tables = {"household_defaults": {}}
-    for kind in ("household", "plant"):
+    for kind in ("household", "plant", "tertiary"):
         entries = zip(getattr(scenario, kind), tables.get(kind) or [], strict=True)
         changes[kind] = [
             _with_battery(table, battery_kwh) if kind == "household" else table
@@ -58,7 +58,10 @@ def redispatched(scenario: Scenario, name: str) -> Scenario:
 
 
 def _with_pv(
-    entry: HouseholdTable | PlantTable, table: Tables, factor: float, inputs: Inputs
+    entry: HouseholdTable | PlantTable | TertiaryTable,
+    table: Tables,
+    factor: float,
+    inputs: Inputs,
 ) -> Iterator[Tables]:
     pv = entry.pv
     if pv is None or factor == 1 or not is_scalable(entry.arrays):

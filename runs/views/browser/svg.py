@@ -1,6 +1,7 @@
 """SVG written as text. It takes a fraction of matplotlib's time, and can be clicked."""
 
 from collections.abc import Iterable
+from functools import cache
 
 from markupsafe import Markup, escape
 
@@ -9,17 +10,24 @@ from commonwatt.runs.views.figures.palette import COLOURS
 LETTER_PX = 6.4  # the mean width of a label's characters
 
 
+def paint(colour: str) -> str:
+    """Return the colour of a meaning in the palette. A colour's code stays as it is."""
+    return COLOURS.get(colour, colour)
+
+
 def element(name: str, *children: object, **attributes: object) -> Markup:
     """Return an SVG element. Text among its children is escaped.
 
     An attribute such as `data_x` is written as `data-x`.
     """
     written = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{_value(value)}"'
-        for key, value in attributes.items()
-        if value is not None
+        [
+            f' {_attribute(key)}="{_value(value)}"'
+            for key, value in attributes.items()
+            if value is not None
+        ]
     )
-    inner = "".join(map(escape, children))
+    inner = "".join([own if type(own) is Markup else escape(own) for own in children])
     return Markup(f"<{name}{written}>{inner}</{name}>")
 
 
@@ -58,6 +66,11 @@ def shortened(name: str, letters: int) -> str:
         return name
     end = (letters - 1) // 2
     return f"{name[: letters - 1 - end]}…{name[-end:]}"
+
+
+@cache
+def _attribute(key: str) -> str:
+    return key.rstrip("_").replace("_", "-")
 
 
 def _value(value: object) -> str:

@@ -140,7 +140,8 @@ def test_each_of_the_browsers_tiles_counts_its_own_hours(feeder, said, scenario)
 
     assert {
         label: detail.split("; ")[-1].replace("\N{NO-BREAK SPACE}", " ")
-        for label, _, detail in loading.tiles(model)
+        for label, _, detail, *_ in loading.tiles(model)
+        if "so far" in detail
     } == {
         label: f"{words} so far"
         for label, words in ({"Voltage": "within limits"} | said).items()

@@ -63,4 +63,4 @@ def test_the_page_shows_what_an_asset_has_made_so_far(scenario_file):
 
     tiles = {tile[0]: words(" ".join(tile[1:])) for tile in screen.panels["tiles"]}
     assert re.fullmatch(r"30\S* kWh made so far, for 3\S* EUR", tiles["Generator"])
-    assert "generator of 30 kW, 30" in words(screen.panels["member"]["about"])
+    assert "30 kW, 30" in words(dict(screen.panels["member"]["owns"])["Generator"])

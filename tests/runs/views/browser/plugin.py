@@ -1,4 +1,4 @@
-"""Two rules for the served page, and a watch on the server's own connections."""
+"""The served page's rules and agent, and a watch on the server's connections."""
 
 import os
 import sys
@@ -15,6 +15,14 @@ def keep_it(offers):
 @commonwatt.rule("broken")
 def broken(offers):
     raise KeyError("oops")
+
+
+@commonwatt.agent("frugal")
+class Frugal(commonwatt.Household):
+    cut: float = 0.5
+
+    def step(self):
+        self.load_scale = 1 - self.cut
 
 
 def refuse_connections(event, arguments):

@@ -107,13 +107,15 @@ def test_in_a_notebook_the_page_steps_and_redraws_mesa_s_components(kernel, lane
 
     cell = f"""
 import commonwatt, solara
+from commonwatt.components import Feeder, OrderBook, Trades, make_space_component
 from mesa.visualization import make_plot_component
 
 def Cleared(model):
     return solara.Text(f"{{model.interval}} cleared")
 
 scenario = commonwatt.load({str(lane)!r}, changes={{"time.start": "2023-06-01T10:00"}})
-commonwatt.browse(scenario, [Cleared, make_plot_component("co2_kg")])
+own = [Feeder, OrderBook, Trades, make_space_component()]
+commonwatt.browse(scenario, [Cleared, make_plot_component("co2_kg"), *own])
 """
     shown = replies(kernel.execute(cell))
     assert [reply["traceback"] for reply in shown if "traceback" in reply] == []
@@ -127,3 +129,8 @@ commonwatt.browse(scenario, [Cleared, make_plot_component("co2_kg")])
     (status,) = [changed["status"] for changed in stepped if "status" in changed]
     assert status["moment"]["time"] == "11:00"
     assert {"children": ["2 cleared"]} in stepped
+    drawn = "".join(changed.get("unsafe_innerHTML", "") for changed in stepped)
+    assert drawn.count("Thu 1 June 2023, 11:00") == 3
+    assert "roof → $x^$: 0.50 kWh for free" in drawn
+    assert "Cleared 1.00 kWh at free" in drawn
+    assert "<td>roof → &lt;script&gt;</td><td>0.25</td>" in drawn

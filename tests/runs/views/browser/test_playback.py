@@ -4,6 +4,7 @@ import pytest
 
 import commonwatt
 from commonwatt.environment.inputs.prepare import prepare
+from commonwatt.runs.results.so_far import SoFar
 from commonwatt.runs.views.browser import readings
 from commonwatt.runs.views.browser.opening import sunny_morning
 from commonwatt.runs.views.browser.playback import Playback
@@ -49,27 +50,20 @@ def test_at_the_end_the_totals_and_bills_are_those_of_run(lane, changes):
 
     model = played(lane, 72, changes).model
 
-    totals, bills = readings.totals(model), readings.bills(model)
+    so_far = SoFar(model.inputs, model.ledger)
     for name in ("saving", "shared_in_kwh", "self_sufficiency", "co2_avoided_kg"):
-        assert totals[name] == pytest.approx(results.community[name])
-    assert bills.to_numpy() == pytest.approx(members[bills.columns].to_numpy())
-    for column, bill in enumerate(members["bill"]):
-        assert sum(readings.bill_lines(model, column).values()) == pytest.approx(bill)
-
-
-def test_a_bill_so_far_has_its_lines_and_then_vat(lane):
-    model = played(lane, 24, {"sharing.rule": "none"}).model
-
-    # A day of 2 kWh an hour at 0.20, and 10% on that and the meter's 0.50.
-    assert readings.bill_lines(model, 1) == pytest.approx(
-        {"energy": 9.6, "meter": 0.5, "VAT": 1.01}
-    )
+        assert so_far.community[name] == pytest.approx(results.community[name])
+    money = ["bill", "baseline_bill", "alone_bill", "saving", "joining_gain"]
+    assert so_far.members[money].to_numpy() == pytest.approx(members[money].to_numpy())
 
 
 def test_many_bills_are_summed_by_entry(scenario_file):
     flats = '[[household]]\nname = "flat"\ncount = 20\nload = { kwh = 1 }'
 
-    table = readings.bills_in_rows(played(scenario_file(flats), 2).model, most=10)
+    model = played(scenario_file(flats), 2).model
+    bills = SoFar(model.inputs, model.ledger).members
+
+    table = readings.bills_in_rows(model.inputs.participants, bills, most=10)
 
     assert table.index.tolist() == ["flat"]
     assert table.loc["flat", ["members", "bill"]].tolist() == pytest.approx([20, 8])

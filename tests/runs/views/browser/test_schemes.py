@@ -136,7 +136,8 @@ def test_energy_that_was_not_supplied_is_no_saving(screen, scenario):
     # Of 4 kWh at 0.20, only 2 were supplied.
     assert commonwatt.run(off_grid).community["saving"] == pytest.approx(0.4)
     assert page.panels["tiles"][0][1] == "0.40\N{NO-BREAK SPACE}EUR"
-    assert [row["figure"] for row in page.panels["member"]["bill"][-2:]] == ["0.40"] * 2
+    rows = {row["key"]: row["figure"] for row in page.panels["member"]["saving"]}
+    assert (rows["unserved"], rows["saving"]) == ("0.40", "0.40")
 
 
 def test_a_chosen_dispatch_reaches_the_batteries_and_the_download(
@@ -162,8 +163,9 @@ def test_what_is_so_far_counts_every_year_of_a_community_that_changes(screen, sc
 
     # A year in which b is allocated 4.5 kWh an hour and uses 1, and an hour outside.
     member = page.panels["member"]
-    bill = {row["label"]: row["figure"] for row in member["bill"]}
-    assert (bill["earlier years"], bill["energy"]) == ("\N{MINUS SIGN}1,533.00", "0.20")
-    assert bill["Bill"] == "\N{MINUS SIGN}1,532.80"
+    rows = {row["key"]: row["figure"] for row in member["saving"]}
+    assert rows["bill"] == "\N{MINUS SIGN}1,532.80"
+    assert member["bill"]["caption"] == "The bill in year 2 so far (EUR)"
+    assert member["bill"]["rows"][-1]["cells"] == ("0.20", "0.20", "0.20")
     assert "8,761" in dict(member["credits"]).values()
     assert ["Shared", "52,566\xa0kWh"] in [tile[:2] for tile in page.panels["tiles"]]

@@ -144,7 +144,7 @@ def test_a_jump_in_a_later_year_reports_its_progress_and_can_be_stopped(
     page = screen(scenario(home, {"time.years": 3}))
     monkeypatch.setattr(session, "_TICK_S", -1)
 
-    page.act("jump", "2023-07-01T12:00", 3)
+    page.act("jump", "2023-07-01", "12:00", 3)
     assert 0 < page.status["progress"] < 0.1
     assert page.status["moment"]["year"] == 3
     page.act("pause")

@@ -1,85 +1,18 @@
 """`commonwatt serve`, driven in Chromium."""
 
 import http.client
-import os
 import re
-import subprocess
-import sys
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect
+from playwright.sync_api import Locator, expect
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 import commonwatt
 
 OPENING = 2 * 24 + 10  # the third day at 10:00, when the sun first gives 6 kWh
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """The server's working folder, with a stand-in for the system's browser."""
-    folder = tmp_path_factory.mktemp("server")
-    (folder / "browser").write_text('#!/bin/sh\necho "$@" > opened\n')
-    (folder / "browser").chmod(0o700)
-    return folder
-
-
-@pytest.fixture(scope="module")
-def asked():
-    """The requests that have reached the mock CDN."""
-    return []
-
-
-@pytest.fixture(scope="module")
-def url(chromium, lane, folder, asked):
-    """The server, which must not call out, nor complain on its standard error."""
-
-    class Outside(BaseHTTPRequestHandler):
-        def parse_request(self):
-            asked.append(self.raw_requestline)
-            return False
-
-    outside = ThreadingHTTPServer(("127.0.0.1", 0), Outside)
-    threading.Thread(target=outside.serve_forever, daemon=True).start()
-    mock = f"http://127.0.0.1:{outside.server_port}/"
-    # What Solara's proxy might have fetched, and a folder that it would delete.
-    (folder / "cache/requirejs@2.3.6").mkdir(parents=True)
-    (folder / "cache/requirejs@2.3.6/fetched.html").write_text("<p>Not shipped")
-    # Solara keeps quiet by itself when it sees pytest's variables.
-    hidden = re.compile("^PYTEST|^SOLARA|_PROXY$", re.IGNORECASE)
-    environment = {k: v for k, v in os.environ.items() if not hidden.search(k)} | {
-        "SOLARA_ASSETS_CDN": mock,
-        "SOLARA_ASSETS_PROXY_CACHE_DIR": str(folder / "cache"),
-        "BROWSER": str(folder / "browser"),
-        "TMPDIR": str(folder),
-        "http_proxy": mock,
-        "https_proxy": mock,
-        "CONNECTIONS": str(folder / "connections"),
-    }
-    command = [sys.executable, "-m", "commonwatt", "serve", lane]
-    command += ["--port", "0", "--plugin", Path(__file__).with_name("plugin.py")]
-    with (
-        (folder / "errors").open("w") as errors,
-        subprocess.Popen(
-            command, env=environment, cwd=folder, stdout=subprocess.PIPE, stderr=errors
-        ) as server,
-    ):
-        try:
-            said = server.stdout.readline().decode()
-            assert "http://127.0.0.1:" in said, (folder / "errors").read_text()
-            yield said.split()[-1]
-        finally:
-            server.terminate()
-    outside.shutdown()
-    outside.server_close()
-    assert asked == []
-    assert not (folder / "connections").exists()
-    assert "Traceback" not in (folder / "errors").read_text()
 
 
 @pytest.fixture(scope="module")
@@ -91,14 +24,9 @@ def first_tab(url, visit):
 def tab(first_tab):
     """One tab for all tests, since it takes seconds to load; each leaves it as new."""
     yield first_tab
-    undo = first_tab.get_by_role("button", name="Undo changes")
-    if undo.count():
-        undo.click()
-    choose(first_tab, "Member", "Everyone (pick a member)")
-    jump(first_tab, "2023-06-01", "05:00")
-    reaches(first_tab, 5)
-    press(first_tab, "Reset")
-    reaches(first_tab, OPENING)
+    first_tab.evaluate("location.hash = ''")
+    opening = re.compile(r"#time=2023-06-03T10:00%2B01:00$")
+    expect(first_tab).to_have_url(opening)
 
 
 def reaches(tab, interval):
@@ -114,9 +42,15 @@ def choose(tab, name, option):
     tab.get_by_role("combobox", name=re.compile(f"^{name}")).select_option(option)
 
 
-def jump(tab, date, time):
+def enter(tab, label, text):
+    field = tab.get_by_label(label, exact=True).last
+    field.fill(text)
+    field.press("Enter")
+
+
+def jump(tab, date, hour):
     tab.get_by_label("Date").fill(date)
-    tab.get_by_label("Time").fill(time)
+    tab.get_by_label("Time", exact=True).fill(hour)
     press(tab, "Go")
 
 
@@ -169,11 +103,15 @@ def test_played_to_the_end_it_shows_the_numbers_of_run(tab, lane):
     reaches(tab, 71)
 
     expect(tab.get_by_role("button", name="Play")).to_be_disabled()
-    for name in ("bill", "baseline_bill", "alone_bill", "saving"):
+    for name in ("bill", "baseline_bill", "alone_bill", "joining_gain", "saving"):
         expect(tab.locator(f"[data-row={name}] td")).to_have_text(f"{own[name]:.2f}")
-    expect(tab.locator(".cw-tiles")).to_contain_text(
-        f"{results.community['saving']:.2f} EUR"
+    expect(tab.locator(".cw-statement .cw-sum").last).to_contain_text(
+        f"{own['bill']:.2f}"
     )
+    expect(tab.locator(".cw-owns")).to_contain_text("Share of roof")
+    saving = f"{results.community['saving']:.2f} EUR"
+    for tile in ("Saved on bills", "The period's saving"):
+        expect(tab.locator(".cw-tiles p", has_text=tile)).to_contain_text(saving)
 
 
 def test_a_new_rule_clears_the_same_moment_and_can_be_downloaded(tab, tmp_path):
@@ -211,7 +149,7 @@ def test_a_dispatch_is_chosen_and_a_member_s_credits_are_listed(tab):
 def test_the_variant_plug_ins_sizes_and_mix_all_reach_the_model(tab):
     choose(tab, "Variant", "apart")
     expect(trade(tab, "<script>", "grid")).to_have_text(["5.00", "0.050"])
-    tab.get_by_label("PV size").fill("200")
+    tab.get_by_label("PV size", exact=True).fill("200")
     expect(trade(tab, "<script>", "grid")).to_have_text(["11.0", "0.050"])
     choose(tab, "Rule", "keep_it")
     expect(trade(tab, "<script>", "school")).to_have_count(2)
@@ -220,6 +158,10 @@ def test_the_variant_plug_ins_sizes_and_mix_all_reach_the_model(tab):
     tab.get_by_label("altruist").fill("100")
     tab.get_by_label("truthful").fill("0")
     expect(tab.locator(".cw-mix summary")).to_contain_text("3 altruist")
+
+    press(tab, "Undo changes")
+    expect(trade(tab, "<script>", "grid")).to_have_text(["5.00", "0.050"])
+    expect(tab.get_by_role("combobox", name="Variant")).to_have_value("apart")
 
 
 def test_a_bad_setting_or_plug_in_shows_a_message_and_the_page_goes_on(tab):
@@ -231,6 +173,8 @@ def test_a_bad_setting_or_plug_in_shows_a_message_and_the_page_goes_on(tab):
 
     jump(tab, "2031-01-01", "10:00")
     expect(tab.get_by_role("alert")).to_contain_text("is outside the run")
+    jump(tab, "", "10:00")
+    expect(tab.get_by_role("alert")).to_contain_text("Choose a day")
     choose(tab, "Rule", "broken")
     expect(tab.get_by_role("alert")).to_contain_text("raised KeyError('oops')")
     expect(tab.locator("body")).not_to_contain_text("Traceback")
@@ -240,24 +184,115 @@ def test_a_bad_setting_or_plug_in_shows_a_message_and_the_page_goes_on(tab):
     expect(tab.get_by_role("alert")).to_have_count(0)
 
 
-def test_two_tabs_do_not_share_a_model_and_a_phone_needs_no_side_scroll(
-    tab, visit, url
-):
-    phone = reaches(visit(url, width=360), OPENING)
-    choose(tab, "Rule", "none")
-    expect(trade(tab, "<script>", "grid").first).to_have_text("5.00")
-    press(tab, "Step")
-    press(tab, "Step")
+def fork_and_step(tab, click):
+    """The main path: step, pick a member, fork, and see the difference."""
+    click(tab.get_by_role("button", name="Step"))
+    reaches(tab, OPENING + 1)
+    click(tab.locator('[data-party="$x^$"] circle'), force=True)
+    expect(tab.locator(".cw-offer")).to_contain_text("got 2.00 kWh")
+    click(tab.get_by_role("button", name="Fork", exact=True))
+    choose(tab, "Fork's rule", "none")
+    expect(tab).to_have_url(re.compile("fork=.*none"))
+    click(tab.get_by_role("button", name="Step"))
     reaches(tab, OPENING + 2)
+    # Without sharing, it buys that hour's 2 kWh at 0.20 and 10% VAT.
+    row = tab.locator(".cw-differences tr", has_text="$x^$")
+    expect(row.locator("td").nth(2)).to_have_text("+0.44")
+    expect(tab.locator("[data-run] .cw-picture > svg")).to_have_count(2)
 
-    press(phone, "Step")
-    reaches(phone, OPENING + 1)
-    expect(trade(phone, "<script>", "$x^$")).to_have_text(["1.67", "free"])
-    expect(phone.locator(".cw-picture svg")).to_have_attribute(
+
+def test_a_phone_opens_a_bookmark_and_forks_its_own_model_by_touch(tab, visit):
+    choose(tab, "Rule", "equal_shares")
+    expect(tab).to_have_url(re.compile("equal_shares"))
+
+    phone = reaches(visit(tab.url, width=360), OPENING)
+    expect(phone.locator(".cw-groups")).to_contain_text("in equal amounts")
+    fork_and_step(phone, Locator.tap)
+
+    expect(phone.locator(".cw-picture svg").first).to_have_attribute(
         "viewBox", re.compile("^0 0 3")
     )
     assert phone.evaluate("document.documentElement.scrollWidth") <= 360
     phone.close()
+    press(tab, "Step")
+    reaches(tab, OPENING + 1)
+    expect(tab.locator(".cw-fork")).to_have_count(0)
+
+
+def test_back_and_forward_bring_back_the_settings_and_the_date(tab):
+    choose(tab, "Rule", "none")
+    expect(tab).to_have_url(re.compile("none"))
+    jump(tab, "2023-06-01", "11:00")
+    expect(tab).to_have_url(re.compile("06-01T11"))
+
+    tab.go_back()
+    reaches(tab, OPENING)
+    tab.go_back()
+    expect(trade(tab, "<script>", "$x^$")).to_have_text(["1.67", "free"])
+    tab.go_forward()
+    expect(tab.get_by_role("combobox", name="Rule")).to_have_value("none")
+
+
+def test_the_timeline_leads_to_a_joiner_and_the_pv_bought_that_year(tab):
+    choose(tab, "Variant", "changing")
+    expect(tab.locator(".cw-tiles")).to_contain_text("2 of 3")
+    expect(tab.locator(".cw-picture .cw-pv")).to_have_count(0)
+
+    press(tab, "Year 2: =1+1 joined")
+
+    reaches(tab, 8760)
+    expect(tab.locator('[data-party="=1+1"] .cw-joins')).to_be_visible()
+    expect(tab.locator(".cw-picture .cw-pv")).to_have_count(1)
+
+
+def test_the_timeline_leads_to_an_overload_and_a_price_reaches_a_building(tab):
+    choose(tab, "Variant", "weak")
+    expect(tab.locator('[data-party="=1+1"] .cw-vehicle')).to_be_visible()
+    expect(tab.locator(".cw-over")).to_have_count(0)
+
+    tab.locator("[data-lane=overload] button").last.click()
+
+    expect(tab.locator(".cw-over")).to_contain_text("Transformer")
+    expect(tab.locator("[data-chart=loading]")).to_contain_text("Limit 100%")
+    enter(tab, "From the grid, before tax", "0.3")
+    expect(trade(tab, "grid", "school").last).to_have_text("0.300")
+
+
+def test_an_agent_from_a_file_and_an_installed_asset_have_controls_and_colours(tab):
+    choose(tab, "Variant", "own")
+    choose(tab, "Colour by", "cut")
+    enter(tab, "frugal: cut", "0.25")
+    tip = tab.locator('[data-party="=1+1"] > title')
+    expect(tip).to_have_text("=1+1 (home), \N{MINUS SIGN}0.75 kWh, cut: 0.25")
+
+    enter(tab, "mill: kw", "2")
+
+    made = f"{2 * (OPENING + 1)} kWh made so far"
+    expect(tab.locator(".cw-tiles p", has_text="Mill")).to_contain_text(made)
+
+
+def test_learners_and_the_day_ahead_price_are_charted(tab):
+    choose(tab, "Variant", "learning")
+
+    expect(tab.locator("[data-chart=strategies]")).to_contain_text("truthful 2")
+    expect(tab.locator("[data-chart=margins]")).to_contain_text("Mean of zip")
+    expect(tab.locator("[data-chart=prices]")).to_contain_text("Day ahead")
+
+
+def test_the_scheme_the_shares_and_the_account_are_changed(tab):
+    choose(tab, "Scheme", "spain")
+    tab.get_by_text("Fixed shares, %").click()
+    for name, share in {"<script>": "0", "$x^$": "60", "=1+1": "20"}.items():
+        tab.locator(".cw-shares").get_by_label(name).fill(share)
+    press(tab, "Use these shares")
+    expect(tab.locator(".cw-groups")).to_contain_text("$x^$ 75% and =1+1 25%")
+
+    tab.get_by_text("The account's terms").click()
+    enter(tab, "Entry fee", "20")
+    tab.get_by_role("button", name="The community's account").click()
+
+    fees = tab.locator(".cw-account tr", has_text="Entry fees")
+    expect(fees.locator("td")).to_have_text("60.00")
 
 
 def ask(url, path, method="GET", **headers):
@@ -344,7 +379,7 @@ def test_only_shipped_assets_are_served_and_nothing_is_fetched_or_deleted(
 
 
 def test_the_browser_is_opened_through_a_private_file_that_leads_to_the_page(
-    first_tab, chromium, folder
+    first_tab, chromium, folder, url
 ):
     opened = (folder / "opened").read_text().strip()
 
@@ -352,5 +387,8 @@ def test_the_browser_is_opened_through_a_private_file_that_leads_to_the_page(
     assert Path(urlsplit(opened).path).parent.stat().st_mode & 0o777 == 0o700
     with chromium.new_context() as without_cookies:
         tab = without_cookies.new_page()
-        tab.goto(opened, timeout=120_000)
-        reaches(tab, OPENING)
+        # The page's scripts take seconds to load, and other tests run them.
+        tab.route(re.compile(r"\.(js|css)\b"), lambda route: route.abort())
+        with tab.expect_response(re.compile("token="), timeout=120_000) as answer:
+            tab.goto(opened, wait_until="commit")
+        assert (answer.value.url, answer.value.status) == (url, 200)
