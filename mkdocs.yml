@@ -1,12 +1,14 @@
 site_name: Commonwatt
 site_description: An agent-based simulator of renewable energy communities
 
-# The site works from a folder, and asks no other server for fonts or scripts.
+# The pages ask no other server for fonts or scripts. They also open from a folder,
+# although the search needs `mkdocs serve` or another web server.
 use_directory_urls: false
 theme:
   name: material
   font: false
   features: [content.code.copy, navigation.footer, navigation.tabs, search.highlight]
+extra_css: [site.css]
 plugins: [search]
 hooks: [docs/site_hooks.py]
 exclude_docs: |

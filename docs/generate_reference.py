@@ -133,7 +133,10 @@ _CHECKED_TYPES = {
 def pages() -> dict[str, str]:
     """Return the text of each reference page, by the name of its file."""
     parts = {"keys.md": _keys(), "commands.md": _commands(), "api.md": _python_names()}
-    return {name: "\n\n".join([NOTICE, *own]) + "\n" for name, own in parts.items()}
+    return {
+        name: "\n\n".join([title, NOTICE, *text]) + "\n"
+        for name, (title, *text) in parts.items()
+    }
 
 
 def _keys() -> Iterator[str]:

@@ -20,7 +20,7 @@ import pytest
 import commonwatt
 from commonwatt.cli import main, make_parser
 from commonwatt.config import plugins
-from commonwatt.config.shipped import studies
+from commonwatt.config.shipped import preset, studies
 from commonwatt.options import chosen_scenario
 
 ROOT = Path(__file__).parents[1]
@@ -266,6 +266,19 @@ def test_each_part_of_a_scenario_runs_in_a_small_community(name):
     assert model.results().community["load_kwh"] > 0
 
 
+@pytest.mark.parametrize("header", ["| Kind | Example |", "| To model | Write |"])
+def test_the_tariffs_one_line_examples_are_valid(header):
+    named = {"power": {"per_day": 1}, "grid_fee": {"per_kwh": 0.05}}
+    periods = [{"name": "peak", "hours": "08:00-20:00"}, {"name": "off_peak"}]
+    tariff = {"charges": named, "periods": periods, "contracted_kw": 5}
+    scenario = commonwatt.load(SMALL_COMMUNITY, changes={"tariff": tariff})
+
+    for _, cell in table("tariffs.md", header):
+        keys = tomllib.loads("\n".join(re.findall(r"`(.*?)`", cell)))
+        changed = scenario.with_changes({"tariff": keys})
+        assert changed.tariff.model_fields_set >= keys.keys()
+
+
 def test_the_example_variants_multiply_the_first_example():
     first, *_, variants = blocks("scenario.md", "toml")
 
@@ -443,6 +456,28 @@ def test_the_example_bilateral_trade():
     found = auction("bilateral", [("ask", 1, ask), ("bid", 1, bid)], fee_per_line=fee)
 
     assert found == [pytest.approx([1, gets]), pytest.approx([1, pays])]
+
+
+def test_the_table_of_cables():
+    for name, *figures in table("feeder.md", "| Cable |"):
+        cable = preset("cables", name.strip("`"), place="")
+
+        assert [*map(float, figures)] == list(cable.values())
+
+
+def test_the_table_of_mounts(real_data):
+    rows = table("weather.md", "| Turns about |")
+    arrays = {row[0].split("`")[1]: float(row[4].replace(",", "")) for row in rows}
+    tables = {
+        "time": {"start": "2026-01-01", "zone": "Europe/Rome", "years": 1},
+        "site": {"weather": str(real_data / "weather/sicily-pvgis-tmy.csv")},
+        "plant": [{"name": own, "pv": {"kwp": 1, "mount": own}} for own in arrays],
+    }
+
+    members = commonwatt.run(commonwatt.load(SMALL_COMMUNITY | tables)).members
+
+    found = members.set_index("member")["generation_kwh"][[*arrays]].to_dict()
+    assert found == pytest.approx(arrays, abs=1)
 
 
 def test_the_example_coefficients():

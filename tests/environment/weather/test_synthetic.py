@@ -1,5 +1,6 @@
 import tomllib
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -142,7 +143,8 @@ def test_shipped_climates_add_up_to_their_papers_totals(name, published_kwh_m2):
 
 
 def test_a_real_years_own_means_give_its_yield_within_5_percent(real_data):
-    """Prints the rows of the table in docs/weather.md."""
+    """It also prints the rows of the table in docs/weather.md, and checks them."""
+    manual = (Path(__file__).parents[3] / "docs/weather.md").read_text("utf-8")
     table = pd.read_csv(real_data / "weather/monthly.csv").dropna()
     spread_ratios, persistence_gaps = [], []
     for name, means in table.groupby("file", sort=False):
@@ -153,11 +155,13 @@ def test_a_real_years_own_means_give_its_yield_within_5_percent(real_data):
         kwh, spread, persistence = yield_figures(real)
         error = made[:, 0] / kwh - 1
         _, made_spread, made_persistence = made.mean(axis=0)
-        print(
-            f"| {name} | {kwh:,.0f} | {error.min():+.1%} to {error.max():+.1%} "
+        row = (
+            f"| {kwh:,.0f} | {error.min():+.1%} to {error.max():+.1%} "
             f"| {spread:.2f} / {made_spread:.2f} "
             f"| {persistence:.2f} / {made_persistence:.2f} |"
         )
+        print(name, row)
+        assert row.replace("-0.0%", "0.0%").replace("+0.0%", "0.0%") in manual
         assert np.abs(error).max() < 0.05, name
         spread_ratios.append(made_spread / spread)
         persistence_gaps.append(made_persistence - persistence)
