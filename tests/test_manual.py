@@ -40,6 +40,12 @@ def numbers(text):
     return [float(own.replace("\N{MINUS SIGN}", "-")) for own in NUMBER.findall(text)]
 
 
+def paragraph(page, words):
+    """Return the text from these words to the end of their paragraph."""
+    pattern = words.replace(" ", r"\s") + r".*?(?=\n\n|\Z)"
+    return re.search(pattern, PAGES[page], re.DOTALL)[0]
+
+
 def table(page, header):
     """Return the cells of the table whose header holds this text, below that header."""
     (text,) = re.findall(
@@ -450,8 +456,7 @@ def test_the_example_trade_reductions():
 
 
 def test_the_example_bilateral_trade():
-    sentence = re.search(r"With an ask of .*?\n\n", PAGES["rules.md"], re.DOTALL)[0]
-    ask, bid, fee, gets, pays = numbers(sentence)
+    ask, bid, fee, gets, pays = numbers(paragraph("rules.md", "With an ask of"))
 
     found = auction("bilateral", [("ask", 1, ask), ("bid", 1, bid)], fee_per_line=fee)
 
@@ -481,8 +486,7 @@ def test_the_table_of_mounts(real_data):
 
 
 def test_the_example_coefficients():
-    text = re.search(r"let the pool be .*?\n\n", PAGES["schemes.md"], re.DOTALL)[0]
-    pool, first, second, *used = numbers(text)
+    pool, first, second, *used = numbers(paragraph("schemes.md", "let the pool be"))
     net_kwh = {"roof": [pool], "a": [-first], "b": [-second]}
 
     runs = [
@@ -494,7 +498,7 @@ def test_the_example_coefficients():
 
 
 def test_the_example_imbalance():
-    text = re.search(r"For example, let b .*", PAGES["strategies.md"], re.DOTALL)[0]
+    text = paragraph("strategies.md", "For example, let b")
     _, sold, price, has, _, _, earns, would_earn = numbers(text)
     boasts = {"name": "markup", "markup": 0, "overstate": sold / has - 1}
 
