@@ -54,15 +54,19 @@ def drawn(arrow: Arrow) -> Markup:
     colour, heading = COLOURS[arrow.colour], towards(arrow.bend, arrow.end)
     half = 0.75 * arrow.width + (2.6 if arrow.width > 1.5 else 1.6)
     neck = arrow.end - 1.7 * half * heading
+    across, tip = 1j * heading, f"<title>{escape(arrow.tip)}</title>"
+    look = f'class="cw-arrow{" cw-faint" * arrow.is_faint}" fill="{colour}"'
+    # A step has hundreds of straight arrows, so each is one shape, written directly.
+    if arrow.bend == (arrow.start + arrow.end) / 2:
+        edge, barb = across * arrow.width / 2, across * half
+        outline = [arrow.start + edge, neck + edge, neck + barb, arrow.end]
+        outline += [neck - barb, neck - edge, arrow.start - edge]
+        return Markup(f'<polygon {look} points="{xy(*outline)}">{tip}</polygon>')
     shaft = f"M{xy(arrow.start)}Q{xy(arrow.bend, neck + 0.5 * heading)}"
-    head = xy(arrow.end, neck + 1j * half * heading, neck - 1j * half * heading)
-    # There are hundreds of arrows in a step, and `element` would take thrice as long.
+    head = xy(arrow.end, neck + half * across, neck - half * across)
     return Markup(
-        f'<g class="cw-arrow{" cw-faint" * arrow.is_faint}">'
-        f"<title>{escape(arrow.tip)}</title>"
-        f'<path d="{shaft}" fill="none" stroke="{colour}" '
-        f'stroke-width="{arrow.width:.2f}"/>'
-        f'<polygon points="{head}" fill="{colour}"/></g>'
+        f'<g {look}>{tip}<path d="{shaft}" fill="none" stroke="{colour}" '
+        f'stroke-width="{arrow.width:.2f}"/><polygon points="{head}"/></g>'
     )
 
 

@@ -29,8 +29,10 @@ from commonwatt.runs.views.browser.svg import (
     drawing,
     element,
     line,
+    paint,
     shortened,
     text,
+    xy,
 )
 from commonwatt.runs.views.labels import FLOWS
 from commonwatt.runs.views.report.wording import energy, percent, price
@@ -168,11 +170,18 @@ class FeederPicture:
 
     def _draw_wires(self) -> Iterator[Markup]:
         ring = self._ring
-        for points in ring.lines:
-            yield line(*points, colour="muted", width=1.4, opacity=0.55)
-        for place in ring.places.values():
-            if place.centre != place.tap:
-                yield line(place.tap, place.centre, colour="grid", width=0.8)
+        taps = [
+            (own.tap, own.centre)
+            for own in ring.places.values()
+            if own.centre != own.tap
+        ]
+        for lines, colour, width, opacity in (
+            (ring.lines, "muted", 1.4, 0.55),
+            (taps, "grid", 0.8, 1),
+        ):
+            path = "".join(f"M{xy(*points)}" for points in lines)
+            look = {"stroke": paint(colour), "stroke_width": width, "opacity": opacity}
+            yield element("path", d=path, fill="none", **look)
         if aggregator := ring.places.get(AGGREGATOR):
             link = map(ring.point, np.linspace(aggregator.along, 1, 12))
             yield line(*link, colour="grid", width=1.4, stroke_dasharray="2 4")

@@ -45,6 +45,7 @@ _BADGES = {
     "joins": ("M7-13H11V-9.5H14.5V-5.5H11V-2H7V-5.5H3.5V-9.5H7Z", "gain"),
     "leaves": ("M3.5-10H14.5V-5.5H3.5Z", "unserved"),
 }
+_DETAILED_PX = 16  # a smaller mark has no door or windows
 _PLAIN = Standing()
 
 
@@ -63,7 +64,9 @@ def mark(
     battery beside it. One who is outside the community is drawn hollow.
     """
     rounded = None if soc is None else round(soc, 2)
-    parts = _symbol(kind, paint(colour), rounded, standing._replace(pv_kwp=0))
+    parts = _symbol(
+        kind, paint(colour), rounded, standing._replace(pv_kwp=0), size >= _DETAILED_PX
+    )
     placed = f"translate({xy(at)}) scale({size / 20:.2f})"
     return Markup(f'<g transform="{placed}" stroke-linejoin="round">{parts}</g>')
 
@@ -76,16 +79,19 @@ def icon(kind: str, *, soc: float | None = None, standing: Standing = _PLAIN) ->
 
 
 @lru_cache(maxsize=2048)
-def _symbol(kind: str, colour: str, soc: float | None, standing: Standing) -> Markup:
+def _symbol(
+    kind: str, colour: str, soc: float | None, standing: Standing, is_detailed: bool
+) -> Markup:
     if kind == "battery":
         return _battery(soc or 0.0)
     outline, details = _SHAPES[kind]
     ink, paper = COLOURS["ink"], COLOURS["paper"]
     fill, stroke = (paper, colour) if standing.is_outside else (colour, paper)
-    parts = [
-        element("path", d=outline, fill=fill, stroke=stroke),
-        element("path", d=details, fill="none", stroke=stroke, stroke_width=1.1),
-    ]
+    parts = [element("path", d=outline, fill=fill, stroke=stroke)]
+    if is_detailed:
+        parts.append(
+            element("path", d=details, fill="none", stroke=stroke, stroke_width=1.1)
+        )
     if standing.has_pv and kind in _SOLAR_ROOFS:
         roof = _SOLAR_ROOFS[kind]
         parts.append(

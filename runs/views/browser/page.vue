@@ -325,8 +325,9 @@ const DISPLACES = {
 };
 // Each of these makes an entry in the browser's history, so that Back undoes it.
 const MILESTONES = ["change", "start_fork", "change_fork", "end_fork", "seek", "jump", "reset"];
-// After a click, the survey waits this long, in case another follows.
+// After the answer to a click, the survey waits this long, in case another follows.
 const IDLE_MS = 400;
+const ADDRESS_MS = 500;
 
 module.exports = {
   data: () => ({ draft: { mix: {} }, forkDraft: { mix: {} }, to: {}, slid: 0, chosen: null, speed: 0, typing: null, editing: false, waiting: false }),
@@ -372,13 +373,18 @@ module.exports = {
   },
   destroyed() {
     clearTimeout(this.timer);
+    clearTimeout(this.writing);
     this.observer.disconnect();
     window.removeEventListener("popstate", this.restore);
   },
   methods: {
     send(...action) {
-      if (!["tick", "survey"].includes(action[0])) this.clicked = Date.now();
-      if (MILESTONES.includes(action[0])) this.isMilestone = true;
+      this.wasClick = !["tick", "survey"].includes(action[0]);
+      if (this.wasClick) clearTimeout(this.timer);
+      if (MILESTONES.includes(action[0])) {
+        this.writeAddress();
+        this.isMilestone = true;
+      }
       this.act(action);
     },
     paint: colour => ({ "--colour": colour.startsWith("#") ? colour : `var(--${colour})` }),
@@ -392,7 +398,7 @@ module.exports = {
       const speed = this.controls.speeds[this.speed];
       const untilStep = this.moving ? speed.ms - (Date.now() - (this.ticked || 0)) : Infinity;
       const wait = this.status.progress === null ? untilStep : 0;
-      const untilIdle = Math.max(IDLE_MS - (Date.now() - (this.clicked || 0)), 0);
+      const untilIdle = this.wasClick ? IDLE_MS : 0;
       if (this.status.surveyed !== null && wait > untilIdle + 100) {
         this.timer = setTimeout(() => this.send("survey", this.status.turn), untilIdle);
       } else if (this.moving) {
@@ -407,15 +413,20 @@ module.exports = {
       this.isMilestone = false;
       this.send("restore", location.hash.slice(1));
     },
+    // Writing the address is slow, and browsers refuse it many times a second.
     keepAddress() {
+      if (this.isMilestone || this.wasRestored !== this.status.restored) this.writeAddress();
+      else this.writing = this.writing || setTimeout(this.writeAddress, ADDRESS_MS);
+      this.wasRestored = this.status.restored;
+    },
+    writeAddress() {
+      clearTimeout(this.writing);
+      this.writing = null;
       const hash = "#" + this.status.address;
       // An address that the server has not yet read must not be overwritten.
       if (!this.has_address || this.status.restored < this.restores || hash === location.hash) return;
-      // Browsers refuse an address that changes many times a second.
-      if (this.status.playing && !this.isMilestone && Date.now() - this.kept < 1000) return;
       history[this.isMilestone ? "pushState" : "replaceState"](history.state, "", location.pathname + location.search + hash);
       this.isMilestone = false;
-      this.kept = Date.now();
     },
     seekAt(event) {
       this.send("seek", Math.floor(this.at.intervals * event.offsetX / event.target.clientWidth));

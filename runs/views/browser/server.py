@@ -53,6 +53,7 @@ def serve(scenario: Scenario, host: str, port: int, *, open_browser: bool) -> No
         config = uvicorn.Config(
             guarded(app, token, port, is_local=is_loopback(address)),
             loop="asyncio",
+            ws_per_message_deflate=False,  # on one machine, it only costs time
             log_level="error",
             timeout_graceful_shutdown=2,
         )

@@ -30,13 +30,13 @@ load = { kwh = 1 }
 
 def parts(page, style):
     picture = ElementTree.fromstring(page.panels["feeder"])
-    return [g for g in picture.iter("g") if g.get("class", "").startswith(style)]
+    return [g for g in picture.iter() if g.get("class", "").startswith(style)]
 
 
 def arrows(page):
-    """Each arrow's width by its tooltip."""
+    """Each arrow's width by its tooltip, or None if it is straight."""
     return {
-        g.findtext("title"): float(g.find("path").get("stroke-width"))
+        g.findtext("title"): float(g[1].get("stroke-width")) if g.tag == "g" else None
         for g in parts(page, "cw-arrow")
     }
 
