@@ -25,7 +25,7 @@ class Screen:
     def __init__(self, start: Start) -> None:
         self.session, self.display = Session(start), Display()
         self.controls = controls(self.session)
-        self.panels: dict[str, Any] | None = None
+        self._last: dict[str, Any] | None = None
         self._turn, self._restored, self._width = 0, 0, 760
         self._pictures: dict[Community, FeederPicture] = {}
         self._drawn: tuple[object, ...] = ()
@@ -116,10 +116,16 @@ class Screen:
             "restored": self._restored,
             **display.model_dump(),
         }
-        wanted = (models, reached, display.model_copy(), self._width)
-        if not session.travelling and wanted != self._drawn:
-            # During a jump, the last picture stays.
-            self._drawn, self.panels = wanted, self._panels() if reached else None
+
+    @property
+    def panels(self) -> dict[str, Any] | None:
+        """The views of the present interval. During a jump, the last ones stay."""
+        models = [own.model for own in self.session.playbacks]
+        reached = models[0].interval
+        wanted = (models, reached, self.display.model_copy(), self._width)
+        if not self.session.travelling and wanted != self._drawn:
+            self._drawn, self._last = wanted, self._panels() if reached else None
+        return self._last
 
     def _panels(self) -> dict[str, Any]:
         session, display = self.session, self.display

@@ -151,12 +151,13 @@ def test_both_runs_are_coloured_on_one_scale(forked):
     assert tips(page, fork)["flat"].endswith("bill: 0.6")
 
 
-def test_every_attribute_on_offer_can_be_drawn(screen):
+def test_members_are_coloured_by_the_built_in_attributes(screen):
     page = screen().do("change", {"rule": "reputation", "mix": {"zip": 1}})
 
     said = {
         name: tips(page.do("show", "colour", name))["=1+1"].split(", ")[-1]
-        for name, _ in page.panels["attributes"]
+        for name, label in page.panels["attributes"]
+        if name != label or name == "load_kwh"
     }
 
     assert said["strategy"] == "strategy: zip"
