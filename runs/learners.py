@@ -13,7 +13,7 @@ from commonwatt.config.participants import Participants, names_by_key
 from commonwatt.environment.arrays import Array, fraction
 from commonwatt.runs.model import Community
 from commonwatt.runs.replay import MadeSetting
-from commonwatt.runs.results.columns import joining_gain
+from commonwatt.runs.results.columns import joining_gain, kept_before_financing
 
 BID = "bid"
 REWARDS = ("joining_gain", "saving", "community")
@@ -205,6 +205,10 @@ class Learners:
         )
         gains = by_period.sum(axis=0)
         together = gains[: model.inputs.participants.inside].sum()
+        if reward == "community" or (reward != "saving" and self._places.min() < 0):
+            parts = ("kept_in_account", "financing", "financing_billed")
+            sums = {name: ledger.by_period(name) for name in parts}
+            together += kept_before_financing(sums).sum()
         is_own = (self._places >= 0) & (reward != "community")
         self._earned = np.where(is_own, gains[np.maximum(self._places, 0)], together)
         return (self._earned - before).tolist()

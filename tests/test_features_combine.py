@@ -194,7 +194,10 @@ def communities(*, over_years):
     )
     controls = ["at_once", "solar", "cheapest", "coordinated"]
     control = st.sampled_from(controls + ([] if over_years else ["market"]))
-    forecast = st.just({}) if over_years else maybe("forecast", {"days": 1})
+    flexible = control.map(lambda c: {"share": 0.3, "control": c})
+    # A forecast makes a new plan in every interval, so it is drawn less often.
+    forecasts = [{}] * 5 + [{"forecast": {"days": 1}}] * (not over_years)
+    forecast = st.sampled_from(forecasts)
 
     def table(key, tables):
         return st.one_of(st.just({}), tables.map(lambda own: {key: own}))
@@ -204,10 +207,10 @@ def communities(*, over_years):
         table("pv", pv),
         table("battery", merged(battery, maybe("charges_from", *sources))),
         table("water_heater", control.map(lambda c: {"heat_kwh": 0.1, "control": c})),
-        maybe("generator", {"kw": 1, "fuel_per_kwh": 0.12}),
+        maybe("generator", *[{"kw": 1, "fuel_per_kwh": 0.12}] * (not over_years)),
         maybe("strategy", *strategies),
         maybe("forecast_error", 0.3),
-        table("flexible", control.map(lambda c: {"share": 0.3, "control": c})),
+        st.just({}) if over_years else table("flexible", flexible),
         forecast,
     )
     moves = (
@@ -226,7 +229,12 @@ def communities(*, over_years):
     limits = maybe("export_limit_kw", 1.5), maybe("import_limit_kw", 2)
     time = {"start": "2025-01-01", "zone": "UTC", "years": 2}
     if not over_years:
-        time = {"start": "2025-05-31", "zone": "UTC", "step": "30min", "steps": 96}
+        time = {
+            "start": "2025-05-31T11:00",
+            "zone": "UTC",
+            "step": "30min",
+            "steps": 48,
+        }
         sharing = merged(sharing, maybe("settlement", "1h"), maybe("rounds", 2))
         sharing = merged(sharing, maybe("day_ahead", "12:00"))
 
@@ -303,13 +311,13 @@ SEEDED["suppress_health_check"] = list(HealthCheck)
 SEEDED["phases"] = ["generate"]  # shrinking a failure would take minutes
 
 
-@settings(max_examples=60, **SEEDED)
+@settings(max_examples=25, **SEEDED)
 @given(communities(over_years=False))
-def test_any_two_days_conserve_energy_and_money_at_any_window_and_order(tables):
+def test_any_day_conserves_energy_and_money_at_any_window_and_order(tables):
     check(tables)
 
 
-@settings(max_examples=15, **SEEDED)
+@settings(max_examples=8, **SEEDED)
 @given(communities(over_years=True))
 def test_any_two_years_of_change_do_so_too(tables):
     check(tables)

@@ -90,7 +90,7 @@ def test_a_plugin_sees_every_variant_in_the_callers_process(
 
     commonwatt.compare(scenario(TOWN, {"sharing": {"rule": "noting"}}))
 
-    assert len(calls) == 3
+    assert sum(intervals for intervals, _ in calls) == 3 * 2
 
 
 def test_by_default_only_the_cores_that_the_process_may_use_count(monkeypatch):

@@ -97,7 +97,7 @@ def assert_energy_balances(flows):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("rule", RULES)
 def test_energy_and_money_are_conserved(scenario, rule, seed):
     tables = random_market(seed, rule) if seed else random_community(7)

@@ -191,3 +191,20 @@ def test_the_log_of_trades_repeats_what_the_learners_did(street):
         seen_kwh += env.model.trades()["kwh"].tolist()
 
     assert env.model.results().trades()["kwh"].tolist() == pytest.approx(seen_kwh)
+
+
+def test_the_communitys_reward_counts_what_its_account_keeps(scenario):
+    changes = {
+        "household": [{"name": "a", "load": {"kwh": [0, 2]}, "pv": {"kwh": [2, 0]}}],
+        "battery": [
+            {"name": "store", "kwh": 2, "round_trip": 1, "owners": "community"}
+        ],
+        "sharing.rule": "mid_market",
+        "account.payout": "keep",
+    }
+    env = commonwatt.gym_env(scenario("", changes), "store", actions=["battery"])
+    env.reset()
+
+    rewards = [env.step([share])[1] for share in (1, -1)]
+
+    assert sum(rewards) == pytest.approx(2 * (0.20 - 0.05))

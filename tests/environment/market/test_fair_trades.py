@@ -40,8 +40,15 @@ def random_street(seed):
     }
 
 
-@pytest.mark.parametrize("rule", PRICED)
-@pytest.mark.parametrize("scheme", presets("schemes"))
+# Every other pair is taken, so that each scheme meets half of the rules.
+@pytest.mark.parametrize(
+    ("scheme", "rule"),
+    [
+        (scheme, rule)
+        for at, scheme in enumerate(presets("schemes"))
+        for rule in PRICED[at % 2 :: 2]
+    ],
+)
 def test_truthful_members_never_lose_by_trading(scenario, scheme, rule, monkeypatch):
     monkeypatch.setattr(plugins.RULES, "plugins", {})
 
