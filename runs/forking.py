@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from commonwatt.config.errors import InputError
+from commonwatt.config.schema.members import MemberTable
 from commonwatt.config.schema.scenario import Scenario, participants_of
 from commonwatt.config.schema.sharing import Sharing
 from commonwatt.environment.inputs.inputs import Inputs
@@ -155,12 +156,28 @@ def _differences(old: Any, new: Any, key: str) -> Iterator[str]:
     if old == new:
         return
     before, after = _by_key(old), _by_key(new)
+    if isinstance(old, list) and before and after and before.keys() != after.keys():
+        # A distribution parts an entry into one for each of the same members.
+        members = _by_member(old), _by_member(new)
+        if members[0] and members[0].keys() == members[1].keys():
+            before, after = members
     if before is None or after is None or _PRICE.fullmatch(key) or _TERM.fullmatch(key):
         yield key
         return
     for name in before | after:
         place = f"{key}.{name}" if key else name
         yield from _differences(before.get(name), after.get(name), place)
+
+
+def _by_member(entries: list[Any]) -> dict[str, dict[str, Any]]:
+    """Return each member's stated keys, as if it had an entry of its own."""
+    return {
+        name: (_by_key(entry) or {})
+        | {"name": name, "count": None, "group": entry.group or entry.name}
+        for entry in entries
+        if isinstance(entry, MemberTable)
+        for name in entry.names
+    }
 
 
 def _by_key(value: Any) -> dict[str, Any] | None:

@@ -5,11 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from commonwatt.agents.strategies.imitator import Imitator
 from commonwatt.environment.arrays import Array
 from commonwatt.runs.model import Community
 
 # The time between samples doubles after this many, so a long run has only hundreds.
 _SAMPLES_A_DOUBLING = 48
+
+
+def played(model: Community) -> list[str]:
+    """Return each member's strategy. An imitator's says what it does just now."""
+    mix = model.membership.strategies
+    names = [table.name for table in mix.tables]
+    for strategy in mix.in_use:
+        if isinstance(strategy, Imitator):
+            for column in np.flatnonzero(strategy.members):
+                rides = strategy.free_rides[column]
+                names[column] += " (rides free)" if rides else " (gives)"
+    return names
 
 
 class Sample(NamedTuple):
@@ -29,7 +42,7 @@ class Sample(NamedTuple):
                 learners = np.flatnonzero(strategy.members)
                 margins[learners] = strategy.margins[learners]
                 means[mix.tables[learners[0]].name] = float(margins[learners].mean())
-        counts = Counter(table.name for table in mix.tables[: participants.consumers])
+        counts = Counter(played(model)[: participants.consumers])
         return cls(model.interval, dict(counts), means, margins)
 
 
@@ -63,5 +76,5 @@ class Behaviour:
     def strategies(self, model: Community) -> list[str]:
         """Return every strategy seen, in the order of its first appearance."""
         names = [name for own in self.samples for name in own.counts]
-        names += [table.name for table in model.membership.strategies.tables]
+        names += played(model)
         return list(dict.fromkeys(names))

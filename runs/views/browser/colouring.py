@@ -11,6 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap, to_hex
 
 from commonwatt.agents.member_state import LedgerEntry, MemberState
 from commonwatt.runs.model import Community
+from commonwatt.runs.views.browser.behaviour import played
 from commonwatt.runs.views.browser.standing import membership, standings
 from commonwatt.runs.views.figures.palette import COLOURS, SERIES
 from commonwatt.runs.views.report.wording import number
@@ -33,7 +34,7 @@ _LABELS = {
 _OF_MESA = ("model", "unique_id", "pos", "memory")
 _OF_EVERY_MEMBER = [
     *(name for name, own in vars(MemberState).items() if isinstance(own, LedgerEntry)),
-    *("load_scale", "generation_scale", "forecast_error"),
+    *("load_scale", "generation_scale", "forecast_error", "free_rides"),
 ]
 _PLAIN = (bool, np.bool_, Real, str)
 # A function that gives a value's colour, and the key to it.
@@ -155,6 +156,9 @@ def _values(model: Community, attribute: str, money: pd.DataFrame) -> dict[str, 
     match attribute:
         case "joining_gain" | "saving" | "bill":
             return money.loc[list(agents), attribute].to_dict()
+        case "strategy":
+            names = zip(members, played(model), strict=True)
+            return {own.name: name for own, name in names if own.name in agents}
         case "group":
             return {own.name: own.group for own in members if own.name in agents}
         case "membership":

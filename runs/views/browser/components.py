@@ -15,6 +15,7 @@ from mesa.visualization.utils import update_counter
 from commonwatt.runs.model import Community
 from commonwatt.runs.results.so_far import SoFar
 from commonwatt.runs.views.browser import readings
+from commonwatt.runs.views.browser.behaviour import played
 from commonwatt.runs.views.browser.colouring import ENERGY, colourings, values_of
 from commonwatt.runs.views.browser.feeder import FeederPicture
 from commonwatt.runs.views.browser.moments import in_words
@@ -47,9 +48,7 @@ def Feeder(model: Community, colour: str = ENERGY) -> None:  # noqa: N802
         colours, standing = None, standings(model)
         if colour != ENERGY:
             values = values_of(model, colour, SoFar(model.inputs, model.ledger).members)
-            strategies = sorted(
-                {own.name for own in model.membership.strategies.tables}
-            )
+            strategies = sorted(set(played(model)))
             (colours,) = colourings(colour, [values], strategies)
         trades = readings.community_trades(model, readings.trades(model))
         svg, key = (

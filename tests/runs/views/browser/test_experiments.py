@@ -77,6 +77,31 @@ def test_a_fork_keeps_its_moment_through_new_terms_going_back_and_new_settings(f
     assert page.do("end_fork").panels["trades"][0]["price"] == "0.020"
 
 
+def test_a_fork_draws_new_strategies_for_the_members_of_one_entry(screen, scenario):
+    page = screen(scenario(PAIR, {"household.flat.count": 9})).do("start_fork")
+
+    page.do("change_fork", {"mix": {"altruist": 1, "free_rider": 1}})
+
+    agents = page.session.fork.playback.model.agents
+    drawn = {own.strategy for own in agents if own.kind == "household"}
+    assert (page.status["message"], drawn) == ("", {"altruist", "free_rider"})
+
+
+def test_imitators_are_shown_by_what_they_do(screen, scenario):
+    strategies = {
+        f"household.{name}.strategy": {"name": "imitator", "free_riding": share}
+        for name, share in (("villa", 1), ("flat", 0))
+    }
+
+    page = screen(scenario(PAIR, strategies)).do("show", "colour", "strategy")
+
+    assert page.key("strategies") == {
+        "imitator (rides free)": "1",
+        "imitator (gives)": "1",
+    }
+    assert tips(page)["villa"].endswith("strategy: imitator (rides free)")
+
+
 def test_a_fork_says_what_it_refuses_or_ignores(forked):
     page = forked.do("change_fork", {"rule": "mid_market", "price": "0.1"})
     assert "sharing.price" in page.controls["fork"]["unused"][0]
