@@ -53,7 +53,8 @@ class Firefox:
             if (found := self.value(find)).get("type") == "node":
                 return found
             time.sleep(0.1)
-        raise AssertionError(f"the page has no {xpath}")
+        shown = self.value("location.hash + document.body.innerText").get("value")
+        raise AssertionError(f"The page has no {xpath}. It shows: {shown}")
 
     def act(self, kind, *actions):
         source = {"type": kind, "id": kind, "actions": actions}
