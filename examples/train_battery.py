@@ -3,14 +3,16 @@
 It needs: pip install ".[learning]" stable-baselines3
 """
 
-from gymnasium import Env
+from typing import Any
+
+from gymnasium import Env, Wrapper
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
 import commonwatt
 
-WEEKS, STEPS, UNSEEN_SEEDS = 8, 60_000, (1001, 1002, 1003)
+WEEKS, STEPS, UNSEEN_SEEDS = 8, 40_000, (1001, 1002, 1003)
 PRICES = [0.10] * 7 + [0.20] * 11 + [0.35] * 4 + [0.20] * 2
 HOME = {"name": "home", "load": {"annual_kwh": 4000}, "pv": {"kwp": 2}}
 SCENARIO = commonwatt.load(
@@ -27,13 +29,28 @@ def new_env() -> Env:
     return commonwatt.gym_env(SCENARIO, "home", actions=["battery"])
 
 
+class ValueOfCharge(Wrapper):
+    """Adds the change in the stored energy's worth to the reward, for training only.
+
+    Charging costs money now and saves it hours later. Without this hint, the learner
+    stops charging before it has found that out.
+    """
+
+    def step(self, action: Any) -> tuple:
+        battery = self.unwrapped.model.agent("home.battery")
+        before = battery.soc
+        seen, reward, *rest = self.env.step(action)
+        return seen, reward + 0.18 * battery.kwh * (battery.soc - before), *rest
+
+
 def bill_under(changes: dict) -> float:
     return commonwatt.run(SCENARIO.with_changes(changes)).community["bill"]
 
 
 if __name__ == "__main__":
     # Every episode has a new seed, and so other weather and another household's habits.
-    envs = VecNormalize(make_vec_env(new_env, n_envs=4, seed=0), gamma=0.95)
+    envs = make_vec_env(new_env, n_envs=4, seed=0, wrapper_class=ValueOfCharge)
+    envs = VecNormalize(envs, gamma=0.95)
     policy = PPO("MlpPolicy", envs, gamma=0.95, n_steps=240, batch_size=120, seed=0)
     policy.learn(STEPS)
 
