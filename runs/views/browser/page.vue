@@ -416,7 +416,7 @@ module.exports = {
     // Writing the address is slow, and browsers refuse it many times a second.
     keepAddress() {
       if (this.isMilestone || this.wasRestored !== this.status.restored) this.writeAddress();
-      else this.writing = this.writing || setTimeout(this.writeAddress, ADDRESS_MS);
+      else this.writing = this.writing || setTimeout(this.writeAddress, ADDRESS_MS - (Date.now() - (this.written || 0)));
       this.wasRestored = this.status.restored;
     },
     writeAddress() {
@@ -426,6 +426,7 @@ module.exports = {
       // An address that the server has not yet read must not be overwritten.
       if (!this.has_address || this.status.restored < this.restores || hash === location.hash) return;
       history[this.isMilestone ? "pushState" : "replaceState"](history.state, "", location.pathname + location.search + hash);
+      this.written = Date.now();
       this.isMilestone = false;
     },
     seekAt(event) {

@@ -49,12 +49,16 @@ class Firefox:
     def wait_for(self, xpath):
         """Return the first element at `xpath`, once there is one."""
         find = f"document.evaluate({json.dumps(xpath)}, document).iterateNext()"
+        return self.wait_until(find)
+
+    def wait_until(self, expression):
+        """Return the value of `expression`, once it is not null."""
         for _ in range(600):
-            if (found := self.value(find)).get("type") == "node":
+            if (found := self.value(expression)).get("type", "null") != "null":
                 return found
             time.sleep(0.1)
         shown = self.value("location.hash + document.body.innerText").get("value")
-        raise AssertionError(f"The page has no {xpath}. It shows: {shown}")
+        raise AssertionError(f"{expression} stays null. The page shows: {shown}")
 
     def act(self, kind, *actions):
         source = {"type": kind, "id": kind, "actions": actions}
@@ -121,6 +125,8 @@ def test_a_fork_is_stepped_in_firefox_and_is_still_there_after_a_reload(firefox,
     # That hour's 1 kWh now bears a fee of 0.10.
     difference = "//*[@data-interval=60]//tr[th='=1+1']/td[.='+0.10']"
     firefox.wait_for(difference)
+    # The address is written at most twice a second.
+    firefox.wait_until("location.hash.startsWith('#time=2023-06-03T12:00') || null")
 
     firefox.send("browsingContext.reload", context=firefox.tab, wait="complete")
 
