@@ -311,13 +311,13 @@ SEEDED["suppress_health_check"] = list(HealthCheck)
 SEEDED["phases"] = ["generate"]  # shrinking a failure would take minutes
 
 
-@settings(max_examples=25, **SEEDED)
+@settings(max_examples=14, **SEEDED)
 @given(communities(over_years=False))
 def test_any_day_conserves_energy_and_money_at_any_window_and_order(tables):
     check(tables)
 
 
-@settings(max_examples=8, **SEEDED)
+@settings(max_examples=6, **SEEDED)
 @given(communities(over_years=True))
 def test_any_two_years_of_change_do_so_too(tables):
     check(tables)

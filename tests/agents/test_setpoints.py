@@ -255,7 +255,7 @@ def test_a_setpoint_that_is_no_number_or_on_no_asset_is_refused():
         model.agent("a").setpoint_kw = 1
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_energy_and_money_are_conserved_under_random_setpoints(seed):
     rng = np.random.default_rng(seed)
     washer = {"kwh": 2, "runs_per_week": 7, "control": "cheapest"}

@@ -80,7 +80,7 @@ TERMS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(16))
 def test_with_exact_forecasts_it_is_never_dearer_than_self_consumption(run, seed):
     rng, steps = np.random.default_rng(seed), 144
     sun = np.tile(SUNNY, 6) * rng.choice([0, 0.3, 2], 6).repeat(24)

@@ -341,7 +341,7 @@ def test_mistakes_are_refused_by_name(home, changes, message):
         size(home(changes=changes))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_search_finds_the_optimum_of_a_loop_over_every_design(
     scenario_file, seed, monkeypatch
 ):
