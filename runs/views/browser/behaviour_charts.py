@@ -42,7 +42,7 @@ def behaviour_charts(playback: Playback, picked: str | None) -> Iterator[Chart]:
         if any(counts := [own.counts.get(name, 0) for own in samples])
     ]
     if len(mix) > 1:
-        yield chart("strategies", "Strategy mix", "members", mix, fixed)
+        yield chart("strategies", "Strategy mix", "homes and buildings", mix, fixed)
     margins = [
         curve(f"Mean of {name}", colour_of(name, order), "line", _means(samples, name))
         for name in order

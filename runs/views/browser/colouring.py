@@ -180,6 +180,8 @@ def _read(agent: Any, attribute: str) -> Any:
     owner, _, name = attribute.partition(".")
     if owner == "memory":
         return _notes(agent).get(name)
+    if owner.startswith("_") or name.startswith("_"):
+        return None
     try:
         return getattr(agent.assets[owner], name) if name else getattr(agent, owner)
     except Exception:  # a user's property may fail for one member, or before a step

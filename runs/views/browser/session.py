@@ -126,6 +126,8 @@ class Session:
         with self._refusals():
             if self.fork:
                 self.fork = self.fork.with_terms(read_terms(terms))
+                if self.playback.model.interval < self.fork.at:
+                    self.fork.playback = None  # until the original is there again
                 self._travel(self.target)
 
     def end_fork(self) -> None:

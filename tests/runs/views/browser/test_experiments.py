@@ -68,6 +68,7 @@ def test_a_fork_keeps_its_moment_through_new_terms_going_back_and_new_settings(f
     ]
 
     assert page.do("seek", 0).panels["fork"] is None
+    assert page.do("change_fork", {"price": "0.1"}).panels["fork"] is None
     assert page.do("seek", 4).panels == before
     page.do("change", {"price": "0.02"})
     assert differences(page)["flat"][:3] == ["0.20", "0.68", "+0.48"]
